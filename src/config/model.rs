@@ -1,0 +1,171 @@
+//! The validated parameters of a run. Every default is filled in.
+
+use crate::formula::Formulas;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    pub mesh: Mesh,
+    /// Present exactly when `gas` is.
+    pub time: Option<Time>,
+    pub gas: Option<Gas>,
+    pub gravity: Option<Gravity>,
+    pub amr: Option<Amr>,
+    pub output: Output,
+    /// A parameter file, defaults included, that repeats the run from any directory.
+    pub resolved: String,
+}
+
+/// Directions beyond `dim` have zero extent, one root and no periodicity.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    pub dim: usize,
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+    pub roots: [u32; 3],
+    pub level: u8,
+    pub degree: usize,
+    pub periodic: [bool; 3],
+    pub refine: Vec<Region>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Region {
+    /// One output, non-zero inside the region.
+    pub inside: Formulas,
+    pub level: u8,
+}
+
+#[derive(Clone, Debug)]
+pub struct Time {
+    /// Infinite when only `max_steps` is given.
+    pub end: f64,
+    pub max_steps: Option<u64>,
+    pub cfl: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Gas {
+    pub eos: Eos,
+    pub volume: Volume,
+    pub surface_flux: SurfaceFlux,
+    pub volume_flux: VolumeFlux,
+    pub positivity: bool,
+    /// By side: `x_min`, `x_max`, `y_min`, ... Entries of periodic or absent sides mean nothing.
+    pub boundary: [GasBoundary; 6],
+    pub initial: GasInitial,
+    /// Outputs `rho`, `dim` velocities and, for an ideal gas, `p`.
+    pub exact: Option<Formulas>,
+    /// Outputs the rates of `rho`, `dim` momenta and, for an ideal gas, `energy`.
+    pub source: Option<Formulas>,
+}
+
+#[derive(Clone, Debug)]
+pub enum GasInitial {
+    /// Outputs as [`Gas::exact`].
+    Formulas(Formulas),
+    /// The absolute path of an HDF5 file with uniform-grid arrays.
+    File(PathBuf),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Eos {
+    Ideal { gamma: f64 },
+    Isothermal { sound_speed: f64 },
+    Barotropic { sound_speed: f64, critical_density: f64, gamma: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Volume {
+    Weak,
+    Split,
+    ShockCapturing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SurfaceFlux {
+    Hll,
+    Hllc,
+    LaxFriedrichs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VolumeFlux {
+    Chandrashekar,
+    Ranocha,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GasBoundary {
+    Outflow,
+    Fixed,
+    Reflecting,
+}
+
+#[derive(Clone, Debug)]
+pub struct Gravity {
+    /// Newton's constant; zero in a run without gas that does not give it.
+    pub constant: f64,
+    /// One output.
+    pub source: Option<Formulas>,
+    pub coupling: Coupling,
+    pub solver: Solver,
+    pub flux: GravityFlux,
+    /// Means nothing on a fully periodic domain.
+    pub boundary: GravityBoundary,
+    pub relaxation_length: f64,
+    /// At least one of the two tolerances is present.
+    pub tolerance: Option<f64>,
+    pub relative_tolerance: Option<f64>,
+    pub max_iterations: u64,
+    /// Outputs `phi` and `dim` components of `q`.
+    pub initial: Formulas,
+    pub exact: Option<Formulas>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Coupling {
+    Stage,
+    Step,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Solver {
+    Multigrid,
+    Relaxation { scheme: Scheme, cfl: f64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scheme {
+    Rk3s,
+    Ck45,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GravityFlux {
+    Upwind,
+    LaxFriedrichs,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GravityBoundary {
+    Isolated,
+    Fixed,
+}
+
+#[derive(Clone, Debug)]
+pub struct Amr {
+    /// Present when the modal indicator is in use.
+    pub threshold: Option<f64>,
+    /// Present when the Jeans indicator is in use.
+    pub nodes_per_jeans_length: Option<f64>,
+    pub max_level: u8,
+    pub interval: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Output {
+    pub every: Option<f64>,
+    pub checkpoint_steps: Option<u64>,
+    pub checkpoint_minutes: f64,
+}
