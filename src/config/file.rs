@@ -1,0 +1,89 @@
+//! Reads a parameter file and decodes it, however it was saved.
+
+use super::error::{ConfigError, Origin, Refusal};
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+const MAX_MEBIBYTES: usize = 1;
+const MAX_BYTES: usize = MAX_MEBIBYTES << 20;
+
+/// The contents of a parameter file, which may be a pipe.
+pub fn read_file(path: &Path) -> Result<Vec<u8>, ConfigError> {
+    let mut bytes = Vec::new();
+    // A pipe has no size to ask for, so read one byte past the limit.
+    let outcome = File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
+    let message = match outcome {
+        Ok(size) if size <= MAX_BYTES => return Ok(bytes),
+        Ok(_) => format!("this is larger than {MAX_MEBIBYTES} MiB, the limit for a parameter file"),
+        Err(_) if path.is_dir() => "this is a directory, not a parameter file".to_owned(),
+        Err(error) if error.kind() == ErrorKind::NotFound => "no such parameter file".to_owned(),
+        Err(error) => format!("cannot read the parameter file: {error}"),
+    };
+    Err(Refusal::new(Origin::File, message).in_file(path))
+}
+
+/// Text with `\n` line ends, from UTF-8 or UTF-16.
+///
+/// Bytes of a legacy code page become U+FFFD. That is harmless in a comment, and refused in a value, where
+/// the code page would have to be guessed.
+pub fn decode(bytes: &[u8]) -> Result<String, Refusal> {
+    let text = match utf16_byte_order(bytes) {
+        Some(unit) => {
+            let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
+            String::from_utf16_lossy(&units)
+        }
+        None => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    // DOS tools end a file with Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    if text.contains('\0') {
+        return Err(Refusal::new(
+            Origin::File,
+            "this is not a parameter file: expected text in UTF-8 or UTF-16",
+        ));
+    }
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Without a byte-order mark, UTF-16 shows in the zero high bytes of its ASCII characters.
+fn utf16_byte_order(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
+    let zeros = |parity| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let (even, odd) = (zeros(0), zeros(1));
+    match bytes {
+        [0xff, 0xfe, ..] => Some(u16::from_le_bytes),
+        [0xfe, 0xff, ..] => Some(u16::from_be_bytes),
+        _ if even.max(odd) <= bytes.len() / 8 => None,
+        _ if odd > even => Some(u16::from_le_bytes),
+        _ => Some(u16::from_be_bytes),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_what_is_wrong_with_a_path() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("größe 1.toml");
+        let message = |path: &Path| read_file(path).unwrap_err().to_string();
+        assert!(message(directory.path()).contains("is a directory"));
+        assert!(message(&path).ends_with("größe 1.toml: no such parameter file"));
+        std::fs::write(&path, vec![b'#'; MAX_BYTES]).unwrap();
+        assert_eq!(read_file(&path).unwrap().len(), MAX_BYTES);
+        std::fs::write(&path, vec![b'#'; MAX_BYTES + 1]).unwrap();
+        assert!(message(&path).contains("larger than 1 MiB"));
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn reads_a_pipe() {
+        use std::io::Write;
+        use std::os::fd::AsRawFd;
+        let (output, mut input) = std::io::pipe().unwrap();
+        input.write_all(b"[mesh]").unwrap();
+        drop(input);
+        assert_eq!(read_file(Path::new(&format!("/dev/fd/{}", output.as_raw_fd()))).unwrap(), b"[mesh]");
+    }
+}

@@ -1,0 +1,163 @@
+//! Reads `[gas]`.
+
+use super::error::Refusal;
+use super::keys::{GAS_RATES, GAS_STATE, SIDES};
+use super::reader::{Range, Reader, Words, word_of};
+use super::resolved::quote;
+use super::tree::{Node, Value};
+use super::{Eos, Gas, GasBoundary, GasInitial, Mesh, SurfaceFlux, Volume, VolumeFlux};
+use std::path::{Path, PathBuf};
+
+#[derive(Clone, Copy)]
+enum Law {
+    Ideal,
+    Isothermal,
+    Barotropic,
+}
+
+const LAWS: &Words<Law> =
+    &[("ideal", Law::Ideal), ("isothermal", Law::Isothermal), ("barotropic", Law::Barotropic)];
+const VOLUMES: &Words<Volume> =
+    &[("shock_capturing", Volume::ShockCapturing), ("weak", Volume::Weak), ("split", Volume::Split)];
+const SURFACE_FLUXES: &Words<SurfaceFlux> =
+    &[("hll", SurfaceFlux::Hll), ("hllc", SurfaceFlux::Hllc), ("lax_friedrichs", SurfaceFlux::LaxFriedrichs)];
+const VOLUME_FLUXES: &Words<VolumeFlux> =
+    &[("chandrashekar", VolumeFlux::Chandrashekar), ("ranocha", VolumeFlux::Ranocha)];
+const BOUNDARIES: &Words<GasBoundary> = &[
+    ("outflow", GasBoundary::Outflow),
+    ("fixed", GasBoundary::Fixed),
+    ("reflecting", GasBoundary::Reflecting),
+];
+
+const FILE: &str = "gas.initial.file";
+
+pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
+    let eos = read_eos(reader)?;
+    let volume = reader.word("gas.volume", VOLUMES)?;
+    let surface_flux = reader.word("gas.surface_flux", SURFACE_FLUXES)?;
+    let volume_flux = reader.word("gas.volume_flux", VOLUME_FLUXES)?;
+    let positivity = reader.flag_or("gas.positivity", true)?;
+    let boundary = read_boundary(reader, mesh)?;
+
+    for key in ["gas.initial.vz", "gas.exact.vz", "gas.source.mz"] {
+        reader.forbid_in_2d(key, mesh.dim)?;
+    }
+    let in_use = |names: [&'static str; 5]| {
+        let thermal = matches!(eos, Eos::Ideal { .. }).then_some(names[4]);
+        names.into_iter().take(1 + mesh.dim).chain(thermal).collect::<Vec<_>>()
+    };
+    let state = in_use(GAS_STATE);
+    let (initial, exact) = if let Some(node) = reader.find(FILE) {
+        check_beside_file(reader, &state, &boundary)?;
+        let path = read_data_path(reader, node, parameter_file)?;
+        (GasInitial::File(path), reader.exact("gas.exact", &state, None)?)
+    } else {
+        for name in state.iter().filter(|name| matches!(**name, "rho" | "p")) {
+            let key = format!("gas.initial.{name}");
+            if !reader.has(&key) {
+                return Err(
+                    reader.missing(&key, "give a formula for it, or gridded data as `gas.initial.file`")
+                );
+            }
+        }
+        let formulas = reader.formulas("gas.initial", &state)?;
+        let exact = reader.exact("gas.exact", &state, Some(&formulas))?;
+        (GasInitial::Formulas(formulas), exact)
+    };
+    let source = reader.source("gas.source", &in_use(GAS_RATES))?;
+    Ok(Gas { eos, volume, surface_flux, volume_flux, positivity, boundary, initial, exact, source })
+}
+
+fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
+    let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
+    reader.resolved.record("gas.eos", quote(word));
+    let unused: &[&str] = match law {
+        Law::Ideal => &["gas.sound_speed", "gas.critical_density"],
+        Law::Isothermal => {
+            &["gas.gamma", "gas.critical_density", "gas.initial.p", "gas.exact.p", "gas.source.energy"]
+        }
+        Law::Barotropic => &["gas.initial.p", "gas.exact.p", "gas.source.energy"],
+    };
+    for key in unused {
+        reader.forbid_or_drop(key, "gas.eos", word)?;
+    }
+
+    let why = format!("{} needs it", reader.mention("gas.eos", Some(word)));
+    let mut constant = |key, range| reader.real(key, range)?.ok_or_else(|| reader.missing(key, &why));
+    let adiabatic_index = Range::Above(1.0, 100.0);
+    Ok(match law {
+        Law::Ideal => Eos::Ideal { gamma: constant("gas.gamma", adiabatic_index)? },
+        Law::Isothermal => Eos::Isothermal { sound_speed: constant("gas.sound_speed", Range::SCALE)? },
+        Law::Barotropic => Eos::Barotropic {
+            sound_speed: constant("gas.sound_speed", Range::SCALE)?,
+            critical_density: constant("gas.critical_density", Range::SCALE)?,
+            gamma: constant("gas.gamma", adiabatic_index)?,
+        },
+    })
+}
+
+/// Periodic and absent sides are left as outflow.
+fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<[GasBoundary; 6], Refusal> {
+    let given = reader.find("gas.boundary");
+    let table = given.filter(|node| matches!(node.value, Value::Table(_)));
+    // `--set gas.boundary.x_min=...` over a single word leaves that word on the other sides.
+    let shared = word_of("gas.boundary", table.map_or(given, |table| table.replaced.as_deref()), BOUNDARIES)?;
+    if table.is_none() && mesh.periodic[..mesh.dim].contains(&false) {
+        reader.resolved.record("gas.boundary", quote(shared.0));
+    }
+
+    let mut boundary = [GasBoundary::Outflow; 6];
+    for (side, name) in SIDES.into_iter().enumerate() {
+        let key = format!("gas.boundary.{name}");
+        if side / 2 >= mesh.dim {
+            reader.forbid_in_2d(&key, mesh.dim)?;
+        } else if mesh.periodic[side / 2] {
+            reader.forbid(
+                &key,
+                &format!("{}, which makes this side periodic", reader.mention("mesh.periodic", None)),
+            )?;
+        } else {
+            let (word, kind) =
+                reader.find(&key).map_or(Ok(shared), |node| word_of(&key, Some(node), BOUNDARIES))?;
+            boundary[side] = kind;
+            if table.is_some() {
+                reader.resolved.record(&key, quote(word));
+            }
+        }
+    }
+    Ok(boundary)
+}
+
+/// Refuses what needs initial formulas, or competes with gridded data.
+fn check_beside_file(reader: &Reader, state: &[&str], boundary: &[GasBoundary]) -> Result<(), Refusal> {
+    let file = reader.mention(FILE, None);
+    for name in state {
+        reader.forbid(&format!("gas.initial.{name}"), &format!("{file}; give formulas or a file"))?;
+    }
+    match reader.find("gas.exact") {
+        Some(exact) if exact.is_word("initial") => {
+            Err(exact
+                .refuse("gas.exact", format!("cannot be \"initial\" with {file}, which has no formulas")))
+        }
+        None if boundary.contains(&GasBoundary::Fixed) => Err(reader.refuse(
+            "gas.boundary",
+            format!("cannot be \"fixed\" with {file} unless `gas.exact` gives the outer state"),
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn read_data_path(reader: &mut Reader, node: &Node, parameter_file: &Path) -> Result<PathBuf, Refusal> {
+    let given = match &node.value {
+        Value::Text(text) if !text.is_empty() && !text.contains('\0') => Path::new(text),
+        _ => return Err(node.mismatch(FILE, "a path in quotes")),
+    };
+    let beside = parameter_file.parent().unwrap_or(Path::new("")).join(given);
+    let chosen = if !beside.exists() && given.exists() { given } else { &beside };
+    let path = std::path::absolute(chosen)
+        .map_err(|error| node.refuse(FILE, format!("has no absolute path: {error}")))?;
+    let text =
+        path.to_str().ok_or_else(|| node.refuse(FILE, "is in a directory whose name is not valid UTF-8"))?;
+    reader.resolved.record(FILE, quote(text));
+    Ok(path)
+}

@@ -1,0 +1,111 @@
+//! Reads `[gravity]`.
+
+use super::error::Refusal;
+use super::keys::GRAVITY_STATE;
+use super::mesh::sides;
+use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
+use super::resolved::quote;
+use super::{Coupling, Gravity, GravityBoundary, GravityFlux, Mesh, Scheme, Solver, defaults};
+
+#[derive(Clone, Copy)]
+enum Method {
+    Multigrid,
+    Relaxation,
+}
+
+const METHODS: &Words<Method> = &[("multigrid", Method::Multigrid), ("relaxation", Method::Relaxation)];
+const SCHEMES: &Words<Scheme> = &[("rk3s", Scheme::Rk3s), ("ck45", Scheme::Ck45)];
+const COUPLINGS: &Words<Coupling> = &[("stage", Coupling::Stage), ("step", Coupling::Step)];
+const FLUXES: &Words<GravityFlux> =
+    &[("upwind", GravityFlux::Upwind), ("lax_friedrichs", GravityFlux::LaxFriedrichs)];
+const BOUNDARIES: &Words<GravityBoundary> =
+    &[("isolated", GravityBoundary::Isolated), ("fixed", GravityBoundary::Fixed)];
+
+pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
+    let with_gas = reader.has("gas");
+    let constant = match reader.real("gravity.G", Range::NON_NEGATIVE)? {
+        None if with_gas => {
+            return Err(reader.missing("gravity.G", "a run with [gas] needs Newton's constant"));
+        }
+        given => given.unwrap_or(0.0),
+    };
+    let source = reader.source("gravity", &["source"])?;
+    let coupling = reader.word("gravity.coupling", COUPLINGS)?;
+    let (solver, flux) = read_solver(reader, mesh)?;
+    let boundary = read_boundary(reader, mesh)?;
+    let default_length = sides(mesh).fold(0.0, f64::max) / std::f64::consts::TAU;
+    let relaxation_length = reader.real_or("gravity.relaxation_length", Range::POSITIVE, default_length)?;
+
+    let tolerance = reader.real("gravity.tolerance", Range::POSITIVE)?;
+    let (key, fraction) = ("gravity.relative_tolerance", Range::Above(0.0, 1.0));
+    let relative_tolerance = match tolerance {
+        Some(_) => reader.real(key, fraction)?,
+        None => Some(reader.real_or(key, fraction, defaults::relative_tolerance(with_gas))?),
+    };
+    let default_iterations = match solver {
+        Solver::Multigrid => defaults::MULTIGRID_ITERATIONS,
+        Solver::Relaxation { .. } => defaults::RELAXATION_ITERATIONS,
+    };
+    let max_iterations = reader.integer_or("gravity.max_iterations", 1..=MAX_COUNT, default_iterations)?;
+
+    for key in ["gravity.initial.qz", "gravity.exact.qz"] {
+        reader.forbid_in_2d(key, mesh.dim)?;
+    }
+    let state = &GRAVITY_STATE[..1 + mesh.dim];
+    let initial = reader.formulas("gravity.initial", state)?;
+    let exact = reader.exact("gravity.exact", state, Some(&initial))?;
+    Ok(Gravity {
+        constant,
+        source,
+        coupling,
+        solver,
+        flux,
+        boundary,
+        relaxation_length,
+        tolerance,
+        relative_tolerance,
+        max_iterations,
+        initial,
+        exact,
+    })
+}
+
+fn read_solver(reader: &mut Reader, mesh: &Mesh) -> Result<(Solver, GravityFlux), Refusal> {
+    match reader.word("gravity.solver", METHODS)? {
+        Method::Relaxation => {
+            let scheme = reader.word("gravity.scheme", SCHEMES)?;
+            let default_cfl = defaults::relaxation_cfl(mesh.dim, mesh.degree, scheme);
+            let cfl = reader.real_or("gravity.cfl", Range::CFL, default_cfl)?;
+            Ok((Solver::Relaxation { scheme, cfl }, reader.word("gravity.flux", FLUXES)?))
+        }
+        Method::Multigrid => {
+            let (word, flux) = word_of("gravity.flux", reader.find("gravity.flux"), FLUXES)?;
+            let forbid = |key| reader.forbid_or_drop(key, "gravity.solver", "multigrid");
+            if flux != GravityFlux::Upwind && forbid("gravity.flux").is_err() {
+                let solver = reader.mention("gravity.solver", Some("multigrid"));
+                let complaint =
+                    format!("cannot be \"{word}\" with {solver}; use \"upwind\", or solve by \"relaxation\"");
+                return Err(reader.refuse("gravity.flux", complaint));
+            }
+            forbid("gravity.scheme")?;
+            forbid("gravity.cfl")?;
+            reader.resolved.record("gravity.flux", quote("upwind"));
+            Ok((Solver::Multigrid, GravityFlux::Upwind))
+        }
+    }
+}
+
+fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<GravityBoundary, Refusal> {
+    let key = "gravity.boundary";
+    let (word, boundary) = word_of(key, reader.find(key), BOUNDARIES)?;
+    let periodic = &mesh.periodic[..mesh.dim];
+    if boundary == GravityBoundary::Isolated && periodic.contains(&true) && periodic.contains(&false) {
+        let default = if reader.has(key) { "" } else { " (the default)" };
+        let cause = reader.mention("mesh.periodic", None);
+        let complaint =
+            format!("cannot be \"isolated\"{default} when {cause} is partly periodic; use \"fixed\"");
+        return Err(reader.refuse(key, complaint));
+    }
+    reader.resolved.record(key, quote(word));
+    Ok(boundary)
+}

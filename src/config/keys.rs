@@ -1,0 +1,163 @@
+//! The keys that exist, and the refusal of all others.
+
+use super::error::{Origin, Refusal, alternatives, shorten};
+use super::syntax::NOT_UNICODE;
+use super::tree::{Node, Value};
+use crate::formula::nearest;
+
+pub const SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
+pub const GAS_STATE: [&str; 5] = ["rho", "vx", "vy", "vz", "p"];
+pub const GAS_RATES: [&str; 5] = ["rho", "mx", "my", "mz", "energy"];
+pub const GRAVITY_STATE: [&str; 4] = ["phi", "qx", "qy", "qz"];
+
+/// Each table with the names in it. `[define]` takes any name.
+const TABLES: [(&str, &[&str]); 14] = [
+    ("", &["define", "mesh", "time", "gas", "gravity", "amr", "output"]),
+    ("mesh", &["min", "max", "roots", "level", "degree", "periodic", "refine"]),
+    ("mesh.refine", &["where", "level"]),
+    ("time", &["end", "max_steps", "cfl"]),
+    (
+        "gas",
+        &[
+            "eos",
+            "gamma",
+            "sound_speed",
+            "critical_density",
+            "volume",
+            "surface_flux",
+            "volume_flux",
+            "positivity",
+            "boundary",
+            "initial",
+            "exact",
+            "source",
+        ],
+    ),
+    ("gas.boundary", &SIDES),
+    ("gas.initial", &["rho", "vx", "vy", "vz", "p", "file"]),
+    ("gas.exact", &GAS_STATE),
+    ("gas.source", &GAS_RATES),
+    (
+        "gravity",
+        &[
+            "G",
+            "source",
+            "coupling",
+            "solver",
+            "scheme",
+            "cfl",
+            "flux",
+            "boundary",
+            "relaxation_length",
+            "tolerance",
+            "relative_tolerance",
+            "max_iterations",
+            "initial",
+            "exact",
+        ],
+    ),
+    ("gravity.initial", &GRAVITY_STATE),
+    ("gravity.exact", &GRAVITY_STATE),
+    ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
+    ("output", &["every", "checkpoint_steps", "checkpoint_minutes"]),
+];
+
+/// Keys that take a word in place of their table.
+const WORD_OR_TABLE: [&str; 3] = ["gas.boundary", "gas.exact", "gravity.exact"];
+
+/// Other words for a key, too far from it in spelling to be found as misspellings.
+const SYNONYMS: [(&str, &str); 5] =
+    [("density", "rho"), ("pressure", "p"), ("velocity", "vx"), ("potential", "phi"), ("order", "degree")];
+
+/// Refuses unknown keys, plain values in place of tables, and text that could not be decoded.
+pub fn check(root: &Node) -> Result<(), Refusal> {
+    check_value("", root)
+}
+
+fn check_value(key: &str, node: &Node) -> Result<(), Refusal> {
+    let wants_table = key == "define" || !names_in(key).is_empty();
+    let items = if wants_table && key != "mesh.refine" { std::slice::from_ref(node) } else { node.items() };
+    for item in items {
+        match &item.value {
+            Value::Text(text) if text.contains(char::REPLACEMENT_CHARACTER) => {
+                return Err(item.refuse(key, NOT_UNICODE));
+            }
+            Value::Table(entries) if wants_table => {
+                for (name, entry) in entries {
+                    check_name(key, name, entry.origin)?;
+                    check_value(&join(key, name), entry)?;
+                }
+            }
+            _ if wants_table && !WORD_OR_TABLE.contains(&key) => return Err(item.mismatch(key, "a table")),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Refuses `name` unless it belongs in `table`.
+pub fn check_name(table: &str, name: &str, origin: Origin) -> Result<(), Refusal> {
+    let siblings = names_in(table);
+    if table == "define" || siblings.contains(&name) {
+        return Ok(());
+    }
+    let shown = if name.contains('.') { format!("\"{}\"", shorten(name)) } else { shorten(name) };
+    let mut message = format!("unknown key `{}`", join(table, &shown));
+    let meant = suggestions(table, name);
+    if !meant.is_empty() {
+        message += &format!("; did you mean {}?", alternatives(meant));
+    }
+    message += &match table {
+        "" => format!("\nThe tables are: {}", siblings.join(", ")),
+        _ if siblings.is_empty() => format!("\n`{table}` is not a table"),
+        _ => format!("\nThe keys of [{table}] are: {}", siblings.join(", ")),
+    };
+    Err(Refusal::new(origin, message))
+}
+
+/// The nearest key in the same table, and keys of that name in other tables.
+fn suggestions(table: &str, name: &str) -> Vec<String> {
+    let name = SYNONYMS.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map_or(name, |(_, key)| key);
+    let named = |name: &str| -> Vec<String> {
+        let matching = all_keys().filter(|(_, known)| known.eq_ignore_ascii_case(name));
+        matching.map(|(table, known)| join(table, known)).collect()
+    };
+    let elsewhere = named(name);
+    match nearest(name, names_in(table).iter().copied()) {
+        Some(sibling) if sibling.eq_ignore_ascii_case(name) => vec![join(table, sibling)],
+        Some(sibling) => [join(table, sibling)].into_iter().chain(elsewhere).collect(),
+        None => nearest(name, all_keys().map(|(_, known)| known)).map(named).unwrap_or_default(),
+    }
+}
+
+fn all_keys() -> impl Iterator<Item = (&'static str, &'static str)> {
+    TABLES.into_iter().flat_map(|(table, names)| names.iter().map(move |&name| (table, name)))
+}
+
+fn names_in(table: &str) -> &'static [&'static str] {
+    TABLES.iter().find(|(known, _)| *known == table).map_or(&[], |(_, names)| names)
+}
+
+fn join(table: &str, name: &str) -> String {
+    if table.is_empty() { name.to_owned() } else { format!("{table}.{name}") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn the_documentation_lists_exactly_the_known_keys() {
+        let page = include_str!("../../docs/parameters.md");
+        let section = page.split("\n## ").find(|section| section.starts_with("Keys")).unwrap();
+        let first_cells = section.lines().filter_map(|line| line.strip_prefix("| ")?.split('|').next());
+        let documented: BTreeSet<_> =
+            first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).map(str::to_owned).collect();
+        let known: BTreeSet<_> = all_keys()
+            .map(|(table, name)| join(table, name))
+            .filter(|key| names_in(key).is_empty() || WORD_OR_TABLE.contains(&key.as_str()))
+            .collect();
+        assert_eq!(documented, known);
+    }
+}

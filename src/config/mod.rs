@@ -1,0 +1,71 @@
+//! From a parameter file and `--set` overrides to a validated [`Config`]. docs/parameters.md lists the keys.
+//!
+//! Bytes are decoded (`file`) and parsed into a `tree` whose values remember where they came from. The
+//! `overrides` are applied and unknown `keys` refused. Then each section takes its values through a `reader`,
+//! which also writes them, defaults included, to the `resolved` file.
+
+pub mod defaults;
+mod error;
+mod file;
+mod gas;
+mod gravity;
+mod keys;
+mod mesh;
+mod model;
+mod names;
+mod overrides;
+mod reader;
+mod resolved;
+mod restart;
+mod run;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub use error::ConfigError;
+pub use file::read_file;
+pub use model::*;
+
+use error::Refusal;
+use reader::Reader;
+use std::path::Path;
+
+impl Config {
+    /// Reads the contents of a parameter file, changed by `overrides` of the form `KEY=VALUE`.
+    ///
+    /// `path` is named in messages, and a relative `gas.initial.file` is looked for beside it.
+    pub fn parse(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Self, ConfigError> {
+        read(bytes, path, overrides).map_err(|refusal| refusal.in_file(path))
+    }
+}
+
+/// The line, counted from 1, on which a parameter file gives a dotted key such as `gas.initial.p`.
+pub fn locate(bytes: &[u8], key: &str) -> Option<usize> {
+    let root = tree::parse_file(&file::decode(bytes).ok()?).ok()?;
+    match root.find(key)?.origin {
+        error::Origin::Line(line) => Some(line),
+        _ => None,
+    }
+}
+
+fn read(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Config, Refusal> {
+    let mut root = tree::parse_file(&file::decode(bytes)?)?;
+    let defined_in_file = names::defined(&root);
+    for assignment in overrides {
+        overrides::apply(&mut root, assignment)?;
+    }
+    keys::check(&root)?;
+
+    let dim = mesh::dimension(&root)?;
+    let reader = &mut Reader::new(&root, dim)?;
+    let mesh = mesh::read(reader, dim)?;
+    run::check_sections(reader)?;
+    let time = reader.has("gas").then(|| run::read_time(reader, &mesh)).transpose()?;
+    let gas = reader.has("gas").then(|| gas::read(reader, &mesh, path)).transpose()?;
+    let gravity = reader.has("gravity").then(|| gravity::read(reader, &mesh)).transpose()?;
+    let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
+    let output = run::read_output(reader, time.as_ref())?;
+    names::check_overrides(&root, &reader.scope, &defined_in_file)?;
+    Ok(Config { mesh, time, gas, gravity, amr, output, resolved: reader.resolved.text() })
+}

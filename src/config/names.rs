@@ -1,0 +1,80 @@
+//! The names that formulas may use: those of `[define]`, `gamma` and `G`.
+
+use super::error::{Origin, Refusal, shorten};
+use super::tree::{Node, Value};
+use crate::formula::{FormulaError, Scope, Source, nearest};
+
+/// Keys whose values formulas know by name.
+const NAMED_KEYS: [(&str, &str); 2] = [("gamma", "gas.gamma"), ("G", "gravity.G")];
+
+pub fn definitions(root: &Node) -> &[(String, Node)] {
+    root.find("define").map_or(&[], Node::entries)
+}
+
+pub fn defined(root: &Node) -> Vec<String> {
+    definitions(root).iter().map(|(name, _)| name.clone()).collect()
+}
+
+/// `gamma` and `G` are definitions like the rest, so they may both use and be used in `[define]`.
+pub fn scope(root: &Node, dim: usize) -> Result<Scope<'_>, Refusal> {
+    let mut sources = Vec::new();
+    for (name, node) in definitions(root) {
+        sources.push((name.as_str(), source(&format!("define.{name}"), node)?));
+    }
+    let isothermal = root.find("gas.eos").is_some_and(|eos| eos.is_word("isothermal"));
+    for (name, key) in NAMED_KEYS {
+        let Some(node) = root.find(key).filter(|_| !(isothermal && name == "gamma")) else { continue };
+        match root.find(&format!("define.{name}")) {
+            None => sources.push((name, source(key, node)?)),
+            Some(_) if matches!(&node.value, Value::Text(text) if text.trim() == name) => {}
+            Some(definition) => {
+                let place = node.origin.aside();
+                let complaint =
+                    format!("clashes with `{key}`{place}, which formulas know as `{name}`; remove it");
+                return Err(definition.refuse(&format!("define.{name}"), complaint));
+            }
+        }
+    }
+    let no_gamma =
+        if isothermal { "an isothermal gas has no `gas.gamma`" } else { "`gas.gamma` is not given" };
+    let absent = [("gamma", no_gamma), ("G", "`gravity.G` is not given")];
+    Scope::new(dim, &sources, &absent).map_err(|error| blame(root, &error, "define", Origin::File))
+}
+
+pub fn source<'a>(key: &str, node: &'a Node) -> Result<Source<'a>, Refusal> {
+    match &node.value {
+        Value::Integer(value) => Ok(Source::Number(*value as f64)),
+        Value::Real(value) if value.is_finite() => Ok(Source::Number(*value)),
+        Value::Real(_) => Err(node.mismatch(key, "finite")),
+        Value::Text(text) => Ok(Source::Text(text)),
+        _ => Err(node.mismatch(key, "a number or a formula in quotes")),
+    }
+}
+
+/// Attributes `error` to the definition that holds it, or else to `key`, which was being compiled.
+pub fn blame(root: &Node, error: &FormulaError, key: &str, origin: Origin) -> Refusal {
+    let holder = error.definition.as_deref().and_then(|name| {
+        if let Some((_, node)) = definitions(root).iter().find(|(defined, _)| defined == name) {
+            return Some((format!("define.{}", shorten(name)), node.origin));
+        }
+        let (_, key) = NAMED_KEYS.into_iter().find(|(known, _)| *known == name)?;
+        Some((key.to_owned(), root.find(key)?.origin))
+    });
+    let (key, origin) = holder.unwrap_or((key.to_owned(), origin));
+    Refusal::new(origin, format!("in `{key}`, {error}"))
+}
+
+/// Refuses a misspelt `--set define.NAME=...`, which would otherwise add an unused name and change nothing.
+pub fn check_overrides(root: &Node, scope: &Scope, defined_in_file: &[String]) -> Result<(), Refusal> {
+    for (name, node) in definitions(root) {
+        if node.origin == Origin::Override
+            && !scope.mentions(name)
+            && let Some(meant) = nearest(name, defined_in_file.iter().map(String::as_str))
+            && !defined_in_file.contains(name)
+        {
+            let complaint = format!("is used by no formula; did you mean `define.{meant}`?");
+            return Err(node.refuse(&format!("define.{name}"), complaint));
+        }
+    }
+    Ok(())
+}

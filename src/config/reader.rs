@@ -1,0 +1,270 @@
+//! Typed, checked access to the keys. What is read by key is also recorded in the resolved file.
+
+use super::error::{Origin, Refusal, alternatives};
+use super::names;
+use super::resolved::{self, Resolved};
+use super::tree::{Node, Value};
+use crate::formula::{Formulas, NodeId, Scope, Source, nearest};
+use std::ops::RangeInclusive;
+
+/// The largest count that a formula, which is evaluated in reals, gives exactly.
+pub const MAX_COUNT: u64 = 1 << 53;
+
+/// The values that a real key may take.
+#[derive(Clone, Copy)]
+pub enum Range {
+    /// Excludes the lower end.
+    Above(f64, f64),
+    Between(f64, f64),
+}
+
+impl Range {
+    /// Wide enough for any units, and narrow enough that a product of three is still a normal number.
+    pub const SCALE: Self = Self::Between(1e-100, 1e100);
+    pub const NON_NEGATIVE: Self = Self::Between(0.0, 1e100);
+    pub const POSITIVE: Self = Self::Above(0.0, 1e100);
+    pub const CFL: Self = Self::Above(0.0, 100.0);
+
+    fn check(self, value: f64) -> Result<(), String> {
+        match self {
+            Self::Above(low, high) if value <= low || value > high => {
+                Err(format!("must be greater than {low:?} and at most {high:?}, not {value:?}"))
+            }
+            Self::Between(low, high) if value < low || value > high => {
+                let sign = if low > 0.0 { "positive, " } else { "" };
+                Err(format!("must be {sign}between {low:?} and {high:?}, not {value:?}"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The words of a key and their meanings. The first is the default.
+pub type Words<T> = [(&'static str, T)];
+
+pub struct Reader<'a> {
+    root: &'a Node,
+    pub scope: Scope<'a>,
+    pub resolved: Resolved,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(root: &'a Node, dim: usize) -> Result<Self, Refusal> {
+        let scope = names::scope(root, dim)?;
+        let mut resolved = Resolved::default();
+        for (name, node) in names::definitions(root) {
+            resolved.record(&format!("define.{name}"), resolved::as_given(node));
+        }
+        Ok(Self { root, scope, resolved })
+    }
+
+    pub fn find(&self, key: &str) -> Option<&'a Node> {
+        self.root.find(key)
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.find(key).is_some()
+    }
+
+    /// `key` as a message mentions it beside another, with its value if that is a word, and its place.
+    pub fn mention(&self, key: &str, word: Option<&str>) -> String {
+        let place = self.find(key).map_or(" (the default)".to_owned(), |node| node.origin.aside());
+        match word {
+            Some(word) => format!("`{key} = \"{word}\"`{place}"),
+            None => format!("`{key}`{place}"),
+        }
+    }
+
+    pub fn refuse(&self, key: &str, complaint: impl std::fmt::Display) -> Refusal {
+        refuse(self.root, key, complaint)
+    }
+
+    pub fn missing(&self, key: &str, why: &str) -> Refusal {
+        self.refuse(key, format!("is missing; {why}"))
+    }
+
+    /// Refuses `key` if it is given, because it cannot apply with `cause`.
+    pub fn forbid(&self, key: &str, cause: &str) -> Result<(), Refusal> {
+        if self.has(key) { Err(self.refuse(key, format!("cannot apply with {cause}"))) } else { Ok(()) }
+    }
+
+    /// Refuses `key`, which the `word` chosen for `choice` has no use for, unless `--set` made that choice
+    /// over a file that was written for another.
+    pub fn forbid_or_drop(&self, key: &str, choice: &str, word: &str) -> Result<(), Refusal> {
+        match [key, choice].map(|key| self.find(key).map(|node| node.origin)) {
+            [Some(Origin::Line(_)), Some(Origin::Override)] => Ok(()),
+            _ => self.forbid(key, &self.mention(choice, Some(word))),
+        }
+    }
+
+    pub fn forbid_in_2d(&self, key: &str, dim: usize) -> Result<(), Refusal> {
+        if dim == 3 {
+            return Ok(());
+        }
+        self.forbid(key, &format!("a 2D mesh: {} has two entries", self.mention("mesh.min", None)))
+    }
+
+    pub fn real(&mut self, key: &str, range: Range) -> Result<Option<f64>, Refusal> {
+        let Some(node) = self.find(key) else { return Ok(None) };
+        let value = self.real_of(key, node, range)?;
+        self.resolved.record(key, resolved::as_given(node));
+        Ok(Some(value))
+    }
+
+    pub fn real_or(&mut self, key: &str, range: Range, default: f64) -> Result<f64, Refusal> {
+        Ok(self.real(key, range)?.unwrap_or_else(|| {
+            self.resolved.record(key, resolved::real(default));
+            default
+        }))
+    }
+
+    pub fn real_of(&mut self, key: &str, node: &'a Node, range: Range) -> Result<f64, Refusal> {
+        let id = self.expression_of(key, node)?;
+        let value = self.scope.value(id).ok_or_else(|| node.refuse(key, "cannot depend on x, y, z or t"))?;
+        range.check(value).map_err(|complaint| node.refuse(key, complaint))?;
+        Ok(value)
+    }
+
+    pub fn integer(&mut self, key: &str, range: RangeInclusive<u64>) -> Result<Option<u64>, Refusal> {
+        let Some(node) = self.find(key) else { return Ok(None) };
+        let value = self.integer_of(key, node, range)?;
+        self.resolved.record(key, resolved::as_given(node));
+        Ok(Some(value))
+    }
+
+    pub fn integer_or(
+        &mut self,
+        key: &str,
+        range: RangeInclusive<u64>,
+        default: u64,
+    ) -> Result<u64, Refusal> {
+        Ok(self.integer(key, range)?.unwrap_or_else(|| {
+            self.resolved.record(key, default);
+            default
+        }))
+    }
+
+    /// Also takes a real or a formula with a whole value, such as `1e6`.
+    pub fn integer_of(
+        &mut self,
+        key: &str,
+        node: &'a Node,
+        range: RangeInclusive<u64>,
+    ) -> Result<u64, Refusal> {
+        let value = match node.value {
+            Value::Integer(value) => u64::try_from(value).ok(),
+            Value::Real(_) | Value::Text(_) => {
+                let id = self.expression_of(key, node)?;
+                self.scope
+                    .value(id)
+                    .filter(|value| value.fract() == 0.0 && *value >= 0.0)
+                    .map(|value| value as u64)
+            }
+            _ => None,
+        };
+        value.filter(|value| range.contains(value)).ok_or_else(|| {
+            let end = if *range.end() == MAX_COUNT { "2^53".to_owned() } else { range.end().to_string() };
+            node.mismatch(key, &format!("a whole number from {} to {end}", range.start()))
+        })
+    }
+
+    pub fn flag_or(&mut self, key: &str, default: bool) -> Result<bool, Refusal> {
+        let flag = self.find(key).map_or(Ok(default), |node| flag_of(key, node))?;
+        self.resolved.record(key, flag);
+        Ok(flag)
+    }
+
+    pub fn word<T: Copy>(&mut self, key: &str, words: &Words<T>) -> Result<T, Refusal> {
+        let (word, meaning) = word_of(key, self.find(key), words)?;
+        self.resolved.record(key, resolved::quote(word));
+        Ok(meaning)
+    }
+
+    pub fn expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
+        let id = self.compile(key, names::source(key, node)?, node.origin)?;
+        match self.scope.value(id) {
+            Some(value) if !value.is_finite() => {
+                Err(node.refuse(key, format!("must be finite, but {} is {value}", node.describe())))
+            }
+            _ => Ok(id),
+        }
+    }
+
+    /// One program for the `names` of `table`. An entry left out is 0.
+    pub fn formulas(&mut self, table: &str, names: &[&str]) -> Result<Formulas, Refusal> {
+        let mut outputs = Vec::new();
+        for name in names {
+            let key = format!("{table}.{name}");
+            let node = self.find(&key);
+            outputs.push(match node {
+                Some(node) => self.expression_of(&key, node)?,
+                None => self.compile(&key, Source::Number(0.0), Origin::File)?,
+            });
+            self.resolved.record(&key, node.map_or("0".to_owned(), resolved::as_given));
+        }
+        Ok(self.scope.program(&outputs))
+    }
+
+    /// As [`Self::formulas`], but `None` if all are 0, which spares the solver the work.
+    pub fn source(&mut self, table: &str, names: &[&str]) -> Result<Option<Formulas>, Refusal> {
+        let formulas = self.formulas(table, names)?;
+        let mut values = vec![0.0; formulas.outputs()];
+        formulas.evaluate([&[0.0]; 3], 0.0, &mut values, &mut Vec::new());
+        let is_zero = formulas.is_constant() && values.iter().all(|&value| value == 0.0);
+        Ok((!is_zero).then_some(formulas))
+    }
+
+    /// The exact solution at `key`: a table of `names`, or the word for the `initial` formulas.
+    pub fn exact(
+        &mut self,
+        key: &str,
+        names: &[&str],
+        initial: Option<&Formulas>,
+    ) -> Result<Option<Formulas>, Refusal> {
+        match self.find(key) {
+            None => Ok(None),
+            Some(Node { value: Value::Table(_), .. }) => self.formulas(key, names).map(Some),
+            Some(node) if node.is_word("initial") => {
+                self.resolved.record(key, resolved::quote("initial"));
+                Ok(initial.cloned())
+            }
+            Some(node) => Err(node.mismatch(key, "\"initial\" or a table of formulas")),
+        }
+    }
+
+    fn compile(&mut self, key: &str, source: Source<'a>, origin: Origin) -> Result<NodeId, Refusal> {
+        self.scope.compile(source).map_err(|error| names::blame(self.root, &error, key, origin))
+    }
+}
+
+/// Refuses `key` at its own place or, if it is not given, at that of the nearest table around it in the file.
+pub fn refuse(root: &Node, key: &str, complaint: impl std::fmt::Display) -> Refusal {
+    if let Some(node) = root.find(key) {
+        return node.refuse(key, complaint);
+    }
+    let table = key.rmatch_indices('.').find_map(|(dot, _)| root.find(&key[..dot]));
+    Refusal::new(table.map_or(Origin::File, |table| table.origin), format!("`{key}` {complaint}"))
+}
+
+pub fn flag_of(key: &str, node: &Node) -> Result<bool, Refusal> {
+    match node.value {
+        Value::Flag(flag) => Ok(flag),
+        _ if node.is_word("true") => Ok(true),
+        _ if node.is_word("false") => Ok(false),
+        _ => Err(node.mismatch(key, "true or false")),
+    }
+}
+
+pub fn word_of<T: Copy>(
+    key: &str,
+    node: Option<&Node>,
+    words: &Words<T>,
+) -> Result<(&'static str, T), Refusal> {
+    let Some(node) = node else { return Ok(words[0]) };
+    words.iter().copied().find(|(word, _)| node.is_word(word)).ok_or_else(|| {
+        let words = || words.iter().map(|&(word, _)| word);
+        let meant = if let Value::Text(text) = &node.value { nearest(text.trim(), words()) } else { None };
+        let hint = meant.map(|word| format!("; did you mean `{word}`?")).unwrap_or_default();
+        node.refuse(key, format!("must be {}, not {}{hint}", alternatives(words()), node.describe()))
+    })
+}
