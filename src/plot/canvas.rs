@@ -1,0 +1,173 @@
+//! An opaque image on which to draw rectangles, curves and text. The origin is at the top left.
+
+use super::colours::{INK, Rgb, blend};
+use ab_glyph::{Font, FontRef, ScaleFont};
+use std::sync::LazyLock;
+use tiny_skia::{Color, FillRule, LineJoin, Mask, Paint, PathBuilder, Pixmap, Stroke, Transform};
+
+static FONT: LazyLock<FontRef<'static>> =
+    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).expect("the embedded font is valid"));
+
+/// The height of digits and capitals, as a share of the font's size.
+const CAP_HEIGHT: f32 = 0.63;
+
+#[derive(Clone, Copy)]
+pub struct Rect {
+    pub left: f32,
+    pub top: f32,
+    pub width: f32,
+    pub height: f32,
+}
+
+impl Rect {
+    pub fn right(self) -> f32 {
+        self.left + self.width
+    }
+
+    pub fn bottom(self) -> f32 {
+        self.top + self.height
+    }
+}
+
+/// Which part of a text lies at its anchor.
+#[derive(Clone, Copy)]
+pub enum Align {
+    Left,
+    Centre,
+    Right,
+}
+
+pub struct Canvas {
+    pixmap: Pixmap,
+}
+
+impl Canvas {
+    /// A white canvas. Its sides are rounded up to even numbers, which video encoders need.
+    pub fn new(width: f32, height: f32) -> Self {
+        let [width, height] = [width, height].map(|side| (side.ceil() as u32).next_multiple_of(2));
+        let mut pixmap = Pixmap::new(width, height).expect("--size is bounded");
+        pixmap.fill(Color::WHITE);
+        Self { pixmap }
+    }
+
+    pub fn size(&self) -> [u32; 2] {
+        [self.pixmap.width(), self.pixmap.height()]
+    }
+
+    /// Red, green and blue bytes, row by row.
+    pub fn rgb(&self) -> Vec<u8> {
+        self.pixmap.data().chunks(4).flat_map(|pixel| &pixel[..3]).copied().collect()
+    }
+
+    /// Colours each pixel of `area` by its column and row within it. Edges snap to whole pixels.
+    pub fn paint(&mut self, area: Rect, colour: impl Fn(usize, usize) -> Rgb) {
+        let [left, top, width, height] =
+            [area.left, area.top, area.width, area.height].map(|x| x.round() as i32);
+        for row in 0..height {
+            for column in 0..width {
+                self.cover(left + column, top + row, colour(column as usize, row as usize), 1.0);
+            }
+        }
+    }
+
+    pub fn fill(&mut self, area: Rect, colour: Rgb) {
+        self.paint(area, |_, _| colour);
+    }
+
+    /// A border just outside `area`.
+    pub fn outline(&mut self, area: Rect, thickness: f32) {
+        for top in [area.top - thickness, area.bottom()] {
+            let width = area.width + 2.0 * thickness;
+            self.fill(Rect { left: area.left - thickness, top, width, height: thickness }, INK);
+        }
+        for left in [area.left - thickness, area.right()] {
+            self.fill(Rect { left, width: thickness, ..area }, INK);
+        }
+    }
+
+    /// A smooth-edged polyline, cut off outside `clip` and broken at points that are not finite.
+    pub fn curve(&mut self, points: impl Iterator<Item = [f32; 2]>, colour: Rgb, width: f32, clip: Rect) {
+        let mut path = PathBuilder::new();
+        let mut pen_down = false;
+        for [x, y] in points {
+            let finite = x.is_finite() && y.is_finite();
+            match (finite, pen_down) {
+                (true, true) => path.line_to(x, y),
+                (true, false) => path.move_to(x, y),
+                (false, _) => {}
+            }
+            pen_down = finite;
+        }
+        let (Some(path), Some(mask)) = (path.finish(), self.mask(clip)) else { return };
+        let mut paint = Paint::default();
+        paint.set_color_rgba8(colour[0], colour[1], colour[2], u8::MAX);
+        let stroke = Stroke { width, line_join: LineJoin::Round, ..Stroke::default() };
+        self.pixmap.stroke_path(&path, &paint, &stroke, Transform::identity(), Some(&mask));
+    }
+
+    /// One line of text, whose digits are centred on the anchor's height.
+    pub fn text(&mut self, text: &str, size: f32, [x, y]: [f32; 2], align: Align) {
+        let font = FONT.as_scaled(size);
+        let mut pen = match align {
+            Align::Left => x,
+            Align::Centre => x - text_width(text, size) / 2.0,
+            Align::Right => x - text_width(text, size),
+        };
+        let baseline = (y + CAP_HEIGHT * size / 2.0).round();
+        for id in text.chars().map(|character| font.glyph_id(character)) {
+            if let Some(glyph) = font.outline_glyph(id.with_scale_and_position(size, (pen, baseline))) {
+                let corner = glyph.px_bounds().min;
+                glyph.draw(|column, row, coverage| {
+                    self.cover(
+                        corner.x as i32 + column as i32,
+                        corner.y as i32 + row as i32,
+                        INK,
+                        coverage.min(1.0),
+                    );
+                });
+            }
+            pen += font.h_advance(id);
+        }
+    }
+
+    fn mask(&self, area: Rect) -> Option<Mask> {
+        let mut mask = Mask::new(self.pixmap.width(), self.pixmap.height())?;
+        let path =
+            PathBuilder::from_rect(tiny_skia::Rect::from_xywh(area.left, area.top, area.width, area.height)?);
+        mask.fill_path(&path, FillRule::Winding, false, Transform::identity());
+        Some(mask)
+    }
+
+    fn cover(&mut self, x: i32, y: i32, colour: Rgb, opacity: f32) {
+        let [width, height] = self.size().map(|side| side as i32);
+        if (0..width).contains(&x) && (0..height).contains(&y) {
+            let pixel = &mut self.pixmap.data_mut()[4 * (y * width + x) as usize..][..3];
+            pixel.copy_from_slice(&blend([pixel[0], pixel[1], pixel[2]], colour, opacity));
+        }
+    }
+}
+
+pub fn text_width(text: &str, size: f32) -> f32 {
+    let font = FONT.as_scaled(size);
+    text.chars().map(|character| font.h_advance(font.glyph_id(character))).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn curves_are_clipped_and_broken_at_gaps() {
+        let mut canvas = Canvas::new(10.0, 2.0);
+        let points = [0.0, 4.0, f32::NAN, 6.0, 10.0].map(|x| [x, 1.0]);
+        canvas.curve(points.into_iter(), [0; 3], 2.0, Rect { left: 2.0, top: 0.0, width: 6.0, height: 2.0 });
+        let row: String =
+            canvas.rgb().chunks(3).take(10).map(|pixel| if pixel[0] < 128 { '#' } else { '.' }).collect();
+        assert_eq!(row, "..##..##..");
+    }
+
+    #[test]
+    fn the_font_has_every_symbol_of_the_labels() {
+        assert!("ρφα−×⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().all(|symbol| FONT.glyph_id(symbol).0 != 0));
+    }
+}

@@ -1,0 +1,53 @@
+//! Draws curves over a common horizontal axis.
+
+use super::axes::{Axes, Labels};
+use super::canvas::{Align, Canvas, Rect, text_width};
+use super::colours::Rgb;
+use super::scale::{Extent, Scale};
+
+pub struct Curve {
+    /// For the legend, which a lone curve does without.
+    pub name: &'static str,
+    pub colour: Rgb,
+    pub values: Vec<f64>,
+}
+
+pub struct Graph<'a> {
+    pub title: &'a str,
+    pub caption: &'a str,
+    pub abscissa_name: &'a str,
+    pub abscissa: &'a [f64],
+    pub curves: &'a [Curve],
+    pub scale: Scale,
+}
+
+impl Graph<'_> {
+    pub fn draw(&self, width: u32) -> Canvas {
+        let labels =
+            Labels { title: self.title, caption: self.caption, horizontal: self.abscissa_name, vertical: "" };
+        let scales = [Scale::spanning(Extent::of(self.abscissa)), self.scale];
+        let axes = Axes::new([width as usize, width as usize * 5 / 8], scales, labels);
+        let em = axes.style.em;
+        let legend = if self.curves.len() > 1 { self.curves } else { &[] };
+        let legend_width =
+            legend.iter().map(|curve| text_width(curve.name, em) + 3.4 * em).fold(0.0, f32::max);
+
+        let mut canvas = axes.canvas(legend_width);
+        axes.draw_grid(&mut canvas);
+        let thickness = 0.11 * em;
+        for curve in self.curves {
+            let points = self.abscissa.iter().zip(&curve.values).map(|(&x, &y)| axes.pixel(x, y));
+            canvas.curve(points, curve.colour, thickness, axes.area);
+        }
+        axes.draw(&mut canvas);
+
+        // Beside the plot, where it hides no curve.
+        for (row, curve) in legend.iter().enumerate() {
+            let (left, y) = (axes.area.right() + 0.8 * em, axes.area.top + (0.7 + 1.4 * row as f32) * em);
+            let height = 1.3 * thickness;
+            canvas.fill(Rect { left, top: y - height / 2.0, width: 1.3 * em, height }, curve.colour);
+            canvas.text(curve.name, em, [left + 1.8 * em, y], Align::Left);
+        }
+        canvas
+    }
+}

@@ -1,0 +1,176 @@
+//! Chooses the ends of an axis or colour bar, and whether it is logarithmic.
+
+use super::error::refuse;
+use super::field::Field;
+use super::{PlotError, PlotOptions};
+
+/// A positive field that varies by more than this factor gets a logarithmic scale.
+const WIDE_RANGE: f64 = 100.0;
+
+/// Where a polynomial dips through zero beside a shock, a few samples are arbitrarily small. This share of
+/// the positive samples may then fall below a logarithmic scale.
+const UNDERSHOOT_SHARE: f64 = 0.005;
+
+/// Relative differences below this are round-off, which a scale should not magnify.
+const ROUND_OFF: f64 = 1e-12;
+
+/// The span of some finite values.
+#[derive(Clone, Copy, Debug)]
+pub struct Extent {
+    min: f64,
+    max: f64,
+    /// The lower end for a logarithmic scale.
+    floor: f64,
+}
+
+impl Extent {
+    pub const EMPTY: Self = Self { min: f64::INFINITY, max: f64::NEG_INFINITY, floor: f64::INFINITY };
+
+    pub fn of(values: &[f64]) -> Self {
+        let finite = || values.iter().copied().filter(|value| value.is_finite());
+        let min = finite().fold(f64::INFINITY, f64::min);
+        let max = finite().fold(f64::NEG_INFINITY, f64::max);
+        let floor = if min <= 0.0 && max > 0.0 {
+            let mut positive: Vec<f64> = finite().filter(|&value| value > 0.0).collect();
+            let rank = (positive.len() as f64 * UNDERSHOOT_SHARE) as usize;
+            *positive.select_nth_unstable_by(rank, f64::total_cmp).1
+        } else if min > 0.0 {
+            min
+        } else {
+            f64::INFINITY
+        };
+        Self { min, max, floor }
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+            floor: self.floor.min(other.floor),
+        }
+    }
+
+    /// Widened to be symmetric about zero.
+    pub fn centred(self) -> Self {
+        let max = self.max.max(-self.min);
+        Self { min: -max, max, ..self }
+    }
+}
+
+/// Maps values onto an axis. Always `low < high`, and both are positive when logarithmic.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scale {
+    pub low: f64,
+    pub high: f64,
+    pub log: bool,
+}
+
+impl Scale {
+    pub fn linear([low, high]: [f64; 2]) -> Self {
+        Self { low, high, log: false }
+    }
+
+    pub fn spanning(extent: Extent) -> Self {
+        Self::linear(distinct(extent.min, extent.max))
+    }
+
+    /// Follows the options as far as they go, and the values beyond that.
+    pub fn for_field(field: Field, extent: Extent, options: &PlotOptions) -> Result<Self, PlotError> {
+        let is_log = |low: f64, high: f64| {
+            options.log || (!options.linear && field.is_positive() && low > 0.0 && high > WIDE_RANGE * low)
+        };
+        if let Some(&[low, high]) = options.range.as_deref() {
+            if low >= high {
+                refuse!("--range must ascend, but runs from {low} to {high}");
+            }
+            if options.log && low <= 0.0 {
+                refuse!("--range must be positive with --log, but starts at {low}");
+            }
+            return Ok(Self { low, high, log: is_log(low, high) });
+        }
+        if !is_log(extent.floor, extent.max) {
+            return Ok(Self::spanning(extent));
+        }
+        if extent.floor.is_infinite() {
+            refuse!("--log needs positive values, and {field} has none here");
+        }
+        let [low, high] = distinct(extent.floor, extent.max);
+        Ok(Self { low, high, log: true })
+    }
+
+    /// With a margin at both ends, so that a curve stays clear of the frame.
+    pub fn padded(self) -> Self {
+        const MARGIN: f64 = 0.04;
+        if self.log {
+            let factor = (MARGIN * (self.high.ln() - self.low.ln())).exp();
+            Self { low: self.low / factor, high: self.high * factor, log: true }
+        } else {
+            let margin = MARGIN * (self.high - self.low);
+            Self::linear([self.low - margin, self.high + margin])
+        }
+    }
+
+    /// 0 at the low end and 1 at the high end. What has no logarithm lies infinitely far below.
+    pub fn fraction(self, value: f64) -> f64 {
+        if !self.log {
+            (value - self.low) / (self.high - self.low)
+        } else if value <= 0.0 {
+            f64::NEG_INFINITY
+        } else {
+            (value.ln() - self.low.ln()) / (self.high.ln() - self.low.ln())
+        }
+    }
+}
+
+/// The ends, moved apart if the values are constant or there are none.
+fn distinct(low: f64, high: f64) -> [f64; 2] {
+    let magnitude = low.abs().max(high.abs());
+    if low > high || magnitude < f64::MIN_POSITIVE / ROUND_OFF {
+        [-1.0, 1.0]
+    } else if high - low <= ROUND_OFF * magnitude {
+        [low - 0.1 * magnitude, high + 0.1 * magnitude]
+    } else {
+        [low, high]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn scale(field: Field, values: &[f64], arguments: &str) -> Result<Scale, PlotError> {
+        Scale::for_field(field, Extent::of(values), &PlotOptions::parse("run".as_ref(), arguments).unwrap())
+    }
+
+    #[test]
+    fn only_wide_positive_fields_turn_logarithmic_unasked() {
+        assert!(scale(Field::Rho, &[1e-3, 1.0], "").unwrap().log);
+        assert!(!scale(Field::Rho, &[0.125, 1.0], "").unwrap().log);
+        assert!(!scale(Field::Speed, &[1e-3, 1.0], "").unwrap().log);
+        assert!(!scale(Field::Rho, &[1e-3, 1.0], "--linear").unwrap().log);
+        assert!(!scale(Field::Rho, &[1e-3, 1.0], "--range 0 1").unwrap().log);
+    }
+
+    #[test]
+    fn undershoots_do_not_stretch_a_logarithmic_scale() {
+        let values = [vec![-1e-3, 1e-14, f64::NAN, 4.0], vec![1e-5; 1000]].concat();
+        let scale = scale(Field::Rho, &values, "").unwrap();
+        assert_eq!(scale, Scale { low: 1e-5, high: 4.0, log: true });
+        assert!(scale.fraction(-1e-3) < 0.0 && scale.fraction(f64::NAN).is_nan());
+    }
+
+    #[test]
+    fn constant_and_missing_values_still_get_a_scale() {
+        for values in [&[0.0][..], &[2.0, 2.0 + 1e-15], &[-3.0], &[f64::NAN], &[]] {
+            let scale = scale(Field::Phi, values, "").unwrap();
+            assert!(scale.high - scale.low > 0.1, "{values:?}");
+        }
+    }
+
+    #[test]
+    fn refuses_impossible_scales() {
+        for arguments in ["--log", "--range 2 1", "--log --range 0 1"] {
+            assert!(scale(Field::Phi, &[-2.0, -1.0], arguments).is_err(), "{arguments}");
+        }
+    }
+}
