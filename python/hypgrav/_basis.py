@@ -1,0 +1,37 @@
+"""Tensor-product polynomials on the unit cell, given by their values at equispaced points.
+
+Arrays of values are indexed [element, x, y, (z), component].
+"""
+
+import numpy as np
+
+from ._arrays import Floats
+
+
+def lagrange_weights(degree: int, x: Floats) -> Floats:
+    """The value of each Lagrange polynomial at `x`, along a new last axis."""
+    weights = np.ones((*x.shape, degree + 1))
+    for i in range(degree + 1):
+        for j in range(degree + 1):
+            if j != i:
+                weights[..., i] *= (x * degree - j) / (i - j)
+    return weights
+
+
+def evaluate(values: Floats, local: Floats) -> Floats:
+    """Each polynomial at its own point, a row of `local`."""
+    degree = values.shape[1] - 1
+    for x in local.T:
+        values = np.einsum("pi...,pi->p...", values, lagrange_weights(degree, x))
+    return values
+
+
+def cell_averages(values: Floats, cells: int) -> Floats:
+    """The exact means over `cells` equal cells along each side of each element."""
+    degree = values.shape[1] - 1
+    nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
+    x = (np.arange(cells, dtype=np.float64)[:, None] + (nodes + 1) / 2) / cells
+    means = np.einsum("cqi,q->ci", lagrange_weights(degree, x), weights / 2)
+    for axis in range(1, values.ndim - 1):
+        values = np.moveaxis(np.tensordot(means, values, axes=(1, axis)), 0, axis)
+    return values

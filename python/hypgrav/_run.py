@@ -1,0 +1,48 @@
+"""Loads the files of a run's directory."""
+
+import json
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ._arrays import Floats
+from ._snapshot import Snapshot
+
+SERIES_FILE = "snapshots.vtkhdf.series"
+HISTORY_FILE = "history.csv"
+
+
+def load(path: str | PathLike[str]) -> Snapshot:
+    """Open a snapshot file, or the last snapshot of a run's directory."""
+    path = Path(path)
+    return Snapshot(_snapshot_paths(path)[-1] if path.is_dir() else path)
+
+
+def load_series(path: str | PathLike[str]) -> list[Snapshot]:
+    """Open the snapshots of a run's directory or series file, in order of time. No field is read yet."""
+    return [Snapshot(snapshot) for snapshot in _snapshot_paths(Path(path))]
+
+
+def load_history(path: str | PathLike[str]) -> dict[str, Floats]:
+    """Read the columns of a run's history by name, given its directory or the file."""
+    path = Path(path)
+    if path.is_dir():
+        path /= HISTORY_FILE
+    # What follows the last newline is nothing, or a row that the run is still writing.
+    lines = path.read_text().split("\n")[:-1]
+    if not lines:
+        raise ValueError(f"{path} is empty")
+    names = lines[0].split(",")
+    rows = np.loadtxt(lines[1:], delimiter=",", ndmin=2) if lines[1:] else np.empty((0, len(names)))
+    return dict(zip(names, rows.T, strict=True))
+
+
+def _snapshot_paths(path: Path) -> list[Path]:
+    """Those of the series that have not been deleted."""
+    series = path / SERIES_FILE if path.is_dir() else path
+    listed = (series.parent / entry["name"] for entry in json.loads(series.read_text())["files"])
+    present = [snapshot for snapshot in listed if snapshot.exists()]
+    if not present:
+        raise FileNotFoundError(f"{series.parent} holds no snapshots")
+    return present

@@ -1,0 +1,154 @@
+"""Turns a snapshot into a yt dataset of nested uniform grids."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._arrays import Floats, Integers
+
+if TYPE_CHECKING:
+    from ._snapshot import Snapshot
+
+Unit = str | float | tuple[float, str] | None
+
+# The share of its element's mean to which an undershoot is raised.
+FLOOR = 1e-3
+
+# yt's name and the unit of each field. Vectors get _x, _y and _z.
+FIELDS = {
+    "rho": ("density", "code_mass/code_length**3"),
+    "velocity": ("velocity", "code_length/code_time"),
+    "p": ("pressure", "code_mass/(code_length*code_time**2)"),
+    "phi": ("gravitational_potential", "code_length**2/code_time**2"),
+    "q": ("potential_gradient", "code_length/code_time**2"),
+    "alpha": ("alpha", "dimensionless"),
+}
+
+
+def dataset(
+    snapshot: Snapshot, indices: Integers, cells: int, units: dict[str, Unit], unit_system: str
+) -> Any:
+    try:
+        import yt
+    except ImportError as error:
+        raise ImportError("to_yt needs yt: pip install yt") from error
+
+    dimension = snapshot.dimension
+    fields = dict(_scalar_fields(snapshot, cells))
+    blocks = np.stack(list(fields.values()), axis=-1)
+    coarsest = int(snapshot.levels.min())
+    base_shape = snapshot.roots << coarsest
+
+    # yt is three-dimensional throughout.
+    box = np.array([[0.0, 1.0]] * 3)
+    box[:dimension] = np.stack([snapshot.min, snapshot.max], axis=1)
+    domain_cells = np.ones(3, np.int64)
+    domain_cells[:dimension] = base_shape * cells
+
+    grids = []
+    for level, first, values in _nested_grids(snapshot.levels - coarsest, indices, blocks, base_shape):
+        # The arithmetic of np.linspace, with which yt compares the edges bit for bit.
+        spacing = (snapshot.max - snapshot.min) / (domain_cells[:dimension] << level)
+        edges = box.copy()
+        edges[:dimension, 0] = first * cells * spacing + snapshot.min
+        edges[:dimension, 1] = (first * cells + values.shape[:-1]) * spacing + snapshot.min
+        values = values if dimension == 3 else values[:, :, None]
+        grid = {
+            "level": level,
+            "left_edge": edges[:, 0],
+            "right_edge": edges[:, 1],
+            "dimensions": values.shape[:3],
+        }
+        grids.append(grid | {name: (values[..., k].copy(), unit) for k, (name, unit) in enumerate(fields)})
+
+    result = yt.load_amr_grids(
+        grids[::-1],
+        domain_cells,
+        bbox=box,
+        sim_time=snapshot.time,
+        periodicity=(*snapshot.periodic, False)[:3],
+        unit_system=unit_system,
+        dataset_name=snapshot.path.stem,
+        **units,
+    )
+    if snapshot.gamma is not None:
+        result.gamma = snapshot.gamma
+    _add_to_gas(result, [name for name, _ in fields])
+    return result
+
+
+def _scalar_fields(snapshot: Snapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:
+    """The name and unit of each scalar, and its cell averages."""
+    for field, (name, unit) in FIELDS.items():
+        if field not in snapshot.point_fields + snapshot.element_fields:
+            continue
+        averages = snapshot.cell_averages(field, cells)
+        if field in ("rho", "p"):
+            _keep_positive(averages)
+        if averages.ndim == 1 + snapshot.dimension:
+            yield (name, unit), averages
+            continue
+        for axis, letter in enumerate("xyz"):
+            component = averages[..., axis] if axis < snapshot.dimension else np.zeros(averages.shape[:-1])
+            yield (f"{name}_{letter}", unit), component
+
+
+def _keep_positive(averages: Floats) -> None:
+    """Draw each element that has a negative cell towards its mean, which stays as it is.
+
+    A polynomial can undershoot beside a shock, and yt would take roots and logarithms of that.
+    """
+    cell_axes = tuple(range(1, averages.ndim))
+    lowest, mean = averages.min(cell_axes, keepdims=True), averages.mean(cell_axes, keepdims=True)
+    undershoots = ((lowest <= 0) & (mean > 0)).ravel()
+    lowest, mean = lowest[undershoots], mean[undershoots]
+    averages[undershoots] = mean + (averages[undershoots] - mean) * (1 - FLOOR) * mean / (mean - lowest)
+
+
+def _nested_grids(
+    levels: Integers, indices: Integers, blocks: Floats, base_shape: Integers
+) -> Iterator[tuple[int, Integers, Floats]]:
+    """The level, the index of the first element, and the values of each grid, finest first.
+
+    Level 0 is one grid, and the children of each split cell form another. That makes several times fewer
+    grids than elements, and each lies in a parent, which yt needs for ghost zones and covering grids.
+    """
+    dimension = indices.shape[1]
+    split_indices, split_blocks = indices[:0], blocks[:0]
+    for level in range(levels.max(), -1, -1):
+        level_indices = np.concatenate([indices[levels == level], split_indices])
+        level_blocks = np.concatenate([blocks[levels == level], split_blocks])
+        shape = np.full(dimension, 2) if level > 0 else base_shape
+        split_indices, owners = np.unique(level_indices // shape, axis=0, return_inverse=True)
+        grids = _tile(level_blocks, owners.ravel(), level_indices % shape, shape)
+        for first, values in zip(split_indices * shape, grids, strict=True):
+            yield level, first, values
+        if level > 0:
+            split_blocks = _coarsen(grids)
+
+
+def _tile(blocks: Floats, owners: Integers, places: Integers, shape: Integers) -> Floats:
+    """Put each block at its place in its owner, a grid of `shape` blocks."""
+    cells, fields, dimension = blocks.shape[1], blocks.shape[-1], len(shape)
+    tiles = np.empty((owners.max() + 1, *shape, *blocks.shape[1:]))
+    tiles[(owners, *places.T)] = blocks
+    interleaved = [1 + axis + offset for axis in range(dimension) for offset in (0, dimension)]
+    return tiles.transpose(0, *interleaved, -1).reshape(len(tiles), *(shape * cells), fields)
+
+
+def _coarsen(grids: Floats) -> Floats:
+    """Average pairs of cells along each direction."""
+    for axis in range(1, grids.ndim - 1):
+        grids = grids.reshape(*grids.shape[:axis], -1, 2, *grids.shape[axis + 1 :]).mean(axis=axis + 1)
+    return grids
+
+
+def _add_to_gas(dataset: Any, names: list[str]) -> None:
+    """Make every field a "gas" field, as yt does by itself for the names that it knows."""
+    for name in names:
+        if ("gas", name) not in dataset.derived_field_list:
+            dataset.field_info.alias(("gas", name), ("stream", name))
+            dataset.derived_field_list.append(("gas", name))
