@@ -1,0 +1,47 @@
+//! `hypgrav example`: the shipped parameter files, built into the program.
+
+use crate::error::{Error, Result};
+
+macro_rules! examples {
+    ($($name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!("../../parameters/", $name, ".toml")))),*]
+    };
+}
+
+const EXAMPLES: &[(&str, &str)] =
+    &examples!["sedov", "jeans", "euler_convergence", "poisson_convergence", "coupled_convergence",];
+
+/// One file, or the list of all with their first lines.
+pub fn text(name: Option<&str>) -> Result<String> {
+    let Some(name) = name.map(|name| name.trim_end_matches(".toml").to_lowercase()) else {
+        let line = |(name, text): &(&str, &str)| {
+            format!("{name:<22}{}\n", text.lines().next().unwrap_or_default().trim_start_matches("# "))
+        };
+        return Ok(EXAMPLES.iter().map(line).collect());
+    };
+    match EXAMPLES.iter().min_by_key(|example| strsim::levenshtein(example.0, &name)) {
+        Some((found, text)) if *found == name => Ok(text.to_string()),
+        nearest => {
+            let nearest = nearest.map_or("", |example| example.0);
+            Err(Error::Input(format!(
+                "there is no example \"{name}\"; did you mean \"{nearest}\"? `hypgrav example` lists them"
+            )))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_shipped_file_is_an_example() {
+        let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/parameters")).unwrap();
+        for path in files.map(|entry| entry.unwrap().path()) {
+            assert_eq!(
+                text(path.file_name().unwrap().to_str()).unwrap(),
+                std::fs::read_to_string(path).unwrap()
+            );
+        }
+    }
+}

@@ -1,0 +1,423 @@
+//! The coarse correction: one V-cycle on continuous multilinear functions.
+//!
+//! The trace of such a function solves every element exactly, so its Galerkin operator is the plain
+//! finite-element Laplacian. Each level is smoothed only where its cells exist (local smoothing), which
+//! keeps the work proportional to the mesh and needs no balanced coarse meshes.
+
+use super::system::System;
+use super::vertices::{Exchanges, Numbering, VOID, Vertex};
+use super::{chebyshev, tune};
+use crate::dg::faces::Kind;
+use crate::dg::matrix::tensor;
+use crate::dg::{Field, Grid, Matrix, with_scratch};
+use crate::mesh::{Domain, child_on_face};
+use crate::parallel::Comm;
+use crate::parallel::threads::{self, Rows};
+use crate::simd::{LANES, Pack};
+use std::ops::Range;
+
+/// Vertices that are worth a thread.
+const GRAIN: usize = 512;
+const ROOT_TOLERANCE: f64 = 1e-3;
+
+static SWEEPS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("SWEEPS", 2.0) as usize);
+
+/// The owned vertices of one level. Tables hold `3^dim` indices per row, or `2^dim` for `parents`.
+#[derive(Default)]
+struct VertexLevel {
+    range: Range<usize>,
+    neighbours: Vec<u32>,
+    parents: Vec<u32>,
+    /// The rows that touch the finer level, and the finer vertices around each.
+    refined: Vec<u32>,
+    children: Vec<u32>,
+    /// Per row, which walls it lies on, as an index into `stencils`.
+    class: Vec<u8>,
+    stencils: Vec<[f64; 27]>,
+    /// Zero on the rim of the level, where the coarser levels decide.
+    inverse_diagonal: Vec<f64>,
+}
+
+pub struct CoarseSpace {
+    dim: usize,
+    is_singular: bool,
+    levels: Vec<VertexLevel>,
+    exchanges: Exchanges,
+    /// Per face record and corner.
+    corners: Vec<[u32; LANES]>,
+    /// Per level, from a face's modes to its moments at the two ends, and the transpose.
+    hats: Vec<[Matrix; 2]>,
+    weights: Vec<f64>,
+    right: Vec<f64>,
+    solution: Vec<f64>,
+    spare: Vec<f64>,
+    moments: Field,
+    buffer: Vec<f64>,
+    root_vectors: [Vec<f64>; 2],
+}
+
+impl CoarseSpace {
+    pub fn new(comm: &Comm, grid: &Grid, system: &System) -> CoarseSpace {
+        if grid.basis.dim == 2 {
+            Self::build::<2>(comm, grid, system)
+        } else {
+            Self::build::<3>(comm, grid, system)
+        }
+    }
+
+    fn build<const D: usize>(comm: &Comm, grid: &Grid, system: &System) -> CoarseSpace {
+        let (rule, domain) = (&grid.basis.rule, grid.domain());
+        let mut numbering = Numbering::<D>::new(comm, &grid.forest);
+        let corners = face_corners(&mut numbering, grid, system);
+        let early = numbering.ghost_count();
+        // The mass matrix of two hats under the elements' own quadrature.
+        let overlap: f64 = rule.points.iter().zip(&rule.weights).map(|(x, w)| w * (1.0 - x * x) / 4.0).sum();
+        let level = |level: usize| {
+            VertexLevel::build(&mut numbering, domain, level, system.levels[level].sigma, overlap)
+        };
+        let mut levels: Vec<_> = (0..system.levels.len()).map(level).collect();
+        let exchanges = numbering.finish(comm, early);
+        levels.truncate(exchanges.per_level.len());
+        let linear = Matrix::from_fn(rule.points.len(), 2, |i, end| {
+            (1.0 + rule.points[i] * (2.0 * end as f64 - 1.0)) / 2.0
+        });
+        let hats = system.levels
+            [..=system.records.iter().map(|record| record.level.into()).max().unwrap_or(0)]
+            .iter()
+            .map(|level| level.to_modes.times(&linear))
+            .map(|hat| [hat.transposed(), hat])
+            .collect();
+        // The eigenvalues of Jacobi's matrix on modes that the next level cannot carry.
+        let (low, high) = if rule.points.len() == 2 { (1.0 / D as f64, 2.0) } else { (1.5 / D as f64, 1.5) };
+        let [right, solution, spare] = [(); 3].map(|()| vec![0.0; exchanges.len]);
+        let (moments, buffer, root_vectors) = Default::default();
+        let (is_singular, weights) = (domain.is_fully_periodic(), chebyshev(*SWEEPS, low, high));
+        CoarseSpace {
+            dim: D,
+            is_singular,
+            levels,
+            exchanges,
+            corners,
+            hats,
+            weights,
+            right,
+            solution,
+            spare,
+            moments,
+            buffer,
+            root_vectors,
+        }
+    }
+
+    /// Adds the correction for a residual, whose norm is about the given one, to `target`.
+    pub fn correct(&mut self, comm: &Comm, system: &System, residual: (&Field, f64), target: &mut Field) {
+        self.restrict(system, residual);
+        self.exchanges.collect.exchange(comm, &mut self.right, &mut self.buffer, |sum, part| *sum += part);
+        if self.dim == 2 {
+            self.cycle::<9, 4>(comm)
+        } else {
+            self.cycle::<27, 8>(comm)
+        }
+        self.exchanges
+            .spread
+            .exchange(comm, &mut self.solution, &mut self.buffer, |ghost, value| *ghost = value);
+        self.prolong(system, target);
+    }
+
+    fn restrict(&mut self, system: &System, (residual, norm): (&Field, f64)) {
+        let (axes, count) = (self.dim - 1, 1 << (self.dim - 1));
+        self.moments.reshape(system.records.len(), count);
+        threads::for_each(system.records.len(), system.grain(), self.moments.rows(), |records, rows| {
+            with_scratch(system.longest_run() * residual.width, |scratch| {
+                for (run, level) in system.runs(records.clone()) {
+                    let moments =
+                        &mut rows.values[(run.start - records.start) * count..][..run.len() * count];
+                    let hat = &self.hats[usize::from(system.records[run.start].level)][0];
+                    tensor::<false>(axes, |_| hat, 1, residual.records(&run), moments, scratch);
+                    // On a common grid the moments add exactly, so in any order and on any rank.
+                    let rounder =
+                        f64::from_bits((norm * level.half_side * level.half_side).to_bits() & 0x7ff << 52)
+                            * f64::from(3 << 16);
+                    for (index, moments) in run.zip(moments.chunks_exact_mut(count)) {
+                        crate::simd::vectorised!(|zero| for moment in moments {
+                            use crate::simd::{Real, Vector};
+                            *moment = (zero.load(moment) + rounder - rounder)
+                                .or_else(zero.mask_of(system.records[index].owned), zero)
+                                .pack();
+                        });
+                    }
+                }
+            })
+        });
+        self.right.fill(0.0);
+        for (&vertex, moment) in
+            self.corners.as_flattened().iter().zip(bytemuck::cast_slice::<Pack, f64>(&self.moments.packs))
+        {
+            self.right[vertex as usize] += moment;
+        }
+    }
+
+    fn prolong(&self, system: &System, target: &mut Field) {
+        let (axes, count, len) = (self.dim - 1, 1 << (self.dim - 1), target.width);
+        threads::for_each(system.records.len(), system.grain(), target.rows(), |records, rows| {
+            with_scratch(2 * system.longest_run() * len, |scratch| {
+                let (values, scratch) = scratch.split_at_mut(scratch.len() / 2);
+                for (run, _) in system.runs(records.clone()) {
+                    let values = &mut values[..run.len() * count];
+                    for (value, corners) in values.iter_mut().zip(&self.corners[run.start * count..]) {
+                        value.0 = corners.map(|vertex| self.solution[vertex as usize]);
+                    }
+                    let hat = &self.hats[usize::from(system.records[run.start].level)][1];
+                    tensor::<true>(
+                        axes,
+                        |_| hat,
+                        1,
+                        values,
+                        &mut rows.values[(run.start - records.start) * len..],
+                        scratch,
+                    );
+                }
+            })
+        });
+    }
+
+    fn cycle<const STENCIL: usize, const CORNERS: usize>(&mut self, comm: &Comm) {
+        let CoarseSpace { levels, exchanges, weights, right, solution, spare, buffer, root_vectors, .. } =
+            self;
+        let mut share = |level: usize, values: &mut [f64]| {
+            exchanges.per_level[level].exchange(comm, values, buffer, |ghost, value| *ghost = value)
+        };
+        // Residuals are in units of their level's side, which matters in 3D.
+        let to_coarser = 4.0 / CORNERS as f64;
+        let hat: [f64; STENCIL] = std::array::from_fn(|k| {
+            [k % 3, k / 3 % 3, if STENCIL == 9 { 1 } else { k / 9 }]
+                .map(|i| [0.5, 1.0, 0.5][i])
+                .iter()
+                .product()
+        });
+        for (index, level) in levels.iter().enumerate().skip(1).rev() {
+            let own = &right[level.range.clone()];
+            level.fill(solution, |row| weights[0] * level.inverse_diagonal[row] * own[row]);
+            for &weight in &weights[1..] {
+                share(index, solution);
+                level.smooth::<STENCIL>(weight, own, solution, spare);
+            }
+            share(index, solution);
+            level.fill(spare, |row| own[row] - level.product::<STENCIL>(row, solution));
+            share(index, spare);
+            let coarser = &levels[index - 1];
+            for (&row, children) in coarser.refined.iter().zip(coarser.children.as_chunks::<STENCIL>().0) {
+                right[coarser.range.start + row as usize] += to_coarser * weighted_sum(&hat, children, spare);
+            }
+        }
+        levels[0].solve_roots::<STENCIL>(self.is_singular, right, solution, spare, root_vectors);
+        for (index, level) in levels.iter().enumerate().skip(1) {
+            share(index - 1, solution);
+            let parents = level.parents.as_chunks::<CORNERS>().0;
+            level.fill(spare, |row| {
+                solution[level.range.start + row]
+                    + parents[row].iter().map(|&parent| solution[parent as usize]).sum::<f64>()
+                        / CORNERS as f64
+            });
+            solution[level.range.clone()].copy_from_slice(&spare[level.range.clone()]);
+            for &weight in weights.iter() {
+                share(index, solution);
+                level.smooth::<STENCIL>(weight, &right[level.range.clone()], solution, spare);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn weighted_sum<const K: usize>(weights: &[f64], indices: &[u32; K], values: &[f64]) -> f64 {
+    let mut sums = [0.0; 3];
+    for k in 0..K {
+        sums[k % 3] += weights[k] * values[indices[k] as usize];
+    }
+    sums[0] + sums[1] + sums[2]
+}
+
+/// The vertices at the corners of each face record; the void in lanes that are not unknowns.
+fn face_corners<const D: usize>(
+    numbering: &mut Numbering<D>,
+    grid: &Grid,
+    system: &System,
+) -> Vec<[u32; LANES]> {
+    let count = 1 << (D - 1);
+    let mut corners = vec![[VOID; LANES]; system.records.len() * count];
+    let mut set = |record: usize, lane: usize, (level, origin): (u8, [u32; 3]), face: usize| {
+        for corner in (0..count).filter(|_| system.records[record].live >> lane & 1 == 1) {
+            let offset = child_on_face(face, corner) as u32;
+            corners[record * count + corner][lane] =
+                numbering.index(level, std::array::from_fn(|axis| origin[axis] + (offset >> axis & 1)));
+        }
+    };
+    let place = |element: u32| {
+        (grid.forest.cell(element).level, grid.domain().coordinates(grid.forest.cell(element)))
+    };
+    for (batch, leaves) in grid.layout.leaf_of_slot.iter().enumerate() {
+        for (lane, cell) in leaves.iter().map(|&leaf| place(leaf)).enumerate() {
+            (0..D).for_each(|axis| set(batch * D + axis, lane, cell, 2 * axis + 1));
+        }
+    }
+    for (irregular, first) in grid.faces.irregular.iter().zip(&system.pools[1..]) {
+        for pack in &irregular.packs {
+            let (members, face) =
+                if pack.kind == Kind::Mortar { (1..1 + count, pack.face ^ 1) } else { (0..1, pack.face) };
+            for (part, elements) in pack.elements[members].iter().enumerate() {
+                for (lane, &element) in
+                    elements.iter().enumerate().filter(|(_, element)| **element != crate::dg::faces::ABSENT)
+                {
+                    set(first + pack.first_record as usize + part, lane, place(element), face.into());
+                }
+            }
+        }
+    }
+    corners
+}
+
+impl VertexLevel {
+    fn build<const D: usize>(
+        numbering: &mut Numbering<D>,
+        domain: &Domain,
+        level: usize,
+        sigma: f64,
+        overlap: f64,
+    ) -> VertexLevel {
+        let vertices: Vec<Vertex> = numbering.owned[level].clone();
+        let mut rows = VertexLevel { range: numbering.range(level), ..VertexLevel::default() };
+        if vertices.is_empty() {
+            return rows;
+        }
+        let (stencil, level) = (3u32.pow(D as u32), level as u8);
+        rows.stencils = (0..stencil).map(|class| stencil_of::<D>(class, sigma, overlap)).collect();
+        let around = |centre: [u32; 3], k: u32| {
+            [centre[0] + k % 3, centre[1] + k / 3 % 3, centre[2] + if D == 3 { k / 9 } else { 1 }]
+                .map(|x| x.wrapping_sub(1))
+        };
+        rows.neighbours.reserve(vertices.len() * stencil as usize);
+        for vertex in &vertices {
+            for k in 0..stencil {
+                rows.neighbours.push(numbering.index(level, around(vertex.coordinates, k)));
+            }
+            let (mut class, mut cells) = (0, ((1u16 << (1 << D)) - 1) as u8);
+            for axis in (0..D).rev() {
+                // The cells of which a vertex is the high corner along this axis.
+                let below = [0xaa, 0xcc, 0xf0][axis];
+                let wall = match vertex.coordinates[axis] {
+                    _ if domain.periodic[axis] => 1,
+                    0 => 0,
+                    coordinate => 1 + u8::from(coordinate == domain.roots[axis] << level),
+                };
+                (class, cells) = (3 * class + wall, cells & [!below, u8::MAX, below][usize::from(wall)]);
+            }
+            rows.class.push(class);
+            let diagonal = rows.stencils[usize::from(class)][stencil as usize / 2];
+            rows.inverse_diagonal.push(if vertex.has_cells(cells) { 1.0 / diagonal } else { 0.0 });
+        }
+        for vertex in vertices.iter().filter(|_| level > 0) {
+            for corner in 0..1 << D {
+                rows.parents.push(numbering.index(
+                    level - 1,
+                    std::array::from_fn(|axis| (vertex.coordinates[axis] + (corner >> axis & 1)) / 2),
+                ));
+            }
+        }
+        for (row, vertex) in vertices.iter().enumerate().filter(|(_, vertex)| vertex.touches_finer_level()) {
+            rows.refined.push(row as u32);
+            for k in 0..stencil {
+                rows.children.push(numbering.index(level + 1, around(vertex.coordinates.map(|x| 2 * x), k)));
+            }
+        }
+        rows
+    }
+
+    #[inline(always)]
+    fn product<const STENCIL: usize>(&self, row: usize, values: &[f64]) -> f64 {
+        weighted_sum(
+            &self.stencils[usize::from(self.class[row])],
+            &self.neighbours.as_chunks::<STENCIL>().0[row],
+            values,
+        )
+    }
+
+    fn fill(&self, target: &mut [f64], value: impl Fn(usize) -> f64 + Sync) {
+        threads::for_each(
+            self.range.len(),
+            GRAIN,
+            Rows::new(&mut target[self.range.clone()], 1),
+            |rows, target| {
+                rows.zip(target.values).for_each(|(row, target)| *target = value(row));
+            },
+        );
+    }
+
+    fn smooth<const STENCIL: usize>(
+        &self,
+        weight: f64,
+        right: &[f64],
+        solution: &mut [f64],
+        spare: &mut [f64],
+    ) {
+        self.fill(spare, |row| {
+            solution[self.range.start + row]
+                + weight * self.inverse_diagonal[row] * (right[row] - self.product::<STENCIL>(row, solution))
+        });
+        solution[self.range.clone()].copy_from_slice(&spare[self.range.clone()]);
+    }
+
+    /// Conjugate gradients; all of this level lies on one rank.
+    fn solve_roots<const STENCIL: usize>(
+        &self,
+        is_singular: bool,
+        right: &[f64],
+        solution: &mut [f64],
+        direction: &mut [f64],
+        [residual, product]: &mut [Vec<f64>; 2],
+    ) {
+        let (range, dot) =
+            (self.range.clone(), |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>());
+        let (right, solution) = (&right[range.clone()], &mut solution[range.clone()]);
+        let mean = if is_singular { right.iter().sum::<f64>() / range.len() as f64 } else { 0.0 };
+        residual.clear();
+        residual.extend(right.iter().map(|value| value - mean));
+        solution.fill(0.0);
+        direction[range.clone()].copy_from_slice(residual);
+        let mut square = dot(residual, residual);
+        let enough = (square * ROOT_TOLERANCE * ROOT_TOLERANCE).max(dot(right, right) * 1e-24);
+        for _ in 0..2 * range.len() {
+            if square <= enough {
+                break;
+            }
+            product.clear();
+            product.extend((0..range.len()).map(|row| self.product::<STENCIL>(row, direction)));
+            let direction = &mut direction[range.clone()];
+            let step = square / dot(direction, product);
+            solution.iter_mut().zip(&*direction).for_each(|(value, along)| *value += step * along);
+            residual.iter_mut().zip(&*product).for_each(|(value, along)| *value -= step * along);
+            let previous = std::mem::replace(&mut square, dot(residual, residual));
+            direction
+                .iter_mut()
+                .zip(&*residual)
+                .for_each(|(along, value)| *along = value + square / previous * *along);
+        }
+    }
+}
+
+/// The Laplacian with a Robin term on walls, for cells of side 2. `class` has one ternary digit per axis: on
+/// the low wall, inside, or on the high wall.
+fn stencil_of<const D: usize>(class: u32, sigma: f64, overlap: f64) -> [f64; 27] {
+    let stiffness = [[0.0, 0.5 + sigma, -0.5], [-0.5, 1.0, -0.5], [-0.5, 0.5 + sigma, 0.0]];
+    let mass = [
+        [0.0, 1.0 - overlap, overlap],
+        [overlap, 2.0 - 2.0 * overlap, overlap],
+        [overlap, 1.0 - overlap, 0.0],
+    ];
+    let digit = |number: usize, axis: usize| number / [1, 3, 9][axis] % 3;
+    std::array::from_fn(|k| {
+        let factor = |along: usize, axis: usize| {
+            (if axis == along { &stiffness } else { &mass })[digit(class as usize, axis)][digit(k, axis)]
+        };
+        (0..D).map(|along| (0..D).map(|axis| factor(along, axis)).product::<f64>()).sum()
+    })
+}

@@ -1,0 +1,190 @@
+//! The first guess of a solve, extrapolated from the last few.
+//!
+//! A Runge-Kutta stage is not the solution at its time: it is `u + m₁u' + m₂u'' + ...` with moments that the
+//! scheme fixes. Matching those, and not just the times, makes the extrapolation high-order.
+
+use super::sides::{self, SidesTransfer};
+use super::system::System;
+use super::{dense, tune};
+use crate::dg::runge_kutta::{STAGES, ck45};
+use crate::dg::transfer::Transfer;
+use crate::dg::{Field, Grid, MAX_NODES};
+use crate::parallel::Comm;
+use serde::{Deserialize, Serialize};
+use std::sync::LazyLock;
+
+/// Solutions kept.
+static DEPTH: LazyLock<usize> = LazyLock::new(|| tune("DEPTH", 4.0) as usize);
+const MOMENTS: usize = 5;
+/// The phase per step, and the relative noise of a solution, for which the weights are the best.
+static PHASE: LazyLock<f64> = LazyLock::new(|| tune("PHASE", 0.3));
+static NOISE: LazyLock<f64> = LazyLock::new(|| tune("NOISE", 1e-4));
+
+/// A stage of a step.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Instant {
+    pub start: f64,
+    pub dt: f64,
+    pub stage: usize,
+}
+
+impl Instant {
+    pub fn at(time: f64) -> Instant {
+        Instant { start: time, dt: 0.0, stage: 0 }
+    }
+
+    pub fn time(&self) -> f64 {
+        self.start + ck45::C[self.stage] * self.dt
+    }
+
+    /// What this stage makes of `((t - origin)/unit)^k / k!`.
+    fn moments(&self, origin: f64, unit: f64) -> [f64; MOMENTS] {
+        let (mut own, mut per_stage) = ([0.0; MOMENTS], [1.0; STAGES]);
+        for (order, moment) in own.iter_mut().enumerate() {
+            *moment = per_stage[self.stage] * (self.dt / unit).powi(order as i32);
+            let integrals = ck45::integrate(per_stage);
+            per_stage.copy_from_slice(&integrals[..STAGES]);
+        }
+        let shift = (self.start - origin) / unit;
+        std::array::from_fn(|order| {
+            (0..=order).fold(0.0, |sum, k| own[k] + sum * shift / (order + 1 - k) as f64)
+        })
+    }
+}
+
+#[derive(Clone)]
+pub struct History {
+    /// The latest solution, then the differences between successive ones, newest first.
+    vectors: Vec<Field>,
+    /// One per solution. Empty while the first vector is only the user's guess.
+    instants: Vec<Instant>,
+    /// The vectors carry the error of a change of mesh, which must not be taken for a change in time.
+    pub is_transferred: bool,
+}
+
+/// A [`History`] with its vectors by element.
+pub struct Guesses {
+    pub instants: Vec<Instant>,
+    pub sides: Vec<Field>,
+    pub is_transferred: bool,
+}
+
+impl Guesses {
+    /// Whether this version can take up guesses that a checkpoint holds.
+    pub fn is_usable(&self) -> bool {
+        self.instants.len() <= *DEPTH && self.instants.iter().all(|instant| instant.stage < STAGES)
+    }
+}
+
+impl History {
+    pub fn resume(comm: &Comm, grid: &Grid, system: &mut System, guesses: Guesses) -> History {
+        let mut vectors = vec![Field::default(); guesses.sides.len()];
+        guesses
+            .sides
+            .iter()
+            .zip(&mut vectors)
+            .for_each(|(sides, vector)| system.average(comm, grid, sides, vector));
+        History { vectors, instants: guesses.instants, is_transferred: guesses.is_transferred }
+    }
+
+    pub fn guesses(&mut self, grid: &Grid, system: &System) -> Guesses {
+        let mut sides = vec![Field::default(); self.vectors.len()];
+        self.vectors
+            .iter_mut()
+            .zip(&mut sides)
+            .for_each(|(vector, sides)| sides::from_vector(grid, system, vector, None, sides));
+        Guesses { instants: self.instants.clone(), sides, is_transferred: self.is_transferred }
+    }
+
+    pub fn transfer(
+        &mut self,
+        comm: &Comm,
+        (old, new): (&Grid, &Grid),
+        transfer: &Transfer,
+        system: &mut System,
+        state: &Field,
+    ) {
+        let mut before = Field::default();
+        let moved: Vec<Field> = (self.vectors.iter_mut().enumerate())
+            .map(|(index, vector)| {
+                let mut after = Field::default();
+                sides::from_vector(old, system, vector, (index == 0).then_some(state), &mut before);
+                transfer.apply(
+                    comm,
+                    &SidesTransfer { basis: &new.basis, levels: &system.levels },
+                    &before,
+                    &mut after,
+                );
+                after
+            })
+            .collect();
+        system.adopt(new);
+        moved
+            .iter()
+            .zip(&mut self.vectors)
+            .for_each(|(sides, vector)| system.average(comm, new, sides, vector));
+    }
+
+    /// Makes zero the next guess.
+    pub fn clear(&mut self) {
+        self.vectors.truncate(1);
+        self.vectors[0].packs.fill(Default::default());
+        self.instants.clear();
+    }
+
+    pub fn predict(&self, system: &System, instant: Instant, guess: &mut Field) {
+        system.combine([1.0].into_iter().chain(self.weights(instant)).zip(&self.vectors), guess);
+    }
+
+    /// Takes over `solution`, and leaves a field whose contents are not needed.
+    pub fn record(&mut self, system: &System, instant: Instant, solution: &mut Field) {
+        let mut spare = Field::default();
+        if !self.instants.is_empty() {
+            let weights = self.weights(instant);
+            let is_predicted = self.is_transferred && self.vectors.len() > 1;
+            if self.vectors.len() == *DEPTH {
+                self.instants.pop();
+            }
+            std::mem::swap(&mut spare, &mut SPARE.with_borrow_mut(std::mem::take));
+            if is_predicted {
+                system.combine(weights.into_iter().zip(&self.vectors[1..]), &mut spare);
+            } else {
+                system.combine([(1.0, &*solution), (-1.0, &self.vectors[0])].into_iter(), &mut spare);
+            }
+            self.vectors.insert(1, spare);
+            if self.vectors.len() > *DEPTH {
+                SPARE.set(self.vectors.pop().unwrap_or_default());
+            }
+        }
+        std::mem::swap(&mut self.vectors[0], solution);
+        self.instants.insert(0, instant);
+        self.is_transferred = false;
+    }
+
+    /// The weights of the differences: least squares on the moments, damped by the noise that they amplify.
+    fn weights(&self, target: Instant) -> [f64; MAX_NODES] {
+        let size = self.instants.len().saturating_sub(1);
+        let since = self.instants.first().map_or(0.0, |latest| (target.start - latest.start).abs());
+        let unit =
+            self.instants.iter().map(|instant| instant.dt).fold(since.max(target.dt), f64::max) / *PHASE;
+        if size == 0 || unit == 0.0 {
+            return [0.0; MAX_NODES];
+        }
+        let moments = |instant: &Instant| instant.moments(target.time(), unit);
+        let minus =
+            |a: [f64; MOMENTS], b: [f64; MOMENTS]| std::array::from_fn::<_, MOMENTS, _>(|k| a[k] - b[k]);
+        let mut steps = [[0.0; MOMENTS]; MAX_NODES];
+        steps
+            .iter_mut()
+            .zip(self.instants.windows(2))
+            .for_each(|(step, pair)| *step = minus(moments(&pair[0]), moments(&pair[1])));
+        let wanted = minus(moments(&target), moments(&self.instants[0]));
+        let dot = |a: &[f64; MOMENTS], b: &[f64; MOMENTS]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        let noise = |i: usize, j: usize| *NOISE * *NOISE * [2.0, -1.0, 0.0][i.abs_diff(j).min(2)];
+        let matrix =
+            std::array::from_fn(|i| std::array::from_fn(|j| dot(&steps[i], &steps[j]) + noise(i, j)));
+        dense::solve(matrix, steps.map(|step| dot(&step, &wanted)), size)
+    }
+}
+
+thread_local! { static SPARE: std::cell::RefCell<Field> = Default::default(); }

@@ -1,0 +1,239 @@
+//! The steady state of the upwind DG system, in a number of iterations that does not grow with resolution.
+//!
+//! With the upwind flux each face carries one potential `λ`, from which an element's steady `(φ, q)` follows
+//! (`element`). The equations for `λ` (`system`) are solved by flexible conjugate gradients. One iteration
+//! is one V-cycle: Jacobi smoothing on the faces, around a multigrid cycle for continuous multilinear
+//! functions on the tree (`vertices`, `coarse`). Earlier solutions give the first guess (`history`).
+
+mod coarse;
+mod dense;
+mod element;
+mod history;
+mod sides;
+mod system;
+mod vectors;
+mod vertices;
+
+pub use history::{Guesses, History, Instant};
+
+use super::Problem;
+use super::convergence::{Outcome, Trouble};
+use crate::config;
+use crate::dg::transfer::Transfer;
+use crate::dg::{Field, Grid};
+use crate::error::Result;
+use crate::parallel::Comm;
+use coarse::CoarseSpace;
+use system::{Load, System, Update};
+
+/// Iterations without progress, after which the true residual is taken and the directions start afresh.
+const PATIENCE: u64 = 12;
+/// So few iterations cannot make the recursive residual drift from the true one.
+const TRUSTED_ITERATIONS: u64 = 3;
+
+pub struct Multigrid {
+    system: System,
+    coarse: Option<CoarseSpace>,
+    pub history: History,
+    /// The source in the elements' eigenbasis.
+    modes: Field,
+    solution: Field,
+    residual: Field,
+    /// The preconditioned residual, the search direction, and the negated product of the matrix with each.
+    correction: [Field; 2],
+    direction: [Field; 2],
+}
+
+pub(super) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+}
+static SMOOTH: std::sync::LazyLock<[Vec<f64>; 2]> = std::sync::LazyLock::new(|| {
+    [
+        chebyshev(tune("PRE", 3.0) as usize, tune("LO", 0.24), 2.0),
+        chebyshev(tune("POST", 3.0) as usize, tune("LO", 0.24), 2.0),
+    ]
+});
+
+/// Jacobi weights that together damp the eigenvalues from `low` to `high` best.
+fn chebyshev(steps: usize, low: f64, high: f64) -> Vec<f64> {
+    let root = |k: usize| (std::f64::consts::PI * (k as f64 + 0.5) / steps as f64).cos();
+    (0..steps).map(|k| 2.0 / (high + low + (high - low) * root(k))).collect()
+}
+
+impl Multigrid {
+    /// Without `guesses`, the first guess is the potential in `state`.
+    pub fn new(
+        settings: &config::Gravity,
+        comm: &Comm,
+        grid: &Grid,
+        state: &mut Field,
+        guesses: Option<Guesses>,
+    ) -> Multigrid {
+        let mut system = System::new(grid, settings.relaxation_length);
+        let guesses = guesses.unwrap_or_else(|| {
+            let vars = grid.basis.dim + 1;
+            if grid.domain().is_fully_periodic() {
+                grid.shift(state, vars, -grid.mean(comm, state, vars));
+            }
+            Guesses {
+                instants: Vec::new(),
+                sides: vec![sides::from_potential(grid, &system.levels, state)],
+                is_transferred: false,
+            }
+        });
+        let history = History::resume(comm, grid, &mut system, guesses);
+        let (modes, solution, residual, correction, direction) = Default::default();
+        Multigrid { system, coarse: None, history, modes, solution, residual, correction, direction }
+    }
+
+    pub fn solve(&mut self, problem: &Problem, instant: Instant, state: &mut Field) -> Result<Outcome> {
+        let Problem { comm, grid, .. } = *problem;
+        element::transform_source(grid, &self.system.levels, problem.source, &mut self.modes);
+        if problem.is_trivial {
+            self.history.clear();
+        }
+        self.history.predict(&self.system, instant, &mut self.solution);
+        let outcome = self.iterate(problem)?;
+        self.system.reconstruct(grid, &mut self.solution, &self.modes, state);
+        if grid.domain().is_fully_periodic() {
+            let mean = grid.mean(comm, state, grid.basis.dim + 1);
+            grid.shift(state, grid.basis.dim + 1, -mean);
+            self.system.shift(&mut self.solution, -mean);
+        }
+        self.history.record(&self.system, instant, &mut self.solution);
+        Ok(outcome)
+    }
+
+    fn iterate(&mut self, problem: &Problem) -> Result<Outcome> {
+        let goal = problem.goal;
+        let mut outcome = Outcome { residual: self.true_residual(problem), ..Outcome::default() };
+        while outcome.residual > goal.residual {
+            let before = outcome;
+            if !outcome.residual.is_finite() {
+                return Err(goal.failure(Trouble::Diverged(REMEDY), outcome));
+            }
+            if outcome.iterations >= goal.max_iterations {
+                return Err(goal.failure(Trouble::OutOfIterations, outcome));
+            }
+            self.conjugate_gradients(problem, &mut outcome);
+            if outcome.iterations > TRUSTED_ITERATIONS {
+                outcome.residual = self.true_residual(problem);
+            }
+            let is_stuck = outcome.residual > goal.residual.max(before.residual / 2.0);
+            if is_stuck && outcome.iterations < goal.max_iterations && outcome.residual.is_finite() {
+                let at_round_off = outcome.residual
+                    < 100.0 * self.system.round_off(problem.comm, &self.solution, goal.scale);
+                return match at_round_off {
+                    true if goal.accepts_round_off => Ok(outcome),
+                    true => Err(goal.failure(Trouble::Stagnated, outcome)),
+                    false => Err(goal.failure(Trouble::Diverged(REMEDY), outcome)),
+                };
+            }
+        }
+        Ok(outcome)
+    }
+
+    fn true_residual(&mut self, problem: &Problem) -> f64 {
+        let load = Load { modes: &self.modes, outer: problem.outer };
+        self.system.apply(
+            problem.comm,
+            problem.grid,
+            &mut self.solution,
+            Some(load),
+            Update::Residual(None, &mut self.residual),
+        );
+        self.system.norm(problem.comm, &self.residual)
+    }
+
+    /// Iterates until the recursive residual meets the goal, stalls, or can no longer be trusted.
+    fn conjugate_gradients(&mut self, problem: &Problem, outcome: &mut Outcome) {
+        let Problem { comm, grid, goal, .. } = *problem;
+        let (start, mut best, mut curvature) =
+            (*outcome, Outcome { residual: f64::INFINITY, ..*outcome }, 0.0);
+        loop {
+            self.v_cycle(comm, grid, outcome.residual);
+            let [correction, product] = &mut self.correction;
+            self.system.apply(comm, grid, correction, None, Update::Residual(None, product));
+            let (system, unit) = (&self.system, 1.0 / outcome.residual);
+            let (slope, conjugation);
+            if outcome.iterations == start.iterations {
+                [slope, curvature] =
+                    system.dots(comm, unit, [(correction, &self.residual), (correction, product)]);
+                std::mem::swap(&mut self.direction, &mut self.correction);
+                conjugation = None;
+            } else {
+                let [direction, image] = &self.direction;
+                let pairs = [
+                    (&*correction, &self.residual),
+                    (correction, product),
+                    (correction, image),
+                    (direction, product),
+                ];
+                let [along, own, overlap, reverse] = system.dots(comm, unit, pairs);
+                let beta = -overlap / (curvature * unit * unit);
+                (slope, curvature, conjugation) =
+                    (along, own + beta * reverse, Some((beta, &self.correction)));
+            }
+            let step = if curvature == 0.0 { 0.0 } else { -slope / curvature };
+            curvature /= unit * unit;
+            system.descend(step, conjugation, &mut self.direction, [&mut self.solution, &mut self.residual]);
+            *outcome = Outcome {
+                iterations: outcome.iterations + 1,
+                residual: system.norm(comm, &self.residual),
+                ..*outcome
+            };
+            if std::env::var_os("TRACE").is_some() {
+                eprintln!(
+                    "{} {:.2e} -> {:.2e} step {step:.2}",
+                    outcome.iterations,
+                    start.residual / goal.scale,
+                    outcome.residual / goal.scale
+                );
+            }
+            if outcome.residual < 0.9 * best.residual {
+                best = *outcome;
+            }
+            let is_done = outcome.residual <= goal.residual.max(1e-13 * start.residual) || step == 0.0;
+            let is_stalled =
+                !outcome.residual.is_finite() || outcome.iterations - best.iterations >= PATIENCE;
+            if is_done || is_stalled || outcome.iterations >= goal.max_iterations {
+                return;
+            }
+        }
+    }
+
+    /// Leaves an approximate solution for the residual, whose norm is given, in `correction`.
+    fn v_cycle(&mut self, comm: &Comm, grid: &Grid, norm: f64) {
+        let Multigrid { system, residual, correction: [correction, remainder], .. } = self;
+        let coarse = self.coarse.get_or_insert_with(|| CoarseSpace::new(comm, grid, system));
+        system.jacobi(SMOOTH[0][0], residual, correction);
+        for &weight in &SMOOTH[0][1..] {
+            system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));
+        }
+        system.apply(comm, grid, correction, None, Update::Residual(Some(residual), remainder));
+        coarse.correct(comm, system, (remainder, norm), correction);
+        for &weight in &SMOOTH[1] {
+            system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));
+        }
+    }
+
+    /// Moves to a new mesh, given the state on the old one. Returns a field whose contents are not needed.
+    pub fn transfer(
+        &mut self,
+        comm: &Comm,
+        grids: (&Grid, &Grid),
+        transfer: &Transfer,
+        state: &Field,
+    ) -> &mut Field {
+        self.history.transfer(comm, grids, transfer, &mut self.system, state);
+        self.coarse = None;
+        &mut self.modes
+    }
+
+    pub fn guesses(&mut self, grid: &Grid) -> Guesses {
+        self.history.guesses(grid, &self.system)
+    }
+}
+
+const REMEDY: &str =
+    "bring gravity.relaxation_length nearer to its default, or try gravity.solver = \"relaxation\"";

@@ -1,0 +1,148 @@
+//! A run's directory: choosing it, locking it, and knowing its files. For one rank only.
+
+use super::PARTIAL;
+use crate::error::{Error, Result};
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+
+pub const PARAMETERS: &str = "parameters.toml";
+pub const HISTORY: &str = "history.csv";
+pub const SUMMARY: &str = "summary.json";
+const LOCK: &str = ".lock";
+
+pub fn checkpoint_name(step: u64) -> String {
+    format!("checkpoint_{step}.h5")
+}
+
+pub fn snapshot_name(index: usize) -> String {
+    format!("snapshot_{index:04}.vtkhdf")
+}
+
+fn number_in(name: &str, prefix: &str, suffix: &str) -> Option<u64> {
+    name.strip_prefix(prefix)?.strip_suffix(suffix)?.parse().ok()
+}
+
+fn names(directory: &Path) -> impl Iterator<Item = String> + use<> {
+    std::fs::read_dir(directory)
+        .into_iter()
+        .flatten()
+        .flatten()
+        .filter_map(|entry| entry.file_name().into_string().ok())
+}
+
+/// Whether a run writes a file of this name. Its `parameters.toml` alone may be a user's own.
+fn is_result(name: &str) -> bool {
+    [HISTORY, SUMMARY, super::snapshot::SERIES].contains(&name)
+        || number_in(name, "snapshot_", ".vtkhdf").is_some()
+        || number_in(name, "checkpoint_", ".h5").is_some()
+}
+
+pub fn holds_run(directory: &Path) -> bool {
+    names(directory).any(|name| is_result(&name) || name == PARAMETERS)
+}
+
+/// The steps that have a checkpoint, newest first.
+pub fn checkpoints(directory: &Path) -> Vec<u64> {
+    let mut steps: Vec<_> =
+        names(directory).filter_map(|name| number_in(&name, "checkpoint_", ".h5")).collect();
+    steps.sort_unstable_by(|a, b| b.cmp(a));
+    steps
+}
+
+/// `base`, then `base.2`, `base.3` and so on.
+fn sibling(base: &Path, number: u64) -> PathBuf {
+    let mut name = base.as_os_str().to_owned();
+    if number > 1 {
+        name.push(format!(".{number}"));
+    }
+    name.into()
+}
+
+/// The last of `base` and its numbered siblings that holds a run.
+pub fn latest_run(base: &Path) -> Option<PathBuf> {
+    let prefix = format!("{}.", base.file_name()?.to_string_lossy());
+    let numbers = names(base.parent()?).filter_map(|name| number_in(&name, &prefix, "")).chain([1]);
+    numbers.filter(|&number| holds_run(&sibling(base, number))).max().map(|number| sibling(base, number))
+}
+
+/// A directory that this run alone writes to. The system drops the lock when the process ends, in any way.
+pub struct Claim {
+    pub path: PathBuf,
+    _lock: File,
+}
+
+impl Claim {
+    /// `None` if another run has it.
+    fn attempt(path: &Path) -> Result<Option<Claim>> {
+        let refuse = |cause: std::io::Error| {
+            Error::Input(format!("cannot write to the output directory {}: {cause}", path.display()))
+        };
+        std::fs::create_dir_all(path).map_err(refuse)?;
+        let lock =
+            File::options().write(true).create(true).truncate(false).open(path.join(LOCK)).map_err(refuse)?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => return Ok(None),
+            Err(TryLockError::Error(cause)) => log::warn!(
+                "cannot lock {} ({cause}); make sure that no other run writes there",
+                path.display()
+            ),
+            Ok(()) => (),
+        }
+        // The lock file may be older than the directory's permissions.
+        let probe = path.join(format!("{LOCK}{PARTIAL}"));
+        File::create(&probe).and_then(|_| std::fs::remove_file(&probe)).map_err(refuse)?;
+        Ok(Some(Claim { path: path.into(), _lock: lock }))
+    }
+
+    pub fn of(path: &Path) -> Result<Claim> {
+        Claim::attempt(path)?.ok_or_else(|| {
+            Error::Input(format!(
+                "{} is in use: another run is writing to it; choose another --output",
+                path.display()
+            ))
+        })
+    }
+
+    /// The first of `base` and its numbered siblings that is free.
+    pub fn fresh(base: &Path) -> Result<Claim> {
+        for path in (1..).map(|number| sibling(base, number)).filter(|path| !holds_run(path)) {
+            if let Some(claim) = Claim::attempt(&path)?.filter(|claim| !holds_run(&claim.path)) {
+                return Ok(claim);
+            }
+        }
+        unreachable!("the numbers do not end")
+    }
+
+    fn remove(&self, is_stale: impl Fn(&str) -> bool) -> Result<()> {
+        for path in names(&self.path).filter(|name| is_stale(name)).map(|name| self.path.join(name)) {
+            std::fs::remove_file(&path)
+                .map_err(|cause| Error::Failed(format!("cannot remove {}: {cause}", path.display())))?;
+        }
+        Ok(())
+    }
+
+    /// Removes an earlier run's results, and nothing else.
+    pub fn clear(&self) -> Result<()> {
+        self.remove(|name| is_result(name.strip_suffix(PARTIAL).unwrap_or(name)))
+    }
+
+    /// Removes what a restart outdates: the summary, unfinished files, and snapshots from `index` on.
+    pub fn tidy(&self, index: Option<usize>) -> Result<()> {
+        self.remove(|name| {
+            let is_later = number_in(name, "snapshot_", ".vtkhdf")
+                .zip(index)
+                .is_some_and(|(number, index)| number >= index as u64);
+            is_later || name == SUMMARY || name.strip_suffix(PARTIAL).is_some_and(is_result)
+        })
+    }
+
+    /// Keeps the checkpoint of `step` and one before it, preferably `earlier`, which is known to be whole.
+    pub fn prune_checkpoints(&self, step: u64, earlier: Option<u64>) -> Result<()> {
+        let earlier = earlier
+            .filter(|&earlier| earlier < step)
+            .or_else(|| checkpoints(&self.path).into_iter().find(|&other| other < step));
+        self.remove(|name| {
+            number_in(name, "checkpoint_", ".h5").is_some_and(|other| other != step && Some(other) != earlier)
+        })
+    }
+}

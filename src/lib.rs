@@ -1,0 +1,72 @@
+//! Self-gravitating gas dynamics with a high-order discontinuous Galerkin method on an adaptive tree.
+//!
+//! The library runs what the `hypgrav` program runs: load [`Parameters`], run them in a [`Job`], and read
+//! the [`Summary`].
+//!
+//! ```
+//! let text = r#"
+//!     mesh = { min = [0, 0], max = [1, 1], level = 2, periodic = true }
+//!     gravity = { source = "sin(2 * pi * x)" }
+//! "#;
+//! let parameters = hypgrav::Parameters::parse(text, &["mesh.degree=5"])?;
+//! let summary = hypgrav::Job::start(Some(1))?.run(&parameters, None)?;
+//! let [_, highest] = summary.extrema["phi"];
+//! assert!((highest - std::f64::consts::TAU.powi(-2)).abs() < 1e-6);
+//! # Ok::<(), hypgrav::Error>(())
+//! ```
+
+// Kernels index several small arrays by one counter, which the compiler unrolls; iterators would hide that.
+#![allow(clippy::needless_range_loop)]
+
+mod cli;
+mod config;
+mod dg;
+mod equations;
+mod error;
+mod formula;
+mod gas;
+mod gravity;
+mod io;
+mod mesh;
+mod parallel;
+mod plot;
+mod simd;
+mod simulation;
+
+pub use cli::main;
+pub use error::Error;
+pub use simulation::{
+    Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, Status, Summary, Totals,
+};
+
+use parallel::{launcher, threads};
+use simulation::{Destination, Plan};
+
+/// This process's part in a job: one rank under a launcher such as `mpirun`, or the only one.
+///
+/// Start it once, on the main thread; MPI ends when it is dropped.
+pub struct Job {
+    ranks: launcher::Ranks,
+}
+
+impl Job {
+    /// `threads` defaults to this rank's share of the cores that it may use.
+    pub fn start(threads: Option<usize>) -> Result<Job, Error> {
+        let job = Job { ranks: launcher::Ranks::start()? };
+        job.prepare(threads)?;
+        Ok(job)
+    }
+
+    fn prepare(&self, threads: Option<usize>) -> Result<(), Error> {
+        let comm = &self.ranks.comm;
+        threads::start(threads.unwrap_or_else(|| threads::fair_share(comm.ranks_on_node())));
+        comm.agree(simd::Isa::requested().map(drop).map_err(Error::Input))
+    }
+
+    /// Runs a problem to its end, on every rank of the job. Files go to `output`, which must not hold a run;
+    /// without it nothing is written. Warnings go to the `log` crate.
+    pub fn run(&self, parameters: &Parameters, output: Option<&std::path::Path>) -> Result<Summary, Error> {
+        let destination = output.map_or(Destination::Nowhere, |path| Destination::Exactly(path.into()));
+        simulation::run(&self.ranks.comm, parameters, &Plan { destination, ..Plan::silent() })
+    }
+}

@@ -1,0 +1,100 @@
+//! Starting and ending a job, with or without `mpirun`.
+
+use super::Comm;
+use crate::error::{Error, Result};
+
+/// The number of ranks that a launcher has started, as far as the environment tells.
+fn launched_ranks() -> usize {
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS", "PALS_LOCAL_SIZE"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse().ok())
+        .unwrap_or(1)
+}
+
+fn launched_rank() -> Option<usize> {
+    ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE"]
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse().ok())
+        .or_else(|| (launched_ranks() > 1).then(|| std::env::var("SLURM_PROCID").ok()?.parse().ok())?)
+}
+
+pub fn is_launched() -> bool {
+    launched_rank().is_some()
+}
+
+/// Whether this process speaks for the job, for messages that come before or without MPI.
+pub fn is_speaker() -> bool {
+    launched_rank().unwrap_or(0) == 0
+}
+
+/// Keeps MPI alive. A process that no launcher started runs alone and never initialises MPI.
+pub struct Ranks {
+    pub comm: Comm,
+    #[cfg(feature = "mpi")]
+    _universe: Option<mpi::environment::Universe>,
+}
+
+#[cfg(feature = "mpi")]
+impl Ranks {
+    pub fn start() -> Result<Ranks> {
+        if mpi::environment::is_initialized() {
+            return Ok(Ranks { comm: super::mpi_transport::world(), _universe: None });
+        }
+        if !is_launched() && std::env::var_os("HYPGRAV_FORCE_MPI").is_none() {
+            return Ok(Ranks { comm: Comm::solo(), _universe: None });
+        }
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
+            .ok_or_else(|| Error::Failed("MPI could not be initialised".into()))?;
+        let comm = super::mpi_transport::world();
+        if comm.size() == 1 && launched_ranks() > 1 {
+            return Err(Error::Input(format!(
+                "the launcher started {} ranks, but MPI sees one; use the launcher of {}",
+                launched_ranks(),
+                library()
+            )));
+        }
+        end_job_on_panic(comm.rank());
+        Ok(Ranks { comm, _universe: Some(universe) })
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+impl Ranks {
+    pub fn start() -> Result<Ranks> {
+        if launched_ranks() > 1 || !is_speaker() {
+            return Err(Error::Input(
+                "this hypgrav was built without MPI and cannot run on several ranks; \
+                 start it without the launcher, or build it with the default features"
+                    .into(),
+            ));
+        }
+        Ok(Ranks { comm: Comm::solo() })
+    }
+}
+
+/// A rank that panics would leave the others waiting for ever.
+#[cfg(feature = "mpi")]
+fn end_job_on_panic(rank: usize) {
+    use mpi::traits::Communicator;
+    let main_thread = std::thread::current().id();
+    std::panic::set_hook(Box::new(move |panic| {
+        // When every rank panics at once, the first one ends the job before the others speak.
+        std::thread::sleep(std::time::Duration::from_secs(rank.min(3) as u64));
+        eprintln!("error: rank {rank} {panic}");
+        if std::thread::current().id() == main_thread {
+            mpi::topology::SimpleCommunicator::world().abort(1);
+        }
+        // Only the main thread may call MPI. The launcher ends a job when one of its processes exits early.
+        signal_hook::low_level::exit(1);
+    }));
+}
+
+/// The name and version of the MPI library.
+pub fn library() -> String {
+    #[cfg(feature = "mpi")]
+    if let Ok(version) = mpi::environment::library_version() {
+        let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
+        return name.split_whitespace().collect::<Vec<_>>().join(" ");
+    }
+    "none".into()
+}

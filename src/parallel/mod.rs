@@ -1,0 +1,15 @@
+//! Ranks and threads: exchanges, reductions and order-independent sums. The only user of MPI.
+
+mod comm;
+mod exact_sum;
+pub mod launcher;
+#[cfg(feature = "mpi")]
+mod mpi_transport;
+#[cfg(test)]
+pub mod thread_ranks;
+pub mod threads;
+
+pub use comm::{Comm, Peer, Traffic};
+pub use exact_sum::ExactSum;
+#[cfg(feature = "mpi")]
+pub use mpi_transport::raw_world;

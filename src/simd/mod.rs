@@ -1,0 +1,137 @@
+//! Vectors of eight reals, one lane per element, with the instruction set chosen at run time.
+//!
+//! Every operation is correctly rounded and works lane by lane, so a value's bits depend neither on its lane
+//! nor on the instruction set. Code that runs inside [`vectorised!`] must be `#[inline(always)]`: only then
+//! is it compiled for the chosen instruction set.
+
+mod math;
+mod peak;
+mod real;
+mod vector;
+
+pub use math::{exp, ln};
+pub use peak::{Peak, strict_max};
+pub use real::Real;
+pub use vector::{Route, Vector, backends};
+
+use std::sync::OnceLock;
+
+pub const LANES: usize = 8;
+
+/// A vector at rest in memory: one cache line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+pub struct Pack(pub [f64; LANES]);
+
+impl Pack {
+    pub const ZERO: Pack = Pack([0.0; LANES]);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Isa {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    Fallback,
+}
+
+static CHOSEN: OnceLock<Isa> = OnceLock::new();
+
+impl Isa {
+    /// What this processor offers, best first.
+    pub fn available() -> Vec<Isa> {
+        let candidates = [
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Isa::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Isa::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(Isa::Neon),
+            Some(Isa::Fallback),
+        ];
+        candidates.into_iter().flatten().collect()
+    }
+
+    /// The best one, unless `HYPGRAV_SIMD` names another.
+    pub fn requested() -> Result<Isa, String> {
+        let available = Isa::available();
+        let Some(name) = std::env::var("HYPGRAV_SIMD").ok().filter(|name| !name.is_empty()) else {
+            return Ok(available[0]);
+        };
+        available.iter().copied().find(|isa| isa.name().eq_ignore_ascii_case(&name)).ok_or_else(|| {
+            let names: Vec<_> = available.iter().map(|isa| isa.name()).collect();
+            format!("HYPGRAV_SIMD is \"{name}\", but this processor offers {}", names.join(", "))
+        })
+    }
+
+    #[inline]
+    pub fn chosen() -> Isa {
+        *CHOSEN.get_or_init(|| Isa::requested().unwrap_or_else(|_| Isa::available()[0]))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512(_) => "avx512",
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2(_) => "avx2",
+            #[cfg(target_arch = "aarch64")]
+            Isa::Neon(_) => "neon",
+            Isa::Fallback => "fallback",
+        }
+    }
+}
+
+/// Compiles the body once per instruction set and runs the chosen one. The argument is a zero [`Vector`],
+/// whose methods make further vectors.
+macro_rules! vectorised {
+    (|$zero:ident| $body:expr) => {
+        match $crate::simd::Isa::chosen() {
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Isa::Avx512(token) => token.vectorize($crate::simd::once(
+                #[inline(always)]
+                || {
+                    let $zero = $crate::simd::backends::avx512(token);
+                    $body
+                },
+            )),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Isa::Avx2(token) => token.vectorize($crate::simd::once(
+                #[inline(always)]
+                || {
+                    let $zero = $crate::simd::backends::avx2(token);
+                    $body
+                },
+            )),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Isa::Neon(token) => token.vectorize($crate::simd::once(
+                #[inline(always)]
+                || {
+                    let $zero = $crate::simd::backends::neon(token);
+                    $body
+                },
+            )),
+            $crate::simd::Isa::Fallback => $crate::simd::out_of_line(|| {
+                let $zero = $crate::simd::Pack::ZERO;
+                $body
+            }),
+        }
+    };
+}
+pub(crate) use vectorised;
+
+/// Keeps the fallback's large stack frame out of the dispatching function.
+#[cold]
+#[inline(never)]
+pub fn out_of_line<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
+
+/// Makes a closure `FnOnce`, so that it is called directly and not through a shim that may not be inlined.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}

@@ -1,0 +1,128 @@
+//! The contents of `summary.json`. docs/output.md explains each value.
+
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    Finished,
+    /// Before `time.end`, on request; a restart continues the run.
+    Stopped,
+    Failed,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.serialize(out)
+    }
+}
+
+/// The outcome of a run. Parts that do not apply are absent.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub status: Status,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stop_reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    pub steps: u64,
+    pub time: f64,
+    pub elements: u64,
+    pub ranks: usize,
+    pub threads: usize,
+    pub simd: String,
+    /// Of the leaves and every bit of the solution; the same on any partition.
+    pub checksum: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub totals: Option<Totals>,
+    /// The least and greatest `rho`, `p` and `phi`.
+    pub extrema: BTreeMap<String, [f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gravity: Option<GravityWork>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub positivity: Option<Positivity>,
+    pub seconds: Seconds,
+    pub parallel: Parallel,
+    /// Nodes times Runge-Kutta stages of the gas, since the last start.
+    pub node_stages: u64,
+    /// The largest resident memory of any rank.
+    pub peak_memory_bytes: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Totals {
+    pub mass: f64,
+    pub momentum: Vec<f64>,
+    /// Kinetic plus internal.
+    pub energy: f64,
+    pub kinetic: f64,
+    pub internal: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub potential: Option<f64>,
+    /// The net mass that has left through the boundary.
+    pub mass_outflow: f64,
+}
+
+/// By variable.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Errors {
+    pub l2: BTreeMap<String, f64>,
+    pub linf: BTreeMap<String, f64>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct GravityWork {
+    pub solves: u64,
+    pub iterations: u64,
+    /// How many solves took each number of iterations.
+    pub histogram: BTreeMap<u64, u64>,
+    /// The largest that any solve ended with.
+    pub relative_residual: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Positivity {
+    pub retries: u64,
+    /// What floors have added. There is none for the density.
+    pub floor_mass: f64,
+    pub floor_energy: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    pub total: f64,
+    pub setup: f64,
+    pub gas: f64,
+    pub gravity: f64,
+    pub amr: f64,
+    pub output: f64,
+}
+
+/// The cost of distribution during the time loop.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Parallel {
+    pub waiting_seconds: PerRank,
+    /// The busiest rank's modelled cost over the mean, across all steps; 1 is perfect.
+    pub load_imbalance: f64,
+    pub messages: PerRank,
+    pub bytes: PerRank,
+    pub collectives: u64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PerRank {
+    pub mean: f64,
+    pub max: f64,
+}
