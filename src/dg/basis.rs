@@ -13,6 +13,9 @@ pub struct Basis {
     pub rule: Rule,
     /// `(w_j / w_i) D_ji`, for the weak form.
     pub weak: Square,
+    /// The first half of its rows, as they act on the sums and on the differences of mirrored nodes.
+    pub weak_even: Square,
+    pub weak_odd: Square,
     /// `-2 D_ij`, for the split form.
     pub split: Square,
     pub inverse_weights: [f64; MAX_NODES],
@@ -38,12 +41,15 @@ impl Basis {
         let to_modes = rule.moments(-1.0, 1.0);
         let to_nodes = Matrix::from_fn(n, n, |i, k| orthonormal_legendre(k, rule.points[i]));
         let half = |centre: f64| rule.points.iter().map(|x| centre + x / 2.0).collect::<Vec<_>>();
+        let weak = square(&|i, j| weights[j] / weights[i] * derivative.rows[j][i]);
         Basis {
             dim,
             n,
             face_nodes: n.pow(dim as u32 - 1),
             nodes: n.pow(dim as u32),
-            weak: square(&|i, j| weights[j] / weights[i] * derivative.rows[j][i]),
+            weak,
+            weak_even: square(&|i, j| (weak[i][j] + weak[i][n - 1 - j]) / 2.0),
+            weak_odd: square(&|i, j| (weak[i][j] - weak[i][n - 1 - j]) / 2.0),
             split: square(&|i, j| -2.0 * derivative.rows[i][j]),
             inverse_weights: std::array::from_fn(|i| weights.get(i).map_or(0.0, |weight| 1.0 / weight)),
             node_shares: rule.shares(dim),

@@ -81,43 +81,43 @@ impl Gathers {
 
 /// Fills `target` from whole records; lanes without a piece become zero.
 #[inline(always)]
-pub fn gather_records<'a, V: Vector>(
+pub fn gather_records<'a, V: Vector, const BLOCK: usize>(
     zero: V,
     pieces: &[Piece],
     record: impl Fn(&Piece) -> &'a [Pack],
     target: &mut [Pack],
 ) {
-    let len = target.len();
-    let mut rest = pieces;
-    match pieces {
-        [] => target.fill(Pack::ZERO),
-        [only] => {
-            let (source, shuffle) = (&record(only)[..len], zero.shuffle(&only.route));
-            for i in 0..len {
-                target[i] = zero.merge(&source[i], shuffle).pack();
-            }
-            return;
-        }
-        [first, second, others @ ..] => {
-            let (a, b) = (&record(first)[..len], &record(second)[..len]);
-            let (to_a, to_b) = (zero.shuffle(&first.route), zero.shuffle(&second.route));
-            for i in 0..len {
-                target[i] = zero.merge(&a[i], to_a).merge(&b[i], to_b).pack();
-            }
-            rest = others;
+    let (blocks, rest) = target.as_chunks_mut::<BLOCK>();
+    for (index, block) in blocks.iter_mut().enumerate() {
+        gather_block(zero, pieces, &record, index * BLOCK, block);
+    }
+    for (index, pack) in rest.iter_mut().enumerate() {
+        gather_block(zero, pieces, &record, blocks.len() * BLOCK + index, std::array::from_mut(pack));
+    }
+}
+
+/// Stores are the scarcest operation, so each pack is merged in a register and stored once.
+#[inline(always)]
+fn gather_block<'a, V: Vector, const K: usize>(
+    zero: V,
+    pieces: &[Piece],
+    record: &impl Fn(&Piece) -> &'a [Pack],
+    start: usize,
+    target: &mut [Pack; K],
+) {
+    let mut values = [zero; K];
+    for piece in pieces {
+        let (source, shuffle) = (&record(piece)[start..start + K], zero.shuffle(&piece.route));
+        for k in 0..K {
+            values[k] = values[k].merge(&source[k], shuffle);
         }
     }
-    for pair in rest.chunks(2) {
-        let (first, second) = (&pair[0], &pair[pair.len() - 1]);
-        let (a, b) = (&record(first)[..len], &record(second)[..len]);
-        let (to_a, to_b) = (zero.shuffle(&first.route), zero.shuffle(&second.route));
-        for i in 0..len {
-            target[i] = zero.load(&target[i]).merge(&a[i], to_a).merge(&b[i], to_b).pack();
-        }
+    for k in 0..K {
+        target[k] = values[k].pack();
     }
 }
 
 /// [`gather_records`] for callers outside a kernel.
 pub fn gather<'a>(pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack], target: &mut [Pack]) {
-    vectorised!(|zero| gather_records(zero, pieces, &record, target));
+    vectorised!(|zero| gather_records::<_, 8>(zero, pieces, &record, target));
 }

@@ -32,6 +32,7 @@ impl Grid {
         Grid::new(forest, basis, layout)
     }
 
+    #[inline]
     pub fn domain(&self) -> &Domain {
         &self.forest.domain
     }
@@ -45,6 +46,7 @@ impl Grid {
         (512 / self.basis.nodes).max(1)
     }
 
+    #[inline]
     pub fn side(&self, batch: usize) -> f64 {
         self.domain().side(self.layout.batches[batch].level)
     }

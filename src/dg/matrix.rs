@@ -1,6 +1,6 @@
 //! Small matrices, applied along one axis of a tensor of packs at a time.
 
-use super::MAX_NODES;
+use super::{MAX_NODES, Shape};
 use crate::simd::{Pack, Vector, vectorised};
 
 /// At most [`MAX_NODES`] columns.
@@ -71,28 +71,79 @@ fn contract<V: Vector, const COLUMNS: usize, const ADD: bool>(
     }
 }
 
-/// Applies `matrix(axis)` along each of `axes` axes of `input`, which holds `vars` values per node.
-/// `scratch` must hold two intermediate results.
+/// A way to apply a matrix along one axis.
+pub trait Contraction: Copy {
+    fn along<const ADD: bool>(self, matrix: &Matrix, inner: usize, input: &[Pack], output: &mut [Pack]);
+
+    /// Applies `matrix(axis)` along each of `axes` axes of `input`, which holds `vars` values per node.
+    /// `scratch` must hold two intermediate results.
+    #[inline(always)]
+    fn tensor<'a, const ADD: bool>(
+        self,
+        axes: usize,
+        matrix: impl Fn(usize) -> &'a Matrix,
+        vars: usize,
+        input: &[Pack],
+        output: &mut [Pack],
+        scratch: &mut [Pack],
+    ) {
+        let first = matrix(0);
+        if axes == 1 {
+            return self.along::<ADD>(first, vars, input, output);
+        }
+        let (once, rest) = scratch.split_at_mut(self.resized(first, input.len()));
+        self.along::<false>(first, vars, input, once);
+        let (second, inner) = (matrix(1), vars * self.rows(first));
+        if axes == 2 {
+            return self.along::<ADD>(second, inner, once, output);
+        }
+        let twice = &mut rest[..self.resized(second, once.len())];
+        self.along::<false>(second, inner, once, twice);
+        self.along::<ADD>(matrix(2), inner * self.rows(second), twice, output);
+    }
+
+    fn rows(self, matrix: &Matrix) -> usize;
+    fn resized(self, matrix: &Matrix, len: usize) -> usize;
+}
+
+/// By a call, for matrices of any size.
+impl Contraction for () {
+    #[inline(always)]
+    fn along<const ADD: bool>(self, matrix: &Matrix, inner: usize, input: &[Pack], output: &mut [Pack]) {
+        matrix.along::<ADD>(inner, input, output);
+    }
+
+    #[inline(always)]
+    fn rows(self, matrix: &Matrix) -> usize {
+        matrix.rows.len()
+    }
+
+    #[inline(always)]
+    fn resized(self, matrix: &Matrix, len: usize) -> usize {
+        len / matrix.columns * matrix.rows.len()
+    }
+}
+
+/// Within a kernel, for square matrices of the element's size.
+impl<V: Vector, const D: usize, const N: usize> Contraction for (V, Shape<D, N>) {
+    #[inline(always)]
+    fn along<const ADD: bool>(self, matrix: &Matrix, inner: usize, input: &[Pack], output: &mut [Pack]) {
+        if N == 0 { matrix.along::<ADD>(inner, input, output) } else { contract::<V, N, ADD>(self.0, &matrix.rows[..N], inner, input, output) }
+    }
+
+    #[inline(always)]
+    fn rows(self, _: &Matrix) -> usize {
+        self.1.n()
+    }
+
+    #[inline(always)]
+    fn resized(self, _: &Matrix, len: usize) -> usize {
+        len
+    }
+}
+
+/// [`Contraction::tensor`] outside a kernel.
 #[inline]
-pub fn tensor<'a, const ADD: bool>(
-    axes: usize,
-    matrix: impl Fn(usize) -> &'a Matrix,
-    vars: usize,
-    input: &[Pack],
-    output: &mut [Pack],
-    scratch: &mut [Pack],
-) {
-    let first = matrix(0);
-    if axes == 1 {
-        return first.along::<ADD>(vars, input, output);
-    }
-    let (once, rest) = scratch.split_at_mut(input.len() / first.columns * first.rows.len());
-    first.along::<false>(vars, input, once);
-    let (second, inner) = (matrix(1), vars * first.rows.len());
-    if axes == 2 {
-        return second.along::<ADD>(inner, once, output);
-    }
-    let twice = &mut rest[..once.len() / second.columns * second.rows.len()];
-    second.along::<false>(inner, once, twice);
-    matrix(2).along::<ADD>(inner * second.rows.len(), twice, output);
+pub fn tensor<'a, const ADD: bool>(axes: usize, matrix: impl Fn(usize) -> &'a Matrix, vars: usize, input: &[Pack], output: &mut [Pack], scratch: &mut [Pack]) {
+    ().tensor::<ADD>(axes, matrix, vars, input, output, scratch);
 }

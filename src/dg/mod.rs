@@ -2,6 +2,7 @@
 //! mortars, transfer between meshes and Runge-Kutta stages.
 
 pub mod basis;
+pub mod face_fluxes;
 pub mod faces;
 mod field;
 pub mod gather;
@@ -24,7 +25,7 @@ pub use integrals::Norms;
 pub use layout::Layout;
 pub use matrix::Matrix;
 pub use shape::Shape;
-pub(crate) use shape::specialised;
+pub(crate) use shape::{each_axis, each_node, specialised};
 
 /// Nodes per direction at the highest degree.
 pub const MAX_NODES: usize = 8;

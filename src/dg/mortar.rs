@@ -1,36 +1,32 @@
-//! Interpolation to the parts of a cell or face, and projection back.
+//! Between a cell or face and its `2^axes` parts: interpolation, and the exact L2 projection back.
 
-use super::Basis;
-use super::matrix::tensor;
+use super::Matrix;
+use super::matrix::Contraction;
 use crate::simd::Pack;
 
-/// Interpolates `vars` values per node to one of the `2^axes` parts.
-pub fn to_part(
-    basis: &Basis,
-    axes: usize,
-    part: usize,
-    vars: usize,
-    whole: &[Pack],
-    out: &mut [Pack],
-    scratch: &mut [Pack],
-) {
-    tensor::<false>(axes, |axis| &basis.to_half[part >> axis & 1], vars, whole, out, scratch);
+/// For `vars` values per node.
+#[derive(Clone, Copy)]
+pub struct Parts<C> {
+    pub contraction: C,
+    pub axes: usize,
+    pub vars: usize,
 }
 
-/// Accumulates the exact L2 projection of the parts, which must come in order.
-pub fn from_part(
-    basis: &Basis,
-    axes: usize,
-    part: usize,
-    vars: usize,
-    values: &[Pack],
-    whole: &mut [Pack],
-    scratch: &mut [Pack],
-) {
-    let matrix = |axis: usize| &basis.from_half[part >> axis & 1];
-    if part == 0 {
-        tensor::<false>(axes, matrix, vars, values, whole, scratch);
-    } else {
-        tensor::<true>(axes, matrix, vars, values, whole, scratch);
+impl<C: Contraction> Parts<C> {
+    /// Writes one part, given the matrices to the lower and the upper half.
+    #[inline(always)]
+    pub fn interpolate(self, halves: &[Matrix; 2], part: usize, whole: &[Pack], values: &mut [Pack], scratch: &mut [Pack]) {
+        self.contraction.tensor::<false>(self.axes, |axis| &halves[part >> axis & 1], self.vars, whole, values, scratch);
+    }
+
+    /// Accumulates the whole from its parts, which must come in order, given the matrices from the halves.
+    #[inline(always)]
+    pub fn project(self, halves: &[Matrix; 2], part: usize, values: &[Pack], whole: &mut [Pack], scratch: &mut [Pack]) {
+        let matrix = |axis: usize| &halves[part >> axis & 1];
+        if part == 0 {
+            self.contraction.tensor::<false>(self.axes, matrix, self.vars, values, whole, scratch);
+        } else {
+            self.contraction.tensor::<true>(self.axes, matrix, self.vars, values, whole, scratch);
+        }
     }
 }

@@ -1,48 +1,33 @@
-//! Low-storage Runge-Kutta schemes, one stage at a time.
+//! Five-stage Runge-Kutta schemes that need one register: `k = du - a k`, then `u += b Δt k`.
 
-use crate::equations::Vars;
-use crate::simd::{Pack, Vector};
+use crate::simd::{Pack, Vector, prefetch};
+use std::cell::Cell;
 
 pub const STAGES: usize = 5;
 
-/// Carpenter and Kennedy (1994): fourth order, `k = du - a k`, `u += b Δt k`.
-pub mod ck45 {
-    use super::STAGES;
+#[derive(Clone, Copy)]
+pub struct Tableau {
+    a: [f64; STAGES],
+    b: [f64; STAGES],
+}
 
-    pub const A: [f64; STAGES] = [
-        0.0,
-        567301805773.0 / 1357537059087.0,
-        2404267990393.0 / 2016746695238.0,
-        3550918686646.0 / 2091501179385.0,
-        1275806237668.0 / 842570457699.0,
-    ];
-    pub const B: [f64; STAGES] = [
+/// Carpenter and Kennedy (1994): fourth order.
+pub const CK45: Tableau = Tableau {
+    a: [0.0, 567301805773.0 / 1357537059087.0, 2404267990393.0 / 2016746695238.0, 3550918686646.0 / 2091501179385.0, 1275806237668.0 / 842570457699.0],
+    b: [
         1432997174477.0 / 9575080441755.0,
         5161836677717.0 / 13612068292357.0,
         1720146321549.0 / 2090206949498.0,
         3134564353537.0 / 4481467310338.0,
         2277821191437.0 / 14882151754819.0,
-    ];
-    pub const C: [f64; STAGES] = [
-        0.0,
-        1432997174477.0 / 9575080441755.0,
-        2526269341429.0 / 6820363962896.0,
-        2006345519317.0 / 3224310063776.0,
-        2802321613138.0 / 2924317926251.0,
-    ];
+    ],
+};
 
-    /// The integral of stage values of a rate, as the scheme has it at the start of each stage and at the end.
-    pub fn integrate(rates: [f64; STAGES]) -> [f64; STAGES + 1] {
-        let (mut k, mut sums) = (0.0, [0.0; STAGES + 1]);
-        for stage in 0..STAGES {
-            k = rates[stage] - A[stage] * k;
-            sums[stage + 1] = sums[stage] + B[stage] * k;
-        }
-        sums
-    }
-}
+/// The times of its stages, as shares of the step.
+pub const CK45_TIMES: [f64; STAGES] =
+    [0.0, 1432997174477.0 / 9575080441755.0, 2526269341429.0 / 6820363962896.0, 2006345519317.0 / 3224310063776.0, 2802321613138.0 / 2924317926251.0];
 
-/// Schlottke-Lakemper, Winters, Ranocha and Gassner (2021): second order, tuned for hyperbolic diffusion.
+/// RK3S* of Schlottke-Lakemper, Winters, Ranocha and Gassner (2021): second order, tuned for hyperbolic diffusion.
 mod rk3s {
     use super::STAGES;
 
@@ -70,66 +55,161 @@ mod rk3s {
         0.029_356_700_007_428_856,
         0.252_052_851_434_946_66,
     ];
-}
 
-/// Both schemes have two registers besides the solution; the second holds the state at the start of the step.
-pub type Registers<'a> = [&'a mut [Pack]; 2];
-
-/// Applies a stage of CK45 to one node's variables, and returns them. The first stage saves the old state if
-/// there is room.
-#[inline(always)]
-pub fn ck45_update<V: Vector>(
-    (stage, dt): (usize, f64),
-    (at, vars): (usize, usize),
-    rate: &Vars<V>,
-    state: &mut [Pack],
-    [slope, start]: &mut Registers,
-) -> Vars<V> {
-    let mut new = *rate;
-    let (a, b, zero) = (ck45::A[stage], ck45::B[stage] * dt, rate[0]);
-    let (state, slope) = (&mut state[at..at + vars], &mut slope[at..at + vars]);
-    if stage == 0 && !start.is_empty() {
-        start[at..at + vars].copy_from_slice(state);
-    }
-    for var in 0..vars {
-        let k = if stage == 0 { rate[var] } else { rate[var].plus(zero.load(&slope[var]), -a) };
-        if stage < STAGES - 1 {
-            slope[var] = k.pack();
-        }
-        new[var] = zero.load(&state[var]).plus(k, b);
-        state[var] = new[var].pack();
-    }
-    new
-}
-
-/// Applies a stage of RK3S* to one node's variables, touching only the registers that the stage needs.
-#[inline(always)]
-pub fn rk3s_update<V: Vector>(
-    (stage, dt): (usize, f64),
-    (at, vars): (usize, usize),
-    rate: &Vars<V>,
-    state: &mut [Pack],
-    [sum, start]: &mut Registers,
-) {
-    use rk3s::*;
-    let (beta, zero) = (BETA[stage] * dt, rate[0]);
-    let (state, sum, start) = (&mut state[at..at + vars], &mut sum[at..at + vars], &mut start[at..at + vars]);
-    for var in 0..vars {
-        let old = zero.load(&state[var]);
-        let mut new = old;
-        if stage == 0 {
-            start[var] = old.pack();
-        } else {
-            // After the first stage the sum equals the start.
-            let total = zero.load(if stage == 1 { &start[var] } else { &sum[var] }).plus(old, DELTA[stage]);
-            if stage < STAGES - 1 {
-                sum[var] = total.pack();
-            }
-            new = (old * GAMMA_1[stage]).plus(total, GAMMA_2[stage]);
-            if stage >= 3 {
-                new = new.plus(zero.load(&start[var]), GAMMA_3[stage]);
+    /// What the last stage's state and the result make of `u' = z u`, in rising powers of `z Δt`.
+    pub fn polynomials() -> [[f64; STAGES + 1]; 2] {
+        let start: [f64; STAGES + 1] = std::array::from_fn(|power| f64::from(power == 0));
+        let (mut before, mut state, mut sum) = (start, start, [0.0; STAGES + 1]);
+        for stage in 0..STAGES {
+            before = state;
+            for power in 0..=STAGES {
+                sum[power] += DELTA[stage] * before[power];
+                state[power] = GAMMA_1[stage] * before[power] + GAMMA_2[stage] * sum[power] + GAMMA_3[stage] * start[power];
+                state[power] += if power > 0 { BETA[stage] * before[power - 1] } else { 0.0 };
             }
         }
-        state[var] = new.plus(rate[var], beta).pack();
+        [before, state]
+    }
+}
+
+impl Tableau {
+    /// RK3S* for a linear system with constant sources, such as gravity in one solve.
+    ///
+    /// There a step and its last residual depend only on two polynomials, with nine free coefficients. One
+    /// scheme with a single register has the same two, and so saves a third of the memory traffic. Its
+    /// coefficients follow stage by stage, from the last, by matching leading terms.
+    pub fn rk3s() -> Tableau {
+        let ([mut before, mut after], mut tableau) = (rk3s::polynomials(), CK45);
+        for stage in (1..STAGES).rev() {
+            tableau.b[stage] = after[stage + 1] / before[stage];
+            // `a` times the register of the stage before, and what that stage added to the state.
+            let carried: [f64; STAGES] = std::array::from_fn(|power| before[power] - (after[power + 1] - before[power + 1]) / tableau.b[stage]);
+            let scale = before[stage] / carried[stage - 1];
+            after = before;
+            (0..stage).for_each(|power| before[power + 1] -= scale * carried[power]);
+            tableau.a[stage] = carried[stage - 1] / before[stage - 1];
+        }
+        tableau.b[0] = after[1];
+        tableau
+    }
+
+    /// The integral of stage values of a rate, as the scheme has it at the start of each stage and at the end.
+    pub fn integrate(&self, rates: [f64; STAGES]) -> [f64; STAGES + 1] {
+        let (mut k, mut sums) = (0.0, [0.0; STAGES + 1]);
+        for stage in 0..STAGES {
+            k = rates[stage] - self.a[stage] * k;
+            sums[stage + 1] = sums[stage] + self.b[stage] * k;
+        }
+        sums
+    }
+
+    pub fn stage(&self, index: usize, dt: f64) -> Coefficients {
+        Coefficients { index, carry: -self.a[index], step: self.b[index] * dt }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Coefficients {
+    pub index: usize,
+    carry: f64,
+    step: f64,
+}
+
+/// A batch's part of the register. Cells let a stage read and write the same one, or different ones.
+type Register<'a> = &'a [Cell<Pack>];
+
+#[inline(always)]
+fn cells(packs: &mut [Pack], len: usize) -> Register<'_> {
+    Cell::from_mut(&mut packs[..len]).as_slice_of_cells()
+}
+
+/// The first stage reads zeros instead of the register, and the last writes to scratch. Both stay in cache,
+/// and the loop needs no branch.
+#[derive(Clone, Copy)]
+pub struct Idle<'a> {
+    zeros: Register<'a>,
+    sink: Register<'a>,
+}
+
+impl<'a> Idle<'a> {
+    /// Takes `2 len` packs.
+    pub fn new(scratch: &'a mut [Pack], len: usize) -> Self {
+        scratch[..len].fill(Pack::ZERO);
+        let (zeros, sink) = cells(scratch, 2 * len).split_at(len);
+        Idle { zeros, sink }
+    }
+}
+
+/// One stage on one batch.
+#[derive(Clone, Copy)]
+pub struct StageUpdate<'a> {
+    vars: usize,
+    read: Register<'a>,
+    write: Register<'a>,
+    /// The next batch's part of the register.
+    upcoming: *const Pack,
+    carry: f64,
+    step: f64,
+}
+
+impl<'a> StageUpdate<'a> {
+    /// For `nodes` nodes of `vars` variables.
+    #[inline(always)]
+    pub fn new(Coefficients { index, carry, step }: Coefficients, (nodes, vars): (usize, usize), register: &'a mut [Pack], idle: &Idle<'a>) -> Self {
+        let (len, register) = (nodes * vars, cells(register, nodes * vars));
+        let (read, write) = (if index == 0 { idle.zeros } else { register }, if index == STAGES - 1 { idle.sink } else { register });
+        StageUpdate { vars, read: &read[..len], write: &write[..len], upcoming: register.as_ptr_range().end.cast(), carry, step }
+    }
+
+    /// For rates that lack a factor.
+    #[inline(always)]
+    pub fn scaled(self, factor: f64) -> Self {
+        StageUpdate { step: self.step * factor, ..self }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, node: usize) {
+        for var in 0..self.vars {
+            prefetch(self.upcoming, node * self.vars + var);
+        }
+    }
+
+    /// Advances the value at `index` of a batch, and returns it.
+    #[inline(always)]
+    pub fn apply<V: Vector>(&self, index: usize, rate: V, state: &mut [Pack]) -> V {
+        let slope = rate.plus(rate.load(&self.read[index].get()), self.carry);
+        let new = rate.load(&state[index]).plus(slope, self.step);
+        self.write[index].set(slope.pack());
+        state[index] = new.pack();
+        new
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::rk3s::*;
+    use super::*;
+
+    #[test]
+    fn the_one_register_form_repeats_the_printed_rk3s_on_linear_problems() {
+        let tableau = Tableau::rk3s();
+        for z in [-3.0, -0.7, 0.2, 1.5] {
+            let (rate, start) = (|u: f64| z * u + 0.3, 1.25);
+            let (mut printed, mut sum, mut state, mut k) = (start, 0.0, start, 0.0);
+            for stage in 0..STAGES {
+                assert!(stage < STAGES - 1 || (rate(printed) - rate(state)).abs() < 1e-13);
+                sum += DELTA[stage] * printed;
+                printed = GAMMA_1[stage] * printed + GAMMA_2[stage] * sum + GAMMA_3[stage] * start + BETA[stage] * rate(printed);
+                k = rate(state) - tableau.a[stage] * k;
+                state += tableau.b[stage] * k;
+            }
+            assert!((printed - state).abs() < 1e-13, "z = {z}");
+        }
+    }
+
+    #[test]
+    fn stage_times_follow_from_the_coefficients() {
+        let integrals = CK45.integrate([1.0; STAGES]);
+        assert!(CK45_TIMES.iter().chain(&[1.0]).zip(integrals).all(|(time, integral)| (time - integral).abs() < 1e-12));
     }
 }

@@ -48,6 +48,11 @@ impl<const D: usize, const N: usize> Shape<D, N> {
 }
 
 /// Like `vectorised!`, and compiles the body for each dimension, with degree 3 apart from the others.
+#[cfg(flat)]
+macro_rules! specialised {
+    ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => { $crate::simd::vectorised!(|$zero| { let $shape = $crate::dg::Shape::<2, 4>($basis.n); $body }) };
+}
+#[cfg(not(flat))]
 macro_rules! specialised {
     ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => {{
         let n = $basis.n;
@@ -59,10 +64,43 @@ macro_rules! specialised {
         }
     }};
     (@one $dim:literal, $fixed:literal, $n:ident, $zero:ident, $shape:ident, $body:expr) => {
-        $crate::simd::vectorised!(|$zero| {
-            let $shape = $crate::dg::Shape::<$dim, $fixed>($n);
-            $body
-        })
+        $crate::simd::vectorised!(
+            |$zero| {
+                let $shape = $crate::dg::Shape::<$dim, $fixed>($n);
+                $body
+            },
+            otherwise {
+                let $shape = $crate::dg::Shape::<$dim, 0>($n);
+                $body
+            }
+        )
     };
 }
 pub(crate) use specialised;
+
+/// Runs the body for each axis, as a constant.
+macro_rules! each_axis {
+    ($dim:expr, |$axis:ident| $body:block) => {
+        $crate::dg::each_axis!(@of $axis, $body, 0 true, 1 true, 2 $dim == 3)
+    };
+    (@of $index:ident, $body:block, $($value:literal $applies:expr),*) => {{
+        $(if const { $applies } {
+            let $index: usize = $value;
+            $body
+        })*
+    }};
+}
+pub(crate) use each_axis;
+
+/// Runs the body for each node of a line in a range, as a constant at degree 3, where the compiler would not
+/// unroll so large a loop by itself.
+macro_rules! each_node {
+    ($fixed:expr, $range:expr, |$node:ident| $body:block) => {
+        if const { $fixed == 4 } {
+            $crate::dg::each_axis!(@of $node, { if $range.contains(&$node) $body }, 0 true, 1 true, 2 true, 3 true)
+        } else {
+            for $node in $range $body
+        }
+    };
+}
+pub(crate) use each_node;

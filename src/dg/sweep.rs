@@ -1,140 +1,146 @@
 //! One Runge-Kutta stage as a single pass over the solution, overlapped with one exchange of traces.
 
+use super::face_fluxes::{FaceFluxes, FaceKernel, Riemann};
 use super::faces::{Chunk, FacePack, Irregular, Kind, REGULAR_POOL};
-use super::gather::{Piece, gather, gather_records};
-use super::runge_kutta::Registers;
+use super::gather::gather;
 use super::traces::{HaloBuffers, TraceMap, Traces};
-use super::volume::{FaceFluxes, each_axis, load_rotated};
-use super::{Field, Grid, Shape, mortar, with_scratch};
-use crate::equations::Vars;
+use super::mortar::Parts;
+use super::{Basis, Field, Grid, each_axis, with_scratch};
 use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
 use crate::parallel::threads::Rows;
 use crate::simd::{Pack, Vector};
 
 /// What a system of equations adds to the sweep. A face's record is `[face node][variable]`, then the tail.
-pub trait Stage: Sync {
+pub trait Stage: Sync + Sized {
     type Report: Default + Send;
 
     fn merge(first: Self::Report, second: Self::Report) -> Self::Report;
-    /// Packs of scratch that `advance` needs.
+    /// Packs of scratch that advancing a batch needs.
     fn scratch(&self) -> usize;
-    /// Calls [`FaceWork::run`] with the numerical flux.
-    fn face_fluxes(&self, work: FaceWork);
+    /// Calls [`ChunkWork::run`] for the instruction set and the element's shape.
+    fn sweep_chunk(&self, work: ChunkWork, report: &mut Self::Report);
+    /// Calls [`PackWork::run`] likewise.
+    fn sweep_packs(&self, work: PackWork, report: &mut Self::Report);
     /// The outer trace of a boundary pack, given its whole elements and their inner trace.
-    fn outer_trace(
-        &self,
-        boundary: usize,
-        elements: &dyn Fn(&mut [Pack]),
-        inner: &[Pack],
-        outer: &mut [Pack],
-    );
+    fn outer_trace(&self, boundary: usize, elements: &dyn Fn(&mut [Pack]), inner: &[Pack], outer: &mut [Pack]);
     fn note_boundary_flux(&self, _pack: &FacePack, _flux: &[Pack], _report: &mut Self::Report) {}
     /// May mend the trace that a mortar has interpolated to one of its parts.
     fn mend_interpolated(&self, _part: usize, _coarse: &[Pack], _fine: &mut [Pack]) {}
-    fn advance(&self, batch: BatchWork, report: &mut Self::Report);
 }
 
 pub struct BatchWork<'a> {
     pub batch: usize,
     pub fluxes: &'a FaceFluxes<'a>,
     pub state: &'a mut [Pack],
-    pub registers: Registers<'a>,
+    pub registers: [&'a mut [Pack]; 2],
     pub scratch: &'a mut [Pack],
 }
 
-pub enum FaceWork<'a> {
-    /// Between two gathered traces.
-    Pair { axis: usize, lower: &'a [Pack], upper: &'a [Pack], flux: &'a mut [Pack] },
-    /// The regular high faces of a batch, on all axes. `states` starts with that batch.
-    Regular { chunk: &'a Chunk, batch: usize, states: &'a [Pack], flux: &'a mut [Pack] },
+/// The batches of a chunk that wait for ghosts, or the others.
+pub struct ChunkWork<'a> {
+    chunk: &'a Chunk,
+    waiting: bool,
+    irregular: [&'a Field; 2],
+    ring: &'a mut [Pack],
+    state: Rows<'a, Pack>,
+    registers: [Rows<'a, Pack>; 2],
+    scratch: &'a mut [Pack],
 }
 
-impl FaceWork<'_> {
-    /// `riemann` maps two rotated states to their flux. A tail value becomes the larger of the two sides.
+impl ChunkWork<'_> {
+    /// The first pass also computes all regular fluxes, which read later batches before they change.
     #[inline(always)]
-    pub fn run<V: Vector, const D: usize, const N: usize>(
-        self,
-        zero: V,
-        shape: Shape<D, N>,
-        (vars, tail): (usize, usize),
-        riemann: impl Fn(&Vars<V>, &Vars<V>) -> Vars<V>,
-    ) {
-        let (body, width) = (shape.face_nodes() * vars, shape.nodes() * vars + tail);
-        match self {
-            FaceWork::Pair { axis, lower, upper, flux } => {
-                for at in (0..body).step_by(vars) {
-                    let lower = load_rotated::<V, D>(zero, axis, &lower[at..at + vars]);
-                    let upper = load_rotated::<V, D>(zero, axis, &upper[at..at + vars]);
-                    store(&riemann(&lower, &upper), &mut flux[at..at + vars]);
-                }
-                for at in body..body + tail {
-                    flux[at] = zero.load(&lower[at]).max(zero.load(&upper[at])).pack();
-                }
+    pub fn run<V: Vector, const D: usize, const N: usize>(self, faces: FaceKernel<V, D, N, impl Riemann>, mut advance: impl FnMut(BatchWork)) {
+        let ChunkWork { chunk, waiting, irregular, ring, mut state, registers: [mut first, mut second], scratch } = self;
+        let record = faces.record();
+        let (gathered, scratch) = scratch.split_at_mut(2 * D * record);
+        for (row, batch) in chunk.batches.clone().enumerate() {
+            if !waiting {
+                let flux = &mut ring[chunk.ring_place[row] as usize * D * record..][..D * record];
+                faces.regular(chunk, batch, &state.values[row * state.width..], flux);
             }
-            FaceWork::Regular { chunk, batch, states, flux } => each_axis!(D, |axis| {
-                let pieces = chunk.faces(D, batch, axis).upper_traces;
-                if let Some(first) = pieces.first() {
-                    let own = &states[..width];
-                    let flux = &mut flux[axis * (body + tail)..][..body + tail];
-                    let source = |piece: &Piece| &states[(piece.record as usize - batch) * width..][..width];
-                    // Two pieces are the rule; they stay in registers.
-                    let second = pieces.get(1).unwrap_or(first);
-                    let (a, to_a) = (source(first), zero.shuffle(&first.route));
-                    let (b, to_b) = (source(second), zero.shuffle(&second.route));
-                    let others = pieces.get(2..).unwrap_or(&[]);
-                    for node in 0..shape.face_nodes() {
-                        let low = shape.line_start(axis, node) * vars;
-                        let high = low + (shape.n() - 1) * shape.stride(axis) * vars;
-                        let lower = load_rotated::<V, D>(zero, axis, &own[high..high + vars]);
-                        let mut upper = lower;
-                        merge_rotated::<V, D>(&mut upper, axis, &a[low..low + vars], to_a);
-                        merge_rotated::<V, D>(&mut upper, axis, &b[low..low + vars], to_b);
-                        for piece in others {
-                            merge_rotated::<V, D>(
-                                &mut upper,
-                                axis,
-                                &source(piece)[low..low + vars],
-                                zero.shuffle(&piece.route),
-                            );
-                        }
-                        store(&riemann(&lower, &upper), &mut flux[node * vars..][..vars]);
-                    }
-                    for (index, at) in (width - tail..width).enumerate() {
-                        let mut upper = zero;
-                        for piece in pieces {
-                            upper = upper.merge(&source(piece)[at], zero.shuffle(&piece.route));
-                        }
-                        flux[body + index] = zero.load(&own[at]).max(upper).pack();
-                    }
+            if chunk.waits[row] != waiting {
+                continue;
+            }
+            let (mut fluxes, mut targets): (FaceFluxes, _) = ([&[]; MAX_FACES], gathered.chunks_exact_mut(record));
+            each_axis!(D, |axis| {
+                let plan = chunk.faces(D, batch, axis);
+                for (side, target) in (0..2).zip(&mut targets) {
+                    let regular = |row: usize| chunk.ring_place[row] as usize * D + axis;
+                    fluxes[2 * axis + side] = if side == 1 && plan.regular_lanes == u8::MAX {
+                        &ring[regular(row) * record..][..record]
+                    } else {
+                        faces.gather(
+                            plan.records[side],
+                            #[inline(always)]
+                            |piece| match (piece.pool, piece.record as usize) {
+                                (REGULAR_POOL, lower) => &ring[regular(lower - chunk.batches.start) * record..],
+                                (pool, index) => &irregular[usize::from(pool - 1) & 1].packs[index * record..],
+                            },
+                            target,
+                        );
+                        target
+                    };
                 }
-            }),
+            });
+            advance(BatchWork { batch, fluxes: &fluxes, state: state.row(row), registers: [first.row(row), second.row(row)], scratch });
         }
     }
 }
 
-#[inline(always)]
-fn merge_rotated<V: Vector, const D: usize>(
-    values: &mut Vars<V>,
-    axis: usize,
-    node: &[Pack],
-    shuffle: V::Shuffle,
-) {
-    for var in 0..node.len() {
-        values[var] = values[var].merge(&node[super::volume::rotated::<D>(axis, var)], shuffle);
-    }
+/// Some packs of irregular faces, and their records.
+pub struct PackWork<'a> {
+    basis: &'a Basis,
+    set: &'a Irregular,
+    packs: &'a [FacePack],
+    traces: Traces<'a>,
+    fluxes: &'a mut [Pack],
+    scratch: &'a mut [Pack],
 }
 
-#[inline(always)]
-pub fn store<V: Vector>(values: &Vars<V>, node: &mut [Pack]) {
-    for var in 0..node.len() {
-        node[var] = values[var].pack();
+impl PackWork<'_> {
+    #[inline(always)]
+    pub fn run<V: Vector, const D: usize, const N: usize, S: Stage>(self, faces: FaceKernel<V, D, N, impl Riemann>, stage: &S, report: &mut S::Report) {
+        let (PackWork { basis, set, packs, traces, fluxes, scratch }, FaceKernel { zero, shape, vars, tail, .. }) = (self, faces);
+        let (record, body, sizes) = (faces.record(), shape.face_nodes() * vars, (shape.face_nodes(), vars, tail));
+        let (first, scratch) = scratch.split_at_mut(record);
+        let (second, scratch) = scratch.split_at_mut(record);
+        let (coarse, scratch) = scratch.split_at_mut(record);
+        let mortar = Parts { contraction: (zero, shape), axes: D - 1, vars };
+        for pack in packs {
+            let (is_mortar, records) = (pack.kind == Kind::Mortar, &mut fluxes[(pack.first_record - packs[0].first_record) as usize * record..]);
+            let (parts, projected) = records.split_at_mut(if is_mortar { record << (D - 1) } else { record });
+            traces.gather(zero, sizes, set.traces(pack, 0), if is_mortar { coarse } else { first });
+            for (part, flux) in parts.chunks_exact_mut(record).enumerate() {
+                if is_mortar {
+                    mortar.interpolate(&basis.to_half, part, &coarse[..body], first, scratch);
+                    first[body..].copy_from_slice(&coarse[body..]);
+                    stage.mend_interpolated(part, &coarse[..body], &mut first[..body]);
+                }
+                if let Kind::Boundary(index) = pack.kind {
+                    let elements = |target: &mut [Pack]| gather(set.traces(pack, 0), |piece| traces.field.batch(piece.record as usize), target);
+                    stage.outer_trace(index as usize, &elements, &first[..body], &mut second[..body]);
+                    second[body..].fill(Pack::ZERO);
+                } else {
+                    traces.gather(zero, sizes, set.traces(pack, 1 + part), second);
+                }
+                faces.between(usize::from(pack.face / 2).min(D - 1), if pack.face & 1 == 1 { [first, second] } else { [second, first] }, flux);
+                if is_mortar {
+                    mortar.project(&basis.from_half, part, &flux[..body], projected, scratch);
+                    for at in body..record {
+                        projected[at] = zero.load(&flux[at]).max(if part == 0 { zero } else { zero.load(&projected[at]) }).pack();
+                    }
+                } else if pack.kind != Kind::Conforming {
+                    stage.note_boundary_flux(pack, flux, report);
+                }
+            }
+        }
     }
 }
 
 /// The buffers of a sweep.
 pub struct Sweep {
-    vars: usize,
     map: TraceMap,
     halo: HaloBuffers,
     irregular: [Field; 2],
@@ -146,7 +152,7 @@ impl Sweep {
     /// For `vars` variables per node and `tail` values per element.
     pub fn new(grid: &Grid, vars: usize, tail: usize) -> Sweep {
         let (halo, irregular, rings) = Default::default();
-        Sweep { vars, map: TraceMap::nodal(&grid.basis, vars, tail), halo, irregular, rings }
+        Sweep { map: TraceMap::nodal(&grid.basis, vars, tail), halo, irregular, rings }
     }
 
     pub fn run<S: Stage>(
@@ -157,10 +163,10 @@ impl Sweep {
         state: &mut Field,
         registers: &mut [Field; 2],
     ) -> S::Report {
-        let Sweep { vars, map, halo, irregular: [local, remote], rings } = self;
+        let Sweep { map, halo, irregular: [local, remote], rings } = self;
         let (faces, record) = (&grid.faces, map.len());
         rings.resize_with(faces.chunks.len(), Field::default);
-        let context = Context { grid, stage, vars: *vars, record };
+        let context = Context { grid, stage, record };
         let mut report = S::Report::default();
         faces.halo.prepare(map, state, halo);
         faces.halo.exchange(comm, halo, || {
@@ -183,7 +189,6 @@ impl Sweep {
 struct Context<'a, S> {
     grid: &'a Grid,
     stage: &'a S,
-    vars: usize,
     /// Packs in a face's record.
     record: usize,
 }
@@ -194,142 +199,23 @@ impl<S: Stage> Context<'_, S> {
         let work = |packs: &[FacePack], rows: Rows<Pack>| {
             let mut report = S::Report::default();
             with_scratch(4 * self.record, |scratch| {
-                for pack in packs {
-                    let flux = &mut rows.values
-                        [(pack.first_record - packs[0].first_record) as usize * self.record..];
-                    self.pack_fluxes(set, pack, traces, flux, scratch);
-                    if matches!(pack.kind, Kind::Boundary(_)) {
-                        self.stage.note_boundary_flux(pack, flux, &mut report);
-                    }
-                }
+                self.stage.sweep_packs(PackWork { basis: &self.grid.basis, set, packs, traces, fluxes: rows.values, scratch }, &mut report);
             });
             report
         };
         set.in_parallel(fluxes.rows(), work, S::merge)
     }
 
-    fn pack_fluxes(
-        &self,
-        set: &Irregular,
-        pack: &FacePack,
-        traces: Traces,
-        flux: &mut [Pack],
-        scratch: &mut [Pack],
-    ) {
-        let (basis, record, stage) = (&*self.grid.basis, self.record, self.stage);
-        let (first, scratch) = scratch.split_at_mut(record);
-        let (second, scratch) = scratch.split_at_mut(record);
-        let between = |first: &[Pack], second: &[Pack], flux: &mut [Pack]| {
-            let (lower, upper) = if pack.face & 1 == 1 { (first, second) } else { (second, first) };
-            stage.face_fluxes(FaceWork::Pair { axis: usize::from(pack.face / 2), lower, upper, flux });
-        };
-        let body = basis.face_nodes * self.vars;
-        traces.gather(set.traces(pack, 0), first);
-        match pack.kind {
-            Kind::Conforming => {
-                traces.gather(set.traces(pack, 1), second);
-                between(first, second, flux);
-            }
-            Kind::Boundary(index) => {
-                let batch = |piece: &Piece| traces.field.batch(piece.record as usize);
-                let elements = |target: &mut [Pack]| gather(set.traces(pack, 0), batch, target);
-                stage.outer_trace(index as usize, &elements, &first[..body], &mut second[..body]);
-                second[body..].fill(Pack::ZERO);
-                between(first, second, flux);
-            }
-            Kind::Mortar => {
-                let (axes, (interpolated, scratch)) = (basis.dim - 1, scratch.split_at_mut(record));
-                let (parts, coarse) = flux.split_at_mut(record << axes);
-                interpolated[body..].copy_from_slice(&first[body..]);
-                coarse[body..record].fill(Pack::ZERO);
-                for (part, flux) in parts.chunks_exact_mut(record).enumerate() {
-                    mortar::to_part(basis, axes, part, self.vars, &first[..body], interpolated, scratch);
-                    stage.mend_interpolated(part, &first[..body], &mut interpolated[..body]);
-                    traces.gather(set.traces(pack, 1 + part), second);
-                    between(interpolated, second, flux);
-                    mortar::from_part(basis, axes, part, self.vars, &flux[..body], coarse, scratch);
-                    for (largest, tail) in coarse[body..record].iter_mut().zip(&flux[body..]) {
-                        *largest = crate::simd::Real::max(*largest, *tail);
-                    }
-                }
-            }
-        }
-    }
-
-    /// Advances the batches that wait for ghosts, or the others. The first pass also computes all regular
-    /// fluxes, which read later batches before they change.
-    fn chunks(
-        &self,
-        waiting: bool,
-        irregular: [&Field; 2],
-        state: &mut Field,
-        [first, second]: &mut [Field; 2],
-        rings: &mut [Field],
-    ) -> S::Report {
-        let (dim, record) = (self.grid.basis.dim, self.record);
-        let work = |chunk: &Chunk, rows: (Rows<Pack>, Rows<Pack>, Rows<Pack>), rings: Rows<Field>| {
-            let ((mut state, mut first, mut second), ring) = (rows, &mut rings.values[0]);
-            let mut report = S::Report::default();
-            ring.reshape(chunk.ring_size, dim * record);
-            with_scratch(MAX_FACES * record + self.stage.scratch(), |scratch| {
-                let (gathered, scratch) = scratch.split_at_mut(2 * dim * record);
-                for (row, batch) in chunk.batches.clone().enumerate() {
-                    if !waiting {
-                        let states = &state.values[row * state.width..];
-                        let flux =
-                            &mut ring.packs[chunk.ring_place[row] as usize * ring.width..][..ring.width];
-                        self.stage.face_fluxes(FaceWork::Regular { chunk, batch, states, flux });
-                    }
-                    if chunk.waits[row] == waiting {
-                        let fluxes = &self.collect_fluxes(chunk, batch, ring, irregular, gathered);
-                        let (state, registers) = (state.row(row), [first.row(row), second.row(row)]);
-                        self.stage
-                            .advance(BatchWork { batch, fluxes, state, registers, scratch }, &mut report);
-                    }
-                }
+    fn chunks(&self, waiting: bool, irregular: [&Field; 2], state: &mut Field, [first, second]: &mut [Field; 2], rings: &mut [Field]) -> S::Report {
+        let work = |chunk: &Chunk, (state, first, second): (Rows<Pack>, Rows<Pack>, Rows<Pack>), rings: Rows<Field>| {
+            let (ring, mut report) = (&mut rings.values[0], S::Report::default());
+            ring.reshape(chunk.ring_size, self.grid.basis.dim * self.record);
+            with_scratch(MAX_FACES * self.record + self.stage.scratch(), |scratch| {
+                let work = ChunkWork { chunk, waiting, irregular, ring: &mut ring.packs, state, registers: [first, second], scratch };
+                self.stage.sweep_chunk(work, &mut report);
             });
             report
         };
-        self.grid.faces.in_parallel(
-            (state.rows(), first.rows(), second.rows()),
-            Rows::new(rings, 1),
-            work,
-            S::merge,
-        )
-    }
-
-    fn collect_fluxes<'a>(
-        &self,
-        chunk: &Chunk,
-        batch: usize,
-        ring: &'a Field,
-        irregular: [&'a Field; 2],
-        mut gathered: &'a mut [Pack],
-    ) -> FaceFluxes<'a> {
-        let (dim, record) = (self.grid.basis.dim, self.record);
-        crate::simd::vectorised!(|zero| {
-            let mut fluxes: FaceFluxes = [&[]; MAX_FACES];
-            for axis in 0..dim {
-                let faces = chunk.faces(dim, batch, axis);
-                let source = |piece: &Piece| match piece.pool {
-                    REGULAR_POOL => {
-                        let place = chunk.ring_place[piece.record as usize - chunk.batches.start];
-                        &ring.packs[(place as usize * dim + axis) * record..]
-                    }
-                    pool => irregular[usize::from(pool) - 1].batch(piece.record as usize),
-                };
-                for side in 0..2 {
-                    fluxes[2 * axis + side] = if side == 1 && faces.regular_lanes == u8::MAX {
-                        &source(&faces.records[1][0])[..record]
-                    } else {
-                        let target;
-                        (target, gathered) = std::mem::take(&mut gathered).split_at_mut(record);
-                        gather_records(zero, faces.records[side], source, target);
-                        target
-                    };
-                }
-            }
-            fluxes
-        })
+        self.grid.faces.in_parallel((state.rows(), first.rows(), second.rows()), Rows::new(rings, 1), work, S::merge)
     }
 }

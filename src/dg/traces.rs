@@ -1,7 +1,9 @@
 //! Traces: an element's values on a face, read from a local field or received from another rank.
 
 use super::gather::{Gathers, Piece, Source};
+use super::volume::store;
 use super::{Basis, Field, Layout};
+use crate::equations::MAX_VARS;
 use crate::mesh::{Forest, MAX_FACES};
 use crate::parallel::{Comm, Peer};
 use crate::simd::{LANES, Pack, Vector, vectorised};
@@ -9,34 +11,32 @@ use crate::simd::{LANES, Pack, Vector, vectorised};
 /// Pools below this one are the faces of local batches.
 pub const GHOST_POOL: usize = MAX_FACES;
 
-/// Per pool, where a trace's packs lie in a batch or record.
+/// Where the traces lie in a batch: groups of `vars` packs, then a tail that ends the batch.
 pub struct TraceMap {
-    offsets: [Vec<u16>; MAX_FACES + 1],
+    /// Per pool, the start of each group.
+    starts: [Vec<u16>; MAX_FACES + 1],
+    vars: usize,
+    tail: usize,
 }
 
 impl TraceMap {
-    /// For a field of `vars` values per node, followed by `tail` values per element, which every trace carries.
+    /// For a field of `vars` values per node, followed by a `tail` of one value or none, which every trace carries.
     pub fn nodal(basis: &Basis, vars: usize, tail: usize) -> TraceMap {
-        TraceMap::new(basis.face_nodes * vars + tail, |face, index| match index / vars {
-            node if node < basis.face_nodes => basis.node_on_face(face, node) * vars + index % vars,
-            _ => (basis.nodes - basis.face_nodes) * vars + index,
-        })
+        TraceMap::new(basis.face_nodes, vars, tail, |face, node| basis.node_on_face(face, node))
     }
 
     /// For a field that holds one record of `len` packs for each face.
     pub fn by_face(len: usize) -> TraceMap {
-        TraceMap::new(len, |face, index| face * len + index)
+        TraceMap::new(len, 1, 0, |face, index| face * len + index)
     }
 
-    fn new(len: usize, offset: impl Fn(usize, usize) -> usize) -> TraceMap {
-        let offset = |pool, index| if pool == GHOST_POOL { index } else { offset(pool, index) };
-        TraceMap {
-            offsets: std::array::from_fn(|pool| (0..len).map(|index| offset(pool, index) as u16).collect()),
-        }
+    fn new(groups: usize, vars: usize, tail: usize, place: impl Fn(usize, usize) -> usize) -> TraceMap {
+        let start = |pool, group| (vars * if pool == GHOST_POOL { group } else { place(pool, group) }) as u16;
+        TraceMap { starts: std::array::from_fn(|pool| (0..groups).map(|group| start(pool, group)).collect()), vars, tail }
     }
 
     pub fn len(&self) -> usize {
-        self.offsets[GHOST_POOL].len()
+        self.starts[GHOST_POOL].len() * self.vars + self.tail
     }
 }
 
@@ -50,34 +50,37 @@ pub struct Traces<'a> {
 
 impl Traces<'_> {
     #[inline(always)]
-    fn record(&self, piece: &Piece, len: usize) -> (&[Pack], &[u16]) {
-        let (pool, record) = (usize::from(piece.pool), piece.record as usize);
-        let packs =
-            if pool == GHOST_POOL { &self.ghosts[record * len..][..len] } else { self.field.batch(record) };
-        (packs, &self.map.offsets[pool][..len])
+    fn record(&self, piece: &Piece, len: usize) -> &[Pack] {
+        let record = piece.record as usize;
+        if usize::from(piece.pool) == GHOST_POOL { &self.ghosts[record * len..][..len] } else { self.field.batch(record) }
     }
 
-    /// Lanes without a piece become zero.
-    pub fn gather(&self, pieces: &[Piece], target: &mut [Pack]) {
-        vectorised!(|zero| self.gather_in_kernel(zero, pieces, target));
-    }
-
+    /// Lanes without a piece become zero. `groups`, `vars` and `tail` repeat the map's sizes, which a kernel
+    /// knows as constants. Four groups at a time stay in registers while the pieces are merged.
     #[inline(always)]
-    fn gather_in_kernel<V: Vector>(&self, zero: V, pieces: &[Piece], target: &mut [Pack]) {
-        let len = target.len();
-        if pieces.is_empty() {
-            target.fill(Pack::ZERO);
-        }
-        for (index, pair) in pieces.chunks(2).enumerate() {
-            let (first, second) = (&pair[0], &pair[pair.len() - 1]);
-            let ((a, in_a), (b, in_b)) = (self.record(first, len), self.record(second, len));
-            let (to_a, to_b) = (zero.shuffle(&first.route), zero.shuffle(&second.route));
-            for i in 0..len {
-                let earlier = if index == 0 { zero } else { zero.load(&target[i]) };
-                target[i] = earlier
-                    .merge(&a[usize::from(in_a[i])], to_a)
-                    .merge(&b[usize::from(in_b[i])], to_b)
-                    .pack();
+    pub fn gather<V: Vector>(&self, zero: V, (groups, vars, tail): (usize, usize, usize), pieces: &[Piece], target: &mut [Pack]) {
+        let len = groups * vars + tail;
+        let target = &mut target[..len];
+        for first in (0..groups).step_by(4) {
+            let (mut values, mut last) = ([[zero; MAX_VARS]; 4], zero);
+            for piece in pieces {
+                let (source, starts) = (self.record(piece, len), &self.map.starts[usize::from(piece.pool)][..groups]);
+                let shuffle = zero.shuffle(&piece.route);
+                for group in 0..4 {
+                    let source = &source[usize::from(starts[(first + group).min(groups - 1)])..][..vars];
+                    for var in 0..vars {
+                        values[group][var] = values[group][var].merge(&source[var], shuffle);
+                    }
+                }
+                if tail > 0 {
+                    last = last.merge(&source[source.len() - 1], shuffle);
+                }
+            }
+            for group in 0..4 {
+                store(&values[group], &mut target[(first + group).min(groups - 1) * vars..][..vars]);
+            }
+            if tail > 0 {
+                target[len - 1] = last.pack();
             }
         }
     }
@@ -153,7 +156,8 @@ impl Halo {
         buffers.outgoing.reshape(self.outgoing.len(), map.len());
         buffers.incoming.reshape(self.peers.last().map_or(0, |peer| peer.receive.end), map.len());
         for (index, record) in buffers.outgoing.packs.chunks_exact_mut(map.len()).enumerate() {
-            Traces { map, field, ghosts: &[] }.gather(self.outgoing.get(index), record);
+            let (traces, pieces, groups) = (Traces { map, field, ghosts: &[] }, self.outgoing.get(index), map.starts[GHOST_POOL].len());
+            vectorised!(|zero| traces.gather(zero, (groups, map.vars.min(MAX_VARS), map.tail), pieces, record));
         }
     }
 

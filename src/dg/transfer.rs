@@ -1,7 +1,8 @@
 //! Carries fields from one mesh to the next: between ranks, to children and to parents.
 
 use super::gather::{Gathers, Piece, Source, gather};
-use super::{Basis, Field, Layout, mortar, with_scratch};
+use super::mortar::Parts;
+use super::{Basis, Field, Layout, with_scratch};
 use crate::mesh::{Migration, Origin};
 use crate::parallel::{Comm, Peer, threads};
 use crate::simd::{LANES, Pack};
@@ -28,7 +29,7 @@ impl Rule for Nodal<'_> {
         let (basis, len) = (self.basis, self.basis.nodes * self.vars);
         with_scratch(2 * len, |scratch| {
             for (number, child) in children.chunks_exact_mut(parent.len()).enumerate() {
-                mortar::to_part(basis, basis.dim, number, self.vars, &parent[..len], child, scratch);
+                Parts { contraction: (), axes: basis.dim, vars: self.vars }.interpolate(&basis.to_half, number, &parent[..len], child, scratch);
             }
         });
     }
@@ -37,7 +38,7 @@ impl Rule for Nodal<'_> {
         let (basis, len) = (self.basis, self.basis.nodes * self.vars);
         with_scratch(2 * len, |scratch| {
             for (number, child) in children.chunks_exact(parent.len()).enumerate() {
-                mortar::from_part(basis, basis.dim, number, self.vars, &child[..len], parent, scratch);
+                Parts { contraction: (), axes: basis.dim, vars: self.vars }.project(&basis.from_half, number, &child[..len], parent, scratch);
             }
         });
     }

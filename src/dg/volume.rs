@@ -3,13 +3,10 @@
 //! Rates lack the factor `2/h`. Fluxes along an axis are *rotated*: vector components start with the one
 //! along the axis, so that the physics is written for one direction only.
 
-use super::{Basis, MAX_NODES, Shape};
+use super::face_fluxes::FaceFluxes;
+use super::{Basis, MAX_NODES, Shape, each_axis, each_node};
 use crate::equations::{MAX_VARS, Vars};
-use crate::mesh::MAX_FACES;
-use crate::simd::{Pack, Vector};
-
-/// Per face, the numerical flux as `[face node][variable]`, rotated.
-pub type FaceFluxes<'a> = [&'a [Pack]; MAX_FACES];
+use crate::simd::{Pack, Vector, prefetch};
 
 /// The stored variable that is `var` after rotation. Variables 1 to `D` form a vector.
 #[inline(always)]
@@ -32,150 +29,223 @@ pub fn load_rotated<V: Vector, const D: usize>(zero: V, axis: usize, node: &[Pac
     values
 }
 
-/// Runs the body for each axis, as a constant.
-macro_rules! each_axis {
-    ($dim:expr, |$axis:ident| $body:block) => {{
-        {
-            let $axis = 0usize;
-            $body
-        }
-        {
-            let $axis = 1usize;
-            $body
-        }
-        if $dim == 3 {
-            let $axis = 2usize;
-            $body
-        }
-    }};
+#[inline(always)]
+pub fn store<V: Vector>(values: &Vars<V>, node: &mut [Pack]) {
+    for var in 0..node.len() {
+        node[var] = values[var].pack();
+    }
 }
-pub(crate) use each_axis;
+
+/// What becomes of a node's finished rate.
+pub trait Update<V> {
+    /// Asks for the memory that `apply` will need.
+    fn prefetch(&self, node: usize);
+    /// The volume terms do not read the node again, so this may change its state.
+    fn apply(&mut self, node: usize, rate: Vars<V>, state: &mut [Pack]);
+}
+
+/// Asks for a node's share of a later batch's state: upper neighbours are read well before their turn.
+#[inline(always)]
+pub fn prefetch_state(state: &[Pack], node: usize, vars: usize) {
+    const LOOKAHEAD: usize = 3;
+    for var in 0..vars {
+        prefetch(state.as_ptr(), LOOKAHEAD * state.len() + node * vars + var);
+    }
+}
+
+/// `Σ_j (w_j/w_i) D_ji f_j` along a line, for `vars` values per node. Mirror symmetry halves the multiplications.
+pub struct WeakDerivative<'a, V, const D: usize, const N: usize> {
+    shape: Shape<D, N>,
+    basis: &'a Basis,
+    vars: usize,
+    /// Of mirrored nodes.
+    sums: [Vars<V>; MAX_NODES / 2],
+    differences: [Vars<V>; MAX_NODES / 2],
+}
+
+impl<'a, V: Vector, const D: usize, const N: usize> WeakDerivative<'a, V, D, N> {
+    #[inline(always)]
+    pub fn new((zero, shape): (V, Shape<D, N>), basis: &'a Basis, vars: usize) -> Self {
+        let zeros = [[zero; MAX_VARS]; MAX_NODES / 2];
+        WeakDerivative { shape, basis, vars, sums: zeros, differences: zeros }
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, flux: impl Fn(usize) -> Vars<V>) {
+        let n = self.shape.n();
+        each_node!(N, 0..n / 2, |j| {
+            let (low, high) = (flux(j), flux(n - 1 - j));
+            for var in 0..self.vars {
+                (self.sums[j][var], self.differences[j][var]) = (low[var] + high[var], low[var] - high[var]);
+            }
+        });
+        if n % 2 == 1 {
+            self.sums[n / 2] = flux(n / 2);
+        }
+    }
+
+    /// Calls `visit` with each node of the line that was loaded, and its result.
+    #[inline(always)]
+    pub fn apply(&self, mut visit: impl FnMut(usize, Vars<V>)) {
+        let (n, vars, sums, differences) = (self.shape.n(), self.vars, &self.sums, &self.differences);
+        each_node!(N, 0..n.div_ceil(2), |i| {
+            let (even, odd) = (&self.basis.weak_even[i], &self.basis.weak_odd[i]);
+            let (mut low, mut high) = (sums[0], sums[0]);
+            for var in 0..vars {
+                (low[var], high[var]) = (sums[0][var] * even[0], differences[0][var] * odd[0]);
+            }
+            for j in 1..n.div_ceil(2) {
+                for var in 0..vars {
+                    low[var] = low[var].plus(sums[j][var], even[j]);
+                    high[var] = high[var].plus(differences[j][var], odd[j]);
+                }
+            }
+            for var in 0..vars {
+                (low[var], high[var]) = (high[var] + low[var], high[var] - low[var]);
+            }
+            visit(i, low);
+            if 2 * i + 1 < n {
+                visit(n - 1 - i, high);
+            }
+        });
+    }
+}
 
 /// A batch with `vars` variables per node.
-#[derive(Clone, Copy)]
 pub struct Element<'a, V, const D: usize, const N: usize> {
-    pub zero: V,
-    pub shape: Shape<D, N>,
-    pub basis: &'a Basis,
-    pub vars: usize,
-    pub fluxes: &'a FaceFluxes<'a>,
+    zero: V,
+    shape: Shape<D, N>,
+    basis: &'a Basis,
+    vars: usize,
+    fluxes: FaceFluxes<'a>,
+    state: &'a mut [Pack],
+    /// Holds the sum over the earlier axes.
+    rate: &'a mut [Pack],
 }
 
-impl<V: Vector, const D: usize, const N: usize> Element<'_, V, D, N> {
-    /// Adds the surface term if node `i` ends its line, and adds the result to the node's rate; the first axis
-    /// overwrites it.
+impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
+    /// Cuts every slice to its length, which spares the loops their bounds checks.
     #[inline(always)]
-    fn deposit(&self, (axis, line, i): (usize, usize, usize), mut sum: Vars<V>, rate: &mut [Pack]) {
+    pub fn new((zero, shape): (V, Shape<D, N>), basis: &'a Basis, vars: usize, fluxes: &FaceFluxes<'a>, [state, rate]: [&'a mut [Pack]; 2]) -> Self {
+        let (mut cut, len): (FaceFluxes, _) = (Default::default(), shape.nodes() * vars);
+        each_axis!(D, |axis| {
+            cut[2 * axis] = &fluxes[2 * axis][..shape.face_nodes() * vars];
+            cut[2 * axis + 1] = &fluxes[2 * axis + 1][..shape.face_nodes() * vars];
+        });
+        Element { zero, shape, basis, vars, fluxes: cut, state: &mut state[..len], rate: &mut rate[..len] }
+    }
+
+    /// Adds the surface term if node `i` ends its line, and the earlier axes if there are any. The last axis
+    /// hands the result to `update` while it is in registers.
+    #[inline(always)]
+    fn deposit(&mut self, (axis, line, i): (usize, usize, usize), mut sum: Vars<V>, has_earlier: bool, update: &mut impl Update<V>) {
         let (zero, shape, vars) = (self.zero, self.shape, self.vars);
         if i == 0 || i == shape.n() - 1 {
-            let flux = &self.fluxes[2 * axis + usize::from(i > 0)][..shape.face_nodes() * vars]
-                [line * vars..][..vars];
+            let flux = &self.fluxes[2 * axis + usize::from(i > 0)][line * vars..][..vars];
             let lift = if i == 0 { self.basis.inverse_weights[0] } else { -self.basis.inverse_weights[0] };
             for var in 0..vars {
                 sum[var] = sum[var].plus(zero.load(&flux[var]), lift);
             }
         }
-        let rate = &mut rate[(shape.line_start(axis, line) + i * shape.stride(axis)) * vars..][..vars];
+        let node = shape.line_start(axis, line) + i * shape.stride(axis);
+        let (rate, mut total) = (&mut self.rate[node * vars..][..vars], sum);
         for var in 0..vars {
-            let target = &mut rate[rotated::<D>(axis, var)];
-            *target = if axis == 0 { sum[var] } else { sum[var] + zero.load(target) }.pack();
+            let stored = rotated::<D>(axis, var);
+            total[stored] = if has_earlier { sum[var] + zero.load(&rate[stored]) } else { sum[var] };
+        }
+        // Memory traffic is spread over the arithmetic.
+        if axis == D - 2 {
+            update.prefetch(line * shape.n() + i);
+        }
+        if axis == D - 1 {
+            prefetch_state(self.state, line * shape.n() + i, vars);
+            update.apply(node, total, self.state);
+        } else {
+            store(&total, rate);
         }
     }
 
-    /// The weak form, `Σ_j (w_j/w_i) D_ji f_j`, and the surface term. `flux` takes an axis and a node;
-    /// only its first `nonzero` components are read.
+    /// The weak form and the surface term. `flux` takes the state, an axis and a node.
     #[inline(always)]
-    pub fn weak(&self, nonzero: usize, flux: impl Fn(usize, usize) -> Vars<V>, rate: &mut [Pack]) {
-        let (zero, shape, n) = (self.zero, self.shape, self.shape.n());
-        let mut fluxes = [[zero; MAX_VARS]; MAX_NODES];
+    pub fn weak(mut self, flux: impl Fn(&[Pack], usize, usize) -> Vars<V>, update: &mut impl Update<V>) {
+        let (shape, mut derivative) = (self.shape, WeakDerivative::new((self.zero, self.shape), self.basis, self.vars));
         each_axis!(D, |axis| {
             for line in 0..shape.face_nodes() {
-                for j in 0..n {
-                    fluxes[j] = flux(axis, shape.line_start(axis, line) + j * shape.stride(axis));
-                }
-                for i in 0..n {
-                    let (row, mut sum) = (&self.basis.weak[i], [zero; MAX_VARS]);
-                    for var in 0..nonzero {
-                        sum[var] = fluxes[0][var] * row[0];
-                    }
-                    for j in 1..n {
-                        for var in 0..nonzero {
-                            sum[var] = sum[var].plus(fluxes[j][var], row[j]);
-                        }
-                    }
-                    self.deposit((axis, line, i), sum, rate);
-                }
+                derivative.load(
+                    #[inline(always)]
+                    |j| flux(self.state, axis, shape.line_start(axis, line) + j * shape.stride(axis)),
+                );
+                derivative.apply(
+                    #[inline(always)]
+                    |i, sum| self.deposit((axis, line, i), sum, axis > 0, update),
+                );
             }
         });
     }
 
-    /// `share` times the split form, `-Σ_{j≠i} 2 D_ij f#(u_i, u_j)`, and the surface term.
+    /// The split form, `-Σ_{j≠i} 2 D_ij f#(u_i, u_j)`, and the surface term. With a `share`, the split form is
+    /// scaled by it and added to what [`subcell`] has left in the rate.
     #[inline(always)]
     pub fn split<Node: Copy>(
-        &self,
-        share: V,
-        node: impl Fn(usize, usize) -> Node,
+        mut self,
+        share: Option<V>,
+        node: impl Fn(&[Pack], usize, usize) -> Node,
         flux: impl Fn(&Node, &Node) -> Vars<V>,
-        rate: &mut [Pack],
+        update: &mut impl Update<V>,
     ) {
-        let (zero, shape, vars, n) = (self.zero, self.shape, self.vars, self.shape.n());
+        let (zero, shape, vars, n, basis) = (self.zero, self.shape, self.vars, self.shape.n(), self.basis);
         let mut sums = [[zero; MAX_VARS]; MAX_NODES];
-        for axis in 0..D {
+        each_axis!(D, |axis| {
             for line in 0..shape.face_nodes() {
                 let (start, stride) = (shape.line_start(axis, line), shape.stride(axis));
-                for sum in &mut sums[..n] {
-                    sum[..vars].fill(zero);
-                }
-                for i in 0..n {
-                    let (own, mut sum) = (node(axis, start + i * stride), sums[i]);
-                    for j in i + 1..n {
-                        let flux = flux(&own, &node(axis, start + j * stride));
+                each_node!(N, 0..n, |i| {
+                    let (own, mut sum) = (node(self.state, axis, start + i * stride), if i == 0 { [zero; MAX_VARS] } else { sums[i] });
+                    each_node!(N, i + 1..n, |j| {
+                        let flux = flux(&own, &node(self.state, axis, start + j * stride));
                         for var in 0..vars {
-                            sum[var] = sum[var].plus(flux[var], self.basis.split[i][j]);
-                            sums[j][var] = sums[j][var].plus(flux[var], self.basis.split[j][i]);
+                            sum[var] = sum[var].plus(flux[var], basis.split[i][j]);
+                            sums[j][var] = if i == 0 { zero } else { sums[j][var] }.plus(flux[var], basis.split[j][i]);
+                        }
+                    });
+                    if let Some(share) = share {
+                        for var in 0..vars {
+                            sum[var] = sum[var] * share;
                         }
                     }
-                    for value in &mut sum[..vars] {
-                        *value = *value * share;
-                    }
-                    self.deposit((axis, line, i), sum, rate);
-                }
+                    self.deposit((axis, line, i), sum, axis > 0 || share.is_some(), update);
+                });
             }
-        }
+        });
     }
+}
 
-    /// Adds `share` times the finite-volume term on subcells, in the lanes where `share` is positive.
-    #[inline(always)]
-    pub fn subcell<Node: Copy>(
-        &self,
-        share: V,
-        node: impl Fn(usize, usize) -> Node,
-        flux: impl Fn(&Node, &Node) -> Vars<V>,
-        rate: &mut [Pack],
-    ) {
-        let (zero, shape, vars, n) = (self.zero, self.shape, self.vars, self.shape.n());
-        let blended = zero.less(share);
-        for axis in 0..D {
-            for line in 0..shape.face_nodes() {
-                let (start, stride) = (shape.line_start(axis, line), shape.stride(axis));
-                let mut inflow = [zero; MAX_VARS];
-                for i in 0..n {
-                    let at = start + i * stride;
-                    let outflow = if i + 1 < n {
-                        flux(&node(axis, at), &node(axis, at + stride))
-                    } else {
-                        [zero; MAX_VARS]
-                    };
-                    let (rate, weight) =
-                        (&mut rate[at * vars..][..vars], share * self.basis.inverse_weights[i]);
-                    for var in 0..vars {
-                        let target = &mut rate[rotated::<D>(axis, var)];
-                        let old = zero.load(target);
-                        *target = (inflow[var] - outflow[var]).fma(weight, old).or_else(blended, old).pack();
-                    }
-                    inflow = outflow;
+/// Writes `share` times the finite-volume term on subcells. Lanes with no share get the zero that changes no
+/// sum, so they come out as in a batch that skips this term.
+#[inline(always)]
+pub fn subcell<V: Vector, const D: usize, const N: usize, Node: Copy>(
+    (shape, basis, vars): (Shape<D, N>, &Basis, usize),
+    share: V,
+    node: impl Fn(usize, usize) -> Node,
+    flux: impl Fn(&Node, &Node) -> Vars<V>,
+    rate: &mut [Pack],
+) {
+    let (zero, n) = (share.splat(0.0), shape.n());
+    let blended = zero.less(share);
+    each_axis!(D, |axis| {
+        for line in 0..shape.face_nodes() {
+            let (start, stride) = (shape.line_start(axis, line), shape.stride(axis));
+            let mut inflow = [zero; MAX_VARS];
+            for i in 0..n {
+                let at = start + i * stride;
+                let outflow = if i + 1 < n { flux(&node(axis, at), &node(axis, at + stride)) } else { [zero; MAX_VARS] };
+                let (rate, weight) = (&mut rate[at * vars..][..vars], share * basis.inverse_weights[i]);
+                for var in 0..vars {
+                    let target = &mut rate[rotated::<D>(axis, var)];
+                    let old = if axis == 0 { -zero } else { zero.load(target) };
+                    *target = (inflow[var] - outflow[var]).fma(weight, old).or_else(blended, old).pack();
                 }
+                inflow = outflow;
             }
         }
-    }
+    });
 }

@@ -13,20 +13,16 @@ pub struct HyperbolicDiffusion {
 }
 
 impl HyperbolicDiffusion {
-    /// The physical flux. Only its first two components are not zero.
-    #[inline(always)]
-    pub fn flux<R: Real>(&self, phi: R, q: R) -> [R; 2] {
-        [-q, phi * -(self.speed * self.speed)]
-    }
-
+    /// The numerical flux without the physical one's factors, -1 for `φ` and `-1/L_r²` for `q`: the values of
+    /// `q·n` and of `φ` on the face, and then the tangential diffusion.
     #[inline(always)]
     pub fn riemann<R: Real, const D: usize>(&self, left: &Vars<R>, right: &Vars<R>) -> Vars<R> {
-        let (half_speed, mut flux) = (self.speed / 2.0, *left);
-        flux[0] = ((left[1] + right[1]) * -0.5).plus(left[0] - right[0], half_speed);
-        flux[1] = ((left[0] + right[0]) * -(self.speed * half_speed)).plus(left[1] - right[1], half_speed);
-        let tangential = if self.flux == GravityFlux::LaxFriedrichs { half_speed } else { 0.0 };
+        let (half_length, mut flux) = (0.5 / self.speed, *left);
+        flux[0] = ((left[1] + right[1]) * 0.5).plus(right[0] - left[0], self.speed / 2.0);
+        flux[1] = ((left[0] + right[0]) * 0.5).plus(right[1] - left[1], half_length);
+        let tangential = if self.flux == GravityFlux::LaxFriedrichs { half_length } else { 0.0 };
         for k in 2..=D {
-            flux[k] = (left[k] - right[k]) * tangential;
+            flux[k] = (right[k] - left[k]) * tangential;
         }
         flux
     }

@@ -2,7 +2,7 @@
 
 use super::{Model, with_gas};
 use crate::config::GasBoundary;
-use crate::dg::sweep::store;
+use crate::dg::volume::store;
 use crate::dg::{Basis, with_scratch};
 use crate::equations::MAX_VARS;
 use crate::simd::{Pack, Real, Vector};

@@ -1,6 +1,6 @@
 //! The modal shock indicator of Hennemann, Rueda-Ramírez, Hindenlang and Gassner (2021).
 
-use crate::dg::matrix::tensor;
+use crate::dg::matrix::Contraction;
 use crate::dg::{Basis, specialised};
 use crate::simd::{Pack, Real, Vector, exp};
 
@@ -21,10 +21,9 @@ const LARGEST_BLENDING: f64 = 0.5;
 
 /// The indicator, between 0 and 1, from the nodal values of `ρp`. `scratch` holds three values per node.
 pub fn indicate(basis: &Basis, values: &[Pack], scratch: &mut [Pack]) -> Pack {
-    let (modes, scratch) = scratch.split_at_mut(basis.nodes);
-    tensor::<false>(basis.dim, |_| &basis.to_modes, 1, &values[..basis.nodes], modes, scratch);
     specialised!(basis, |zero, shape| {
-        let n = shape.n();
+        let (n, (modes, scratch)) = (shape.n(), scratch.split_at_mut(shape.nodes()));
+        (zero, shape).tensor::<false>(shape.dim(), |_| &basis.to_modes, 1, &values[..shape.nodes()], modes, scratch);
         // The energy of the modes whose highest index is N, is N - 1, and is lower.
         let (mut top, mut second, mut low) = (zero, zero, zero);
         for (line, modes) in modes[..shape.nodes()].chunks_exact(n).enumerate() {

@@ -10,8 +10,7 @@
 
 use super::{Model, with_gas};
 use crate::dg::Basis;
-use crate::dg::sweep::store;
-use crate::dg::volume::load_rotated;
+use crate::dg::volume::{load_rotated, store};
 use crate::equations::{Euler, Law, MAX_VARS, Vars};
 use crate::simd::{Pack, Real, Vector};
 

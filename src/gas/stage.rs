@@ -1,13 +1,15 @@
 //! One Runge-Kutta stage of the gas: face fluxes, sources, the update and the check of its result.
 
 use super::limiter::{Bounds, Limiter};
+use super::update::Forcing;
 use super::{Model, indicator, volume, with_gas};
+use crate::config::SurfaceFlux;
+use crate::dg::face_fluxes::{FaceKernel, Riemann};
 use crate::dg::faces::FacePack;
-use crate::dg::runge_kutta::{STAGES, ck45, ck45_update};
-use crate::dg::sweep::{BatchWork, FaceWork, Stage};
-use crate::dg::volume::load_rotated;
-use crate::dg::{Field, Grid, Shape};
-use crate::equations::Euler;
+use crate::dg::runge_kutta::{CK45, CK45_TIMES, Idle, STAGES};
+use crate::dg::sweep::{BatchWork, ChunkWork, PackWork, Stage};
+use crate::dg::{Field, Grid, Shape, with_scratch};
+use crate::equations::{Euler, Vars};
 use crate::mesh::Cell;
 use crate::parallel::ExactSum;
 use crate::simd::{LANES, Pack, Real, Vector};
@@ -24,7 +26,7 @@ pub struct StageClock {
 
 impl StageClock {
     pub fn time(&self) -> f64 {
-        self.start + ck45::C[self.stage] * self.dt
+        self.start + CK45_TIMES[self.stage] * self.dt
     }
 
     pub fn is_last(&self) -> bool {
@@ -72,6 +74,8 @@ pub(super) struct GasStage<'a> {
     pub gravity: Option<&'a Field>,
     pub clock: StageClock,
     pub indicate: bool,
+    /// Present if the limiter is on.
+    pub bounds: Option<Bounds>,
 }
 
 impl Stage for GasStage<'_> {
@@ -84,23 +88,21 @@ impl Stage for GasStage<'_> {
     }
 
     fn scratch(&self) -> usize {
-        self.grid.basis.nodes * (self.model.vars + volume::SCRATCH_PER_NODE)
+        self.grid.basis.nodes * (1 + 2 * self.model.vars + volume::derived_len(self.grid.basis.dim))
     }
 
-    fn face_fluxes(&self, work: FaceWork) {
-        let solver = (self.model.settings.surface_flux, self.model.settings.positivity);
-        with_gas!(self.model.law, self.grid.basis, |zero, shape, gas| work.run(
-            zero,
-            shape,
-            (gas.vars(), 1),
-            #[inline(always)]
-            |left, right| {
-                let inverse = (left[0] * right[0]).recip();
-                let (l, r) =
-                    (gas.primitive(left, inverse * right[0]), gas.primitive(right, inverse * left[0]));
-                gas.riemann(solver, (&l, l.sound_squared.sqrt()), (&r, r.sound_squared.sqrt()))
-            }
-        ))
+    fn sweep_chunk(&self, work: ChunkWork, report: &mut Report) {
+        let len = self.grid.basis.nodes * self.model.vars;
+        with_scratch(2 * len, |scratch| {
+            let idle = Idle::new(scratch, len);
+            with_gas!(self.model.law, self.grid.basis, |zero, shape, gas| {
+                work.run(self.faces(zero, shape, gas), |batch| self.advance(batch, idle, report))
+            })
+        })
+    }
+
+    fn sweep_packs(&self, work: PackWork, report: &mut Report) {
+        with_gas!(self.model.law, self.grid.basis, |zero, shape, gas| work.run(self.faces(zero, shape, gas), self, report))
     }
 
     fn outer_trace(
@@ -117,7 +119,7 @@ impl Stage for GasStage<'_> {
     fn note_boundary_flux(&self, pack: &FacePack, flux: &[Pack], report: &mut Report) {
         let domain = self.grid.domain();
         let duration = self.clock.dt
-            * ck45::integrate(std::array::from_fn(|stage| f64::from(stage == self.clock.stage)))[STAGES];
+            * CK45.integrate(std::array::from_fn(|stage| f64::from(stage == self.clock.stage)))[STAGES];
         let outward = if pack.face & 1 == 1 { 1.0 } else { -1.0 };
         let weight = domain.cell_volume(pack.level) / domain.side(pack.level) * outward * duration;
         for lane in 0..pack.len.into() {
@@ -131,86 +133,63 @@ impl Stage for GasStage<'_> {
             self.model.mend_mortar(&self.grid.basis, part, coarse, fine);
         }
     }
+}
 
-    fn advance(&self, mut work: BatchWork, report: &mut Report) {
-        let (model, basis) = (self.model, &*self.grid.basis);
-        let (rate, scratch) = std::mem::take(&mut work.scratch).split_at_mut(basis.nodes * model.vars);
-        model.rate(basis, work.state, work.fluxes, rate, scratch);
-        let (products, scratch) = scratch.split_at_mut(basis.nodes);
-        let source = model.settings.source.as_ref().map(|formulas| {
-            self.grid.evaluate_at_nodes(formulas, self.clock.time(), &self.grid.cells(work.batch), scratch);
-            &scratch[..rate.len()]
-        });
-        if self.update(&mut work, rate, source, products) {
-            self.mend(work.batch, work.state, report);
-            model.density_times_pressure(basis, work.state, products);
-        }
-        if self.indicate {
-            work.state[rate.len()] = indicator::indicate(basis, products, scratch);
-        }
+#[derive(Clone, Copy)]
+struct GasRiemann<const D: usize, const IDEAL: bool> {
+    gas: Euler<D, IDEAL>,
+    solver: (SurfaceFlux, bool),
+}
+
+impl<const DIM: usize, const IDEAL: bool> Riemann for GasRiemann<DIM, IDEAL> {
+    const IS_LONG: bool = true;
+
+    #[inline(always)]
+    fn flux<R: Real, const D: usize>(&self, left: &Vars<R>, right: &Vars<R>) -> Vars<R> {
+        let (gas, inverse) = (self.gas, (left[0] * right[0]).recip());
+        let (l, r) = (gas.primitive(left, inverse * right[0]), gas.primitive(right, inverse * left[0]));
+        gas.riemann(self.solver, (&l, l.sound_squared.sqrt()), (&r, r.sound_squared.sqrt()))
     }
 }
 
 impl GasStage<'_> {
-    /// Advances a batch and leaves `ρp` in `products`. Returns whether some node may need attention.
-    #[inline(never)]
-    fn update(
+    #[inline(always)]
+    fn faces<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
         &self,
-        work: &mut BatchWork,
-        rate: &[Pack],
-        source: Option<&[Pack]>,
-        products: &mut [Pack],
-    ) -> bool {
-        with_gas!(self.model.law, self.grid.basis, |zero, shape, gas| {
-            self.update_kernel((zero, shape, gas), work, rate, source, products)
-        })
+        zero: V,
+        shape: Shape<D, N>,
+        gas: Euler<D, IDEAL>,
+    ) -> FaceKernel<V, D, N, GasRiemann<D, IDEAL>> {
+        let solver = (self.model.settings.surface_flux, self.model.settings.positivity);
+        FaceKernel { zero, shape, vars: gas.vars(), tail: 1, riemann: GasRiemann { gas, solver } }
     }
 
-    #[inline(always)]
-    fn update_kernel<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
-        &self,
-        (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
-        work: &mut BatchWork,
-        rate: &[Pack],
-        source: Option<&[Pack]>,
-        products: &mut [Pack],
-    ) -> bool {
-        let (vars, nodes, scale) = (gas.vars(), shape.nodes(), 2.0 / self.grid.side(work.batch));
-        let (state, rate, products) =
-            (&mut work.state[..nodes * vars], &rate[..nodes * vars], &mut products[..nodes]);
-        let gravity = self.gravity.map(|field| &field.batch(work.batch)[..nodes * (D + 1)]);
-        let (step, limits) = ((self.clock.stage, self.clock.dt), self.model.settings.positivity);
-        let bounds = Bounds::new(&gas.0, self.clock.speed);
-        let (mut margin, mut poison) = (zero.splat(1.0), zero);
-        for node in 0..nodes {
-            let at = node * vars;
-            let mut du = load_rotated::<V, D>(zero, 0, &rate[at..at + vars]);
-            for value in &mut du[..vars] {
-                *value = *value * scale;
-            }
-            if let Some(source) = source {
-                for var in 0..vars {
-                    du[var] = du[var] + zero.load(&source[at + var]);
-                }
-            }
-            if let Some(gravity) = gravity {
-                let u = load_rotated::<V, D>(zero, 0, &state[at..at + vars]);
-                for k in 1..=D {
-                    let pull = -zero.load(&gravity[node * (D + 1) + k]);
-                    du[k] = u[0].fma(pull, du[k]);
-                    if IDEAL {
-                        du[D + 1] = u[k].fma(pull, du[D + 1]);
-                    }
-                }
-            }
-            let u = ck45_update(step, (at, vars), &du, state, &mut work.registers);
-            let product = gas.density_times_pressure(&u);
-            products[node] = product.pack();
-            margin = margin.min(u[0].min(if limits { bounds.margin(gas, &u) } else { product }));
-            poison = poison.plus(if IDEAL { product } else { gas.dot(&u[1..], &u[1..]) + product }, 0.0);
+    #[inline(never)]
+    fn advance(&self, work: BatchWork, idle: Idle, report: &mut Report) {
+        let (model, basis, BatchWork { batch, fluxes, state, registers: [slope, start], scratch }) = (self.model, &*self.grid.basis, work);
+        let (products, scratch) = scratch.split_at_mut(basis.nodes);
+        let (source, scratch) = scratch.split_at_mut(model.settings.source.as_ref().map_or(0, |_| basis.nodes * model.vars));
+        if let Some(formulas) = &model.settings.source {
+            self.grid.evaluate_at_nodes(formulas, self.clock.time(), &self.grid.cells(batch), source);
         }
-        let healthy = zero.less(margin + poison);
-        zero.any(zero.less(zero.or_else(healthy, zero.splat(1.0))))
+        let forcing = Forcing {
+            coefficients: CK45.stage(self.clock.stage, self.clock.dt),
+            half_side: self.grid.side(batch) / 2.0,
+            source: (!source.is_empty()).then_some(source),
+            gravity: self.gravity.map(|field| field.batch(batch)),
+            bounds: self.bounds,
+            slope,
+            start: (self.clock.stage == 0).then_some(start),
+            idle,
+            products: self.indicate.then_some(&mut *products),
+        };
+        if !model.advance(basis, fluxes, state, forcing, scratch) {
+            self.mend(batch, state, report);
+            model.density_times_pressure(basis, state, products);
+        }
+        if self.indicate {
+            state[basis.nodes * model.vars] = indicator::indicate(basis, products, scratch);
+        }
     }
 
     /// Limits a batch if that is allowed, and reports what stays unphysical.

@@ -2,9 +2,8 @@
 
 use super::limiter::Limiter;
 use super::{Fault, Gas, Model, indicator, with_gas};
-use crate::dg::sweep::store;
 use crate::dg::transfer::{Nodal, Rule};
-use crate::dg::volume::load_rotated;
+use crate::dg::volume::{load_rotated, store};
 use crate::dg::{Basis, Grid, with_scratch};
 use crate::equations::{Euler, Vars};
 use crate::parallel::threads;

@@ -1,168 +1,138 @@
 //! The three volume forms of the gas, each with the surface term.
 
+use super::update::{Forcing, NodeUpdate};
 use super::{Model, indicator, with_gas};
-use crate::config::Volume;
-use crate::dg::volume::{Element, FaceFluxes, load_rotated, rotated};
+use crate::config::{Volume, VolumeFlux};
+use crate::dg::face_fluxes::FaceFluxes;
+use crate::dg::volume::{Element, load_rotated, rotated, subcell};
 use crate::dg::{Basis, Shape};
 use crate::equations::{Euler, PairNode, Primitive, SERIES_LIMIT};
 use crate::simd::{Pack, Real, Vector, ln, vectorised};
-
-/// The most packs of scratch that a node needs.
-pub const SCRATCH_PER_NODE: usize = 8;
 
 /// Where a node's derived values lie in scratch. Half the velocity takes the places of the momentum.
 const PRESSURE: usize = 0;
 const fn coldness_at(dim: usize) -> usize {
     dim + 1
 }
-/// Two logarithms; the subcell term puts the sound speed in place of the first.
 const fn logs_at(dim: usize) -> usize {
     dim + 2
 }
-const fn derived_len(dim: usize) -> usize {
+const fn sound_at(dim: usize) -> usize {
     dim + 4
+}
+pub const fn derived_len(dim: usize) -> usize {
+    dim + 5
+}
+
+/// What the kernels work on.
+struct Batch<'a> {
+    basis: &'a Basis,
+    fluxes: &'a FaceFluxes<'a>,
+    state: &'a mut [Pack],
+    rate: &'a mut [Pack],
+    derived: &'a mut [Pack],
 }
 
 impl Model {
-    /// The rate of a batch without sources and without the factor `2/h`.
-    pub(super) fn rate(
-        &self,
-        basis: &Basis,
-        state: &[Pack],
-        fluxes: &FaceFluxes,
-        rate: &mut [Pack],
-        scratch: &mut [Pack],
-    ) {
+    /// Takes a batch through a stage. Returns `false` if some node may need attention.
+    pub(super) fn advance(&self, basis: &Basis, fluxes: &FaceFluxes, state: &mut [Pack], forcing: Forcing, scratch: &mut [Pack]) -> bool {
+        let (rate, derived) = scratch.split_at_mut(basis.nodes * self.vars);
+        let batch = &mut Batch { basis, fluxes, state, rate, derived };
         if self.settings.volume == Volume::Weak {
-            return self.weak(basis, state, fluxes, rate, scratch);
+            return with_gas!(self.law, basis, |zero, shape, gas| weak((zero, shape, gas), batch, forcing));
         }
-        let (alpha, blends) = match self.settings.volume {
-            Volume::ShockCapturing => blending(state, &fluxes[..2 * basis.dim]),
-            _ => (Pack::ZERO, false),
-        };
-        self.split(basis, state, fluxes, &alpha, rate, scratch);
-        if blends {
-            self.subcell(basis, state, fluxes, &alpha, rate, scratch);
+        let logs = with_gas!(self.law, basis, |zero, shape, gas| derive(zero, shape, gas, batch.state, batch.derived));
+        let alpha = if self.settings.volume == Volume::ShockCapturing { blending(batch) } else { None };
+        if let Some(alpha) = &alpha {
+            self.subcell(batch, alpha);
         }
+        let form = (self.settings.volume_flux, logs, alpha.as_ref());
+        with_gas!(self.law, basis, |zero, shape, gas| split((zero, shape, gas), form, batch, forcing))
     }
 
-    #[inline(never)]
-    fn weak(
-        &self,
-        basis: &Basis,
-        state: &[Pack],
-        fluxes: &FaceFluxes,
-        rate: &mut [Pack],
-        scratch: &mut [Pack],
-    ) {
-        with_gas!(self.law, basis, |zero, shape, gas| {
-            weak(gas, Element { zero, shape, basis, vars: gas.vars(), fluxes }, state, rate, scratch)
-        })
-    }
-
-    #[inline(never)]
-    fn split(
-        &self,
-        basis: &Basis,
-        state: &[Pack],
-        fluxes: &FaceFluxes,
-        alpha: &Pack,
-        rate: &mut [Pack],
-        derived: &mut [Pack],
-    ) {
-        with_gas!(self.law, basis, |zero, shape, gas| {
-            let (vars, width) = (gas.vars(), derived_len(shape.dim()));
-            let (state, derived) = (&state[..shape.nodes() * vars], &mut derived[..shape.nodes() * width]);
-            let logs = derive(zero, shape, gas, state, derived);
-            Element { zero, shape, basis, vars, fluxes }.split(
-                zero.splat(1.0) - zero.load(alpha),
-                #[inline(always)]
-                |axis, node| {
-                    pair_node(zero, shape, axis, &state[node * vars], &derived[node * width..][..width])
-                },
-                #[inline(always)]
-                |a, b| gas.two_point(self.settings.volume_flux, logs, a, b),
-                &mut rate[..shape.nodes() * vars],
-            );
-        })
-    }
-
-    /// Follows `split`, whose derived values it reads.
-    #[inline(never)]
-    fn subcell(
-        &self,
-        basis: &Basis,
-        state: &[Pack],
-        fluxes: &FaceFluxes,
-        alpha: &Pack,
-        rate: &mut [Pack],
-        derived: &mut [Pack],
-    ) {
-        let solver = (self.settings.surface_flux, self.settings.positivity);
-        with_gas!(self.law, basis, |zero, shape, gas| {
-            let (vars, width) = (gas.vars(), derived_len(shape.dim()));
-            let (state, derived) = (&state[..shape.nodes() * vars], &mut derived[..shape.nodes() * width]);
+    fn subcell(&self, batch: &mut Batch, alpha: &Pack) {
+        with_gas!(self.law, batch.basis, |zero, shape, gas| {
+            let (vars, width, dim) = (gas.vars(), derived_len(shape.dim()), shape.dim());
+            let (state, derived) = (&batch.state[..shape.nodes() * vars], &mut batch.derived[..shape.nodes() * width]);
+            let solver = (self.settings.surface_flux, self.settings.positivity);
             for node in derived.chunks_exact_mut(width) {
-                let coldness = zero.load(&node[coldness_at(shape.dim())]);
-                let squared =
-                    if vars > shape.dim() + 1 { zero.splat(self.law.gamma) / coldness } else { coldness };
-                node[logs_at(shape.dim())] = squared.sqrt().pack();
+                let coldness = zero.load(&node[coldness_at(dim)]);
+                node[sound_at(dim)] = if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
             }
-            Element { zero, shape, basis, vars, fluxes }.subcell(
+            subcell(
+                (shape, batch.basis, vars),
                 zero.load(alpha),
                 #[inline(always)]
                 |axis, node| {
-                    let conserved = &state[node * vars..][..vars];
-                    let PairNode { rho, half_v: [x, y, z], p, logs, .. } =
-                        pair_node(zero, shape, axis, &conserved[0], &derived[node * width..][..width]);
+                    let (conserved, derived) = (&state[node * vars..][..vars], &derived[node * width..][..width]);
+                    let PairNode { rho, half_v: [x, y, z], p, .. } = pair_node(zero, shape, axis, &conserved[0], derived);
                     let energy = zero.load(&conserved[vars - 1]);
-                    (Primitive { rho, v: [x + x, y + y, z + z], p, energy, sound_squared: zero }, logs[0])
+                    (Primitive { rho, v: [x + x, y + y, z + z], p, energy, sound_squared: zero }, zero.load(&derived[sound_at(dim)]))
                 },
                 #[inline(always)]
                 |left, right| gas.riemann(solver, (&left.0, left.1), (&right.0, right.1)),
-                &mut rate[..shape.nodes() * vars],
+                &mut batch.rate[..shape.nodes() * vars],
             );
         })
     }
 }
 
-/// The blending factor of a batch, and whether it is positive anywhere. The last pack of a state is its
-/// indicator, and that of a face's record the larger indicator of its two sides.
-fn blending(state: &[Pack], fluxes: &[&[Pack]]) -> (Pack, bool) {
+/// The blending factor of a batch, if it is positive anywhere. The last pack of a state is its indicator, and
+/// that of a face's record the larger indicator of its two sides.
+fn blending(batch: &Batch) -> Option<Pack> {
     vectorised!(|zero| {
         let mut nearby = zero;
-        for record in fluxes {
-            nearby = nearby.max(zero.load(&record[record.len() - 1]));
+        for flux in &batch.fluxes[..2 * batch.basis.dim] {
+            nearby = nearby.max(zero.load(&flux[flux.len() - 1]));
         }
-        let alpha = indicator::blending(zero.load(&state[state.len() - 1]), nearby);
-        (alpha.pack(), zero.any(zero.less(alpha)))
+        let alpha = indicator::blending(zero.load(&batch.state[batch.state.len() - 1]), nearby);
+        zero.any(zero.less(alpha)).then_some(alpha.pack())
     })
 }
 
 #[inline(always)]
 fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
-    gas: Euler<D, IDEAL>,
-    element: Element<V, D, N>,
-    state: &[Pack],
-    rate: &mut [Pack],
-    scratch: &mut [Pack],
-) {
-    let (zero, vars, nodes) = (element.zero, gas.vars(), element.shape.nodes());
-    let (state, derived) = (&state[..nodes * vars], &mut scratch[..2 * nodes]);
+    (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
+    batch: &mut Batch,
+    forcing: Forcing,
+) -> bool {
+    let (vars, nodes, mut update) = (gas.vars(), shape.nodes(), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
+    let (state, rate, derived) = (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &mut batch.derived[..2 * nodes]);
     for node in 0..nodes {
-        let u = load_rotated::<V, D>(zero, 0, &state[node * vars..][..vars]);
+        let u = gas.load(zero, &state[node * vars..]);
         let volume = u[0].recip();
         (derived[2 * node], derived[2 * node + 1]) = (volume.pack(), gas.primitive(&u, volume).p.pack());
     }
-    element.weak(
-        vars,
+    Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).weak(
         #[inline(always)]
-        |axis, node| {
+        |state, axis, node| {
             let u = load_rotated::<V, D>(zero, axis, &state[node * vars..][..vars]);
             gas.flux(&u, u[1] * zero.load(&derived[2 * node]), zero.load(&derived[2 * node + 1]))
         },
-        &mut rate[..nodes * vars],
+        &mut update,
     );
+    update.is_healthy()
+}
+
+#[inline(always)]
+fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
+    (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
+    (kind, logs, alpha): (VolumeFlux, bool, Option<&Pack>),
+    batch: &mut Batch,
+    forcing: Forcing,
+) -> bool {
+    let (vars, nodes, width, mut update) = (gas.vars(), shape.nodes(), derived_len(D), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
+    let (state, rate, derived) = (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &batch.derived[..nodes * width]);
+    let share = zero.splat(1.0) - zero.load(alpha.unwrap_or(&Pack::ZERO));
+    Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).split(
+        alpha.and(Some(share)),
+        #[inline(always)]
+        |state, axis, node| pair_node(zero, shape, axis, &state[node * vars], &derived[node * width..][..width]),
+        #[inline(always)]
+        |a, b| gas.two_point(kind, logs, a, b),
+        &mut update,
+    );
+    update.is_healthy()
 }
 
 /// Fills in what the two-point fluxes need. Returns whether that includes logarithms, which an ideal gas
@@ -176,6 +146,7 @@ fn derive<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     derived: &mut [Pack],
 ) -> bool {
     let (vars, width) = (gas.vars(), derived_len(D));
+    let (state, derived) = (&state[..shape.nodes() * vars], &mut derived[..shape.nodes() * width]);
     let (mut lowest, mut highest) = ([zero.splat(f64::INFINITY); 2], [zero; 2]);
     for node in 0..shape.nodes() {
         let u = load_rotated::<V, D>(zero, 0, &state[node * vars..][..vars]);

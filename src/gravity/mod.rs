@@ -5,6 +5,7 @@ mod isolated;
 mod multigrid;
 mod relaxation;
 mod source;
+mod stage;
 #[cfg(test)]
 mod tests;
 

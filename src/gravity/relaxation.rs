@@ -2,14 +2,13 @@
 
 use super::Problem;
 use super::convergence::{Outcome, Trouble};
+use super::stage::RelaxationStage;
 use crate::config::{self, Scheme};
-use crate::dg::runge_kutta::{STAGES, ck45_update, rk3s_update};
-use crate::dg::sweep::{BatchWork, FaceWork, Stage, Sweep};
-use crate::dg::volume::{Element, load_rotated};
-use crate::dg::{Field, Grid, Shape, specialised};
+use crate::dg::runge_kutta::{CK45, STAGES, Tableau};
+use crate::dg::sweep::Sweep;
+use crate::dg::{Field, Grid};
 use crate::equations::HyperbolicDiffusion;
 use crate::error::Result;
-use crate::simd::{Pack, Peak, Vector, strict_max};
 
 /// The residual rises and falls as waves cross the box, so progress is judged on windows of this many decay
 /// times, and given up after so many windows without any.
@@ -18,7 +17,7 @@ const PATIENCE: u32 = 5;
 
 pub struct Relaxation {
     equations: HyperbolicDiffusion,
-    scheme: Scheme,
+    tableau: Tableau,
     cfl: f64,
     sweep: Sweep,
     registers: [Field; 2],
@@ -29,7 +28,8 @@ impl Relaxation {
     pub fn new(settings: &config::Gravity, scheme: Scheme, cfl: f64, grid: &Grid) -> Relaxation {
         let equations = HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux };
         let sweep = Sweep::new(grid, grid.basis.dim + 1, 0);
-        Relaxation { equations, scheme, cfl, sweep, registers: Default::default(), smallest_side: None }
+        let tableau = if scheme == Scheme::Ck45 { CK45 } else { Tableau::rk3s() };
+        Relaxation { equations, tableau, cfl, sweep, registers: Default::default(), smallest_side: None }
     }
 
     /// Returns a field whose contents are not needed.
@@ -91,16 +91,12 @@ impl Relaxation {
 
     /// One step in pseudotime. Returns this rank's largest `|∂φ/∂τ|` of its last stage.
     fn step(&mut self, problem: &Problem, dt: f64, state: &mut Field) -> f64 {
-        let Problem { comm, grid, .. } = *problem;
+        let Problem { comm, grid, source, outer, .. } = *problem;
         self.registers[0].reshape(grid.batches(), state.width);
-        self.registers[1].reshape(grid.batches(), if self.scheme == Scheme::Rk3s { state.width } else { 0 });
         let mut residual = 0.0;
         for stage in 0..STAGES {
-            let stage = RelaxationStage {
-                problem: problem.into(),
-                equations: self.equations,
-                scheme: self.scheme,
-                step: (stage, dt),
+            let stage = RelaxationStage { grid, source, outer, equations: self.equations,
+                coefficients: self.tableau.stage(stage, dt),
             };
             residual = self.sweep.run(comm, grid, &stage, state, &mut self.registers);
         }
@@ -108,106 +104,3 @@ impl Relaxation {
     }
 }
 
-/// The part of a [`Problem`] that threads may share.
-struct Shared<'a> {
-    grid: &'a Grid,
-    source: &'a Field,
-    outer: &'a Field,
-}
-
-impl<'a> From<&Problem<'a>> for Shared<'a> {
-    fn from(problem: &Problem<'a>) -> Self {
-        Shared { grid: problem.grid, source: problem.source, outer: problem.outer }
-    }
-}
-
-struct RelaxationStage<'a> {
-    problem: Shared<'a>,
-    equations: HyperbolicDiffusion,
-    scheme: Scheme,
-    step: (usize, f64),
-}
-
-impl Stage for RelaxationStage<'_> {
-    type Report = f64;
-
-    fn merge(first: f64, second: f64) -> f64 {
-        strict_max(first, second)
-    }
-
-    fn scratch(&self) -> usize {
-        self.problem.grid.basis.nodes * (self.problem.grid.basis.dim + 1)
-    }
-
-    fn face_fluxes(&self, work: FaceWork) {
-        specialised!(self.problem.grid.basis, |zero, shape| self.flux_kernel(zero, shape, work))
-    }
-
-    fn outer_trace(&self, boundary: usize, _: &dyn Fn(&mut [Pack]), _: &[Pack], outer: &mut [Pack]) {
-        outer.copy_from_slice(self.problem.outer.batch(boundary));
-    }
-
-    fn advance(&self, work: BatchWork, residual: &mut f64) {
-        specialised!(self.problem.grid.basis, |zero, shape| self.advance_kernel(zero, shape, work, residual))
-    }
-}
-
-impl RelaxationStage<'_> {
-    #[inline(always)]
-    fn flux_kernel<V: Vector, const D: usize, const N: usize>(
-        &self,
-        zero: V,
-        shape: Shape<D, N>,
-        work: FaceWork,
-    ) {
-        let equations = self.equations;
-        work.run(
-            zero,
-            shape,
-            (D + 1, 0),
-            #[inline(always)]
-            |left, right| equations.riemann::<V, D>(left, right),
-        );
-    }
-
-    #[inline(always)]
-    fn advance_kernel<V: Vector, const D: usize, const N: usize>(
-        &self,
-        zero: V,
-        shape: Shape<D, N>,
-        mut work: BatchWork,
-        residual: &mut f64,
-    ) {
-        let (grid, equations, vars, nodes) = (self.problem.grid, self.equations, D + 1, shape.nodes());
-        let (state, rate) = (&mut work.state[..nodes * vars], &mut work.scratch[..nodes * vars]);
-        Element { zero, shape, basis: &grid.basis, vars, fluxes: work.fluxes }.weak(
-            2,
-            #[inline(always)]
-            |axis, node| {
-                let [first, second] =
-                    equations.flux(zero.load(&state[node * vars]), zero.load(&state[node * vars + 1 + axis]));
-                [first, second, zero, zero, zero]
-            },
-            rate,
-        );
-        let (scale, source) = (2.0 / grid.side(work.batch), &self.problem.source.batch(work.batch)[..nodes]);
-        let (scheme, step, mut peak) = (self.scheme, self.step, Peak::new(zero));
-        for node in 0..nodes {
-            let at = node * vars;
-            let mut du = load_rotated::<V, D>(zero, 0, &rate[at..at + vars]);
-            du[0] = zero.load(&source[node]).plus(du[0], scale);
-            for k in 1..=D {
-                du[k] = (du[k] * scale).plus(zero.load(&state[at + k]), -equations.speed * equations.speed);
-            }
-            peak.include(du[0]);
-            if scheme == Scheme::Ck45 {
-                ck45_update(step, (at, vars), &du, state, &mut work.registers);
-            } else {
-                rk3s_update(step, (at, vars), &du, state, &mut work.registers);
-            }
-        }
-        if step.0 == STAGES - 1 {
-            *residual = strict_max(*residual, peak.value());
-        }
-    }
-}

@@ -66,12 +66,15 @@ impl Domain {
         self.periodic[..self.dim].iter().all(|&periodic| periodic)
     }
 
+    #[inline]
     pub fn side(&self, level: u8) -> f64 {
-        self.root_side / (1u64 << level) as f64
+        self.root_side * f64::from_bits((1023 - u64::from(level)) << 52)
     }
 
+    #[inline]
     pub fn cell_volume(&self, level: u8) -> f64 {
-        self.side(level).powi(self.dim as i32)
+        let side = self.side(level);
+        side * side * if self.dim == 3 { side } else { 1.0 }
     }
 
     pub fn length(&self, axis: usize) -> f64 {

@@ -11,7 +11,7 @@ mod vector;
 
 pub use math::{exp, ln};
 pub use peak::{Peak, strict_max};
-pub use real::Real;
+pub use real::{Pair, Real};
 pub use vector::{Route, Vector, backends};
 
 use std::sync::OnceLock;
@@ -87,8 +87,17 @@ impl Isa {
 
 /// Compiles the body once per instruction set and runs the chosen one. The argument is a zero [`Vector`],
 /// whose methods make further vectors.
+#[cfg(tune)]
+macro_rules! vectorised {
+    (|$zero:ident| $body:expr) => { $crate::simd::vectorised!(|$zero| $body, otherwise $body) };
+    (|$zero:ident| $body:expr, otherwise $fallback:expr) => { match $crate::simd::Isa::chosen() { $crate::simd::Isa::Avx512(token) => token.vectorize($crate::simd::once(#[inline(always)] || { let $zero = $crate::simd::backends::avx512(token); $body })), _ => unreachable!() } };
+}
+#[cfg(not(tune))]
 macro_rules! vectorised {
     (|$zero:ident| $body:expr) => {
+        $crate::simd::vectorised!(|$zero| $body, otherwise $body)
+    };
+    (|$zero:ident| $body:expr, otherwise $fallback:expr) => {
         match $crate::simd::Isa::chosen() {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx512(token) => token.vectorize($crate::simd::once(
@@ -116,7 +125,7 @@ macro_rules! vectorised {
             )),
             $crate::simd::Isa::Fallback => $crate::simd::out_of_line(|| {
                 let $zero = $crate::simd::Pack::ZERO;
-                $body
+                $fallback
             }),
         }
     };
@@ -134,4 +143,15 @@ pub fn out_of_line<R>(body: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
     body
+}
+
+/// Asks for a pack to be brought into the cache, `offset` packs from `base`. It need not exist.
+#[inline(always)]
+pub fn prefetch(base: *const Pack, offset: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and SSE is part of x86-64.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(base.wrapping_add(offset).cast());
+    }
+    let _ = (base, offset);
 }

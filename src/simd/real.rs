@@ -90,7 +90,7 @@ pub struct Register<S: pulp::Simd>(pub(super) S, pub(super) S::f64s);
 
 /// Two narrower vectors side by side.
 #[derive(Clone, Copy)]
-pub struct Pair<R>(pub(super) R, pub(super) R);
+pub struct Pair<R>(pub R, pub R);
 
 macro_rules! binary_operator {
     ($trait:ident, $method:ident, $instruction:ident) => {

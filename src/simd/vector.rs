@@ -20,6 +20,8 @@ impl Route {
 pub trait Vector: Real {
     /// A [`Route`] held in registers.
     type Shuffle: Copy;
+    /// Whether a vector is one register, which leaves registers to spare and makes permutations cheap.
+    const IS_NATIVE: bool = false;
 
     fn shuffle(self, route: &Route) -> Self::Shuffle;
     /// `self` with the routed lanes replaced from `source`.
@@ -47,11 +49,17 @@ pub trait Vector: Real {
 #[cfg(target_arch = "x86_64")]
 impl Vector for Register<pulp::x86::V4> {
     type Shuffle = (std::arch::x86_64::__m512i, u8);
+    const IS_NATIVE: bool = true;
 
     #[inline(always)]
     fn shuffle(self, route: &Route) -> Self::Shuffle {
         let bytes = self.0.sse2._mm_set_epi64x(0, i64::from_le_bytes(route.lanes));
         (self.0.avx512f._mm512_cvtepu8_epi64(bytes), route.mask)
+    }
+
+    #[inline(always)]
+    fn mask_of(self, bits: u8) -> Self::Mask {
+        pulp::b8(bits)
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! What a mesh will need, and what this rank may use.
 
-use crate::config::{Config, Scheme, Solver};
+use crate::config::{Config, Solver};
 use crate::parallel::Comm;
 use std::path::Path;
 
@@ -48,9 +48,7 @@ fn bytes_per_element(config: &Config) -> f64 {
     let (dim, n) = (config.mesh.dim as f64, config.mesh.degree as f64 + 1.0);
     let gas = config.gas.as_ref().map_or(0.0, |_| 4.0 * (dim + 2.0));
     let gravity = config.gravity.as_ref().map_or(0.0, |gravity| match gravity.solver {
-        Solver::Relaxation { scheme, .. } => {
-            (if scheme == Scheme::Rk3s { 4.0 } else { 3.0 }) * (dim + 1.0) + 3.0
-        }
+        Solver::Relaxation { .. } => 3.0 * (dim + 1.0) + 3.0,
         Solver::Multigrid => 2.0 * (dim + 1.0) + 5.0 + 22.0 * dim / n + 3f64.powf(dim) * 2.0 / n.powf(dim),
     });
     let growth = if config.amr.is_some() { 1.25 } else { 1.0 };

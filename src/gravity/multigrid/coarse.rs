@@ -7,20 +7,19 @@
 use super::system::System;
 use super::vertices::{Exchanges, Numbering, VOID, Vertex};
 use super::{chebyshev, tune};
-use crate::dg::faces::Kind;
 use crate::dg::matrix::tensor;
 use crate::dg::{Field, Grid, Matrix, with_scratch};
 use crate::mesh::{Domain, child_on_face};
 use crate::parallel::Comm;
 use crate::parallel::threads::{self, Rows};
-use crate::simd::{LANES, Pack};
+use crate::simd::{LANES, Pack, Real, Vector, vectorised};
 use std::ops::Range;
 
 /// Vertices that are worth a thread.
 const GRAIN: usize = 512;
 const ROOT_TOLERANCE: f64 = 1e-3;
 
-static SWEEPS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("SWEEPS", 2.0) as usize);
+static SWEEPS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("SWEEPS", 1.0) as usize);
 
 /// The owned vertices of one level. Tables hold `3^dim` indices per row, or `2^dim` for `parents`.
 #[derive(Default)]
@@ -138,14 +137,12 @@ impl CoarseSpace {
                     let rounder =
                         f64::from_bits((norm * level.half_side * level.half_side).to_bits() & 0x7ff << 52)
                             * f64::from(3 << 16);
-                    for (index, moments) in run.zip(moments.chunks_exact_mut(count)) {
-                        crate::simd::vectorised!(|zero| for moment in moments {
-                            use crate::simd::{Real, Vector};
-                            *moment = (zero.load(moment) + rounder - rounder)
-                                .or_else(zero.mask_of(system.records[index].owned), zero)
-                                .pack();
-                        });
-                    }
+                    vectorised!(|zero| for (index, moments) in run.zip(moments.chunks_exact_mut(count)) {
+                        let owned = zero.mask_of(system.records[index].owned);
+                        for moment in moments {
+                            *moment = (zero.load(moment) + rounder - rounder).or_else(owned, zero).pack();
+                        }
+                    });
                 }
             })
         });
@@ -245,34 +242,17 @@ fn face_corners<const D: usize>(
 ) -> Vec<[u32; LANES]> {
     let count = 1 << (D - 1);
     let mut corners = vec![[VOID; LANES]; system.records.len() * count];
-    let mut set = |record: usize, lane: usize, (level, origin): (u8, [u32; 3]), face: usize| {
-        for corner in (0..count).filter(|_| system.records[record].live >> lane & 1 == 1) {
+    let mut latest = (u32::MAX, 0, [0; 3]);
+    system.for_each_unknown(grid, |record, lane, element, face| {
+        if latest.0 != element {
+            let cell = grid.forest.cell(element);
+            latest = (element, cell.level, grid.domain().coordinates(cell));
+        }
+        for corner in 0..count {
             let offset = child_on_face(face, corner) as u32;
-            corners[record * count + corner][lane] =
-                numbering.index(level, std::array::from_fn(|axis| origin[axis] + (offset >> axis & 1)));
+            corners[record * count + corner][lane] = numbering.index(latest.1, std::array::from_fn(|axis| latest.2[axis] + (offset >> axis & 1)));
         }
-    };
-    let place = |element: u32| {
-        (grid.forest.cell(element).level, grid.domain().coordinates(grid.forest.cell(element)))
-    };
-    for (batch, leaves) in grid.layout.leaf_of_slot.iter().enumerate() {
-        for (lane, cell) in leaves.iter().map(|&leaf| place(leaf)).enumerate() {
-            (0..D).for_each(|axis| set(batch * D + axis, lane, cell, 2 * axis + 1));
-        }
-    }
-    for (irregular, first) in grid.faces.irregular.iter().zip(&system.pools[1..]) {
-        for pack in &irregular.packs {
-            let (members, face) =
-                if pack.kind == Kind::Mortar { (1..1 + count, pack.face ^ 1) } else { (0..1, pack.face) };
-            for (part, elements) in pack.elements[members].iter().enumerate() {
-                for (lane, &element) in
-                    elements.iter().enumerate().filter(|(_, element)| **element != crate::dg::faces::ABSENT)
-                {
-                    set(first + pack.first_record as usize + part, lane, place(element), face.into());
-                }
-            }
-        }
-    }
+    });
     corners
 }
 

@@ -9,10 +9,12 @@
 use super::dense::eigenpairs;
 use crate::dg::basis::Square;
 use crate::dg::matrix::tensor;
-use crate::dg::volume::{FaceFluxes, each_axis};
-use crate::dg::{Basis, Field, Grid, MAX_NODES, Matrix, Shape, specialised, with_scratch};
+use crate::dg::{Basis, Field, Grid, MAX_NODES, Matrix, Shape, each_axis, specialised, with_scratch};
 use crate::parallel::threads;
 use crate::simd::{Pack, Vector};
+
+/// Per face of a batch, the modes of its potential.
+pub type FaceRecords<'a> = [&'a [Pack]; crate::mesh::MAX_FACES];
 
 /// The operators of the elements and faces of one level.
 pub struct Level {
@@ -75,12 +77,18 @@ impl Level {
         Level { half_side: side / 2.0, sigma, to_nodes, to_modes, coupling, compliance, inverse_diagonal }
     }
 
+    /// How a mode on one face draws on the same mode on the opposite one: the negated matrix entry.
+    pub fn coupling_across(&self, mode: usize, n: usize) -> f64 {
+        let term = |i: usize| self.compliance[mode * n + i] * self.coupling[i] * self.coupling[i];
+        (0..n).map(|i| if i % 2 == 0 { term(i) } else { -term(i) }).sum()
+    }
+
     /// Calls `visit(j, k, φ)` for each line of modes along x. `scratch` holds a record per face.
     #[inline(always)]
     fn solve<V: Vector, const D: usize, const N: usize>(
         &self,
         (zero, shape): (V, Shape<D, N>),
-        faces: &FaceFluxes,
+        faces: &FaceRecords,
         source: Option<&[Pack]>,
         scratch: &mut [Pack],
         mut visit: impl FnMut(usize, usize, &[V; MAX_NODES]),
@@ -124,7 +132,7 @@ impl Level {
         &self,
         (zero, shape): (V, Shape<D, N>),
         basis: &Basis,
-        (faces, source): (&FaceFluxes, Option<&[Pack]>),
+        (faces, source): (&FaceRecords, Option<&[Pack]>),
         out: &mut [Pack],
         scratch: &mut [Pack],
     ) {
@@ -178,7 +186,7 @@ impl Level {
     pub fn reconstruct(
         &self,
         basis: &Basis,
-        faces: &FaceFluxes,
+        faces: &FaceRecords,
         source: &[Pack],
         state: &mut [Pack],
         scratch: &mut [Pack],

@@ -6,7 +6,7 @@
 use super::sides::{self, SidesTransfer};
 use super::system::System;
 use super::{dense, tune};
-use crate::dg::runge_kutta::{STAGES, ck45};
+use crate::dg::runge_kutta::{CK45, CK45_TIMES, STAGES};
 use crate::dg::transfer::Transfer;
 use crate::dg::{Field, Grid, MAX_NODES};
 use crate::parallel::Comm;
@@ -18,7 +18,7 @@ static DEPTH: LazyLock<usize> = LazyLock::new(|| tune("DEPTH", 4.0) as usize);
 const MOMENTS: usize = 5;
 /// The phase per step, and the relative noise of a solution, for which the weights are the best.
 static PHASE: LazyLock<f64> = LazyLock::new(|| tune("PHASE", 0.3));
-static NOISE: LazyLock<f64> = LazyLock::new(|| tune("NOISE", 1e-4));
+static NOISE: LazyLock<f64> = LazyLock::new(|| tune("NOISE", 8.0));
 
 /// A stage of a step.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -34,7 +34,7 @@ impl Instant {
     }
 
     pub fn time(&self) -> f64 {
-        self.start + ck45::C[self.stage] * self.dt
+        self.start + CK45_TIMES[self.stage] * self.dt
     }
 
     /// What this stage makes of `((t - origin)/unit)^k / k!`.
@@ -42,7 +42,7 @@ impl Instant {
         let (mut own, mut per_stage) = ([0.0; MOMENTS], [1.0; STAGES]);
         for (order, moment) in own.iter_mut().enumerate() {
             *moment = per_stage[self.stage] * (self.dt / unit).powi(order as i32);
-            let integrals = ck45::integrate(per_stage);
+            let integrals = CK45.integrate(per_stage);
             per_stage.copy_from_slice(&integrals[..STAGES]);
         }
         let shift = (self.start - origin) / unit;
@@ -60,6 +60,8 @@ pub struct History {
     instants: Vec<Instant>,
     /// The vectors carry the error of a change of mesh, which must not be taken for a change in time.
     pub is_transferred: bool,
+    /// Of the differences, in the last prediction.
+    weights: [f64; MAX_NODES],
 }
 
 /// A [`History`] with its vectors by element.
@@ -84,7 +86,7 @@ impl History {
             .iter()
             .zip(&mut vectors)
             .for_each(|(sides, vector)| system.average(comm, grid, sides, vector));
-        History { vectors, instants: guesses.instants, is_transferred: guesses.is_transferred }
+        History { vectors, instants: guesses.instants, is_transferred: guesses.is_transferred, weights: [0.0; MAX_NODES] }
     }
 
     pub fn guesses(&mut self, grid: &Grid, system: &System) -> Guesses {
@@ -96,33 +98,15 @@ impl History {
         Guesses { instants: self.instants.clone(), sides, is_transferred: self.is_transferred }
     }
 
-    pub fn transfer(
-        &mut self,
-        comm: &Comm,
-        (old, new): (&Grid, &Grid),
-        transfer: &Transfer,
-        system: &mut System,
-        state: &Field,
-    ) {
-        let mut before = Field::default();
-        let moved: Vec<Field> = (self.vectors.iter_mut().enumerate())
-            .map(|(index, vector)| {
-                let mut after = Field::default();
-                sides::from_vector(old, system, vector, (index == 0).then_some(state), &mut before);
-                transfer.apply(
-                    comm,
-                    &SidesTransfer { basis: &new.basis, levels: &system.levels },
-                    &before,
-                    &mut after,
-                );
-                after
-            })
-            .collect();
+    /// `buffers` has one field more than there are vectors.
+    pub fn transfer(&mut self, comm: &Comm, (old, new): (&Grid, &Grid), transfer: &Transfer, system: &mut System, state: &Field, [before, moved @ ..]: [&mut Field; 6]) {
+        let mut moved = moved;
+        for (index, (vector, after)) in self.vectors.iter_mut().zip(&mut moved).enumerate() {
+            sides::from_vector(old, system, vector, (index == 0).then_some(state), before);
+            transfer.apply(comm, &SidesTransfer { basis: &new.basis, levels: &system.levels }, before, after);
+        }
         system.adopt(new);
-        moved
-            .iter()
-            .zip(&mut self.vectors)
-            .for_each(|(sides, vector)| system.average(comm, new, sides, vector));
+        moved.iter().zip(&mut self.vectors).for_each(|(sides, vector)| system.average(comm, new, sides, vector));
     }
 
     /// Makes zero the next guess.
@@ -132,37 +116,33 @@ impl History {
         self.instants.clear();
     }
 
-    pub fn predict(&self, system: &System, instant: Instant, guess: &mut Field) {
-        system.combine([1.0].into_iter().chain(self.weights(instant)).zip(&self.vectors), guess);
+    /// `tolerance` is relative, and tells how noisy the earlier solutions are.
+    pub fn predict(&mut self, system: &System, instant: Instant, tolerance: f64, guess: &mut Field) {
+        self.weights = self.weights_for(instant, (*NOISE * tolerance).clamp(1e-7, 1e-2));
+        system.combine([1.0].into_iter().chain(self.weights).zip(&self.vectors), guess);
     }
 
-    /// Takes over `solution`, and leaves a field whose contents are not needed.
-    pub fn record(&mut self, system: &System, instant: Instant, solution: &mut Field) {
-        let mut spare = Field::default();
+    /// Takes over `solution` and `spare`, and leaves fields whose contents are not needed.
+    pub fn record(&mut self, system: &System, instant: Instant, solution: &mut Field, spare: &mut Field) {
         if !self.instants.is_empty() {
-            let weights = self.weights(instant);
-            let is_predicted = self.is_transferred && self.vectors.len() > 1;
-            if self.vectors.len() == *DEPTH {
-                self.instants.pop();
-            }
-            std::mem::swap(&mut spare, &mut SPARE.with_borrow_mut(std::mem::take));
-            if is_predicted {
-                system.combine(weights.into_iter().zip(&self.vectors[1..]), &mut spare);
+            if self.is_transferred && self.vectors.len() > 1 {
+                system.combine(self.weights.into_iter().zip(&self.vectors[1..]), spare);
             } else {
-                system.combine([(1.0, &*solution), (-1.0, &self.vectors[0])].into_iter(), &mut spare);
+                system.combine([(1.0, &*solution), (-1.0, &self.vectors[0])].into_iter(), spare);
             }
-            self.vectors.insert(1, spare);
+            self.vectors.insert(1, std::mem::take(spare));
             if self.vectors.len() > *DEPTH {
-                SPARE.set(self.vectors.pop().unwrap_or_default());
+                *spare = self.vectors.pop().unwrap_or_default();
             }
         }
         std::mem::swap(&mut self.vectors[0], solution);
         self.instants.insert(0, instant);
+        self.instants.truncate(*DEPTH);
         self.is_transferred = false;
     }
 
     /// The weights of the differences: least squares on the moments, damped by the noise that they amplify.
-    fn weights(&self, target: Instant) -> [f64; MAX_NODES] {
+    fn weights_for(&self, target: Instant, noise: f64) -> [f64; MAX_NODES] {
         let size = self.instants.len().saturating_sub(1);
         let since = self.instants.first().map_or(0.0, |latest| (target.start - latest.start).abs());
         let unit =
@@ -180,11 +160,9 @@ impl History {
             .for_each(|(step, pair)| *step = minus(moments(&pair[0]), moments(&pair[1])));
         let wanted = minus(moments(&target), moments(&self.instants[0]));
         let dot = |a: &[f64; MOMENTS], b: &[f64; MOMENTS]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        let noise = |i: usize, j: usize| *NOISE * *NOISE * [2.0, -1.0, 0.0][i.abs_diff(j).min(2)];
+        let noise = |i: usize, j: usize| noise * noise * [2.0, -1.0, 0.0][i.abs_diff(j).min(2)];
         let matrix =
             std::array::from_fn(|i| std::array::from_fn(|j| dot(&steps[i], &steps[j]) + noise(i, j)));
         dense::solve(matrix, steps.map(|step| dot(&step, &wanted)), size)
     }
 }
-
-thread_local! { static SPARE: std::cell::RefCell<Field> = Default::default(); }

@@ -5,6 +5,7 @@
 //! is one V-cycle: Jacobi smoothing on the faces, around a multigrid cycle for continuous multilinear
 //! functions on the tree (`vertices`, `coarse`). Earlier solutions give the first guess (`history`).
 
+mod chains;
 mod coarse;
 mod dense;
 mod element;
@@ -23,17 +24,20 @@ use crate::dg::transfer::Transfer;
 use crate::dg::{Field, Grid};
 use crate::error::Result;
 use crate::parallel::Comm;
+use chains::Chains;
 use coarse::CoarseSpace;
 use system::{Load, System, Update};
 
 /// Iterations without progress, after which the true residual is taken and the directions start afresh.
 const PATIENCE: u64 = 12;
+/// Conjugate gradients start after these; most solves in a run end sooner, and would gain nothing from them.
+const PLAIN_ITERATIONS: u64 = 2;
 /// So few iterations cannot make the recursive residual drift from the true one.
 const TRUSTED_ITERATIONS: u64 = 3;
 
 pub struct Multigrid {
     system: System,
-    coarse: Option<CoarseSpace>,
+    coarse: Option<(CoarseSpace, Chains)>,
     pub history: History,
     /// The source in the elements' eigenbasis.
     modes: Field,
@@ -47,10 +51,11 @@ pub struct Multigrid {
 pub(super) fn tune(name: &str, default: f64) -> f64 {
     std::env::var(name).map_or(default, |value| value.parse().unwrap())
 }
+static TRACE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("TRACE").is_some());
 static SMOOTH: std::sync::LazyLock<[Vec<f64>; 2]> = std::sync::LazyLock::new(|| {
     [
-        chebyshev(tune("PRE", 3.0) as usize, tune("LO", 0.24), 2.0),
-        chebyshev(tune("POST", 3.0) as usize, tune("LO", 0.24), 2.0),
+        chebyshev(tune("PRE", 3.0) as usize, tune("LO", 0.33), 2.0),
+        chebyshev(tune("POST", 3.0) as usize, tune("LO", 0.33), 2.0),
     ]
 });
 
@@ -92,7 +97,7 @@ impl Multigrid {
         if problem.is_trivial {
             self.history.clear();
         }
-        self.history.predict(&self.system, instant, &mut self.solution);
+        self.history.predict(&self.system, instant, problem.goal.residual / problem.goal.scale.max(f64::MIN_POSITIVE), &mut self.solution);
         let outcome = self.iterate(problem)?;
         self.system.reconstruct(grid, &mut self.solution, &self.modes, state);
         if grid.domain().is_fully_periodic() {
@@ -100,13 +105,16 @@ impl Multigrid {
             grid.shift(state, grid.basis.dim + 1, -mean);
             self.system.shift(&mut self.solution, -mean);
         }
-        self.history.record(&self.system, instant, &mut self.solution);
+        self.history.record(&self.system, instant, &mut self.solution, &mut self.residual);
         Ok(outcome)
     }
 
     fn iterate(&mut self, problem: &Problem) -> Result<Outcome> {
         let goal = problem.goal;
         let mut outcome = Outcome { residual: self.true_residual(problem), ..Outcome::default() };
+        while outcome.residual > goal.residual && outcome.residual.is_finite() && outcome.iterations < PLAIN_ITERATIONS.min(goal.max_iterations) {
+            self.plain_iteration(problem, &mut outcome);
+        }
         while outcome.residual > goal.residual {
             let before = outcome;
             if !outcome.residual.is_finite() {
@@ -133,6 +141,19 @@ impl Multigrid {
         Ok(outcome)
     }
 
+    fn plain_iteration(&mut self, problem: &Problem, outcome: &mut Outcome) {
+        self.v_cycle(problem.comm, problem.grid, outcome.residual);
+        let [correction, remainder] = &mut self.correction;
+        self.system.apply(problem.comm, problem.grid, correction, None, Update::Residual(Some(&self.residual), remainder));
+        self.system.descend(1.0, None, std::slice::from_mut(correction), [&mut self.solution]);
+        std::mem::swap(&mut self.residual, remainder);
+        *outcome = Outcome { iterations: outcome.iterations + 1, residual: self.norm(problem), ..*outcome };
+    }
+
+    fn norm(&mut self, problem: &Problem) -> f64 {
+        self.system.residual_norm(problem.comm, problem.grid, &mut self.residual, problem.goal.residual)
+    }
+
     fn true_residual(&mut self, problem: &Problem) -> f64 {
         let load = Load { modes: &self.modes, outer: problem.outer };
         self.system.apply(
@@ -142,7 +163,7 @@ impl Multigrid {
             Some(load),
             Update::Residual(None, &mut self.residual),
         );
-        self.system.norm(problem.comm, &self.residual)
+        self.norm(problem)
     }
 
     /// Iterates until the recursive residual meets the goal, stalls, or can no longer be trusted.
@@ -179,10 +200,10 @@ impl Multigrid {
             system.descend(step, conjugation, &mut self.direction, [&mut self.solution, &mut self.residual]);
             *outcome = Outcome {
                 iterations: outcome.iterations + 1,
-                residual: system.norm(comm, &self.residual),
+                residual: self.norm(problem),
                 ..*outcome
             };
-            if std::env::var_os("TRACE").is_some() {
+            if *TRACE {
                 eprintln!(
                     "{} {:.2e} -> {:.2e} step {step:.2}",
                     outcome.iterations,
@@ -205,13 +226,14 @@ impl Multigrid {
     /// Leaves an approximate solution for the residual, whose norm is given, in `correction`.
     fn v_cycle(&mut self, comm: &Comm, grid: &Grid, norm: f64) {
         let Multigrid { system, residual, correction: [correction, remainder], .. } = self;
-        let coarse = self.coarse.get_or_insert_with(|| CoarseSpace::new(comm, grid, system));
+        let (coarse, chains) = self.coarse.get_or_insert_with(|| (CoarseSpace::new(comm, grid, system), Chains::new(comm, grid, system)));
         system.jacobi(SMOOTH[0][0], residual, correction);
         for &weight in &SMOOTH[0][1..] {
             system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));
         }
         system.apply(comm, grid, correction, None, Update::Residual(Some(residual), remainder));
         coarse.correct(comm, system, (remainder, norm), correction);
+        chains.correct(comm, remainder, correction);
         for &weight in &SMOOTH[1] {
             system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));
         }
@@ -225,7 +247,8 @@ impl Multigrid {
         transfer: &Transfer,
         state: &Field,
     ) -> &mut Field {
-        self.history.transfer(comm, grids, transfer, &mut self.system, state);
+        let Multigrid { modes, residual, correction: [a, b], direction: [c, d], .. } = self;
+        self.history.transfer(comm, grids, transfer, &mut self.system, state, [modes, c, d, a, b, residual]);
         self.coarse = None;
         &mut self.modes
     }

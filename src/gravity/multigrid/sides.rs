@@ -3,8 +3,9 @@
 use super::element::Level;
 use super::system::System;
 use crate::dg::matrix::tensor;
+use crate::dg::mortar::Parts;
 use crate::dg::transfer::Rule;
-use crate::dg::{Basis, Field, Grid, mortar, with_scratch};
+use crate::dg::{Basis, Field, Grid, with_scratch};
 use crate::mesh::{child_on_face, place_on_face};
 use crate::simd::Pack;
 
@@ -18,6 +19,7 @@ pub fn from_vector(
 ) {
     let (basis, len) = (&grid.basis, 2 * grid.basis.dim * grid.basis.face_nodes);
     sides.reshape(grid.batches(), len + state.map_or(0, |_| basis.nodes));
+    system.project_mortars(grid, vector);
     system.for_each_batch(grid, vector, (sides, 0), |batch, faces, row, _| {
         let (copies, potential) = row.split_at_mut(len);
         copies
@@ -86,7 +88,7 @@ impl Rule for SidesTransfer<'_> {
                 for (number, child) in children.chunks_exact_mut(parent.len()).enumerate() {
                     for side in 0..2 {
                         let plane = &planes[if number >> axis & 1 == side { side } else { 2 } * len..][..len];
-                        mortar::to_part(basis, axes, place_on_face(axis, number), 1, plane, part, scratch);
+                        Parts { contraction: (), axes, vars: 1 }.interpolate(&basis.to_half, place_on_face(axis, number), plane, part, scratch);
                         tensor::<false>(
                             axes,
                             |_| &fine.to_modes,
@@ -111,7 +113,7 @@ impl Rule for SidesTransfer<'_> {
                 for part in 0..1 << axes {
                     let modes = &children[child_on_face(face, part) * width + face * len..][..len];
                     tensor::<false>(axes, |_| &fine.to_nodes, 1, modes, nodal, scratch);
-                    mortar::from_part(basis, axes, part, 1, nodal, whole, scratch);
+                    Parts { contraction: (), axes, vars: 1 }.project(&basis.from_half, part, nodal, whole, scratch);
                 }
                 tensor::<false>(axes, |_| &coarse.to_modes, 1, whole, &mut parent[face * len..], scratch);
             }

@@ -5,17 +5,17 @@
 //! faces: the coarse element sees their projection, and its `g` is interpolated to them. A face between two
 //! ranks is kept on both, with the same bits.
 
-use super::element::Level;
-use crate::dg::faces::{ABSENT, Chunk, FacePack, Kind, REGULAR_POOL};
-use crate::dg::gather::{Piece, gather_records};
+use super::element::{FaceRecords, Level};
+use crate::dg::faces::{ABSENT, Chunk, FacePack, Irregular, Kind, REGULAR_POOL};
+use crate::dg::gather::gather_records;
 use crate::dg::matrix::tensor;
+use crate::dg::mortar::Parts;
 use crate::dg::traces::{HaloBuffers, TraceMap, Traces};
-use crate::dg::volume::FaceFluxes;
-use crate::dg::{Basis, Field, Grid, Matrix, Shape, specialised, with_scratch};
+use crate::dg::{Basis, Field, Grid, MAX_NODES, Matrix, Shape, each_axis, specialised, with_scratch};
 use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
 use crate::parallel::threads::{Rows, Split};
-use crate::simd::{LANES, Pack, Real, Vector, vectorised};
+use crate::simd::{LANES, Pack, Vector};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -107,8 +107,7 @@ impl System {
         for (index, set) in grid.faces.irregular.iter().enumerate() {
             self.pools[1 + index] = self.records.len();
             for pack in &set.packs {
-                let members = if pack.kind == Kind::Mortar { 1..1 + (1 << (dim - 1)) } else { 0..1 };
-                for elements in &pack.elements[members] {
+                for elements in pack.finest(dim).0 {
                     let bits = |len: usize, limit: usize| {
                         (0..len).map(|lane| u8::from((elements[lane] as usize) < limit) << lane).sum()
                     };
@@ -128,6 +127,31 @@ impl System {
                         owned: 0,
                         on_boundary: false,
                     });
+                }
+            }
+        }
+    }
+
+    /// Calls `visit` with each unknown's record and lane, and a face of an element of its level that it is: the
+    /// lower element's, where there are two.
+    #[inline]
+    pub fn for_each_unknown(&self, grid: &Grid, mut visit: impl FnMut(usize, usize, u32, usize)) {
+        let dim = self.basis.dim;
+        let mut if_live = |record: usize, lane: usize, element: u32, face: usize| {
+            if self.records[record].live >> lane & 1 == 1 {
+                visit(record, lane, element, face);
+            }
+        };
+        for (batch, leaves) in grid.layout.leaf_of_slot.iter().enumerate() {
+            for (lane, &leaf) in leaves.iter().enumerate() {
+                (0..dim).for_each(|axis| if_live(batch * dim + axis, lane, leaf, 2 * axis + 1));
+            }
+        }
+        for (irregular, first) in grid.faces.irregular.iter().zip(&self.pools[1..]) {
+            for pack in &irregular.packs {
+                let (members, face) = pack.finest(dim);
+                for (part, elements) in members.iter().enumerate() {
+                    (0..LANES).for_each(|lane| if_live(first + pack.first_record as usize + part, lane, elements[lane], face));
                 }
             }
         }
@@ -185,15 +209,15 @@ impl System {
         self.outgoing = outgoing;
     }
 
-    /// Calls `visit` with each batch, its faces' records, its row of `target` and `scratch` packs.
+    /// Calls `visit` with each batch, its faces' records, its row of `target` and `scratch` packs. The mortars
+    /// must have been projected.
     pub fn for_each_batch(
         &self,
         grid: &Grid,
-        unknowns: &mut Field,
+        unknowns: &Field,
         (target, scratch): (&mut Field, usize),
-        visit: impl Fn(usize, &FaceFluxes, &mut [Pack], &mut [Pack]) + Sync,
+        visit: impl Fn(usize, &FaceRecords, &mut [Pack], &mut [Pack]) + Sync,
     ) {
-        self.project_mortars(grid, unknowns);
         let len = 2 * self.basis.dim * self.basis.face_nodes;
         let work = |chunk: &Chunk, mut rows: Rows<Pack>, ()| {
             with_scratch(len + scratch, |scratch| {
@@ -213,6 +237,7 @@ impl System {
 
     /// The steady `(φ, q)` of every element.
     pub fn reconstruct(&self, grid: &Grid, unknowns: &mut Field, modes: &Field, state: &mut Field) {
+        self.project_mortars(grid, unknowns);
         let scratch = (4 + 2 * self.basis.dim) * self.basis.nodes;
         self.for_each_batch(grid, unknowns, (state, scratch), |batch, faces, state, scratch| {
             let level = &self.levels[usize::from(grid.layout.batches[batch].level)];
@@ -230,7 +255,7 @@ impl System {
         place: (&Chunk, usize),
         unknowns: &'a Field,
         gathered: &'a mut [Pack],
-    ) -> FaceFluxes<'a> {
+    ) -> FaceRecords<'a> {
         specialised!(self.basis, |zero, shape| self.faces_of((zero, shape), place, unknowns, gathered))
     }
 
@@ -241,25 +266,30 @@ impl System {
         (chunk, batch): (&Chunk, usize),
         unknowns: &'a Field,
         mut gathered: &'a mut [Pack],
-    ) -> FaceFluxes<'a> {
-        let (len, mut records): (_, FaceFluxes) = (shape.face_nodes(), [&[]; MAX_FACES]);
-        for axis in 0..D {
+    ) -> FaceRecords<'a> {
+        let (len, mut records): (_, FaceRecords) = (shape.face_nodes(), [&[]; MAX_FACES]);
+        each_axis!(D, |axis| {
             let faces = chunk.faces(D, batch, axis);
-            let source = |piece: &Piece| match (piece.pool, piece.record as usize) {
-                (REGULAR_POOL, batch) => &unknowns.packs[(batch * D + axis) * len..],
-                (pool, record) => &unknowns.packs[(self.pools[usize::from(pool)] + record) * len..],
-            };
             for side in 0..2 {
                 records[2 * axis + side] = if side == 1 && faces.regular_lanes == u8::MAX {
                     &unknowns.packs[(batch * D + axis) * len..][..len]
                 } else {
                     let target;
                     (target, gathered) = std::mem::take(&mut gathered).split_at_mut(len);
-                    gather_records(zero, faces.records[side], source, target);
+                    gather_records::<_, 4>(
+                        zero,
+                        faces.records[side],
+                        #[inline(always)]
+                        |piece| match (piece.pool, piece.record as usize) {
+                            (REGULAR_POOL, batch) => &unknowns.packs[(batch * D + axis) * len..],
+                            (pool, record) => &unknowns.packs[(self.pools[usize::from(pool)] + record) * len..],
+                        },
+                        target,
+                    );
                     target
                 };
             }
-        }
+        });
         records
     }
 
@@ -271,27 +301,19 @@ impl System {
     }
 
     /// Fills the coarse record of each mortar.
-    fn project_mortars(&self, grid: &Grid, unknowns: &mut Field) {
-        let (axes, len) = (self.basis.dim - 1, self.basis.face_nodes);
+    pub fn project_mortars(&self, grid: &Grid, unknowns: &mut Field) {
         let work = |packs: &[FacePack], rows: Rows<Pack>| {
-            with_scratch(len, |scratch| {
-                for pack in packs.iter().filter(|pack| pack.kind == Kind::Mortar) {
-                    let records =
-                        &mut rows.values[(pack.first_record - packs[0].first_record) as usize * len..];
-                    let ((parts, coarse), halves) =
-                        (records.split_at_mut(len << axes), &self.to_coarse[usize::from(pack.level)]);
-                    tensor::<false>(axes, |_| &halves[0], 1, &parts[..len], coarse, scratch);
-                    for part in 1..1 << axes {
-                        tensor::<true>(
-                            axes,
-                            |axis| &halves[part >> axis & 1],
-                            1,
-                            &parts[part * len..][..len],
-                            coarse,
-                            scratch,
-                        );
+            with_scratch(self.basis.face_nodes, |scratch| {
+                specialised!(self.basis, |zero, shape| {
+                    let (mortar, len) = (Parts { contraction: (zero, shape), axes: shape.dim() - 1, vars: 1 }, shape.face_nodes());
+                    for pack in packs.iter().filter(|pack| pack.kind == Kind::Mortar) {
+                        let records = &mut rows.values[(pack.first_record - packs[0].first_record) as usize * len..];
+                        let (parts, coarse) = records.split_at_mut(len << mortar.axes);
+                        for (part, values) in parts.chunks_exact(len).enumerate() {
+                            mortar.project(&self.to_coarse[usize::from(pack.level)], part, values, coarse, scratch);
+                        }
                     }
-                }
+                })
             })
         };
         for (set, rows) in grid.faces.irregular.iter().zip(self.pools(unknowns).into_iter().skip(1)) {
@@ -316,15 +338,11 @@ impl System {
                 (&grid.faces.irregular[index], Traces { map: &self.map, field: sides, ghosts });
             let work = |packs: &[FacePack], rows: Rows<Pack>| {
                 with_scratch(4 * self.basis.face_nodes, |scratch| {
-                    for pack in packs {
-                        let target = &mut rows.values
-                            [(pack.first_record - packs[0].first_record) as usize * rows.width..];
-                        let gather = |member: usize, trace: &mut [Pack]| {
-                            traces.gather(set.traces(pack, member), trace)
-                        };
+                    specialised!(self.basis, |zero, shape| for pack in packs {
+                        let target = &mut rows.values[(pack.first_record - packs[0].first_record) as usize * rows.width..];
                         let record = self.pools[1 + index] + pack.first_record as usize;
-                        self.assemble_pack((pack, record), (&gather, outer), action, target, scratch);
-                    }
+                        self.assemble_pack((zero, shape), (set, pack, record), (traces, outer), action, target, scratch);
+                    })
                 })
             };
             set.in_parallel(rows, work, |(), ()| ());
@@ -358,85 +376,77 @@ impl System {
         action: Action,
         target: &mut [Pack],
     ) {
-        let (len, mut targets) = (shape.face_nodes(), target.chunks_exact_mut(shape.face_nodes()));
-        for batch in chunk.batches.clone() {
-            for (axis, target) in (0..D).zip(&mut targets) {
-                let Some((first, others)) = chunk.faces(D, batch, axis).upper_traces.split_first() else {
-                    target.fill(Pack::ZERO);
-                    continue;
-                };
-                let upper = |piece: &Piece| &sides.batch(piece.record as usize)[2 * axis * len..][..len];
-                let (own, second) =
-                    (&sides.batch(batch)[(2 * axis + 1) * len..][..len], others.first().unwrap_or(first));
-                let (a, to_a, b, to_b) =
-                    (upper(first), zero.shuffle(&first.route), upper(second), zero.shuffle(&second.route));
+        let (len, width, packs) = (shape.face_nodes(), sides.width, &sides.packs[..]);
+        let mut upper = [Pack::ZERO; MAX_NODES * MAX_NODES];
+        for (batch, targets) in chunk.batches.clone().zip(target.chunks_exact_mut(D * len)) {
+            each_axis!(D, |axis| {
+                let (own, upper) = (&packs[batch * width + (2 * axis + 1) * len..][..len], &mut upper[..len]);
+                gather_records::<V, 4>(
+                    zero,
+                    chunk.faces(D, batch, axis).upper_traces,
+                    #[inline(always)]
+                    |piece| &packs[piece.record as usize * width + 2 * axis * len..],
+                    upper,
+                );
                 self.act(
                     zero,
                     (action, batch * D + axis),
                     #[inline(always)]
-                    |mode| {
-                        let mut other = zero.merge(&a[mode], to_a).merge(&b[mode], to_b);
-                        for piece in others.iter().skip(1) {
-                            other = other.merge(&upper(piece)[mode], zero.shuffle(&piece.route));
-                        }
-                        zero.load(&own[mode]) + other
-                    },
-                    target,
+                    |mode| zero.load(&own[mode]) + zero.load(&upper[mode]),
+                    &mut targets[axis * len..][..len],
                 );
-            }
+            });
         }
     }
 
-    fn assemble_pack(
+    #[inline(always)]
+    fn assemble_pack<V: Vector, const D: usize, const N: usize>(
         &self,
-        (pack, record): (&FacePack, usize),
-        (gather, outer): (&impl Fn(usize, &mut [Pack]), Option<&Field>),
+        (zero, shape): (V, Shape<D, N>),
+        (set, pack, record): (&Irregular, &FacePack, usize),
+        (traces, outer): (Traces, Option<&Field>),
         action: Action,
         target: &mut [Pack],
         scratch: &mut [Pack],
     ) {
-        let (axes, len) = (self.basis.dim - 1, self.basis.face_nodes);
-        let (own, scratch) = scratch.split_at_mut(len);
-        let (other, scratch) = scratch.split_at_mut(len);
-        let (coarse, scratch) = scratch.split_at_mut(len);
-        let level = &self.levels[usize::from(pack.level)];
-        let mut finish = |part: usize, own: &[Pack], other: &[Pack], share: f64| {
-            let target = &mut target[part * len..][..len];
-            vectorised!(|zero| self.act(
+        let (len, level, is_mortar) = (shape.face_nodes(), &self.levels[usize::from(pack.level)], pack.kind == Kind::Mortar);
+        let (first, scratch) = scratch.split_at_mut(len);
+        let (second, scratch) = scratch.split_at_mut(len);
+        let (whole, scratch) = scratch.split_at_mut(len);
+        let (mortar, copies) = (Parts { contraction: (zero, shape), axes: D - 1, vars: 1 }, matches!(action, Action::Average));
+        traces.gather(zero, (len, 1, 0), set.traces(pack, 0), if is_mortar { whole } else { first });
+        for part in 0..if is_mortar { 1 << (D - 1) } else { 1 } {
+            match (pack.kind, outer) {
+                (Kind::Boundary(_), None) => second.fill(Pack::ZERO),
+                (Kind::Boundary(index), Some(outer)) => {
+                    let inward = if pack.face & 1 == 1 { -level.half_side } else { level.half_side };
+                    for (value, node) in whole.iter_mut().zip(outer.batch(index as usize).chunks_exact(D + 1)) {
+                        *value = (zero.load(&node[1 + usize::from(pack.face / 2)]) * inward).plus(zero.load(&node[0]), -level.sigma).pack();
+                    }
+                    tensor::<false>(D - 1, |_| &level.to_modes, 1, whole, second, scratch);
+                }
+                _ => traces.gather(zero, (len, 1, 0), set.traces(pack, 1 + part), second),
+            }
+            if is_mortar {
+                mortar.interpolate(&self.to_fine[usize::from(pack.level)], part, whole, first, scratch);
+            }
+            let [first_share, second_share] = match pack.kind {
+                Kind::Mortar if copies => [0.0, 2.0],
+                // The coarse characteristic is in units of a side twice as long.
+                Kind::Mortar => [0.5, 1.0],
+                Kind::Boundary(_) if copies => [2.0, 0.0],
+                _ => [1.0, 1.0],
+            };
+            self.act(
                 zero,
                 (action, record + part),
                 #[inline(always)]
-                |mode| zero.load(&own[mode]).plus(zero.load(&other[mode]), share),
-                target
-            ))
-        };
-        let copies = matches!(action, Action::Average);
-        gather(0, if pack.kind == Kind::Mortar { coarse } else { own });
-        match (pack.kind, outer) {
-            (Kind::Conforming, _) => {
-                gather(1, other);
-                finish(0, own, other, 1.0);
-            }
-            (Kind::Boundary(_), None) => finish(0, own, own, f64::from(copies)),
-            (Kind::Boundary(index), Some(outer)) => {
-                let inward = if pack.face & 1 == 1 { -level.half_side } else { level.half_side };
-                for (value, node) in coarse.iter_mut().zip(outer.batch(index as usize).chunks_exact(axes + 2))
-                {
-                    *value = node[1 + usize::from(pack.face / 2)] * inward - node[0] * level.sigma;
-                }
-                tensor::<false>(axes, |_| &level.to_modes, 1, coarse, other, scratch);
-                finish(0, own, other, 1.0);
-            }
-            (Kind::Mortar, _) => {
-                let halves = &self.to_fine[usize::from(pack.level)];
-                for part in 0..1 << axes {
-                    gather(1 + part, own);
-                    tensor::<false>(axes, |axis| &halves[part >> axis & 1], 1, coarse, other, scratch);
-                    // The coarse characteristic is in units of a side twice as long.
-                    if copies { finish(part, own, own, 1.0) } else { finish(part, own, other, 0.5) }
-                }
-                target[len << axes..][..len].fill(Pack::ZERO);
-            }
+                |mode| (zero.load(&first[mode]) * first_share).plus(zero.load(&second[mode]), second_share),
+                &mut target[part * len..][..len],
+            );
+        }
+        if is_mortar {
+            target[len << (D - 1)..][..len].fill(Pack::ZERO);
         }
     }
 

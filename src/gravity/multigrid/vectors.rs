@@ -1,12 +1,13 @@
 //! Arithmetic on face vectors.
 
 use super::system::System;
-use crate::dg::matrix::tensor;
-use crate::dg::{Field, with_scratch};
+use crate::dg::matrix::{Contraction, tensor};
+use crate::dg::{Field, Grid, specialised, with_scratch};
 use crate::parallel::threads::{self, Rows};
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, Peak, Real, Vector, strict_max, vectorised};
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 impl Field {
     pub(super) fn records(&self, records: &Range<usize>) -> &[Pack] {
@@ -15,9 +16,51 @@ impl Field {
 }
 
 impl System {
-    /// A bound on the DG operator's `|∂φ/∂τ|` for a residual: half of a face's mismatch is lifted into each
-    /// side, and a corner node lies on `dim` faces.
-    pub fn norm(&self, comm: &Comm, residual: &Field) -> f64 {
+    /// The DG operator's largest `|∂φ/∂τ|` for a residual, or a cheaper bound on it where that is enough to
+    /// compare it with `goal`.
+    pub fn residual_norm(&self, comm: &Comm, grid: &Grid, residual: &mut Field, goal: f64) -> f64 {
+        let (basis, bound) = (&*self.basis, self.norm(comm, residual));
+        if bound <= goal || bound > goal * basis.dim as f64 {
+            return bound;
+        }
+        // A mortar's coarse side counts its residual in units of twice the side.
+        self.project_mortars(grid, residual);
+        self.scale_projections(residual, 2.0);
+        // Magnitudes sort like their bits.
+        let largest = AtomicU64::new(0);
+        self.for_each_batch(grid, residual, (&mut Field::default(), basis.nodes + 2 * basis.face_nodes), |batch, faces, _, scratch| {
+            let level = &self.levels[usize::from(grid.layout.batches[batch].level)];
+            let peak = specialised!(basis, |zero, shape| {
+                let (rates, scratch) = scratch.split_at_mut(shape.nodes());
+                let (nodal, scratch) = scratch.split_at_mut(shape.face_nodes());
+                rates.fill(Pack::ZERO);
+                for (face, modes) in faces[..2 * shape.dim()].iter().enumerate() {
+                    (zero, shape).tensor::<false>(shape.dim() - 1, |_| &level.to_nodes, 1, &modes[..shape.face_nodes()], nodal, scratch);
+                    for (line, value) in nodal.iter().enumerate() {
+                        let rate = &mut rates[shape.line_start(face / 2, line) + (face & 1) * (shape.n() - 1) * shape.stride(face / 2)];
+                        *rate = (zero.load(rate) + zero.load(value)).pack();
+                    }
+                }
+                let mut peak = Peak::new(zero);
+                for rate in rates.iter() {
+                    peak.include(zero.load(rate));
+                }
+                peak.value()
+            });
+            largest.fetch_max((peak / (level.half_side * level.half_side)).to_bits(), Ordering::Relaxed);
+        });
+        self.scale_projections(residual, 0.0);
+        comm.max([f64::from_bits(largest.into_inner())])[0] * basis.inverse_weights[0] / 2.0
+    }
+
+    fn scale_projections(&self, vector: &mut Field, factor: f64) {
+        let irregular = self.records.iter().zip(vector.packs.chunks_exact_mut(vector.width)).skip(self.pools[1]);
+        irregular.filter(|(record, _)| record.live == 0).flat_map(|(_, modes)| modes).for_each(|mode| *mode = *mode * factor);
+    }
+
+    /// A bound on `|∂φ/∂τ|`: half of a face's mismatch is lifted into each side, and a corner node lies on `dim`
+    /// faces.
+    fn norm(&self, comm: &Comm, residual: &Field) -> f64 {
         let basis = &self.basis;
         let work = |records: Range<usize>, ()| {
             with_scratch(2 * self.longest_run() * basis.face_nodes, |scratch| {
@@ -108,14 +151,13 @@ impl System {
         });
     }
 
-    /// For each of two vectors: makes `direction = correction + β direction` if those are given, and adds
+    /// For each vector: makes `direction = correction + β direction` if those are given, and adds
     /// `step` times the direction to the target.
-    pub fn descend(
+    pub fn descend<const K: usize>(
         &self,
         step: f64,
         conjugation: Option<(f64, &[Field; 2])>,
-        directions: &mut [Field; 2],
-        targets: [&mut Field; 2],
+        directions: &mut [Field], targets: [&mut Field; K],
     ) {
         for (which, (direction, target)) in directions.iter_mut().zip(targets).enumerate() {
             threads::for_each(

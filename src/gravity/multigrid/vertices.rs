@@ -39,7 +39,7 @@ pub struct Sharing {
 }
 
 impl Sharing {
-    fn add(&mut self, rank: usize, owned: impl Iterator<Item = u32>, ghosts: impl Iterator<Item = u32>) {
+    pub fn add(&mut self, rank: usize, owned: impl Iterator<Item = u32>, ghosts: impl Iterator<Item = u32>) {
         let starts = (self.owned.len(), self.ghosts.len());
         self.owned.extend(owned);
         self.ghosts.extend(ghosts);

@@ -1,0 +1,38 @@
+//! The system's allocator, with huge pages for large fields: a stage streams through several of them, and
+//! would otherwise miss the translation cache every few batches.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+const HUGE_PAGE: usize = 2 << 20;
+/// Only fields of SIMD packs are aligned like this, and they live long.
+const PACK_ALIGNMENT: usize = 64;
+
+pub struct HugePages;
+
+fn rounded_up(layout: Layout) -> Layout {
+    if layout.align() != PACK_ALIGNMENT || layout.size() < HUGE_PAGE / 4 {
+        return layout;
+    }
+    layout.align_to(HUGE_PAGE).map_or(layout, |layout| layout.pad_to_align())
+}
+
+// SAFETY: blocks come from and go back to the system's allocator with the same enlarged layout.
+unsafe impl GlobalAlloc for HugePages {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let layout = rounded_up(layout);
+        // SAFETY: the size is no smaller than the caller's, and the advice covers only the new block.
+        unsafe {
+            let block = System.alloc(layout);
+            #[cfg(target_os = "linux")]
+            if layout.align() == HUGE_PAGE && !block.is_null() {
+                libc::madvise(block.cast(), layout.size(), libc::MADV_HUGEPAGE);
+            }
+            block
+        }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: `alloc` made the block with this layout.
+        unsafe { System.dealloc(block, rounded_up(layout)) }
+    }
+}
