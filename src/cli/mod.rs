@@ -30,6 +30,7 @@ pub fn main() -> ExitCode {
     };
     let speaks = job.ranks.comm.is_root();
     start_logging(speaks);
+    launcher::end_job_on_panic(job.ranks.comm.rank());
     match arguments.map(|arguments| execute(&job, arguments, started)) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(error)) => fail(&error, speaks),

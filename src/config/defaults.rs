@@ -2,17 +2,18 @@
 
 use super::Scheme;
 
+/// About two thirds of the largest stable value, by dimension and degree.
 pub fn gas_cfl(dim: usize, degree: usize) -> f64 {
-    let planar = [0.5, 0.5, 0.45, 0.4, 0.33, 0.29, 0.25][degree - 1];
-    if dim == 2 { planar } else { planar * 0.7 }
+    [[0.8, 0.6, 0.5, 0.4, 0.32, 0.26, 0.22], [0.6, 0.45, 0.33, 0.26, 0.2, 0.17, 0.15]][dim - 2][degree - 1]
 }
 
-pub fn relaxation_cfl(dim: usize, degree: usize, _scheme: Scheme) -> f64 {
-    gas_cfl(dim, degree)
+/// Relaxation shares the gas's limits with CK45; RK3S* allows steps about 1.75 times as long.
+pub fn relaxation_cfl(dim: usize, degree: usize, scheme: Scheme) -> f64 {
+    gas_cfl(dim, degree) * if scheme == Scheme::Rk3s { 1.75 } else { 1.0 }
 }
 
-pub fn relative_tolerance(with_gas: bool) -> f64 {
-    if with_gas { 1e-6 } else { 1e-10 }
+pub fn relative_tolerance(with_gas: bool, degree: usize) -> f64 {
+    if with_gas { [1e-5, 1e-6, 1e-6, 1e-7, 1e-7, 1e-8, 1e-8][degree - 1] } else { 1e-10 }
 }
 
 pub const MULTIGRID_ITERATIONS: u64 = 500;

@@ -37,6 +37,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let surface_flux = reader.word("gas.surface_flux", SURFACE_FLUXES)?;
     let volume_flux = reader.word("gas.volume_flux", VOLUME_FLUXES)?;
     let positivity = reader.flag_or("gas.positivity", true)?;
+    let subcell_slopes = reader.flag_or("gas.subcell_slopes", positivity)?;
     let boundary = read_boundary(reader, mesh)?;
 
     for key in ["gas.initial.vz", "gas.exact.vz", "gas.source.mz"] {
@@ -65,7 +66,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         (GasInitial::Formulas(formulas), exact)
     };
     let source = reader.source("gas.source", &in_use(GAS_RATES))?;
-    Ok(Gas { eos, volume, surface_flux, volume_flux, positivity, boundary, initial, exact, source })
+    Ok(Gas { eos, volume, surface_flux, volume_flux, positivity, subcell_slopes, boundary, initial, exact, source })
 }
 
 fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {

@@ -40,7 +40,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
     let (key, fraction) = ("gravity.relative_tolerance", Range::Above(0.0, 1.0));
     let relative_tolerance = match tolerance {
         Some(_) => reader.real(key, fraction)?,
-        None => Some(reader.real_or(key, fraction, defaults::relative_tolerance(with_gas))?),
+        None => Some(reader.real_or(key, fraction, defaults::relative_tolerance(with_gas, mesh.degree))?),
     };
     let default_iterations = match solver {
         Solver::Multigrid => defaults::MULTIGRID_ITERATIONS,

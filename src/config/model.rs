@@ -51,6 +51,7 @@ pub struct Gas {
     pub surface_flux: SurfaceFlux,
     pub volume_flux: VolumeFlux,
     pub positivity: bool,
+    pub subcell_slopes: bool,
     /// By side: `x_min`, `x_max`, `y_min`, ... Entries of periodic or absent sides mean nothing.
     pub boundary: [GasBoundary; 6],
     pub initial: GasInitial,

@@ -19,6 +19,9 @@ pub struct Basis {
     /// `-2 D_ij`, for the split form.
     pub split: Square,
     pub inverse_weights: [f64; MAX_NODES],
+    /// Between node `i` and the next: the inverse distance, and the distances from each to their subcells' border.
+    pub inverse_gaps: [f64; MAX_NODES],
+    pub to_border: [[f64; 2]; MAX_NODES],
     /// Each node's share of an element, and of a face.
     pub node_shares: Vec<f64>,
     pub face_shares: Vec<f64>,
@@ -52,6 +55,10 @@ impl Basis {
             weak_odd: square(&|i, j| (weak[i][j] - weak[i][n - 1 - j]) / 2.0),
             split: square(&|i, j| -2.0 * derivative.rows[i][j]),
             inverse_weights: std::array::from_fn(|i| weights.get(i).map_or(0.0, |weight| 1.0 / weight)),
+            inverse_gaps: std::array::from_fn(|i| if i < degree { 1.0 / (rule.points[i + 1] - rule.points[i]) } else { 0.0 }),
+            to_border: std::array::from_fn(|i| {
+                [i, i + 1].map(|node| if i < degree { weights[..=i].iter().sum::<f64>() - 1.0 - rule.points[node] } else { 0.0 })
+            }),
             node_shares: rule.shares(dim),
             face_shares: rule.shares(dim - 1),
             to_modes,

@@ -136,10 +136,16 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
     }
 
     /// Adds the surface term if node `i` ends its line, and the earlier axes if there are any. The last axis
-    /// hands the result to `update` while it is in registers.
+    /// hands the result to `update` while it is in registers. With `alpha`, the volume term makes way for what
+    /// [`subcell`] has left in the rate.
     #[inline(always)]
-    fn deposit(&mut self, (axis, line, i): (usize, usize, usize), mut sum: Vars<V>, has_earlier: bool, update: &mut impl Update<V>) {
+    fn deposit(&mut self, (axis, line, i): (usize, usize, usize), mut sum: Vars<V>, alpha: Option<&Pack>, update: &mut impl Update<V>) {
         let (zero, shape, vars) = (self.zero, self.shape, self.vars);
+        if let Some(alpha) = alpha {
+            for var in 0..vars {
+                sum[var] = sum[var] * (zero.splat(1.0) - zero.load(alpha));
+            }
+        }
         if i == 0 || i == shape.n() - 1 {
             let flux = &self.fluxes[2 * axis + usize::from(i > 0)][line * vars..][..vars];
             let lift = if i == 0 { self.basis.inverse_weights[0] } else { -self.basis.inverse_weights[0] };
@@ -151,7 +157,7 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
         let (rate, mut total) = (&mut self.rate[node * vars..][..vars], sum);
         for var in 0..vars {
             let stored = rotated::<D>(axis, var);
-            total[stored] = if has_earlier { sum[var] + zero.load(&rate[stored]) } else { sum[var] };
+            total[stored] = if axis > 0 || alpha.is_some() { sum[var] + zero.load(&rate[stored]) } else { sum[var] };
         }
         // Memory traffic is spread over the arithmetic.
         if axis == D - 2 {
@@ -167,7 +173,7 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
 
     /// The weak form and the surface term. `flux` takes the state, an axis and a node.
     #[inline(always)]
-    pub fn weak(mut self, flux: impl Fn(&[Pack], usize, usize) -> Vars<V>, update: &mut impl Update<V>) {
+    pub fn weak(mut self, alpha: Option<&Pack>, flux: impl Fn(&[Pack], usize, usize) -> Vars<V>, update: &mut impl Update<V>) {
         let (shape, mut derivative) = (self.shape, WeakDerivative::new((self.zero, self.shape), self.basis, self.vars));
         each_axis!(D, |axis| {
             for line in 0..shape.face_nodes() {
@@ -177,18 +183,17 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
                 );
                 derivative.apply(
                     #[inline(always)]
-                    |i, sum| self.deposit((axis, line, i), sum, axis > 0, update),
+                    |i, sum| self.deposit((axis, line, i), sum, alpha, update),
                 );
             }
         });
     }
 
-    /// The split form, `-Σ_{j≠i} 2 D_ij f#(u_i, u_j)`, and the surface term. With a `share`, the split form is
-    /// scaled by it and added to what [`subcell`] has left in the rate.
+    /// The split form, `-Σ_{j≠i} 2 D_ij f#(u_i, u_j)`, and the surface term.
     #[inline(always)]
     pub fn split<Node: Copy>(
         mut self,
-        share: Option<V>,
+        alpha: Option<&Pack>,
         node: impl Fn(&[Pack], usize, usize) -> Node,
         flux: impl Fn(&Node, &Node) -> Vars<V>,
         update: &mut impl Update<V>,
@@ -207,12 +212,7 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
                             sums[j][var] = if i == 0 { zero } else { sums[j][var] }.plus(flux[var], basis.split[j][i]);
                         }
                     });
-                    if let Some(share) = share {
-                        for var in 0..vars {
-                            sum[var] = sum[var] * share;
-                        }
-                    }
-                    self.deposit((axis, line, i), sum, axis > 0 || share.is_some(), update);
+                    self.deposit((axis, line, i), sum, alpha, update);
                 });
             }
         });
@@ -220,13 +220,13 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
 }
 
 /// Writes `share` times the finite-volume term on subcells. Lanes with no share get the zero that changes no
-/// sum, so they come out as in a batch that skips this term.
+/// sum, so they come out as in a batch that skips this term. `flux` takes an axis, a node and its place in
+/// its line, and is the flux to the next node.
 #[inline(always)]
-pub fn subcell<V: Vector, const D: usize, const N: usize, Node: Copy>(
+pub fn subcell<V: Vector, const D: usize, const N: usize>(
     (shape, basis, vars): (Shape<D, N>, &Basis, usize),
     share: V,
-    node: impl Fn(usize, usize) -> Node,
-    flux: impl Fn(&Node, &Node) -> Vars<V>,
+    flux: impl Fn(usize, usize, usize) -> Vars<V>,
     rate: &mut [Pack],
 ) {
     let (zero, n) = (share.splat(0.0), shape.n());
@@ -237,7 +237,7 @@ pub fn subcell<V: Vector, const D: usize, const N: usize, Node: Copy>(
             let mut inflow = [zero; MAX_VARS];
             for i in 0..n {
                 let at = start + i * stride;
-                let outflow = if i + 1 < n { flux(&node(axis, at), &node(axis, at + stride)) } else { [zero; MAX_VARS] };
+                let outflow = if i + 1 < n { flux(axis, at, i) } else { [zero; MAX_VARS] };
                 let (rate, weight) = (&mut rate[at * vars..][..vars], share * basis.inverse_weights[i]);
                 for var in 0..vars {
                     let target = &mut rate[rotated::<D>(axis, var)];

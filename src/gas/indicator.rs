@@ -1,5 +1,7 @@
 //! The modal shock indicator of Hennemann, Rueda-Ramírez, Hindenlang and Gassner (2021).
 
+use super::Model;
+use crate::config::Volume;
 use crate::dg::matrix::Contraction;
 use crate::dg::{Basis, specialised};
 use crate::simd::{Pack, Real, Vector, exp};
@@ -18,6 +20,9 @@ const THRESHOLDS: [f64; 7] = [
 ];
 pub const SMALLEST_BLENDING: f64 = 1e-3;
 const LARGEST_BLENDING: f64 = 0.5;
+/// High-order fluxes couple a thin node to a dense one at a rate that grows with their contrast, until no time
+/// step is stable. Beyond this contrast within an element, their share falls in proportion.
+const LARGEST_CONTRAST: f64 = 100.0;
 
 /// The indicator, between 0 and 1, from the nodal values of `ρp`. `scratch` holds three values per node.
 pub fn indicate(basis: &Basis, values: &[Pack], scratch: &mut [Pack]) -> Pack {
@@ -48,10 +53,24 @@ pub fn indicate(basis: &Basis, values: &[Pack], scratch: &mut [Pack]) -> Pack {
     })
 }
 
-/// The share of the subcell scheme, from an element's indicator and the largest of its neighbours'.
-#[inline(always)]
-pub fn blending<R: Real>(own: R, nearby: R) -> R {
-    clipped(own).max(clipped(nearby) * 0.5)
+impl Model {
+    /// The share of the subcell scheme in a batch, given the largest indicator among each element's neighbours.
+    #[inline(always)]
+    pub(super) fn subcell_share<V: Vector>(&self, state: &[Pack], nearby: V) -> V {
+        let (zero, (indicator, nodes)) = (nearby.splat(0.0), state.split_last().unwrap_or((&Pack::ZERO, &[])));
+        let mut share = zero;
+        if self.settings.volume == Volume::ShockCapturing {
+            share = clipped(zero.load(indicator)).max(clipped(nearby) * 0.5);
+        }
+        if self.settings.positivity {
+            let (mut lowest, mut highest) = (zero.load(&nodes[0]), zero);
+            for rho in nodes.iter().step_by(self.vars) {
+                (lowest, highest) = (lowest.min(zero.load(rho)), highest.max(zero.load(rho)));
+            }
+            share = share.max(zero.splat(1.0).plus(lowest / highest, -LARGEST_CONTRAST));
+        }
+        share
+    }
 }
 
 #[inline(always)]

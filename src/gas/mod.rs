@@ -104,15 +104,15 @@ impl Gas {
         self.sweep.run(comm, grid, &stage, &mut self.state, &mut self.registers)
     }
 
-    /// Returns to the state before the last first stage.
-    pub fn undo_step(&mut self, grid: &Grid) {
+    /// Returns to the state before the last first stage. `speed` is that of the step before.
+    pub fn undo_step(&mut self, grid: &Grid, speed: f64) {
         let start = &self.registers[1];
         for (state, start) in
             self.state.packs.chunks_exact_mut(self.state.width).zip(start.packs.chunks_exact(start.width))
         {
             state[..start.len()].copy_from_slice(start);
         }
-        self.refresh(grid);
+        self.refresh(grid, speed);
     }
 
     /// Moves to a new mesh. `speed` is the fastest signal so far, which bounds what the limiter lets through.

@@ -4,7 +4,7 @@ use super::{Gas, indicator, with_gas};
 use crate::config::Volume;
 use crate::dg::Grid;
 use crate::parallel::Comm;
-use crate::simd::{Pack, Real, Vector};
+use crate::simd::{LANES, Pack, Real, Vector};
 
 /// Measured: the subcell term and the logarithms that come with it, against a smooth element's stage.
 const COSTS: [u64; 2] = [4, 6];
@@ -34,20 +34,15 @@ impl Gas {
     /// The share of the subcell scheme in each leaf.
     pub fn blending(&self, comm: &Comm, grid: &Grid) -> Vec<f64> {
         let (forest, count) = (&grid.forest, grid.forest.leaves.len());
-        if self.model.settings.volume != Volume::ShockCapturing {
-            return vec![0.0; count];
-        }
         let mut indicators: Vec<f64> = (0..count).map(|leaf| self.indicator_of(grid, leaf)).collect();
         indicators.extend(forest.of_ghosts(comm, |leaf| indicators[leaf]));
-        let blending = |leaf: usize| {
-            let neighbours =
-                (0..forest.domain.faces()).flat_map(|face| forest.neighbour(leaf, face).elements());
-            indicator::blending(
-                indicators[leaf],
-                neighbours.map(|&other| indicators[other as usize]).fold(0.0, f64::max),
-            )
+        let nearby = |leaf: u32| {
+            let neighbours = (0..forest.domain.faces()).flat_map(|face| forest.neighbour(leaf as usize, face).elements());
+            neighbours.map(|&other| indicators[other as usize]).fold(0.0, f64::max)
         };
-        (0..count).map(blending).collect()
+        let of_batch = |(batch, leaves): (usize, &[u32; LANES])| self.model.subcell_share(self.state.batch(batch), Pack(leaves.map(nearby))).0;
+        let shares: Vec<f64> = grid.layout.leaf_of_slot.iter().enumerate().flat_map(of_batch).collect();
+        grid.layout.slot_of_leaf.iter().map(|&slot| shares[slot as usize]).collect()
     }
 
     /// Per element, the wanted nodes per Jeans length `c sqrt(π/(Gρ))` over those it has, at its worst node.

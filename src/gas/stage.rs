@@ -178,6 +178,7 @@ impl GasStage<'_> {
             source: (!source.is_empty()).then_some(source),
             gravity: self.gravity.map(|field| field.batch(batch)),
             bounds: self.bounds,
+            cold_floor: model.cold_floor(self.clock.speed),
             slope,
             start: (self.clock.stage == 0).then_some(start),
             idle,
@@ -185,7 +186,7 @@ impl GasStage<'_> {
         };
         if !model.advance(basis, fluxes, state, forcing, scratch) {
             self.mend(batch, state, report);
-            model.density_times_pressure(basis, state, products);
+            model.density_times_pressure(basis, state, model.cold_floor(self.clock.speed), products);
         }
         if self.indicate {
             state[basis.nodes * model.vars] = indicator::indicate(basis, products, scratch);

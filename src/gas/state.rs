@@ -18,6 +18,9 @@ impl<const D: usize, const IDEAL: bool> Euler<D, IDEAL> {
     }
 }
 
+/// In units of the fastest signal squared; see [`Model::cold_floor`].
+const COLD: f64 = 1e-2;
+
 impl Model {
     /// Turns nodes of density, velocity and, for an ideal gas, pressure into conserved variables.
     pub fn to_conserved(&self, grid: &Grid, nodes: &mut [Pack]) {
@@ -44,19 +47,27 @@ impl Model {
         })
     }
 
-    pub(super) fn density_times_pressure(&self, basis: &Basis, state: &[Pack], products: &mut [Pack]) {
+    /// Pressure that is tiny beside `ρ speed²` moves nothing and is mostly noise, so with the limiter on, the
+    /// indicator sees this much specific energy added to it. In cold gas it then follows the density.
+    pub(super) fn cold_floor(&self, speed: f64) -> f64 {
+        if self.law.ideal && self.settings.positivity { COLD * speed * speed } else { 0.0 }
+    }
+
+    /// `ρp` up to a factor, plus `floor ρ²`.
+    pub(super) fn density_times_pressure(&self, basis: &Basis, state: &[Pack], floor: f64, products: &mut [Pack]) {
         with_gas!(self.law, basis, |zero, shape, gas| {
             for (node, product) in state.chunks_exact(gas.vars()).zip(&mut products[..shape.nodes()]) {
-                *product = gas.density_times_pressure(&gas.load(zero, node)).pack();
+                let u = gas.load(zero, node);
+                *product = gas.density_times_pressure(&u).plus(u[0] * u[0], floor).pack();
             }
         })
     }
 
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
-    fn indicate(&self, basis: &Basis, state: &mut [Pack]) -> bool {
+    fn indicate(&self, basis: &Basis, state: &mut [Pack], speed: f64) -> bool {
         with_scratch(4 * basis.nodes, |scratch| {
             let (products, scratch) = scratch.split_at_mut(basis.nodes);
-            self.density_times_pressure(basis, state, products);
+            self.density_times_pressure(basis, state, self.cold_floor(speed), products);
             state[basis.nodes * self.vars] = indicator::indicate(basis, products, scratch);
             vectorised!(|zero| {
                 let mut least = zero.splat(1.0);
@@ -78,7 +89,7 @@ impl Model {
     ) -> impl Iterator<Item = (usize, Fault)> + use<> {
         let basis = &grid.basis;
         let faults = with_scratch(basis.nodes, |products| {
-            self.density_times_pressure(basis, state, products);
+            self.density_times_pressure(basis, state, 0.0, products);
             let cells = grid.cells(batch);
             std::array::from_fn::<_, { crate::simd::LANES }, _>(|lane| {
                 state.chunks_exact(self.vars).enumerate().find_map(|(node, values)| {
@@ -97,22 +108,22 @@ impl Model {
 }
 
 impl Gas {
-    /// Sets the conserved variables of each batch.
-    pub fn set_state(&mut self, grid: &Grid, fill: impl Fn(&Model, usize, &mut [Pack]) + Sync) {
+    /// Sets the conserved variables of each batch. `speed` is that of the step that led to them.
+    pub fn set_state(&mut self, grid: &Grid, speed: f64, fill: impl Fn(&Model, usize, &mut [Pack]) + Sync) {
         let len = grid.basis.nodes * self.model.vars;
         self.state.reshape(grid.batches(), len + 1);
         threads::for_each(grid.batches(), 4, self.state.rows(), |batches, mut rows| {
             batches.enumerate().for_each(|(row, batch)| fill(&self.model, batch, &mut rows.row(row)[..len]));
         });
         self.outer_is_current = false;
-        self.refresh(grid);
+        self.refresh(grid, speed);
     }
 
-    pub(super) fn refresh(&mut self, grid: &Grid) {
+    pub(super) fn refresh(&mut self, grid: &Grid, speed: f64) {
         threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
             rows.values
                 .chunks_exact_mut(rows.width)
-                .for_each(|state| _ = self.model.indicate(&grid.basis, state));
+                .for_each(|state| _ = self.model.indicate(&grid.basis, state, speed));
         });
     }
 
@@ -141,7 +152,7 @@ impl GasTransfer<'_> {
             Limiter { model, basis, speed, may_cool: true }.apply(states, width);
         }
         for state in states.chunks_exact_mut(width) {
-            if !model.indicate(basis, state) {
+            if !model.indicate(basis, state, speed) {
                 self.is_physical.store(false, Ordering::Relaxed);
             }
         }

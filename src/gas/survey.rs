@@ -10,7 +10,7 @@ use crate::simd::{Pack, Real, Vector, strict_max};
 /// Mass, three momenta, and kinetic, internal and potential energy.
 const TOTALS: usize = 7;
 /// In the order of [`Survey`]'s fields, minima negated.
-const PEAKS: usize = 8;
+const PEAKS: usize = 9;
 /// Batches whose sums are added at once.
 const BLOCK: usize = 32;
 
@@ -29,6 +29,8 @@ pub struct Survey {
     pub pull: f64,
     pub speed_per_side: f64,
     pub pull_per_side: f64,
+    /// The largest `|v| + c` of any element's mean state.
+    pub bulk_speed: f64,
     pub is_finite: bool,
 }
 
@@ -66,7 +68,7 @@ impl Gas {
         });
         let totals = ExactSum::totals(comm, sums);
         let [mass, x, y, z, kinetic, internal, potential] = totals;
-        let [rho_min, rho_max, p_min, p_max, speed, pull, speed_per_side, pull_per_side] = comm.max(peaks);
+        let [rho_min, rho_max, p_min, p_max, speed, pull, speed_per_side, pull_per_side, bulk_speed] = comm.max(peaks);
         // Every nodal value enters a total, so no NaN goes unseen.
         let is_finite = speed.is_finite() && totals.iter().all(|total| total.is_finite());
         let (momentum, rho, p) = ([x, y, z], [-rho_min, rho_max], [-p_min, p_max]);
@@ -81,9 +83,7 @@ impl Gas {
             speed,
             pull,
             speed_per_side,
-            pull_per_side,
-            is_finite,
-        }
+            pull_per_side, bulk_speed, is_finite }
     }
 
     #[inline(always)]
@@ -120,6 +120,10 @@ impl Gas {
         }
         let (pull, per_side, volumes) =
             (pull_squared.sqrt(), 1.0 / grid.side(batch), zero.load(&grid.volumes(batch)));
+        let mut mean = [totals[0], totals[1], totals[2], totals[3], zero];
+        mean[D + 1] = totals[4] + totals[5];
+        let bulk = gas.primitive(&mean, mean[0].recip());
+        peaks[8] = peaks[8].max(gas.dot(&bulk.v, &bulk.v).sqrt() + bulk.sound_squared.sqrt());
         peaks[4] = peaks[4].max(speed);
         peaks[5] = peaks[5].max(pull);
         peaks[6] = peaks[6].max(speed * per_side);

@@ -15,11 +15,12 @@ pub struct Forcing<'a> {
     /// `(φ, q)`.
     pub gravity: Option<&'a [Pack]>,
     pub bounds: Option<Bounds>,
+    pub cold_floor: f64,
     pub slope: &'a mut [Pack],
     /// Receives the old state.
     pub start: Option<&'a mut [Pack]>,
     pub idle: Idle<'a>,
-    /// Receives `ρp` of the new state.
+    /// Receives what the indicator looks at in the new state.
     pub products: Option<&'a mut [Pack]>,
 }
 
@@ -30,6 +31,7 @@ pub struct NodeUpdate<'a, V, const D: usize, const IDEAL: bool> {
     source: Option<&'a [Pack]>,
     gravity: Option<&'a [Pack]>,
     bounds: Option<Bounds>,
+    cold_floor: f64,
     start: Option<&'a mut [Pack]>,
     products: Option<&'a mut [Pack]>,
     /// The least of everything that must be positive, and a sum that keeps any NaN.
@@ -40,11 +42,11 @@ pub struct NodeUpdate<'a, V, const D: usize, const IDEAL: bool> {
 impl<'a, V: Vector, const D: usize, const IDEAL: bool> NodeUpdate<'a, V, D, IDEAL> {
     #[inline(always)]
     pub fn new(zero: V, gas: Euler<D, IDEAL>, nodes: usize, forcing: Forcing<'a>) -> Self {
-        let Forcing { coefficients, half_side, source, gravity, bounds, slope, start, idle, products } = forcing;
+        let Forcing { coefficients, half_side, source, gravity, bounds, cold_floor, slope, start, idle, products } = forcing;
         let stage = StageUpdate::new(coefficients, (nodes, gas.vars()), slope, &idle).scaled(1.0 / half_side);
         let (source, gravity) = (source.map(|rates| &rates[..nodes * gas.vars()]), gravity.map(|field| &field[..nodes * (D + 1)]));
         let (start, products) = (start.map(|start| &mut start[..nodes * gas.vars()]), products.map(|products| &mut products[..nodes]));
-        NodeUpdate { gas, stage, half_side, source, gravity, bounds, start, products, margin: zero.splat(1.0), poison: zero }
+        NodeUpdate { gas, stage, half_side, source, gravity, bounds, cold_floor, start, products, margin: zero.splat(1.0), poison: zero }
     }
 
     #[inline(always)]
@@ -97,7 +99,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
         }
         let product = gas.density_times_pressure(&u);
         if let Some(products) = &mut self.products {
-            products[node] = product.pack();
+            products[node] = product.plus(u[0] * u[0], self.cold_floor).pack();
         }
         let margin = if let Some(bounds) = &self.bounds { bounds.margin(gas, &u) } else { product };
         self.margin = self.margin.min(u[0].min(margin));

@@ -1,13 +1,16 @@
 //! The three volume forms of the gas, each with the surface term.
 
 use super::update::{Forcing, NodeUpdate};
-use super::{Model, indicator, with_gas};
+use super::{Model, with_gas};
 use crate::config::{Volume, VolumeFlux};
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::volume::{Element, load_rotated, rotated, subcell};
-use crate::dg::{Basis, Shape};
-use crate::equations::{Euler, PairNode, Primitive, SERIES_LIMIT};
+use crate::dg::{Basis, MAX_NODES, Shape};
+use crate::equations::{Euler, PairNode, Primitive, SERIES_LIMIT, Vars};
 use crate::simd::{Pack, Real, Vector, ln, vectorised};
+
+/// Neighbouring nodes that close in at this share of the sound speed may be in a shock.
+const SHOCK_MACH: f64 = 0.1;
 
 /// Where a node's derived values lie in scratch. Half the velocity takes the places of the momentum.
 const PRESSURE: usize = 0;
@@ -38,61 +41,118 @@ impl Model {
     pub(super) fn advance(&self, basis: &Basis, fluxes: &FaceFluxes, state: &mut [Pack], forcing: Forcing, scratch: &mut [Pack]) -> bool {
         let (rate, derived) = scratch.split_at_mut(basis.nodes * self.vars);
         let batch = &mut Batch { basis, fluxes, state, rate, derived };
-        if self.settings.volume == Volume::Weak {
-            return with_gas!(self.law, basis, |zero, shape, gas| weak((zero, shape, gas), batch, forcing));
-        }
-        let logs = with_gas!(self.law, basis, |zero, shape, gas| derive(zero, shape, gas, batch.state, batch.derived));
-        let alpha = if self.settings.volume == Volume::ShockCapturing { blending(batch) } else { None };
+        let (alpha, is_weak) = (self.blending(batch), self.settings.volume == Volume::Weak);
+        let logs = (alpha.is_some() || !is_weak) && with_gas!(self.law, basis, |zero, shape, gas| derive(zero, shape, gas, batch.state, batch.derived));
         if let Some(alpha) = &alpha {
             self.subcell(batch, alpha);
         }
-        let form = (self.settings.volume_flux, logs, alpha.as_ref());
-        with_gas!(self.law, basis, |zero, shape, gas| split((zero, shape, gas), form, batch, forcing))
+        if is_weak {
+            with_gas!(self.law, basis, |zero, shape, gas| weak((zero, shape, gas), alpha.as_ref(), batch, forcing))
+        } else {
+            let form = (self.settings.volume_flux, logs, alpha.as_ref());
+            with_gas!(self.law, basis, |zero, shape, gas| split((zero, shape, gas), form, batch, forcing))
+        }
+    }
+
+    /// The share of the subcell scheme in a batch, if it is positive anywhere. The last pack of a state is its
+    /// indicator, and that of a face's record the larger indicator of its two sides.
+    fn blending(&self, batch: &Batch) -> Option<Pack> {
+        if self.settings.volume != Volume::ShockCapturing && !self.settings.positivity {
+            return None;
+        }
+        vectorised!(|zero| {
+            let mut nearby = zero;
+            for flux in &batch.fluxes[..2 * batch.basis.dim] {
+                nearby = nearby.max(zero.load(&flux[flux.len() - 1]));
+            }
+            let alpha = self.subcell_share(batch.state, nearby);
+            zero.any(zero.less(alpha)).then_some(alpha.pack())
+        })
     }
 
     fn subcell(&self, batch: &mut Batch, alpha: &Pack) {
         with_gas!(self.law, batch.basis, |zero, shape, gas| {
-            let (vars, width, dim) = (gas.vars(), derived_len(shape.dim()), shape.dim());
+            let (vars, width, dim, basis) = (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
             let (state, derived) = (&batch.state[..shape.nodes() * vars], &mut batch.derived[..shape.nodes() * width]);
-            let solver = (self.settings.surface_flux, self.settings.positivity);
+            // At degree 1 the slope would be the element's own, and damp nothing.
+            let (solver, has_slopes) = ((self.settings.surface_flux, self.settings.positivity), self.settings.subcell_slopes && shape.n() > 2);
             for node in derived.chunks_exact_mut(width) {
                 let coldness = zero.load(&node[coldness_at(dim)]);
                 node[sound_at(dim)] = if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
             }
+            let line = Line { zero, shape, state, derived, vars };
             subcell(
-                (shape, batch.basis, vars),
+                (shape, basis, vars),
                 zero.load(alpha),
                 #[inline(always)]
-                |axis, node| {
-                    let (conserved, derived) = (&state[node * vars..][..vars], &derived[node * width..][..width]);
-                    let PairNode { rho, half_v: [x, y, z], p, .. } = pair_node(zero, shape, axis, &conserved[0], derived);
-                    let energy = zero.load(&conserved[vars - 1]);
-                    (Primitive { rho, v: [x + x, y + y, z + z], p, energy, sound_squared: zero }, zero.load(&derived[sound_at(dim)]))
+                |axis, node, i| {
+                    let next = node + shape.stride(axis);
+                    let sounds = [zero.load(&derived[node * width + sound_at(dim)]), zero.load(&derived[next * width + sound_at(dim)])];
+                    let mut sides = [line.values(axis, node), line.values(axis, next)];
+                    if has_slopes {
+                        line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
+                    }
+                    let [left, right] = sides;
+                    gas.riemann(solver, (&from_values(gas, &left), sounds[0]), (&from_values(gas, &right), sounds[1]))
                 },
-                #[inline(always)]
-                |left, right| gas.riemann(solver, (&left.0, left.1), (&right.0, right.1)),
                 &mut batch.rate[..shape.nodes() * vars],
             );
         })
     }
 }
 
-/// The blending factor of a batch, if it is positive anywhere. The last pack of a state is its indicator, and
-/// that of a face's record the larger indicator of its two sides.
-fn blending(batch: &Batch) -> Option<Pack> {
-    vectorised!(|zero| {
-        let mut nearby = zero;
-        for flux in &batch.fluxes[..2 * batch.basis.dim] {
-            nearby = nearby.max(zero.load(&flux[flux.len() - 1]));
+/// Reads density, half the rotated velocity and pressure from the nodes.
+struct Line<'a, V, const D: usize, const N: usize> {
+    zero: V,
+    shape: Shape<D, N>,
+    state: &'a [Pack],
+    derived: &'a [Pack],
+    vars: usize,
+}
+
+impl<V: Vector, const D: usize, const N: usize> Line<'_, V, D, N> {
+    #[inline(always)]
+    fn values(&self, axis: usize, node: usize) -> Vars<V> {
+        let mut values = load_rotated::<V, D>(self.zero, axis, &self.derived[node * derived_len(D)..][..D + 1]);
+        (values[D + 1], values[0]) = (values[PRESSURE], self.zero.load(&self.state[node * self.vars]));
+        values
+    }
+
+    /// Moves the values of node `i` of a line and of the next to their border, with minmod slopes (Rueda-Ramírez et
+    /// al., 2021). Subcells of unequal width make the plain scheme inconsistent node by node; it would turn any
+    /// smooth compression into roughness, and so spread itself. With slopes it is exact for linear profiles.
+    #[inline(always)]
+    fn add_slopes(&self, basis: &Basis, (axis, node, i): (usize, usize, usize), sound: V, [left, right]: &mut [Vars<V>; 2]) {
+        let (zero, stride, last) = (self.zero, self.shape.stride(axis), self.shape.n() - 2);
+        // A shock gets none: gas that converges, with the jump in pressure to show for it.
+        let half_closing = left[1] - right[1];
+        let ram = left[0].min(right[0]) * half_closing * half_closing * 2.0;
+        let is_shock = zero.less(half_closing.plus(sound, -SHOCK_MACH / 2.0).min((left[D + 1] - right[D + 1]).abs() - ram));
+        let inverse_gap = zero.or_else(is_shock, zero.splat(basis.inverse_gaps[i]));
+        // An end node has a neighbour on one side only, and takes that one's slope.
+        let (before, after) = (if i > 0 { i - 1 } else { 1 }, if i < last { i + 1 } else { i - 1 });
+        let start = node - i * stride;
+        let gaps = [before, after].map(|gap| (start + gap * stride, basis.inverse_gaps[gap % MAX_NODES]));
+        let (a, b, c, d) = (self.values(axis, gaps[0].0), self.values(axis, gaps[0].0 + stride), self.values(axis, gaps[1].0), self.values(axis, gaps[1].0 + stride));
+        for var in 0..D + 2 {
+            let slope = (right[var] - left[var]) * inverse_gap;
+            let (low, high) = (slope.min(zero), slope.max(zero));
+            left[var] = left[var].plus(((b[var] - a[var]) * gaps[0].1).max(low).min(high), basis.to_border[i][0]);
+            right[var] = right[var].plus(((d[var] - c[var]) * gaps[1].1).max(low).min(high), basis.to_border[i][1]);
         }
-        let alpha = indicator::blending(zero.load(&batch.state[batch.state.len() - 1]), nearby);
-        zero.any(zero.less(alpha)).then_some(alpha.pack())
-    })
+    }
+}
+
+#[inline(always)]
+fn from_values<V: Vector, const D: usize, const IDEAL: bool>(gas: Euler<D, IDEAL>, values: &Vars<V>) -> Primitive<V> {
+    let (rho, p, v) = (values[0], values[D + 1], [values[1] + values[1], values[2] + values[2], values[3] + values[3]]);
+    Primitive { rho, v, p, energy: (rho * gas.dot(&v, &values[1..])).plus(p, gas.0.heat_per_pressure), sound_squared: p.splat(0.0) }
 }
 
 #[inline(always)]
 fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
+    alpha: Option<&Pack>,
     batch: &mut Batch,
     forcing: Forcing,
 ) -> bool {
@@ -104,6 +164,7 @@ fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
         (derived[2 * node], derived[2 * node + 1]) = (volume.pack(), gas.primitive(&u, volume).p.pack());
     }
     Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).weak(
+        alpha,
         #[inline(always)]
         |state, axis, node| {
             let u = load_rotated::<V, D>(zero, axis, &state[node * vars..][..vars]);
@@ -123,9 +184,8 @@ fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
 ) -> bool {
     let (vars, nodes, width, mut update) = (gas.vars(), shape.nodes(), derived_len(D), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
     let (state, rate, derived) = (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &batch.derived[..nodes * width]);
-    let share = zero.splat(1.0) - zero.load(alpha.unwrap_or(&Pack::ZERO));
     Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).split(
-        alpha.and(Some(share)),
+        alpha,
         #[inline(always)]
         |state, axis, node| pair_node(zero, shape, axis, &state[node * vars], &derived[node * width..][..width]),
         #[inline(always)]

@@ -1,6 +1,6 @@
 //! When a solve is done, how it can fail, and what the user is told.
 
-use crate::config::{self, defaults};
+use crate::config;
 use crate::dg::{Field, Grid};
 use crate::error::Error;
 use crate::parallel::Comm;
@@ -17,7 +17,7 @@ pub struct Goal {
     pub max_iterations: u64,
     /// The user chose no tolerance, so a solve that reaches round-off has done its job.
     pub accepts_round_off: bool,
-    key: &'static str,
+    pub key: &'static str,
     pub scale: f64,
 }
 
@@ -36,14 +36,14 @@ pub enum Trouble {
 }
 
 impl Goal {
-    pub fn new(settings: &config::Gravity, scale: f64, with_gas: bool) -> Goal {
+    pub fn new(settings: &config::Gravity, scale: f64, default_tolerance: f64) -> Goal {
         let (absolute, relative) =
             (settings.tolerance.unwrap_or(0.0), settings.relative_tolerance.unwrap_or(0.0) * scale);
         let is_relative = settings.tolerance.is_none() || relative > absolute;
         Goal {
             residual: absolute.max(relative),
             max_iterations: settings.max_iterations,
-            accepts_round_off: settings.relative_tolerance == Some(defaults::relative_tolerance(with_gas)),
+            accepts_round_off: settings.relative_tolerance == Some(default_tolerance),
             key: if is_relative { "gravity.relative_tolerance" } else { "gravity.tolerance" },
             scale,
         }

@@ -1,8 +1,9 @@
 //! One Runge-Kutta stage of the hyperbolic gravity system on the DG core.
 
+use super::Problem;
 use crate::dg::face_fluxes::{FaceKernel, Riemann};
-use crate::dg::runge_kutta::{Coefficients, Idle, STAGES, StageUpdate};
-use crate::dg::sweep::{BatchWork, ChunkWork, PackWork, Stage};
+use crate::dg::runge_kutta::{CK45, Coefficients, Idle, STAGES, StageUpdate};
+use crate::dg::sweep::{BatchWork, ChunkWork, PackWork, Stage, Sweep};
 use crate::dg::volume::{WeakDerivative, prefetch_state};
 use crate::dg::{Field, Grid, Shape, each_axis, specialised, with_scratch};
 use crate::equations::{HyperbolicDiffusion, Vars};
@@ -14,6 +15,17 @@ pub struct RelaxationStage<'a> {
     pub outer: &'a Field,
     pub equations: HyperbolicDiffusion,
     pub coefficients: Coefficients,
+}
+
+/// `∂φ/∂τ` at the nodes. The state stays as it is.
+pub fn potential_rate(problem: &Problem, equations: HyperbolicDiffusion, state: &mut Field) -> Field {
+    let (Problem { comm, grid, source, outer, .. }, vars) = (*problem, problem.grid.basis.dim + 1);
+    // A first stage of no length leaves the rates in the register.
+    let mut registers = [Field::new(grid.batches(), state.width), Field::default()];
+    let stage = RelaxationStage { grid, source, outer, equations, coefficients: CK45.stage(0, 0.0) };
+    Sweep::new(grid, vars, 0).run(comm, grid, &stage, state, &mut registers);
+    let of_batch = |batch: usize| registers[0].batch(batch).iter().step_by(vars).map(move |&rate| rate * (-2.0 / grid.side(batch)));
+    Field { width: grid.basis.nodes, packs: (0..grid.batches()).flat_map(of_batch).collect() }
 }
 
 impl Stage for RelaxationStage<'_> {

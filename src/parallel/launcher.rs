@@ -72,17 +72,17 @@ impl Ranks {
     }
 }
 
-/// A rank that panics would leave the others waiting for ever.
-#[cfg(feature = "mpi")]
-fn end_job_on_panic(rank: usize) {
-    use mpi::traits::Communicator;
+/// Makes a panic end the whole job with one message and status 1; the other ranks would wait for ever.
+pub fn end_job_on_panic(rank: usize) {
+    #[cfg(feature = "mpi")]
     let main_thread = std::thread::current().id();
     std::panic::set_hook(Box::new(move |panic| {
         // When every rank panics at once, the first one ends the job before the others speak.
         std::thread::sleep(std::time::Duration::from_secs(rank.min(3) as u64));
         eprintln!("error: rank {rank} {panic}");
-        if std::thread::current().id() == main_thread {
-            mpi::topology::SimpleCommunicator::world().abort(1);
+        #[cfg(feature = "mpi")]
+        if std::thread::current().id() == main_thread && mpi::environment::is_initialized() {
+            mpi::traits::Communicator::abort(&mpi::topology::SimpleCommunicator::world(), 1);
         }
         // Only the main thread may call MPI. The launcher ends a job when one of its processes exits early.
         signal_hook::low_level::exit(1);

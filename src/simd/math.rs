@@ -3,13 +3,15 @@
 use super::{LANES, Real};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+/// A pair of vectors.
+const WIDEST: usize = 2 * LANES;
 /// Adding this leaves a small real's nearest integer in the low bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// The natural logarithm of a positive, normal number, to about two units in the last place.
 #[inline(always)]
 pub fn ln<R: Real>(x: R) -> R {
-    let (mut mantissa, mut exponent) = ([1.0; LANES], [0.0; LANES]);
+    let (mut mantissa, mut exponent) = ([1.0; WIDEST], [0.0; WIDEST]);
     x.write(&mut mantissa[..R::WIDTH]);
     for lane in 0..R::WIDTH {
         // The shift centres the mantissa on 1, between sqrt(1/2) and sqrt(2).
@@ -43,7 +45,7 @@ pub fn exp<R: Real>(x: R) -> R {
         factorial /= order;
         series = series.fma(rest, x.splat(1.0 / factorial));
     }
-    let mut scale = [0.0; LANES];
+    let mut scale = [0.0; WIDEST];
     rounded.write(&mut scale[..R::WIDTH]);
     for lane in &mut scale[..R::WIDTH] {
         *lane = f64::from_bits(lane.to_bits().wrapping_add(1023) << 52);

@@ -168,7 +168,7 @@ impl<'a> Simulation<'a> {
         let (Some(gas), grid) = (&mut self.gas, &self.grid) else { return Ok(()) };
         let from_file = self.comm.agree(data.map(|data| data.primitives(grid)).transpose())?;
         let initial = self.config.gas.as_ref().map(|settings| &settings.initial);
-        gas.set_state(grid, |model, batch, state| {
+        gas.set_state(grid, 0.0, |model, batch, state| {
             match (initial, &from_file) {
                 (Some(GasInitial::Formulas(formulas)), _) => {
                     grid.evaluate_at_nodes(formulas, 0.0, &grid.cells(batch), state)

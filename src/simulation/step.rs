@@ -12,6 +12,8 @@ use crate::mesh::Cell;
 /// How often a failed step is halved, and how fast later ones may grow back.
 const MOST_HALVINGS: u32 = 30;
 const RECOVERY: f64 = 1.2;
+/// How much faster than the fastest element mean a node is expected to be.
+const BULK_ALLOWANCE: f64 = 1.5;
 /// A step that ends within this share of a given time ends on it.
 pub const TIME_ROUND_OFF: f64 = 1e-13;
 
@@ -69,8 +71,9 @@ impl Simulation<'_> {
         let collapse_rate = (4.0 * std::f64::consts::PI * constant * survey.rho[1]).sqrt();
         let dt =
             cfl / (n * survey.speed_per_side).max((n * survey.pull_per_side).sqrt()).max(2.0 * collapse_rate);
-        let limited = self.clock.dt_limit.map_or(dt, |limit| limit.min(dt));
-        Stride { dt: limited, speed: (survey.speed + survey.pull * dt) * (dt / limited) }
+        // Stray nodes must not raise the limiter's bound, or they would ratchet it up from step to step.
+        let speed = survey.speed.min(BULK_ALLOWANCE * survey.bulk_speed) + survey.pull * dt;
+        Stride { dt: self.clock.dt_limit.map_or(dt, |limit| limit.min(dt)), speed }
     }
 
     /// Takes a step that does not pass `end`, with gravity solved for the present state. After an error the gas
@@ -109,13 +112,13 @@ impl Simulation<'_> {
                 };
                 break;
             }
-            self.gas.iter_mut().for_each(|gas| gas.undo_step(&self.grid));
+            self.gas.iter_mut().for_each(|gas| gas.undo_step(&self.grid, self.clock.speed));
             attempt?;
             let fault = fault.ok_or_else(|| self.not_finite())?;
             if !may_retry || halvings == MOST_HALVINGS {
                 return Err(self.unphysical(fault, "during the next step"));
             }
-            stride = Stride { dt: dt / 2.0, speed: 2.0 * stride.speed };
+            stride = Stride { dt: dt / 2.0, speed: stride.speed };
             self.solve_gravity(Instant::at(start), None)?;
         }
         Ok(())

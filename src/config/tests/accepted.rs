@@ -38,7 +38,7 @@ fn defaults_are_filled_in() {
     assert_eq!((gravity.solver, gravity.flux), (Solver::Multigrid, GravityFlux::Upwind));
     assert_eq!((gravity.coupling, gravity.boundary), (Coupling::Stage, GravityBoundary::Isolated));
     assert_eq!(gravity.relaxation_length, std::f64::consts::FRAC_1_PI);
-    assert_eq!(gravity.relative_tolerance, Some(defaults::relative_tolerance(true)));
+    assert_eq!(gravity.relative_tolerance, Some(defaults::relative_tolerance(true, 3)));
     assert_eq!(gravity.max_iterations, defaults::MULTIGRID_ITERATIONS);
     assert_eq!(sample(&gravity.initial), [0.0; 3]);
     assert_eq!((amr.threshold, amr.nodes_per_jeans_length, amr.interval), (Some(3e-4), None, 1));
@@ -61,7 +61,7 @@ fn defaults_follow_other_keys() {
     let gravity = poisson.gravity.unwrap();
     assert_eq!(
         (gravity.constant, gravity.relative_tolerance),
-        (0.0, Some(defaults::relative_tolerance(false)))
+        (0.0, Some(defaults::relative_tolerance(false, 3)))
     );
 
     let time = cloud(&["time={max_steps=1e3}"]).time.unwrap();

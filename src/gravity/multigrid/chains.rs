@@ -1,4 +1,4 @@
-//! A second correction, for the modes that neither the smoother nor the coarse space reaches.
+//! A second correction in 2D, for the modes that neither the smoother nor the coarse space reaches.
 //!
 //! The weak gradient of the top Legendre polynomial is zero. So that mode, on a row of parallel faces, is
 //! held only by the small `σ`, and its error is smooth along the row but unrelated from row to row. Each such
@@ -44,7 +44,7 @@ impl Chains {
         // Per element and axis, the slot of its low face; that of its high face is the next.
         let mut first_slots = vec![0u32; (leaves + forest.ghosts.len()) * dim];
         let (mut inverse_diagonal, mut coupling, mut links) = (vec![0.0; LANES], vec![0.0; LANES], Vec::new());
-        let mode = (grid.basis.n - 1) % 2 * if dim == 3 { 1 + grid.basis.n } else { 1 };
+        let mode = (grid.basis.n - 1) % 2;
         for (axis, start) in (0..dim).flat_map(|axis| (0..leaves).map(move |leaf| (axis, leaf))) {
             if first_slots[start * dim + axis] != 0 {
                 continue;
@@ -132,7 +132,7 @@ fn weights(comm: &Comm, grid: &Grid, system: &System, mode: usize) -> Vec<f64> {
     let [finest] = comm.max([grid.layout.batches.last().map_or(0.0, |batch| batch.level.into())]);
     let level = &system.levels[finest as usize];
     let gap = 1.0 - 2.0 * level.coupling_across(mode, grid.basis.n).abs() * level.inverse_diagonal[0][mode];
-    let wanted = crate::simd::ln(super::tune("REDUCTION", REDUCTION));
+    let wanted = crate::simd::ln(REDUCTION);
     let steps = ((wanted / (2.0 * gap.max(1e-9)).sqrt()) as usize).min(MOST_STEPS);
     let radius = 1.0 - gap.max((wanted / MOST_STEPS as f64).powi(2) / 2.0);
     std::iter::successors(Some(2.0), |weight| Some(1.0 / (1.0 - radius * radius * weight / 4.0))).skip(1).take(steps).collect()

@@ -6,7 +6,6 @@
 
 use super::system::System;
 use super::vertices::{Exchanges, Numbering, VOID, Vertex};
-use super::{chebyshev, tune};
 use crate::dg::matrix::tensor;
 use crate::dg::{Field, Grid, Matrix, with_scratch};
 use crate::mesh::{Domain, child_on_face};
@@ -18,8 +17,6 @@ use std::ops::Range;
 /// Vertices that are worth a thread.
 const GRAIN: usize = 512;
 const ROOT_TOLERANCE: f64 = 1e-3;
-
-static SWEEPS: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| tune("SWEEPS", 1.0) as usize);
 
 /// The owned vertices of one level. Tables hold `3^dim` indices per row, or `2^dim` for `parents`.
 #[derive(Default)]
@@ -46,7 +43,6 @@ pub struct CoarseSpace {
     corners: Vec<[u32; LANES]>,
     /// Per level, from a face's modes to its moments at the two ends, and the transpose.
     hats: Vec<[Matrix; 2]>,
-    weights: Vec<f64>,
     right: Vec<f64>,
     solution: Vec<f64>,
     spare: Vec<f64>,
@@ -86,20 +82,16 @@ impl CoarseSpace {
             .map(|level| level.to_modes.times(&linear))
             .map(|hat| [hat.transposed(), hat])
             .collect();
-        // The eigenvalues of Jacobi's matrix on modes that the next level cannot carry.
-        let (low, high) = if rule.points.len() == 2 { (1.0 / D as f64, 2.0) } else { (1.5 / D as f64, 1.5) };
         let [right, solution, spare] = [(); 3].map(|()| vec![0.0; exchanges.len]);
         let (moments, buffer, root_vectors) = Default::default();
-        let (is_singular, weights) = (domain.is_fully_periodic(), chebyshev(*SWEEPS, low, high));
+        let is_singular = domain.is_fully_periodic();
         CoarseSpace {
             dim: D,
             is_singular,
             levels,
             exchanges,
             corners,
-            hats,
-            weights,
-            right,
+            hats, right,
             solution,
             spare,
             moments,
@@ -108,14 +100,15 @@ impl CoarseSpace {
         }
     }
 
-    /// Adds the correction for a residual, whose norm is about the given one, to `target`.
-    pub fn correct(&mut self, comm: &Comm, system: &System, residual: (&Field, f64), target: &mut Field) {
+    /// Adds the correction for a residual, whose norm is about the given one, to `target`. `weights` are
+    /// those of the Jacobi sweeps.
+    pub fn correct(&mut self, comm: &Comm, system: &System, weights: &[f64], residual: (&Field, f64), target: &mut Field) {
         self.restrict(system, residual);
         self.exchanges.collect.exchange(comm, &mut self.right, &mut self.buffer, |sum, part| *sum += part);
         if self.dim == 2 {
-            self.cycle::<9, 4>(comm)
+            self.cycle::<9, 4>(comm, weights)
         } else {
-            self.cycle::<27, 8>(comm)
+            self.cycle::<27, 8>(comm, weights)
         }
         self.exchanges
             .spread
@@ -178,8 +171,8 @@ impl CoarseSpace {
         });
     }
 
-    fn cycle<const STENCIL: usize, const CORNERS: usize>(&mut self, comm: &Comm) {
-        let CoarseSpace { levels, exchanges, weights, right, solution, spare, buffer, root_vectors, .. } =
+    fn cycle<const STENCIL: usize, const CORNERS: usize>(&mut self, comm: &Comm, weights: &[f64]) {
+        let CoarseSpace { levels, exchanges, right, solution, spare, buffer, root_vectors, .. } =
             self;
         let mut share = |level: usize, values: &mut [f64]| {
             exchanges.per_level[level].exchange(comm, values, buffer, |ghost, value| *ghost = value)

@@ -5,20 +5,19 @@
 
 use super::sides::{self, SidesTransfer};
 use super::system::System;
-use super::{dense, tune};
+use super::dense;
 use crate::dg::runge_kutta::{CK45, CK45_TIMES, STAGES};
 use crate::dg::transfer::Transfer;
 use crate::dg::{Field, Grid, MAX_NODES};
 use crate::parallel::Comm;
 use serde::{Deserialize, Serialize};
-use std::sync::LazyLock;
 
 /// Solutions kept.
-static DEPTH: LazyLock<usize> = LazyLock::new(|| tune("DEPTH", 4.0) as usize);
+const DEPTH: usize = 4;
 const MOMENTS: usize = 5;
-/// The phase per step, and the relative noise of a solution, for which the weights are the best.
-static PHASE: LazyLock<f64> = LazyLock::new(|| tune("PHASE", 0.3));
-static NOISE: LazyLock<f64> = LazyLock::new(|| tune("NOISE", 8.0));
+/// The weights are the best for this phase per step, and for solutions whose noise is this many tolerances.
+const PHASE: f64 = 0.3;
+const NOISE: f64 = 8.0;
 
 /// A stage of a step.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -74,7 +73,7 @@ pub struct Guesses {
 impl Guesses {
     /// Whether this version can take up guesses that a checkpoint holds.
     pub fn is_usable(&self) -> bool {
-        self.instants.len() <= *DEPTH && self.instants.iter().all(|instant| instant.stage < STAGES)
+        self.instants.len() <= DEPTH && self.instants.iter().all(|instant| instant.stage < STAGES)
     }
 }
 
@@ -98,9 +97,8 @@ impl History {
         Guesses { instants: self.instants.clone(), sides, is_transferred: self.is_transferred }
     }
 
-    /// `buffers` has one field more than there are vectors.
-    pub fn transfer(&mut self, comm: &Comm, (old, new): (&Grid, &Grid), transfer: &Transfer, system: &mut System, state: &Field, [before, moved @ ..]: [&mut Field; 6]) {
-        let mut moved = moved;
+    /// The last argument is scratch.
+    pub fn transfer(&mut self, comm: &Comm, (old, new): (&Grid, &Grid), transfer: &Transfer, system: &mut System, state: &Field, [before, mut moved @ ..]: [&mut Field; DEPTH + 1]) {
         for (index, (vector, after)) in self.vectors.iter_mut().zip(&mut moved).enumerate() {
             sides::from_vector(old, system, vector, (index == 0).then_some(state), before);
             transfer.apply(comm, &SidesTransfer { basis: &new.basis, levels: &system.levels }, before, after);
@@ -118,7 +116,7 @@ impl History {
 
     /// `tolerance` is relative, and tells how noisy the earlier solutions are.
     pub fn predict(&mut self, system: &System, instant: Instant, tolerance: f64, guess: &mut Field) {
-        self.weights = self.weights_for(instant, (*NOISE * tolerance).clamp(1e-7, 1e-2));
+        self.weights = self.weights_for(instant, (NOISE * tolerance).clamp(1e-7, 1e-2));
         system.combine([1.0].into_iter().chain(self.weights).zip(&self.vectors), guess);
     }
 
@@ -131,13 +129,13 @@ impl History {
                 system.combine([(1.0, &*solution), (-1.0, &self.vectors[0])].into_iter(), spare);
             }
             self.vectors.insert(1, std::mem::take(spare));
-            if self.vectors.len() > *DEPTH {
+            if self.vectors.len() > DEPTH {
                 *spare = self.vectors.pop().unwrap_or_default();
             }
         }
         std::mem::swap(&mut self.vectors[0], solution);
         self.instants.insert(0, instant);
-        self.instants.truncate(*DEPTH);
+        self.instants.truncate(DEPTH);
         self.is_transferred = false;
     }
 
@@ -146,7 +144,7 @@ impl History {
         let size = self.instants.len().saturating_sub(1);
         let since = self.instants.first().map_or(0.0, |latest| (target.start - latest.start).abs());
         let unit =
-            self.instants.iter().map(|instant| instant.dt).fold(since.max(target.dt), f64::max) / *PHASE;
+            self.instants.iter().map(|instant| instant.dt).fold(since.max(target.dt), f64::max) / PHASE;
         if size == 0 || unit == 0.0 {
             return [0.0; MAX_NODES];
         }

@@ -3,7 +3,8 @@
 //! With the upwind flux each face carries one potential `λ`, from which an element's steady `(φ, q)` follows
 //! (`element`). The equations for `λ` (`system`) are solved by flexible conjugate gradients. One iteration
 //! is one V-cycle: Jacobi smoothing on the faces, around a multigrid cycle for continuous multilinear
-//! functions on the tree (`vertices`, `coarse`). Earlier solutions give the first guess (`history`).
+//! functions on the tree (`vertices`, `coarse`) and a solve along `chains` of faces.
+//! Earlier solutions give the first guess (`history`).
 
 mod chains;
 mod coarse;
@@ -18,10 +19,11 @@ mod vertices;
 pub use history::{Guesses, History, Instant};
 
 use super::Problem;
-use super::convergence::{Outcome, Trouble};
+use super::convergence::{Goal, Outcome, Trouble};
 use crate::config;
 use crate::dg::transfer::Transfer;
-use crate::dg::{Field, Grid};
+use crate::dg::{Basis, Field, Grid};
+use crate::equations::HyperbolicDiffusion;
 use crate::error::Result;
 use crate::parallel::Comm;
 use chains::Chains;
@@ -37,7 +39,10 @@ const TRUSTED_ITERATIONS: u64 = 3;
 
 pub struct Multigrid {
     system: System,
-    coarse: Option<(CoarseSpace, Chains)>,
+    cycles: [Cycle; 2],
+    /// Built when a solve first needs them on a mesh.
+    corrections: Option<(CoarseSpace, Option<Chains>)>,
+    equations: HyperbolicDiffusion,
     pub history: History,
     /// The source in the elements' eigenbasis.
     modes: Field,
@@ -48,20 +53,27 @@ pub struct Multigrid {
     direction: [Field; 2],
 }
 
-pub(super) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |value| value.parse().unwrap())
+/// The Jacobi weights of a V-cycle, before and after the corrections.
+struct Cycle {
+    faces: Vec<f64>,
+    vertices: Vec<f64>,
 }
-static TRACE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("TRACE").is_some());
-static SMOOTH: std::sync::LazyLock<[Vec<f64>; 2]> = std::sync::LazyLock::new(|| {
-    [
-        chebyshev(tune("PRE", 3.0) as usize, tune("LO", 0.33), 2.0),
-        chebyshev(tune("POST", 3.0) as usize, tune("LO", 0.33), 2.0),
-    ]
-});
+
+impl Cycle {
+    /// Tuned by measurement: a light cycle for the first iterations, and a thorough one for the others. In 3D the
+    /// slow modes fill planes and not chains, so the smoother must reach lower.
+    fn pair(basis: &Basis) -> [Cycle; 2] {
+        let dim = basis.dim as f64;
+        // The eigenvalues of Jacobi's matrix on the vertex modes that the next level cannot carry.
+        let (low, high) = if basis.n == 2 { (1.0 / dim, 2.0) } else { (1.5 / dim, 1.5) };
+        let shapes = if basis.dim == 2 { [(3, 0.33, 1), (4, 0.2, 2)] } else { [(3, 0.2, 2), (4, 0.12, 2)] };
+        shapes.map(|(steps, lowest, sweeps)| Cycle { faces: chebyshev(steps, lowest, 2.0), vertices: chebyshev(sweeps, low, high) })
+    }
+}
 
 /// Jacobi weights that together damp the eigenvalues from `low` to `high` best.
 fn chebyshev(steps: usize, low: f64, high: f64) -> Vec<f64> {
-    let root = |k: usize| (std::f64::consts::PI * (k as f64 + 0.5) / steps as f64).cos();
+    let root = |k: usize| libm::cos(std::f64::consts::PI * (k as f64 + 0.5) / steps as f64);
     (0..steps).map(|k| 2.0 / (high + low + (high - low) * root(k))).collect()
 }
 
@@ -88,7 +100,8 @@ impl Multigrid {
         });
         let history = History::resume(comm, grid, &mut system, guesses);
         let (modes, solution, residual, correction, direction) = Default::default();
-        Multigrid { system, coarse: None, history, modes, solution, residual, correction, direction }
+        let (cycles, equations) = (Cycle::pair(&grid.basis), HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux });
+        Multigrid { system, cycles, corrections: None, equations, history, modes, solution, residual, correction, direction }
     }
 
     pub fn solve(&mut self, problem: &Problem, instant: Instant, state: &mut Field) -> Result<Outcome> {
@@ -98,51 +111,85 @@ impl Multigrid {
             self.history.clear();
         }
         self.history.predict(&self.system, instant, problem.goal.residual / problem.goal.scale.max(f64::MIN_POSITIVE), &mut self.solution);
-        let outcome = self.iterate(problem)?;
+        let mut outcome = self.iterate(problem, Outcome::default())?;
         self.system.reconstruct(grid, &mut self.solution, &self.modes, state);
-        if grid.domain().is_fully_periodic() {
+        let is_periodic = grid.domain().is_fully_periodic();
+        if is_periodic {
             let mean = grid.mean(comm, state, grid.basis.dim + 1);
             grid.shift(state, grid.basis.dim + 1, -mean);
             self.system.shift(&mut self.solution, -mean);
         }
         self.history.record(&self.system, instant, &mut self.solution, &mut self.residual);
+        if outcome.residual > problem.goal.residual && !problem.goal.accepts_round_off {
+            outcome = self.polish(problem, outcome, state)?;
+            if is_periodic {
+                grid.shift(state, grid.basis.dim + 1, -grid.mean(comm, state, grid.basis.dim + 1));
+            }
+        }
         Ok(outcome)
     }
 
-    fn iterate(&mut self, problem: &Problem) -> Result<Outcome> {
+    /// Iterates until the goal is met, or round-off in the face potentials forbids it.
+    fn iterate(&mut self, problem: &Problem, earlier: Outcome) -> Result<Outcome> {
         let goal = problem.goal;
-        let mut outcome = Outcome { residual: self.true_residual(problem), ..Outcome::default() };
-        while outcome.residual > goal.residual && outcome.residual.is_finite() && outcome.iterations < PLAIN_ITERATIONS.min(goal.max_iterations) {
-            self.plain_iteration(problem, &mut outcome);
-        }
+        let mut outcome = Outcome { residual: self.true_residual(problem), ..earlier };
         while outcome.residual > goal.residual {
             let before = outcome;
             if !outcome.residual.is_finite() {
                 return Err(goal.failure(Trouble::Diverged(REMEDY), outcome));
-            }
-            if outcome.iterations >= goal.max_iterations {
+            } else if outcome.iterations >= goal.max_iterations {
                 return Err(goal.failure(Trouble::OutOfIterations, outcome));
+            } else if outcome.iterations < PLAIN_ITERATIONS {
+                self.plain_iteration(problem, &mut outcome);
+                continue;
             }
             self.conjugate_gradients(problem, &mut outcome);
-            if outcome.iterations > TRUSTED_ITERATIONS {
+            if outcome.iterations > earlier.iterations + TRUSTED_ITERATIONS {
                 outcome.residual = self.true_residual(problem);
             }
-            let is_stuck = outcome.residual > goal.residual.max(before.residual / 2.0);
-            if is_stuck && outcome.iterations < goal.max_iterations && outcome.residual.is_finite() {
-                let at_round_off = outcome.residual
-                    < 100.0 * self.system.round_off(problem.comm, &self.solution, goal.scale);
-                return match at_round_off {
-                    true if goal.accepts_round_off => Ok(outcome),
-                    true => Err(goal.failure(Trouble::Stagnated, outcome)),
-                    false => Err(goal.failure(Trouble::Diverged(REMEDY), outcome)),
-                };
+            if outcome.residual > goal.residual && outcome.residual.is_finite() && outcome.iterations < goal.max_iterations {
+                if outcome.residual < 100.0 * self.system.round_off(problem.comm, &self.solution, goal.scale) {
+                    break;
+                } else if outcome.residual > before.residual / 2.0 {
+                    return Err(goal.failure(Trouble::Diverged(REMEDY), outcome));
+                }
             }
         }
         Ok(outcome)
     }
 
+    /// Iterative refinement of `(φ, q)`. Rounding the face potentials leaves a residual that grows like `1/h²`;
+    /// the hyperbolic system's own round-off grows only like `1/h`, and this goes down to it.
+    fn polish(&mut self, problem: &Problem, mut outcome: Outcome, state: &mut Field) -> Result<Outcome> {
+        let Problem { comm, grid, goal, .. } = *problem;
+        let (outer, mut change) = (Field::new(grid.faces.boundaries.len(), problem.outer.width), Field::new(grid.batches(), state.width));
+        let mut best = f64::INFINITY;
+        loop {
+            let mut source = super::stage::potential_rate(problem, self.equations, state);
+            let [low, high] = source.extrema(comm, 1);
+            outcome.residual = high.max(-low);
+            if outcome.residual <= goal.residual {
+                return Ok(outcome);
+            } else if outcome.residual >= best / 2.0 {
+                return Err(goal.failure(Trouble::Stagnated, outcome));
+            }
+            best = outcome.residual;
+            if grid.domain().is_fully_periodic() {
+                let mean = grid.mean(comm, &source, 1);
+                grid.shift(&mut source, 1, -mean);
+            }
+            element::transform_source(grid, &self.system.levels, &source, &mut self.modes);
+            self.system.shape(&mut self.solution);
+            self.solution.packs.fill(Default::default());
+            let goal = Goal { residual: (goal.residual / 2.0).max(1e-6 * best), ..goal };
+            outcome = self.iterate(&Problem { source: &source, outer: &outer, goal, ..*problem }, outcome)?;
+            self.system.reconstruct(grid, &mut self.solution, &self.modes, &mut change);
+            state.packs.iter_mut().zip(&change.packs).for_each(|(value, change)| *value = *value + *change);
+        }
+    }
+
     fn plain_iteration(&mut self, problem: &Problem, outcome: &mut Outcome) {
-        self.v_cycle(problem.comm, problem.grid, outcome.residual);
+        self.v_cycle(problem.comm, problem.grid, *outcome);
         let [correction, remainder] = &mut self.correction;
         self.system.apply(problem.comm, problem.grid, correction, None, Update::Residual(Some(&self.residual), remainder));
         self.system.descend(1.0, None, std::slice::from_mut(correction), [&mut self.solution]);
@@ -172,7 +219,7 @@ impl Multigrid {
         let (start, mut best, mut curvature) =
             (*outcome, Outcome { residual: f64::INFINITY, ..*outcome }, 0.0);
         loop {
-            self.v_cycle(comm, grid, outcome.residual);
+            self.v_cycle(comm, grid, *outcome);
             let [correction, product] = &mut self.correction;
             self.system.apply(comm, grid, correction, None, Update::Residual(None, product));
             let (system, unit) = (&self.system, 1.0 / outcome.residual);
@@ -203,14 +250,6 @@ impl Multigrid {
                 residual: self.norm(problem),
                 ..*outcome
             };
-            if *TRACE {
-                eprintln!(
-                    "{} {:.2e} -> {:.2e} step {step:.2}",
-                    outcome.iterations,
-                    start.residual / goal.scale,
-                    outcome.residual / goal.scale
-                );
-            }
             if outcome.residual < 0.9 * best.residual {
                 best = *outcome;
             }
@@ -223,18 +262,19 @@ impl Multigrid {
         }
     }
 
-    /// Leaves an approximate solution for the residual, whose norm is given, in `correction`.
-    fn v_cycle(&mut self, comm: &Comm, grid: &Grid, norm: f64) {
+    /// Leaves an approximate solution for the residual in `correction`.
+    fn v_cycle(&mut self, comm: &Comm, grid: &Grid, Outcome { iterations, residual: norm, .. }: Outcome) {
         let Multigrid { system, residual, correction: [correction, remainder], .. } = self;
-        let (coarse, chains) = self.coarse.get_or_insert_with(|| (CoarseSpace::new(comm, grid, system), Chains::new(comm, grid, system)));
-        system.jacobi(SMOOTH[0][0], residual, correction);
-        for &weight in &SMOOTH[0][1..] {
+        let build = || (CoarseSpace::new(comm, grid, system), (grid.basis.dim == 2).then(|| Chains::new(comm, grid, system)));
+        let ((coarse, chains), cycle) = (self.corrections.get_or_insert_with(build), &self.cycles[usize::from(iterations >= PLAIN_ITERATIONS)]);
+        system.jacobi(cycle.faces[0], residual, correction);
+        for &weight in &cycle.faces[1..] {
             system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));
         }
         system.apply(comm, grid, correction, None, Update::Residual(Some(residual), remainder));
-        coarse.correct(comm, system, (remainder, norm), correction);
-        chains.correct(comm, remainder, correction);
-        for &weight in &SMOOTH[1] {
+        coarse.correct(comm, system, &cycle.vertices, (remainder, norm), correction);
+        chains.iter_mut().for_each(|chains| chains.correct(comm, remainder, correction));
+        for &weight in &cycle.faces {
             system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));
         }
     }
@@ -247,9 +287,9 @@ impl Multigrid {
         transfer: &Transfer,
         state: &Field,
     ) -> &mut Field {
-        let Multigrid { modes, residual, correction: [a, b], direction: [c, d], .. } = self;
-        self.history.transfer(comm, grids, transfer, &mut self.system, state, [modes, c, d, a, b, residual]);
-        self.coarse = None;
+        let Multigrid { modes, correction: [a, b], direction: [c, d], .. } = self;
+        self.history.transfer(comm, grids, transfer, &mut self.system, state, [modes, c, d, a, b]);
+        self.corrections = None;
         &mut self.modes
     }
 
