@@ -8,8 +8,24 @@ macro_rules! examples {
     };
 }
 
-const EXAMPLES: &[(&str, &str)] =
-    &examples!["sedov", "jeans", "euler_convergence", "poisson_convergence", "coupled_convergence", "sedov_multigrid", "sod", "double_rarefaction", "sedov_similarity", "ostriker", "free_fall", "rotating_cloud", "moving_polytrope", "polytrope", "evrard", "boss_bodenheimer",];
+const EXAMPLES: &[(&str, &str)] = &examples![
+    "sedov",
+    "jeans",
+    "euler_convergence",
+    "poisson_convergence",
+    "coupled_convergence",
+    "sedov_multigrid",
+    "sod",
+    "double_rarefaction",
+    "sedov_similarity",
+    "ostriker",
+    "free_fall",
+    "rotating_cloud",
+    "moving_polytrope",
+    "polytrope",
+    "evrard",
+    "boss_bodenheimer",
+];
 
 /// One file, or the list of all with their first lines.
 pub fn text(name: Option<&str>) -> Result<String> {

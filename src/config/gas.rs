@@ -66,7 +66,18 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         (GasInitial::Formulas(formulas), exact)
     };
     let source = reader.source("gas.source", &in_use(GAS_RATES))?;
-    Ok(Gas { eos, volume, surface_flux, volume_flux, positivity, subcell_slopes, boundary, initial, exact, source })
+    Ok(Gas {
+        eos,
+        volume,
+        surface_flux,
+        volume_flux,
+        positivity,
+        subcell_slopes,
+        boundary,
+        initial,
+        exact,
+        source,
+    })
 }
 
 fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {

@@ -22,6 +22,8 @@ pub struct Basis {
     /// Between node `i` and the next: the inverse distance, and the distances from each to their subcells' border.
     pub inverse_gaps: [f64; MAX_NODES],
     pub to_border: [[f64; 2]; MAX_NODES],
+    /// For each of the two, the weight of the next gap's slope that makes the value on the border exact for parabolas.
+    pub centring: [[f64; 2]; MAX_NODES],
     /// Each node's share of an element, and of a face.
     pub node_shares: Vec<f64>,
     pub face_shares: Vec<f64>,
@@ -44,6 +46,7 @@ impl Basis {
         let to_modes = rule.moments(-1.0, 1.0);
         let to_nodes = Matrix::from_fn(n, n, |i, k| orthonormal_legendre(k, rule.points[i]));
         let half = |centre: f64| rule.points.iter().map(|x| centre + x / 2.0).collect::<Vec<_>>();
+        let border = |i: usize| weights[..=i].iter().sum::<f64>() - 1.0;
         let weak = square(&|i, j| weights[j] / weights[i] * derivative.rows[j][i]);
         Basis {
             dim,
@@ -55,9 +58,21 @@ impl Basis {
             weak_odd: square(&|i, j| (weak[i][j] - weak[i][n - 1 - j]) / 2.0),
             split: square(&|i, j| -2.0 * derivative.rows[i][j]),
             inverse_weights: std::array::from_fn(|i| weights.get(i).map_or(0.0, |weight| 1.0 / weight)),
-            inverse_gaps: std::array::from_fn(|i| if i < degree { 1.0 / (rule.points[i + 1] - rule.points[i]) } else { 0.0 }),
+            inverse_gaps: std::array::from_fn(|i| {
+                if i < degree { 1.0 / (rule.points[i + 1] - rule.points[i]) } else { 0.0 }
+            }),
             to_border: std::array::from_fn(|i| {
-                [i, i + 1].map(|node| if i < degree { weights[..=i].iter().sum::<f64>() - 1.0 - rule.points[node] } else { 0.0 })
+                [i, i + 1].map(|node| if i < degree { border(i) - rule.points[node] } else { 0.0 })
+            }),
+            centring: std::array::from_fn(|i| {
+                if degree < 2 || i >= degree {
+                    return [0.0; 2];
+                }
+                let middle = |gap: usize| (rule.points[gap] + rule.points[gap + 1]) / 2.0;
+                let [before, after] = gaps_beside(i, n);
+                [(i, before), (i + 1, after)].map(|(node, other)| {
+                    ((rule.points[node] + border(i)) / 2.0 - middle(i)) / (middle(other) - middle(i))
+                })
             }),
             node_shares: rule.shares(dim),
             face_shares: rule.shares(dim - 1),
@@ -73,6 +88,13 @@ impl Basis {
         let stride = self.n.pow(face as u32 / 2);
         index % stride + (face & 1) * (self.n - 1) * stride + index / stride * stride * self.n
     }
+}
+
+/// The gaps between nodes to compare gap `i` with, on its low and its high side. At the end of a line there is
+/// only one.
+#[inline(always)]
+pub fn gaps_beside(i: usize, n: usize) -> [usize; 2] {
+    [if i > 0 { i - 1 } else { 1 }, if i + 2 < n { i + 1 } else { i - 1 }]
 }
 
 /// A quadrature rule on `[-1, 1]`.

@@ -55,7 +55,8 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
             let second = (first + 1).min(count - 1);
             let [[mut a, mut b], [upper_a, upper_b]] = states([first, second]);
             if const { F::IS_LONG && V::IS_NATIVE } {
-                let (mut lower, mut upper) = ([Pair(self.zero, self.zero); MAX_VARS], [Pair(self.zero, self.zero); MAX_VARS]);
+                let (mut lower, mut upper) =
+                    ([Pair(self.zero, self.zero); MAX_VARS], [Pair(self.zero, self.zero); MAX_VARS]);
                 for var in 0..vars {
                     (lower[var], upper[var]) = (Pair(a[var], b[var]), Pair(upper_a[var], upper_b[var]));
                 }
@@ -80,8 +81,14 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
             #[inline(always)]
             |[a, b]| {
                 [
-                    [load_rotated::<V, D>(zero, axis, &lower[a * vars..][..vars]), load_rotated::<V, D>(zero, axis, &lower[b * vars..][..vars])],
-                    [load_rotated::<V, D>(zero, axis, &upper[a * vars..][..vars]), load_rotated::<V, D>(zero, axis, &upper[b * vars..][..vars])],
+                    [
+                        load_rotated::<V, D>(zero, axis, &lower[a * vars..][..vars]),
+                        load_rotated::<V, D>(zero, axis, &lower[b * vars..][..vars]),
+                    ],
+                    [
+                        load_rotated::<V, D>(zero, axis, &upper[a * vars..][..vars]),
+                        load_rotated::<V, D>(zero, axis, &upper[b * vars..][..vars]),
+                    ],
                 ]
             },
             flux,
@@ -96,14 +103,22 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
     pub fn regular(&self, chunk: &Chunk, batch: usize, states: &[Pack], flux: &mut [Pack]) {
         let (zero, shape, vars, record) = (self.zero, self.shape, self.vars, self.record());
         let width = shape.nodes() * vars + self.tail;
-        let (own, source) = (&states[..width], |piece: &Piece| &states[(piece.record as usize - batch) * width..][..width]);
+        let (own, source) =
+            (&states[..width], |piece: &Piece| &states[(piece.record as usize - batch) * width..][..width]);
         each_axis!(D, |axis| {
-            let (pieces, flux) = (chunk.faces(D, batch, axis).upper_traces, &mut flux[axis * record..][..record]);
+            let (pieces, flux) =
+                (chunk.faces(D, batch, axis).upper_traces, &mut flux[axis * record..][..record]);
             self.solve(
                 #[inline(always)]
                 |[a, b]| {
-                    let (low, across) = ([shape.line_start(axis, a) * vars, shape.line_start(axis, b) * vars], (shape.n() - 1) * shape.stride(axis) * vars);
-                    let lower = [load_rotated::<V, D>(zero, axis, &own[low[0] + across..][..vars]), load_rotated::<V, D>(zero, axis, &own[low[1] + across..][..vars])];
+                    let (low, across) = (
+                        [shape.line_start(axis, a) * vars, shape.line_start(axis, b) * vars],
+                        (shape.n() - 1) * shape.stride(axis) * vars,
+                    );
+                    let lower = [
+                        load_rotated::<V, D>(zero, axis, &own[low[0] + across..][..vars]),
+                        load_rotated::<V, D>(zero, axis, &own[low[1] + across..][..vars]),
+                    ];
                     // Lanes whose face is irregular get a harmless flux, which nothing reads.
                     let mut upper = lower;
                     for piece in pieces {

@@ -48,7 +48,11 @@ impl FacePack {
     /// For each record but a mortar's last, the first elements that have it as a whole face, and which face.
     pub fn finest(&self, dim: usize) -> (&[[u32; LANES]], usize) {
         let face = usize::from(self.face);
-        if self.kind == Kind::Mortar { (&self.elements[1..][..1 << (dim - 1)], face ^ 1) } else { (&self.elements[..1], face) }
+        if self.kind == Kind::Mortar {
+            (&self.elements[1..][..1 << (dim - 1)], face ^ 1)
+        } else {
+            (&self.elements[..1], face)
+        }
     }
 }
 

@@ -128,7 +128,11 @@ impl Contraction for () {
 impl<V: Vector, const D: usize, const N: usize> Contraction for (V, Shape<D, N>) {
     #[inline(always)]
     fn along<const ADD: bool>(self, matrix: &Matrix, inner: usize, input: &[Pack], output: &mut [Pack]) {
-        if N == 0 { matrix.along::<ADD>(inner, input, output) } else { contract::<V, N, ADD>(self.0, &matrix.rows[..N], inner, input, output) }
+        if N == 0 {
+            matrix.along::<ADD>(inner, input, output)
+        } else {
+            contract::<V, N, ADD>(self.0, &matrix.rows[..N], inner, input, output)
+        }
     }
 
     #[inline(always)]
@@ -144,6 +148,13 @@ impl<V: Vector, const D: usize, const N: usize> Contraction for (V, Shape<D, N>)
 
 /// [`Contraction::tensor`] outside a kernel.
 #[inline]
-pub fn tensor<'a, const ADD: bool>(axes: usize, matrix: impl Fn(usize) -> &'a Matrix, vars: usize, input: &[Pack], output: &mut [Pack], scratch: &mut [Pack]) {
+pub fn tensor<'a, const ADD: bool>(
+    axes: usize,
+    matrix: impl Fn(usize) -> &'a Matrix,
+    vars: usize,
+    input: &[Pack],
+    output: &mut [Pack],
+    scratch: &mut [Pack],
+) {
     ().tensor::<ADD>(axes, matrix, vars, input, output, scratch);
 }

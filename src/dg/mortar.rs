@@ -15,13 +15,34 @@ pub struct Parts<C> {
 impl<C: Contraction> Parts<C> {
     /// Writes one part, given the matrices to the lower and the upper half.
     #[inline(always)]
-    pub fn interpolate(self, halves: &[Matrix; 2], part: usize, whole: &[Pack], values: &mut [Pack], scratch: &mut [Pack]) {
-        self.contraction.tensor::<false>(self.axes, |axis| &halves[part >> axis & 1], self.vars, whole, values, scratch);
+    pub fn interpolate(
+        self,
+        halves: &[Matrix; 2],
+        part: usize,
+        whole: &[Pack],
+        values: &mut [Pack],
+        scratch: &mut [Pack],
+    ) {
+        self.contraction.tensor::<false>(
+            self.axes,
+            |axis| &halves[part >> axis & 1],
+            self.vars,
+            whole,
+            values,
+            scratch,
+        );
     }
 
     /// Accumulates the whole from its parts, which must come in order, given the matrices from the halves.
     #[inline(always)]
-    pub fn project(self, halves: &[Matrix; 2], part: usize, values: &[Pack], whole: &mut [Pack], scratch: &mut [Pack]) {
+    pub fn project(
+        self,
+        halves: &[Matrix; 2],
+        part: usize,
+        values: &[Pack],
+        whole: &mut [Pack],
+        scratch: &mut [Pack],
+    ) {
         let matrix = |axis: usize| &halves[part >> axis & 1];
         if part == 0 {
             self.contraction.tensor::<false>(self.axes, matrix, self.vars, values, whole, scratch);

@@ -13,7 +13,13 @@ pub struct Tableau {
 
 /// Carpenter and Kennedy (1994): fourth order.
 pub const CK45: Tableau = Tableau {
-    a: [0.0, 567301805773.0 / 1357537059087.0, 2404267990393.0 / 2016746695238.0, 3550918686646.0 / 2091501179385.0, 1275806237668.0 / 842570457699.0],
+    a: [
+        0.0,
+        567301805773.0 / 1357537059087.0,
+        2404267990393.0 / 2016746695238.0,
+        3550918686646.0 / 2091501179385.0,
+        1275806237668.0 / 842570457699.0,
+    ],
     b: [
         1432997174477.0 / 9575080441755.0,
         5161836677717.0 / 13612068292357.0,
@@ -24,8 +30,13 @@ pub const CK45: Tableau = Tableau {
 };
 
 /// The times of its stages, as shares of the step.
-pub const CK45_TIMES: [f64; STAGES] =
-    [0.0, 1432997174477.0 / 9575080441755.0, 2526269341429.0 / 6820363962896.0, 2006345519317.0 / 3224310063776.0, 2802321613138.0 / 2924317926251.0];
+pub const CK45_TIMES: [f64; STAGES] = [
+    0.0,
+    1432997174477.0 / 9575080441755.0,
+    2526269341429.0 / 6820363962896.0,
+    2006345519317.0 / 3224310063776.0,
+    2802321613138.0 / 2924317926251.0,
+];
 
 /// RK3S* of Schlottke-Lakemper, Winters, Ranocha and Gassner (2021): second order, tuned for hyperbolic diffusion.
 mod rk3s {
@@ -64,7 +75,9 @@ mod rk3s {
             before = state;
             for power in 0..=STAGES {
                 sum[power] += DELTA[stage] * before[power];
-                state[power] = GAMMA_1[stage] * before[power] + GAMMA_2[stage] * sum[power] + GAMMA_3[stage] * start[power];
+                state[power] = GAMMA_1[stage] * before[power]
+                    + GAMMA_2[stage] * sum[power]
+                    + GAMMA_3[stage] * start[power];
                 state[power] += if power > 0 { BETA[stage] * before[power - 1] } else { 0.0 };
             }
         }
@@ -83,7 +96,9 @@ impl Tableau {
         for stage in (1..STAGES).rev() {
             tableau.b[stage] = after[stage + 1] / before[stage];
             // `a` times the register of the stage before, and what that stage added to the state.
-            let carried: [f64; STAGES] = std::array::from_fn(|power| before[power] - (after[power + 1] - before[power + 1]) / tableau.b[stage]);
+            let carried: [f64; STAGES] = std::array::from_fn(|power| {
+                before[power] - (after[power + 1] - before[power + 1]) / tableau.b[stage]
+            });
             let scale = before[stage] / carried[stage - 1];
             after = before;
             (0..stage).for_each(|power| before[power + 1] -= scale * carried[power]);
@@ -155,10 +170,25 @@ pub struct StageUpdate<'a> {
 impl<'a> StageUpdate<'a> {
     /// For `nodes` nodes of `vars` variables.
     #[inline(always)]
-    pub fn new(Coefficients { index, carry, step }: Coefficients, (nodes, vars): (usize, usize), register: &'a mut [Pack], idle: &Idle<'a>) -> Self {
+    pub fn new(
+        Coefficients { index, carry, step }: Coefficients,
+        (nodes, vars): (usize, usize),
+        register: &'a mut [Pack],
+        idle: &Idle<'a>,
+    ) -> Self {
         let (len, register) = (nodes * vars, cells(register, nodes * vars));
-        let (read, write) = (if index == 0 { idle.zeros } else { register }, if index == STAGES - 1 { idle.sink } else { register });
-        StageUpdate { vars, read: &read[..len], write: &write[..len], upcoming: register.as_ptr_range().end.cast(), carry, step }
+        let (read, write) = (
+            if index == 0 { idle.zeros } else { register },
+            if index == STAGES - 1 { idle.sink } else { register },
+        );
+        StageUpdate {
+            vars,
+            read: &read[..len],
+            write: &write[..len],
+            upcoming: register.as_ptr_range().end.cast(),
+            carry,
+            step,
+        }
     }
 
     /// For rates that lack a factor.
@@ -199,7 +229,10 @@ mod tests {
             for stage in 0..STAGES {
                 assert!(stage < STAGES - 1 || (rate(printed) - rate(state)).abs() < 1e-13);
                 sum += DELTA[stage] * printed;
-                printed = GAMMA_1[stage] * printed + GAMMA_2[stage] * sum + GAMMA_3[stage] * start + BETA[stage] * rate(printed);
+                printed = GAMMA_1[stage] * printed
+                    + GAMMA_2[stage] * sum
+                    + GAMMA_3[stage] * start
+                    + BETA[stage] * rate(printed);
                 k = rate(state) - tableau.a[stage] * k;
                 state += tableau.b[stage] * k;
             }
@@ -210,6 +243,12 @@ mod tests {
     #[test]
     fn stage_times_follow_from_the_coefficients() {
         let integrals = CK45.integrate([1.0; STAGES]);
-        assert!(CK45_TIMES.iter().chain(&[1.0]).zip(integrals).all(|(time, integral)| (time - integral).abs() < 1e-12));
+        assert!(
+            CK45_TIMES
+                .iter()
+                .chain(&[1.0])
+                .zip(integrals)
+                .all(|(time, integral)| (time - integral).abs() < 1e-12)
+        );
     }
 }

@@ -50,7 +50,12 @@ impl<const D: usize, const N: usize> Shape<D, N> {
 /// Like `vectorised!`, and compiles the body for each dimension, with degree 3 apart from the others.
 #[cfg(flat)]
 macro_rules! specialised {
-    ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => { $crate::simd::vectorised!(|$zero| { let $shape = $crate::dg::Shape::<2, 4>($basis.n); $body }) };
+    ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => {
+        $crate::simd::vectorised!(|$zero| {
+            let $shape = $crate::dg::Shape::<2, 4>($basis.n);
+            $body
+        })
+    };
 }
 #[cfg(not(flat))]
 macro_rules! specialised {

@@ -3,8 +3,8 @@
 use super::face_fluxes::{FaceFluxes, FaceKernel, Riemann};
 use super::faces::{Chunk, FacePack, Irregular, Kind, REGULAR_POOL};
 use super::gather::gather;
-use super::traces::{HaloBuffers, TraceMap, Traces};
 use super::mortar::Parts;
+use super::traces::{HaloBuffers, TraceMap, Traces};
 use super::{Basis, Field, Grid, each_axis, with_scratch};
 use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
@@ -23,7 +23,13 @@ pub trait Stage: Sync + Sized {
     /// Calls [`PackWork::run`] likewise.
     fn sweep_packs(&self, work: PackWork, report: &mut Self::Report);
     /// The outer trace of a boundary pack, given its whole elements and their inner trace.
-    fn outer_trace(&self, boundary: usize, elements: &dyn Fn(&mut [Pack]), inner: &[Pack], outer: &mut [Pack]);
+    fn outer_trace(
+        &self,
+        boundary: usize,
+        elements: &dyn Fn(&mut [Pack]),
+        inner: &[Pack],
+        outer: &mut [Pack],
+    );
     fn note_boundary_flux(&self, _pack: &FacePack, _flux: &[Pack], _report: &mut Self::Report) {}
     /// May mend the trace that a mortar has interpolated to one of its parts.
     fn mend_interpolated(&self, _part: usize, _coarse: &[Pack], _fine: &mut [Pack]) {}
@@ -51,8 +57,20 @@ pub struct ChunkWork<'a> {
 impl ChunkWork<'_> {
     /// The first pass also computes all regular fluxes, which read later batches before they change.
     #[inline(always)]
-    pub fn run<V: Vector, const D: usize, const N: usize>(self, faces: FaceKernel<V, D, N, impl Riemann>, mut advance: impl FnMut(BatchWork)) {
-        let ChunkWork { chunk, waiting, irregular, ring, mut state, registers: [mut first, mut second], scratch } = self;
+    pub fn run<V: Vector, const D: usize, const N: usize>(
+        self,
+        faces: FaceKernel<V, D, N, impl Riemann>,
+        mut advance: impl FnMut(BatchWork),
+    ) {
+        let ChunkWork {
+            chunk,
+            waiting,
+            irregular,
+            ring,
+            mut state,
+            registers: [mut first, mut second],
+            scratch,
+        } = self;
         let record = faces.record();
         let (gathered, scratch) = scratch.split_at_mut(2 * D * record);
         for (row, batch) in chunk.batches.clone().enumerate() {
@@ -63,7 +81,8 @@ impl ChunkWork<'_> {
             if chunk.waits[row] != waiting {
                 continue;
             }
-            let (mut fluxes, mut targets): (FaceFluxes, _) = ([&[]; MAX_FACES], gathered.chunks_exact_mut(record));
+            let (mut fluxes, mut targets): (FaceFluxes, _) =
+                ([&[]; MAX_FACES], gathered.chunks_exact_mut(record));
             each_axis!(D, |axis| {
                 let plan = chunk.faces(D, batch, axis);
                 for (side, target) in (0..2).zip(&mut targets) {
@@ -75,8 +94,12 @@ impl ChunkWork<'_> {
                             plan.records[side],
                             #[inline(always)]
                             |piece| match (piece.pool, piece.record as usize) {
-                                (REGULAR_POOL, lower) => &ring[regular(lower - chunk.batches.start) * record..],
-                                (pool, index) => &irregular[usize::from(pool - 1) & 1].packs[index * record..],
+                                (REGULAR_POOL, lower) => {
+                                    &ring[regular(lower - chunk.batches.start) * record..]
+                                }
+                                (pool, index) => {
+                                    &irregular[usize::from(pool - 1) & 1].packs[index * record..]
+                                }
                             },
                             target,
                         );
@@ -84,7 +107,13 @@ impl ChunkWork<'_> {
                     };
                 }
             });
-            advance(BatchWork { batch, fluxes: &fluxes, state: state.row(row), registers: [first.row(row), second.row(row)], scratch });
+            advance(BatchWork {
+                batch,
+                fluxes: &fluxes,
+                state: state.row(row),
+                registers: [first.row(row), second.row(row)],
+                scratch,
+            });
         }
     }
 }
@@ -101,15 +130,27 @@ pub struct PackWork<'a> {
 
 impl PackWork<'_> {
     #[inline(always)]
-    pub fn run<V: Vector, const D: usize, const N: usize, S: Stage>(self, faces: FaceKernel<V, D, N, impl Riemann>, stage: &S, report: &mut S::Report) {
-        let (PackWork { basis, set, packs, traces, fluxes, scratch }, FaceKernel { zero, shape, vars, tail, .. }) = (self, faces);
-        let (record, body, sizes) = (faces.record(), shape.face_nodes() * vars, (shape.face_nodes(), vars, tail));
+    pub fn run<V: Vector, const D: usize, const N: usize, S: Stage>(
+        self,
+        faces: FaceKernel<V, D, N, impl Riemann>,
+        stage: &S,
+        report: &mut S::Report,
+    ) {
+        let (
+            PackWork { basis, set, packs, traces, fluxes, scratch },
+            FaceKernel { zero, shape, vars, tail, .. },
+        ) = (self, faces);
+        let (record, body, sizes) =
+            (faces.record(), shape.face_nodes() * vars, (shape.face_nodes(), vars, tail));
         let (first, scratch) = scratch.split_at_mut(record);
         let (second, scratch) = scratch.split_at_mut(record);
         let (coarse, scratch) = scratch.split_at_mut(record);
         let mortar = Parts { contraction: (zero, shape), axes: D - 1, vars };
         for pack in packs {
-            let (is_mortar, records) = (pack.kind == Kind::Mortar, &mut fluxes[(pack.first_record - packs[0].first_record) as usize * record..]);
+            let (is_mortar, records) = (
+                pack.kind == Kind::Mortar,
+                &mut fluxes[(pack.first_record - packs[0].first_record) as usize * record..],
+            );
             let (parts, projected) = records.split_at_mut(if is_mortar { record << (D - 1) } else { record });
             traces.gather(zero, sizes, set.traces(pack, 0), if is_mortar { coarse } else { first });
             for (part, flux) in parts.chunks_exact_mut(record).enumerate() {
@@ -119,17 +160,26 @@ impl PackWork<'_> {
                     stage.mend_interpolated(part, &coarse[..body], &mut first[..body]);
                 }
                 if let Kind::Boundary(index) = pack.kind {
-                    let elements = |target: &mut [Pack]| gather(set.traces(pack, 0), |piece| traces.field.batch(piece.record as usize), target);
+                    let elements = |target: &mut [Pack]| {
+                        gather(set.traces(pack, 0), |piece| traces.field.batch(piece.record as usize), target)
+                    };
                     stage.outer_trace(index as usize, &elements, &first[..body], &mut second[..body]);
                     second[body..].fill(Pack::ZERO);
                 } else {
                     traces.gather(zero, sizes, set.traces(pack, 1 + part), second);
                 }
-                faces.between(usize::from(pack.face / 2).min(D - 1), if pack.face & 1 == 1 { [first, second] } else { [second, first] }, flux);
+                faces.between(
+                    usize::from(pack.face / 2).min(D - 1),
+                    if pack.face & 1 == 1 { [first, second] } else { [second, first] },
+                    flux,
+                );
                 if is_mortar {
                     mortar.project(&basis.from_half, part, &flux[..body], projected, scratch);
                     for at in body..record {
-                        projected[at] = zero.load(&flux[at]).max(if part == 0 { zero } else { zero.load(&projected[at]) }).pack();
+                        projected[at] = zero
+                            .load(&flux[at])
+                            .max(if part == 0 { zero } else { zero.load(&projected[at]) })
+                            .pack();
                     }
                 } else if pack.kind != Kind::Conforming {
                     stage.note_boundary_flux(pack, flux, report);
@@ -199,23 +249,48 @@ impl<S: Stage> Context<'_, S> {
         let work = |packs: &[FacePack], rows: Rows<Pack>| {
             let mut report = S::Report::default();
             with_scratch(4 * self.record, |scratch| {
-                self.stage.sweep_packs(PackWork { basis: &self.grid.basis, set, packs, traces, fluxes: rows.values, scratch }, &mut report);
+                self.stage.sweep_packs(
+                    PackWork { basis: &self.grid.basis, set, packs, traces, fluxes: rows.values, scratch },
+                    &mut report,
+                );
             });
             report
         };
         set.in_parallel(fluxes.rows(), work, S::merge)
     }
 
-    fn chunks(&self, waiting: bool, irregular: [&Field; 2], state: &mut Field, [first, second]: &mut [Field; 2], rings: &mut [Field]) -> S::Report {
-        let work = |chunk: &Chunk, (state, first, second): (Rows<Pack>, Rows<Pack>, Rows<Pack>), rings: Rows<Field>| {
+    fn chunks(
+        &self,
+        waiting: bool,
+        irregular: [&Field; 2],
+        state: &mut Field,
+        [first, second]: &mut [Field; 2],
+        rings: &mut [Field],
+    ) -> S::Report {
+        let work = |chunk: &Chunk,
+                    (state, first, second): (Rows<Pack>, Rows<Pack>, Rows<Pack>),
+                    rings: Rows<Field>| {
             let (ring, mut report) = (&mut rings.values[0], S::Report::default());
             ring.reshape(chunk.ring_size, self.grid.basis.dim * self.record);
             with_scratch(MAX_FACES * self.record + self.stage.scratch(), |scratch| {
-                let work = ChunkWork { chunk, waiting, irregular, ring: &mut ring.packs, state, registers: [first, second], scratch };
+                let work = ChunkWork {
+                    chunk,
+                    waiting,
+                    irregular,
+                    ring: &mut ring.packs,
+                    state,
+                    registers: [first, second],
+                    scratch,
+                };
                 self.stage.sweep_chunk(work, &mut report);
             });
             report
         };
-        self.grid.faces.in_parallel((state.rows(), first.rows(), second.rows()), Rows::new(rings, 1), work, S::merge)
+        self.grid.faces.in_parallel(
+            (state.rows(), first.rows(), second.rows()),
+            Rows::new(rings, 1),
+            work,
+            S::merge,
+        )
     }
 }

@@ -32,7 +32,11 @@ impl TraceMap {
 
     fn new(groups: usize, vars: usize, tail: usize, place: impl Fn(usize, usize) -> usize) -> TraceMap {
         let start = |pool, group| (vars * if pool == GHOST_POOL { group } else { place(pool, group) }) as u16;
-        TraceMap { starts: std::array::from_fn(|pool| (0..groups).map(|group| start(pool, group)).collect()), vars, tail }
+        TraceMap {
+            starts: std::array::from_fn(|pool| (0..groups).map(|group| start(pool, group)).collect()),
+            vars,
+            tail,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -52,19 +56,30 @@ impl Traces<'_> {
     #[inline(always)]
     fn record(&self, piece: &Piece, len: usize) -> &[Pack] {
         let record = piece.record as usize;
-        if usize::from(piece.pool) == GHOST_POOL { &self.ghosts[record * len..][..len] } else { self.field.batch(record) }
+        if usize::from(piece.pool) == GHOST_POOL {
+            &self.ghosts[record * len..][..len]
+        } else {
+            self.field.batch(record)
+        }
     }
 
     /// Lanes without a piece become zero. `groups`, `vars` and `tail` repeat the map's sizes, which a kernel
     /// knows as constants. Four groups at a time stay in registers while the pieces are merged.
     #[inline(always)]
-    pub fn gather<V: Vector>(&self, zero: V, (groups, vars, tail): (usize, usize, usize), pieces: &[Piece], target: &mut [Pack]) {
+    pub fn gather<V: Vector>(
+        &self,
+        zero: V,
+        (groups, vars, tail): (usize, usize, usize),
+        pieces: &[Piece],
+        target: &mut [Pack],
+    ) {
         let len = groups * vars + tail;
         let target = &mut target[..len];
         for first in (0..groups).step_by(4) {
             let (mut values, mut last) = ([[zero; MAX_VARS]; 4], zero);
             for piece in pieces {
-                let (source, starts) = (self.record(piece, len), &self.map.starts[usize::from(piece.pool)][..groups]);
+                let (source, starts) =
+                    (self.record(piece, len), &self.map.starts[usize::from(piece.pool)][..groups]);
                 let shuffle = zero.shuffle(&piece.route);
                 for group in 0..4 {
                     let source = &source[usize::from(starts[(first + group).min(groups - 1)])..][..vars];
@@ -156,8 +171,14 @@ impl Halo {
         buffers.outgoing.reshape(self.outgoing.len(), map.len());
         buffers.incoming.reshape(self.peers.last().map_or(0, |peer| peer.receive.end), map.len());
         for (index, record) in buffers.outgoing.packs.chunks_exact_mut(map.len()).enumerate() {
-            let (traces, pieces, groups) = (Traces { map, field, ghosts: &[] }, self.outgoing.get(index), map.starts[GHOST_POOL].len());
-            vectorised!(|zero| traces.gather(zero, (groups, map.vars.min(MAX_VARS), map.tail), pieces, record));
+            let (traces, pieces, groups) =
+                (Traces { map, field, ghosts: &[] }, self.outgoing.get(index), map.starts[GHOST_POOL].len());
+            vectorised!(|zero| traces.gather(
+                zero,
+                (groups, map.vars.min(MAX_VARS), map.tail),
+                pieces,
+                record
+            ));
         }
     }
 

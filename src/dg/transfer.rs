@@ -29,7 +29,13 @@ impl Rule for Nodal<'_> {
         let (basis, len) = (self.basis, self.basis.nodes * self.vars);
         with_scratch(2 * len, |scratch| {
             for (number, child) in children.chunks_exact_mut(parent.len()).enumerate() {
-                Parts { contraction: (), axes: basis.dim, vars: self.vars }.interpolate(&basis.to_half, number, &parent[..len], child, scratch);
+                Parts { contraction: (), axes: basis.dim, vars: self.vars }.interpolate(
+                    &basis.to_half,
+                    number,
+                    &parent[..len],
+                    child,
+                    scratch,
+                );
             }
         });
     }
@@ -38,7 +44,13 @@ impl Rule for Nodal<'_> {
         let (basis, len) = (self.basis, self.basis.nodes * self.vars);
         with_scratch(2 * len, |scratch| {
             for (number, child) in children.chunks_exact(parent.len()).enumerate() {
-                Parts { contraction: (), axes: basis.dim, vars: self.vars }.project(&basis.from_half, number, &child[..len], parent, scratch);
+                Parts { contraction: (), axes: basis.dim, vars: self.vars }.project(
+                    &basis.from_half,
+                    number,
+                    &child[..len],
+                    parent,
+                    scratch,
+                );
             }
         });
     }

@@ -126,7 +126,13 @@ pub struct Element<'a, V, const D: usize, const N: usize> {
 impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
     /// Cuts every slice to its length, which spares the loops their bounds checks.
     #[inline(always)]
-    pub fn new((zero, shape): (V, Shape<D, N>), basis: &'a Basis, vars: usize, fluxes: &FaceFluxes<'a>, [state, rate]: [&'a mut [Pack]; 2]) -> Self {
+    pub fn new(
+        (zero, shape): (V, Shape<D, N>),
+        basis: &'a Basis,
+        vars: usize,
+        fluxes: &FaceFluxes<'a>,
+        [state, rate]: [&'a mut [Pack]; 2],
+    ) -> Self {
         let (mut cut, len): (FaceFluxes, _) = (Default::default(), shape.nodes() * vars);
         each_axis!(D, |axis| {
             cut[2 * axis] = &fluxes[2 * axis][..shape.face_nodes() * vars];
@@ -139,7 +145,13 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
     /// hands the result to `update` while it is in registers. With `alpha`, the volume term makes way for what
     /// [`subcell`] has left in the rate.
     #[inline(always)]
-    fn deposit(&mut self, (axis, line, i): (usize, usize, usize), mut sum: Vars<V>, alpha: Option<&Pack>, update: &mut impl Update<V>) {
+    fn deposit(
+        &mut self,
+        (axis, line, i): (usize, usize, usize),
+        mut sum: Vars<V>,
+        alpha: Option<&Pack>,
+        update: &mut impl Update<V>,
+    ) {
         let (zero, shape, vars) = (self.zero, self.shape, self.vars);
         if let Some(alpha) = alpha {
             for var in 0..vars {
@@ -157,7 +169,8 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
         let (rate, mut total) = (&mut self.rate[node * vars..][..vars], sum);
         for var in 0..vars {
             let stored = rotated::<D>(axis, var);
-            total[stored] = if axis > 0 || alpha.is_some() { sum[var] + zero.load(&rate[stored]) } else { sum[var] };
+            total[stored] =
+                if axis > 0 || alpha.is_some() { sum[var] + zero.load(&rate[stored]) } else { sum[var] };
         }
         // Memory traffic is spread over the arithmetic.
         if axis == D - 2 {
@@ -173,8 +186,14 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
 
     /// The weak form and the surface term. `flux` takes the state, an axis and a node.
     #[inline(always)]
-    pub fn weak(mut self, alpha: Option<&Pack>, flux: impl Fn(&[Pack], usize, usize) -> Vars<V>, update: &mut impl Update<V>) {
-        let (shape, mut derivative) = (self.shape, WeakDerivative::new((self.zero, self.shape), self.basis, self.vars));
+    pub fn weak(
+        mut self,
+        alpha: Option<&Pack>,
+        flux: impl Fn(&[Pack], usize, usize) -> Vars<V>,
+        update: &mut impl Update<V>,
+    ) {
+        let (shape, mut derivative) =
+            (self.shape, WeakDerivative::new((self.zero, self.shape), self.basis, self.vars));
         each_axis!(D, |axis| {
             for line in 0..shape.face_nodes() {
                 derivative.load(
@@ -204,12 +223,16 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
             for line in 0..shape.face_nodes() {
                 let (start, stride) = (shape.line_start(axis, line), shape.stride(axis));
                 each_node!(N, 0..n, |i| {
-                    let (own, mut sum) = (node(self.state, axis, start + i * stride), if i == 0 { [zero; MAX_VARS] } else { sums[i] });
+                    let (own, mut sum) = (
+                        node(self.state, axis, start + i * stride),
+                        if i == 0 { [zero; MAX_VARS] } else { sums[i] },
+                    );
                     each_node!(N, i + 1..n, |j| {
                         let flux = flux(&own, &node(self.state, axis, start + j * stride));
                         for var in 0..vars {
                             sum[var] = sum[var].plus(flux[var], basis.split[i][j]);
-                            sums[j][var] = if i == 0 { zero } else { sums[j][var] }.plus(flux[var], basis.split[j][i]);
+                            sums[j][var] =
+                                if i == 0 { zero } else { sums[j][var] }.plus(flux[var], basis.split[j][i]);
                         }
                     });
                     self.deposit((axis, line, i), sum, alpha, update);
@@ -221,12 +244,12 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
 
 /// Writes `share` times the finite-volume term on subcells. Lanes with no share get the zero that changes no
 /// sum, so they come out as in a batch that skips this term. `flux` takes an axis, a node and its place in
-/// its line, and is the flux to the next node.
+/// its line, and gives what leaves it for the next node, and what arrives there.
 #[inline(always)]
 pub fn subcell<V: Vector, const D: usize, const N: usize>(
     (shape, basis, vars): (Shape<D, N>, &Basis, usize),
     share: V,
-    flux: impl Fn(usize, usize, usize) -> Vars<V>,
+    flux: impl Fn(usize, usize, usize) -> [Vars<V>; 2],
     rate: &mut [Pack],
 ) {
     let (zero, n) = (share.splat(0.0), shape.n());
@@ -237,14 +260,14 @@ pub fn subcell<V: Vector, const D: usize, const N: usize>(
             let mut inflow = [zero; MAX_VARS];
             for i in 0..n {
                 let at = start + i * stride;
-                let outflow = if i + 1 < n { flux(axis, at, i) } else { [zero; MAX_VARS] };
+                let [outflow, arriving] = if i + 1 < n { flux(axis, at, i) } else { [[zero; MAX_VARS]; 2] };
                 let (rate, weight) = (&mut rate[at * vars..][..vars], share * basis.inverse_weights[i]);
                 for var in 0..vars {
                     let target = &mut rate[rotated::<D>(axis, var)];
                     let old = if axis == 0 { -zero } else { zero.load(target) };
                     *target = (inflow[var] - outflow[var]).fma(weight, old).or_else(blended, old).pack();
                 }
-                inflow = outflow;
+                inflow = arriving;
             }
         }
     });

@@ -28,7 +28,14 @@ const LARGEST_CONTRAST: f64 = 100.0;
 pub fn indicate(basis: &Basis, values: &[Pack], scratch: &mut [Pack]) -> Pack {
     specialised!(basis, |zero, shape| {
         let (n, (modes, scratch)) = (shape.n(), scratch.split_at_mut(shape.nodes()));
-        (zero, shape).tensor::<false>(shape.dim(), |_| &basis.to_modes, 1, &values[..shape.nodes()], modes, scratch);
+        (zero, shape).tensor::<false>(
+            shape.dim(),
+            |_| &basis.to_modes,
+            1,
+            &values[..shape.nodes()],
+            modes,
+            scratch,
+        );
         // The energy of the modes whose highest index is N, is N - 1, and is lower.
         let (mut top, mut second, mut low) = (zero, zero, zero);
         for (line, modes) in modes[..shape.nodes()].chunks_exact(n).enumerate() {
@@ -57,7 +64,8 @@ impl Model {
     /// The share of the subcell scheme in a batch, given the largest indicator among each element's neighbours.
     #[inline(always)]
     pub(super) fn subcell_share<V: Vector>(&self, state: &[Pack], nearby: V) -> V {
-        let (zero, (indicator, nodes)) = (nearby.splat(0.0), state.split_last().unwrap_or((&Pack::ZERO, &[])));
+        let (zero, (indicator, nodes)) =
+            (nearby.splat(0.0), state.split_last().unwrap_or((&Pack::ZERO, &[])));
         let mut share = zero;
         if self.settings.volume == Volume::ShockCapturing {
             share = clipped(zero.load(indicator)).max(clipped(nearby) * 0.5);

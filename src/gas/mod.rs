@@ -98,9 +98,17 @@ impl Gas {
         }
         let indicate = self.model.settings.volume == Volume::ShockCapturing
             || self.indicates_refinement && clock.is_last();
-        let bounds = self.model.settings.positivity.then(|| limiter::Bounds::new(&self.model.law, clock.speed));
-        let stage =
-            stage::GasStage { model: &self.model, grid, outer: &self.outer, gravity, clock, indicate, bounds };
+        let bounds =
+            self.model.settings.positivity.then(|| limiter::Bounds::new(&self.model.law, clock.speed));
+        let stage = stage::GasStage {
+            model: &self.model,
+            grid,
+            outer: &self.outer,
+            gravity,
+            clock,
+            indicate,
+            bounds,
+        };
         self.sweep.run(comm, grid, &stage, &mut self.state, &mut self.registers)
     }
 

@@ -37,10 +37,13 @@ impl Gas {
         let mut indicators: Vec<f64> = (0..count).map(|leaf| self.indicator_of(grid, leaf)).collect();
         indicators.extend(forest.of_ghosts(comm, |leaf| indicators[leaf]));
         let nearby = |leaf: u32| {
-            let neighbours = (0..forest.domain.faces()).flat_map(|face| forest.neighbour(leaf as usize, face).elements());
+            let neighbours =
+                (0..forest.domain.faces()).flat_map(|face| forest.neighbour(leaf as usize, face).elements());
             neighbours.map(|&other| indicators[other as usize]).fold(0.0, f64::max)
         };
-        let of_batch = |(batch, leaves): (usize, &[u32; LANES])| self.model.subcell_share(self.state.batch(batch), Pack(leaves.map(nearby))).0;
+        let of_batch = |(batch, leaves): (usize, &[u32; LANES])| {
+            self.model.subcell_share(self.state.batch(batch), Pack(leaves.map(nearby))).0
+        };
         let shares: Vec<f64> = grid.layout.leaf_of_slot.iter().enumerate().flat_map(of_batch).collect();
         grid.layout.slot_of_leaf.iter().map(|&slot| shares[slot as usize]).collect()
     }

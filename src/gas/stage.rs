@@ -102,7 +102,11 @@ impl Stage for GasStage<'_> {
     }
 
     fn sweep_packs(&self, work: PackWork, report: &mut Report) {
-        with_gas!(self.model.law, self.grid.basis, |zero, shape, gas| work.run(self.faces(zero, shape, gas), self, report))
+        with_gas!(self.model.law, self.grid.basis, |zero, shape, gas| work.run(
+            self.faces(zero, shape, gas),
+            self,
+            report
+        ))
     }
 
     fn outer_trace(
@@ -166,9 +170,11 @@ impl GasStage<'_> {
 
     #[inline(never)]
     fn advance(&self, work: BatchWork, idle: Idle, report: &mut Report) {
-        let (model, basis, BatchWork { batch, fluxes, state, registers: [slope, start], scratch }) = (self.model, &*self.grid.basis, work);
+        let (model, basis, BatchWork { batch, fluxes, state, registers: [slope, start], scratch }) =
+            (self.model, &*self.grid.basis, work);
         let (products, scratch) = scratch.split_at_mut(basis.nodes);
-        let (source, scratch) = scratch.split_at_mut(model.settings.source.as_ref().map_or(0, |_| basis.nodes * model.vars));
+        let (source, scratch) =
+            scratch.split_at_mut(model.settings.source.as_ref().map_or(0, |_| basis.nodes * model.vars));
         if let Some(formulas) = &model.settings.source {
             self.grid.evaluate_at_nodes(formulas, self.clock.time(), &self.grid.cells(batch), source);
         }
@@ -177,6 +183,7 @@ impl GasStage<'_> {
             half_side: self.grid.side(batch) / 2.0,
             source: (!source.is_empty()).then_some(source),
             gravity: self.gravity.map(|field| field.batch(batch)),
+            nodal_work: None,
             bounds: self.bounds,
             cold_floor: model.cold_floor(self.clock.speed),
             slope,

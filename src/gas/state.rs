@@ -54,7 +54,13 @@ impl Model {
     }
 
     /// `ρp` up to a factor, plus `floor ρ²`.
-    pub(super) fn density_times_pressure(&self, basis: &Basis, state: &[Pack], floor: f64, products: &mut [Pack]) {
+    pub(super) fn density_times_pressure(
+        &self,
+        basis: &Basis,
+        state: &[Pack],
+        floor: f64,
+        products: &mut [Pack],
+    ) {
         with_gas!(self.law, basis, |zero, shape, gas| {
             for (node, product) in state.chunks_exact(gas.vars()).zip(&mut products[..shape.nodes()]) {
                 let u = gas.load(zero, node);

@@ -68,7 +68,8 @@ impl Gas {
         });
         let totals = ExactSum::totals(comm, sums);
         let [mass, x, y, z, kinetic, internal, potential] = totals;
-        let [rho_min, rho_max, p_min, p_max, speed, pull, speed_per_side, pull_per_side, bulk_speed] = comm.max(peaks);
+        let [rho_min, rho_max, p_min, p_max, speed, pull, speed_per_side, pull_per_side, bulk_speed] =
+            comm.max(peaks);
         // Every nodal value enters a total, so no NaN goes unseen.
         let is_finite = speed.is_finite() && totals.iter().all(|total| total.is_finite());
         let (momentum, rho, p) = ([x, y, z], [-rho_min, rho_max], [-p_min, p_max]);
@@ -83,7 +84,10 @@ impl Gas {
             speed,
             pull,
             speed_per_side,
-            pull_per_side, bulk_speed, is_finite }
+            pull_per_side,
+            bulk_speed,
+            is_finite,
+        }
     }
 
     #[inline(always)]

@@ -3,14 +3,19 @@
 use super::update::{Forcing, NodeUpdate};
 use super::{Model, with_gas};
 use crate::config::{Volume, VolumeFlux};
+use crate::dg::basis::gaps_beside;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::volume::{Element, load_rotated, rotated, subcell};
 use crate::dg::{Basis, MAX_NODES, Shape};
 use crate::equations::{Euler, PairNode, Primitive, SERIES_LIMIT, Vars};
-use crate::simd::{Pack, Real, Vector, ln, vectorised};
+use crate::simd::{LANES, Pack, Real, Vector, ln, vectorised};
 
 /// Neighbouring nodes that close in at this share of the sound speed may be in a shock.
 const SHOCK_MACH: f64 = 0.1;
+
+/// The most by which a slope may exceed a one-sided one. A border lies at most 0.7 of the way to the next node,
+/// so its values stay between those of the nodes.
+const STEEPEST: f64 = 1.4;
 
 /// Where a node's derived values lie in scratch. Half the velocity takes the places of the momentum.
 const PRESSURE: usize = 0;
@@ -27,6 +32,7 @@ pub const fn derived_len(dim: usize) -> usize {
     dim + 5
 }
 
+static WORK: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("NOWORK").is_err());
 /// What the kernels work on.
 struct Batch<'a> {
     basis: &'a Basis,
@@ -38,16 +44,37 @@ struct Batch<'a> {
 
 impl Model {
     /// Takes a batch through a stage. Returns `false` if some node may need attention.
-    pub(super) fn advance(&self, basis: &Basis, fluxes: &FaceFluxes, state: &mut [Pack], forcing: Forcing, scratch: &mut [Pack]) -> bool {
+    pub(super) fn advance(
+        &self,
+        basis: &Basis,
+        fluxes: &FaceFluxes,
+        state: &mut [Pack],
+        mut forcing: Forcing,
+        scratch: &mut [Pack],
+    ) -> bool {
         let (rate, derived) = scratch.split_at_mut(basis.nodes * self.vars);
         let batch = &mut Batch { basis, fluxes, state, rate, derived };
         let (alpha, is_weak) = (self.blending(batch), self.settings.volume == Volume::Weak);
-        let logs = (alpha.is_some() || !is_weak) && with_gas!(self.law, basis, |zero, shape, gas| derive(zero, shape, gas, batch.state, batch.derived));
+        let logs = (alpha.is_some() || !is_weak)
+            && with_gas!(self.law, basis, |zero, shape, gas| derive(
+                zero,
+                shape,
+                gas,
+                batch.state,
+                batch.derived
+            ));
         if let Some(alpha) = &alpha {
-            self.subcell(batch, alpha);
+            let gravity = forcing.gravity.filter(|_| self.law.ideal && self.settings.subcell_slopes && *WORK);
+            self.subcell(batch, alpha, gravity);
+            forcing.nodal_work = gravity.map(|_| Pack([1.0; LANES]) - *alpha);
         }
         if is_weak {
-            with_gas!(self.law, basis, |zero, shape, gas| weak((zero, shape, gas), alpha.as_ref(), batch, forcing))
+            with_gas!(self.law, basis, |zero, shape, gas| weak(
+                (zero, shape, gas),
+                alpha.as_ref(),
+                batch,
+                forcing
+            ))
         } else {
             let form = (self.settings.volume_flux, logs, alpha.as_ref());
             with_gas!(self.law, basis, |zero, shape, gas| split((zero, shape, gas), form, batch, forcing))
@@ -70,15 +97,21 @@ impl Model {
         })
     }
 
-    fn subcell(&self, batch: &mut Batch, alpha: &Pack) {
+    /// With `gravity`, the two nodes share the work of lifting the mass that flows between them.
+    fn subcell(&self, batch: &mut Batch, alpha: &Pack, gravity: Option<&[Pack]>) {
         with_gas!(self.law, batch.basis, |zero, shape, gas| {
             let (vars, width, dim, basis) = (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
-            let (state, derived) = (&batch.state[..shape.nodes() * vars], &mut batch.derived[..shape.nodes() * width]);
+            let (state, derived) =
+                (&batch.state[..shape.nodes() * vars], &mut batch.derived[..shape.nodes() * width]);
             // At degree 1 the slope would be the element's own, and damp nothing.
-            let (solver, has_slopes) = ((self.settings.surface_flux, self.settings.positivity), self.settings.subcell_slopes && shape.n() > 2);
+            let (solver, has_slopes) = (
+                (self.settings.surface_flux, self.settings.positivity),
+                self.settings.subcell_slopes && shape.n() > 2,
+            );
             for node in derived.chunks_exact_mut(width) {
                 let coldness = zero.load(&node[coldness_at(dim)]);
-                node[sound_at(dim)] = if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
+                node[sound_at(dim)] =
+                    if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
             }
             let line = Line { zero, shape, state, derived, vars };
             subcell(
@@ -87,13 +120,27 @@ impl Model {
                 #[inline(always)]
                 |axis, node, i| {
                     let next = node + shape.stride(axis);
-                    let sounds = [zero.load(&derived[node * width + sound_at(dim)]), zero.load(&derived[next * width + sound_at(dim)])];
+                    let sounds = [
+                        zero.load(&derived[node * width + sound_at(dim)]),
+                        zero.load(&derived[next * width + sound_at(dim)]),
+                    ];
                     let mut sides = [line.values(axis, node), line.values(axis, next)];
                     if has_slopes {
                         line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
                     }
                     let [left, right] = sides;
-                    gas.riemann(solver, (&from_values(gas, &left), sounds[0]), (&from_values(gas, &right), sounds[1]))
+                    let mut fluxes = [gas.riemann(
+                        solver,
+                        (&from_values(gas, &left), sounds[0]),
+                        (&from_values(gas, &right), sounds[1]),
+                    ); 2];
+                    if let Some(field) = gravity {
+                        let rise = zero.load(&field[next * (dim + 1)]) - zero.load(&field[node * (dim + 1)]);
+                        let work = fluxes[0][0] * rise * 0.5;
+                        (fluxes[0][vars - 1], fluxes[1][vars - 1]) =
+                            (fluxes[0][vars - 1] + work, fluxes[1][vars - 1] - work);
+                    }
+                    fluxes
                 },
                 &mut batch.rate[..shape.nodes() * vars],
             );
@@ -113,40 +160,72 @@ struct Line<'a, V, const D: usize, const N: usize> {
 impl<V: Vector, const D: usize, const N: usize> Line<'_, V, D, N> {
     #[inline(always)]
     fn values(&self, axis: usize, node: usize) -> Vars<V> {
-        let mut values = load_rotated::<V, D>(self.zero, axis, &self.derived[node * derived_len(D)..][..D + 1]);
+        let mut values =
+            load_rotated::<V, D>(self.zero, axis, &self.derived[node * derived_len(D)..][..D + 1]);
         (values[D + 1], values[0]) = (values[PRESSURE], self.zero.load(&self.state[node * self.vars]));
         values
     }
 
-    /// Moves the values of node `i` of a line and of the next to their border, with minmod slopes (Rueda-Ramírez et
+    /// Moves the values of node `i` of a line and of the next to their border, with limited slopes (Rueda-Ramírez et
     /// al., 2021). Subcells of unequal width make the plain scheme inconsistent node by node; it would turn any
     /// smooth compression into roughness, and so spread itself. With slopes it is exact for linear profiles.
     #[inline(always)]
-    fn add_slopes(&self, basis: &Basis, (axis, node, i): (usize, usize, usize), sound: V, [left, right]: &mut [Vars<V>; 2]) {
-        let (zero, stride, last) = (self.zero, self.shape.stride(axis), self.shape.n() - 2);
+    fn add_slopes(
+        &self,
+        basis: &Basis,
+        (axis, node, i): (usize, usize, usize),
+        sound: V,
+        [left, right]: &mut [Vars<V>; 2],
+    ) {
+        let (zero, stride) = (self.zero, self.shape.stride(axis));
         // A shock gets none: gas that converges, with the jump in pressure to show for it.
         let half_closing = left[1] - right[1];
         let ram = left[0].min(right[0]) * half_closing * half_closing * 2.0;
-        let is_shock = zero.less(half_closing.plus(sound, -SHOCK_MACH / 2.0).min((left[D + 1] - right[D + 1]).abs() - ram));
+        let is_shock = zero
+            .less(half_closing.plus(sound, -SHOCK_MACH / 2.0).min((left[D + 1] - right[D + 1]).abs() - ram));
         let inverse_gap = zero.or_else(is_shock, zero.splat(basis.inverse_gaps[i]));
-        // An end node has a neighbour on one side only, and takes that one's slope.
-        let (before, after) = (if i > 0 { i - 1 } else { 1 }, if i < last { i + 1 } else { i - 1 });
         let start = node - i * stride;
-        let gaps = [before, after].map(|gap| (start + gap * stride, basis.inverse_gaps[gap % MAX_NODES]));
-        let (a, b, c, d) = (self.values(axis, gaps[0].0), self.values(axis, gaps[0].0 + stride), self.values(axis, gaps[1].0), self.values(axis, gaps[1].0 + stride));
+        let gaps = gaps_beside(i, self.shape.n())
+            .map(|gap| (start + gap * stride, basis.inverse_gaps[gap % MAX_NODES]));
+        let (a, b, c, d) = (
+            self.values(axis, gaps[0].0),
+            self.values(axis, gaps[0].0 + stride),
+            self.values(axis, gaps[1].0),
+            self.values(axis, gaps[1].0 + stride),
+        );
         for var in 0..D + 2 {
             let slope = (right[var] - left[var]) * inverse_gap;
-            let (low, high) = (slope.min(zero), slope.max(zero));
-            left[var] = left[var].plus(((b[var] - a[var]) * gaps[0].1).max(low).min(high), basis.to_border[i][0]);
-            right[var] = right[var].plus(((d[var] - c[var]) * gaps[1].1).max(low).min(high), basis.to_border[i][1]);
+            let (low, high) = (slope.min(zero) * STEEPEST, slope.max(zero) * STEEPEST);
+            let others = [(b[var] - a[var]) * gaps[0].1, (d[var] - c[var]) * gaps[1].1];
+            let mut limited = others;
+            for side in 0..2 {
+                // The central slope, unless that is steep beside either one-sided slope.
+                let cap = (others[side] * STEEPEST).max(low).min(high);
+                limited[side] = slope
+                    .plus(others[side] - slope, basis.centring[i][side])
+                    .max(cap.min(zero))
+                    .min(cap.max(zero));
+            }
+            left[var] = left[var].plus(limited[0], basis.to_border[i][0]);
+            right[var] = right[var].plus(limited[1], basis.to_border[i][1]);
         }
     }
 }
 
 #[inline(always)]
-fn from_values<V: Vector, const D: usize, const IDEAL: bool>(gas: Euler<D, IDEAL>, values: &Vars<V>) -> Primitive<V> {
-    let (rho, p, v) = (values[0], values[D + 1], [values[1] + values[1], values[2] + values[2], values[3] + values[3]]);
-    Primitive { rho, v, p, energy: (rho * gas.dot(&v, &values[1..])).plus(p, gas.0.heat_per_pressure), sound_squared: p.splat(0.0) }
+fn from_values<V: Vector, const D: usize, const IDEAL: bool>(
+    gas: Euler<D, IDEAL>,
+    values: &Vars<V>,
+) -> Primitive<V> {
+    let (rho, p, v) =
+        (values[0], values[D + 1], [values[1] + values[1], values[2] + values[2], values[3] + values[3]]);
+    Primitive {
+        rho,
+        v,
+        p,
+        energy: (rho * gas.dot(&v, &values[1..])).plus(p, gas.0.heat_per_pressure),
+        sound_squared: p.splat(0.0),
+    }
 }
 
 #[inline(always)]
@@ -156,8 +235,10 @@ fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     batch: &mut Batch,
     forcing: Forcing,
 ) -> bool {
-    let (vars, nodes, mut update) = (gas.vars(), shape.nodes(), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
-    let (state, rate, derived) = (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &mut batch.derived[..2 * nodes]);
+    let (vars, nodes, mut update) =
+        (gas.vars(), shape.nodes(), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
+    let (state, rate, derived) =
+        (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &mut batch.derived[..2 * nodes]);
     for node in 0..nodes {
         let u = gas.load(zero, &state[node * vars..]);
         let volume = u[0].recip();
@@ -182,12 +263,16 @@ fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     batch: &mut Batch,
     forcing: Forcing,
 ) -> bool {
-    let (vars, nodes, width, mut update) = (gas.vars(), shape.nodes(), derived_len(D), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
-    let (state, rate, derived) = (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &batch.derived[..nodes * width]);
+    let (vars, nodes, width, mut update) =
+        (gas.vars(), shape.nodes(), derived_len(D), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
+    let (state, rate, derived) =
+        (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &batch.derived[..nodes * width]);
     Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).split(
         alpha,
         #[inline(always)]
-        |state, axis, node| pair_node(zero, shape, axis, &state[node * vars], &derived[node * width..][..width]),
+        |state, axis, node| {
+            pair_node(zero, shape, axis, &state[node * vars], &derived[node * width..][..width])
+        },
         #[inline(always)]
         |a, b| gas.two_point(kind, logs, a, b),
         &mut update,

@@ -122,7 +122,7 @@ impl Warnings {
     }
 
     pub fn check_boundary(&mut self, error: f64, accuracy: f64) {
-        if error > accuracy.max(1e-6) && !std::mem::replace(&mut self.boundary, true) {
+        if error > (0.1 * accuracy).max(1e-6) && !std::mem::replace(&mut self.boundary, true) {
             log::warn!(
                 "mass lies near the isolated gravity boundary, which gives the field an estimated relative error of \
                  {error:.1e}; move mesh.min and mesh.max farther from it"

@@ -163,7 +163,11 @@ impl Gravity {
             0.0 => convergence::scale_without_source(comm, grid, [&self.state, &self.outer]),
             peak => peak,
         };
-        let goal = Goal::new(settings, scale, config::defaults::relative_tolerance(density.is_some(), grid.basis.n - 1));
+        let goal = Goal::new(
+            settings,
+            scale,
+            config::defaults::relative_tolerance(density.is_some(), grid.basis.n - 1),
+        );
         let is_closed = self.isolated.is_some() || grid.domain().is_fully_periodic();
         let is_trivial = self.source.peak == 0.0 && (is_closed || scale == 0.0);
         let problem = Problem {

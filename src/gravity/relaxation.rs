@@ -95,7 +95,11 @@ impl Relaxation {
         self.registers[0].reshape(grid.batches(), state.width);
         let mut residual = 0.0;
         for stage in 0..STAGES {
-            let stage = RelaxationStage { grid, source, outer, equations: self.equations,
+            let stage = RelaxationStage {
+                grid,
+                source,
+                outer,
+                equations: self.equations,
                 coefficients: self.tableau.stage(stage, dt),
             };
             residual = self.sweep.run(comm, grid, &stage, state, &mut self.registers);
@@ -103,4 +107,3 @@ impl Relaxation {
         residual
     }
 }
-

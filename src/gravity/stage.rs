@@ -24,7 +24,9 @@ pub fn potential_rate(problem: &Problem, equations: HyperbolicDiffusion, state: 
     let mut registers = [Field::new(grid.batches(), state.width), Field::default()];
     let stage = RelaxationStage { grid, source, outer, equations, coefficients: CK45.stage(0, 0.0) };
     Sweep::new(grid, vars, 0).run(comm, grid, &stage, state, &mut registers);
-    let of_batch = |batch: usize| registers[0].batch(batch).iter().step_by(vars).map(move |&rate| rate * (-2.0 / grid.side(batch)));
+    let of_batch = |batch: usize| {
+        registers[0].batch(batch).iter().step_by(vars).map(move |&rate| rate * (-2.0 / grid.side(batch)))
+    };
     Field { width: grid.basis.nodes, packs: (0..grid.batches()).flat_map(of_batch).collect() }
 }
 
@@ -72,7 +74,11 @@ impl Riemann for HyperbolicDiffusion {
 
 impl RelaxationStage<'_> {
     #[inline(always)]
-    fn faces<V: Vector, const D: usize, const N: usize>(&self, zero: V, shape: Shape<D, N>) -> FaceKernel<V, D, N, HyperbolicDiffusion> {
+    fn faces<V: Vector, const D: usize, const N: usize>(
+        &self,
+        zero: V,
+        shape: Shape<D, N>,
+    ) -> FaceKernel<V, D, N, HyperbolicDiffusion> {
         FaceKernel { zero, shape, vars: D + 1, tail: 0, riemann: self.equations }
     }
 
@@ -87,19 +93,34 @@ impl RelaxationStage<'_> {
         residual: &mut f64,
     ) {
         let (vars, n, nodes, record) = (D + 1, shape.n(), shape.nodes(), shape.face_nodes() * (D + 1));
-        let (half_side, lift, is_last) = (self.grid.side(batch) / 2.0, self.grid.basis.inverse_weights[0], self.coefficients.index == STAGES - 1);
-        let (state, carried, source) = (&mut state[..nodes * vars], &mut scratch[..nodes], &self.source.batch(batch)[..nodes]);
+        let (half_side, lift, is_last) = (
+            self.grid.side(batch) / 2.0,
+            self.grid.basis.inverse_weights[0],
+            self.coefficients.index == STAGES - 1,
+        );
+        let (state, carried, source) =
+            (&mut state[..nodes * vars], &mut scratch[..nodes], &self.source.batch(batch)[..nodes]);
         // Rates lack the fluxes' constant factors and `2/h`.
-        let phi_stage = StageUpdate::new(self.coefficients, (nodes, vars), slope, idle).scaled(-1.0 / half_side);
+        let phi_stage =
+            StageUpdate::new(self.coefficients, (nodes, vars), slope, idle).scaled(-1.0 / half_side);
         let q_stage = phi_stage.scaled(self.equations.speed * self.equations.speed);
-        let (mut derivative, mut peak) = (WeakDerivative::new((zero, shape), &self.grid.basis, 2), Peak::new(zero));
+        let (mut derivative, mut peak) =
+            (WeakDerivative::new((zero, shape), &self.grid.basis, 2), Peak::new(zero));
         each_axis!(D, |axis| {
             let (low, high) = (&fluxes[2 * axis][..record], &fluxes[2 * axis + 1][..record]);
             for line in 0..shape.face_nodes() {
                 let (start, stride) = (shape.line_start(axis, line), shape.stride(axis));
                 derivative.load(
                     #[inline(always)]
-                    |j| [zero.load(&state[(start + j * stride) * vars + 1 + axis]), zero.load(&state[(start + j * stride) * vars]), zero, zero, zero],
+                    |j| {
+                        [
+                            zero.load(&state[(start + j * stride) * vars + 1 + axis]),
+                            zero.load(&state[(start + j * stride) * vars]),
+                            zero,
+                            zero,
+                            zero,
+                        ]
+                    },
                 );
                 // The line's place across each other axis, and whether it lies on a face there.
                 let places = if D == 2 { [line, 0] } else { [line % n, line / n] };
@@ -108,19 +129,42 @@ impl RelaxationStage<'_> {
                     |i, [mut phi_rate, mut q_rate, ..]| {
                         let node = start + i * stride;
                         if i == 0 || i == n - 1 {
-                            let (flux, lift) = if i == 0 { (&low[line * vars..][..2], lift) } else { (&high[line * vars..][..2], -lift) };
-                            (phi_rate, q_rate) = (phi_rate.plus(zero.load(&flux[0]), lift), q_rate.plus(zero.load(&flux[1]), lift));
+                            let (flux, lift) = if i == 0 {
+                                (&low[line * vars..][..2], lift)
+                            } else {
+                                (&high[line * vars..][..2], -lift)
+                            };
+                            (phi_rate, q_rate) = (
+                                phi_rate.plus(zero.load(&flux[0]), lift),
+                                q_rate.plus(zero.load(&flux[1]), lift),
+                            );
                         }
                         for across in 0..D - 1 {
                             if places[across] == 0 || places[across] == n - 1 {
-                                let (other, side) = (across + usize::from(across >= axis), usize::from(places[across] > 0));
-                                let on_face = if D == 2 { i } else if axis < 3 - axis - other { i + n * places[1 - across] } else { places[1 - across] + n * i };
-                                let flux = &fluxes[2 * other + side][on_face * vars + 1 + (axis + D - other) % D];
+                                let (other, side) =
+                                    (across + usize::from(across >= axis), usize::from(places[across] > 0));
+                                let on_face = if D == 2 {
+                                    i
+                                } else if axis < 3 - axis - other {
+                                    i + n * places[1 - across]
+                                } else {
+                                    places[1 - across] + n * i
+                                };
+                                let flux =
+                                    &fluxes[2 * other + side][on_face * vars + 1 + (axis + D - other) % D];
                                 q_rate = q_rate.plus(zero.load(flux), if side == 0 { lift } else { -lift });
                             }
                         }
-                        q_stage.apply(node * vars + 1 + axis, q_rate.plus(zero.load(&state[node * vars + 1 + axis]), half_side), state);
-                        phi_rate = if axis == 0 { phi_rate.plus(zero.load(&source[node]), -half_side) } else { phi_rate + zero.load(&carried[node]) };
+                        q_stage.apply(
+                            node * vars + 1 + axis,
+                            q_rate.plus(zero.load(&state[node * vars + 1 + axis]), half_side),
+                            state,
+                        );
+                        phi_rate = if axis == 0 {
+                            phi_rate.plus(zero.load(&source[node]), -half_side)
+                        } else {
+                            phi_rate + zero.load(&carried[node])
+                        };
                         if axis < D - 1 {
                             carried[node] = phi_rate.pack();
                         } else {

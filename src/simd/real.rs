@@ -143,11 +143,12 @@ binary_operator!(Sub, sub, sub_f64s);
 binary_operator!(Mul, mul, mul_f64s);
 binary_operator!(Div, div, div_f64s);
 
+// The crate's own negation and absolute value are not always inlined, and then run without the instruction set.
 impl<S: pulp::Simd> Neg for Register<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        Register(self.0, self.0.neg_f64s(self.1))
+        Register(self.0, self.0.xor_f64s(self.1, self.0.splat_f64s(-0.0)))
     }
 }
 
@@ -179,7 +180,7 @@ impl<S: pulp::Simd> Real for Register<S> {
     }
     #[inline(always)]
     fn abs(self) -> Self {
-        Register(self.0, self.0.abs_f64s(self.1))
+        Register(self.0, self.0.and_f64s(self.1, self.0.splat_f64s(f64::from_bits(u64::MAX >> 1))))
     }
     #[inline(always)]
     fn max(self, other: Self) -> Self {

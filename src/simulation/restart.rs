@@ -116,7 +116,9 @@ impl<'a> Simulation<'a> {
         let (grid, basis) = (&simulation.grid, &simulation.grid.basis);
         if let Some(gas) = &mut simulation.gas {
             let state = checkpoint.field(comm, grid, "gas", basis.nodes * gas.model.vars)?;
-            gas.set_state(grid, record.clock.speed, |_, batch, values| values.copy_from_slice(state.batch(batch)));
+            gas.set_state(grid, record.clock.speed, |_, batch, values| {
+                values.copy_from_slice(state.batch(batch))
+            });
             if comm.any(gas.find_fault(grid).is_some()) {
                 return Err(checkpoint.unusable("its gas is not physical"));
             }

@@ -7,7 +7,7 @@ use std::ops::Range;
 /// The relative error of a box's field at boundary points that lie too near for its expansion.
 const NEAR_ERROR: f64 = 0.3;
 /// No accuracy is sought beyond this share of the error that the boundary bins cause anyway.
-const ATTAINABLE: f64 = 0.1;
+const ATTAINABLE: f64 = 0.3;
 const NEAR_ORDER: usize = 3;
 pub const NO_BOX: u16 = u16::MAX;
 
@@ -74,6 +74,10 @@ pub struct Expansion {
     pub softening: f64,
     /// A bound on the sum of the magnitudes of its charges.
     pub magnitude: f64,
+    /// The error that it may make.
+    pub budget: f64,
+    /// Per order, the squared distance, in radii, within which that order or a higher one matters.
+    pub reach: [f64; MAX_ORDER[0] + 1],
     /// Its place in `Boxes::moments`.
     pub moments: Range<usize>,
 }
@@ -164,21 +168,29 @@ impl Chooser<'_> {
         });
         let (distance, highest) = (bins.distance_to_wall(centre), MAX_ORDER[bins.dim - 2]);
         let half_widths = [0, 1, 2].map(|axis| bins.width(axis) / 2.0);
-        // Entry p bounds the error of order p.
-        let (mut radius, mut errors) = (0.0f64, [0.0; MAX_ORDER[0] + 1]);
-        for bin in members.iter() {
-            let reach = (0..3)
+        let ratio = |bin: &Occupied| {
+            (0..3)
                 .map(|axis| ((bin.centre[axis] - centre[axis]).abs() + half_widths[axis]).powi(2))
                 .sum::<f64>()
-                .sqrt();
-            let (ratio, mut term) = (reach / distance, bin.magnitude);
-            radius = radius.max(reach);
-            for error in &mut errors[..=highest] {
-                term *= ratio;
-                *error += term;
-            }
+                .sqrt()
+                / distance
+        };
+        // Entry p bounds the error of order p. Most boxes fail at the highest, which is quick to see.
+        let (mut radius, mut errors) = (0.0f64, [0.0; MAX_ORDER[0] + 1]);
+        for bin in members.iter() {
+            radius = radius.max(ratio(bin) * distance);
+            errors[highest] += bin.magnitude * power(ratio(bin), highest + 1);
         }
-        let sufficient = errors[..=highest].iter().position(|&error| error <= budget);
+        let sufficient = (errors[highest] <= budget).then(|| {
+            for bin in members.iter() {
+                let (ratio, mut term) = (ratio(bin), bin.magnitude);
+                for error in &mut errors[..highest] {
+                    term *= ratio;
+                    *error += term;
+                }
+            }
+            errors.iter().take_while(|&&error| error > budget).count()
+        });
         let is_last = members.len() == 1 || NEAR_ERROR * magnitude <= budget;
         let (order, softening) = match sufficient {
             Some(order) => (order, 0.0),
@@ -192,7 +204,16 @@ impl Chooser<'_> {
         members.iter().for_each(|bin| self.box_of_bin[bin.index] = self.expansions.len() as u16);
         let start = self.expansions.last().map_or(0, |last| last.moments.end);
         let moments = start..start + self.harmonics.moments(order);
-        self.expansions.push(Expansion { centre, radius, order, softening, magnitude, moments });
+        self.expansions.push(Expansion {
+            centre,
+            radius,
+            order,
+            softening,
+            magnitude,
+            budget,
+            reach: [0.0; MAX_ORDER[0] + 1],
+            moments,
+        });
     }
 
     fn split(&mut self, members: &mut [Occupied], budget: f64) {
@@ -214,6 +235,13 @@ impl Chooser<'_> {
         }
         // The errors of different boxes peak at different boundary points, so each half keeps most of the budget.
         let (first, second) = members.split_at_mut(lower);
-        [first, second].into_iter().for_each(|half| self.cover(half, 0.8 * budget));
+        [first, second].into_iter().for_each(|half| self.cover(half, 0.85 * budget));
     }
+}
+
+/// By squaring; the rounding of `powi` may differ between systems.
+fn power(base: f64, exponent: usize) -> f64 {
+    (0..=exponent.ilog2())
+        .rev()
+        .fold(1.0, |result, bit| result * result * if exponent >> bit & 1 == 1 { base } else { 1.0 })
 }

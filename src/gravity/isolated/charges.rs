@@ -274,12 +274,13 @@ impl Charges {
         }
         comm.sum_integers(&mut self.integers);
         boxes.moments.clear();
-        for expansion in &boxes.expansions {
+        for expansion in &mut boxes.expansions {
             boxes.moments.extend(
                 self.integers[expansion.moments.clone()]
                     .iter()
                     .map(|&count| count as f64 * quantum(expansion.magnitude)),
             );
+            harmonics.measure_reach(expansion, &boxes.moments[expansion.moments.clone()]);
         }
     }
 }

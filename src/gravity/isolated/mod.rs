@@ -44,7 +44,7 @@ pub struct Isolated {
 
 impl Isolated {
     pub fn new(grid: &Grid, relative_tolerance: Option<f64>) -> Isolated {
-        let accuracy = relative_tolerance.unwrap_or(0.0).clamp(ACCURACY[0], ACCURACY[1]);
+        let accuracy = (10.0 * relative_tolerance.unwrap_or(0.0)).clamp(ACCURACY[0], ACCURACY[1]);
         let (bins, harmonics) = (Bins::new(grid.domain()), Harmonics::new(grid.basis.dim));
         let (boxes, targets, background, faces) = Default::default();
         Isolated {

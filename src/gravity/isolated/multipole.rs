@@ -4,10 +4,13 @@
 //! sum over `l = m` alone, weighted by `1/m`, gives `ln|x| - ln|x - y|`.
 
 use super::boxes::{Boxes, Expansion};
-use crate::simd::{Pack, Vector, ln, vectorised};
+use crate::simd::{Pack, Vector, exp, ln, vectorised};
 
 /// In 2D and in 3D.
-pub const MAX_ORDER: [usize; 2] = [32, 18];
+pub const MAX_ORDER: [usize; 2] = [40, 22];
+
+/// The share of a box's error budget below which a term is left out.
+const NEGLIGIBLE_TERM: f64 = 0.02;
 
 pub struct Harmonics {
     dim: usize,
@@ -71,6 +74,22 @@ impl Harmonics {
         }
     }
 
+    /// Finds how far each order matters, from the moments as they are: most of the boundary is far from most
+    /// boxes, and the moments are far below their bound.
+    pub fn measure_reach(&self, expansion: &mut Expansion, moments: &[f64]) {
+        let mut squares = [0.0; MAX_ORDER[0] + 1];
+        let orders = (0..=expansion.order).flat_map(|m| m..m + self.degrees(expansion.order, m).len());
+        orders
+            .zip(moments.as_chunks::<2>().0)
+            .for_each(|(l, [real, imaginary])| squares[l] += real * real + imaginary * imaginary);
+        let (negligible, mut reach) = (NEGLIGIBLE_TERM * expansion.budget, 0.0f64);
+        for l in (1..=expansion.order).rev() {
+            let excess = squares[l] / (negligible * negligible);
+            reach = reach.max(if excess > 1e-30 { exp(ln(excess) / l as f64) } else { 0.0 });
+            expansion.reach[l] = reach;
+        }
+    }
+
     /// Writes the potential of all boxes for the kernel `-ln r` or `1/r`, then its gradient.
     pub fn field(&self, boxes: &Boxes, target: &[Pack; 3], values: &mut [Pack]) {
         vectorised!(|zero| {
@@ -97,13 +116,13 @@ impl Harmonics {
         let outside = square.max(core);
         let inverse = outside.recip();
         let image = [offset[0] * inverse, offset[1] * inverse, offset[2] * inverse];
-        let mut higher = self.polynomial(expansion.order, moments, image, inverse);
-        if expansion.softening > 0.0 {
-            for value in &mut higher {
-                *value = value.or_else(square.splat(1.5).less(square), square.splat(0.0));
-            }
-        }
-        let [value, slope @ ..] = higher;
+        let too_near = square.less(square.splat(if expansion.softening > 0.0 { 1.5 } else { 0.0 }));
+        let [value, slope @ ..] = self.polynomial(
+            (expansion, moments),
+            square.splat(f64::INFINITY).or_else(too_near, square),
+            image,
+            inverse,
+        );
         let radial = slope[0].fma(offset[0], slope[1].fma(offset[1], slope[2] * offset[2])) * inverse * -2.0;
         let depth = (outside - square) * inverse * (charge / 2.0);
         let (potential, outward, scale) = if self.dim == 2 {
@@ -123,11 +142,21 @@ impl Harmonics {
         field
     }
 
-    /// The sum over all but the monopole at a point with the given `r²`, and its gradient.
+    /// The sum over all but the monopole at an image point with the given `r²`, and its gradient. Each lane takes
+    /// the orders that reach its own squared `distance`.
     #[inline(always)]
-    fn polynomial<V: Vector>(&self, order: usize, moments: &[f64], [x, y, z]: [V; 3], square: V) -> [V; 4] {
+    fn polynomial<V: Vector>(
+        &self,
+        (expansion, mut moments): (&Expansion, &[f64]),
+        distance: V,
+        [x, y, z]: [V; 3],
+        square: V,
+    ) -> [V; 4] {
         let zero = x.splat(0.0);
-        let mut moments = moments.as_chunks::<2>().0.iter().enumerate();
+        let mut order = 0;
+        while order < expansion.order && zero.any(distance.less(zero.splat(expansion.reach[order + 1]))) {
+            order += 1;
+        }
         // The value, its derivatives through `(x + iy)^m` and through `z`, and the one through `r²`.
         let (mut sums, mut by_square) = ([zero; 4], zero);
         let (mut power, mut lower) = ([zero.splat(1.0), zero], [zero; 2]);
@@ -135,9 +164,18 @@ impl Harmonics {
             // `Q`, `∂Q/∂z` and `∂Q/∂r²`, and their sums with the real and the imaginary moments.
             let (mut q, mut previous, mut parts) =
                 ([zero.splat(self.sectoral[m]), zero, zero], [zero; 3], [[zero; 2]; 3]);
-            for ([a, b], (index, moment)) in self.degrees(order, m).iter().zip(&mut moments) {
-                for k in 0..if index == 0 { 0 } else { 3 } {
-                    parts[k] = [parts[k][0].plus(q[k], moment[0]), parts[k][1].plus(q[k], moment[1])];
+            let own;
+            (own, moments) = moments.split_at(2 * self.degrees(expansion.order, m).len());
+            for (([a, b], moment), &reach) in
+                self.degrees(order, m).iter().zip(own.as_chunks::<2>().0).zip(&expansion.reach[m..])
+            {
+                let matters = distance.less(zero.splat(reach));
+                let moment = [
+                    zero.splat(moment[0]).or_else(matters, zero),
+                    zero.splat(moment[1]).or_else(matters, zero),
+                ];
+                for k in 0..3 {
+                    parts[k] = [q[k].fma(moment[0], parts[k][0]), q[k].fma(moment[1], parts[k][1])];
                 }
                 let (along, back) = (z * *a, square * *b);
                 let next = [

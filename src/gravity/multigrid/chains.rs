@@ -43,26 +43,31 @@ impl Chains {
         let (forest, dim, leaves) = (&grid.forest, grid.basis.dim, grid.forest.leaves.len());
         // Per element and axis, the slot of its low face; that of its high face is the next.
         let mut first_slots = vec![0u32; (leaves + forest.ghosts.len()) * dim];
-        let (mut inverse_diagonal, mut coupling, mut links) = (vec![0.0; LANES], vec![0.0; LANES], Vec::new());
+        let (mut inverse_diagonal, mut coupling, mut links) =
+            (vec![0.0; LANES], vec![0.0; LANES], Vec::new());
         let mode = (grid.basis.n - 1) % 2;
         for (axis, start) in (0..dim).flat_map(|axis| (0..leaves).map(move |leaf| (axis, leaf))) {
             if first_slots[start * dim + axis] != 0 {
                 continue;
             }
             // Keys rise along a chain, so the first leaf met is its start.
-            let (level, first, mut last) = (&system.levels[usize::from(forest.leaves[start].level)], inverse_diagonal.len() + 1, start);
+            let (level, first, mut last) =
+                (&system.levels[usize::from(forest.leaves[start].level)], inverse_diagonal.len() + 1, start);
             let mut count = 1;
             first_slots[start * dim + axis] = first as u32;
             while let Neighbour::Same(&next) = forest.neighbour(last, 2 * axis + 1)
                 && (last + 1..leaves).contains(&(next as usize))
             {
-                (last, first_slots[next as usize * dim + axis], count) = (next as usize, (first + count) as u32, count + 1);
+                (last, first_slots[next as usize * dim + axis], count) =
+                    (next as usize, (first + count) as u32, count + 1);
             }
             let [inside, at_end] = level.inverse_diagonal.each_ref().map(|inverse| inverse[mode]);
             inverse_diagonal.resize(first, 0.0);
             inverse_diagonal.resize(first + count + 1, inside);
             inverse_diagonal.push(0.0);
-            for (leaf, side, slot, guard) in [(start, 0, first, first - 1), (last, 1, first + count, first + count + 1)] {
+            for (leaf, side, slot, guard) in
+                [(start, 0, first, first - 1), (last, 1, first + count, first + count + 1)]
+            {
                 match forest.neighbour(leaf, 2 * axis + side) {
                     Neighbour::Same(&other) => links.push((guard, other as usize * dim + axis, side)),
                     // The mode is not one of the finer faces' own, so they hold it still.
@@ -77,20 +82,51 @@ impl Chains {
         let len = inverse_diagonal.len().next_multiple_of(LANES) + LANES;
         inverse_diagonal.resize(len + 2 * dim * forest.ghosts.len(), 0.0);
         coupling.resize(len, 0.0);
-        first_slots[leaves * dim..].iter_mut().zip((len as u32..).step_by(2)).for_each(|(slot, index)| *slot = index);
-        let both_faces = |element: usize| first_slots[element * dim..][..dim].iter().flat_map(|&slot| [slot, slot + 1]);
+        first_slots[leaves * dim..]
+            .iter_mut()
+            .zip((len as u32..).step_by(2))
+            .for_each(|(slot, index)| *slot = index);
+        let both_faces =
+            |element: usize| first_slots[element * dim..][..dim].iter().flat_map(|&slot| [slot, slot + 1]);
         let mut sharing = Sharing::default();
         for peer in &forest.peers {
-            let mirrors = forest.mirrors[peer.send.clone()].iter().flat_map(|&leaf| both_faces(leaf as usize));
-            sharing.add(peer.rank, mirrors, peer.receive.clone().flat_map(|ghost| both_faces(leaves + ghost)));
+            let mirrors =
+                forest.mirrors[peer.send.clone()].iter().flat_map(|&leaf| both_faces(leaf as usize));
+            sharing.add(
+                peer.rank,
+                mirrors,
+                peer.receive.clone().flat_map(|ghost| both_faces(leaves + ghost)),
+            );
         }
-        let twins = links.iter().filter(|link| link.2 == 0).map(|&(guard, place, _)| [guard as u32 + 1, first_slots[place] + 1]).collect();
-        let copies = links.into_iter().map(|(guard, place, side)| [guard as u32, first_slots[place] + side as u32]).collect();
+        let twins = links
+            .iter()
+            .filter(|link| link.2 == 0)
+            .map(|&(guard, place, _)| [guard as u32 + 1, first_slots[place] + 1])
+            .collect();
+        let copies = links
+            .into_iter()
+            .map(|(guard, place, side)| [guard as u32, first_slots[place] + side as u32])
+            .collect();
         let mut slots = vec![[0; LANES]; system.records.len()];
-        system.for_each_unknown(grid, |record, lane, element, face| slots[record][lane] = first_slots[element as usize * dim + face / 2] + (face & 1) as u32);
-        let (right, iterates) = (vec![0.0; inverse_diagonal.len()], [(); 2].map(|()| vec![0.0; inverse_diagonal.len()]));
+        system.for_each_unknown(grid, |record, lane, element, face| {
+            slots[record][lane] = first_slots[element as usize * dim + face / 2] + (face & 1) as u32
+        });
+        let (right, iterates) =
+            (vec![0.0; inverse_diagonal.len()], [(); 2].map(|()| vec![0.0; inverse_diagonal.len()]));
         let weights = weights(comm, grid, system, mode);
-        Chains { mode, slots, inverse_diagonal, coupling, copies, sharing, twins, weights, right, iterates, buffer: Vec::new() }
+        Chains {
+            mode,
+            slots,
+            inverse_diagonal,
+            coupling,
+            copies,
+            sharing,
+            twins,
+            weights,
+            right,
+            iterates,
+            buffer: Vec::new(),
+        }
     }
 
     /// Adds the correction for a residual to `target`.
@@ -108,21 +144,37 @@ impl Chains {
         for &weight in &self.weights {
             self.sharing.exchange(comm, current, &mut self.buffer, |ghost, value| *ghost = value);
             self.copies.iter().for_each(|&[guard, slot]| current[guard as usize] = current[slot as usize]);
-            threads::for_each(len / LANES - 1, GRAIN, Rows::new(&mut previous[LANES..len], LANES), |packs, rows| {
-                let range = LANES * (packs.start + 1)..LANES * (packs.end + 1);
-                let (below, above) = (&current[range.start - 1..], &current[range.start + 1..]);
-                let terms = self.right[range.clone()].chunks_exact(LANES).zip(self.coupling[range].chunks_exact(LANES));
-                let sides = below.chunks_exact(LANES).zip(above.chunks_exact(LANES));
-                vectorised!(|zero| for ((target, (right, coupling)), (below, above)) in rows.values.chunks_exact_mut(LANES).zip(terms).zip(sides) {
-                    let (jacobi, old) = ((zero.read(below) + zero.read(above)).fma(zero.read(coupling), zero.read(right)), zero.read(target));
-                    old.plus(jacobi - old, weight).write(target);
-                })
-            });
+            threads::for_each(
+                len / LANES - 1,
+                GRAIN,
+                Rows::new(&mut previous[LANES..len], LANES),
+                |packs, rows| {
+                    let range = LANES * (packs.start + 1)..LANES * (packs.end + 1);
+                    let (below, above) = (&current[range.start - 1..], &current[range.start + 1..]);
+                    let terms = self.right[range.clone()]
+                        .chunks_exact(LANES)
+                        .zip(self.coupling[range].chunks_exact(LANES));
+                    let sides = below.chunks_exact(LANES).zip(above.chunks_exact(LANES));
+                    vectorised!(|zero| for ((target, (right, coupling)), (below, above)) in
+                        rows.values.chunks_exact_mut(LANES).zip(terms).zip(sides)
+                    {
+                        let (jacobi, old) = (
+                            (zero.read(below) + zero.read(above)).fma(zero.read(coupling), zero.read(right)),
+                            zero.read(target),
+                        );
+                        old.plus(jacobi - old, weight).write(target);
+                    })
+                },
+            );
             std::mem::swap(current, previous);
         }
         self.sharing.exchange(comm, current, &mut self.buffer, |ghost, value| *ghost = value);
         for (slots, record) in self.slots.iter().zip(target.packs.chunks_exact_mut(residual.width)) {
-            record[self.mode].0.iter_mut().zip(slots).for_each(|(value, &slot)| *value += current[slot as usize]);
+            record[self.mode]
+                .0
+                .iter_mut()
+                .zip(slots)
+                .for_each(|(value, &slot)| *value += current[slot as usize]);
         }
     }
 }
@@ -135,5 +187,8 @@ fn weights(comm: &Comm, grid: &Grid, system: &System, mode: usize) -> Vec<f64> {
     let wanted = crate::simd::ln(REDUCTION);
     let steps = ((wanted / (2.0 * gap.max(1e-9)).sqrt()) as usize).min(MOST_STEPS);
     let radius = 1.0 - gap.max((wanted / MOST_STEPS as f64).powi(2) / 2.0);
-    std::iter::successors(Some(2.0), |weight| Some(1.0 / (1.0 - radius * radius * weight / 4.0))).skip(1).take(steps).collect()
+    std::iter::successors(Some(2.0), |weight| Some(1.0 / (1.0 - radius * radius * weight / 4.0)))
+        .skip(1)
+        .take(steps)
+        .collect()
 }

@@ -91,7 +91,8 @@ impl CoarseSpace {
             levels,
             exchanges,
             corners,
-            hats, right,
+            hats,
+            right,
             solution,
             spare,
             moments,
@@ -102,7 +103,14 @@ impl CoarseSpace {
 
     /// Adds the correction for a residual, whose norm is about the given one, to `target`. `weights` are
     /// those of the Jacobi sweeps.
-    pub fn correct(&mut self, comm: &Comm, system: &System, weights: &[f64], residual: (&Field, f64), target: &mut Field) {
+    pub fn correct(
+        &mut self,
+        comm: &Comm,
+        system: &System,
+        weights: &[f64],
+        residual: (&Field, f64),
+        target: &mut Field,
+    ) {
         self.restrict(system, residual);
         self.exchanges.collect.exchange(comm, &mut self.right, &mut self.buffer, |sum, part| *sum += part);
         if self.dim == 2 {
@@ -172,8 +180,7 @@ impl CoarseSpace {
     }
 
     fn cycle<const STENCIL: usize, const CORNERS: usize>(&mut self, comm: &Comm, weights: &[f64]) {
-        let CoarseSpace { levels, exchanges, right, solution, spare, buffer, root_vectors, .. } =
-            self;
+        let CoarseSpace { levels, exchanges, right, solution, spare, buffer, root_vectors, .. } = self;
         let mut share = |level: usize, values: &mut [f64]| {
             exchanges.per_level[level].exchange(comm, values, buffer, |ghost, value| *ghost = value)
         };
@@ -243,7 +250,8 @@ fn face_corners<const D: usize>(
         }
         for corner in 0..count {
             let offset = child_on_face(face, corner) as u32;
-            corners[record * count + corner][lane] = numbering.index(latest.1, std::array::from_fn(|axis| latest.2[axis] + (offset >> axis & 1)));
+            corners[record * count + corner][lane] =
+                numbering.index(latest.1, std::array::from_fn(|axis| latest.2[axis] + (offset >> axis & 1)));
         }
     });
     corners

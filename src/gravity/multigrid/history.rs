@@ -3,9 +3,9 @@
 //! A Runge-Kutta stage is not the solution at its time: it is `u + m₁u' + m₂u'' + ...` with moments that the
 //! scheme fixes. Matching those, and not just the times, makes the extrapolation high-order.
 
+use super::dense;
 use super::sides::{self, SidesTransfer};
 use super::system::System;
-use super::dense;
 use crate::dg::runge_kutta::{CK45, CK45_TIMES, STAGES};
 use crate::dg::transfer::Transfer;
 use crate::dg::{Field, Grid, MAX_NODES};
@@ -85,7 +85,12 @@ impl History {
             .iter()
             .zip(&mut vectors)
             .for_each(|(sides, vector)| system.average(comm, grid, sides, vector));
-        History { vectors, instants: guesses.instants, is_transferred: guesses.is_transferred, weights: [0.0; MAX_NODES] }
+        History {
+            vectors,
+            instants: guesses.instants,
+            is_transferred: guesses.is_transferred,
+            weights: [0.0; MAX_NODES],
+        }
     }
 
     pub fn guesses(&mut self, grid: &Grid, system: &System) -> Guesses {
@@ -98,13 +103,24 @@ impl History {
     }
 
     /// The last argument is scratch.
-    pub fn transfer(&mut self, comm: &Comm, (old, new): (&Grid, &Grid), transfer: &Transfer, system: &mut System, state: &Field, [before, mut moved @ ..]: [&mut Field; DEPTH + 1]) {
+    pub fn transfer(
+        &mut self,
+        comm: &Comm,
+        (old, new): (&Grid, &Grid),
+        transfer: &Transfer,
+        system: &mut System,
+        state: &Field,
+        [before, mut moved @ ..]: [&mut Field; DEPTH + 1],
+    ) {
         for (index, (vector, after)) in self.vectors.iter_mut().zip(&mut moved).enumerate() {
             sides::from_vector(old, system, vector, (index == 0).then_some(state), before);
             transfer.apply(comm, &SidesTransfer { basis: &new.basis, levels: &system.levels }, before, after);
         }
         system.adopt(new);
-        moved.iter().zip(&mut self.vectors).for_each(|(sides, vector)| system.average(comm, new, sides, vector));
+        moved
+            .iter()
+            .zip(&mut self.vectors)
+            .for_each(|(sides, vector)| system.average(comm, new, sides, vector));
     }
 
     /// Makes zero the next guess.

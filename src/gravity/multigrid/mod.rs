@@ -67,7 +67,10 @@ impl Cycle {
         // The eigenvalues of Jacobi's matrix on the vertex modes that the next level cannot carry.
         let (low, high) = if basis.n == 2 { (1.0 / dim, 2.0) } else { (1.5 / dim, 1.5) };
         let shapes = if basis.dim == 2 { [(3, 0.33, 1), (4, 0.2, 2)] } else { [(3, 0.2, 2), (4, 0.12, 2)] };
-        shapes.map(|(steps, lowest, sweeps)| Cycle { faces: chebyshev(steps, lowest, 2.0), vertices: chebyshev(sweeps, low, high) })
+        shapes.map(|(steps, lowest, sweeps)| Cycle {
+            faces: chebyshev(steps, lowest, 2.0),
+            vertices: chebyshev(sweeps, low, high),
+        })
     }
 }
 
@@ -100,8 +103,22 @@ impl Multigrid {
         });
         let history = History::resume(comm, grid, &mut system, guesses);
         let (modes, solution, residual, correction, direction) = Default::default();
-        let (cycles, equations) = (Cycle::pair(&grid.basis), HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux });
-        Multigrid { system, cycles, corrections: None, equations, history, modes, solution, residual, correction, direction }
+        let (cycles, equations) = (
+            Cycle::pair(&grid.basis),
+            HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux },
+        );
+        Multigrid {
+            system,
+            cycles,
+            corrections: None,
+            equations,
+            history,
+            modes,
+            solution,
+            residual,
+            correction,
+            direction,
+        }
     }
 
     pub fn solve(&mut self, problem: &Problem, instant: Instant, state: &mut Field) -> Result<Outcome> {
@@ -110,7 +127,12 @@ impl Multigrid {
         if problem.is_trivial {
             self.history.clear();
         }
-        self.history.predict(&self.system, instant, problem.goal.residual / problem.goal.scale.max(f64::MIN_POSITIVE), &mut self.solution);
+        self.history.predict(
+            &self.system,
+            instant,
+            problem.goal.residual / problem.goal.scale.max(f64::MIN_POSITIVE),
+            &mut self.solution,
+        );
         let mut outcome = self.iterate(problem, Outcome::default())?;
         self.system.reconstruct(grid, &mut self.solution, &self.modes, state);
         let is_periodic = grid.domain().is_fully_periodic();
@@ -147,8 +169,12 @@ impl Multigrid {
             if outcome.iterations > earlier.iterations + TRUSTED_ITERATIONS {
                 outcome.residual = self.true_residual(problem);
             }
-            if outcome.residual > goal.residual && outcome.residual.is_finite() && outcome.iterations < goal.max_iterations {
-                if outcome.residual < 100.0 * self.system.round_off(problem.comm, &self.solution, goal.scale) {
+            if outcome.residual > goal.residual
+                && outcome.residual.is_finite()
+                && outcome.iterations < goal.max_iterations
+            {
+                if outcome.residual < 100.0 * self.system.round_off(problem.comm, &self.solution, goal.scale)
+                {
                     break;
                 } else if outcome.residual > before.residual / 2.0 {
                     return Err(goal.failure(Trouble::Diverged(REMEDY), outcome));
@@ -162,7 +188,10 @@ impl Multigrid {
     /// the hyperbolic system's own round-off grows only like `1/h`, and this goes down to it.
     fn polish(&mut self, problem: &Problem, mut outcome: Outcome, state: &mut Field) -> Result<Outcome> {
         let Problem { comm, grid, goal, .. } = *problem;
-        let (outer, mut change) = (Field::new(grid.faces.boundaries.len(), problem.outer.width), Field::new(grid.batches(), state.width));
+        let (outer, mut change) = (
+            Field::new(grid.faces.boundaries.len(), problem.outer.width),
+            Field::new(grid.batches(), state.width),
+        );
         let mut best = f64::INFINITY;
         loop {
             let mut source = super::stage::potential_rate(problem, self.equations, state);
@@ -191,7 +220,13 @@ impl Multigrid {
     fn plain_iteration(&mut self, problem: &Problem, outcome: &mut Outcome) {
         self.v_cycle(problem.comm, problem.grid, *outcome);
         let [correction, remainder] = &mut self.correction;
-        self.system.apply(problem.comm, problem.grid, correction, None, Update::Residual(Some(&self.residual), remainder));
+        self.system.apply(
+            problem.comm,
+            problem.grid,
+            correction,
+            None,
+            Update::Residual(Some(&self.residual), remainder),
+        );
         self.system.descend(1.0, None, std::slice::from_mut(correction), [&mut self.solution]);
         std::mem::swap(&mut self.residual, remainder);
         *outcome = Outcome { iterations: outcome.iterations + 1, residual: self.norm(problem), ..*outcome };
@@ -245,11 +280,8 @@ impl Multigrid {
             let step = if curvature == 0.0 { 0.0 } else { -slope / curvature };
             curvature /= unit * unit;
             system.descend(step, conjugation, &mut self.direction, [&mut self.solution, &mut self.residual]);
-            *outcome = Outcome {
-                iterations: outcome.iterations + 1,
-                residual: self.norm(problem),
-                ..*outcome
-            };
+            *outcome =
+                Outcome { iterations: outcome.iterations + 1, residual: self.norm(problem), ..*outcome };
             if outcome.residual < 0.9 * best.residual {
                 best = *outcome;
             }
@@ -265,8 +297,16 @@ impl Multigrid {
     /// Leaves an approximate solution for the residual in `correction`.
     fn v_cycle(&mut self, comm: &Comm, grid: &Grid, Outcome { iterations, residual: norm, .. }: Outcome) {
         let Multigrid { system, residual, correction: [correction, remainder], .. } = self;
-        let build = || (CoarseSpace::new(comm, grid, system), (grid.basis.dim == 2).then(|| Chains::new(comm, grid, system)));
-        let ((coarse, chains), cycle) = (self.corrections.get_or_insert_with(build), &self.cycles[usize::from(iterations >= PLAIN_ITERATIONS)]);
+        let build = || {
+            (
+                CoarseSpace::new(comm, grid, system),
+                (grid.basis.dim == 2).then(|| Chains::new(comm, grid, system)),
+            )
+        };
+        let ((coarse, chains), cycle) = (
+            self.corrections.get_or_insert_with(build),
+            &self.cycles[usize::from(iterations >= PLAIN_ITERATIONS)],
+        );
         system.jacobi(cycle.faces[0], residual, correction);
         for &weight in &cycle.faces[1..] {
             system.apply(comm, grid, correction, None, Update::Smooth(residual, weight));

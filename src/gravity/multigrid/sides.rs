@@ -88,7 +88,13 @@ impl Rule for SidesTransfer<'_> {
                 for (number, child) in children.chunks_exact_mut(parent.len()).enumerate() {
                     for side in 0..2 {
                         let plane = &planes[if number >> axis & 1 == side { side } else { 2 } * len..][..len];
-                        Parts { contraction: (), axes, vars: 1 }.interpolate(&basis.to_half, place_on_face(axis, number), plane, part, scratch);
+                        Parts { contraction: (), axes, vars: 1 }.interpolate(
+                            &basis.to_half,
+                            place_on_face(axis, number),
+                            plane,
+                            part,
+                            scratch,
+                        );
                         tensor::<false>(
                             axes,
                             |_| &fine.to_modes,
@@ -113,7 +119,13 @@ impl Rule for SidesTransfer<'_> {
                 for part in 0..1 << axes {
                     let modes = &children[child_on_face(face, part) * width + face * len..][..len];
                     tensor::<false>(axes, |_| &fine.to_nodes, 1, modes, nodal, scratch);
-                    Parts { contraction: (), axes, vars: 1 }.project(&basis.from_half, part, nodal, whole, scratch);
+                    Parts { contraction: (), axes, vars: 1 }.project(
+                        &basis.from_half,
+                        part,
+                        nodal,
+                        whole,
+                        scratch,
+                    );
                 }
                 tensor::<false>(axes, |_| &coarse.to_modes, 1, whole, &mut parent[face * len..], scratch);
             }

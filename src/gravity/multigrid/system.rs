@@ -151,7 +151,9 @@ impl System {
             for pack in &irregular.packs {
                 let (members, face) = pack.finest(dim);
                 for (part, elements) in members.iter().enumerate() {
-                    (0..LANES).for_each(|lane| if_live(first + pack.first_record as usize + part, lane, elements[lane], face));
+                    (0..LANES).for_each(|lane| {
+                        if_live(first + pack.first_record as usize + part, lane, elements[lane], face)
+                    });
                 }
             }
         }
@@ -282,7 +284,9 @@ impl System {
                         #[inline(always)]
                         |piece| match (piece.pool, piece.record as usize) {
                             (REGULAR_POOL, batch) => &unknowns.packs[(batch * D + axis) * len..],
-                            (pool, record) => &unknowns.packs[(self.pools[usize::from(pool)] + record) * len..],
+                            (pool, record) => {
+                                &unknowns.packs[(self.pools[usize::from(pool)] + record) * len..]
+                            }
                         },
                         target,
                     );
@@ -305,12 +309,22 @@ impl System {
         let work = |packs: &[FacePack], rows: Rows<Pack>| {
             with_scratch(self.basis.face_nodes, |scratch| {
                 specialised!(self.basis, |zero, shape| {
-                    let (mortar, len) = (Parts { contraction: (zero, shape), axes: shape.dim() - 1, vars: 1 }, shape.face_nodes());
+                    let (mortar, len) = (
+                        Parts { contraction: (zero, shape), axes: shape.dim() - 1, vars: 1 },
+                        shape.face_nodes(),
+                    );
                     for pack in packs.iter().filter(|pack| pack.kind == Kind::Mortar) {
-                        let records = &mut rows.values[(pack.first_record - packs[0].first_record) as usize * len..];
+                        let records =
+                            &mut rows.values[(pack.first_record - packs[0].first_record) as usize * len..];
                         let (parts, coarse) = records.split_at_mut(len << mortar.axes);
                         for (part, values) in parts.chunks_exact(len).enumerate() {
-                            mortar.project(&self.to_coarse[usize::from(pack.level)], part, values, coarse, scratch);
+                            mortar.project(
+                                &self.to_coarse[usize::from(pack.level)],
+                                part,
+                                values,
+                                coarse,
+                                scratch,
+                            );
                         }
                     }
                 })
@@ -339,9 +353,17 @@ impl System {
             let work = |packs: &[FacePack], rows: Rows<Pack>| {
                 with_scratch(4 * self.basis.face_nodes, |scratch| {
                     specialised!(self.basis, |zero, shape| for pack in packs {
-                        let target = &mut rows.values[(pack.first_record - packs[0].first_record) as usize * rows.width..];
+                        let target = &mut rows.values
+                            [(pack.first_record - packs[0].first_record) as usize * rows.width..];
                         let record = self.pools[1 + index] + pack.first_record as usize;
-                        self.assemble_pack((zero, shape), (set, pack, record), (traces, outer), action, target, scratch);
+                        self.assemble_pack(
+                            (zero, shape),
+                            (set, pack, record),
+                            (traces, outer),
+                            action,
+                            target,
+                            scratch,
+                        );
                     })
                 })
             };
@@ -409,19 +431,24 @@ impl System {
         target: &mut [Pack],
         scratch: &mut [Pack],
     ) {
-        let (len, level, is_mortar) = (shape.face_nodes(), &self.levels[usize::from(pack.level)], pack.kind == Kind::Mortar);
+        let (len, level, is_mortar) =
+            (shape.face_nodes(), &self.levels[usize::from(pack.level)], pack.kind == Kind::Mortar);
         let (first, scratch) = scratch.split_at_mut(len);
         let (second, scratch) = scratch.split_at_mut(len);
         let (whole, scratch) = scratch.split_at_mut(len);
-        let (mortar, copies) = (Parts { contraction: (zero, shape), axes: D - 1, vars: 1 }, matches!(action, Action::Average));
+        let (mortar, copies) =
+            (Parts { contraction: (zero, shape), axes: D - 1, vars: 1 }, matches!(action, Action::Average));
         traces.gather(zero, (len, 1, 0), set.traces(pack, 0), if is_mortar { whole } else { first });
         for part in 0..if is_mortar { 1 << (D - 1) } else { 1 } {
             match (pack.kind, outer) {
                 (Kind::Boundary(_), None) => second.fill(Pack::ZERO),
                 (Kind::Boundary(index), Some(outer)) => {
                     let inward = if pack.face & 1 == 1 { -level.half_side } else { level.half_side };
-                    for (value, node) in whole.iter_mut().zip(outer.batch(index as usize).chunks_exact(D + 1)) {
-                        *value = (zero.load(&node[1 + usize::from(pack.face / 2)]) * inward).plus(zero.load(&node[0]), -level.sigma).pack();
+                    for (value, node) in whole.iter_mut().zip(outer.batch(index as usize).chunks_exact(D + 1))
+                    {
+                        *value = (zero.load(&node[1 + usize::from(pack.face / 2)]) * inward)
+                            .plus(zero.load(&node[0]), -level.sigma)
+                            .pack();
                     }
                     tensor::<false>(D - 1, |_| &level.to_modes, 1, whole, second, scratch);
                 }

@@ -28,34 +28,51 @@ impl System {
         self.scale_projections(residual, 2.0);
         // Magnitudes sort like their bits.
         let largest = AtomicU64::new(0);
-        self.for_each_batch(grid, residual, (&mut Field::default(), basis.nodes + 2 * basis.face_nodes), |batch, faces, _, scratch| {
-            let level = &self.levels[usize::from(grid.layout.batches[batch].level)];
-            let peak = specialised!(basis, |zero, shape| {
-                let (rates, scratch) = scratch.split_at_mut(shape.nodes());
-                let (nodal, scratch) = scratch.split_at_mut(shape.face_nodes());
-                rates.fill(Pack::ZERO);
-                for (face, modes) in faces[..2 * shape.dim()].iter().enumerate() {
-                    (zero, shape).tensor::<false>(shape.dim() - 1, |_| &level.to_nodes, 1, &modes[..shape.face_nodes()], nodal, scratch);
-                    for (line, value) in nodal.iter().enumerate() {
-                        let rate = &mut rates[shape.line_start(face / 2, line) + (face & 1) * (shape.n() - 1) * shape.stride(face / 2)];
-                        *rate = (zero.load(rate) + zero.load(value)).pack();
+        self.for_each_batch(
+            grid,
+            residual,
+            (&mut Field::default(), basis.nodes + 2 * basis.face_nodes),
+            |batch, faces, _, scratch| {
+                let level = &self.levels[usize::from(grid.layout.batches[batch].level)];
+                let peak = specialised!(basis, |zero, shape| {
+                    let (rates, scratch) = scratch.split_at_mut(shape.nodes());
+                    let (nodal, scratch) = scratch.split_at_mut(shape.face_nodes());
+                    rates.fill(Pack::ZERO);
+                    for (face, modes) in faces[..2 * shape.dim()].iter().enumerate() {
+                        (zero, shape).tensor::<false>(
+                            shape.dim() - 1,
+                            |_| &level.to_nodes,
+                            1,
+                            &modes[..shape.face_nodes()],
+                            nodal,
+                            scratch,
+                        );
+                        for (line, value) in nodal.iter().enumerate() {
+                            let rate = &mut rates[shape.line_start(face / 2, line)
+                                + (face & 1) * (shape.n() - 1) * shape.stride(face / 2)];
+                            *rate = (zero.load(rate) + zero.load(value)).pack();
+                        }
                     }
-                }
-                let mut peak = Peak::new(zero);
-                for rate in rates.iter() {
-                    peak.include(zero.load(rate));
-                }
-                peak.value()
-            });
-            largest.fetch_max((peak / (level.half_side * level.half_side)).to_bits(), Ordering::Relaxed);
-        });
+                    let mut peak = Peak::new(zero);
+                    for rate in rates.iter() {
+                        peak.include(zero.load(rate));
+                    }
+                    peak.value()
+                });
+                largest.fetch_max((peak / (level.half_side * level.half_side)).to_bits(), Ordering::Relaxed);
+            },
+        );
         self.scale_projections(residual, 0.0);
         comm.max([f64::from_bits(largest.into_inner())])[0] * basis.inverse_weights[0] / 2.0
     }
 
     fn scale_projections(&self, vector: &mut Field, factor: f64) {
-        let irregular = self.records.iter().zip(vector.packs.chunks_exact_mut(vector.width)).skip(self.pools[1]);
-        irregular.filter(|(record, _)| record.live == 0).flat_map(|(_, modes)| modes).for_each(|mode| *mode = *mode * factor);
+        let irregular =
+            self.records.iter().zip(vector.packs.chunks_exact_mut(vector.width)).skip(self.pools[1]);
+        irregular
+            .filter(|(record, _)| record.live == 0)
+            .flat_map(|(_, modes)| modes)
+            .for_each(|mode| *mode = *mode * factor);
     }
 
     /// A bound on `|∂φ/∂τ|`: half of a face's mismatch is lifted into each side, and a corner node lies on `dim`
@@ -157,7 +174,8 @@ impl System {
         &self,
         step: f64,
         conjugation: Option<(f64, &[Field; 2])>,
-        directions: &mut [Field], targets: [&mut Field; K],
+        directions: &mut [Field],
+        targets: [&mut Field; K],
     ) {
         for (which, (direction, target)) in directions.iter_mut().zip(targets).enumerate() {
             threads::for_each(
