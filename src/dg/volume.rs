@@ -244,12 +244,12 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
 
 /// Writes `share` times the finite-volume term on subcells. Lanes with no share get the zero that changes no
 /// sum, so they come out as in a batch that skips this term. `flux` takes an axis, a node and its place in
-/// its line, and gives what leaves it for the next node, and what arrives there.
+/// its line, and is the flux to the next node.
 #[inline(always)]
 pub fn subcell<V: Vector, const D: usize, const N: usize>(
     (shape, basis, vars): (Shape<D, N>, &Basis, usize),
     share: V,
-    flux: impl Fn(usize, usize, usize) -> [Vars<V>; 2],
+    flux: impl Fn(usize, usize, usize) -> Vars<V>,
     rate: &mut [Pack],
 ) {
     let (zero, n) = (share.splat(0.0), shape.n());
@@ -260,14 +260,14 @@ pub fn subcell<V: Vector, const D: usize, const N: usize>(
             let mut inflow = [zero; MAX_VARS];
             for i in 0..n {
                 let at = start + i * stride;
-                let [outflow, arriving] = if i + 1 < n { flux(axis, at, i) } else { [[zero; MAX_VARS]; 2] };
+                let outflow = if i + 1 < n { flux(axis, at, i) } else { [zero; MAX_VARS] };
                 let (rate, weight) = (&mut rate[at * vars..][..vars], share * basis.inverse_weights[i]);
                 for var in 0..vars {
                     let target = &mut rate[rotated::<D>(axis, var)];
                     let old = if axis == 0 { -zero } else { zero.load(target) };
                     *target = (inflow[var] - outflow[var]).fma(weight, old).or_else(blended, old).pack();
                 }
-                inflow = arriving;
+                inflow = outflow;
             }
         }
     });

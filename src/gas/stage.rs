@@ -183,7 +183,6 @@ impl GasStage<'_> {
             half_side: self.grid.side(batch) / 2.0,
             source: (!source.is_empty()).then_some(source),
             gravity: self.gravity.map(|field| field.batch(batch)),
-            nodal_work: None,
             bounds: self.bounds,
             cold_floor: model.cold_floor(self.clock.speed),
             slope,

@@ -14,8 +14,6 @@ pub struct Forcing<'a> {
     pub source: Option<&'a [Pack]>,
     /// `(φ, q)`.
     pub gravity: Option<&'a [Pack]>,
-    /// The share of the work of gravity that is done at the nodes, if not all.
-    pub nodal_work: Option<Pack>,
     pub bounds: Option<Bounds>,
     pub cold_floor: f64,
     pub slope: &'a mut [Pack],
@@ -32,7 +30,6 @@ pub struct NodeUpdate<'a, V, const D: usize, const IDEAL: bool> {
     half_side: f64,
     source: Option<&'a [Pack]>,
     gravity: Option<&'a [Pack]>,
-    nodal_work: V,
     bounds: Option<Bounds>,
     cold_floor: f64,
     start: Option<&'a mut [Pack]>,
@@ -50,7 +47,6 @@ impl<'a, V: Vector, const D: usize, const IDEAL: bool> NodeUpdate<'a, V, D, IDEA
             half_side,
             source,
             gravity,
-            nodal_work,
             bounds,
             cold_floor,
             slope,
@@ -67,14 +63,12 @@ impl<'a, V: Vector, const D: usize, const IDEAL: bool> NodeUpdate<'a, V, D, IDEA
             start.map(|start| &mut start[..nodes * gas.vars()]),
             products.map(|products| &mut products[..nodes]),
         );
-        let nodal_work = if let Some(share) = &nodal_work { zero.load(share) } else { zero.splat(1.0) };
         NodeUpdate {
             gas,
             stage,
             half_side,
             source,
             gravity,
-            nodal_work,
             bounds,
             cold_floor,
             start,
@@ -118,7 +112,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
                 let pull = zero.load(&field[node * (D + 1) + k]) * -self.half_side;
                 rate[k] = u[0].fma(pull, rate[k]);
                 if IDEAL {
-                    rate[D + 1] = u[k].fma(pull * self.nodal_work, rate[D + 1]);
+                    rate[D + 1] = u[k].fma(pull, rate[D + 1]);
                 }
             }
         }

@@ -8,7 +8,7 @@ use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::volume::{Element, load_rotated, rotated, subcell};
 use crate::dg::{Basis, MAX_NODES, Shape};
 use crate::equations::{Euler, PairNode, Primitive, SERIES_LIMIT, Vars};
-use crate::simd::{LANES, Pack, Real, Vector, ln, vectorised};
+use crate::simd::{Pack, Real, Vector, ln, vectorised};
 
 /// Neighbouring nodes that close in at this share of the sound speed may be in a shock.
 const SHOCK_MACH: f64 = 0.1;
@@ -32,7 +32,6 @@ pub const fn derived_len(dim: usize) -> usize {
     dim + 5
 }
 
-static WORK: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("NOWORK").is_err());
 /// What the kernels work on.
 struct Batch<'a> {
     basis: &'a Basis,
@@ -49,7 +48,7 @@ impl Model {
         basis: &Basis,
         fluxes: &FaceFluxes,
         state: &mut [Pack],
-        mut forcing: Forcing,
+        forcing: Forcing,
         scratch: &mut [Pack],
     ) -> bool {
         let (rate, derived) = scratch.split_at_mut(basis.nodes * self.vars);
@@ -64,9 +63,7 @@ impl Model {
                 batch.derived
             ));
         if let Some(alpha) = &alpha {
-            let gravity = forcing.gravity.filter(|_| self.law.ideal && self.settings.subcell_slopes && *WORK);
-            self.subcell(batch, alpha, gravity);
-            forcing.nodal_work = gravity.map(|_| Pack([1.0; LANES]) - *alpha);
+            self.subcell(batch, alpha);
         }
         if is_weak {
             with_gas!(self.law, basis, |zero, shape, gas| weak(
@@ -97,8 +94,7 @@ impl Model {
         })
     }
 
-    /// With `gravity`, the two nodes share the work of lifting the mass that flows between them.
-    fn subcell(&self, batch: &mut Batch, alpha: &Pack, gravity: Option<&[Pack]>) {
+    fn subcell(&self, batch: &mut Batch, alpha: &Pack) {
         with_gas!(self.law, batch.basis, |zero, shape, gas| {
             let (vars, width, dim, basis) = (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
             let (state, derived) =
@@ -129,18 +125,11 @@ impl Model {
                         line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
                     }
                     let [left, right] = sides;
-                    let mut fluxes = [gas.riemann(
+                    gas.riemann(
                         solver,
                         (&from_values(gas, &left), sounds[0]),
                         (&from_values(gas, &right), sounds[1]),
-                    ); 2];
-                    if let Some(field) = gravity {
-                        let rise = zero.load(&field[next * (dim + 1)]) - zero.load(&field[node * (dim + 1)]);
-                        let work = fluxes[0][0] * rise * 0.5;
-                        (fluxes[0][vars - 1], fluxes[1][vars - 1]) =
-                            (fluxes[0][vars - 1] + work, fluxes[1][vars - 1] - work);
-                    }
-                    fluxes
+                    )
                 },
                 &mut batch.rate[..shape.nodes() * vars],
             );
