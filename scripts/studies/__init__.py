@@ -1,0 +1,1 @@
+"""The Python behind scripts/benchmark, scripts/reproduce, scripts/scaling and scripts/validate."""

@@ -1,0 +1,1 @@
+"""Speed and memory on one and two cores."""

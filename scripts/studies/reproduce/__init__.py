@@ -1,0 +1,1 @@
+"""The tables and figures of Schlottke-Lakemper, Winters, Ranocha and Gassner (2021)."""

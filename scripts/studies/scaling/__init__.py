@@ -1,0 +1,1 @@
+"""Scaling with the number of ranks, measured or projected."""

@@ -1,0 +1,112 @@
+"""Runs the problems that are too long for the tests, and judges them against their known answers."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+import hypgrav
+
+from .arguments import add_overrides, add_selection, positive, study_parser
+from .fragments import find_fragments
+from .report import Report
+from .runner import PROGRAM, Run, output_of, run, shipped
+
+ROUND_OFF = 1e-12
+
+
+class Finding(NamedTuple):
+    quantity: str
+    value: str | int
+    expected: str = ""
+    # None for what is only shown.
+    holds: bool | None = None
+
+
+def mass_balance(result: Run) -> Finding:
+    initial = hypgrav.load_history(result.directory)["mass"][0]
+    change = abs((result["totals.mass"] + result["totals.mass_outflow"]) / initial - 1)
+    return Finding("Change of mass plus outflow", f"{change:.1e}", f"≤ {ROUND_OFF}", change <= ROUND_OFF)
+
+
+def fragmentation(result: Run) -> Iterator[Finding]:
+    fragments = find_fragments(hypgrav.load(result.directory), result.parameters["gas"]["critical_density"])
+    yield Finding("Fragments", len(fragments), "≥ 2", len(fragments) >= 2)
+    for number, (mass, peak, centre) in enumerate(fragments, 1):
+        place = ", ".join(f"{coordinate:.3g}" for coordinate in centre)
+        share = mass / result["totals.mass"]
+        yield Finding(f"Fragment {number}", f"{share:.1%} of the mass at ({place}), peak density {peak:.3g}")
+
+
+def rotating_cloud(result: Run) -> Iterator[Finding]:
+    finest = max(int(snapshot.levels.max()) for snapshot in hypgrav.load_series(result.directory))
+    levels = finest - result.parameters["mesh"]["level"]
+    yield Finding("Levels of refinement", levels, "≥ 6", levels >= 6)
+    yield from fragmentation(result)
+
+
+def polytrope(result: Run) -> Iterator[Finding]:
+    peak = hypgrav.load_history(result.directory)["rho_max"]
+    change = np.abs(peak / peak[0] - 1).max()
+    yield Finding("Largest change of the central density", f"{change:.3%}", "≤ 1%", change <= 0.01)
+
+
+def evrard(result: Run) -> Iterator[Finding]:
+    history = hypgrav.load_history(result.directory)
+    energy = history["energy"] + history["potential"]
+    drift = np.abs(energy / energy[0] - 1).max()
+    yield Finding("Initial total energy", f"{energy[0]:.4f}", "-0.6167 without softening")
+    yield Finding("Largest drift of the total energy", f"{drift:.3%}", "< 2%", drift < 0.02)
+    yield Finding(
+        "Time of the deepest potential energy", f"{history['time'][history['potential'].argmin()]:.3g}"
+    )
+
+
+PROBLEMS = {
+    "rotating_cloud": rotating_cloud,
+    "polytrope": polytrope,
+    "evrard": evrard,
+    "boss_bodenheimer": fragmentation,
+}
+
+
+def findings(name: str, result: Run) -> Iterator[Finding]:
+    status = result.summary["status"]
+    yield Finding("Status", result.error or status, "finished", status == "finished")
+    size = (
+        f"{result['steps']:,} steps to t = {result['time']:.4g}, {result['elements']:,} elements at the end"
+    )
+    yield Finding("Run", size)
+    yield Finding("Minutes", f"{result.wall_seconds / 60:.1f} on {result['ranks'] * result['threads']} cores")
+    if not result.error:
+        yield mass_balance(result)
+        yield from PROBLEMS[name](result)
+
+
+def main() -> int:
+    parser = study_parser("validate", __doc__)
+    add_selection(parser, PROBLEMS, PROBLEMS)
+    add_overrides(parser)
+    parser.add_argument("--ranks", type=positive, default=2, help="each with one thread; default: 2")
+    options = parser.parse_intermixed_args()
+
+    report = Report(options.output, "Long validations")
+    for name in options.names:
+        case = replace(shipped(name, *options.set), ranks=options.ranks)
+        result = run(case, options.output / name, may_fail=True, is_shown=True)
+        report.section(str(case))
+        rows = [
+            [quantity, value, expected, "" if holds is None else report.judge(holds)]
+            for quantity, value, expected, holds in findings(name, result)
+        ]
+        report.table(["", "Found", "Expected", ""], rows)
+        if not result.error:
+            output_of(PROGRAM, "plot", result.directory)
+            picture = hypgrav.load(result.directory).path.stem.replace("snapshot", "rho")
+            report.text(f"![density at the end]({name}/{picture}.png)")
+    return report.close()
+
+
+sys.exit(main())
