@@ -1,0 +1,192 @@
+//! A fault on one rank ends the whole job with one message, and spares what was saved.
+
+use crate::harness::{Case, Outcome, files};
+use crate::setups::{blast, endless, gas_box};
+
+/// From `t = 0.05` on, a source spoils the corner that the last rank holds.
+fn spoilt_corner(key: &str, value: &str) -> Case {
+    gas_box()
+        .with("mesh.level", 3)
+        .with(key, format!("if(x > 0.8 and y > 0.8 and t > 0.05, {value}, 0)"))
+        .ranks(3)
+}
+
+#[track_caller]
+fn assert_reports_no_nan(run: &Outcome) {
+    assert_eq!(run.summary()["status"], "failed");
+    let reported = run.summary().to_string() + &run.history() + &run.stdout;
+    assert!(
+        !reported.contains("NaN") && !reported.contains("null") && !run.history().contains("inf"),
+        "{reported}"
+    );
+}
+
+#[test]
+fn a_non_physical_state_is_located_and_the_last_good_one_saved() {
+    let case = spoilt_corner("gas.source.energy", "-1e4").with("gas.positivity", false);
+    let run = case.fails(&["time", "position (x = 0.", "gas.positivity", "last good state"]);
+    assert!(run.stderr.contains(&format!("step {},", run.steps())), "{run}");
+    assert_reports_no_nan(&run);
+    let healthy = ["gas.source.energy=0"];
+    let resumed = run.restart().set(&healthy).ranks(1).run();
+    resumed.assert_same_result(&case.set(&healthy).ranks(1).run());
+}
+
+#[test]
+fn a_nan_on_one_rank_is_never_a_result() {
+    for (key, positivity) in [("gas.source.rho", true), ("gas.source.mx", false), ("gas.source.energy", true)]
+    {
+        let case = spoilt_corner(key, "sqrt(-1)").with("gas.positivity", positivity).with("gravity.G", 0.01);
+        let run = case.fails(&["step", "time"]);
+        assert_reports_no_nan(&run);
+        assert!(run.checkpoint(run.steps()).exists());
+    }
+}
+
+#[test]
+fn a_nan_in_the_gravity_source_does_not_pass_for_convergence() {
+    for solver in ["multigrid", "relaxation"] {
+        let case =
+            spoilt_corner("gravity.source", "sqrt(-1)").with("gravity.G", 0).with("gravity.solver", solver);
+        assert_reports_no_nan(&case.fails(&["gravity.source"]));
+    }
+}
+
+#[test]
+fn an_exact_solution_that_is_nan_gives_no_error_norm() {
+    let case =
+        spoilt_corner("define.spoilt", "sqrt(-1)").set(&[r#"gas.exact={ rho = "1 + spoilt", p = 1 }"#]);
+    assert_reports_no_nan(&case.fails(&["gas.exact"]));
+}
+
+#[test]
+fn a_directory_that_cannot_be_made_is_found_before_the_run() {
+    let run = blast().output("problem.toml/run").ranks(2).refused(&["cannot write", "problem.toml/run"]);
+    assert!(!run.stdout.contains("step"));
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn a_directory_that_one_rank_cannot_reach_is_found_before_the_run() {
+    let case = Case::shipped("sod").ranks(2).before_rank(1, "mkdir elsewhere; cd elsewhere");
+    case.refused(&["rank 1", "output directory"]);
+}
+
+#[test]
+fn two_runs_cannot_share_a_directory() {
+    let case = endless().output("run");
+    let mut first = case.start();
+    first.wait_for_checkpoint_after(0);
+    case.args(&["--overwrite"]).refused(&["in use"]);
+    case.args(&["--restart"]).ranks(2).refused(&["in use"]);
+    first.signal(libc::SIGUSR1);
+    let first = first.wait().succeeded();
+    assert_eq!(first.column("step").len() as u64, first.steps() + 1);
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn a_rank_that_dies_ends_the_job() {
+    let mut job = endless().ranks(3).before_rank(1, "echo $$ > pid").start();
+    job.wait_for_checkpoint_after(0);
+    job.signal_noted_process(libc::SIGKILL);
+    assert_ne!(job.wait().status, Some(0));
+}
+
+/// The directory's checkpoints are whole, and the newest one continues the run.
+#[track_caller]
+fn assert_checkpoints_are_spared(case: &Case, directory: &std::path::Path) {
+    let (steps, names) = (files::checkpoint_steps(directory), files::names(directory));
+    assert!(steps.len() == 2 && !names.iter().any(|name| name.contains("partial")), "{names:?}");
+    let case = case.with("time.max_steps", steps[1] + 2);
+    let resumed = case.output(directory).args(&["--restart"]).run();
+    assert_eq!(resumed.warnings(&["checkpoint"]), 0, "{resumed}");
+    resumed.assert_same_result(&case.run());
+}
+
+#[test]
+fn a_file_size_limit_ends_the_run_and_spares_the_checkpoints() {
+    let first = endless().with("time.max_steps", 4).run();
+    first
+        .restart()
+        .with("time.max_steps", 9)
+        .before_rank(0, "ulimit -f 16")
+        .fails(&["cannot write", "checkpoint_6.h5"]);
+    assert_checkpoints_are_spared(&endless(), &first.directory);
+}
+
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+#[test]
+fn a_write_that_fails_on_one_rank_ends_the_run_and_spares_the_checkpoints() {
+    for rank in [0, 1] {
+        let mut job = endless().ranks(2).before_rank(rank, "echo $$ > pid").start();
+        job.wait_for_checkpoint_after(2);
+        // MPI's shared memory is a file too, so the limit cannot be there from the start.
+        let limit = libc::rlimit { rlim_cur: 8192, rlim_max: 8192 };
+        // SAFETY: the new limit outlives the call, and the old one is not asked for.
+        let status =
+            unsafe { libc::prlimit(job.noted_process(), libc::RLIMIT_FSIZE, &limit, std::ptr::null_mut()) };
+        assert_eq!(status, 0);
+        let run = job.wait().ended_with(1, &["cannot write"]);
+        assert_checkpoints_are_spared(&endless(), &run.directory);
+    }
+}
+
+/// Runs a script, with the job as its arguments, where `disk` is a small file system of its own.
+fn on_a_small_disk(case: &Case, options: &str, script: &str) -> Option<Case> {
+    std::fs::create_dir_all(case.path("disk")).unwrap();
+    let mount = format!("mount -t tmpfs -o {options} none disk");
+    let probe = std::process::Command::new("unshare")
+        .args(["-rm", "sh", "-c", &mount])
+        .current_dir(case.path(""))
+        .output();
+    if !probe.is_ok_and(|probe| probe.status.success()) {
+        eprintln!("skipped: this system does not permit a private mount");
+        return None;
+    }
+    Some(case.wrapped(&["unshare", "-rm", "sh", "-c", &format!("{mount} && {script}"), "sh"]))
+}
+
+#[test]
+fn a_full_disk_ends_the_run_and_spares_the_checkpoints() {
+    // Snapshots fill the disk; what it then holds is copied out before it vanishes.
+    let case = endless().set(&["time.end=100", "output.every=0.02"]).output("disk/run").ranks(2);
+    let Some(case) =
+        on_a_small_disk(&case, "size=2m", r#""$@"; status=$?; cp -r disk/run kept; exit $status"#)
+    else {
+        return;
+    };
+    case.fails(&["cannot write", "No space left"]);
+    assert_checkpoints_are_spared(&endless(), &case.path("kept"));
+}
+
+#[test]
+fn a_read_only_directory_is_found_before_the_run() {
+    let Some(case) = on_a_small_disk(&blast().output("disk").ranks(2), "ro", r#""$@""#) else { return };
+    case.refused(&["cannot write", "Read-only"]);
+}
+
+#[test]
+fn a_mesh_that_cannot_fit_is_refused_with_an_estimate() {
+    let huge = gas_box().with("mesh.level", 20).refused(&["estimated", "PB", "mesh.level"]);
+    assert!(!huge.directory.exists());
+    let large = gas_box().with("mesh.level", 11).ranks(2);
+    large.before_rank(1, r#"set -- "$@" --memory 100MB"#).refused(&["estimated", "100.0 MB"]);
+    let region = r#"mesh.refine=[{ where = "x > 0", level = 20 }]"#;
+    gas_box().set(&[region]).args(&["--memory", "50MB"]).ranks(2).refused(&["estimated"]);
+    if cfg!(target_os = "linux") {
+        large.before_rank(1, "ulimit -d 500000").refused(&["estimated"]);
+    }
+}
+
+#[test]
+fn a_mesh_that_outgrows_memory_stops_with_a_checkpoint() {
+    let case = gas_box().set(&[r#"mesh.refine=[{ where = "t > 0.02", level = 12 }]"#]);
+    let run =
+        case.ranks(2).before_rank(1, r#"set -- "$@" --memory 30MB"#).fails(&["memory", "last good state"]);
+    let resumed = case.output(&run.directory).args(&["--restart"]).with("mesh.refine", "[]");
+    let steps = run.steps() + 2;
+    let resumed = resumed.with("time.max_steps", steps).run();
+    assert_eq!(resumed.column("step").len() as u64, steps + 1);
+    resumed.assert_mass_is_conserved();
+}

@@ -1,0 +1,138 @@
+//! What an ended job printed and wrote. Files are read on demand, so a restart changes what they say.
+
+use super::{Case, Snapshot, files};
+use serde_json::Value;
+use std::path::PathBuf;
+
+pub struct Outcome {
+    /// `None` if a signal ended the job.
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+    pub command_line: String,
+    pub case: Case,
+    pub directory: PathBuf,
+}
+
+impl std::fmt::Display for Outcome {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}\nstatus {:?}\n{}", self.command_line, self.status, self.stderr)
+    }
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn succeeded(self) -> Outcome {
+        assert!(self.status == Some(0) && self.messages("error: ").is_empty(), "expected success: {self}");
+        self
+    }
+
+    #[track_caller]
+    pub fn ended_with(self, status: i32, words: &[&str]) -> Outcome {
+        assert!(self.status == Some(status), "expected status {status}: {self}");
+        assert!(self.messages("error: ").len() == 1, "expected one message: {self}");
+        assert!(!self.stderr.contains("panicked") && !self.stderr.contains("HDF5-DIAG"), "{self}");
+        let message = &self.stderr[self.stderr.find("error: ").unwrap()..];
+        for word in words {
+            assert!(message.contains(word), "expected {word:?} in the message: {self}");
+        }
+        self
+    }
+
+    fn messages(&self, prefix: &str) -> Vec<&str> {
+        self.stderr.lines().filter(|line| line.starts_with(prefix)).collect()
+    }
+
+    /// How many warnings hold all these words.
+    pub fn warnings(&self, words: &[&str]) -> usize {
+        self.messages("warning: ").iter().filter(|line| words.iter().all(|word| line.contains(word))).count()
+    }
+
+    /// The same command line with `--restart`, in the same directory.
+    pub fn restart(&self) -> Case {
+        self.case.output(&self.directory).args(&["--restart"])
+    }
+
+    pub fn summary(&self) -> Value {
+        serde_json::from_str(&files::text(self.directory.join("summary.json"))).unwrap()
+    }
+
+    /// A value of the summary, such as `extrema.rho.1`.
+    #[track_caller]
+    pub fn number(&self, key: &str) -> f64 {
+        let value = self.summary().pointer(&format!("/{}", key.replace('.', "/"))).and_then(Value::as_f64);
+        value.unwrap_or_else(|| panic!("the summary has no number {key}: {self}"))
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.number("steps") as u64
+    }
+
+    pub fn checksum(&self) -> String {
+        self.summary()["checksum"].as_str().unwrap().into()
+    }
+
+    /// Empty for a Poisson solve, which has none.
+    pub fn history(&self) -> String {
+        std::fs::read_to_string(self.directory.join("history.csv")).unwrap_or_default()
+    }
+
+    pub fn column(&self, name: &str) -> Vec<f64> {
+        let history = self.history();
+        let mut rows = history.lines().map(|line| line.split(','));
+        let index = rows.next().unwrap().position(|title| title == name).unwrap();
+        rows.map(|mut row| row.nth(index).unwrap().parse().unwrap()).collect()
+    }
+
+    pub fn snapshot_paths(&self) -> Vec<PathBuf> {
+        let names = files::names(&self.directory).into_iter().filter(|name| name.ends_with(".vtkhdf"));
+        names.map(|name| self.directory.join(name)).collect()
+    }
+
+    pub fn last_snapshot(&self) -> Snapshot {
+        Snapshot::open(self.snapshot_paths().last().unwrap())
+    }
+
+    pub fn checkpoint(&self, step: u64) -> PathBuf {
+        self.directory.join(format!("checkpoint_{step}.h5"))
+    }
+
+    /// The same bits in the solution, in the history and in every figure that describes them.
+    #[track_caller]
+    pub fn assert_same_result(&self, expected: &Outcome) {
+        let (history, expected_history) = (self.history(), expected.history());
+        let difference =
+            history.lines().zip(expected_history.lines()).find(|(row, expected)| row != expected);
+        assert!(difference.is_none(), "the histories differ, {difference:#?}: {self}");
+        assert_eq!(history.len(), expected_history.len(), "the histories differ in length: {self}");
+        let (mut summary, expected) = (self.summary(), expected.summary());
+        // A checkpoint rounds the sums that run over all steps.
+        for sum in ["/totals/mass_outflow", "/positivity/floor_energy"] {
+            if let (Some(value), Some(expected)) = (summary.pointer_mut(sum), expected.pointer(sum))
+                && self.command_line.contains("--restart")
+                && value != expected
+            {
+                super::assert_close(
+                    sum,
+                    value.as_f64().unwrap(),
+                    expected.as_f64().unwrap(),
+                    super::ROUND_OFF,
+                );
+                *value = expected.clone();
+            }
+        }
+        for key in
+            ["checksum", "steps", "time", "elements", "totals", "extrema", "errors", "gravity", "positivity"]
+        {
+            assert_eq!(summary[key], expected[key], "{key} differs: {self}");
+        }
+    }
+
+    /// The mass in the box, plus what has left it, is what the run began with.
+    #[track_caller]
+    pub fn assert_mass_is_conserved(&self) {
+        let (mass, outflow) = (self.number("totals.mass"), self.number("totals.mass_outflow"));
+        let error = (mass + outflow - self.column("mass")[0]).abs() / (mass + outflow.abs());
+        super::assert_at_most(&format!("{self}the relative change of mass"), error, super::ROUND_OFF);
+    }
+}

@@ -1,0 +1,12 @@
+//! Tests that drive the `hypgrav` program as a user does. `HYPGRAV` names another binary to test.
+
+mod command_line;
+mod failures;
+mod gravity;
+mod harness;
+mod input;
+mod partition;
+mod problems;
+mod reference;
+mod restart;
+mod setups;

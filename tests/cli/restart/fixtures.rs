@@ -1,0 +1,43 @@
+//! Files of format version 1, which every later version must open.
+
+use crate::harness::{Case, ROUND_OFF, assert_close, files, repository};
+use std::path::PathBuf;
+
+fn fixture(dimension: &str, name: &str) -> PathBuf {
+    repository().join("tests/fixtures/v1").join(dimension).join(name)
+}
+
+#[test]
+fn version_1_checkpoints_restart() {
+    for dimension in ["2d", "3d"] {
+        let checkpoint = fixture(dimension, "checkpoint_3.h5");
+        let run = Case::of_file(fixture(dimension, "parameters.toml"))
+            .args(&["--restart", checkpoint.to_str().unwrap()])
+            .with("time.max_steps", 5)
+            .ranks(2)
+            .run();
+        assert_eq!(run.column("step"), [3.0, 4.0, 5.0]);
+        let history = files::text(fixture(dimension, "history.csv"));
+        let (titles, last_row) = (history.lines().next().unwrap(), history.lines().last().unwrap());
+        for (title, value) in titles.split(',').zip(last_row.split(',')) {
+            // The potential is solved for afresh, to the tolerance in the file.
+            let tolerance = if title == "potential" { 1e-6 } else { ROUND_OFF };
+            assert_close(title, run.column(title)[0], value.parse().unwrap(), tolerance);
+        }
+    }
+}
+
+#[test]
+fn version_1_snapshots_plot() {
+    for dimension in ["2d", "3d"] {
+        let snapshot = fixture(dimension, "snapshot_0001.vtkhdf");
+        let run = Case::command(&["plot", snapshot.to_str().unwrap(), "--field", "rho,p,speed,phi,q,level"])
+            .args(&["--size", "200", "--output", "pictures"])
+            .run();
+        let pictures = files::names(run.case.path("pictures"));
+        assert_eq!(pictures.len(), 6, "{pictures:?}");
+        for name in pictures {
+            assert!(files::bytes(run.case.path("pictures").join(name)).starts_with(b"\x89PNG"));
+        }
+    }
+}
