@@ -6,7 +6,7 @@ use super::volume::{load_rotated, rotated, store};
 use super::{Shape, each_axis};
 use crate::equations::{MAX_VARS, Vars};
 use crate::mesh::MAX_FACES;
-use crate::simd::{Pack, Pair, Real, Vector};
+use crate::simd::{Pack, Pair, Real, Vector, prefetch};
 
 /// Per face of a batch, the numerical flux as `[face node][variable]`, rotated, and then the tail.
 pub type FaceFluxes<'a> = [&'a [Pack]; MAX_FACES];
@@ -100,14 +100,23 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
 
     /// On the regular high faces of a batch, for all axes. `states` starts with that batch.
     #[inline(always)]
-    pub fn regular(&self, chunk: &Chunk, batch: usize, states: &[Pack], flux: &mut [Pack]) {
+    pub fn regular(&self, chunk: &Chunk, batch: usize, states: &[Pack], ring: &mut [Pack]) {
         let (zero, shape, vars, record) = (self.zero, self.shape, self.vars, self.record());
         let width = shape.nodes() * vars + self.tail;
         let (own, source) =
             (&states[..width], |piece: &Piece| &states[(piece.record as usize - batch) * width..][..width]);
         each_axis!(D, |axis| {
-            let (pieces, flux) =
-                (chunk.faces(D, batch, axis).upper_traces, &mut flux[axis * record..][..record]);
+            let (pieces, flux) = (
+                chunk.faces(D, batch, axis).upper_traces,
+                &mut ring[chunk.ring_place(D, batch, axis) * record..][..record],
+            );
+            // A far neighbour is not in cache yet, and the processor cannot guess it.
+            let next = (batch + 1).min(chunk.batches.end - 1);
+            let upcoming = chunk
+                .faces(D, next, axis)
+                .upper_traces
+                .last()
+                .map_or(0, |piece| (piece.record as usize - batch) * width);
             self.solve(
                 #[inline(always)]
                 |[a, b]| {
@@ -119,6 +128,10 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
                         load_rotated::<V, D>(zero, axis, &own[low[0] + across..][..vars]),
                         load_rotated::<V, D>(zero, axis, &own[low[1] + across..][..vars]),
                     ];
+                    for var in 0..vars {
+                        prefetch(states.as_ptr(), upcoming + low[0] + var);
+                        prefetch(states.as_ptr(), upcoming + low[1] + var);
+                    }
                     // Lanes whose face is irregular get a harmless flux, which nothing reads.
                     let mut upper = lower;
                     for piece in pieces {

@@ -14,6 +14,8 @@ pub mod mortar;
 pub mod runge_kutta;
 mod shape;
 pub mod sweep;
+#[cfg(test)]
+pub mod tests;
 pub mod traces;
 pub mod transfer;
 pub mod volume;

@@ -47,37 +47,35 @@ impl<const D: usize, const N: usize> Shape<D, N> {
     }
 }
 
-/// Like `vectorised!`, and compiles the body for each dimension, with degree 3 apart from the others.
-#[cfg(flat)]
+/// Like `vectorised!`, and compiles the body for each dimension. Degree 3 gets code of its own, unless the
+/// body is marked `any_degree`: rare work is not worth the time to compile that.
 macro_rules! specialised {
     ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => {
-        $crate::simd::vectorised!(|$zero| {
-            let $shape = $crate::dg::Shape::<2, 4>($basis.n);
-            $body
-        })
-    };
-}
-#[cfg(not(flat))]
-macro_rules! specialised {
-    ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => {{
-        let n = $basis.n;
-        match ($basis.dim, n) {
-            (2, 4) => $crate::dg::specialised!(@one 2, 4, n, $zero, $shape, $body),
-            (2, _) => $crate::dg::specialised!(@one 2, 0, n, $zero, $shape, $body),
-            (_, 4) => $crate::dg::specialised!(@one 3, 4, n, $zero, $shape, $body),
-            _ => $crate::dg::specialised!(@one 3, 0, n, $zero, $shape, $body),
+        match ($basis.dim, $basis.n, $crate::simd::Isa::chosen()) {
+            (2, 4, isa) if !matches!(isa, $crate::simd::Isa::Fallback) => $crate::dg::specialised!(@cubic 2, $zero, $shape, $body),
+            (3, 4, isa) if !matches!(isa, $crate::simd::Isa::Fallback) => $crate::dg::specialised!(@cubic 3, $zero, $shape, $body),
+            _ => $crate::dg::specialised!($basis, any_degree |$zero, $shape| $body),
         }
-    }};
-    (@one $dim:literal, $fixed:literal, $n:ident, $zero:ident, $shape:ident, $body:expr) => {
+    };
+    ($basis:expr, any_degree |$zero:ident, $shape:ident| $body:expr) => {
+        match ($basis.dim, $basis.n) {
+            (2, n) => $crate::simd::vectorised!(|$zero| {
+                let $shape = $crate::dg::Shape::<2, 0>(n);
+                $body
+            }),
+            (_, n) => $crate::simd::vectorised!(|$zero| {
+                let $shape = $crate::dg::Shape::<3, 0>(n);
+                $body
+            }),
+        }
+    };
+    (@cubic $dim:literal, $zero:ident, $shape:ident, $body:expr) => {
         $crate::simd::vectorised!(
             |$zero| {
-                let $shape = $crate::dg::Shape::<$dim, $fixed>($n);
+                let $shape = $crate::dg::Shape::<$dim, 4>(4);
                 $body
             },
-            otherwise {
-                let $shape = $crate::dg::Shape::<$dim, 0>($n);
-                $body
-            }
+            otherwise |_| unreachable!("the fallback has no code for a single degree")
         )
     };
 }

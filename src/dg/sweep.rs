@@ -75,8 +75,7 @@ impl ChunkWork<'_> {
         let (gathered, scratch) = scratch.split_at_mut(2 * D * record);
         for (row, batch) in chunk.batches.clone().enumerate() {
             if !waiting {
-                let flux = &mut ring[chunk.ring_place[row] as usize * D * record..][..D * record];
-                faces.regular(chunk, batch, &state.values[row * state.width..], flux);
+                faces.regular(chunk, batch, &state.values[row * state.width..], ring);
             }
             if chunk.waits[row] != waiting {
                 continue;
@@ -86,17 +85,14 @@ impl ChunkWork<'_> {
             each_axis!(D, |axis| {
                 let plan = chunk.faces(D, batch, axis);
                 for (side, target) in (0..2).zip(&mut targets) {
-                    let regular = |row: usize| chunk.ring_place[row] as usize * D + axis;
                     fluxes[2 * axis + side] = if side == 1 && plan.regular_lanes == u8::MAX {
-                        &ring[regular(row) * record..][..record]
+                        &ring[chunk.ring_place(D, batch, axis) * record..][..record]
                     } else {
                         faces.gather(
                             plan.records[side],
                             #[inline(always)]
                             |piece| match (piece.pool, piece.record as usize) {
-                                (REGULAR_POOL, lower) => {
-                                    &ring[regular(lower - chunk.batches.start) * record..]
-                                }
+                                (REGULAR_POOL, lower) => &ring[chunk.ring_place(D, lower, axis) * record..],
                                 (pool, index) => {
                                     &irregular[usize::from(pool - 1) & 1].packs[index * record..]
                                 }
@@ -271,7 +267,7 @@ impl<S: Stage> Context<'_, S> {
                     (state, first, second): (Rows<Pack>, Rows<Pack>, Rows<Pack>),
                     rings: Rows<Field>| {
             let (ring, mut report) = (&mut rings.values[0], S::Report::default());
-            ring.reshape(chunk.ring_size, self.grid.basis.dim * self.record);
+            ring.reshape(chunk.ring_size, self.record);
             with_scratch(MAX_FACES * self.record + self.stage.scratch(), |scratch| {
                 let work = ChunkWork {
                     chunk,

@@ -70,11 +70,17 @@ pub struct Limiter<'a> {
 impl Limiter<'_> {
     /// Limits equal-sized elements, `width` packs apart, as one. Returns the mean energy density added.
     pub fn apply(&self, states: &mut [Pack], width: usize) -> Pack {
-        with_gas!(self.model.law, self.basis, |zero, _shape, gas| {
-            let mut nodes = Nodes { zero, gas, states, width, shares: &self.basis.node_shares };
-            nodes.bound_speeds(self.speed);
-            nodes.restore_heat(self.may_cool).pack()
-        })
+        with_gas!(
+            self.model.law,
+            self.basis,
+            any_degree | zero,
+            _shape,
+            gas | {
+                let mut nodes = Nodes { zero, gas, states, width, shares: &self.basis.node_shares };
+                nodes.bound_speeds(self.speed);
+                nodes.restore_heat(self.may_cool).pack()
+            }
+        )
     }
 }
 

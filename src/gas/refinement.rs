@@ -51,15 +51,21 @@ impl Gas {
     /// Per element, the wanted nodes per Jeans length `c sqrt(π/(Gρ))` over those it has, at its worst node.
     pub fn jeans_shortfall(&self, grid: &Grid, batch: usize, criterion: JeansCriterion) -> Pack {
         let spacing = grid.side(batch) / grid.basis.n as f64;
-        with_gas!(self.model.law, grid.basis, |zero, _shape, gas| {
-            let mut worst = zero;
-            for node in self.state.batch(batch).chunks_exact(gas.vars()) {
-                let u = gas.load(zero, node);
-                worst = worst.max(u[0] / gas.primitive(&u, u[0].recip()).sound_squared);
+        with_gas!(
+            self.model.law,
+            grid.basis,
+            any_degree | zero,
+            _shape,
+            gas | {
+                let mut worst = zero;
+                for node in self.state.batch(batch).chunks_exact(gas.vars()) {
+                    let u = gas.load(zero, node);
+                    worst = worst.max(u[0] / gas.primitive(&u, u[0].recip()).sound_squared);
+                }
+                ((worst * (criterion.constant / std::f64::consts::PI)).sqrt()
+                    * (criterion.nodes_per_length * spacing))
+                    .pack()
             }
-            ((worst * (criterion.constant / std::f64::consts::PI)).sqrt()
-                * (criterion.nodes_per_length * spacing))
-                .pack()
-        })
+        )
     }
 }

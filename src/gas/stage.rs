@@ -225,15 +225,21 @@ impl GasStage<'_> {
     fn outrunning(&self, batch: usize, state: &[Pack]) -> impl Iterator<Item = (usize, Fault)> + use<> {
         let limit =
             (self.grid.side(batch) / (self.grid.basis.n as f64 * self.clock.dt)).max(4.0 * self.clock.speed);
-        let fastest = with_gas!(self.model.law, self.grid.basis, |zero, _shape, gas| {
-            let mut fastest = zero;
-            for node in state.chunks_exact(gas.vars()) {
-                let u = gas.load(zero, node);
-                let w = gas.primitive(&u, u[0].recip());
-                fastest = fastest.max(gas.dot(&w.v, &w.v) + w.sound_squared);
+        let fastest = with_gas!(
+            self.model.law,
+            self.grid.basis,
+            any_degree | zero,
+            _shape,
+            gas | {
+                let mut fastest = zero;
+                for node in state.chunks_exact(gas.vars()) {
+                    let u = gas.load(zero, node);
+                    let w = gas.primitive(&u, u[0].recip());
+                    fastest = fastest.max(gas.dot(&w.v, &w.v) + w.sound_squared);
+                }
+                fastest.pack()
             }
-            fastest.pack()
-        });
+        );
         let cells = self.grid.cells(batch);
         (0..LANES)
             .filter(move |&lane| fastest.0[lane] > limit * limit)

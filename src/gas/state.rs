@@ -24,27 +24,39 @@ const COLD: f64 = 1e-2;
 impl Model {
     /// Turns nodes of density, velocity and, for an ideal gas, pressure into conserved variables.
     pub fn to_conserved(&self, grid: &Grid, nodes: &mut [Pack]) {
-        with_gas!(self.law, grid.basis, |zero, _shape, gas| {
-            for node in nodes.chunks_exact_mut(gas.vars()) {
-                store(&gas.conserved(&gas.load(zero, node)), node);
+        with_gas!(
+            self.law,
+            grid.basis,
+            any_degree | zero,
+            _shape,
+            gas | {
+                for node in nodes.chunks_exact_mut(gas.vars()) {
+                    store(&gas.conserved(&gas.load(zero, node)), node);
+                }
             }
-        })
+        )
     }
 
     /// Writes density, velocity and pressure for each node.
     pub fn to_primitive(&self, basis: &Basis, state: &[Pack], primitives: &mut [Pack]) {
-        with_gas!(self.law, basis, |zero, shape, gas| {
-            for (node, out) in
-                state.chunks_exact(gas.vars()).zip(primitives.chunks_exact_mut(shape.dim() + 2))
-            {
-                let u = gas.load(zero, node);
-                let w = gas.primitive(&u, u[0].recip());
-                (out[0], out[shape.dim() + 1]) = (w.rho.pack(), w.p.pack());
-                for axis in 0..shape.dim() {
-                    out[1 + axis] = w.v[axis].pack();
+        with_gas!(
+            self.law,
+            basis,
+            any_degree | zero,
+            shape,
+            gas | {
+                for (node, out) in
+                    state.chunks_exact(gas.vars()).zip(primitives.chunks_exact_mut(shape.dim() + 2))
+                {
+                    let u = gas.load(zero, node);
+                    let w = gas.primitive(&u, u[0].recip());
+                    (out[0], out[shape.dim() + 1]) = (w.rho.pack(), w.p.pack());
+                    for axis in 0..shape.dim() {
+                        out[1 + axis] = w.v[axis].pack();
+                    }
                 }
             }
-        })
+        )
     }
 
     /// Pressure that is tiny beside `ρ speed²` moves nothing and is mostly noise, so with the limiter on, the
@@ -61,12 +73,18 @@ impl Model {
         floor: f64,
         products: &mut [Pack],
     ) {
-        with_gas!(self.law, basis, |zero, shape, gas| {
-            for (node, product) in state.chunks_exact(gas.vars()).zip(&mut products[..shape.nodes()]) {
-                let u = gas.load(zero, node);
-                *product = gas.density_times_pressure(&u).plus(u[0] * u[0], floor).pack();
+        with_gas!(
+            self.law,
+            basis,
+            any_degree | zero,
+            shape,
+            gas | {
+                for (node, product) in state.chunks_exact(gas.vars()).zip(&mut products[..shape.nodes()]) {
+                    let u = gas.load(zero, node);
+                    *product = gas.density_times_pressure(&u).plus(u[0] * u[0], floor).pack();
+                }
             }
-        })
+        )
     }
 
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.

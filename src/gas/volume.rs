@@ -3,29 +3,21 @@
 use super::update::{Forcing, NodeUpdate};
 use super::{Model, with_gas};
 use crate::config::{Volume, VolumeFlux};
-use crate::dg::basis::gaps_beside;
 use crate::dg::face_fluxes::FaceFluxes;
-use crate::dg::volume::{Element, load_rotated, rotated, subcell};
-use crate::dg::{Basis, MAX_NODES, Shape};
-use crate::equations::{Euler, PairNode, Primitive, SERIES_LIMIT, Vars};
+use crate::dg::volume::{Element, load_rotated, rotated};
+use crate::dg::{Basis, Shape};
+use crate::equations::{Euler, PairNode, SERIES_LIMIT};
 use crate::simd::{Pack, Real, Vector, ln, vectorised};
 
-/// Neighbouring nodes that close in at this share of the sound speed may be in a shock.
-const SHOCK_MACH: f64 = 0.1;
-
-/// The most by which a slope may exceed a one-sided one. A border lies at most 0.7 of the way to the next node,
-/// so its values stay between those of the nodes.
-const STEEPEST: f64 = 1.4;
-
 /// Where a node's derived values lie in scratch. Half the velocity takes the places of the momentum.
-const PRESSURE: usize = 0;
-const fn coldness_at(dim: usize) -> usize {
+pub const PRESSURE: usize = 0;
+pub const fn coldness_at(dim: usize) -> usize {
     dim + 1
 }
 const fn logs_at(dim: usize) -> usize {
     dim + 2
 }
-const fn sound_at(dim: usize) -> usize {
+pub const fn sound_at(dim: usize) -> usize {
     dim + 4
 }
 pub const fn derived_len(dim: usize) -> usize {
@@ -33,12 +25,12 @@ pub const fn derived_len(dim: usize) -> usize {
 }
 
 /// What the kernels work on.
-struct Batch<'a> {
-    basis: &'a Basis,
+pub struct Batch<'a> {
+    pub basis: &'a Basis,
     fluxes: &'a FaceFluxes<'a>,
-    state: &'a mut [Pack],
-    rate: &'a mut [Pack],
-    derived: &'a mut [Pack],
+    pub state: &'a mut [Pack],
+    pub rate: &'a mut [Pack],
+    pub derived: &'a mut [Pack],
 }
 
 impl Model {
@@ -92,128 +84,6 @@ impl Model {
             let alpha = self.subcell_share(batch.state, nearby);
             zero.any(zero.less(alpha)).then_some(alpha.pack())
         })
-    }
-
-    fn subcell(&self, batch: &mut Batch, alpha: &Pack) {
-        with_gas!(self.law, batch.basis, |zero, shape, gas| {
-            let (vars, width, dim, basis) = (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
-            let (state, derived) =
-                (&batch.state[..shape.nodes() * vars], &mut batch.derived[..shape.nodes() * width]);
-            // At degree 1 the slope would be the element's own, and damp nothing.
-            let (solver, has_slopes) = (
-                (self.settings.surface_flux, self.settings.positivity),
-                self.settings.subcell_slopes && shape.n() > 2,
-            );
-            for node in derived.chunks_exact_mut(width) {
-                let coldness = zero.load(&node[coldness_at(dim)]);
-                node[sound_at(dim)] =
-                    if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
-            }
-            let line = Line { zero, shape, state, derived, vars };
-            subcell(
-                (shape, basis, vars),
-                zero.load(alpha),
-                #[inline(always)]
-                |axis, node, i| {
-                    let next = node + shape.stride(axis);
-                    let sounds = [
-                        zero.load(&derived[node * width + sound_at(dim)]),
-                        zero.load(&derived[next * width + sound_at(dim)]),
-                    ];
-                    let mut sides = [line.values(axis, node), line.values(axis, next)];
-                    if has_slopes {
-                        line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
-                    }
-                    let [left, right] = sides;
-                    gas.riemann(
-                        solver,
-                        (&from_values(gas, &left), sounds[0]),
-                        (&from_values(gas, &right), sounds[1]),
-                    )
-                },
-                &mut batch.rate[..shape.nodes() * vars],
-            );
-        })
-    }
-}
-
-/// Reads density, half the rotated velocity and pressure from the nodes.
-struct Line<'a, V, const D: usize, const N: usize> {
-    zero: V,
-    shape: Shape<D, N>,
-    state: &'a [Pack],
-    derived: &'a [Pack],
-    vars: usize,
-}
-
-impl<V: Vector, const D: usize, const N: usize> Line<'_, V, D, N> {
-    #[inline(always)]
-    fn values(&self, axis: usize, node: usize) -> Vars<V> {
-        let mut values =
-            load_rotated::<V, D>(self.zero, axis, &self.derived[node * derived_len(D)..][..D + 1]);
-        (values[D + 1], values[0]) = (values[PRESSURE], self.zero.load(&self.state[node * self.vars]));
-        values
-    }
-
-    /// Moves the values of node `i` of a line and of the next to their border, with limited slopes (Rueda-Ramírez et
-    /// al., 2021). Subcells of unequal width make the plain scheme inconsistent node by node; it would turn any
-    /// smooth compression into roughness, and so spread itself. With slopes it is exact for linear profiles.
-    #[inline(always)]
-    fn add_slopes(
-        &self,
-        basis: &Basis,
-        (axis, node, i): (usize, usize, usize),
-        sound: V,
-        [left, right]: &mut [Vars<V>; 2],
-    ) {
-        let (zero, stride) = (self.zero, self.shape.stride(axis));
-        // A shock gets none: gas that converges, with the jump in pressure to show for it.
-        let half_closing = left[1] - right[1];
-        let ram = left[0].min(right[0]) * half_closing * half_closing * 2.0;
-        let is_shock = zero
-            .less(half_closing.plus(sound, -SHOCK_MACH / 2.0).min((left[D + 1] - right[D + 1]).abs() - ram));
-        let inverse_gap = zero.or_else(is_shock, zero.splat(basis.inverse_gaps[i]));
-        let start = node - i * stride;
-        let gaps = gaps_beside(i, self.shape.n())
-            .map(|gap| (start + gap * stride, basis.inverse_gaps[gap % MAX_NODES]));
-        let (a, b, c, d) = (
-            self.values(axis, gaps[0].0),
-            self.values(axis, gaps[0].0 + stride),
-            self.values(axis, gaps[1].0),
-            self.values(axis, gaps[1].0 + stride),
-        );
-        for var in 0..D + 2 {
-            let slope = (right[var] - left[var]) * inverse_gap;
-            let (low, high) = (slope.min(zero) * STEEPEST, slope.max(zero) * STEEPEST);
-            let others = [(b[var] - a[var]) * gaps[0].1, (d[var] - c[var]) * gaps[1].1];
-            let mut limited = others;
-            for side in 0..2 {
-                // The central slope, unless that is steep beside either one-sided slope.
-                let cap = (others[side] * STEEPEST).max(low).min(high);
-                limited[side] = slope
-                    .plus(others[side] - slope, basis.centring[i][side])
-                    .max(cap.min(zero))
-                    .min(cap.max(zero));
-            }
-            left[var] = left[var].plus(limited[0], basis.to_border[i][0]);
-            right[var] = right[var].plus(limited[1], basis.to_border[i][1]);
-        }
-    }
-}
-
-#[inline(always)]
-fn from_values<V: Vector, const D: usize, const IDEAL: bool>(
-    gas: Euler<D, IDEAL>,
-    values: &Vars<V>,
-) -> Primitive<V> {
-    let (rho, p, v) =
-        (values[0], values[D + 1], [values[1] + values[1], values[2] + values[2], values[3] + values[3]]);
-    Primitive {
-        rho,
-        v,
-        p,
-        energy: (rho * gas.dot(&v, &values[1..])).plus(p, gas.0.heat_per_pressure),
-        sound_squared: p.splat(0.0),
     }
 }
 

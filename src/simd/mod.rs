@@ -87,17 +87,11 @@ impl Isa {
 
 /// Compiles the body once per instruction set and runs the chosen one. The argument is a zero [`Vector`],
 /// whose methods make further vectors.
-#[cfg(tune)]
-macro_rules! vectorised {
-    (|$zero:ident| $body:expr) => { $crate::simd::vectorised!(|$zero| $body, otherwise $body) };
-    (|$zero:ident| $body:expr, otherwise $fallback:expr) => { match $crate::simd::Isa::chosen() { $crate::simd::Isa::Avx512(token) => token.vectorize($crate::simd::once(#[inline(always)] || { let $zero = $crate::simd::backends::avx512(token); $body })), _ => unreachable!() } };
-}
-#[cfg(not(tune))]
 macro_rules! vectorised {
     (|$zero:ident| $body:expr) => {
-        $crate::simd::vectorised!(|$zero| $body, otherwise $body)
+        $crate::simd::vectorised!(|$zero| $body, otherwise | $zero | $body)
     };
-    (|$zero:ident| $body:expr, otherwise $fallback:expr) => {
+    (|$zero:ident| $body:expr, otherwise |$portable:pat_param| $fallback:expr) => {
         match $crate::simd::Isa::chosen() {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx512(token) => token.vectorize($crate::simd::once(
@@ -124,7 +118,7 @@ macro_rules! vectorised {
                 },
             )),
             $crate::simd::Isa::Fallback => $crate::simd::out_of_line(|| {
-                let $zero = $crate::simd::Pack::ZERO;
+                let $portable = $crate::simd::Pack::ZERO;
                 $fallback
             }),
         }

@@ -6,6 +6,7 @@
 //! functions on the tree (`vertices`, `coarse`) and a solve along `chains` of faces.
 //! Earlier solutions give the first guess (`history`).
 
+mod assembly;
 mod chains;
 mod coarse;
 mod dense;
@@ -14,6 +15,7 @@ mod history;
 mod sides;
 mod system;
 mod vectors;
+mod vertex_level;
 mod vertices;
 
 pub use history::{Guesses, History, Instant};

@@ -1,0 +1,102 @@
+//! Random meshes for tests, and properties of the transfer between them.
+
+use super::transfer::{Nodal, Transfer};
+use super::{Basis, Field, Grid, Layout};
+use crate::config::Config;
+use crate::mesh::Domain;
+use crate::mesh::tests::{random_domain, random_forest, random_migration};
+use crate::parallel::Comm;
+use crate::parallel::thread_ranks::on_ranks;
+use crate::simd::Pack;
+use std::sync::Arc;
+
+pub fn random_grid(comm: &Comm, domain: Domain, seed: u64, degree: usize) -> Grid {
+    let (basis, rounds) = (Arc::new(Basis::new(domain.dim, degree)), if domain.dim == 2 { 5 } else { 3 });
+    Grid::of(random_forest(comm, domain, seed, rounds), basis)
+}
+
+/// The parameters of `tables` on a domain.
+pub fn config_on(domain: &Domain, tables: &str) -> Config {
+    let (dim, max) = (domain.dim, [0, 1, 2].map(|axis| domain.min[axis] + domain.length(axis)));
+    let (min, max, roots, periodic) =
+        (&domain.min[..dim], &max[..dim], &domain.roots[..dim], &domain.periodic[..dim]);
+    let text = format!(
+        "mesh = {{ min = {min:?}, max = {max:?}, roots = {roots:?}, periodic = {periodic:?}, level = 0 }}\n{tables}"
+    );
+    Config::parse(text.as_bytes(), "test".as_ref(), &[]).unwrap()
+}
+
+/// Writes `value(position, variable)` for a batch.
+pub fn fill_batch(grid: &Grid, batch: usize, values: &mut [Pack], value: impl Fn([f64; 3], usize) -> f64) {
+    let (cells, vars) = (grid.cells(batch), values.len() / grid.basis.nodes);
+    for (index, pack) in values.iter_mut().enumerate() {
+        pack.0 =
+            cells.map(|cell| value(grid.position(cell, &grid.basis.rule.points, index / vars), index % vars));
+    }
+}
+
+/// Between -1 and 1, and unrelated from point to point.
+pub fn noise(position: [f64; 3], variable: usize) -> f64 {
+    let hash = xxhash_rust::xxh3::xxh3_64_with_seed(bytemuck::cast_slice(&position), variable as u64);
+    (hash >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+}
+
+/// A rank's elements in key order.
+pub fn bits(grid: &Grid, field: &Field, len: usize) -> Vec<u64> {
+    grid.layout
+        .slot_of_leaf
+        .iter()
+        .flat_map(|&slot| field.element(slot as usize).take(len))
+        .map(f64::to_bits)
+        .collect()
+}
+
+/// The next random mesh, and the transfer to it.
+pub fn random_change(comm: &Comm, grid: &Grid, seed: u64, round: u64) -> Option<(Grid, Transfer)> {
+    let migration = random_migration(comm, &grid.forest, seed, round)?;
+    let layout = Layout::new(&migration.leaves);
+    let transfer = Transfer::plan(grid.basis.dim, &migration, &grid.layout, &layout);
+    Some((
+        Grid::new(migration.forest(comm, &grid.forest).with_neighbours(), grid.basis.clone(), layout),
+        transfer,
+    ))
+}
+
+#[test]
+fn transfer_conserves_any_field_keeps_polynomials_and_ignores_the_partition() {
+    for seed in 0..14 {
+        let degree = 1 + seed as usize / 2;
+        let value = |[x, y, z]: [f64; 3], var: usize| {
+            if var == 0 { noise([x, y, z], 0) } else { (0.3 * x * y - 0.2 * z).powi(degree as i32) }
+        };
+        let run = |comm: &Comm| {
+            let sample = |grid: &Grid| {
+                let mut field = Field::new(grid.batches(), 2 * grid.basis.nodes);
+                (0..grid.batches()).for_each(|batch| fill_batch(grid, batch, field.rows().row(batch), value));
+                field
+            };
+            let mut grid = random_grid(comm, random_domain(seed), seed, degree);
+            let mut field = sample(&grid);
+            let mean = grid.mean(comm, &field, 2);
+            for round in 5..8 {
+                if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
+                    transfer.apply(comm, &Nodal { basis: &next.basis, vars: 2 }, &field.clone(), &mut field);
+                    grid = next;
+                }
+            }
+            assert!((grid.mean(comm, &field, 2) - mean).abs() < 1e-14, "seed {seed}");
+            for (found, exact) in field.packs.iter().zip(&sample(&grid).packs).skip(1).step_by(2) {
+                assert!(
+                    found
+                        .0
+                        .iter()
+                        .zip(exact.0)
+                        .all(|(found, exact)| (found - exact).abs() < 1e-10 * (1.0 + exact.abs())),
+                    "seed {seed}"
+                );
+            }
+            bits(&grid, &field, field.width)
+        };
+        assert!(on_ranks(1, run).concat() == on_ranks(5, run).concat(), "seed {seed}");
+    }
+}
