@@ -249,7 +249,7 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
 pub fn subcell<V: Vector, const D: usize, const N: usize>(
     (shape, basis, vars): (Shape<D, N>, &Basis, usize),
     share: V,
-    flux: impl Fn(usize, usize, usize) -> Vars<V>,
+    mut flux: impl FnMut(usize, usize, usize) -> Vars<V>,
     rate: &mut [Pack],
 ) {
     let (zero, n) = (share.splat(0.0), shape.n());

@@ -15,9 +15,14 @@ const SHOCK_MACH: f64 = 0.1;
 /// so its values stay between those of the nodes.
 const STEEPEST: f64 = 1.4;
 
+/// The most by which settling gravity's work may change the pressure while sound crosses half an element. In
+/// cold gas the difference is far more than the heat, and is left unsettled.
+const FASTEST_SETTLEMENT: f64 = 1.0;
+
 impl Model {
-    /// Starts the rate with `alpha` times the subcell term. The derived values must be there.
-    pub(super) fn subcell(&self, batch: &mut Batch, alpha: &Pack) {
+    /// Starts the rate with `alpha` times the subcell term. The derived values must be there. `gravity` is
+    /// `(φ, q)` with half the side, if the mass that the subcells move is to pay for its potential energy.
+    pub(super) fn subcell(&self, batch: &mut Batch, alpha: &Pack, gravity: Option<(&[Pack], f64)>) {
         with_gas!(self.law, batch.basis, |zero, shape, gas| {
             let (vars, width, dim, basis) = (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
             let (state, derived) =
@@ -33,6 +38,7 @@ impl Model {
                     if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
             }
             let line = Line { zero, shape, state, derived, vars };
+            let mut lifting = zero;
             subcell(
                 (shape, basis, vars),
                 zero.load(alpha),
@@ -48,14 +54,23 @@ impl Model {
                         line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
                     }
                     let [left, right] = sides;
-                    gas.riemann(
+                    let flux = gas.riemann(
                         solver,
                         (&from_values(gas, &left), sounds[0]),
                         (&from_values(gas, &right), sounds[1]),
-                    )
+                    );
+                    if let Some((field, _)) = gravity {
+                        let rise = zero.load(&field[next * (dim + 1)]) - zero.load(&field[node * (dim + 1)]);
+                        lifting =
+                            lifting.plus(flux[0] * rise, basis.node_shares[node] * basis.inverse_weights[i]);
+                    }
+                    flux
                 },
                 &mut batch.rate[..shape.nodes() * vars],
             );
+            if let Some(gravity) = gravity {
+                line.settle_work(basis, zero.load(alpha), lifting, gravity, batch.rate);
+            }
         })
     }
 }
@@ -76,6 +91,42 @@ impl<V: Vector, const D: usize, const N: usize> Line<'_, V, D, N> {
             load_rotated::<V, D>(self.zero, axis, &self.derived[node * derived_len(D)..][..D + 1]);
         (values[D + 1], values[0]) = (values[PRESSURE], self.zero.load(&self.state[node * self.vars]));
         values
+    }
+
+    /// The nodes' source charges the work `ρv·q`, but the subcells also move mass by diffusion, which would
+    /// gain potential energy for nothing. The difference from their mean `lifting` work comes out of the heat,
+    /// in proportion to it: charging it node by node would drain the cold ones.
+    #[inline(always)]
+    fn settle_work(
+        &self,
+        basis: &Basis,
+        alpha: V,
+        lifting: V,
+        (field, half_side): (&[Pack], f64),
+        rate: &mut [Pack],
+    ) {
+        let (zero, vars) = (self.zero, self.vars);
+        let (mut charged, mut pressure, mut density) = (zero, zero, zero);
+        for (node, &share) in basis.node_shares[..self.shape.nodes()].iter().enumerate() {
+            for k in 1..=D {
+                charged = charged.plus(
+                    zero.load(&self.state[node * vars + k]) * zero.load(&field[node * (D + 1) + k]),
+                    share,
+                );
+            }
+            density = density.plus(zero.load(&self.state[node * vars]), share);
+            pressure = pressure.plus(zero.load(&self.derived[node * derived_len(D) + PRESSURE]), share);
+        }
+        let (fastest, blended) =
+            ((pressure / density).sqrt() * FASTEST_SETTLEMENT, zero.less(alpha.min(pressure)));
+        let per_pressure = (alpha * (charged * half_side - lifting) / pressure).max(-fastest).min(fastest);
+        for node in 0..self.shape.nodes() {
+            let (target, p) = (
+                &mut rate[node * vars + vars - 1],
+                zero.load(&self.derived[node * derived_len(D) + PRESSURE]),
+            );
+            *target = p.fma(per_pressure, zero.load(target)).or_else(blended, zero.load(target)).pack();
+        }
     }
 
     /// Moves the values of node `i` of a line and of the next to their border, with limited slopes (Rueda-Ramírez et

@@ -55,7 +55,8 @@ impl Model {
                 batch.derived
             ));
         if let Some(alpha) = &alpha {
-            self.subcell(batch, alpha);
+            let gravity = forcing.gravity.filter(|_| self.law.ideal && self.settings.positivity);
+            self.subcell(batch, alpha, gravity.map(|field| (field, forcing.half_side)));
         }
         if is_weak {
             with_gas!(self.law, basis, |zero, shape, gas| weak(

@@ -91,9 +91,13 @@ pub struct Statistics {
 
 impl Statistics {
     pub(super) fn record(&mut self, outcome: Outcome, scale: f64) {
-        self.solves += 1;
-        self.iterations += outcome.iterations;
-        *self.histogram.entry(outcome.iterations).or_default() += 1;
+        let count = self.histogram.entry(outcome.iterations).or_default();
+        // The counts may come from a file.
+        (self.solves, self.iterations, *count) = (
+            self.solves.saturating_add(1),
+            self.iterations.saturating_add(outcome.iterations),
+            count.saturating_add(1),
+        );
         if scale > 0.0 && !outcome.interrupted {
             self.relative_residual = self.relative_residual.max(outcome.residual / scale);
         }

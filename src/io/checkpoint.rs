@@ -7,11 +7,12 @@ use crate::error::{Error, Result};
 use crate::mesh::{Cell, Domain, Forest};
 use crate::parallel::Comm;
 use crate::simd::LANES;
-use hdf5_metno::{File, H5Type};
+use hdf5_metno::{Dataset, File, H5Type};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const FORMAT_VERSION: i64 = 1;
+const LONGEST_TEXT: usize = 64 << 20;
 /// Values per read.
 const VALUES_AT_ONCE: usize = 1 << 19;
 
@@ -100,12 +101,14 @@ impl Checkpoint {
     }
 
     pub fn text(&self, comm: &Comm, name: &str) -> Result<Vec<u8>> {
-        comm.agree(
-            self.file
-                .dataset(name)
-                .and_then(|dataset| dataset.read_raw())
-                .map_err(|cause| self.unusable(cause)),
-        )
+        let read = |dataset: Dataset| {
+            if dataset.size() > LONGEST_TEXT {
+                Err(format!("{name} is too long").into())
+            } else {
+                dataset.read_raw()
+            }
+        };
+        comm.agree(self.file.dataset(name).and_then(read).map_err(|cause| self.unusable(cause)))
     }
 
     /// Calls `visit` with the index and the values of each of this rank's rows.

@@ -58,13 +58,19 @@ const MULTIGRID: &[&str] = &["gravity.solver=multigrid", "gravity.flux=upwind", 
 
 #[track_caller]
 fn assert_full_order(case: &Case, degree: u8, levels: &str, variables: usize) {
+    assert_orders(case, degree, levels, variables, 0.0);
+}
+
+/// Order N + 1, less `gradient_loss` in the components of q.
+fn assert_orders(case: &Case, degree: u8, levels: &str, variables: usize, gradient_loss: f64) {
     let study = case.with("mesh.degree", degree).convergence(levels).args(&["--json"]).run();
     let rows: Vec<Value> = serde_json::from_str(&study.stdout).unwrap();
     let orders = rows.last().unwrap()["orders"]["l2"].as_object().unwrap();
     assert_eq!(orders.len(), variables, "{orders:?}");
     for (name, order) in orders {
         let what = format!("{study}{orders:?}: the order of {name}");
-        assert_at_least(&what, order.as_f64().unwrap(), f64::from(degree + 1) - ORDER_SHORTFALL);
+        let expected = f64::from(degree + 1) - if name.starts_with('q') { gradient_loss } else { 0.0 };
+        assert_at_least(&what, order.as_f64().unwrap(), expected - ORDER_SHORTFALL);
     }
 }
 
@@ -152,10 +158,11 @@ fn poisson_has_full_order_in_3d() {
     }
 }
 
+/// Across a mortar the upwind flux leaves q an error of order N, in a strip one element wide: N + 1/2 in L2.
 #[test]
-fn poisson_has_full_order_on_a_non_conforming_mesh_in_3d() {
+fn poisson_loses_only_half_an_order_in_q_on_a_non_conforming_mesh_in_3d() {
     for degree in [2, 3] {
-        assert_full_order(&non_conforming(&poisson_3d(), 1.0, 3), degree, "3..4", 4);
+        assert_orders(&non_conforming(&poisson_3d(), 1.0, 3), degree, "3..4", 4, 0.5);
     }
 }
 
