@@ -16,9 +16,15 @@ pub struct Grid {
     pub faces: Faces,
 }
 
+#[derive(Default)]
+struct FormulaScratch {
+    coordinates: [Vec<f64>; 3],
+    results: Vec<f64>,
+    registers: Vec<f64>,
+}
+
 thread_local! {
-    /// Coordinates, results and registers of formula evaluation.
-    static FORMULA_SCRATCH: RefCell<([Vec<f64>; 3], Vec<f64>, Vec<f64>)> = RefCell::default();
+    static FORMULA_SCRATCH: RefCell<FormulaScratch> = RefCell::default();
 }
 
 impl Grid {
@@ -84,7 +90,7 @@ impl Grid {
     ) {
         let centres = cells.map(|cell| self.domain().centre(cell));
         let halves = cells.map(|cell| self.domain().side(cell.level) / 2.0);
-        FORMULA_SCRATCH.with_borrow_mut(|(coordinates, results, registers)| {
+        FORMULA_SCRATCH.with_borrow_mut(|FormulaScratch { coordinates, results, registers }| {
             coordinates.iter_mut().for_each(Vec::clear);
             for (axis, coordinates) in coordinates.iter_mut().enumerate().take(self.basis.dim) {
                 let stride = points.len().pow(axis as u32);

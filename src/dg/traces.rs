@@ -103,7 +103,7 @@ impl Traces<'_> {
 
 /// The plan for sending traces: one message to each neighbouring rank.
 pub struct Halo {
-    /// In records of eight traces.
+    /// In traces. Each peer's start at a record of eight; the spare lanes of its last record do not travel.
     peers: Vec<Peer>,
     outgoing: Gathers,
     /// Per ghost and face, its slot among the received records.
@@ -152,11 +152,14 @@ impl Halo {
                 .chunks(LANES)
                 .for_each(|sources| halo.outgoing.push_padded(sources.len(), |lane| sources[lane]));
             let slots = &mut halo.slots[peer.receive.start * MAX_FACES..peer.receive.end * MAX_FACES];
-            for (index, slot) in slots.iter_mut().filter(|slot| **slot != UNUSED).enumerate() {
-                *slot = (first_received * LANES + index) as u32;
-                received = first_received + index / LANES + 1;
+            let mut end = first_received * LANES;
+            for slot in slots.iter_mut().filter(|slot| **slot != UNUSED) {
+                *slot = end as u32;
+                end += 1;
             }
-            let (send, receive) = (first_sent..halo.outgoing.len(), first_received..received);
+            received = end.div_ceil(LANES);
+            let (send, receive) =
+                (first_sent * LANES..first_sent * LANES + sources.len(), first_received * LANES..end);
             halo.peers.push(Peer { rank: peer.rank, send, receive });
         }
         halo
@@ -169,7 +172,9 @@ impl Halo {
     /// Copies the outgoing traces, after which the field may change.
     pub fn prepare(&self, map: &TraceMap, field: &Field, buffers: &mut HaloBuffers) {
         buffers.outgoing.reshape(self.outgoing.len(), map.len());
-        buffers.incoming.reshape(self.peers.last().map_or(0, |peer| peer.receive.end), map.len());
+        buffers
+            .incoming
+            .reshape(self.peers.last().map_or(0, |peer| peer.receive.end.div_ceil(LANES)), map.len());
         for (index, record) in buffers.outgoing.packs.chunks_exact_mut(map.len()).enumerate() {
             let (traces, pieces, groups) =
                 (Traces { map, field, ghosts: &[] }, self.outgoing.get(index), map.starts[GHOST_POOL].len());
@@ -184,6 +189,23 @@ impl Halo {
 
     pub fn exchange(&self, comm: &Comm, buffers: &mut HaloBuffers, meanwhile: impl FnMut()) {
         let HaloBuffers { outgoing, incoming } = buffers;
-        comm.exchange(&self.peers, outgoing.width, &outgoing.packs, &mut incoming.packs, meanwhile);
+        let len = outgoing.width;
+        let [outgoing, incoming] =
+            [outgoing, incoming].map(|field| bytemuck::cast_slice_mut::<Pack, f64>(&mut field.packs));
+        // The start of the record in which a range ends, and the lanes that it fills there.
+        let last_record = |end: usize| (end / LANES * LANES * len, end % LANES);
+        for (start, lanes) in self.peers.iter().map(|peer| last_record(peer.send.end)) {
+            for (index, lane) in (0..len).flat_map(|index| (0..lanes).map(move |lane| (index, lane))) {
+                outgoing[start + index * lanes + lane] = outgoing[start + index * LANES + lane];
+            }
+        }
+        comm.exchange(&self.peers, len, outgoing, incoming, meanwhile);
+        for (start, lanes) in self.peers.iter().map(|peer| last_record(peer.receive.end)) {
+            for (index, lane) in
+                (0..len).rev().flat_map(|index| (0..lanes).rev().map(move |lane| (index, lane)))
+            {
+                incoming[start + index * LANES + lane] = incoming[start + index * lanes + lane];
+            }
+        }
     }
 }

@@ -42,7 +42,7 @@ pub enum Solved {
 }
 
 enum Method {
-    Relaxation(Relaxation),
+    Relaxation(Box<Relaxation>),
     Multigrid(Box<Multigrid>),
 }
 
@@ -102,7 +102,7 @@ impl Gravity {
     ) -> Gravity {
         let method = match settings.solver {
             Solver::Relaxation { scheme, cfl } => {
-                Method::Relaxation(Relaxation::new(settings, scheme, cfl, grid))
+                Method::Relaxation(Box::new(Relaxation::new(settings, scheme, cfl, grid)))
             }
             Solver::Multigrid => {
                 Method::Multigrid(Box::new(Multigrid::new(settings, comm, grid, &mut state, guesses)))

@@ -27,8 +27,10 @@ pub struct Chains {
     /// Per slot, the inverse diagonal and its product with the coupling; zero where there is no unknown.
     inverse_diagonal: Vec<f64>,
     coupling: Vec<f64>,
-    /// Each guard with the slot that it copies: across a periodic boundary, or one that `sharing` fills.
+    /// Each guard with the slot that it copies: across a periodic boundary, or one that `guards` fills.
     copies: Vec<[u32; 2]>,
+    guards: Sharing,
+    /// All faces of the ghosts, for the result.
     sharing: Sharing,
     /// A face where a chain is cut has a slot on each side. Its record names the second of these.
     twins: Vec<[u32; 2]>,
@@ -88,7 +90,10 @@ impl Chains {
             .for_each(|(slot, index)| *slot = index);
         let both_faces =
             |element: usize| first_slots[element * dim..][..dim].iter().flat_map(|&slot| [slot, slot + 1]);
-        let mut sharing = Sharing::default();
+        let (mut sharing, mut guards) = (Sharing::default(), Sharing::default());
+        let mut wanted: Vec<_> =
+            links.iter().map(|&(_, place, side)| first_slots[place] + side as u32).collect();
+        wanted.sort_unstable();
         for peer in &forest.peers {
             let mirrors =
                 forest.mirrors[peer.send.clone()].iter().flat_map(|&leaf| both_faces(leaf as usize));
@@ -96,6 +101,21 @@ impl Chains {
                 peer.rank,
                 mirrors,
                 peer.receive.clone().flat_map(|ghost| both_faces(leaves + ghost)),
+            );
+            // A chain that goes on in a ghost needs that ghost's far face.
+            let is_cut = |leaf: u32, face: usize| matches!(forest.neighbour(leaf as usize, face), Neighbour::Same(&other) if peer.receive.contains(&(other as usize).wrapping_sub(leaves)));
+            let far_faces = |&leaf: &u32| {
+                both_faces(leaf as usize)
+                    .enumerate()
+                    .filter(move |&(face, _)| is_cut(leaf, face ^ 1))
+                    .map(|(_, slot)| slot)
+            };
+            let slots = [peer.receive.start, peer.receive.end].map(|ghost| (len + 2 * dim * ghost) as u32);
+            let [start, end] = slots.map(|slot| wanted.partition_point(|&other| other < slot));
+            guards.add(
+                peer.rank,
+                forest.mirrors[peer.send.clone()].iter().flat_map(far_faces),
+                wanted[start..end].iter().copied(),
             );
         }
         let twins = links
@@ -120,6 +140,7 @@ impl Chains {
             inverse_diagonal,
             coupling,
             copies,
+            guards,
             sharing,
             twins,
             weights,
@@ -142,7 +163,7 @@ impl Chains {
         current.copy_from_slice(&self.right);
         previous.fill(0.0);
         for &weight in &self.weights {
-            self.sharing.exchange(comm, current, &mut self.buffer, |ghost, value| *ghost = value);
+            self.guards.exchange(comm, current, &mut self.buffer, |ghost, value| *ghost = value);
             self.copies.iter().for_each(|&[guard, slot]| current[guard as usize] = current[slot as usize]);
             threads::for_each(
                 len / LANES - 1,

@@ -37,7 +37,7 @@ impl Level {
         let sigma = side / 2.0 / relaxation_length;
         let stiffness = |i: usize, j: usize| {
             (0..n).map(|k| weak[k][i] * weights[k] * weak[k][j]).sum::<f64>()
-                + f64::from(i == j && i % (n - 1) == 0) * sigma
+                + f64::from(i == j && (i == 0 || i == n - 1)) * sigma
         };
         // Solving each parity apart keeps it exact, also where two eigenvalues nearly coincide.
         let families = [1.0, -1.0].map(|parity: f64| {
