@@ -5,7 +5,7 @@
 //!
 //! ```
 //! let text = r#"
-//!     mesh = { min = [0, 0], max = [1, 1], level = 2, periodic = true }
+//!     mesh = { min = [0, 0], max = [1, 1], level = 3, periodic = true }
 //!     gravity = { source = "sin(2 * pi * x)" }
 //! "#;
 //! let parameters = hypgrav::Parameters::parse(text, &["mesh.degree=5"])?;

@@ -8,6 +8,9 @@ use crate::equations::{MAX_VARS, Vars};
 use crate::mesh::MAX_FACES;
 use crate::simd::{Pack, Pair, Real, Vector, prefetch};
 
+/// Face nodes whose fluxes are computed together.
+const MOST_AT_ONCE: usize = 4;
+
 /// Per face of a batch, the numerical flux as `[face node][variable]`, rotated, and then the tail.
 pub type FaceFluxes<'a> = [&'a [Pack]; MAX_FACES];
 
@@ -47,28 +50,35 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
         }
     }
 
-    /// `states` gives the lower and the upper state of two face nodes.
+    /// `states` gives the lower and the upper states of some face nodes, which all stay in registers.
     #[inline(always)]
-    fn solve(&self, states: impl Fn([usize; 2]) -> [[Vars<V>; 2]; 2], flux: &mut [Pack]) {
+    fn solve(&self, states: impl Fn(&[usize], &mut [[Vars<V>; MOST_AT_ONCE]; 2]), flux: &mut [Pack]) {
         let (count, vars) = (self.shape.face_nodes(), self.vars);
-        for first in (0..count).step_by(2) {
-            let second = (first + 1).min(count - 1);
-            let [[mut a, mut b], [upper_a, upper_b]] = states([first, second]);
+        let at_once =
+            if !F::IS_LONG && V::IS_NATIVE && D == 2 && N == MOST_AT_ONCE { MOST_AT_ONCE } else { 2 };
+        for first in (0..count).step_by(at_once) {
+            let nodes = [first, (first + 1).min(count - 1), first + 2, first + 3];
+            let mut sides = [[[self.zero; MAX_VARS]; MOST_AT_ONCE]; 2];
+            states(&nodes[..at_once], &mut sides);
+            let [lower, upper] = &mut sides;
             if const { F::IS_LONG && V::IS_NATIVE } {
-                let (mut lower, mut upper) =
-                    ([Pair(self.zero, self.zero); MAX_VARS], [Pair(self.zero, self.zero); MAX_VARS]);
+                let mut pairs = [[Pair(self.zero, self.zero); MAX_VARS]; 2];
                 for var in 0..vars {
-                    (lower[var], upper[var]) = (Pair(a[var], b[var]), Pair(upper_a[var], upper_b[var]));
+                    (pairs[0][var], pairs[1][var]) =
+                        (Pair(lower[0][var], lower[1][var]), Pair(upper[0][var], upper[1][var]));
                 }
-                let both = self.riemann.flux::<_, D>(&lower, &upper);
+                let both = self.riemann.flux::<_, D>(&pairs[0], &pairs[1]);
                 for var in 0..vars {
-                    Pair(a[var], b[var]) = both[var];
+                    Pair(lower[0][var], lower[1][var]) = both[var];
                 }
             } else {
-                (a, b) = (self.riemann.flux::<V, D>(&a, &upper_a), self.riemann.flux::<V, D>(&b, &upper_b));
+                for k in 0..at_once {
+                    lower[k] = self.riemann.flux::<V, D>(&lower[k], &upper[k]);
+                }
             }
-            store(&a, &mut flux[first * vars..][..vars]);
-            store(&b, &mut flux[second * vars..][..vars]);
+            for k in 0..at_once {
+                store(&lower[k], &mut flux[nodes[k] * vars..][..vars]);
+            }
         }
     }
 
@@ -79,17 +89,11 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
         let (lower, upper, flux) = (&lower[..record], &upper[..record], &mut flux[..record]);
         self.solve(
             #[inline(always)]
-            |[a, b]| {
-                [
-                    [
-                        load_rotated::<V, D>(zero, axis, &lower[a * vars..][..vars]),
-                        load_rotated::<V, D>(zero, axis, &lower[b * vars..][..vars]),
-                    ],
-                    [
-                        load_rotated::<V, D>(zero, axis, &upper[a * vars..][..vars]),
-                        load_rotated::<V, D>(zero, axis, &upper[b * vars..][..vars]),
-                    ],
-                ]
+            |nodes, sides| {
+                for k in 0..nodes.len() {
+                    sides[0][k] = load_rotated::<V, D>(zero, axis, &lower[nodes[k] * vars..][..vars]);
+                    sides[1][k] = load_rotated::<V, D>(zero, axis, &upper[nodes[k] * vars..][..vars]);
+                }
             },
             flux,
         );
@@ -119,31 +123,29 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
                 .map_or(0, |piece| (piece.record as usize - batch) * width);
             self.solve(
                 #[inline(always)]
-                |[a, b]| {
-                    let (low, across) = (
-                        [shape.line_start(axis, a) * vars, shape.line_start(axis, b) * vars],
-                        (shape.n() - 1) * shape.stride(axis) * vars,
-                    );
-                    let lower = [
-                        load_rotated::<V, D>(zero, axis, &own[low[0] + across..][..vars]),
-                        load_rotated::<V, D>(zero, axis, &own[low[1] + across..][..vars]),
-                    ];
-                    for var in 0..vars {
-                        prefetch(states.as_ptr(), upcoming + low[0] + var);
-                        prefetch(states.as_ptr(), upcoming + low[1] + var);
+                |nodes, [lower, upper]| {
+                    for k in 0..nodes.len() {
+                        let low = shape.line_start(axis, nodes[k]) * vars;
+                        lower[k] = load_rotated::<V, D>(
+                            zero,
+                            axis,
+                            &own[low + (shape.n() - 1) * shape.stride(axis) * vars..][..vars],
+                        );
+                        // Lanes whose face is irregular get a harmless flux, which nothing reads.
+                        upper[k] = lower[k];
+                        for var in 0..vars {
+                            prefetch(states.as_ptr(), upcoming + low + var);
+                        }
                     }
-                    // Lanes whose face is irregular get a harmless flux, which nothing reads.
-                    let mut upper = lower;
                     for piece in pieces {
                         let (source, shuffle) = (source(piece), zero.shuffle(&piece.route));
-                        for (upper, low) in upper.iter_mut().zip(low) {
-                            let node = &source[low..low + vars];
+                        for k in 0..nodes.len() {
+                            let node = &source[shape.line_start(axis, nodes[k]) * vars..][..vars];
                             for var in 0..vars {
-                                upper[var] = upper[var].merge(&node[rotated::<D>(axis, var)], shuffle);
+                                upper[k][var] = upper[k][var].merge(&node[rotated::<D>(axis, var)], shuffle);
                             }
                         }
                     }
-                    [lower, upper]
                 },
                 flux,
             );

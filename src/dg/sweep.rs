@@ -10,6 +10,7 @@ use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
 use crate::parallel::threads::Rows;
 use crate::simd::{Pack, Vector};
+use std::hint::select_unpredictable;
 
 /// What a system of equations adds to the sweep. A face's record is `[face node][variable]`, then the tail.
 pub trait Stage: Sync + Sized {
@@ -82,6 +83,7 @@ impl ChunkWork<'_> {
             }
             let (mut fluxes, mut targets): (FaceFluxes, _) =
                 ([&[]; MAX_FACES], gathered.chunks_exact_mut(record));
+            let pools: [&[Pack]; 4] = [ring, &irregular[0].packs, &irregular[1].packs, &[]];
             each_axis!(D, |axis| {
                 let plan = chunk.faces(D, batch, axis);
                 for (side, target) in (0..2).zip(&mut targets) {
@@ -91,11 +93,13 @@ impl ChunkWork<'_> {
                         faces.gather(
                             plan.records[side],
                             #[inline(always)]
-                            |piece| match (piece.pool, piece.record as usize) {
-                                (REGULAR_POOL, lower) => &ring[chunk.ring_place(D, lower, axis) * record..],
-                                (pool, index) => {
-                                    &irregular[usize::from(pool - 1) & 1].packs[index * record..]
-                                }
+                            |piece| {
+                                // No branch: the pools follow each other without a pattern.
+                                let (is_regular, index) = (piece.pool == REGULAR_POOL, piece.record as usize);
+                                let place =
+                                    chunk.ring_place(D, select_unpredictable(is_regular, index, batch), axis);
+                                &pools[usize::from(piece.pool) % pools.len()]
+                                    [select_unpredictable(is_regular, place, index) * record..]
                             },
                             target,
                         );

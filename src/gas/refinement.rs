@@ -6,8 +6,8 @@ use crate::dg::Grid;
 use crate::parallel::Comm;
 use crate::simd::{LANES, Pack, Real, Vector};
 
-/// Measured: the subcell term and the logarithms that come with it, against a smooth element's stage.
-const COSTS: [u64; 2] = [4, 6];
+/// A stage of a smooth element, and of one with the subcell term and the logarithms that come with it.
+const COSTS: [u64; 2] = [4, 7];
 
 #[derive(Clone, Copy)]
 pub struct JeansCriterion {

@@ -48,14 +48,17 @@ impl Snapshot<'_> {
         // VTK's Lagrange cells have equispaced points.
         let points: Vec<f64> = (0..basis.n).map(|i| 2.0 * i as f64 / (basis.n - 1) as f64 - 1.0).collect();
         let fill = |file: &mut SharedFile| {
+            let fraction = |i: usize| (i % basis.n) as f64 / (basis.n - 1) as f64;
             let offsets: Vec<[f64; 3]> = (0..nodes)
-                .map(|i| [1, basis.n, basis.n * basis.n].map(|stride| points[i / stride % basis.n]))
+                .map(|i| [1, basis.n, basis.n * basis.n].map(|stride| fraction(i / stride)))
                 .collect();
             file.write_elements("VTKHDF/Points", share, (0, nodes), |elements, out| {
                 for &leaf in &leaves[elements] {
-                    let (centre, half) = (grid.domain().centre(leaf), grid.domain().side(leaf.level) / 2.0);
+                    // Counting from the domain's corner gives neighbours the same bits, and leaves no gaps.
+                    let (min, index, side) =
+                        (grid.domain().min, grid.domain().coordinates(leaf), grid.domain().side(leaf.level));
                     let along = |offset: &[f64; 3], axis: usize| {
-                        if axis < basis.dim { centre[axis] + half * offset[axis] } else { 0.0 }
+                        min[axis] + side * (f64::from(index[axis]) + offset[axis])
                     };
                     out.extend(offsets.iter().flat_map(|offset| [0, 1, 2].map(|axis| along(offset, axis))));
                 }
