@@ -74,7 +74,7 @@ impl<const D: usize, const IDEAL: bool> Euler<D, IDEAL> {
         );
         let (wave, energy) = (slow.or_else(from_left, fast), left.energy.or_else(from_left, right.energy));
         // The state at the face: behind the outer wave if that has passed, else the side's own.
-        let passed = (wave * contact).less(zero);
+        let passed = slow.or_else(from_left, -fast).less(zero);
         let spread = (wave - contact).recip();
         let compression = ((wave - v) * spread).or_else(passed, zero.splat(1.0));
         let face_v = contact.or_else(passed, v);
@@ -134,6 +134,19 @@ mod tests {
             critical_density: 2.0,
             gamma: 1.4,
         });
+    }
+
+    /// Mirrored states put the contact exactly on the face.
+    #[test]
+    fn nothing_passes_a_wall() {
+        let (gas, mut random) =
+            (Euler::<3, true>(Law::new(Eos::Ideal { gamma: 1.4 })), fastrand::Rng::with_seed(5));
+        for solver in SOLVERS.repeat(100) {
+            let inside = [0.1, -3.0, -3.0, -3.0, 0.1].map(|low| low + 6.0 * random.f64());
+            let [mass, _, along_y, along_z, energy] =
+                flux(gas, solver, inside, [inside[0], -inside[1], inside[2], inside[3], inside[4]]);
+            assert!([mass, along_y, along_z, energy].iter().all(|flux| flux.abs() < 1e-13), "{solver:?}");
+        }
     }
 
     #[test]
