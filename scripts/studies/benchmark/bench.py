@@ -4,8 +4,9 @@ import os
 import shutil
 import statistics
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from ..report import Report
@@ -33,12 +34,22 @@ class Bench:
     def __post_init__(self) -> None:
         self._programs: dict[str, Path] = {}
 
+    def _sized(self, case: Case) -> Case:
+        if self.is_smoke and (clock := case.parameters().get("time")):
+            return case.set(f"time.max_steps={min(clock.get('max_steps', SMOKE_STEPS), SMOKE_STEPS)}")
+        return case
+
     def run(self, case: Case) -> Run:
         """The run's files last until the next one."""
-        if self.is_smoke and (clock := case.parameters().get("time")):
-            case = case.set(f"time.max_steps={min(clock.get('max_steps', SMOKE_STEPS), SMOKE_STEPS)}")
         self.clean()
-        return run(case, self.report.directory / "run")
+        return run(self._sized(case), self.report.directory / "run")
+
+    def run_twice_at_once(self, case: Case) -> float:
+        """Seconds until both of two independent runs have ended."""
+        directories = [self.report.directory / "run" / name for name in ("first", "second")]
+        self.clean()
+        with ThreadPoolExecutor(len(directories)) as pool:
+            return max(done.wall_seconds for done in pool.map(partial(run, self._sized(case)), directories))
 
     def clean(self) -> None:
         shutil.rmtree(self.report.directory / "run", ignore_errors=True)

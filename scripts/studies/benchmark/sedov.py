@@ -21,13 +21,14 @@ def whole_run(bench: Bench) -> None:
     )
     cases = {f"One core, {simd}": replace(SEDOV, simd=simd) for simd in bench.vector_paths}
     cases |= {"Two ranks": replace(SEDOV, ranks=2), "Two threads": replace(SEDOV, threads=2)}
-    baselines = []
+    baselines, pairs = [], []
     runs: dict[str, list[Run]] = {name: [] for name in cases}
     for _ in range(bench.repeats):
         split, gravity = (bench.baseline(kind, 2, LEVELS[2]) for kind in ("split", "gravity"))
         baselines.append(1e-9 * (split + STAGES * gravity))
         for name, case in cases.items():
             runs[name].append(bench.run(case))
+        pairs.append(bench.run_twice_at_once(SEDOV))
     one_core = next(iter(runs.values()))
     baseline = median_of(baselines) * one_core[0]["node_stages"]
     rows: list[list[Cell]] = [["Baseline", baseline, "", "", "", "", ""]]
@@ -49,7 +50,11 @@ def whole_run(bench: Bench) -> None:
         )
     header = ["", "Seconds", "Over baseline", "Over one core", "Time loop", "Over one core", "AMR"]
     bench.report.table(header, rows)
-    bench.report.text(f"A run has {one_core[0]['node_stages']:.3g} node-stages.")
+    ceiling = 2 * median(one_core, lambda run: run.wall_seconds) / median_of(pairs)
+    bench.report.text(
+        f"A run has {one_core[0]['node_stages']:.3g} node-stages. Two independent runs at once do"
+        f" {ceiling:.2f} times the work of one in the same time, which is all that this machine offers."
+    )
 
 
 def against_uniform(bench: Bench) -> None:
