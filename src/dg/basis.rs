@@ -1,5 +1,6 @@
 //! Lagrange polynomials on Lobatto nodes, and the operators built from them.
 
+use super::derivative::Mirrored;
 use super::{MAX_NODES, Matrix};
 
 pub type Square = [[f64; MAX_NODES]; MAX_NODES];
@@ -13,9 +14,9 @@ pub struct Basis {
     pub rule: Rule,
     /// `(w_j / w_i) D_ji`, for the weak form.
     pub weak: Square,
-    /// The first half of its rows, as they act on the sums and on the differences of mirrored nodes.
-    pub weak_even: Square,
-    pub weak_odd: Square,
+    /// That matrix and the strong form's `-D_ij`, as kernels apply them.
+    pub mirrored_weak: Mirrored,
+    pub mirrored_strong: Mirrored,
     /// `-2 D_ij`, for the split form.
     pub split: Square,
     pub inverse_weights: [f64; MAX_NODES],
@@ -54,8 +55,8 @@ impl Basis {
             face_nodes: n.pow(dim as u32 - 1),
             nodes: n.pow(dim as u32),
             weak,
-            weak_even: square(&|i, j| (weak[i][j] + weak[i][n - 1 - j]) / 2.0),
-            weak_odd: square(&|i, j| (weak[i][j] - weak[i][n - 1 - j]) / 2.0),
+            mirrored_weak: Mirrored::new(n, |i, j| weak[i][j]),
+            mirrored_strong: Mirrored::new(n, |i, j| -derivative.rows[i][j]),
             split: square(&|i, j| -2.0 * derivative.rows[i][j]),
             inverse_weights: std::array::from_fn(|i| weights.get(i).map_or(0.0, |weight| 1.0 / weight)),
             inverse_gaps: std::array::from_fn(|i| {

@@ -1,7 +1,7 @@
 //! Numerical fluxes on faces, and how an element reads them.
 
 use super::faces::Chunk;
-use super::gather::{Piece, gather_records};
+use super::gather::{Piece, merge_block};
 use super::volume::{load_rotated, rotated, store};
 use super::{Shape, each_axis};
 use crate::equations::{MAX_VARS, Vars};
@@ -33,20 +33,80 @@ pub struct FaceKernel<V, const D: usize, const N: usize, F> {
 }
 
 impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, F> {
+    /// The same for other lanes.
+    #[inline(always)]
+    pub fn on<H>(&self, zero: H) -> FaceKernel<H, D, N, F> {
+        FaceKernel { zero, shape: self.shape, vars: self.vars, tail: self.tail, riemann: self.riemann }
+    }
+
     #[inline(always)]
     pub fn record(&self) -> usize {
         self.shape.face_nodes() * self.vars + self.tail
     }
 
-    /// Merges the pieces of a record, in as few blocks as the registers allow.
+    /// Gathers a batch's low faces across an axis into `low`, and adds the irregular ones to its high faces in the ring.
     #[inline(always)]
-    pub fn gather<'a>(&self, pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack], target: &mut [Pack]) {
-        match (N, self.vars + self.tail) {
-            (4, 3) if D == 2 => gather_records::<V, 12>(self.zero, pieces, record, target),
-            (4, 4) if D == 2 => gather_records::<V, 13>(self.zero, pieces, record, target),
-            (4, 5) if D == 2 => gather_records::<V, 17>(self.zero, pieces, record, target),
-            (4, _) => gather_records::<V, 16>(self.zero, pieces, record, target),
-            _ => gather_records::<V, 6>(self.zero, pieces, record, target),
+    pub fn complete(
+        &self,
+        place: (&Chunk, usize, usize),
+        irregular: &[Pack],
+        ring: &mut [Pack],
+        low: &mut [Pack],
+    ) {
+        // As few blocks as the registers allow.
+        match (N, self.vars) {
+            (4, 3) if D == 2 && V::IS_NATIVE => self.complete_in::<13>(place, irregular, ring, low),
+            (4, 4) if D == 2 && V::IS_NATIVE => self.complete_in::<17>(place, irregular, ring, low),
+            (4, 4) if V::IS_NATIVE => self.complete_in::<13>(place, irregular, ring, low),
+            (4, _) if V::IS_NATIVE => self.complete_in::<27>(place, irregular, ring, low),
+            (4, _) => self.complete_in::<9>(place, irregular, ring, low),
+            _ => self.complete_in::<7>(place, irregular, ring, low),
+        }
+    }
+
+    #[inline(always)]
+    fn complete_in<const BLOCK: usize>(
+        &self,
+        (chunk, batch, axis): (&Chunk, usize, usize),
+        irregular: &[Pack],
+        ring: &mut [Pack],
+        low: &mut [Pack],
+    ) {
+        let (zero, record, faces) = (self.zero, self.record(), chunk.faces(D, batch, axis));
+        // The last block overlaps the one before it.
+        let starts = (0..record.div_ceil(BLOCK)).map(|block| (block * BLOCK).min(record - BLOCK));
+        for start in starts.clone() {
+            let mut values = [zero; BLOCK];
+            merge_block(
+                &mut values,
+                faces.neighbours(0),
+                #[inline(always)]
+                |piece| &ring[chunk.faces(D, piece.record as usize, axis).ring_place() * record + start..],
+            );
+            merge_block(
+                &mut values,
+                faces.irregular(0),
+                #[inline(always)]
+                |piece| &irregular[piece.record as usize * record + start..],
+            );
+            store(&values, &mut low[start..][..BLOCK]);
+        }
+        if faces.irregular(1).is_empty() {
+            return;
+        }
+        for start in starts {
+            let (high, mut values) =
+                (&mut ring[faces.ring_place() * record + start..][..BLOCK], [zero; BLOCK]);
+            for k in 0..BLOCK {
+                values[k] = zero.load(&high[k]);
+            }
+            merge_block(
+                &mut values,
+                faces.irregular(1),
+                #[inline(always)]
+                |piece| &irregular[piece.record as usize * record + start..],
+            );
+            store(&values, high);
         }
     }
 
@@ -98,7 +158,7 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
             flux,
         );
         for at in record - self.tail..record {
-            flux[at] = zero.load(&lower[at]).max(zero.load(&upper[at])).pack();
+            zero.load(&lower[at]).max(zero.load(&upper[at])).store(&mut flux[at]);
         }
     }
 
@@ -110,17 +170,11 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
         let (own, source) =
             (&states[..width], |piece: &Piece| &states[(piece.record as usize - batch) * width..][..width]);
         each_axis!(D, |axis| {
-            let (pieces, flux) = (
-                chunk.faces(D, batch, axis).upper_traces,
-                &mut ring[chunk.ring_place(D, batch, axis) * record..][..record],
-            );
+            let faces = chunk.faces(D, batch, axis);
+            let (pieces, flux) = (faces.neighbours(1), &mut ring[faces.ring_place() * record..][..record]);
             // A far neighbour is not in cache yet, and the processor cannot guess it.
             let next = (batch + 1).min(chunk.batches.end - 1);
-            let upcoming = chunk
-                .faces(D, next, axis)
-                .upper_traces
-                .last()
-                .map_or(0, |piece| (piece.record as usize - batch) * width);
+            let upcoming = (chunk.faces(D, next, axis).farthest(1) - batch) * width;
             self.solve(
                 #[inline(always)]
                 |nodes, [lower, upper]| {
@@ -131,7 +185,7 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
                             axis,
                             &own[low + (shape.n() - 1) * shape.stride(axis) * vars..][..vars],
                         );
-                        // Lanes whose face is irregular get a harmless flux, which nothing reads.
+                        // Lanes whose face is irregular get a harmless flux, which is replaced later.
                         upper[k] = lower[k];
                         for var in 0..vars {
                             prefetch(states.as_ptr(), upcoming + low + var);
@@ -149,12 +203,12 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
                 },
                 flux,
             );
-            for back in 1..=self.tail {
+            for back in 1..self.tail + 1 {
                 let mut upper = zero;
                 for piece in pieces {
                     upper = upper.merge(&source(piece)[width - back], zero.shuffle(&piece.route));
                 }
-                flux[record - back] = zero.load(&own[width - back]).max(upper).pack();
+                zero.load(&own[width - back]).max(upper).store(&mut flux[record - back]);
             }
         });
     }

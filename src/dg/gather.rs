@@ -3,7 +3,9 @@
 //! Along the Morton curve the sources of eight lanes lie in about two records, so this is several times
 //! faster than a hardware gather.
 
-use crate::simd::{LANES, Pack, Route, Vector, vectorised};
+use super::volume::store;
+use crate::equations::Vars;
+use crate::simd::{LANES, Pack, Route, Vector, each_half, vectorised};
 
 /// A lane of a record in one of several pools, whose meaning is up to the user.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,43 +30,48 @@ pub struct Piece {
     pub record: u32,
 }
 
+/// Appends the pieces that fill the lanes from `sources`.
+#[inline(always)]
+pub fn push_pieces(sources: &[Source; LANES], pieces: &mut Vec<Piece>) {
+    let mut lanes = [0; LANES];
+    let mut pending = 0u8;
+    for lane in 0..LANES {
+        lanes[lane] = (sources[lane].0 % LANES as u64) as u8;
+        pending |= u8::from(sources[lane] != Source::NONE) << lane;
+    }
+    while pending != 0 {
+        let first = sources[pending.trailing_zeros() as usize % LANES].0;
+        let mut mask = 0;
+        for (lane, source) in sources.iter().enumerate() {
+            mask |= u8::from(source.0 ^ first < LANES as u64) << lane;
+        }
+        pending &= !mask;
+        let (pool, record) = ((first >> 48) as u8, (first / LANES as u64) as u32);
+        pieces.push(Piece { route: Route { lanes, mask }, pool, record });
+    }
+}
+
 /// A numbered list of gathers.
 #[derive(Default)]
 pub struct Gathers {
     pieces: Vec<Piece>,
-    ends: Vec<u32>,
+    spans: Vec<[u32; 2]>,
 }
 
 impl Gathers {
     pub fn with_capacity(gathers: usize) -> Gathers {
-        Gathers { pieces: Vec::with_capacity(3 * gathers), ends: Vec::with_capacity(gathers) }
+        Gathers { pieces: Vec::with_capacity(4 * gathers), spans: Vec::with_capacity(gathers) }
     }
 
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.spans.len()
     }
 
     pub fn push(&mut self, sources: &[Source; LANES]) {
+        let start = self.pieces.len() as u32;
         // The dispatch only lets the compiler compare all lanes at once.
-        vectorised!(|_zero| {
-            let mut lanes = [0; LANES];
-            let mut pending = 0u8;
-            for lane in 0..LANES {
-                lanes[lane] = (sources[lane].0 % LANES as u64) as u8;
-                pending |= u8::from(sources[lane] != Source::NONE) << lane;
-            }
-            while pending != 0 {
-                let first = sources[pending.trailing_zeros() as usize % LANES].0;
-                let mut mask = 0;
-                for (lane, source) in sources.iter().enumerate() {
-                    mask |= u8::from(source.0 ^ first < LANES as u64) << lane;
-                }
-                pending &= !mask;
-                let (pool, record) = ((first >> 48) as u8, (first / LANES as u64) as u32);
-                self.pieces.push(Piece { route: Route { lanes, mask }, pool, record });
-            }
-        });
-        self.ends.push(self.pieces.len() as u32);
+        vectorised!(|_zero| push_pieces(sources, &mut self.pieces));
+        self.spans.push([start, self.pieces.len() as u32]);
     }
 
     /// Up to eight sources; spare lanes repeat the last.
@@ -74,8 +81,26 @@ impl Gathers {
 
     #[inline(always)]
     pub fn get(&self, index: usize) -> &[Piece] {
-        let start = if index == 0 { 0 } else { self.ends[index - 1] };
-        &self.pieces[start as usize..self.ends[index] as usize]
+        let [start, end] = self.spans[index];
+        &self.pieces[start as usize..end as usize]
+    }
+}
+
+/// Merges some nodes of each piece's record into `values`. `place` takes a node's number in `values` and a variable.
+#[inline(always)]
+pub fn merge_nodes<'a, V: Vector>(
+    (values, vars): (&mut [Vars<V>], usize),
+    pieces: &[Piece],
+    record: impl Fn(usize) -> &'a [Pack],
+    place: impl Fn(usize, usize) -> usize,
+) {
+    for piece in pieces {
+        let (source, shuffle) = (record(piece.record as usize), values[0][0].shuffle(&piece.route));
+        for node in 0..values.len() {
+            for var in 0..vars {
+                values[node][var] = values[node][var].merge(&source[place(node, var)], shuffle);
+            }
+        }
     }
 }
 
@@ -89,7 +114,7 @@ pub fn gather_records<'a, V: Vector, const BLOCK: usize>(
 ) {
     let (blocks, rest) = target.as_chunks_mut::<BLOCK>();
     for (index, block) in blocks.iter_mut().enumerate() {
-        gather_block(zero, pieces, &record, index * BLOCK, block);
+        each_half!(V, zero, |lanes| gather_block(lanes, pieces, &record, index * BLOCK, block));
     }
     for (index, pack) in rest.iter_mut().enumerate() {
         gather_block(zero, pieces, &record, blocks.len() * BLOCK + index, std::array::from_mut(pack));
@@ -106,18 +131,45 @@ fn gather_block<'a, V: Vector, const K: usize>(
     target: &mut [Pack; K],
 ) {
     let mut values = [zero; K];
+    merge_block(
+        &mut values,
+        pieces,
+        #[inline(always)]
+        |piece| &record(piece)[start..],
+    );
+    store(&values, target);
+}
+
+/// Merges the start of each piece's record into `values`.
+#[inline(always)]
+pub fn merge_block<'a, V: Vector, const K: usize>(
+    values: &mut [V; K],
+    pieces: &[Piece],
+    record: impl Fn(&Piece) -> &'a [Pack],
+) {
     for piece in pieces {
-        let (source, shuffle) = (&record(piece)[start..start + K], zero.shuffle(&piece.route));
+        let (source, shuffle) = (&record(piece)[..K], values[0].shuffle(&piece.route));
         for k in 0..K {
             values[k] = values[k].merge(&source[k], shuffle);
         }
-    }
-    for k in 0..K {
-        target[k] = values[k].pack();
     }
 }
 
 /// [`gather_records`] for callers outside a kernel.
 pub fn gather<'a>(pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack], target: &mut [Pack]) {
-    vectorised!(|zero| gather_records::<_, 8>(zero, pieces, &record, target));
+    vectorised!(|zero| gather_in_blocks(zero, pieces, &record, target));
+}
+
+#[inline(always)]
+fn gather_in_blocks<'a, V: Vector>(
+    zero: V,
+    pieces: &[Piece],
+    record: impl Fn(&Piece) -> &'a [Pack],
+    target: &mut [Pack],
+) {
+    if V::IS_NATIVE && target.len() % 16 <= 4 {
+        gather_records::<V, 16>(zero, pieces, record, target);
+    } else {
+        gather_records::<V, 8>(zero, pieces, record, target);
+    }
 }

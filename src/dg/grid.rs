@@ -34,7 +34,7 @@ impl Grid {
     }
 
     pub fn of(forest: Forest, basis: Arc<Basis>) -> Grid {
-        let layout = Layout::new(&forest.leaves);
+        let layout = Layout::new(&forest.leaves, basis.nodes);
         Grid::new(forest, basis, layout)
     }
 

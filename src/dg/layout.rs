@@ -1,10 +1,16 @@
 //! Which element sits in which SIMD lane.
 //!
-//! Leaves are ordered by level, then by key, so a batch has one size. Spare lanes of a level's last batch
-//! are clones of its last element in every respect: kernels and maxima need no masks, only sums do.
+//! The leaves are cut along the curve into one region per thread. Within a region they are ordered by level, then by
+//! key, so a batch has one size. Spare lanes of a level's last batch are clones of its last element in every respect:
+//! kernels and maxima need no masks, only sums do.
 
 use crate::mesh::Cell;
+use crate::parallel::threads;
 use crate::simd::LANES;
+use std::ops::Range;
+
+/// A region of fewer nodes is not worth a thread.
+const REGION_NODES: usize = 2048;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Batch {
@@ -14,39 +20,122 @@ pub struct Batch {
 }
 
 /// A slot is `LANES * batch + lane`.
+#[derive(Default)]
 pub struct Layout {
     pub batches: Vec<Batch>,
+    /// The batches of each region. There is at least one, which may be empty.
+    pub regions: Vec<Range<usize>>,
     pub slot_of_leaf: Vec<u32>,
     pub leaf_of_slot: Vec<[u32; LANES]>,
 }
 
 impl Layout {
-    pub fn new(leaves: &[Cell]) -> Layout {
-        let mut counts = [0usize; 32];
-        leaves
-            .chunk_by(|a, b| a.level == b.level)
-            .for_each(|run| counts[usize::from(run[0].level)] += run.len());
-        let mut batches = Vec::with_capacity(leaves.len() / LANES + counts.len());
-        let mut next_slot = [0; 32];
-        for (level, &count) in counts.iter().enumerate() {
-            next_slot[level] = batches.len() * LANES;
-            let lens = (0..count).step_by(LANES).map(|start| (count - start).min(LANES));
-            batches.extend(lens.map(|len| Batch { level: level as u8, len: len as u8 }));
+    /// For elements of so many `nodes`.
+    pub fn new(leaves: &[Cell], nodes: usize) -> Layout {
+        Layout::in_regions(leaves, threads::shares(leaves.len(), REGION_NODES / nodes))
+    }
+
+    /// In fewer regions if they would not fill a batch each.
+    pub fn in_regions(leaves: &[Cell], regions: usize) -> Layout {
+        let regions = regions.min(leaves.len() / LANES).max(1);
+        let batches = leaves.len() / LANES + 32 * regions;
+        let mut layout = Layout {
+            batches: Vec::with_capacity(batches),
+            regions: Vec::with_capacity(regions),
+            slot_of_leaf: Vec::with_capacity(leaves.len()),
+            leaf_of_slot: Vec::with_capacity(batches),
+        };
+        for region in 0..regions {
+            let [start, end] =
+                [region, region + 1].map(|region| cut_near(leaves, leaves.len() * region / regions));
+            layout.add_region(&leaves[start..end]);
         }
-        let mut slot_of_leaf = Vec::with_capacity(leaves.len());
-        let mut leaf_of_slot = vec![[0; LANES]; batches.len()];
-        for run in leaves.chunk_by(|a, b| a.level == b.level) {
+        layout
+    }
+
+    fn add_region(&mut self, leaves: &[Cell]) {
+        let (first, runs) = (self.batches.len(), leaves.chunk_by(|a, b| a.level == b.level));
+        let (mut counts, mut next_slot) = ([0usize; 32], [0; 32]);
+        runs.clone().for_each(|run| counts[usize::from(run[0].level)] += run.len());
+        for (level, &count) in counts.iter().enumerate() {
+            next_slot[level] = self.batches.len() * LANES;
+            let lens = (0..count).step_by(LANES).map(|start| (count - start).min(LANES));
+            self.batches.extend(lens.map(|len| Batch { level: level as u8, len: len as u8 }));
+        }
+        self.leaf_of_slot.resize(self.batches.len(), [0; LANES]);
+        for run in runs {
             let next = &mut next_slot[usize::from(run[0].level)];
             for slot in *next..*next + run.len() {
-                leaf_of_slot.as_flattened_mut()[slot] = slot_of_leaf.len() as u32;
-                slot_of_leaf.push(slot as u32);
+                self.leaf_of_slot.as_flattened_mut()[slot] = self.slot_of_leaf.len() as u32;
+                self.slot_of_leaf.push(slot as u32);
             }
             *next += run.len();
         }
-        for (batch, leaves) in batches.iter().zip(&mut leaf_of_slot) {
+        for (batch, leaves) in self.batches.iter().zip(&mut self.leaf_of_slot).skip(first) {
             let last = leaves[usize::from(batch.len) - 1];
             leaves[usize::from(batch.len)..].fill(last);
         }
-        Layout { batches, slot_of_leaf, leaf_of_slot }
+        self.regions.push(first..self.batches.len());
+    }
+
+    pub fn finest_level(&self) -> u8 {
+        self.regions
+            .iter()
+            .filter_map(|region| self.batches[region.clone()].last())
+            .map(|batch| batch.level)
+            .max()
+            .unwrap_or(0)
+    }
+}
+
+/// The nearby leaf that starts the largest subtree. A cut there splits no family, and has few faces.
+fn cut_near(leaves: &[Cell], index: usize) -> usize {
+    if index == 0 || index == leaves.len() {
+        return index;
+    }
+    let nearby = index.saturating_sub(LANES / 2)..(index + LANES / 2).min(leaves.len());
+    nearby.max_by_key(|&leaf| leaves[leaf].key.trailing_zeros()).unwrap_or(index)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::tests::{random_domain, random_forest};
+    use crate::parallel::Comm;
+
+    #[test]
+    fn regions_hold_every_leaf_once_in_batches_of_one_level_and_split_no_family() {
+        for seed in 0..24 {
+            let forest = random_forest(&Comm::solo(), random_domain(seed), seed, 3);
+            let (domain, leaves) = (&forest.domain, &forest.leaves);
+            let layout = Layout::in_regions(leaves, [1, 2, 7, 1000][seed as usize / 2 % 4]);
+            let live = |batch: usize| &layout.leaf_of_slot[batch][..layout.batches[batch].len.into()];
+            let mut next = 0;
+            for region in &layout.regions {
+                let mut own: Vec<u32> = region.clone().flat_map(live).copied().collect();
+                assert!(own.is_sorted_by_key(|&leaf| (leaves[leaf as usize].level, leaf)), "seed {seed}");
+                own.sort_unstable();
+                assert!(
+                    !own.is_empty() && own.iter().copied().eq(next..next + own.len() as u32),
+                    "seed {seed}"
+                );
+                let first = leaves[next as usize];
+                if first.level > 0 && domain.child_number(first) > 0 {
+                    let siblings =
+                        (0..domain.children()).map(|number| domain.child(domain.parent(first), number));
+                    assert!(
+                        siblings.into_iter().any(|cell| leaves.binary_search(&cell).is_err()),
+                        "seed {seed}"
+                    );
+                }
+                next += own.len() as u32;
+            }
+            assert_eq!(next as usize, leaves.len());
+            for (leaf, &slot) in layout.slot_of_leaf.iter().enumerate() {
+                assert_eq!(layout.leaf_of_slot.as_flattened()[slot as usize] as usize, leaf);
+                assert_eq!(layout.batches[slot as usize / LANES].level, leaves[leaf].level);
+            }
+            assert_eq!(Some(layout.finest_level()), leaves.iter().map(|leaf| leaf.level).max());
+        }
     }
 }

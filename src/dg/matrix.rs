@@ -65,7 +65,7 @@ fn contract<V: Vector, const COLUMNS: usize, const ADD: bool>(
                 for j in 1..COLUMNS {
                     sum = sum.plus(line[j], row[j]);
                 }
-                *target = sum.pack();
+                sum.store(target);
             }
         }
     }

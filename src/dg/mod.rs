@@ -2,12 +2,14 @@
 //! mortars, transfer between meshes and Runge-Kutta stages.
 
 pub mod basis;
+pub mod derivative;
 pub mod face_fluxes;
 pub mod faces;
 mod field;
 pub mod gather;
 mod grid;
 mod integrals;
+pub mod irregular;
 mod layout;
 pub mod matrix;
 pub mod mortar;

@@ -121,13 +121,19 @@ impl Tableau {
     pub fn stage(&self, index: usize, dt: f64) -> Coefficients {
         Coefficients { index, carry: -self.a[index], step: self.b[index] * dt }
     }
+
+    /// The same stage as `u + step du + carry (u - u_before)`, where the state before replaces the register.
+    pub fn recurrence(&self, index: usize, dt: f64) -> Coefficients {
+        let carry = if index == 0 { 0.0 } else { -self.a[index] * self.b[index] / self.b[index - 1] };
+        Coefficients { carry, ..self.stage(index, dt) }
+    }
 }
 
 #[derive(Clone, Copy)]
 pub struct Coefficients {
     pub index: usize,
-    carry: f64,
-    step: f64,
+    pub carry: f64,
+    pub step: f64,
 }
 
 /// A batch's part of the register. Cells let a stage read and write the same one, or different ones.
@@ -209,8 +215,10 @@ impl<'a> StageUpdate<'a> {
     pub fn apply<V: Vector>(&self, index: usize, rate: V, state: &mut [Pack]) -> V {
         let slope = rate.plus(rate.load(&self.read[index].get()), self.carry);
         let new = rate.load(&state[index]).plus(slope, self.step);
-        self.write[index].set(slope.pack());
-        state[index] = new.pack();
+        let mut register = self.write[index].get();
+        slope.store(&mut register);
+        self.write[index].set(register);
+        new.store(&mut state[index]);
         new
     }
 }
@@ -237,6 +245,21 @@ mod tests {
                 state += tableau.b[stage] * k;
             }
             assert!((printed - state).abs() < 1e-13, "z = {z}");
+        }
+    }
+
+    #[test]
+    fn the_recurrence_repeats_the_stages_with_a_register() {
+        for tableau in [CK45, Tableau::rk3s()] {
+            let rate = |u: f64| 0.3 - u * u;
+            let (mut state, mut k, mut now, mut before) = (1.25, 0.0, 1.25, 0.0);
+            for index in (0..STAGES).cycle().take(3 * STAGES) {
+                let (plain, recurrence) = (tableau.stage(index, 0.4), tableau.recurrence(index, 0.4));
+                k = rate(state) + plain.carry * k;
+                state += plain.step * k;
+                (before, now) = (now, now + recurrence.step * rate(now) + recurrence.carry * (now - before));
+                assert!((now - state).abs() < 1e-14, "stage {index}");
+            }
         }
     }
 

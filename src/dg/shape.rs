@@ -50,33 +50,26 @@ impl<const D: usize, const N: usize> Shape<D, N> {
 /// Like `vectorised!`, and compiles the body for each dimension. Degree 3 gets code of its own, unless the
 /// body is marked `any_degree`: rare work is not worth the time to compile that.
 macro_rules! specialised {
-    ($basis:expr, |$zero:ident, $shape:ident| $body:expr) => {
-        match ($basis.dim, $basis.n, $crate::simd::Isa::chosen()) {
-            (2, 4, isa) if !matches!(isa, $crate::simd::Isa::Fallback) => $crate::dg::specialised!(@cubic 2, $zero, $shape, $body),
-            (3, 4, isa) if !matches!(isa, $crate::simd::Isa::Fallback) => $crate::dg::specialised!(@cubic 3, $zero, $shape, $body),
-            _ => $crate::dg::specialised!($basis, any_degree |$zero, $shape| $body),
-        }
-    };
-    ($basis:expr, any_degree |$zero:ident, $shape:ident| $body:expr) => {
+    (@general $dim:literal, $n:expr, $halves:tt, $zero:ident, $shape:ident, $body:expr) => {{
+        let $shape = $crate::dg::Shape::<$dim, 0>($n);
+        $crate::simd::vectorised!($halves |$zero| $body, otherwise |$zero| $body)
+    }};
+    (@cubic $dim:literal, $halves:tt, $zero:ident, $shape:ident, $body:expr) => {{
+        let $shape = $crate::dg::Shape::<$dim, 4>(4);
+        $crate::simd::vectorised!($halves |$zero| $body, otherwise |_| unreachable!("the fallback has no code for a single degree"))
+    }};
+    ($basis:expr, any_degree $([$merge:expr])? |$zero:ident, $shape:ident| $body:expr) => {
         match ($basis.dim, $basis.n) {
-            (2, n) => $crate::simd::vectorised!(|$zero| {
-                let $shape = $crate::dg::Shape::<2, 0>(n);
-                $body
-            }),
-            (_, n) => $crate::simd::vectorised!(|$zero| {
-                let $shape = $crate::dg::Shape::<3, 0>(n);
-                $body
-            }),
+            (2, n) => $crate::dg::specialised!(@general 2, n, [$($merge)?], $zero, $shape, $body),
+            (_, n) => $crate::dg::specialised!(@general 3, n, [$($merge)?], $zero, $shape, $body),
         }
     };
-    (@cubic $dim:literal, $zero:ident, $shape:ident, $body:expr) => {
-        $crate::simd::vectorised!(
-            |$zero| {
-                let $shape = $crate::dg::Shape::<$dim, 4>(4);
-                $body
-            },
-            otherwise |_| unreachable!("the fallback has no code for a single degree")
-        )
+    ($basis:expr, $([$merge:expr])? |$zero:ident, $shape:ident| $body:expr) => {
+        match ($basis.dim, $basis.n, matches!($crate::simd::Isa::chosen(), $crate::simd::Isa::Fallback)) {
+            (2, 4, false) => $crate::dg::specialised!(@cubic 2, [$($merge)?], $zero, $shape, $body),
+            (3, 4, false) => $crate::dg::specialised!(@cubic 3, [$($merge)?], $zero, $shape, $body),
+            _ => $crate::dg::specialised!($basis, any_degree $([$merge])? |$zero, $shape| $body),
+        }
     };
 }
 pub(crate) use specialised;

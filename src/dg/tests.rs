@@ -3,8 +3,8 @@
 use super::transfer::{Nodal, Transfer};
 use super::{Basis, Field, Grid, Layout};
 use crate::config::Config;
-use crate::mesh::Domain;
 use crate::mesh::tests::{random_domain, random_forest, random_migration};
+use crate::mesh::{Cell, Domain};
 use crate::parallel::Comm;
 use crate::parallel::thread_ranks::on_ranks;
 use crate::simd::Pack;
@@ -12,7 +12,14 @@ use std::sync::Arc;
 
 pub fn random_grid(comm: &Comm, domain: Domain, seed: u64, degree: usize) -> Grid {
     let (basis, rounds) = (Arc::new(Basis::new(domain.dim, degree)), if domain.dim == 2 { 5 } else { 3 });
-    Grid::of(random_forest(comm, domain, seed, rounds), basis)
+    let forest = random_forest(comm, domain, seed, rounds);
+    let layout = random_layout(comm, &forest.leaves, seed);
+    Grid::new(forest, basis, layout)
+}
+
+/// On several ranks it has several regions, so that every test of the partition covers those of threads too.
+fn random_layout(comm: &Comm, leaves: &[Cell], seed: u64) -> Layout {
+    Layout::in_regions(leaves, if comm.size() == 1 { 1 } else { 1 + (seed as usize + comm.rank()) % 5 })
 }
 
 /// The parameters of `tables` on a domain.
@@ -54,7 +61,7 @@ pub fn bits(grid: &Grid, field: &Field, len: usize) -> Vec<u64> {
 /// The next random mesh, and the transfer to it.
 pub fn random_change(comm: &Comm, grid: &Grid, seed: u64, round: u64) -> Option<(Grid, Transfer)> {
     let migration = random_migration(comm, &grid.forest, seed, round)?;
-    let layout = Layout::new(&migration.leaves);
+    let layout = random_layout(comm, &migration.leaves, seed + round);
     let transfer = Transfer::plan(grid.basis.dim, &migration, &grid.layout, &layout);
     Some((
         Grid::new(migration.forest(comm, &grid.forest).with_neighbours(), grid.basis.clone(), layout),

@@ -6,7 +6,7 @@ use super::{Basis, Field, Layout};
 use crate::equations::MAX_VARS;
 use crate::mesh::{Forest, MAX_FACES};
 use crate::parallel::{Comm, Peer};
-use crate::simd::{LANES, Pack, Vector, vectorised};
+use crate::simd::{LANES, Pack, Vector, each_half, vectorised};
 
 /// Pools below this one are the faces of local batches.
 pub const GHOST_POOL: usize = MAX_FACES;
@@ -53,13 +53,13 @@ pub struct Traces<'a> {
 }
 
 impl Traces<'_> {
+    /// A pool's records and their length.
     #[inline(always)]
-    fn record(&self, piece: &Piece, len: usize) -> &[Pack] {
-        let record = piece.record as usize;
-        if usize::from(piece.pool) == GHOST_POOL {
-            &self.ghosts[record * len..][..len]
+    fn pool(&self, pool: u8, len: usize) -> (&[Pack], usize) {
+        if usize::from(pool) == GHOST_POOL {
+            (self.ghosts, len)
         } else {
-            self.field.batch(record)
+            (&self.field.packs, self.field.width)
         }
     }
 
@@ -67,6 +67,17 @@ impl Traces<'_> {
     /// knows as constants. Four groups at a time stay in registers while the pieces are merged.
     #[inline(always)]
     pub fn gather<V: Vector>(
+        &self,
+        zero: V,
+        sizes: (usize, usize, usize),
+        pieces: &[Piece],
+        target: &mut [Pack],
+    ) {
+        each_half!(V, zero, |lanes| self.gather_lanes(lanes, sizes, pieces, target));
+    }
+
+    #[inline(always)]
+    fn gather_lanes<V: Vector>(
         &self,
         zero: V,
         (groups, vars, tail): (usize, usize, usize),
@@ -77,25 +88,36 @@ impl Traces<'_> {
         let target = &mut target[..len];
         for first in (0..groups).step_by(4) {
             let (mut values, mut last) = ([[zero; MAX_VARS]; 4], zero);
-            for piece in pieces {
-                let (source, starts) =
-                    (self.record(piece, len), &self.map.starts[usize::from(piece.pool)][..groups]);
-                let shuffle = zero.shuffle(&piece.route);
+            let mut rest = pieces;
+            while let Some(&Piece { pool, .. }) = rest.first() {
+                let ((packs, width), starts) =
+                    (self.pool(pool, len), &self.map.starts[usize::from(pool)][..groups]);
+                // The clamp changes nothing, but spares the inner loop its bounds checks.
+                assert!(vars <= width && width <= usize::from(u16::MAX));
+                let mut places = [0; 4];
                 for group in 0..4 {
-                    let source = &source[usize::from(starts[(first + group).min(groups - 1)])..][..vars];
-                    for var in 0..vars {
-                        values[group][var] = values[group][var].merge(&source[var], shuffle);
-                    }
+                    places[group] = usize::from(starts[(first + group).min(groups - 1)]).min(width - vars);
                 }
-                if tail > 0 {
-                    last = last.merge(&source[source.len() - 1], shuffle);
+                while let Some((piece, later)) = rest.split_first().filter(|(piece, _)| piece.pool == pool) {
+                    let (source, shuffle) =
+                        (&packs[piece.record as usize * width..][..width], zero.shuffle(&piece.route));
+                    for group in 0..4 {
+                        let source = &source[places[group]..][..vars];
+                        for var in 0..vars {
+                            values[group][var] = values[group][var].merge(&source[var], shuffle);
+                        }
+                    }
+                    if tail > 0 {
+                        last = last.merge(&source[width - 1], shuffle);
+                    }
+                    rest = later;
                 }
             }
             for group in 0..4 {
                 store(&values[group], &mut target[(first + group).min(groups - 1) * vars..][..vars]);
             }
             if tail > 0 {
-                target[len - 1] = last.pack();
+                last.store(&mut target[len - 1]);
             }
         }
     }

@@ -87,6 +87,7 @@ impl Families {
     }
 }
 
+#[derive(Default)]
 pub struct Transfer {
     children: usize,
     /// In records of eight elements.
@@ -100,9 +101,8 @@ pub struct Transfer {
 
 impl Transfer {
     pub fn plan(dim: usize, migration: &Migration, old: &Layout, new: &Layout) -> Transfer {
-        let (peers, departing, refining, merging) = Default::default();
         let assembly = Gathers::with_capacity(new.batches.len());
-        let mut plan = Transfer { children: 1 << dim, peers, departing, refining, merging, assembly };
+        let mut plan = Transfer { children: 1 << dim, assembly, ..Transfer::default() };
         let own = |leaf: usize| Source::new(OLD, old.slot_of_leaf[leaf] as usize);
         let (mut arrived, mut records) = (Vec::new(), 0);
         for peer in &migration.peers {

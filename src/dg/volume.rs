@@ -3,6 +3,7 @@
 //! Rates lack the factor `2/h`. Fluxes along an axis are *rotated*: vector components start with the one
 //! along the axis, so that the physics is written for one direction only.
 
+use super::derivative::Derivative;
 use super::face_fluxes::FaceFluxes;
 use super::{Basis, MAX_NODES, Shape, each_axis, each_node};
 use crate::equations::{MAX_VARS, Vars};
@@ -30,9 +31,9 @@ pub fn load_rotated<V: Vector, const D: usize>(zero: V, axis: usize, node: &[Pac
 }
 
 #[inline(always)]
-pub fn store<V: Vector>(values: &Vars<V>, node: &mut [Pack]) {
+pub fn store<V: Vector>(values: &[V], node: &mut [Pack]) {
     for var in 0..node.len() {
-        node[var] = values[var].pack();
+        values[var].store(&mut node[var]);
     }
 }
 
@@ -50,64 +51,6 @@ pub fn prefetch_state(state: &[Pack], node: usize, vars: usize) {
     const LOOKAHEAD: usize = 3;
     for var in 0..vars {
         prefetch(state.as_ptr(), LOOKAHEAD * state.len() + node * vars + var);
-    }
-}
-
-/// `Σ_j (w_j/w_i) D_ji f_j` along a line, for `vars` values per node. Mirror symmetry halves the multiplications.
-pub struct WeakDerivative<'a, V, const D: usize, const N: usize> {
-    shape: Shape<D, N>,
-    basis: &'a Basis,
-    vars: usize,
-    /// Of mirrored nodes.
-    sums: [Vars<V>; MAX_NODES / 2],
-    differences: [Vars<V>; MAX_NODES / 2],
-}
-
-impl<'a, V: Vector, const D: usize, const N: usize> WeakDerivative<'a, V, D, N> {
-    #[inline(always)]
-    pub fn new((zero, shape): (V, Shape<D, N>), basis: &'a Basis, vars: usize) -> Self {
-        let zeros = [[zero; MAX_VARS]; MAX_NODES / 2];
-        WeakDerivative { shape, basis, vars, sums: zeros, differences: zeros }
-    }
-
-    #[inline(always)]
-    pub fn load(&mut self, flux: impl Fn(usize) -> Vars<V>) {
-        let n = self.shape.n();
-        each_node!(N, 0..n / 2, |j| {
-            let (low, high) = (flux(j), flux(n - 1 - j));
-            for var in 0..self.vars {
-                (self.sums[j][var], self.differences[j][var]) = (low[var] + high[var], low[var] - high[var]);
-            }
-        });
-        if n % 2 == 1 {
-            self.sums[n / 2] = flux(n / 2);
-        }
-    }
-
-    /// Calls `visit` with each node of the line that was loaded, and its result.
-    #[inline(always)]
-    pub fn apply(&self, mut visit: impl FnMut(usize, Vars<V>)) {
-        let (n, vars, sums, differences) = (self.shape.n(), self.vars, &self.sums, &self.differences);
-        each_node!(N, 0..n.div_ceil(2), |i| {
-            let (even, odd) = (&self.basis.weak_even[i], &self.basis.weak_odd[i]);
-            let (mut low, mut high) = (sums[0], sums[0]);
-            for var in 0..vars {
-                (low[var], high[var]) = (sums[0][var] * even[0], differences[0][var] * odd[0]);
-            }
-            for j in 1..n.div_ceil(2) {
-                for var in 0..vars {
-                    low[var] = low[var].plus(sums[j][var], even[j]);
-                    high[var] = high[var].plus(differences[j][var], odd[j]);
-                }
-            }
-            for var in 0..vars {
-                (low[var], high[var]) = (high[var] + low[var], high[var] - low[var]);
-            }
-            visit(i, low);
-            if 2 * i + 1 < n {
-                visit(n - 1 - i, high);
-            }
-        });
     }
 }
 
@@ -193,7 +136,7 @@ impl<'a, V: Vector, const D: usize, const N: usize> Element<'a, V, D, N> {
         update: &mut impl Update<V>,
     ) {
         let (shape, mut derivative) =
-            (self.shape, WeakDerivative::new((self.zero, self.shape), self.basis, self.vars));
+            (self.shape, Derivative::new((self.zero, self.shape), &self.basis.mirrored_weak, self.vars));
         each_axis!(D, |axis| {
             for line in 0..shape.face_nodes() {
                 derivative.load(
@@ -265,7 +208,7 @@ pub fn subcell<V: Vector, const D: usize, const N: usize>(
                 for var in 0..vars {
                     let target = &mut rate[rotated::<D>(axis, var)];
                     let old = if axis == 0 { -zero } else { zero.load(target) };
-                    *target = (inflow[var] - outflow[var]).fma(weight, old).or_else(blended, old).pack();
+                    (inflow[var] - outflow[var]).fma(weight, old).or_else(blended, old).store(target);
                 }
                 inflow = outflow;
             }

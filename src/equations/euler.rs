@@ -102,11 +102,31 @@ impl<const D: usize, const IDEAL: bool> Euler<D, IDEAL> {
         }
     }
 
+    /// With `ρ/p` of an ideal gas, from the same division, or else the sound speed squared.
+    #[inline(always)]
+    pub fn primitive_and_coldness<R: Real>(&self, u: &Vars<R>) -> (Primitive<R>, R) {
+        if !IDEAL {
+            let w = self.primitive(u, u[0].recip());
+            return (w, w.sound_squared);
+        }
+        let momentum_squared = self.dot(&u[1..], &u[1..]);
+        let product = (u[0] * u[D + 1]).plus(momentum_squared, -0.5).max(momentum_squared * PRESSURE_NOISE)
+            * (self.0.gamma - 1.0);
+        let inverse = (u[0] * product).recip();
+        let volume = inverse * product;
+        let (v, p) = (
+            [u[1] * volume, u[2] * volume, if D == 3 { u[3] * volume } else { volume.splat(0.0) }],
+            product * volume,
+        );
+        let w = Primitive { rho: u[0], v, p, energy: u[D + 1], sound_squared: p * volume * self.0.gamma };
+        (w, u[0] * u[0] * (u[0] * inverse))
+    }
+
     /// From density, velocity and, for an ideal gas, pressure.
     #[inline(always)]
     pub fn conserved<R: Real>(&self, w: &Vars<R>) -> Vars<R> {
         let mut u = *w;
-        for k in 1..=D {
+        for k in 1..D + 1 {
             u[k] = w[0] * w[k];
         }
         if IDEAL {
@@ -121,7 +141,7 @@ impl<const D: usize, const IDEAL: bool> Euler<D, IDEAL> {
         let mut flux = *u;
         flux[0] = u[1];
         flux[1] = u[1].fma(velocity, p);
-        for k in 2..=D {
+        for k in 2..D + 1 {
             flux[k] = u[k] * velocity;
         }
         if IDEAL {

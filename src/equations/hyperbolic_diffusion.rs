@@ -1,9 +1,7 @@
 //! The Poisson equation as a hyperbolic system (Nishikawa, 2007):
 //! `∂φ/∂τ = ∇·q + f` and `∂q/∂τ = (∇φ - q)/L_r²`.
 
-use super::Vars;
 use crate::config::GravityFlux;
-use crate::simd::Real;
 
 #[derive(Clone, Copy)]
 pub struct HyperbolicDiffusion {
@@ -12,18 +10,25 @@ pub struct HyperbolicDiffusion {
     pub flux: GravityFlux,
 }
 
+/// By how much the numerical flux exceeds an element's own, without the physical flux's factors: -1 for `φ` and
+/// `-1/L_r²` for `q`. Jumps are the upper side's value less the lower one's.
+#[derive(Clone, Copy)]
+pub struct Penalty {
+    /// The wave that enters the element jumps by `Δq·n + wave Δφ`.
+    pub wave: f64,
+    /// For `φ` and for `q·n`, per jump of that wave.
+    pub potential: f64,
+    pub normal: f64,
+    /// For any other component of `q`, per jump of its own.
+    pub tangential: f64,
+}
+
 impl HyperbolicDiffusion {
-    /// The numerical flux without the physical one's factors, -1 for `φ` and `-1/L_r²` for `q`: the values of
-    /// `q·n` and of `φ` on the face, and then the tangential diffusion.
+    /// On an element's low (0) or high (1) side.
     #[inline(always)]
-    pub fn riemann<R: Real, const D: usize>(&self, left: &Vars<R>, right: &Vars<R>) -> Vars<R> {
-        let (half_length, mut flux) = (0.5 / self.speed, *left);
-        flux[0] = ((left[1] + right[1]) * 0.5).plus(right[0] - left[0], self.speed / 2.0);
-        flux[1] = ((left[0] + right[0]) * 0.5).plus(right[1] - left[1], half_length);
+    pub fn penalty(&self, side: usize) -> Penalty {
+        let (outward, half_length) = (if side == 0 { -1.0 } else { 1.0 }, 0.5 / self.speed);
         let tangential = if self.flux == GravityFlux::LaxFriedrichs { half_length } else { 0.0 };
-        for k in 2..=D {
-            flux[k] = (right[k] - left[k]) * tangential;
-        }
-        flux
+        Penalty { wave: outward * self.speed, potential: outward / 2.0, normal: half_length, tangential }
     }
 }

@@ -9,7 +9,7 @@ mod riemann;
 mod two_point;
 
 pub use euler::{Euler, Law, Primitive};
-pub use hyperbolic_diffusion::HyperbolicDiffusion;
+pub use hyperbolic_diffusion::{HyperbolicDiffusion, Penalty};
 pub use two_point::{PairNode, SERIES_LIMIT};
 
 /// Variables of the largest system: an ideal gas in 3D.

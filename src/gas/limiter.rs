@@ -202,7 +202,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Nodes<'_, V, D, IDEAL> {
             self.each(
                 #[inline(always)]
                 |u, _| {
-                    for k in 1..=D {
+                    for k in 1..D + 1 {
                         let drift = u[0] * (mean[k] / mean[0]);
                         u[k] = (u[k] - drift).fma(theta, drift).or_else(fixable, u[k]);
                     }

@@ -27,14 +27,14 @@ use crate::parallel::Comm;
 
 /// Like `specialised!`, and gives the body the equations for a [`Law`].
 macro_rules! with_gas {
-    ($law:expr, $basis:expr, $($marker:ident)? |$zero:ident, $shape:ident, $gas:ident| $body:expr) => {
+    ($law:expr, $basis:expr, $($marker:ident)? $([$merge:expr])? |$zero:ident, $shape:ident, $gas:ident| $body:expr) => {
         if $law.ideal {
-            $crate::dg::specialised!($basis, $($marker)? |$zero, $shape| {
+            $crate::dg::specialised!($basis, $($marker)? $([$merge])? |$zero, $shape| {
                 let $gas = $crate::gas::equations::<true, _, _>($shape, $law);
                 $body
             })
         } else {
-            $crate::dg::specialised!($basis, $($marker)? |$zero, $shape| {
+            $crate::dg::specialised!($basis, $($marker)? $([$merge])? |$zero, $shape| {
                 let $gas = $crate::gas::equations::<false, _, _>($shape, $law);
                 $body
             })

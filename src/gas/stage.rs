@@ -6,8 +6,9 @@ use super::{Model, indicator, volume, with_gas};
 use crate::config::SurfaceFlux;
 use crate::dg::face_fluxes::{FaceKernel, Riemann};
 use crate::dg::faces::FacePack;
+use crate::dg::irregular::{FaceRule, PackWork};
 use crate::dg::runge_kutta::{CK45, CK45_TIMES, Idle, STAGES};
-use crate::dg::sweep::{BatchWork, ChunkWork, PackWork, Stage};
+use crate::dg::sweep::{BatchWork, ChunkWork, Stage};
 use crate::dg::{Field, Grid, Shape, with_scratch};
 use crate::equations::{Euler, Vars};
 use crate::mesh::Cell;
@@ -79,14 +80,6 @@ pub(super) struct GasStage<'a> {
 }
 
 impl Stage for GasStage<'_> {
-    type Report = Report;
-
-    fn merge(mut first: Report, second: Report) -> Report {
-        first.fault = Fault::first(first.fault, second.fault);
-        first.add_sums(&second);
-        first
-    }
-
     fn scratch(&self) -> usize {
         self.grid.basis.nodes * (1 + 2 * self.model.vars + volume::derived_len(self.grid.basis.dim))
     }
@@ -99,6 +92,16 @@ impl Stage for GasStage<'_> {
                 work.run(self.faces(zero, shape, gas), |batch| self.advance(batch, idle, report))
             })
         })
+    }
+}
+
+impl FaceRule for GasStage<'_> {
+    type Report = Report;
+
+    fn merge(mut first: Report, second: Report) -> Report {
+        first.fault = Fault::first(first.fault, second.fault);
+        first.add_sums(&second);
+        first
     }
 
     fn sweep_packs(&self, work: PackWork, report: &mut Report) {

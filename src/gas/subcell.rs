@@ -1,6 +1,6 @@
 //! The finite-volume scheme on the subcells between an element's nodes.
 
-use super::volume::{Batch, PRESSURE, coldness_at, derived_len, sound_at};
+use super::volume::{Batch, PRESSURE, derived_len, sound_at};
 use super::{Model, with_gas};
 use crate::dg::basis::gaps_beside;
 use crate::dg::volume::{load_rotated, subcell};
@@ -23,55 +23,58 @@ impl Model {
     /// Starts the rate with `alpha` times the subcell term. The derived values must be there. `gravity` is
     /// `(φ, q)` with half the side, if the mass that the subcells move is to pay for its potential energy.
     pub(super) fn subcell(&self, batch: &mut Batch, alpha: &Pack, gravity: Option<(&[Pack], f64)>) {
-        with_gas!(self.law, batch.basis, |zero, shape, gas| {
-            let (vars, width, dim, basis) = (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
-            let (state, derived) =
-                (&batch.state[..shape.nodes() * vars], &mut batch.derived[..shape.nodes() * width]);
-            // At degree 1 the slope would be the element's own, and damp nothing.
-            let (solver, has_slopes) = (
-                (self.settings.surface_flux, self.settings.positivity),
-                self.settings.subcell_slopes && shape.n() > 2,
-            );
-            for node in derived.chunks_exact_mut(width) {
-                let coldness = zero.load(&node[coldness_at(dim)]);
-                node[sound_at(dim)] =
-                    if vars > dim + 1 { zero.splat(gas.0.gamma) / coldness } else { coldness }.sqrt().pack();
+        with_gas!(
+            self.law,
+            batch.basis,
+            [|(), ()| ()] | zero,
+            shape,
+            gas | {
+                let (vars, width, dim, basis) =
+                    (gas.vars(), derived_len(shape.dim()), shape.dim(), batch.basis);
+                let (state, derived) =
+                    (&batch.state[..shape.nodes() * vars], &batch.derived[..shape.nodes() * width]);
+                // At degree 1 the slope would be the element's own, and damp nothing.
+                let (solver, has_slopes) = (
+                    (self.settings.surface_flux, self.settings.positivity),
+                    self.settings.subcell_slopes && shape.n() > 2,
+                );
+                let line = Line { zero, shape, state, derived, vars };
+                let mut lifting = zero;
+                subcell(
+                    (shape, basis, vars),
+                    zero.load(alpha),
+                    #[inline(always)]
+                    |axis, node, i| {
+                        let next = node + shape.stride(axis);
+                        let sounds = [
+                            zero.load(&derived[node * width + sound_at(dim)]),
+                            zero.load(&derived[next * width + sound_at(dim)]),
+                        ];
+                        let mut sides = [line.values(axis, node), line.values(axis, next)];
+                        if has_slopes {
+                            line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
+                        }
+                        let [left, right] = sides;
+                        let flux = gas.riemann(
+                            solver,
+                            (&from_values(gas, &left), sounds[0]),
+                            (&from_values(gas, &right), sounds[1]),
+                        );
+                        if let Some((field, _)) = gravity {
+                            let rise =
+                                zero.load(&field[next * (dim + 1)]) - zero.load(&field[node * (dim + 1)]);
+                            lifting = lifting
+                                .plus(flux[0] * rise, basis.node_shares[node] * basis.inverse_weights[i]);
+                        }
+                        flux
+                    },
+                    &mut batch.rate[..shape.nodes() * vars],
+                );
+                if let Some(gravity) = gravity {
+                    line.settle_work(basis, zero.load(alpha), lifting, gravity, batch.rate);
+                }
             }
-            let line = Line { zero, shape, state, derived, vars };
-            let mut lifting = zero;
-            subcell(
-                (shape, basis, vars),
-                zero.load(alpha),
-                #[inline(always)]
-                |axis, node, i| {
-                    let next = node + shape.stride(axis);
-                    let sounds = [
-                        zero.load(&derived[node * width + sound_at(dim)]),
-                        zero.load(&derived[next * width + sound_at(dim)]),
-                    ];
-                    let mut sides = [line.values(axis, node), line.values(axis, next)];
-                    if has_slopes {
-                        line.add_slopes(basis, (axis, node, i), sounds[0].min(sounds[1]), &mut sides);
-                    }
-                    let [left, right] = sides;
-                    let flux = gas.riemann(
-                        solver,
-                        (&from_values(gas, &left), sounds[0]),
-                        (&from_values(gas, &right), sounds[1]),
-                    );
-                    if let Some((field, _)) = gravity {
-                        let rise = zero.load(&field[next * (dim + 1)]) - zero.load(&field[node * (dim + 1)]);
-                        lifting =
-                            lifting.plus(flux[0] * rise, basis.node_shares[node] * basis.inverse_weights[i]);
-                    }
-                    flux
-                },
-                &mut batch.rate[..shape.nodes() * vars],
-            );
-            if let Some(gravity) = gravity {
-                line.settle_work(basis, zero.load(alpha), lifting, gravity, batch.rate);
-            }
-        })
+        )
     }
 }
 
@@ -108,7 +111,7 @@ impl<V: Vector, const D: usize, const N: usize> Line<'_, V, D, N> {
         let (zero, vars) = (self.zero, self.vars);
         let (mut charged, mut pressure, mut density) = (zero, zero, zero);
         for (node, &share) in basis.node_shares[..self.shape.nodes()].iter().enumerate() {
-            for k in 1..=D {
+            for k in 1..D + 1 {
                 charged = charged.plus(
                     zero.load(&self.state[node * vars + k]) * zero.load(&field[node * (D + 1) + k]),
                     share,
@@ -125,7 +128,7 @@ impl<V: Vector, const D: usize, const N: usize> Line<'_, V, D, N> {
                 &mut rate[node * vars + vars - 1],
                 zero.load(&self.derived[node * derived_len(D) + PRESSURE]),
             );
-            *target = p.fma(per_pressure, zero.load(target)).or_else(blended, zero.load(target)).pack();
+            p.fma(per_pressure, zero.load(target)).or_else(blended, zero.load(target)).store(target);
         }
     }
 

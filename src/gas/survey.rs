@@ -5,7 +5,7 @@ use crate::dg::volume::load_rotated;
 use crate::dg::{Field, Grid, Shape};
 use crate::equations::Euler;
 use crate::parallel::{Comm, ExactSum, threads};
-use crate::simd::{Pack, Real, Vector, strict_max};
+use crate::simd::{Pack, Real, Vector, prefetch, strict_max};
 
 /// Mass, three momenta, and kinetic, internal and potential energy.
 const TOTALS: usize = 7;
@@ -100,19 +100,26 @@ impl Gas {
         peaks: &mut [V; PEAKS],
     ) -> [V; TOTALS] {
         let (state, shares) = (self.state.batch(batch), &grid.basis.node_shares[..shape.nodes()]);
+        let gravity = gravity.map(|(field, background)| (field.batch(batch), background));
         let (mut totals, mut speed, mut pull_squared) = ([zero; TOTALS], zero, zero);
         for (node, &share) in shares.iter().enumerate() {
+            for var in 0..gas.vars() {
+                prefetch(state.as_ptr(), 2 * state.len() + node * gas.vars() + var);
+            }
             let u = gas.load(zero, &state[node * gas.vars()..]);
             let w = gas.primitive(&u, u[0].recip());
             let squared = gas.dot(&w.v, &w.v);
             let kinetic = w.rho * squared * 0.5;
-            for var in 0..=D {
+            for var in 0..D + 1 {
                 totals[var] = totals[var].plus(u[var], share);
             }
             totals[4] = totals[4].plus(kinetic, share);
             totals[5] = totals[5].plus(gas.internal_energy(&w, kinetic), share);
             if let Some((field, background)) = gravity {
-                let g = load_rotated::<V, D>(zero, 0, &field.batch(batch)[node * (D + 1)..][..D + 1]);
+                for var in 0..D + 1 {
+                    prefetch(field.as_ptr(), 2 * field.len() + node * (D + 1) + var);
+                }
+                let g = load_rotated::<V, D>(zero, 0, &field[node * (D + 1)..][..D + 1]);
                 totals[6] = totals[6].plus((w.rho - background) * g[0], share / 2.0);
                 pull_squared = pull_squared.max(gas.dot(&g[1..], &g[1..]));
             }

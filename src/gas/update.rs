@@ -41,19 +41,10 @@ pub struct NodeUpdate<'a, V, const D: usize, const IDEAL: bool> {
 
 impl<'a, V: Vector, const D: usize, const IDEAL: bool> NodeUpdate<'a, V, D, IDEAL> {
     #[inline(always)]
-    pub fn new(zero: V, gas: Euler<D, IDEAL>, nodes: usize, forcing: Forcing<'a>) -> Self {
-        let Forcing {
-            coefficients,
-            half_side,
-            source,
-            gravity,
-            bounds,
-            cold_floor,
-            slope,
-            start,
-            idle,
-            products,
-        } = forcing;
+    pub fn new(zero: V, gas: Euler<D, IDEAL>, nodes: usize, forcing: &'a mut Forcing) -> Self {
+        let Forcing { coefficients, half_side, source, gravity, bounds, cold_floor, idle, .. } = *forcing;
+        let (slope, start, products) =
+            (&mut *forcing.slope, forcing.start.as_deref_mut(), forcing.products.as_deref_mut());
         let stage = StageUpdate::new(coefficients, (nodes, gas.vars()), slope, &idle).scaled(1.0 / half_side);
         let (source, gravity) = (
             source.map(|rates| &rates[..nodes * gas.vars()]),
@@ -91,7 +82,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
     fn prefetch(&self, node: usize) {
         self.stage.prefetch(node);
         if let Some(field) = self.gravity {
-            for k in 1..=D {
+            for k in 1..D + 1 {
                 prefetch(field.as_ptr(), field.len() + node * (D + 1) + k);
             }
         }
@@ -108,7 +99,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
         }
         if let Some(field) = self.gravity {
             let u = gas.load(zero, &state[at..]);
-            for k in 1..=D {
+            for k in 1..D + 1 {
                 let pull = zero.load(&field[node * (D + 1) + k]) * -self.half_side;
                 rate[k] = u[0].fma(pull, rate[k]);
                 if IDEAL {
@@ -119,7 +110,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
         if let Some(start) = &mut self.start {
             for index in at..at + vars {
                 prefetch(start.as_ptr(), start.len() + index);
-                start[index] = zero.load(&state[index]).pack();
+                zero.load(&state[index]).store(&mut start[index]);
             }
         }
         let mut u = rate;
@@ -128,7 +119,7 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
         }
         let product = gas.density_times_pressure(&u);
         if let Some(products) = &mut self.products {
-            products[node] = product.plus(u[0] * u[0], self.cold_floor).pack();
+            product.plus(u[0] * u[0], self.cold_floor).store(&mut products[node]);
         }
         let margin = if let Some(bounds) = &self.bounds { bounds.margin(gas, &u) } else { product };
         self.margin = self.margin.min(u[0].min(margin));

@@ -7,7 +7,8 @@ use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::volume::{Element, load_rotated, rotated};
 use crate::dg::{Basis, Shape};
 use crate::equations::{Euler, PairNode, SERIES_LIMIT};
-use crate::simd::{Pack, Real, Vector, ln, vectorised};
+use crate::simd::{Pack, Real, Vector, ln, ln_of_both, vectorised};
+use std::ops::{BitAnd, BitOr};
 
 /// Where a node's derived values lie in scratch. Half the velocity takes the places of the momentum.
 pub const PRESSURE: usize = 0;
@@ -40,34 +41,42 @@ impl Model {
         basis: &Basis,
         fluxes: &FaceFluxes,
         state: &mut [Pack],
-        forcing: Forcing,
+        mut forcing: Forcing,
         scratch: &mut [Pack],
     ) -> bool {
         let (rate, derived) = scratch.split_at_mut(basis.nodes * self.vars);
         let batch = &mut Batch { basis, fluxes, state, rate, derived };
         let (alpha, is_weak) = (self.blending(batch), self.settings.volume == Volume::Weak);
         let logs = (alpha.is_some() || !is_weak)
-            && with_gas!(self.law, basis, |zero, shape, gas| derive(
-                zero,
+            && with_gas!(
+                self.law,
+                basis,
+                [bool::bitor] | zero,
                 shape,
-                gas,
-                batch.state,
-                batch.derived
-            ));
+                gas | derive((zero, shape, gas), batch, alpha.is_some())
+            );
         if let Some(alpha) = &alpha {
             let gravity = forcing.gravity.filter(|_| self.law.ideal && self.settings.positivity);
             self.subcell(batch, alpha, gravity.map(|field| (field, forcing.half_side)));
         }
+        let (alpha, forcing) = (alpha.as_ref(), &mut forcing);
         if is_weak {
-            with_gas!(self.law, basis, |zero, shape, gas| weak(
-                (zero, shape, gas),
-                alpha.as_ref(),
-                batch,
-                forcing
-            ))
+            with_gas!(
+                self.law,
+                basis,
+                [bool::bitand] | zero,
+                shape,
+                gas | weak((zero, shape, gas), alpha, batch, forcing)
+            )
         } else {
-            let form = (self.settings.volume_flux, logs, alpha.as_ref());
-            with_gas!(self.law, basis, |zero, shape, gas| split((zero, shape, gas), form, batch, forcing))
+            let form = (self.settings.volume_flux, logs, alpha);
+            with_gas!(
+                self.law,
+                basis,
+                [bool::bitand] | zero,
+                shape,
+                gas | split((zero, shape, gas), form, batch, forcing)
+            )
         }
     }
 
@@ -93,7 +102,7 @@ fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
     alpha: Option<&Pack>,
     batch: &mut Batch,
-    forcing: Forcing,
+    forcing: &mut Forcing,
 ) -> bool {
     let (vars, nodes, mut update) =
         (gas.vars(), shape.nodes(), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
@@ -102,7 +111,8 @@ fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     for node in 0..nodes {
         let u = gas.load(zero, &state[node * vars..]);
         let volume = u[0].recip();
-        (derived[2 * node], derived[2 * node + 1]) = (volume.pack(), gas.primitive(&u, volume).p.pack());
+        volume.store(&mut derived[2 * node]);
+        gas.primitive(&u, volume).p.store(&mut derived[2 * node + 1]);
     }
     Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).weak(
         alpha,
@@ -121,7 +131,7 @@ fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
     (kind, logs, alpha): (VolumeFlux, bool, Option<&Pack>),
     batch: &mut Batch,
-    forcing: Forcing,
+    forcing: &mut Forcing,
 ) -> bool {
     let (vars, nodes, width, mut update) =
         (gas.vars(), shape.nodes(), derived_len(D), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
@@ -140,26 +150,28 @@ fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     update.is_healthy()
 }
 
-/// Fills in what the two-point fluxes need. Returns whether that includes logarithms, which an ideal gas
+/// Fills in what the two-point fluxes need, and `with_sound` what the subcells do. Returns whether that includes logarithms, which an ideal gas
 /// needs only where its density or temperature varies much within an element.
 #[inline(always)]
 fn derive<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
-    zero: V,
-    shape: Shape<D, N>,
-    gas: Euler<D, IDEAL>,
-    state: &[Pack],
-    derived: &mut [Pack],
+    (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
+    Batch { state, derived, .. }: &mut Batch,
+    with_sound: bool,
 ) -> bool {
     let (vars, width) = (gas.vars(), derived_len(D));
     let (state, derived) = (&state[..shape.nodes() * vars], &mut derived[..shape.nodes() * width]);
     let (mut lowest, mut highest) = ([zero.splat(f64::INFINITY); 2], [zero; 2]);
     for node in 0..shape.nodes() {
         let u = load_rotated::<V, D>(zero, 0, &state[node * vars..][..vars]);
-        let (w, derived) = (gas.primitive(&u, u[0].recip()), &mut derived[node * width..][..width]);
-        let coldness = if IDEAL { w.rho / w.p } else { w.sound_squared };
-        (derived[PRESSURE], derived[coldness_at(D)]) = (w.p.pack(), coldness.pack());
+        let ((w, coldness), derived) =
+            (gas.primitive_and_coldness(&u), &mut derived[node * width..][..width]);
+        if with_sound {
+            w.sound_squared.sqrt().store(&mut derived[sound_at(D)]);
+        }
+        w.p.store(&mut derived[PRESSURE]);
+        coldness.store(&mut derived[coldness_at(D)]);
         for axis in 0..D {
-            derived[1 + axis] = (w.v[axis] * 0.5).pack();
+            (w.v[axis] * 0.5).store(&mut derived[1 + axis]);
         }
         lowest = [lowest[0].min(w.rho), lowest[1].min(coldness)];
         highest = [highest[0].max(w.rho), highest[1].max(coldness)];
@@ -176,12 +188,14 @@ fn derive<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     let units = [highest[0].recip(), highest[1].recip()];
     for node in 0..shape.nodes() {
         let derived = &mut derived[node * width..][..width];
-        let (log_rho, coldness) =
-            (ln(zero.load(&state[node * vars]) * units[0]), zero.load(&derived[coldness_at(D)]));
+        let (rho, coldness) =
+            (zero.load(&state[node * vars]) * units[0], zero.load(&derived[coldness_at(D)]));
         if IDEAL {
-            (derived[logs_at(D)], derived[logs_at(D) + 1]) = (log_rho.pack(), ln(coldness * units[1]).pack());
+            let logs = ln_of_both(rho, coldness * units[1]);
+            logs.0.store(&mut derived[logs_at(D)]);
+            logs.1.store(&mut derived[logs_at(D) + 1]);
         } else {
-            derived[logs_at(D)] = gas.enthalpy(log_rho, coldness).pack();
+            gas.enthalpy(ln(rho), coldness).store(&mut derived[logs_at(D)]);
         }
     }
     true

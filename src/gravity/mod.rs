@@ -5,7 +5,6 @@ mod isolated;
 mod multigrid;
 mod relaxation;
 mod source;
-mod stage;
 #[cfg(test)]
 mod tests;
 

@@ -4,7 +4,7 @@ use super::Density;
 use crate::config;
 use crate::dg::{Field, Grid};
 use crate::parallel::{Comm, threads};
-use crate::simd::{Pack, Peak, Real, Vector, strict_max, vectorised};
+use crate::simd::{Pack, Peak, Real, Vector, prefetch, strict_max, vectorised};
 use std::f64::consts::PI;
 
 #[derive(Default)]
@@ -57,6 +57,7 @@ impl Source {
                             value = zero.load(&given[node]) - given_mean;
                         }
                         if let Some((state, vars)) = density {
+                            prefetch(state.as_ptr(), 4 * state.len() + node * vars);
                             value = value.plus(zero.load(&state[node * vars]) - mean_density, factor);
                         }
                         peak.include(value);

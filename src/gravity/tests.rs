@@ -1,7 +1,7 @@
 //! Multigrid against the DG operator that it solves, on random meshes.
 
 use super::convergence::Goal;
-use super::{Gravity, Instant, Problem, Solved, stage};
+use super::{Gravity, Instant, Problem, Solved, relaxation};
 use crate::dg::tests::{bits, config_on, random_change, random_grid};
 use crate::equations::HyperbolicDiffusion;
 use crate::mesh::tests::random_domain;
@@ -41,7 +41,7 @@ fn multigrid_finds_the_steady_state_of_the_dg_operator_with_the_same_bits_on_any
                 let equations =
                     HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux };
                 let [low, high] =
-                    stage::potential_rate(&problem, equations, &mut gravity.state.clone()).extrema(comm, 1);
+                    relaxation::potential_rate(&problem, equations, &gravity.state).extrema(comm, 1);
                 assert!(high.max(-low) <= 1.001 * goal.residual, "seed {seed}: {low:e} to {high:e}");
                 if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
                     gravity.transfer(comm, (&grid, &next), &transfer, true);

@@ -71,11 +71,17 @@ impl Forest {
     }
 
     fn settle(&self, changes: &mut [Change], suspects: impl Iterator<Item = u32>, pending: &mut Vec<u32>) {
+        // Only a finer neighbour can force a leaf to refine.
+        let may_rise = |leaf: usize, changes: &[Change]| match changes[leaf] {
+            Change::Merge => true,
+            Change::Stay => self.neighbours.has_finer(leaf),
+            Change::Refine => false,
+        };
         for suspect in suspects {
             pending.push(suspect);
             while let Some(leaf) = pending.pop() {
                 let leaf = leaf as usize;
-                if changes[leaf] == Change::Refine {
+                if !may_rise(leaf, changes) {
                     continue;
                 }
                 let demanded = self.demanded(leaf, changes);

@@ -18,7 +18,7 @@ pub struct Forest {
     pub mirrors: Vec<u32>,
     /// Rank `r` owns the keys from entry `r` up to the next.
     pub(super) first_keys: Vec<u64>,
-    neighbours: Neighbours,
+    pub(super) neighbours: Neighbours,
 }
 
 impl Forest {
@@ -86,8 +86,12 @@ impl Forest {
     }
 
     /// Needs no other rank, so any thread may do it.
-    pub fn with_neighbours(mut self) -> Forest {
+    pub fn find_neighbours(&mut self) {
         self.neighbours = Neighbours::find(&self.domain, &self.leaves, &self.ghosts);
+    }
+
+    pub fn with_neighbours(mut self) -> Forest {
+        self.find_neighbours();
         self
     }
 

@@ -105,6 +105,13 @@ impl Neighbours {
     }
 
     #[inline]
+    pub fn has_finer(&self, leaf: usize) -> bool {
+        self.links[leaf * 2 * self.dim..][..2 * self.dim]
+            .iter()
+            .fold(false, |found, link| found | (link.kind == Kind::Branch))
+    }
+
+    #[inline]
     pub fn get(&self, leaf: usize, face: usize) -> Neighbour<'_> {
         let link = &self.links[leaf * 2 * self.dim + face];
         match link.kind {

@@ -22,7 +22,7 @@ pub struct Peer {
 
 pub type Parcels<T> = Vec<(usize, Vec<T>)>;
 
-/// What a message layer must offer. Every call but `exchange` is collective.
+/// What a message layer must offer. Every call but `exchange` and `progress` is collective.
 pub trait Transport {
     fn all_reduce(&self, values: &mut [i64], reduction: Reduction);
     /// The sum over the lower ranks.
@@ -36,6 +36,8 @@ pub trait Transport {
         receive: &mut [u8],
         meanwhile: &mut dyn FnMut(),
     );
+    /// Lets the messages of an exchange move on, from within its `meanwhile`.
+    fn progress(&self) {}
     /// Delivers parcels to ranks that do not know who sends to them.
     fn deliver(&self, parcels: &[(usize, &[u8])]) -> Parcels<u8>;
     /// The lowest rank that has a failure. One that has may end the job if the others never arrive.
@@ -195,6 +197,11 @@ impl Comm {
             traffic.bytes += peers.iter().map(|peer| (peer.send.len() * record) as u64).sum::<u64>();
             traffic.waiting_seconds += idle_since.map_or(0.0, |start| start.elapsed().as_secs_f64());
         });
+    }
+
+    /// For the `meanwhile` of an exchange: most MPI libraries move long messages only inside one of their calls.
+    pub fn progress(&self) {
+        self.transport.iter().for_each(|transport| transport.progress());
     }
 
     /// Sends each parcel to its rank, and returns those for this rank in the order of their senders.

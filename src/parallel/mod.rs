@@ -5,6 +5,7 @@ mod exact_sum;
 pub mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi_transport;
+mod team;
 #[cfg(test)]
 pub mod thread_ranks;
 pub mod threads;

@@ -109,11 +109,25 @@ impl Transport for MpiTransport {
             }
         }
         // A panic in here aborts the job, so the buffers cannot be freed under MPI's hands.
+        self.requests.replace(requests);
         meanwhile();
+        let mut requests = self.requests.borrow_mut();
         // SAFETY: every request was started above and is waited for once.
         unsafe { ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
         requests.clear();
-        self.requests.replace(requests);
+    }
+
+    fn progress(&self) {
+        let (mut requests, mut done) = (self.requests.borrow_mut(), 0);
+        // SAFETY: the requests are those of the running exchange. Any that end here become null, which its wait accepts.
+        unsafe {
+            ffi::MPI_Testall(
+                requests.len() as i32,
+                requests.as_mut_ptr(),
+                &mut done,
+                ffi::RSMPI_STATUSES_IGNORE,
+            )
+        };
     }
 
     /// The nonblocking consensus of Hoefler, Siebert and Lumsdaine (2010).

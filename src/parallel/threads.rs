@@ -1,26 +1,26 @@
-//! Fork and join over slices, without allocation.
+//! Loops over slices on several threads, without allocation.
+//!
+//! Thread `t` of `T` starts with the `t`-th share of every loop, and so finds its data in its own cache. When done, it
+//! takes parts that others have not begun.
 
+use super::team::Team;
+use arrayvec::ArrayVec;
+use crossbeam_utils::CachePadded;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// More parts than threads, so that a thread that finishes early can steal.
-const PARTS_PER_THREAD: usize = 4;
-/// How long idle workers stay awake. Waking one costs as much as a whole stage on a small mesh.
-const LINGER: Duration = Duration::from_millis(2);
+/// A large share is cut into this many parts, so that a thread that finishes early can help.
+pub const PARTS_PER_SHARE: usize = 4;
+/// Threads beyond these start without a share of their own.
+const MOST_SHARES: usize = 128;
 
 static THREADS: AtomicUsize = AtomicUsize::new(1);
-static REGIONS: AtomicUsize = AtomicUsize::new(0);
-static LINGERING: AtomicBool = AtomicBool::new(false);
 
-/// Makes the calling thread the first of `threads` workers: MPI must stay on it. Only the first request for
-/// several threads sets the size of the pool.
+/// The thread that calls a loop is the first of `threads`: MPI must stay on it. Only the first request for several
+/// threads sets their number.
 pub fn start(threads: usize) {
-    if threads > 1 {
-        // An error means that a pool exists already, which serves as well.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-    }
-    THREADS.store(if threads > 1 { rayon::current_num_threads() } else { 1 }, Relaxed);
+    THREADS.store(if threads > 1 { Team::shared(threads).size() } else { 1 }, Relaxed);
 }
 
 pub fn count() -> usize {
@@ -35,30 +35,19 @@ pub fn fair_share(ranks_on_node: usize) -> usize {
     allowed.min(on_node / ranks_on_node).max(1)
 }
 
-/// Into how many parts to cut `len` items when a part should hold at least `grain`.
-pub fn parts(len: usize, grain: usize) -> usize {
-    if count() == 1 { 1 } else { (len / grain.max(1)).clamp(1, PARTS_PER_THREAD * count()) }
+/// Among how many threads to share `len` items when each should get at least `grain`.
+pub fn shares(len: usize, grain: usize) -> usize {
+    (len / grain.max(1)).clamp(1, count().min(MOST_SHARES))
 }
 
-fn keep_workers_awake() {
-    REGIONS.fetch_add(1, Relaxed);
-    if LINGERING.swap(true, Relaxed) {
-        return;
+/// Into how many parts to cut them: equally many for each share.
+pub fn parts(len: usize, grain: usize) -> usize {
+    let shares = shares(len, grain);
+    if shares == 1 {
+        1
+    } else {
+        shares * (len / (shares * PARTS_PER_SHARE * grain.max(1))).clamp(1, PARTS_PER_SHARE)
     }
-    rayon::spawn_broadcast(|context| {
-        let (mut seen, mut since) = (REGIONS.load(Relaxed), Instant::now());
-        while context.index() > 0 && since.elapsed() < LINGER {
-            if rayon::yield_now() == Some(rayon::Yield::Idle) {
-                std::thread::yield_now();
-            }
-            if REGIONS.load(Relaxed) != seen {
-                (seen, since) = (REGIONS.load(Relaxed), Instant::now());
-            }
-        }
-        if context.index() == 1 {
-            LINGERING.store(false, Relaxed);
-        }
-    });
 }
 
 /// Mutable data that can be cut between items.
@@ -111,30 +100,41 @@ impl<A: Split, B: Split, C: Split> Split for (A, B, C) {
     }
 }
 
-/// Runs `work` on each of `parts` and merges the results. `cut` divides the data of some parts at one of them.
-fn fork<D: Send, R: Send>(
+/// The parts of a share that no thread has begun, and their data.
+struct Pending<D> {
     parts: Range<usize>,
-    data: D,
-    cut: &(impl Fn(D, usize, usize) -> (D, D) + Sync),
-    work: &(impl Fn(usize, D) -> R + Sync),
-    merge: &(impl Fn(R, R) -> R + Sync),
-) -> R {
-    if parts.len() == 1 {
-        return work(parts.start, data);
-    }
-    if parts.start == 0 && count() > 1 {
-        keep_workers_awake();
-    }
-    let middle = parts.start + parts.len() / 2;
-    let (low, high) = cut(data, parts.start, middle);
-    let (low, high) = rayon::join(
-        || fork(parts.start..middle, low, cut, work, merge),
-        || fork(middle..parts.end, high, cut, work, merge),
-    );
-    merge(low, high)
+    data: Option<D>,
 }
 
-/// Runs `work` on each part, with the rows of `items` from its `start` on and its own row of `per_part`.
+impl<D> Pending<D> {
+    /// Removes the first or the last `count` parts. `cut` divides the data from one part on at another.
+    fn take(
+        &mut self,
+        count: usize,
+        from_front: bool,
+        cut: &impl Fn(D, usize, usize) -> (D, D),
+    ) -> Option<Pending<D>> {
+        let (data, Range { start, end }) = (self.data.take()?, self.parts.clone());
+        if count == end - start {
+            return Some(Pending { parts: start..end, data: Some(data) });
+        }
+        let middle = if from_front { start + count } else { end - count };
+        let (low, high) = cut(data, start, middle);
+        let [low, high] = [(start..middle, low), (middle..end, high)]
+            .map(|(parts, data)| Pending { parts, data: Some(data) });
+        let taken;
+        (taken, *self) = if from_front { (low, high) } else { (high, low) };
+        Some(taken)
+    }
+}
+
+/// A panic reaches the caller by way of the team.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs `work` on each part, with the rows of `items` from its `start` on and its own row of `per_part`. Results
+/// are merged in any order.
 pub fn map_parts<I: Split, P: Split, R: Send>(
     parts: usize,
     start: impl Fn(usize) -> usize + Sync,
@@ -142,11 +142,40 @@ pub fn map_parts<I: Split, P: Split, R: Send>(
     work: impl Fn(usize, I, P) -> R + Sync,
     merge: impl Fn(R, R) -> R + Sync,
 ) -> R {
+    if parts == 1 {
+        return work(0, items, per_part);
+    }
     let cut = |(items, per_part): (I, P), first: usize, middle: usize| {
         let (items, per_part) = (items.split(start(middle) - start(first)), per_part.split(middle - first));
         ((items.0, per_part.0), (items.1, per_part.1))
     };
-    fork(0..parts, (items, per_part), &cut, &|part, (items, per_part)| work(part, items, per_part), &merge)
+    let (count, mut rest) = (shares(parts, 1), Pending { parts: 0..parts, data: Some((items, per_part)) });
+    let mut shares = ArrayVec::<_, MOST_SHARES>::new();
+    for share in 0..count {
+        let len = parts * (share + 1) / count - parts * share / count;
+        shares.extend(rest.take(len, true, &cut).map(|pending| CachePadded::new(Mutex::new(pending))));
+    }
+    let total = CachePadded::new(Mutex::new(None));
+    let add = |sum: Option<R>, term: R| Some(if let Some(sum) = sum { merge(sum, term) } else { term });
+    let job = |thread: usize| {
+        let mut own = None;
+        // The first thread sees to it that no part is left. Others look no further than their neighbour.
+        for offset in 0..if thread == 0 { count } else { 2 } {
+            let next = || lock(&shares[(thread + offset) % count]).take(1, offset == 0, &cut);
+            while let Some(Pending { parts, data: Some((items, per_part)) }) = next() {
+                own = add(own, work(parts.start, items, per_part));
+            }
+        }
+        if let Some(own) = own {
+            let mut total = lock(&total);
+            *total = add(total.take(), own);
+        }
+    };
+    match Team::existing() {
+        Some(team) => team.run(&job),
+        None => job(0),
+    }
+    lock(&total).take().expect("there is at least one part")
 }
 
 /// Runs `work` on even parts of `len` items. `merge` must not depend on how they were cut.
@@ -167,6 +196,7 @@ pub fn for_each<D: Split>(len: usize, grain: usize, data: D, work: impl Fn(Range
 }
 
 /// Runs two jobs, side by side if there are threads.
-pub fn both<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
-    if count() == 1 { (first(), second()) } else { rayon::join(first, second) }
+pub fn both(mut first: impl FnMut() + Send, mut second: impl FnMut() + Send) {
+    let mut jobs: [&mut (dyn FnMut() + Send); 2] = [&mut first, &mut second];
+    for_each(2, 1, Rows::new(&mut jobs, 1), |_, jobs| jobs.values.iter_mut().for_each(|job| job()));
 }

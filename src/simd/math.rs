@@ -1,6 +1,6 @@
 //! Logarithm and exponential from basic operations, so that every instruction set gives the same bits.
 
-use super::{LANES, Real};
+use super::{LANES, Pair, Real};
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 /// A pair of vectors.
@@ -11,6 +11,21 @@ const ROUNDER: f64 = (3u64 << 51) as f64;
 /// The natural logarithm of a positive, normal number, to about two units in the last place.
 #[inline(always)]
 pub fn ln<R: Real>(x: R) -> R {
+    let (mantissa, exponent) = mantissa_and_exponent(x);
+    ln_from((mantissa - 1.0) / (mantissa + 1.0), exponent)
+}
+
+/// Two logarithms for one division, and about one unit less accurate.
+#[inline(always)]
+pub fn ln_of_both<R: Real>(first: R, second: R) -> Pair<R> {
+    let (mantissa, exponent) = mantissa_and_exponent(Pair(first, second));
+    let Pair(first, second) = mantissa + 1.0;
+    let inverse = (first * second).recip();
+    ln_from((mantissa - 1.0) * Pair(second, first) * Pair(inverse, inverse), exponent)
+}
+
+#[inline(always)]
+fn mantissa_and_exponent<R: Real>(x: R) -> (R, R) {
     let (mut mantissa, mut exponent) = ([1.0; WIDEST], [0.0; WIDEST]);
     x.write(&mut mantissa[..R::WIDTH]);
     for lane in 0..R::WIDTH {
@@ -19,14 +34,16 @@ pub fn ln<R: Real>(x: R) -> R {
         exponent[lane] = f64::from_bits(ROUNDER.to_bits() | (shifted >> 52));
         mantissa[lane] = f64::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
     }
-    let mantissa = x.read(&mantissa[..R::WIDTH]);
-    let exponent = x.read(&exponent[..R::WIDTH]) - (ROUNDER + 1023.0);
-    // ln m = 2 atanh s
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    (x.read(&mantissa[..R::WIDTH]), x.read(&exponent[..R::WIDTH]) - (ROUNDER + 1023.0))
+}
+
+/// `ln m = 2 atanh s`, with `s = (m - 1)/(m + 1)`.
+#[inline(always)]
+fn ln_from<R: Real>(s: R, exponent: R) -> R {
     let square = s * s;
-    let mut series = x.splat(2.0 / 19.0);
+    let mut series = s.splat(2.0 / 19.0);
     for odd in [17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
-        series = series.fma(square, x.splat(2.0 / odd));
+        series = series.fma(square, s.splat(2.0 / odd));
     }
     (s * series).plus(exponent, LN_2)
 }
@@ -71,6 +88,8 @@ mod tests {
                 assert_eq!((value, logarithm), (exp(power), ln(value)));
                 assert!((value / power.exp() - 1.0).abs() < 5e-16, "exp({power})");
                 assert!((logarithm - value.ln()).abs() <= 7e-16 * logarithm.abs(), "ln({value})");
+                let Pair(paired, _) = ln_of_both(value, values.0[0]);
+                assert!((paired - value.ln()).abs() <= 1e-15 * paired.abs(), "paired ln({value})");
             }
         }
     }

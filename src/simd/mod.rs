@@ -4,14 +4,17 @@
 //! nor on the instruction set. Code that runs inside [`vectorised!`] must be `#[inline(always)]`: only then
 //! is it compiled for the chosen instruction set.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod math;
 mod peak;
 mod real;
 mod vector;
 
-pub use math::{exp, ln};
+pub use math::{exp, ln, ln_of_both};
 pub use peak::{Peak, strict_max};
 pub use real::{Pair, Real};
+pub(crate) use vector::each_half;
 pub use vector::{Route, Vector, backends};
 
 use std::sync::OnceLock;
@@ -86,17 +89,27 @@ impl Isa {
 }
 
 /// Compiles the body once per instruction set and runs the chosen one. The argument is a zero [`Vector`],
-/// whose methods make further vectors.
+/// whose methods make further vectors. With `[merge]`, a body that suits [`each_half!`] runs that way, and `merge`
+/// joins the two results.
 macro_rules! vectorised {
+    (@on $whole:expr, [], $zero:ident, $body:expr) => {{
+        let $zero = $whole;
+        $body
+    }};
+    (@on $whole:expr, [$merge:expr], $zero:ident, $body:expr) => {{
+        let (low, high) = $crate::simd::Vector::halves($whole);
+        ($merge)($crate::simd::vectorised!(@on low, [], $zero, $body), $crate::simd::vectorised!(@on high, [], $zero, $body))
+    }};
     (|$zero:ident| $body:expr) => {
-        $crate::simd::vectorised!(|$zero| $body, otherwise | $zero | $body)
+        $crate::simd::vectorised!([] |$zero| $body, otherwise |$zero| $body)
     };
-    (|$zero:ident| $body:expr, otherwise |$portable:pat_param| $fallback:expr) => {
+    ($halves:tt |$zero:ident| $body:expr, otherwise |$portable:pat_param| $fallback:expr) => {
         match $crate::simd::Isa::chosen() {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx512(token) => token.vectorize($crate::simd::once(
                 #[inline(always)]
                 || {
+                    $crate::simd::align_stack();
                     let $zero = $crate::simd::backends::avx512(token);
                     $body
                 },
@@ -105,8 +118,8 @@ macro_rules! vectorised {
             $crate::simd::Isa::Avx2(token) => token.vectorize($crate::simd::once(
                 #[inline(always)]
                 || {
-                    let $zero = $crate::simd::backends::avx2(token);
-                    $body
+                    $crate::simd::align_stack();
+                    $crate::simd::vectorised!(@on $crate::simd::backends::avx2(token), $halves, $zero, $body)
                 },
             )),
             #[cfg(target_arch = "aarch64")]
@@ -133,10 +146,22 @@ pub fn out_of_line<R>(body: impl FnOnce() -> R) -> R {
     body()
 }
 
+/// Without an aligned local the compiler spills registers across cache lines.
+#[inline(always)]
+pub fn align_stack() {
+    std::hint::black_box(&std::mem::MaybeUninit::<Pack>::uninit().as_mut_ptr());
+}
+
 /// Makes a closure `FnOnce`, so that it is called directly and not through a shim that may not be inlined.
 #[inline(always)]
 pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
     body
+}
+
+/// Lets a closure that is bound to a name carry `#[inline(always)]`, which Rust allows only on arguments.
+#[inline(always)]
+pub fn inlined<F>(closure: F) -> F {
+    closure
 }
 
 /// Asks for a pack to be brought into the cache, `offset` packs from `base`. It need not exist.
@@ -150,4 +175,17 @@ pub fn prefetch(base: *const Pack, offset: usize) {
         );
     }
     let _ = (base, offset);
+}
+
+/// Asks for sole ownership of packs that another core has read. Stores would ask for one at a time, and wait for each.
+#[inline(always)]
+pub fn claim(packs: &[Pack]) {
+    #[cfg(target_arch = "x86_64")]
+    for pack in packs {
+        // SAFETY: this is a hint, which changes no value; processors that lack it take it as no operation.
+        unsafe {
+            std::arch::asm!("prefetchw [{}]", in(reg) pack, options(nostack, readonly, preserves_flags))
+        };
+    }
+    let _ = packs;
 }

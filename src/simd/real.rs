@@ -84,9 +84,10 @@ impl Real for f64 {
     }
 }
 
-/// One hardware register, with the token that proves its instructions exist.
+/// One hardware register, with the token that proves its instructions exist. As a vector of its own, it holds a
+/// pack's lanes from `FIRST` on.
 #[derive(Clone, Copy)]
-pub struct Register<S: pulp::Simd>(pub(super) S, pub(super) S::f64s);
+pub struct Register<S: pulp::Simd, const FIRST: usize = 0>(pub(super) S, pub(super) S::f64s);
 
 /// Two narrower vectors side by side.
 #[derive(Clone, Copy)]
@@ -94,14 +95,14 @@ pub struct Pair<R>(pub R, pub R);
 
 macro_rules! binary_operator {
     ($trait:ident, $method:ident, $instruction:ident) => {
-        impl<S: pulp::Simd> $trait for Register<S> {
+        impl<S: pulp::Simd, const FIRST: usize> $trait for Register<S, FIRST> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
                 Register(self.0, self.0.$instruction(self.1, other.1))
             }
         }
-        impl<S: pulp::Simd> $trait<f64> for Register<S> {
+        impl<S: pulp::Simd, const FIRST: usize> $trait<f64> for Register<S, FIRST> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -144,7 +145,7 @@ binary_operator!(Mul, mul, mul_f64s);
 binary_operator!(Div, div, div_f64s);
 
 // The crate's own negation and absolute value are not always inlined, and then run without the instruction set.
-impl<S: pulp::Simd> Neg for Register<S> {
+impl<S: pulp::Simd, const FIRST: usize> Neg for Register<S, FIRST> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -152,7 +153,7 @@ impl<S: pulp::Simd> Neg for Register<S> {
     }
 }
 
-impl<S: pulp::Simd> Real for Register<S> {
+impl<S: pulp::Simd, const FIRST: usize> Real for Register<S, FIRST> {
     const WIDTH: usize = S::F64_LANES;
     type Mask = S::m64s;
 
@@ -162,13 +163,11 @@ impl<S: pulp::Simd> Real for Register<S> {
     }
     #[inline(always)]
     fn read(self, lanes: &[f64]) -> Self {
-        let mut value = self.1;
-        bytemuck::cast_slice_mut(std::slice::from_mut(&mut value)).copy_from_slice(lanes);
-        Register(self.0, value)
+        Register(self.0, S::as_simd_f64s(lanes).0[0])
     }
     #[inline(always)]
     fn write(self, lanes: &mut [f64]) {
-        lanes.copy_from_slice(bytemuck::cast_slice(std::slice::from_ref(&self.1)));
+        S::as_mut_simd_f64s(lanes).0[0] = self.1;
     }
     #[inline(always)]
     fn fma(self, factor: Self, addend: Self) -> Self {

@@ -23,6 +23,12 @@ pub trait Vector: Real {
     /// Whether a vector is one register, which leaves registers to spare and makes permutations cheap.
     const IS_NATIVE: bool = false;
 
+    /// The low and the high lanes as vectors of their own, if kernels run faster on one after the other; see
+    /// [`each_half`]. Otherwise both are `Self`.
+    type Low: Vector;
+    type High: Vector;
+
+    fn halves(self) -> (Self::Low, Self::High);
     fn shuffle(self, route: &Route) -> Self::Shuffle;
     /// `self` with the routed lanes replaced from `source`.
     fn merge(self, source: &Pack, shuffle: Self::Shuffle) -> Self;
@@ -33,7 +39,13 @@ pub trait Vector: Real {
     }
 
     #[inline(always)]
+    fn store(self, pack: &mut Pack) {
+        self.write(&mut pack.0);
+    }
+
+    #[inline(always)]
     fn pack(self) -> Pack {
+        const { assert!(Self::WIDTH == LANES, "half a vector can only be stored") };
         let mut pack = Pack::ZERO;
         self.write(&mut pack.0);
         pack
@@ -50,6 +62,13 @@ pub trait Vector: Real {
 impl Vector for Register<pulp::x86::V4> {
     type Shuffle = (std::arch::x86_64::__m512i, u8);
     const IS_NATIVE: bool = true;
+    type Low = Self;
+    type High = Self;
+
+    #[inline(always)]
+    fn halves(self) -> (Self, Self) {
+        (self, self)
+    }
 
     #[inline(always)]
     fn shuffle(self, route: &Route) -> Self::Shuffle {
@@ -70,21 +89,30 @@ impl Vector for Register<pulp::x86::V4> {
     }
 }
 
-/// Narrow registers have no permutation across eight lanes, so these load lane by lane.
-impl<R: Real> Vector for Pair<R> {
+/// Lanes as reals that are 1 where a nibble's bit is set, and 0 elsewhere.
+pub(super) const NIBBLES: [[f64; 4]; 16] = {
+    let mut table = [[0.0; 4]; 16];
+    let mut entry = 0;
+    while entry < 64 {
+        table[entry / 4][entry % 4] = (((entry / 4) >> (entry % 4)) & 1) as f64;
+        entry += 1;
+    }
+    table
+};
+
+/// Two-lane registers have no permutation worth having, so these load lane by lane.
+impl<R: Real> Vector for Pair<Pair<R>> {
     type Shuffle = ([u8; LANES], Self::Mask);
+    type Low = Self;
+    type High = Self;
+
+    #[inline(always)]
+    fn halves(self) -> (Self, Self) {
+        (self, self)
+    }
 
     #[inline(always)]
     fn shuffle(self, route: &Route) -> Self::Shuffle {
-        const NIBBLES: [[f64; 4]; 16] = {
-            let mut table = [[0.0; 4]; 16];
-            let mut entry = 0;
-            while entry < 64 {
-                table[entry / 4][entry % 4] = (((entry / 4) >> (entry % 4)) & 1) as f64;
-                entry += 1;
-            }
-            table
-        };
         let half = |bits: u8| &NIBBLES[usize::from(bits & 15)];
         let flags = Pair(self.0.read(half(route.mask)), self.0.read(half(route.mask >> 4)));
         (route.lanes, self.splat(0.0).less(flags))
@@ -99,6 +127,13 @@ impl<R: Real> Vector for Pair<R> {
 
 impl Vector for Pack {
     type Shuffle = Route;
+    type Low = Self;
+    type High = Self;
+
+    #[inline(always)]
+    fn halves(self) -> (Self, Self) {
+        (self, self)
+    }
 
     fn shuffle(self, route: &Route) -> Route {
         *route
@@ -112,6 +147,29 @@ impl Vector for Pack {
         self
     }
 }
+
+/// Runs the body on the lanes of `zero`, or on one half of them after the other where a whole vector takes two
+/// registers of sixteen. The body must use [`Vector::store`], and not mix lanes.
+macro_rules! each_half {
+    ($vector:ty, $whole:expr, |$zero:ident| $body:expr) => {
+        if const {
+            <$vector as $crate::simd::Real>::WIDTH
+                > <<$vector as $crate::simd::Vector>::Low as $crate::simd::Real>::WIDTH
+        } {
+            let halves = $whole.halves();
+            {
+                let $zero = halves.0;
+                $body
+            }
+            let $zero = halves.1;
+            $body
+        } else {
+            let $zero = $whole;
+            $body
+        }
+    };
+}
+pub(crate) use each_half;
 
 /// The zero vector of each instruction set.
 pub mod backends {
@@ -139,5 +197,44 @@ pub mod backends {
     pub fn neon(token: pulp::aarch64::Neon) -> impl Vector {
         let half = Pair(zero(token), zero(token));
         Pair(half, half)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Isa;
+
+    fn merged<V: Vector>(zero: V, target: &Pack, source: &Pack, route: &Route) -> [Pack; 2] {
+        let mut in_halves = Pack::ZERO;
+        each_half!(V, zero, |lanes| lanes
+            .load(target)
+            .merge(source, lanes.shuffle(route))
+            .store(&mut in_halves));
+        [zero.load(target).merge(source, zero.shuffle(route)).pack(), in_halves]
+    }
+
+    #[test]
+    fn every_kind_of_vector_routes_lanes_alike() {
+        let mut random = fastrand::Rng::with_seed(2);
+        for mask in 0..=u8::MAX {
+            let [target, source] = [(); 2].map(|()| Pack([(); LANES].map(|()| random.f64() - 0.5)));
+            let route = Route { lanes: [(); LANES].map(|()| random.u8(..8)), mask };
+            let routed = |lane: usize| {
+                if mask >> lane & 1 == 1 { source.0[usize::from(route.lanes[lane])] } else { target.0[lane] }
+            };
+            let (expected, two) = ([Pack(std::array::from_fn(routed)); 2], Pair(0.0, 0.0));
+            assert_eq!(merged(Pair(Pair(two, two), Pair(two, two)), &target, &source, &route), expected);
+            for isa in Isa::available() {
+                let found = match isa {
+                    #[cfg(target_arch = "x86_64")]
+                    Isa::Avx512(token) => merged(backends::avx512(token), &target, &source, &route),
+                    #[cfg(target_arch = "x86_64")]
+                    Isa::Avx2(token) => merged(backends::avx2(token), &target, &source, &route),
+                    _ => merged(Pack::ZERO, &target, &source, &route),
+                };
+                assert_eq!(found, expected, "{}", isa.name());
+            }
+        }
     }
 }

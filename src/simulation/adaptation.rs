@@ -164,12 +164,13 @@ impl Simulation<'_> {
 
     fn move_to(&mut self, migration: Migration) -> Result<()> {
         let (comm, old) = (self.comm, &self.grid);
-        let forest = migration.forest(comm, &old.forest);
+        let (mut forest, mut planned) = (migration.forest(comm, &old.forest), Default::default());
         let plan = || {
-            let layout = Layout::new(&migration.leaves);
-            (Transfer::plan(old.basis.dim, &migration, &old.layout, &layout), layout)
+            let layout = Layout::new(&migration.leaves, old.basis.nodes);
+            planned = (Transfer::plan(old.basis.dim, &migration, &old.layout, &layout), layout);
         };
-        let (forest, (transfer, layout)) = threads::both(|| forest.with_neighbours(), plan);
+        threads::both(|| forest.find_neighbours(), plan);
+        let (transfer, layout) = planned;
         let new = Grid::new(forest, old.basis.clone(), layout);
         if let Some(gas) = &mut self.gas {
             let is_physical = gas.transfer(comm, &new, &transfer, self.clock.speed);

@@ -82,6 +82,16 @@ fn gridded_data() {
     assert_same_on_any_partition(&gridded::rough_case(&[37, 23]).set(&overrides));
 }
 
+/// Large enough that each thread's region is cut into chunks, which other threads may take.
+#[test]
+fn threads_on_a_large_mesh() {
+    let sedov = Case::shipped("sedov").set(&["mesh.level=8", "amr=", "time.max_steps=1"]);
+    let alone = sedov.run();
+    for threads in [2, 3, 19] {
+        sedov.threads(threads).run().assert_same_result(&alone);
+    }
+}
+
 #[test]
 fn more_ranks_than_elements() {
     for case in [blast().with("mesh.level", 0), blast().set(RELAXATION), blast_3d().with("mesh.level", 0)] {
@@ -103,7 +113,15 @@ fn sixty_four_ranks() {
 fn every_instruction_set() {
     let refusal = blast().env("HYPGRAV_SIMD", "abacus").refused(&["HYPGRAV_SIMD", "fallback"]);
     let offered = refusal.stderr.split("offers ").nth(1).unwrap().trim().split(", ");
-    let cases = [blast(), blast().set(RELAXATION).with("gas.surface_flux", "hllc"), blast_3d()];
+    let cases = [
+        blast(),
+        blast().set(RELAXATION).with("gas.surface_flux", "hllc"),
+        blast().set(RELAXATION).with("mesh.degree", 4),
+        blast_3d(),
+        blast_3d().set(RELAXATION),
+        Case::shipped("euler_convergence"),
+        Case::shipped("rotating_cloud"),
+    ];
     for case in cases.map(|case| case.with("time.max_steps", 2)) {
         let best = case.run();
         for name in offered.clone() {

@@ -34,6 +34,7 @@ impl Collector<'_> {
         let mut collector =
             Collector { forest, layout, irregular, boundaries, open: [[[usize::MAX; 6]; 4]; 2], sources };
         for chunk in chunks.iter() {
+            collector.irregular.iter_mut().for_each(|set| set.chunk_starts.push(set.packs.len()));
             for batch in chunk.batches.clone() {
                 for lane in 0..layout.batches[batch].len.into() {
                     collector.visit(batch * LANES + lane, chunk.batches.end * LANES);
@@ -99,6 +100,7 @@ impl Collector<'_> {
                 face: face as u8,
                 level,
                 len: 0,
+                is_shared: false,
                 first_record,
                 first_gather: 0,
                 elements,

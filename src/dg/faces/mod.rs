@@ -8,7 +8,7 @@
 mod chunk;
 mod collector;
 
-pub use chunk::Chunk;
+pub use chunk::{AxisFaces, Chunk};
 
 use super::Layout;
 use super::gather::{Gathers, Piece, Source};
@@ -17,14 +17,20 @@ use crate::mesh::Forest;
 use crate::parallel::threads::{self, Rows};
 use crate::simd::LANES;
 use collector::Collector;
+use std::ops::Range;
 
-/// The pool of face records with one record per batch and axis. Pool `1 + i` belongs to `Faces::irregular[i]`.
+/// The pool of face records with one record per batch and axis.
 pub const REGULAR_POOL: u8 = 0;
+/// The records of both sets of `Faces::irregular`, one after the other.
+const IRREGULAR_POOL: u8 = 1;
+/// The second set, until the size of the first is known.
 const REMOTE_POOL: u8 = 2;
 /// Marks a missing element of a mortar.
 pub const ABSENT: u32 = u32::MAX;
-/// A chunk of fewer nodes is not worth a thread.
-const CHUNK_NODES: usize = 2048;
+/// A cut makes faces irregular, so a region is cut only into chunks of this many nodes or more.
+const CHUNK_NODES: usize = 1 << 16;
+/// Fewer packs are not worth a second thread.
+const PARALLEL_PACKS: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -44,6 +50,8 @@ pub struct FacePack {
     pub level: u8,
     /// Lanes beyond these repeat the last.
     pub len: u8,
+    /// Whether another thread reads its records.
+    pub is_shared: bool,
     pub first_record: u32,
     pub first_gather: u32,
     /// The leaves and ghosts that meet, in the order that [`Kind`] names them.
@@ -68,6 +76,8 @@ pub struct Irregular {
     /// The trace of each element of each pack.
     pub gathers: Gathers,
     pub records: usize,
+    /// Per chunk, the first pack of its elements: the same thread has their traces in cache.
+    chunk_starts: Vec<usize>,
 }
 
 impl Irregular {
@@ -82,9 +92,10 @@ impl Irregular {
         work: impl Fn(&[FacePack], D) -> R + Sync,
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
-        let parts = threads::parts(self.packs.len(), 12);
-        let start = |part: usize| self.packs.len() * part / parts;
-        let record = |part: usize| self.packs[start(part)].first_record as usize;
+        let parts = if self.packs.len() < PARALLEL_PACKS { 1 } else { self.chunk_starts.len() };
+        let start = |part: usize| if part < parts { self.chunk_starts[part] } else { self.packs.len() };
+        let record =
+            |part: usize| self.packs.get(start(part)).map_or(self.records, |pack| pack.first_record as usize);
         threads::map_parts(
             parts,
             record,
@@ -106,23 +117,31 @@ pub struct Faces {
 
 impl Faces {
     pub fn plan(forest: &Forest, layout: &Layout, nodes: usize) -> Faces {
-        let batches = layout.batches.len();
-        let parts = threads::parts(batches, CHUNK_NODES / (nodes * LANES));
-        let chunk = |part| Chunk::new(batches * part / parts..batches * (part + 1) / parts);
-        let chunks = (0..parts).map(chunk).collect();
+        let smallest = layout.regions.iter().map(Range::len).min().unwrap_or(0);
+        let most = if layout.regions.len() > 1 { threads::PARTS_PER_SHARE } else { 1 };
+        let parts = (smallest * LANES * nodes / CHUNK_NODES).clamp(1, most);
+        let cut = |region: &Range<usize>, part: usize| region.start + region.len() * part / parts;
+        let of_region =
+            |region| (0..parts).map(move |part| Chunk::new(cut(region, part)..cut(region, part + 1)));
+        let chunks = layout.regions.iter().flat_map(of_region).collect();
         let (irregular, boundaries) = Default::default();
         let mut faces = Faces { chunks, irregular, boundaries, halo: Halo::plan(forest, layout) };
         let sources = Collector::collect(forest, layout, &mut faces);
         let Faces { chunks, irregular, halo, .. } = &mut faces;
+        if chunks.len() > 1 {
+            irregular[0].mark_shared(layout, chunks);
+        }
+        let local_records = irregular[0].records;
         let plan_chunks = |chunks: &mut [Chunk]| {
             threads::for_each(chunks.len(), 1, Rows::new(chunks, 1), |_, chunks| {
-                chunks.values.iter_mut().for_each(|chunk| chunk.plan(forest, layout, &sources));
+                chunks
+                    .values
+                    .iter_mut()
+                    .for_each(|chunk| chunk.plan(forest, layout, &sources, local_records));
             });
         };
-        threads::both(
-            || plan_chunks(chunks),
-            || irregular.iter_mut().for_each(|set| set.plan(forest, layout, halo)),
-        );
+        plan_chunks(chunks);
+        irregular.iter_mut().for_each(|set| set.plan(forest, layout, halo));
         faces
     }
 
@@ -150,6 +169,24 @@ impl Faces {
 }
 
 impl Irregular {
+    fn mark_shared(&mut self, layout: &Layout, chunks: &mut [Chunk]) {
+        for (reader, &start) in self.chunk_starts.iter().enumerate() {
+            let end = self.chunk_starts.get(reader + 1).map_or(self.packs.len(), |&end| end);
+            let own = chunks[reader].batches.clone();
+            for pack in &mut self.packs[start..end] {
+                let slots = pack
+                    .elements
+                    .as_flattened()
+                    .iter()
+                    .filter_map(|&leaf| layout.slot_of_leaf.get(leaf as usize));
+                for batch in slots.map(|&slot| slot as usize / LANES).filter(|batch| !own.contains(batch)) {
+                    let owner = &mut chunks[chunks.partition_point(|chunk| chunk.batches.end <= batch)];
+                    (owner.is_shared[batch - owner.batches.start], pack.is_shared) = (true, true);
+                }
+            }
+        }
+    }
+
     fn plan(&mut self, forest: &Forest, layout: &Layout, halo: &Halo) {
         self.gathers = Gathers::with_capacity(4 * self.packs.len());
         for pack in &mut self.packs {

@@ -134,7 +134,7 @@ impl Charges {
         merge: impl Fn(R, R) -> R + Sync,
     ) -> R {
         let (mut values, mut sums) = (std::mem::take(&mut self.values), std::mem::take(&mut self.sums));
-        let parts = threads::parts(self.bins.len(), 256).min(threads::count()).min(self.groups.len().max(1));
+        let parts = threads::shares(self.bins.len(), 256).min(self.groups.len().max(1));
         values.resize(self.bins.len(), Pack::ZERO);
         sums.resize_with(parts, Field::default);
         let start = |part: usize| self.groups.len() * part / parts;

@@ -97,7 +97,7 @@ impl System {
                 let (own, upper) = (&packs[batch * width + (2 * axis + 1) * len..][..len], &mut upper[..len]);
                 gather_records::<V, 4>(
                     zero,
-                    chunk.faces(D, batch, axis).upper_traces,
+                    chunk.faces(D, batch, axis).neighbours(1),
                     #[inline(always)]
                     |piece| &packs[piece.record as usize * width + 2 * axis * len..],
                     upper,

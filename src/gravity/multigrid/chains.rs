@@ -202,7 +202,7 @@ impl Chains {
 
 /// The weights of Chebyshev's semi-iteration for the slowest chains, those of the finest level.
 fn weights(comm: &Comm, grid: &Grid, system: &System, mode: usize) -> Vec<f64> {
-    let [finest] = comm.max([grid.layout.batches.last().map_or(0.0, |batch| batch.level.into())]);
+    let [finest] = comm.max([grid.layout.finest_level().into()]);
     let level = &system.levels[finest as usize];
     let gap = 1.0 - 2.0 * level.coupling_across(mode, grid.basis.n).abs() * level.inverse_diagonal[0][mode];
     let wanted = crate::simd::ln(REDUCTION);

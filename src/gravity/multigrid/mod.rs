@@ -196,7 +196,7 @@ impl Multigrid {
         );
         let mut best = f64::INFINITY;
         loop {
-            let mut source = super::stage::potential_rate(problem, self.equations, state);
+            let mut source = super::relaxation::potential_rate(problem, self.equations, state);
             let [low, high] = source.extrema(comm, 1);
             outcome.residual = high.max(-low);
             if outcome.residual <= goal.residual {

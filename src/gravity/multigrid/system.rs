@@ -85,7 +85,7 @@ impl System {
                 chunk.batches.clone().flat_map(|batch| (0..dim).map(move |axis| (batch, axis)))
             {
                 let (level, live) =
-                    (grid.layout.batches[batch].level, chunk.faces(dim, batch, axis).regular_lanes);
+                    (grid.layout.batches[batch].level, chunk.faces(dim, batch, axis).regular_lanes());
                 self.records.push(Record { level, live, owned: live, on_boundary: false });
             }
         }
@@ -258,14 +258,14 @@ impl System {
         each_axis!(D, |axis| {
             let faces = chunk.faces(D, batch, axis);
             for side in 0..2 {
-                records[2 * axis + side] = if side == 1 && faces.regular_lanes == u8::MAX {
+                records[2 * axis + side] = if side == 1 && faces.regular_lanes() == u8::MAX {
                     &unknowns.packs[(batch * D + axis) * len..][..len]
                 } else {
                     let target;
                     (target, gathered) = std::mem::take(&mut gathered).split_at_mut(len);
                     gather_records::<_, 4>(
                         zero,
-                        faces.records[side],
+                        faces.records(side),
                         #[inline(always)]
                         |piece| match (piece.pool, piece.record as usize) {
                             (REGULAR_POOL, batch) => &unknowns.packs[(batch * D + axis) * len..],

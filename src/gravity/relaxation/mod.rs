@@ -1,11 +1,16 @@
 //! The paper's solver: explicit steps in pseudotime until the potential stops changing.
 
+mod jumps;
+mod kernel;
+mod stage;
+
+pub use stage::potential_rate;
+
 use super::Problem;
 use super::convergence::{Outcome, Trouble};
-use super::stage::RelaxationStage;
 use crate::config::{self, Scheme};
+use crate::dg::irregular::IrregularFluxes;
 use crate::dg::runge_kutta::{CK45, STAGES, Tableau};
-use crate::dg::sweep::Sweep;
 use crate::dg::{Field, Grid};
 use crate::equations::HyperbolicDiffusion;
 use crate::error::Result;
@@ -19,28 +24,29 @@ pub struct Relaxation {
     equations: HyperbolicDiffusion,
     tableau: Tableau,
     cfl: f64,
-    sweep: Sweep,
-    registers: [Field; 2],
+    faces: IrregularFluxes,
+    /// The state of the stage before.
+    before: Field,
     smallest_side: Option<f64>,
 }
 
 impl Relaxation {
     pub fn new(settings: &config::Gravity, scheme: Scheme, cfl: f64, grid: &Grid) -> Relaxation {
         let equations = HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux };
-        let sweep = Sweep::new(grid, grid.basis.dim + 1, 0);
+        let faces = IrregularFluxes::new(grid, grid.basis.dim + 1, 0);
         let tableau = if scheme == Scheme::Ck45 { CK45 } else { Tableau::rk3s() };
-        Relaxation { equations, tableau, cfl, sweep, registers: Default::default(), smallest_side: None }
+        Relaxation { equations, tableau, cfl, faces, before: Field::default(), smallest_side: None }
     }
 
     /// Returns a field whose contents are not needed.
     pub fn forget_mesh(&mut self) -> &mut Field {
         self.smallest_side = None;
-        &mut self.registers[0]
+        &mut self.before
     }
 
     pub fn solve(&mut self, problem: &Problem, state: &mut Field) -> Result<Outcome> {
         let Problem { comm, grid, goal, .. } = *problem;
-        let own_finest = grid.layout.batches.last().map_or(0, |batch| batch.level);
+        let own_finest = grid.layout.finest_level();
         let side = *self.smallest_side.get_or_insert_with(|| -comm.max([-grid.domain().side(own_finest)])[0]);
         let (n, length) = (grid.basis.n as f64, 1.0 / self.equations.speed);
         let dt = self.cfl * side * length / n;
@@ -91,18 +97,18 @@ impl Relaxation {
 
     /// One step in pseudotime. Returns this rank's largest `|∂φ/∂τ|` of its last stage.
     fn step(&mut self, problem: &Problem, dt: f64, state: &mut Field) -> f64 {
-        let Problem { comm, grid, source, outer, .. } = *problem;
-        self.registers[0].reshape(grid.batches(), state.width);
+        self.before.reshape(problem.grid.batches(), state.width);
         let mut residual = 0.0;
-        for stage in 0..STAGES {
-            let stage = RelaxationStage {
-                grid,
-                source,
-                outer,
-                equations: self.equations,
-                coefficients: self.tableau.stage(stage, dt),
-            };
-            residual = self.sweep.run(comm, grid, &stage, state, &mut self.registers);
+        for index in 0..STAGES {
+            let scheme = (self.equations, self.tableau.recurrence(index, dt));
+            residual = stage::run(
+                problem,
+                scheme,
+                &mut self.faces,
+                state,
+                [&mut self.before, &mut Field::default()],
+            );
+            std::mem::swap(state, &mut self.before);
         }
         residual
     }
