@@ -3,6 +3,7 @@
 //! Along the Morton curve the sources of eight lanes lie in about two records, so this is several times
 //! faster than a hardware gather.
 
+use super::Shape;
 use super::volume::store;
 use crate::equations::Vars;
 use crate::simd::{LANES, Pack, Route, Vector, each_half, vectorised};
@@ -106,7 +107,7 @@ pub fn merge_nodes<'a, V: Vector>(
 
 /// Fills `target` from whole records; lanes without a piece become zero.
 #[inline(always)]
-pub fn gather_records<'a, V: Vector, const BLOCK: usize>(
+fn gather_records<'a, V: Vector, const BLOCK: usize>(
     zero: V,
     pieces: &[Piece],
     record: impl Fn(&Piece) -> &'a [Pack],
@@ -118,6 +119,21 @@ pub fn gather_records<'a, V: Vector, const BLOCK: usize>(
     }
     for (index, pack) in rest.iter_mut().enumerate() {
         gather_block(zero, pieces, &record, blocks.len() * BLOCK + index, std::array::from_mut(pack));
+    }
+}
+
+/// [`gather_records`] for one value per face node.
+#[inline(always)]
+pub fn gather_face<'a, V: Vector, const D: usize, const N: usize>(
+    (zero, _): (V, Shape<D, N>),
+    pieces: &[Piece],
+    record: impl Fn(&Piece) -> &'a [Pack],
+    target: &mut [Pack],
+) {
+    if const { V::IS_NATIVE && D == 3 && N == 4 } {
+        gather_records::<V, 16>(zero, pieces, record, target);
+    } else {
+        gather_records::<V, 4>(zero, pieces, record, target);
     }
 }
 

@@ -82,6 +82,10 @@ impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, 
     fn prefetch(&self, node: usize) {
         self.stage.prefetch(node);
         if let Some(field) = self.gravity {
+            // Only the subcells of the positivity scheme read the potential.
+            if self.bounds.is_some() {
+                prefetch(field.as_ptr(), field.len() + node * (D + 1));
+            }
             for k in 1..D + 1 {
                 prefetch(field.as_ptr(), field.len() + node * (D + 1) + k);
             }

@@ -177,15 +177,10 @@ pub fn prefetch(base: *const Pack, offset: usize) {
     let _ = (base, offset);
 }
 
-/// Asks for sole ownership of packs that another core has read. Stores would ask for one at a time, and wait for each.
+/// Asks for as many packs again, right after these.
 #[inline(always)]
-pub fn claim(packs: &[Pack]) {
-    #[cfg(target_arch = "x86_64")]
-    for pack in packs {
-        // SAFETY: this is a hint, which changes no value; processors that lack it take it as no operation.
-        unsafe {
-            std::arch::asm!("prefetchw [{}]", in(reg) pack, options(nostack, readonly, preserves_flags))
-        };
+pub fn prefetch_following(packs: &[Pack]) {
+    for index in 0..packs.len() {
+        prefetch(packs.as_ptr(), packs.len() + index);
     }
-    let _ = packs;
 }

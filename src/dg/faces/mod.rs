@@ -1,9 +1,9 @@
 //! The plan of all faces on one rank: where each flux is computed, and where each element finds it.
 //!
 //! A *regular* face joins two elements of one level within one chunk, the upper one later in the layout. Its
-//! flux is computed in the lanes of the lower element's batch, just before that batch advances, straight
-//! from the solution. All other faces (periodic, boundary, mortar, between chunks or ranks) are *irregular*:
-//! they are collected in packs of eight of one kind, whose fluxes are computed beforehand.
+//! flux is computed in the lanes of a batch, just before that batch advances, straight from the solution.
+//! All other faces (periodic, boundary, mortar, between chunks or ranks) are *irregular*: they are collected in
+//! packs of eight of one kind, whose fluxes are computed beforehand.
 
 mod chunk;
 mod collector;
@@ -50,8 +50,6 @@ pub struct FacePack {
     pub level: u8,
     /// Lanes beyond these repeat the last.
     pub len: u8,
-    /// Whether another thread reads its records.
-    pub is_shared: bool,
     pub first_record: u32,
     pub first_gather: u32,
     /// The leaves and ghosts that meet, in the order that [`Kind`] names them.
@@ -128,19 +126,10 @@ impl Faces {
         let mut faces = Faces { chunks, irregular, boundaries, halo: Halo::plan(forest, layout) };
         let sources = Collector::collect(forest, layout, &mut faces);
         let Faces { chunks, irregular, halo, .. } = &mut faces;
-        if chunks.len() > 1 {
-            irregular[0].mark_shared(layout, chunks);
-        }
         let local_records = irregular[0].records;
-        let plan_chunks = |chunks: &mut [Chunk]| {
-            threads::for_each(chunks.len(), 1, Rows::new(chunks, 1), |_, chunks| {
-                chunks
-                    .values
-                    .iter_mut()
-                    .for_each(|chunk| chunk.plan(forest, layout, &sources, local_records));
-            });
-        };
-        plan_chunks(chunks);
+        threads::for_each(chunks.len(), 1, Rows::new(chunks, 1), |_, chunks| {
+            chunks.values.iter_mut().for_each(|chunk| chunk.plan(forest, layout, &sources, local_records));
+        });
         irregular.iter_mut().for_each(|set| set.plan(forest, layout, halo));
         faces
     }
@@ -169,24 +158,6 @@ impl Faces {
 }
 
 impl Irregular {
-    fn mark_shared(&mut self, layout: &Layout, chunks: &mut [Chunk]) {
-        for (reader, &start) in self.chunk_starts.iter().enumerate() {
-            let end = self.chunk_starts.get(reader + 1).map_or(self.packs.len(), |&end| end);
-            let own = chunks[reader].batches.clone();
-            for pack in &mut self.packs[start..end] {
-                let slots = pack
-                    .elements
-                    .as_flattened()
-                    .iter()
-                    .filter_map(|&leaf| layout.slot_of_leaf.get(leaf as usize));
-                for batch in slots.map(|&slot| slot as usize / LANES).filter(|batch| !own.contains(batch)) {
-                    let owner = &mut chunks[chunks.partition_point(|chunk| chunk.batches.end <= batch)];
-                    (owner.is_shared[batch - owner.batches.start], pack.is_shared) = (true, true);
-                }
-            }
-        }
-    }
-
     fn plan(&mut self, forest: &Forest, layout: &Layout, halo: &Halo) {
         self.gathers = Gathers::with_capacity(4 * self.packs.len());
         for pack in &mut self.packs {

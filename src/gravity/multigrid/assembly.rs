@@ -2,14 +2,17 @@
 
 use super::system::System;
 use crate::dg::faces::{Chunk, FacePack, Irregular, Kind};
-use crate::dg::gather::gather_records;
+use crate::dg::gather::gather_face;
 use crate::dg::matrix::tensor;
 use crate::dg::mortar::Parts;
 use crate::dg::traces::Traces;
 use crate::dg::{Field, Grid, MAX_NODES, Shape, each_axis, specialised, with_scratch};
 use crate::parallel::Comm;
 use crate::parallel::threads::Rows;
-use crate::simd::{Pack, Vector};
+use crate::simd::{Pack, Vector, inlined, prefetch};
+
+/// How many packs ahead the vectors are asked for.
+const LOOKAHEAD: usize = 64;
 
 /// How the sum of a face's two sides enters the target.
 #[derive(Clone, Copy)]
@@ -95,13 +98,19 @@ impl System {
         for (batch, targets) in chunk.batches.clone().zip(target.chunks_exact_mut(D * len)) {
             each_axis!(D, |axis| {
                 let (own, upper) = (&packs[batch * width + (2 * axis + 1) * len..][..len], &mut upper[..len]);
-                gather_records::<V, 4>(
-                    zero,
+                gather_face(
+                    (zero, shape),
                     chunk.faces(D, batch, axis).neighbours(1),
                     #[inline(always)]
                     |piece| &packs[piece.record as usize * width + 2 * axis * len..],
                     upper,
                 );
+                let upcoming = chunk.faces(D, (batch + 1).min(chunk.batches.end - 1), axis).farthest(1);
+                for mode in 0..len {
+                    prefetch(own.as_ptr(), 2 * width + mode);
+                    prefetch(packs.as_ptr(), upcoming * width + 2 * axis * len + mode);
+                    prefetch(packs.as_ptr(), (batch + 2) * width + 2 * axis * len + mode);
+                }
                 self.act(
                     zero,
                     (action, batch * D + axis),
@@ -180,12 +189,25 @@ impl System {
     ) {
         let (record, len) = (self.records[index], target.len());
         let (level, live) = (&self.levels[usize::from(record.level)], zero.mask_of(record.live));
+        let ask_ahead = inlined(
+            #[inline(always)]
+            |record: &[Pack]| {
+                for mode in 0..len {
+                    prefetch(record.as_ptr(), LOOKAHEAD + mode);
+                }
+            },
+        );
+        ask_ahead(target);
         match action {
             Action::Residual { unknowns, right } => {
                 let (unknowns, right) = (
                     &unknowns.packs[index * len..][..len],
                     right.map(|right| &right.packs[index * len..][..len]),
                 );
+                ask_ahead(unknowns);
+                if let Some(right) = right {
+                    ask_ahead(right);
+                }
                 for mode in 0..len {
                     let right = if let Some(right) = right { zero.load(&right[mode]) } else { zero };
                     target[mode] = (right - sides(mode).plus(zero.load(&unknowns[mode]), 2.0 * level.sigma))
@@ -198,6 +220,7 @@ impl System {
                     &right.packs[index * len..][..len],
                     &level.inverse_diagonal[usize::from(record.on_boundary)][..len],
                 );
+                ask_ahead(right);
                 for mode in 0..len {
                     let old = zero.load(&target[mode]);
                     let residual = zero.load(&right[mode]) - sides(mode).plus(old, 2.0 * level.sigma);

@@ -12,7 +12,7 @@ use crate::dg::{Field, Grid, Matrix, with_scratch};
 use crate::mesh::child_on_face;
 use crate::parallel::Comm;
 use crate::parallel::threads;
-use crate::simd::{LANES, Pack, Real, Vector, vectorised};
+use crate::simd::{LANES, Pack, Real, Vector, prefetch_following, vectorised};
 
 pub struct CoarseSpace {
     dim: usize,
@@ -113,6 +113,7 @@ impl CoarseSpace {
                     let moments =
                         &mut rows.values[(run.start - records.start) * count..][..run.len() * count];
                     let hat = &self.hats[usize::from(system.records[run.start].level)][0];
+                    prefetch_following(residual.records(&run));
                     tensor::<false>(axes, |_| hat, 1, residual.records(&run), moments, scratch);
                     // On a common grid the moments add exactly, so in any order and on any rank.
                     let rounder =
@@ -146,14 +147,9 @@ impl CoarseSpace {
                         value.0 = corners.map(|vertex| self.solution[vertex as usize]);
                     }
                     let hat = &self.hats[usize::from(system.records[run.start].level)][1];
-                    tensor::<true>(
-                        axes,
-                        |_| hat,
-                        1,
-                        values,
-                        &mut rows.values[(run.start - records.start) * len..],
-                        scratch,
-                    );
+                    let target = &mut rows.values[(run.start - records.start) * len..][..run.len() * len];
+                    prefetch_following(target);
+                    tensor::<true>(axes, |_| hat, 1, values, target, scratch);
                 }
             })
         });

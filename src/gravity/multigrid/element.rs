@@ -11,7 +11,7 @@ use crate::dg::basis::Square;
 use crate::dg::matrix::tensor;
 use crate::dg::{Basis, Field, Grid, MAX_NODES, Matrix, Shape, each_axis, specialised, with_scratch};
 use crate::parallel::threads;
-use crate::simd::{Pack, Vector};
+use crate::simd::{Pack, Vector, prefetch, prefetch_following};
 
 /// Per face of a batch, the modes of its potential.
 pub type FaceRecords<'a> = [&'a [Pack]; crate::mesh::MAX_FACES];
@@ -117,6 +117,7 @@ impl Level {
                             sum.plus(zero.load(&scratch[(2 + (k & 1)) * len + i + n * j]), self.coupling[k]);
                     }
                     if let Some(source) = source {
+                        prefetch(source.as_ptr(), shape.nodes() + index);
                         sum = sum.plus(zero.load(&source[index]), self.half_side * self.half_side);
                     }
                     line[i] = sum * compliance[index];
@@ -152,6 +153,9 @@ impl Level {
                     along_x[i & 1] = along_x[i & 1].plus(line[i], coupling[i]);
                 }
                 let m = j + n * k;
+                for face in 0..2 * D {
+                    prefetch(out.as_ptr(), out.len() + 2 * D * m + face);
+                }
                 out[m] = (along_x[1] - along_x[0]).plus(zero.load(&faces[0][..len][m]), lift).pack();
                 out[len + m] = (-along_x[1] - along_x[0]).plus(zero.load(&faces[1][..len][m]), lift).pack();
                 for i in 0..n {
@@ -246,8 +250,10 @@ fn gradient<V: Vector, const D: usize, const N: usize>(
                     sum = sum.plus(zero.load(&phi[start + j * stride]), -basis.weak[i][j]);
                 }
                 let node = start + i * stride;
+                prefetch(state.as_ptr(), state.len() + axis * shape.nodes() + line * n + i);
                 state[node * (D + 1) + 1 + axis] = (sum * scale).pack();
                 if axis == 0 {
+                    prefetch(state.as_ptr(), state.len() + D * shape.nodes() + line * n + i);
                     state[node * (D + 1)] = phi[node];
                 }
             }
@@ -262,6 +268,8 @@ pub fn transform_source(grid: &Grid, levels: &[Level], source: &Field, modes: &m
         with_scratch(2 * grid.basis.nodes, |scratch| {
             for (row, batch) in batches.enumerate() {
                 let level = &levels[usize::from(grid.layout.batches[batch].level)];
+                prefetch_following(source.batch(batch));
+                prefetch_following(rows.row(row));
                 tensor::<false>(
                     grid.basis.dim,
                     |_| &level.to_modes,

@@ -8,14 +8,14 @@
 use super::assembly::Action;
 use super::element::{FaceRecords, Level};
 use crate::dg::faces::{ABSENT, Chunk, FacePack, Kind, REGULAR_POOL};
-use crate::dg::gather::gather_records;
+use crate::dg::gather::gather_face;
 use crate::dg::mortar::Parts;
 use crate::dg::traces::{HaloBuffers, TraceMap};
 use crate::dg::{Basis, Field, Grid, Matrix, Shape, each_axis, specialised, with_scratch};
 use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
 use crate::parallel::threads::{Rows, Split};
-use crate::simd::{LANES, Pack, Vector};
+use crate::simd::{LANES, Pack, Vector, prefetch};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -257,14 +257,17 @@ impl System {
         let (len, mut records): (_, FaceRecords) = (shape.face_nodes(), [&[]; MAX_FACES]);
         each_axis!(D, |axis| {
             let faces = chunk.faces(D, batch, axis);
+            for mode in 0..len {
+                prefetch(unknowns.packs.as_ptr(), ((batch + 1) * D + axis) * len + mode);
+            }
             for side in 0..2 {
                 records[2 * axis + side] = if side == 1 && faces.regular_lanes() == u8::MAX {
                     &unknowns.packs[(batch * D + axis) * len..][..len]
                 } else {
                     let target;
                     (target, gathered) = std::mem::take(&mut gathered).split_at_mut(len);
-                    gather_records::<_, 4>(
-                        zero,
+                    gather_face(
+                        (zero, shape),
                         faces.records(side),
                         #[inline(always)]
                         |piece| match (piece.pool, piece.record as usize) {

@@ -5,7 +5,7 @@ use crate::dg::matrix::{Contraction, tensor};
 use crate::dg::{Field, Grid, specialised, with_scratch};
 use crate::parallel::threads::{self, Rows};
 use crate::parallel::{Comm, ExactSum};
-use crate::simd::{Pack, Peak, Real, Vector, strict_max, vectorised};
+use crate::simd::{Pack, Peak, Real, Vector, prefetch_following, strict_max, vectorised};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -83,6 +83,7 @@ impl System {
             with_scratch(2 * self.longest_run() * basis.face_nodes, |scratch| {
                 let (nodal, scratch) = scratch.split_at_mut(scratch.len() / 2);
                 let peaks = self.runs(records).map(|(run, level)| {
+                    prefetch_following(residual.records(&run));
                     let nodal = &mut nodal[..run.len() * basis.face_nodes];
                     tensor::<false>(
                         basis.dim - 1,

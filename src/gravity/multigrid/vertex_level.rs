@@ -27,9 +27,13 @@ pub struct VertexLevel {
 
 #[inline(always)]
 pub fn weighted_sum<const K: usize>(weights: &[f64], indices: &[u32; K], values: &[f64]) -> f64 {
-    let mut sums = [0.0; 3];
-    for k in 0..K {
-        sums[k % 3] += weights[k] * values[indices[k] as usize];
+    let (weights, mut sums) = (&weights[..K], [0.0; 3]);
+    for first in (0..K).step_by(3) {
+        for k in 0..3 {
+            if first + k < K {
+                sums[k] += weights[first + k] * values[indices[first + k] as usize];
+            }
+        }
     }
     sums[0] + sums[1] + sums[2]
 }

@@ -33,7 +33,7 @@ pub struct Kernel<'a> {
 impl Kernel<'_> {
     /// The batch whose turn comes so much later, or else the last. Memory beyond it belongs to another thread.
     #[inline(always)]
-    pub fn later(&self, batch: usize, turns: usize) -> usize {
+    fn later(&self, batch: usize, turns: usize) -> usize {
         let batches = &self.chunk.batches;
         if self.is_backward {
             batch.max(batches.start + turns) - turns

@@ -12,7 +12,7 @@ use crate::dg::{Field, Grid, specialised, with_scratch};
 use crate::equations::{HyperbolicDiffusion, Vars};
 use crate::gravity::Problem;
 use crate::parallel::threads::Rows;
-use crate::simd::{Pack, Peak, Real, Vector, claim, strict_max};
+use crate::simd::{Pack, Peak, Real, Vector, strict_max};
 use std::ops::Range;
 
 struct RelaxationStage<'a> {
@@ -76,12 +76,9 @@ impl RelaxationStage<'_> {
                 let (kernel, mut peak) = (kernel, Peak::new(zero));
                 for turn in 0..end - start {
                     let batch = if kernel.is_backward { end - 1 - turn } else { start + turn };
-                    let (row, following) = (batch - start, kernel.later(batch, 1) - start);
+                    let row = batch - start;
                     if chunk.waits[row] != waiting {
                         continue;
-                    }
-                    if chunk.is_shared[following] {
-                        claim(next.row(following));
                     }
                     let half_side = self.grid.side(batch) / 2.0;
                     kernel.advance((zero, shape), (batch, half_side), next.row(row), scratch);
