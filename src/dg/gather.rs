@@ -87,19 +87,21 @@ impl Gathers {
     }
 }
 
-/// Merges some nodes of each piece's record into `values`. `place` takes a node's number in `values` and a variable.
+/// Merges `len` variables of some nodes of each piece's record into `values`. A node has `vars` variables from its
+/// `start` on, and `place` tells which of them to take.
 #[inline(always)]
 pub fn merge_nodes<'a, V: Vector>(
-    (values, vars): (&mut [Vars<V>], usize),
+    (values, len, vars): (&mut [Vars<V>], usize, usize),
     pieces: &[Piece],
     record: impl Fn(usize) -> &'a [Pack],
-    place: impl Fn(usize, usize) -> usize,
+    (start, place): (impl Fn(usize) -> usize, impl Fn(usize) -> usize),
 ) {
     for piece in pieces {
         let (source, shuffle) = (record(piece.record as usize), values[0][0].shuffle(&piece.route));
         for node in 0..values.len() {
-            for var in 0..vars {
-                values[node][var] = values[node][var].merge(&source[place(node, var)], shuffle);
+            let source = &source[start(node)..start(node) + vars];
+            for var in 0..len {
+                values[node][var] = values[node][var].merge(&source[place(var)], shuffle);
             }
         }
     }

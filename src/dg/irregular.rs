@@ -8,7 +8,7 @@ use super::traces::{HaloBuffers, TraceMap, Traces};
 use super::{Basis, Field, Grid, with_scratch};
 use crate::parallel::Comm;
 use crate::parallel::threads::{Rows, Split};
-use crate::simd::{Pack, Vector, each_half};
+use crate::simd::{Pack, Vector, claim, each_half};
 use std::borrow::Borrow;
 
 /// What a system of equations does on irregular faces. A record is `[face node][variable]`, then the tail.
@@ -65,6 +65,9 @@ impl PackWork<'_> {
                 &mut fluxes[(pack.first_record - packs[0].first_record) as usize * record..],
             );
             let (parts, projected) = records.split_at_mut(if is_mortar { record << (D - 1) } else { record });
+            if pack.is_shared {
+                claim(parts);
+            }
             traces.gather(zero, sizes, set.traces(pack, 0), if is_mortar { coarse } else { first });
             for (part, flux) in parts.chunks_exact_mut(record).enumerate() {
                 if is_mortar {

@@ -7,7 +7,7 @@ use super::{Field, Grid, each_axis, with_scratch};
 use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
 use crate::parallel::threads::Rows;
-use crate::simd::{Pack, Vector, each_half};
+use crate::simd::{Pack, Vector, claim, each_half};
 
 /// What a system of equations adds to the sweep.
 pub trait Stage: FaceRule {
@@ -56,6 +56,9 @@ impl ChunkWork<'_> {
         let record = faces.record();
         let (gathered, scratch) = scratch.split_at_mut(D * record);
         for (row, batch) in chunk.batches.clone().enumerate() {
+            if chunk.is_shared.get(row + 1) == Some(&true) {
+                claim(state.row(row + 1));
+            }
             if !waiting {
                 let states = &state.values[row * state.width..];
                 each_half!(V, faces.zero, |lanes| faces.on(lanes).regular(chunk, batch, states, ring));

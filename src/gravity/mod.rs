@@ -52,6 +52,8 @@ struct Problem<'a> {
     grid: &'a Grid,
     /// `f` in `-∇²φ = f`, at the nodes.
     source: &'a Field,
+    /// Whether it may differ from zero.
+    has_source: bool,
     /// `(φ, q)` outside the face nodes of each boundary pack.
     outer: &'a Field,
     goal: Goal,
@@ -173,6 +175,7 @@ impl Gravity {
             comm,
             grid,
             source: &self.source.values,
+            has_source: self.source.peak > 0.0,
             outer: &self.outer,
             goal,
             is_trivial,

@@ -36,8 +36,16 @@ fn multigrid_finds_the_steady_state_of_the_dg_operator_with_the_same_bits_on_any
                 );
                 let (goal, source, outer) =
                     (Goal::new(&settings, gravity.source.peak, 0.0), &gravity.source.values, &gravity.outer);
-                let problem =
-                    Problem { comm, grid: &grid, source, outer, goal, is_trivial: false, interrupt: None };
+                let problem = Problem {
+                    comm,
+                    grid: &grid,
+                    source,
+                    has_source: true,
+                    outer,
+                    goal,
+                    is_trivial: false,
+                    interrupt: None,
+                };
                 let equations =
                     HyperbolicDiffusion { speed: 1.0 / settings.relaxation_length, flux: settings.flux };
                 let [low, high] =

@@ -184,3 +184,16 @@ pub fn prefetch_following(packs: &[Pack]) {
         prefetch(packs.as_ptr(), packs.len() + index);
     }
 }
+
+/// Asks for sole ownership of packs that another core has read. Stores would ask for one at a time, and wait for each.
+#[inline(always)]
+pub fn claim(packs: &[Pack]) {
+    #[cfg(target_arch = "x86_64")]
+    for pack in packs {
+        // SAFETY: this is a hint, which changes no value; processors that lack it take it as no operation.
+        unsafe {
+            std::arch::asm!("prefetchw [{}]", in(reg) pack, options(nostack, readonly, preserves_flags))
+        };
+    }
+    let _ = packs;
+}

@@ -16,6 +16,8 @@ pub struct Chunk {
     axes: Vec<AxisPlan>,
     /// Per batch: whether it needs a flux that depends on a ghost.
     pub waits: Vec<bool>,
+    /// Per batch: whether another thread reads it.
+    pub is_shared: Vec<bool>,
     pub ring_size: usize,
 }
 
@@ -80,7 +82,7 @@ impl<'a> AxisFaces<'a> {
 
 impl Chunk {
     pub(super) fn new(batches: Range<usize>) -> Chunk {
-        Chunk { batches, ..Chunk::default() }
+        Chunk { is_shared: vec![false; batches.len()], batches, ..Chunk::default() }
     }
 
     #[inline(always)]

@@ -100,6 +100,7 @@ impl Collector<'_> {
                 face: face as u8,
                 level,
                 len: 0,
+                is_shared: false,
                 first_record,
                 first_gather: 0,
                 elements,

@@ -50,6 +50,8 @@ pub struct FacePack {
     pub level: u8,
     /// Lanes beyond these repeat the last.
     pub len: u8,
+    /// Whether another thread reads its records.
+    pub is_shared: bool,
     pub first_record: u32,
     pub first_gather: u32,
     /// The leaves and ghosts that meet, in the order that [`Kind`] names them.
@@ -126,6 +128,9 @@ impl Faces {
         let mut faces = Faces { chunks, irregular, boundaries, halo: Halo::plan(forest, layout) };
         let sources = Collector::collect(forest, layout, &mut faces);
         let Faces { chunks, irregular, halo, .. } = &mut faces;
+        if chunks.len() > 1 {
+            irregular[0].mark_shared(layout, chunks);
+        }
         let local_records = irregular[0].records;
         threads::for_each(chunks.len(), 1, Rows::new(chunks, 1), |_, chunks| {
             chunks.values.iter_mut().for_each(|chunk| chunk.plan(forest, layout, &sources, local_records));
@@ -158,6 +163,25 @@ impl Faces {
 }
 
 impl Irregular {
+    /// Finds the batches and packs whose memory two threads touch.
+    fn mark_shared(&mut self, layout: &Layout, chunks: &mut [Chunk]) {
+        for (reader, &start) in self.chunk_starts.iter().enumerate() {
+            let end = self.chunk_starts.get(reader + 1).map_or(self.packs.len(), |&end| end);
+            let own = chunks[reader].batches.clone();
+            for pack in &mut self.packs[start..end] {
+                let slots = pack
+                    .elements
+                    .as_flattened()
+                    .iter()
+                    .filter_map(|&leaf| layout.slot_of_leaf.get(leaf as usize));
+                for batch in slots.map(|&slot| slot as usize / LANES).filter(|batch| !own.contains(batch)) {
+                    let owner = &mut chunks[chunks.partition_point(|chunk| chunk.batches.end <= batch)];
+                    (owner.is_shared[batch - owner.batches.start], pack.is_shared) = (true, true);
+                }
+            }
+        }
+    }
+
     fn plan(&mut self, forest: &Forest, layout: &Layout, halo: &Halo) {
         self.gathers = Gathers::with_capacity(4 * self.packs.len());
         for pack in &mut self.packs {

@@ -213,7 +213,10 @@ impl Multigrid {
             self.system.shape(&mut self.solution);
             self.solution.packs.fill(Default::default());
             let goal = Goal { residual: (goal.residual / 2.0).max(1e-6 * best), ..goal };
-            outcome = self.iterate(&Problem { source: &source, outer: &outer, goal, ..*problem }, outcome)?;
+            outcome = self.iterate(
+                &Problem { source: &source, has_source: true, outer: &outer, goal, ..*problem },
+                outcome,
+            )?;
             self.system.reconstruct(grid, &mut self.solution, &self.modes, &mut change);
             state.packs.iter_mut().zip(&change.packs).for_each(|(value, change)| *value = *value + *change);
         }

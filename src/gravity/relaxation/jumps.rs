@@ -20,11 +20,10 @@ pub struct Surroundings<'a, const D: usize, const N: usize> {
     pub state: &'a [Pack],
     pub irregular: &'a [Pack],
     pub own: &'a [Pack],
-    /// By axis, for this batch and for the one that follows it.
+    /// By axis.
     pub faces: [AxisFaces<'a>; 3],
-    pub following: [AxisFaces<'a>; 3],
-    /// The side on which later batches lie.
-    pub leading_side: usize,
+    /// By axis and side, a neighbour of the next batch that is worth asking for.
+    pub far: [[Option<usize>; 2]; 3],
 }
 
 impl<const D: usize, const N: usize> Surroundings<'_, D, N> {
@@ -59,50 +58,65 @@ impl<const D: usize, const N: usize> Surroundings<'_, D, N> {
         let (count, width, end) =
             (shape.face_nodes(), shape.nodes() * vars, (shape.n() - 1) * shape.stride(axis));
         let room = if V::IS_NATIVE { MOST_AT_ONCE } else { 8 };
-        let at_once = if N == 4 { (room / len).min(count) } else { 3 };
+        let at_once = if N == 4 { (room / len).min(count) } else { D };
         let (neighbours, irregular) = (self.faces[axis].neighbours(side), self.faces[axis].irregular(side));
+        let place = inlined(
+            #[inline(always)]
+            |var: usize| rotated::<D>(axis, first + var),
+        );
         for block in 0..count.div_ceil(at_once) {
             let node = inlined(
                 #[inline(always)]
                 |k: usize| (block * at_once + k).min(count - 1),
             );
-            let place = inlined(
+            let start = inlined(
                 #[inline(always)]
-                |side: usize, k: usize, var: usize| {
-                    (shape.line_start(axis, node(k)) + side * end) * vars + rotated::<D>(axis, first + var)
-                },
+                |side: usize, k: usize| (shape.line_start(axis, node(k)) + side * end) * vars,
             );
             // The next batch's far neighbours are not in cache, and the processor cannot guess them.
-            if D == 3 || side == self.leading_side {
-                let start = self.following[axis].farthest(side) * width;
+            if let Some(batch) = self.far[axis][side] {
                 for k in 0..at_once {
                     for var in 0..len {
-                        prefetch(self.state.as_ptr(), start + place(1 - side, k, var));
+                        prefetch(self.state.as_ptr(), batch * width + start(1 - side, k) + place(var));
                     }
                 }
             }
             let mut jumps = [[zero; MAX_VARS]; MOST_AT_ONCE];
             merge_nodes(
-                (&mut jumps[..at_once], len),
+                (&mut jumps[..at_once], len, vars),
                 neighbours,
                 #[inline(always)]
                 |batch| &self.state[batch * width..][..width],
-                #[inline(always)]
-                |k, var| place(1 - side, k, var),
+                (
+                    inlined(
+                        #[inline(always)]
+                        |k| start(1 - side, k),
+                    ),
+                    place,
+                ),
             );
             for k in 0..at_once {
+                let own = &self.own[start(side, k)..start(side, k) + vars];
                 for var in 0..len {
-                    let own = zero.load(&self.own[place(side, k, var)]);
+                    let own = zero.load(&own[place(var)]);
                     jumps[k][var] = if side == 0 { own - jumps[k][var] } else { jumps[k][var] - own };
                 }
             }
             merge_nodes(
-                (&mut jumps[..at_once], len),
+                (&mut jumps[..at_once], len, vars),
                 irregular,
                 #[inline(always)]
                 |record| &self.irregular[record * count * vars..][..count * vars],
-                #[inline(always)]
-                |k, var| node(k) * vars + first + var,
+                (
+                    inlined(
+                        #[inline(always)]
+                        |k| node(k) * vars,
+                    ),
+                    inlined(
+                        #[inline(always)]
+                        |var| first + var,
+                    ),
+                ),
             );
             for k in 0..at_once {
                 if first == 0 {

@@ -6,9 +6,14 @@ use super::jumps::Surroundings;
 use crate::dg::derivative::Derivative;
 use crate::dg::faces::Chunk;
 use crate::dg::runge_kutta::{Coefficients, STAGES};
-use crate::dg::{Basis, MAX_NODES, Shape, each_axis, each_node};
-use crate::equations::{MAX_VARS, Penalty};
+use crate::dg::{Basis, Shape, each_axis, each_node};
+use crate::equations::Penalty;
 use crate::simd::{Pack, Vector, each_half, inlined, prefetch};
+
+/// Neighbours read a batch's state before its turn, so it is asked for this many turns early.
+const LOOKAHEAD: usize = 4;
+/// For how many turns a 3D batch is taken to stay in the second cache.
+const REMEMBERED: usize = 8;
 
 pub fn scratch_len(basis: &Basis) -> usize {
     basis.nodes + 2 * basis.dim * basis.face_nodes * basis.dim
@@ -26,6 +31,8 @@ pub struct Kernel<'a> {
     pub state: &'a [Pack],
     pub irregular: &'a [Pack],
     pub source: &'a [Pack],
+    /// Packs from one batch's source to the next: none if they are all zero, which spares their memory traffic.
+    pub source_stride: usize,
     /// The order of the batches.
     pub is_backward: bool,
 }
@@ -33,7 +40,7 @@ pub struct Kernel<'a> {
 impl Kernel<'_> {
     /// The batch whose turn comes so much later, or else the last. Memory beyond it belongs to another thread.
     #[inline(always)]
-    fn later(&self, batch: usize, turns: usize) -> usize {
+    pub fn later(&self, batch: usize, turns: usize) -> usize {
         let batches = &self.chunk.batches;
         if self.is_backward {
             batch.max(batches.start + turns) - turns
@@ -53,19 +60,30 @@ impl Kernel<'_> {
         scratch: &mut [Pack],
     ) {
         let (Kernel { state, irregular, chunk, .. }, width) = (*self, shape.nodes() * (D + 1));
-        let faces = inlined(
-            #[inline(always)]
-            |batch| [chunk.faces(D, batch, 0), chunk.faces(D, batch, 1), chunk.faces(D, batch, D - 1)],
-        );
+        let (mut faces, mut far, following) =
+            ([chunk.faces(D, batch, 0); 3], [[None; 2]; 3], self.later(batch, 1));
+        each_axis!(D, |axis| {
+            faces[axis] = chunk.faces(D, batch, axis);
+            for side in 0..2 {
+                let (other, is_ahead) =
+                    (chunk.faces(D, following, axis).farthest(side), (side == 0) == self.is_backward);
+                // In 2D, asking costs less than a branch on the distance.
+                let is_far = if D == 2 {
+                    is_ahead
+                } else {
+                    other.abs_diff(following) > if is_ahead { LOOKAHEAD } else { REMEMBERED }
+                };
+                far[axis][side] = is_far.then_some(other);
+            }
+        });
         let around = Surroundings {
             shape,
             penalties: &self.penalties,
             state,
             irregular,
             own: &state[batch * width..][..width],
-            faces: faces(batch),
-            following: faces(self.later(batch, 1)),
-            leading_side: usize::from(!self.is_backward),
+            faces,
+            far,
         };
         each_half!(V, zero, |lanes| self.passes(
             lanes,
@@ -90,7 +108,8 @@ impl Kernel<'_> {
         let (shape, own, Coefficients { index, carry, step }) = (around.shape, around.own, self.coefficients);
         let (vars, n, nodes, speed) = (D + 1, shape.n(), shape.nodes(), self.penalties[1].wave);
         let (carried, jumps) = scratch[..nodes + 2 * D * shape.face_nodes() * D].split_at_mut(nodes);
-        let (source, upcoming) = (&self.source[batch * nodes..][..nodes], self.upcoming(shape, batch, next));
+        let (source, upcoming) =
+            (&self.source[batch * self.source_stride..][..nodes], self.upcoming(shape, batch, next));
         let (phi_step, q_step) = (-step / half_side, -step / half_side * speed * speed);
         // Before the first stage, `next` holds nothing of meaning.
         let has_before = zero.mask_of(if index == 0 { 0 } else { u8::MAX });
@@ -103,25 +122,30 @@ impl Kernel<'_> {
         );
         let (mut derivative, lift) =
             (Derivative::new((zero, shape), &self.basis.mirrored_strong, 2), self.basis.inverse_weights[0]);
-        let mut values = [[zero; MAX_VARS]; MAX_NODES];
         each_axis!(D, |axis| {
             around.gather_for(zero, axis, jumps);
             for outer in 0..if D == 2 { 1 } else { n } {
                 each_node!(N, 0..n, |inner| {
                     let (start, stride) = (shape.line_start(axis, inner + n * outer), shape.stride(axis));
-                    each_node!(N, 0..n, |i| {
-                        let at = (start + i * stride) * vars;
-                        (values[i][0], values[i][1]) = (zero.load(&own[at + 1 + axis]), zero.load(&own[at]));
-                        prefetch_share(shape, upcoming, axis, (inner + n * outer) * n + i);
-                    });
-                    derivative.load(
+                    prefetch_share(shape, upcoming, axis * shape.face_nodes() + inner + n * outer);
+                    let read = inlined(
                         #[inline(always)]
-                        |i| values[i],
+                        |i: usize| {
+                            let node = &own[(start + i * stride) * vars..][..vars];
+                            [zero.load(&node[1 + axis]), zero.load(&node[0]), zero, zero, zero]
+                        },
                     );
+                    // A line of known length stays in registers.
+                    let kept = if N == 4 { Some([read(0), read(1), read(2), read(3)]) } else { None };
+                    let values = inlined(
+                        #[inline(always)]
+                        |i: usize| if let Some(kept) = &kept { kept[i] } else { read(i) },
+                    );
+                    derivative.load(values);
                     derivative.apply(
                         #[inline(always)]
                         |i, [phi_rate, q_rate, ..]| {
-                            let (node, [q, phi, ..]) = (start + i * stride, values[i]);
+                            let (node, [q, phi, ..]) = (start + i * stride, values(i));
                             let [mut phi_rate, q_rate] = self.add_surface(
                                 (shape, lift),
                                 jumps,
@@ -175,8 +199,7 @@ impl Kernel<'_> {
         [phi_rate, q_rate]
     }
 
-    /// Where later batches start in the next state, in the present one and in the source. In 2D the present one is
-    /// asked for earlier, as neighbours read it before its turn.
+    /// Where later batches start in the next state, in the present one and in the source.
     #[inline(always)]
     fn upcoming<const D: usize, const N: usize>(
         &self,
@@ -187,26 +210,19 @@ impl Kernel<'_> {
         let (following, width) = (self.later(batch, 1), shape.nodes() * (D + 1));
         [
             next.as_ptr().wrapping_add(following.wrapping_sub(batch).wrapping_mul(width)),
-            self.state.as_ptr().wrapping_add(self.later(batch, if D == 2 { 3 } else { 1 }) * width),
-            self.source.as_ptr().wrapping_add(following * shape.nodes()),
+            self.state.as_ptr().wrapping_add(self.later(batch, 1 + LOOKAHEAD) * width),
+            self.source.as_ptr().wrapping_add(following * self.source_stride),
         ]
     }
 }
 
-/// Spreads the memory traffic evenly over the arithmetic: asks for the share of one node in one pass.
+/// Spreads the memory traffic evenly over the arithmetic: asks for the share of a line, counted through all passes.
 #[inline(always)]
-fn prefetch_share<const D: usize, const N: usize>(
-    shape: Shape<D, N>,
-    [next, state, source]: [*const Pack; 3],
-    pass: usize,
-    turn: usize,
-) {
-    prefetch(next, pass * shape.nodes() + turn);
-    prefetch(state, pass * shape.nodes() + turn);
-    if pass == 0 {
-        prefetch(source, turn);
-    }
-    if pass >= D - 2 {
-        prefetch(if pass == D - 1 { next } else { state }, D * shape.nodes() + turn);
+fn prefetch_share<const D: usize, const N: usize>(shape: Shape<D, N>, fields: [*const Pack; 3], line: usize) {
+    for field in 0..3 {
+        let per_line = shape.n() * [D + 1, D + 1, 1][field];
+        for pack in 0..per_line.div_ceil(D) {
+            prefetch(fields[field], line * per_line / D + pack);
+        }
     }
 }

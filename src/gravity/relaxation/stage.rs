@@ -12,12 +12,13 @@ use crate::dg::{Field, Grid, specialised, with_scratch};
 use crate::equations::{HyperbolicDiffusion, Vars};
 use crate::gravity::Problem;
 use crate::parallel::threads::Rows;
-use crate::simd::{Pack, Peak, Real, Vector, strict_max};
+use crate::simd::{Pack, Peak, Real, Vector, claim, strict_max};
 use std::ops::Range;
 
 struct RelaxationStage<'a> {
     grid: &'a Grid,
     source: &'a Field,
+    has_source: bool,
     outer: &'a Field,
     equations: HyperbolicDiffusion,
     coefficients: Coefficients,
@@ -42,8 +43,8 @@ pub fn run(
     state: &Field,
     [next, rates]: [&mut Field; 2],
 ) -> f64 {
-    let Problem { comm, grid, source, outer, .. } = *problem;
-    let stage = RelaxationStage { grid, source, outer, equations, coefficients };
+    let Problem { comm, grid, source, has_source, outer, .. } = *problem;
+    let stage = RelaxationStage { grid, source, has_source, outer, equations, coefficients };
     faces.around((comm, grid), &stage, state, |_, irregular, waiting| {
         let work = |chunk: &Chunk, rows, ()| stage.sweep((chunk, waiting), [state, irregular], rows);
         grid.faces.in_parallel((next.rows(), rates.rows()), (), work, strict_max)
@@ -67,6 +68,7 @@ impl RelaxationStage<'_> {
             state: &state.packs,
             irregular: &irregular.packs,
             source: &self.source.packs,
+            source_stride: if self.has_source { basis.nodes } else { 0 },
             // Each stage starts where the one before has left its data in cache.
             is_backward: coefficients.index % 2 == 1,
         };
@@ -76,9 +78,12 @@ impl RelaxationStage<'_> {
                 let (kernel, mut peak) = (kernel, Peak::new(zero));
                 for turn in 0..end - start {
                     let batch = if kernel.is_backward { end - 1 - turn } else { start + turn };
-                    let row = batch - start;
+                    let (row, following) = (batch - start, kernel.later(batch, 1) - start);
                     if chunk.waits[row] != waiting {
                         continue;
+                    }
+                    if chunk.is_shared[following] {
+                        claim(next.row(following));
                     }
                     let half_side = self.grid.side(batch) / 2.0;
                     kernel.advance((zero, shape), (batch, half_side), next.row(row), scratch);
