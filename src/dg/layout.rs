@@ -1,8 +1,8 @@
 //! Which element sits in which SIMD lane.
 //!
-//! The leaves are cut along the curve into one region per thread. Within a region they are ordered by level, then by
-//! key, so a batch has one size. Spare lanes of a level's last batch are clones of its last element in every respect:
-//! kernels and maxima need no masks, only sums do.
+//! The leaves are cut along the curve into at most one region per thread. Within a region they are ordered by level,
+//! then by key, so a batch has one size. Spare lanes of a level's last batch are clones of its last element in every
+//! respect: kernels and maxima need no masks, only sums do.
 
 use crate::mesh::Cell;
 use crate::parallel::threads;

@@ -12,8 +12,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A large share is cut into this many parts, so that a thread that finishes early can help.
 pub const PARTS_PER_SHARE: usize = 4;
-/// Threads beyond these start without a share of their own.
-const MOST_SHARES: usize = 128;
+/// Threads beyond these stay idle.
+const MOST_SHARES: usize = 256;
 
 static THREADS: AtomicUsize = AtomicUsize::new(1);
 
@@ -158,6 +158,9 @@ pub fn map_parts<I: Split, P: Split, R: Send>(
     let total = CachePadded::new(Mutex::new(None));
     let add = |sum: Option<R>, term: R| Some(if let Some(sum) = sum { merge(sum, term) } else { term });
     let job = |thread: usize| {
+        if thread >= count {
+            return;
+        }
         let mut own = None;
         // The first thread sees to it that no part is left. Others look no further than their neighbour.
         for offset in 0..if thread == 0 { count } else { 2 } {
