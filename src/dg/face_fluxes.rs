@@ -1,15 +1,12 @@
 //! Numerical fluxes on faces, and how an element reads them.
 
 use super::faces::Chunk;
-use super::gather::{Piece, merge_block};
+use super::gather::{merge_block, merge_nodes};
 use super::volume::{load_rotated, rotated, store};
 use super::{Shape, each_axis};
 use crate::equations::{MAX_VARS, Vars};
 use crate::mesh::MAX_FACES;
-use crate::simd::{Pack, Pair, Real, Vector, prefetch};
-
-/// Face nodes whose fluxes are computed together.
-const MOST_AT_ONCE: usize = 4;
+use crate::simd::{Pack, Pair, Real, Vector, inlined, prefetch};
 
 /// Per face of a batch, the numerical flux as `[face node][variable]`, rotated, and then the tail.
 pub type FaceFluxes<'a> = [&'a [Pack]; MAX_FACES];
@@ -110,16 +107,14 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
         }
     }
 
-    /// `states` gives the lower and the upper states of some face nodes, which all stay in registers.
+    /// `states` gives the lower and the upper states of two face nodes, which all stay in registers.
     #[inline(always)]
-    fn solve(&self, states: impl Fn(&[usize], &mut [[Vars<V>; MOST_AT_ONCE]; 2]), flux: &mut [Pack]) {
+    fn solve(&self, states: impl Fn([usize; 2], &mut [[Vars<V>; 2]; 2]), flux: &mut [Pack]) {
         let (count, vars) = (self.shape.face_nodes(), self.vars);
-        let at_once =
-            if !F::IS_LONG && V::IS_NATIVE && D == 2 && N == MOST_AT_ONCE { MOST_AT_ONCE } else { 2 };
-        for first in (0..count).step_by(at_once) {
-            let nodes = [first, (first + 1).min(count - 1), first + 2, first + 3];
-            let mut sides = [[[self.zero; MAX_VARS]; MOST_AT_ONCE]; 2];
-            states(&nodes[..at_once], &mut sides);
+        for first in (0..count).step_by(2) {
+            let nodes = [first, (first + 1).min(count - 1)];
+            let mut sides = [[[self.zero; MAX_VARS]; 2]; 2];
+            states(nodes, &mut sides);
             let [lower, upper] = &mut sides;
             if const { F::IS_LONG && V::IS_NATIVE } {
                 let mut pairs = [[Pair(self.zero, self.zero); MAX_VARS]; 2];
@@ -132,11 +127,11 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
                     Pair(lower[0][var], lower[1][var]) = both[var];
                 }
             } else {
-                for k in 0..at_once {
+                for k in 0..2 {
                     lower[k] = self.riemann.flux::<V, D>(&lower[k], &upper[k]);
                 }
             }
-            for k in 0..at_once {
+            for k in 0..2 {
                 store(&lower[k], &mut flux[nodes[k] * vars..][..vars]);
             }
         }
@@ -167,8 +162,7 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
     pub fn regular(&self, chunk: &Chunk, batch: usize, states: &[Pack], ring: &mut [Pack]) {
         let (zero, shape, vars, record) = (self.zero, self.shape, self.vars, self.record());
         let width = shape.nodes() * vars + self.tail;
-        let (own, source) =
-            (&states[..width], |piece: &Piece| &states[(piece.record as usize - batch) * width..][..width]);
+        let (own, source) = (&states[..width], |other: usize| &states[(other - batch) * width..][..width]);
         each_axis!(D, |axis| {
             let faces = chunk.faces(D, batch, axis);
             let (pieces, flux) = (faces.neighbours(1), &mut ring[faces.ring_place() * record..][..record]);
@@ -191,22 +185,23 @@ impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, 
                             prefetch(states.as_ptr(), upcoming + low + var);
                         }
                     }
-                    for piece in pieces {
-                        let (source, shuffle) = (source(piece), zero.shuffle(&piece.route));
-                        for k in 0..nodes.len() {
-                            let node = &source[shape.line_start(axis, nodes[k]) * vars..][..vars];
-                            for var in 0..vars {
-                                upper[k][var] = upper[k][var].merge(&node[rotated::<D>(axis, var)], shuffle);
-                            }
-                        }
-                    }
+                    let start = inlined(
+                        #[inline(always)]
+                        |k: usize| shape.line_start(axis, nodes[k]) * vars,
+                    );
+                    let place = inlined(
+                        #[inline(always)]
+                        |var| rotated::<D>(axis, var),
+                    );
+                    merge_nodes((upper, vars, vars), pieces, source, (start, place));
                 },
                 flux,
             );
             for back in 1..self.tail + 1 {
                 let mut upper = zero;
                 for piece in pieces {
-                    upper = upper.merge(&source(piece)[width - back], zero.shuffle(&piece.route));
+                    upper =
+                        upper.merge(&source(piece.record as usize)[width - back], zero.shuffle(&piece.route));
                 }
                 zero.load(&own[width - back]).max(upper).store(&mut flux[record - back]);
             }
