@@ -150,8 +150,8 @@ fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     update.is_healthy()
 }
 
-/// Fills in what the two-point fluxes need, and `with_sound` what the subcells do. Returns whether that includes logarithms, which an ideal gas
-/// needs only where its density or temperature varies much within an element.
+/// Fills in what the two-point fluxes need, and the subcells' sound speeds if `with_sound`. Returns whether it has
+/// taken logarithms, which an ideal gas needs only where its density or temperature varies much within an element.
 #[inline(always)]
 fn derive<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
     (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),

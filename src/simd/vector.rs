@@ -20,7 +20,7 @@ impl Route {
 pub trait Vector: Real {
     /// A [`Route`] held in registers.
     type Shuffle: Copy;
-    /// Whether a vector is one register, which leaves registers to spare and makes permutations cheap.
+    /// Whether all eight lanes are one register, which leaves registers to spare and makes permutations cheap.
     const IS_NATIVE: bool = false;
 
     /// The low and the high lanes as vectors of their own, if kernels run faster on one after the other; see
