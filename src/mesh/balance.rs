@@ -1,100 +1,136 @@
-//! Turns wishes to refine or merge into changes that keep the mesh 2:1 balanced across faces.
+//! Turns requests to refine or merge into changes that keep the mesh 2:1 balanced across faces.
 //!
 //! A leaf's change only ever rises, from merging to staying to refining, when a neighbour demands it. The
 //! result is the least fixed point of these demands, whatever the order or the partition. It equals
 //! refining, balancing, and then merging the finest families first.
 
-use super::{Forest, Neighbour};
+use super::change::Change;
+use super::face::is_outer_face;
+use super::forest::Forest;
+use super::neighbours::Neighbour;
 use crate::parallel::Comm;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Change {
-    Merge,
-    Stay,
-    Refine,
-}
-
-impl Change {
-    pub fn from_code(code: u8) -> Change {
-        [Change::Merge, Change::Stay, Change::Refine][usize::from(code)]
-    }
-}
-
-/// Reused from step to step, so that a step that changes nothing allocates nothing.
+/// What each leaf of this rank is to do. Reused from step to step, so that a step that changes nothing
+/// allocates nothing.
 #[derive(Default)]
 pub struct Changes {
-    /// The wishes before balancing, and the changes after.
+    /// The requests before [`Forest::balance`], and the changes after.
     pub per_leaf: Vec<Change>,
     /// Whether any leaf of any rank changes.
     pub any: bool,
     /// Whether some family that merges lies on several ranks.
-    pub(super) straddle: bool,
+    pub(super) merges_across_ranks: bool,
+    /// Leaves whose change may have to rise.
     pending: Vec<u32>,
+    /// The codes of the last exchange: those sent for the mirrors, then those received for the ghosts.
     messages: Vec<u8>,
 }
 
 impl From<Vec<Change>> for Changes {
-    fn from(wishes: Vec<Change>) -> Changes {
-        Changes { per_leaf: wishes, ..Changes::default() }
+    fn from(requests: Vec<Change>) -> Changes {
+        Changes { per_leaf: requests, ..Changes::default() }
     }
 }
 
 impl Forest {
+    /// Raises the requested changes as little as keeps the mesh balanced. Collective.
+    ///
+    /// On entry `changes.per_leaf` holds one request per leaf; no root may ask to merge, and no leaf of the
+    /// finest level to refine. On return it holds the changes for [`Self::migrate`], in which a family merges
+    /// as a whole or not at all, and `changes.any` is set. The forest must know its neighbours.
     pub fn balance(&self, comm: &Comm, changes: &mut Changes) {
-        let (count, Changes { per_leaf, pending, messages, .. }) = (self.leaves.len(), &mut *changes);
-        per_leaf.resize(count + self.ghosts.len(), Change::Merge);
-        self.settle(per_leaf, 0..count as u32, pending);
+        let leaf_count = self.leaves.len();
+        // The ghosts' changes follow the leaves'. Until their owners report, they demand the least.
+        changes.per_leaf.resize(leaf_count + self.ghosts.len(), Change::Merge);
+        self.propagate(&mut changes.per_leaf, 0..leaf_count as u32, &mut changes.pending);
         loop {
-            messages.clear();
-            messages.extend(self.mirrors.iter().map(|&leaf| per_leaf[leaf as usize] as u8));
-            messages.resize(self.mirrors.len() + self.ghosts.len(), 0);
-            let (sent, received) = messages.split_at_mut(self.mirrors.len());
-            comm.exchange(&self.peers, 1, sent, received, || ());
-            per_leaf[count..]
-                .iter_mut()
-                .zip(received)
-                .for_each(|(ghost, code)| *ghost = Change::from_code(*code));
-            self.settle(per_leaf, self.mirrors.iter().copied(), pending);
-            let stale =
-                self.mirrors.iter().zip(sent).any(|(&leaf, sent)| per_leaf[leaf as usize] as u8 != *sent);
-            let any = per_leaf[..count].iter().any(|&change| change != Change::Stay);
-            let straddle =
-                count > 0 && per_leaf[0] == Change::Merge && self.domain.child_number(self.leaves[0]) > 0;
-            let mut flags = [stale, any, straddle].map(i64::from);
+            self.exchange_changes(comm, changes);
+            self.propagate(&mut changes.per_leaf, self.mirrors.iter().copied(), &mut changes.pending);
+
+            // One reduction serves all three questions, though only the last round's answers are kept.
+            let own = &changes.per_leaf[..leaf_count];
+            let mut flags = [
+                i64::from(self.has_unsent_change(changes)),
+                i64::from(own.iter().any(|change| change.replaces_leaf())),
+                i64::from(self.merges_with_lower_rank(own)),
+            ];
             comm.max_integers(&mut flags);
-            if flags[0] == 0 {
-                per_leaf.truncate(count);
-                (changes.any, changes.straddle) = (flags[1] != 0, flags[2] != 0);
+            let [needs_another_round, any, merges_across_ranks] = flags.map(|flag| flag != 0);
+            if !needs_another_round {
+                changes.per_leaf.truncate(leaf_count);
+                changes.any = any;
+                changes.merges_across_ranks = merges_across_ranks;
                 return;
             }
         }
     }
 
-    fn settle(&self, changes: &mut [Change], suspects: impl Iterator<Item = u32>, pending: &mut Vec<u32>) {
-        // Only a finer neighbour can force a leaf to refine.
-        let may_rise = |leaf: usize, changes: &[Change]| match changes[leaf] {
-            Change::Merge => true,
-            Change::Stay => self.neighbours.has_finer(leaf),
-            Change::Refine => false,
-        };
-        for suspect in suspects {
-            pending.push(suspect);
+    /// Sends the mirrors' changes and receives the ghosts'. Collective.
+    fn exchange_changes(&self, comm: &Comm, changes: &mut Changes) {
+        let (of_leaves, of_ghosts) = changes.per_leaf.split_at_mut(self.leaves.len());
+        changes.messages.clear();
+        changes.messages.extend(self.mirrors.iter().map(|&leaf| of_leaves[leaf as usize].code()));
+        changes.messages.resize(self.mirrors.len() + self.ghosts.len(), 0);
+        let (sent, received) = changes.messages.split_at_mut(self.mirrors.len());
+        comm.exchange(&self.peers, 1, sent, received, || ());
+        for (change, code) in of_ghosts.iter_mut().zip(received) {
+            *change = Change::from_code(*code);
+        }
+    }
+
+    /// Whether some mirror's change has risen since the last exchange.
+    fn has_unsent_change(&self, changes: &Changes) -> bool {
+        let sent = &changes.messages[..self.mirrors.len()];
+        self.mirrors.iter().zip(sent).any(|(&leaf, &code)| changes.per_leaf[leaf as usize].code() != code)
+    }
+
+    /// Whether this rank's first leaf merges with siblings that come before it.
+    fn merges_with_lower_rank(&self, changes: &[Change]) -> bool {
+        match changes.first() {
+            Some(Change::Merge) => self.domain.child_number(self.leaves[0]) > 0,
+            Some(Change::Stay | Change::Refine) | None => false,
+        }
+    }
+
+    /// Raises each leaf of `starts` to what its neighbours demand, and follows every rise through this rank's
+    /// leaves. `pending` is empty before and after.
+    fn propagate(&self, changes: &mut [Change], starts: impl Iterator<Item = u32>, pending: &mut Vec<u32>) {
+        for start in starts {
+            pending.push(start);
             while let Some(leaf) = pending.pop() {
                 let leaf = leaf as usize;
-                if !may_rise(leaf, changes) {
+                if !self.may_rise(leaf, changes[leaf]) {
                     continue;
                 }
                 let demanded = self.demanded(leaf, changes);
-                if demanded <= changes[leaf] {
-                    continue;
+                if demanded > changes[leaf] {
+                    changes[leaf] = demanded;
+                    self.queue_neighbours(leaf, changes, pending);
                 }
-                changes[leaf] = demanded;
-                for face in 0..self.domain.faces() {
-                    for &other in self.neighbour(leaf, face).elements() {
-                        if (other as usize) < self.leaves.len() && changes[other as usize] < demanded {
-                            pending.push(other);
-                        }
-                    }
+            }
+        }
+    }
+
+    /// A quick test that spares most leaves the look at their neighbours' changes.
+    #[inline(always)]
+    fn may_rise(&self, leaf: usize, change: Change) -> bool {
+        match change {
+            Change::Merge => true,
+            // Only a finer neighbour can force a leaf to refine.
+            Change::Stay => self.neighbours.has_finer(leaf),
+            Change::Refine => false,
+        }
+    }
+
+    /// Queues this rank's leaves around `leaf` whose change is less than its own: it never demands more.
+    #[inline(always)]
+    fn queue_neighbours(&self, leaf: usize, changes: &[Change], pending: &mut Vec<u32>) {
+        let change = changes[leaf];
+        for face in 0..self.domain.faces() {
+            for &other in self.neighbour(leaf, face).elements() {
+                let is_own = (other as usize) < self.leaves.len();
+                if is_own && changes[other as usize] < change {
+                    pending.push(other);
                 }
             }
         }
@@ -106,17 +142,24 @@ impl Forest {
         let number = self.domain.child_number(self.leaves[leaf]);
         let mut least = Change::Merge;
         for face in 0..self.domain.faces() {
-            let within_family = number >> (face / 2) & 1 != face & 1;
+            let faces_sibling = !is_outer_face(number, face);
             match self.neighbour(leaf, face) {
                 Neighbour::Same(&other) => {
-                    let veto = if within_family { Change::Stay } else { Change::Refine };
-                    if changes[other as usize] >= veto {
+                    // A sibling prevents a merge unless it merges too; another leaf only if it refines.
+                    let prevents_merge = if faces_sibling { Change::Stay } else { Change::Refine };
+                    if changes[other as usize] >= prevents_merge {
                         least = least.max(Change::Stay);
                     }
                 }
                 Neighbour::Finer(others) => {
-                    least = least.max(if within_family { Change::Stay } else { Change::Merge });
-                    least = others.iter().fold(least, |least, &other| least.max(changes[other as usize]));
+                    // A family merges only if all its members are leaves.
+                    if faces_sibling {
+                        least = least.max(Change::Stay);
+                    }
+                    // These are one level finer already, so the leaf must keep up with each.
+                    for &other in others {
+                        least = least.max(changes[other as usize]);
+                    }
                 }
                 Neighbour::Boundary | Neighbour::Coarser(_) => (),
             }

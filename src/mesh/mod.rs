@@ -1,32 +1,36 @@
 //! The distributed tree: Morton keys, ghosts, neighbours, balance and partition. Knows no solution.
+//!
+//! The mesh is a forest of quadtrees or octrees whose leaves are ordered along the Morton curve, and each rank
+//! owns one piece of that curve, as in p4est (Burstedde, Wilcox and Ghattas 2011). To adapt it:
+//!
+//! 1. Put each leaf's requested [`Change`] into [`Changes`].
+//! 2. [`Forest::balance`] raises the requests as far as 2:1 balance needs.
+//! 3. [`Forest::migrate`] returns a [`Migration`]: which leaves move, and where each new leaf comes from.
+//! 4. [`Migration::forest`] and [`Forest::find_neighbours`] build the new mesh.
+//!
+//! A *family* is the children of one cell. A *ghost* is another rank's leaf that shares a face with one of
+//! this rank's, and a *mirror* is a leaf of this rank that is a ghost elsewhere.
 
 mod balance;
+mod change;
 mod domain;
+mod face;
 mod forest;
+mod ghosts;
+mod migration;
+mod morton;
 mod neighbours;
 mod partition;
+mod repartition;
 #[cfg(test)]
 pub mod tests;
+mod tree;
+mod validation;
 
-pub use balance::{Change, Changes};
+pub use balance::Changes;
+pub use change::Change;
 pub use domain::{Cell, Domain};
+pub use face::{MAX_FACES, child_on_face, place_on_face};
 pub use forest::Forest;
+pub use migration::{Migration, Origin};
 pub use neighbours::Neighbour;
-pub use partition::{Migration, Origin};
-
-/// Faces are numbered `2 * axis + side`, with side 0 at the low end.
-pub const MAX_FACES: usize = 6;
-
-/// The child number of the `index`-th child that touches a face.
-#[inline]
-pub fn child_on_face(face: usize, index: usize) -> usize {
-    let axis = face / 2;
-    let below = index & ((1 << axis) - 1);
-    below | (face & 1) << axis | (index - below) << 1
-}
-
-/// The place of a child among those that touch a face across `axis`; the inverse of [`child_on_face`].
-#[inline]
-pub fn place_on_face(axis: usize, child: usize) -> usize {
-    child & ((1 << axis) - 1) | child >> (axis + 1) << axis
-}

@@ -1,18 +1,24 @@
 //! Face neighbours in linear time: a child's neighbour is a sibling or a child of its parent's neighbour.
 
-use super::{Cell, Domain, MAX_FACES, child_on_face};
+use super::domain::{Cell, Domain};
+use super::face::{MAX_FACES, child_beside, child_on_face, opposite, outer_face};
+use super::tree::{Kind, Link, Tree};
 
 /// What lies across a face, as indices of leaves and ghosts.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Neighbour<'a> {
+    /// The end of an axis that is not periodic.
     Boundary,
+    /// One element of the same level. Along a periodic axis it can be the leaf itself.
     Same(&'a u32),
+    /// One element that is a level coarser.
     Coarser(&'a u32),
-    /// In the order of [`child_on_face`].
+    /// Two elements in 2D and four in 3D that are a level finer, in the order of [`child_on_face`].
     Finer(&'a [u32]),
 }
 
 impl<'a> Neighbour<'a> {
+    /// All the elements across the face, whatever their level.
     #[inline]
     pub fn elements(self) -> &'a [u32] {
         match self {
@@ -23,147 +29,123 @@ impl<'a> Neighbour<'a> {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    /// A boundary, or a part of the tree that this rank does not see.
-    Nothing,
-    Leaf,
-    CoarserLeaf,
-    Branch,
-}
+/// What lies across each face of a cell.
+type Around = [Link; MAX_FACES];
 
-#[derive(Clone, Copy)]
-struct Link {
-    kind: Kind,
-    index: u32,
-}
-
-const NOTHING: Link = Link { kind: Kind::Nothing, index: 0 };
-
+/// The neighbours of all of a rank's leaves.
 #[derive(Default)]
 pub(super) struct Neighbours {
     dim: usize,
     /// Per leaf and face. A branch's index points into `finer`.
     links: Vec<Link>,
+    /// For each link to a branch, the indices of its children on that face.
     finer: Vec<u32>,
 }
 
 impl Neighbours {
+    /// `leaves` and `ghosts` are those of a forest, each in key order.
     pub fn find(domain: &Domain, leaves: &[Cell], ghosts: &[Cell]) -> Neighbours {
-        let tree = Tree::grow(domain, leaves, ghosts);
+        let tree = Tree::new(domain, leaves, ghosts);
         let links = Vec::with_capacity(leaves.len() * domain.faces());
         let mut found = Neighbours { dim: domain.dim, links, finer: Vec::new() };
-        for &(cell, root) in &tree.roots {
-            let mut around = [NOTHING; MAX_FACES];
-            for (face, link) in around.iter_mut().enumerate().take(domain.faces()) {
-                let place = |other: Cell| tree.roots.binary_search_by_key(&other, |root| root.0).ok();
-                *link =
-                    domain.across(cell, face).and_then(place).map_or(NOTHING, |place| tree.roots[place].1);
+        for root in &tree.roots {
+            let mut around = [Link::NOTHING; MAX_FACES];
+            for face in 0..domain.faces() {
+                if let Some(other) = domain.across(root.cell, face) {
+                    around[face] = tree.find_root(other);
+                }
             }
-            match domain.dim {
-                2 => found.visit::<2>(&tree, root, &around),
-                _ => found.visit::<3>(&tree, root, &around),
+            if domain.dim == 2 {
+                found.visit::<2>(&tree, root.link, &around);
+            } else {
+                found.visit::<3>(&tree, root.link, &around);
             }
         }
         found
     }
 
-    /// Reaches the leaves in key order, which is the order of `links`.
+    /// Records the neighbours of the leaves within a cell, in `D` dimensions. It reaches them in key order,
+    /// which is the order of `links`.
     #[inline(always)]
-    fn visit<const D: usize>(&mut self, tree: &Tree, node: Link, around: &[Link; MAX_FACES]) {
-        if node.kind == Kind::Branch {
-            self.visit_children::<D>(tree, node, around);
-        } else if node.kind == Kind::Leaf && node.index < tree.leaf_count {
-            let mut links = *around;
-            for (face, link) in links.iter_mut().enumerate().take(2 * D) {
-                if link.kind == Kind::Branch {
-                    let children = &tree.children[link.index as usize..];
-                    link.index = self.finer.len() as u32;
-                    self.finer.extend((0..1 << (D - 1)).map(|i| children[child_on_face(face ^ 1, i)].index));
+    fn visit<const D: usize>(&mut self, tree: &Tree, cell: Link, around: &Around) {
+        match cell.kind {
+            Kind::Branch => self.visit_children::<D>(tree, cell, around),
+            Kind::Leaf => {
+                let is_ghost = cell.index >= tree.leaf_count;
+                if !is_ghost {
+                    self.record_leaf::<D>(tree, around);
                 }
             }
-            self.links.extend_from_slice(&links[..2 * D]);
+            Kind::Nothing | Kind::CoarserLeaf => (),
         }
     }
 
-    fn visit_children<const D: usize>(&mut self, tree: &Tree, node: Link, around: &[Link; MAX_FACES]) {
-        let children = &tree.children[node.index as usize..][..1 << D];
+    /// Derives what lies around each child of a branch from what lies around the branch, and visits the child.
+    fn visit_children<const D: usize>(&mut self, tree: &Tree, branch: Link, around: &Around) {
+        let children = &tree.children[branch.index as usize..][..1 << D];
         for (number, &child) in children.iter().enumerate() {
-            let mut next = [NOTHING; MAX_FACES];
+            let mut around_child = [Link::NOTHING; MAX_FACES];
             for axis in 0..D {
-                let (outer_face, mirrored) = (2 * axis + (number >> axis & 1), number ^ 1 << axis);
-                let outer = around[outer_face];
-                next[outer_face ^ 1] = children[mirrored];
-                next[outer_face] = match outer.kind {
-                    Kind::Branch => tree.children[outer.index as usize + mirrored],
-                    Kind::Leaf => Link { kind: Kind::CoarserLeaf, ..outer },
-                    _ => outer,
+                let face = outer_face(number, axis);
+                let beside = child_beside(number, axis);
+                let outside = around[face];
+                around_child[opposite(face)] = children[beside];
+                around_child[face] = match outside.kind {
+                    Kind::Branch => tree.children[outside.index as usize + beside],
+                    Kind::Leaf => Link { kind: Kind::CoarserLeaf, ..outside },
+                    Kind::Nothing | Kind::CoarserLeaf => outside,
                 };
             }
-            self.visit::<D>(tree, child, &next);
+            self.visit::<D>(tree, child, &around_child);
         }
     }
 
-    #[inline]
-    pub fn has_finer(&self, leaf: usize) -> bool {
-        self.links[leaf * 2 * self.dim..][..2 * self.dim]
-            .iter()
-            .fold(false, |found, link| found | (link.kind == Kind::Branch))
+    /// Appends the links of the next leaf.
+    #[inline(always)]
+    fn record_leaf<const D: usize>(&mut self, tree: &Tree, around: &Around) {
+        let mut links = *around;
+        for face in 0..2 * D {
+            let link = &mut links[face];
+            if link.is_branch() {
+                // By balance, its children on this face are leaves. They are copied, as the tree will go.
+                let children = &tree.children[link.index as usize..];
+                let child_at = |place: usize| children[child_on_face(opposite(face), place)].index;
+                link.index = self.finer.len() as u32;
+                self.finer.extend((0..children_per_face(D)).map(child_at));
+            }
+        }
+        self.links.extend_from_slice(&links[..2 * D]);
     }
 
+    /// Whether any face of a leaf has finer neighbours.
+    #[inline]
+    pub fn has_finer(&self, leaf: usize) -> bool {
+        let faces = 2 * self.dim;
+        // Without an early exit, the loop has no branch that depends on the mesh.
+        let mut found = false;
+        for link in &self.links[leaf * faces..][..faces] {
+            found |= link.is_branch();
+        }
+        found
+    }
+
+    /// What lies across a face of a leaf.
     #[inline]
     pub fn get(&self, leaf: usize, face: usize) -> Neighbour<'_> {
-        let link = &self.links[leaf * 2 * self.dim + face];
+        let faces = 2 * self.dim;
+        let link = &self.links[leaf * faces + face];
         match link.kind {
             Kind::Nothing => Neighbour::Boundary,
             Kind::Leaf => Neighbour::Same(&link.index),
             Kind::CoarserLeaf => Neighbour::Coarser(&link.index),
-            Kind::Branch => Neighbour::Finer(&self.finer[link.index as usize..][..1 << (self.dim - 1)]),
-        }
-    }
-}
-
-/// The ancestors of this rank's leaves and ghosts.
-struct Tree {
-    roots: Vec<(Cell, Link)>,
-    /// A branch's index is the start of its children here.
-    children: Vec<Link>,
-    leaf_count: u32,
-}
-
-impl Tree {
-    fn grow(domain: &Domain, leaves: &[Cell], ghosts: &[Cell]) -> Tree {
-        let mut tree =
-            Tree { roots: Vec::new(), children: Vec::with_capacity(2 * leaves.len()), leaf_count: 0 };
-        tree.leaf_count = leaves.len() as u32;
-        let before = leaves.first().map_or(0, |first| ghosts.partition_point(|ghost| ghost < first));
-        let runs =
-            [(&ghosts[..before], leaves.len()), (leaves, 0), (&ghosts[before..], leaves.len() + before)];
-        // The branches that hold the previous cell: each one's last key, and the start of its children.
-        let mut path: Vec<(u64, usize)> = Vec::new();
-        for (cells, first_index) in runs {
-            for (index, &cell) in cells.iter().enumerate() {
-                while path.last().is_some_and(|branch| branch.0 < cell.key) {
-                    path.pop();
-                }
-                for level in path.len() as u8..=cell.level {
-                    let ancestor = domain.enclosing(cell.key, level);
-                    let parent = path.last().map(|branch| branch.1);
-                    let link = if level == cell.level {
-                        Link { kind: Kind::Leaf, index: (first_index + index) as u32 }
-                    } else {
-                        let start = tree.children.len();
-                        tree.children.resize(start + domain.children(), NOTHING);
-                        path.push((ancestor.key + (domain.span(level) - 1), start));
-                        Link { kind: Kind::Branch, index: start as u32 }
-                    };
-                    match parent {
-                        Some(start) => tree.children[start + domain.child_number(ancestor)] = link,
-                        None => tree.roots.push((ancestor, link)),
-                    }
-                }
+            Kind::Branch => {
+                Neighbour::Finer(&self.finer[link.index as usize..][..children_per_face(self.dim)])
             }
         }
-        tree
     }
+}
+
+#[inline(always)]
+fn children_per_face(dim: usize) -> usize {
+    1 << (dim - 1)
 }

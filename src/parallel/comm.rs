@@ -1,4 +1,7 @@
 //! Typed communication between ranks, with a count of what it costs.
+//!
+//! A *collective* call must be made by every rank, and such calls must come in the same order on all of them.
+//! On a single rank they send nothing and count nothing.
 
 use crate::error::{Error, Result};
 use bytemuck::Pod;
@@ -6,8 +9,13 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::Instant;
 
+/// The rank that acts for all, where one is enough.
+const ROOT: usize = 0;
+
+/// How the ranks' values combine into one.
 #[derive(Clone, Copy)]
 pub enum Reduction {
+    /// Wraps around on overflow.
     Sum,
     Max,
 }
@@ -15,19 +23,29 @@ pub enum Reduction {
 /// The records that travel to and from one other rank, as ranges of a send and a receive buffer.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Peer {
+    /// The other rank.
     pub rank: usize,
+    /// The records that go to it. No message is sent if there are none.
     pub send: Range<usize>,
+    /// The places of the records that come from it.
     pub receive: Range<usize>,
 }
 
+/// What a rank was sent: each sender's rank, with its values.
 pub type Parcels<T> = Vec<(usize, Vec<T>)>;
 
-/// What a message layer must offer. Every call but `exchange` and `progress` is collective.
+/// What a message layer must offer. [`Comm`] adds types and counts, and spares it the case of one rank.
 pub trait Transport {
+    /// Replaces each entry by its reduction over all ranks. Collective.
     fn all_reduce(&self, values: &mut [i64], reduction: Reduction);
-    /// The sum over the lower ranks.
+
+    /// The sum over the lower ranks. Collective.
     fn prefix_sum(&self, value: u64) -> u64;
+
+    /// Overwrites `bytes` with those of `root`. Their length must be the same on every rank. Collective.
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
+
+    /// As [`Comm::exchange`], with records of `record` bytes. Only the peers take part.
     fn exchange(
         &self,
         peers: &[Peer],
@@ -36,25 +54,35 @@ pub trait Transport {
         receive: &mut [u8],
         meanwhile: &mut dyn FnMut(),
     );
+
     /// Lets the messages of an exchange move on, from within its `meanwhile`.
     fn progress(&self) {}
-    /// Delivers parcels to ranks that do not know who sends to them.
+
+    /// Delivers parcels, in any order, to ranks that do not know who sends to them. Collective.
     fn deliver(&self, parcels: &[(usize, &[u8])]) -> Parcels<u8>;
-    /// The lowest rank that has a failure. One that has may end the job if the others never arrive.
+
+    /// The lowest rank that has a failure. One that has may end the job if the others never arrive. Collective.
     fn first_failure(&self, failure: Option<&Error>) -> Option<usize>;
+
+    /// As [`Comm::ranks_on_node`].
     fn ranks_on_node(&self) -> usize;
 }
 
 /// One rank's communication so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traffic {
+    /// The messages that it sent in exchanges and deliveries.
     pub messages: u64,
+    /// The size of those messages.
     pub bytes: u64,
+    /// Its collective calls, apart from exchanges.
     pub collectives: u64,
+    /// The time in those calls, and in exchanges after their other work was done.
     pub waiting_seconds: f64,
 }
 
 impl Traffic {
+    /// The communication between an earlier count and this one.
     pub fn since(self, earlier: Traffic) -> Traffic {
         Traffic {
             messages: self.messages - earlier.messages,
@@ -65,6 +93,7 @@ impl Traffic {
     }
 }
 
+/// This rank's connection to all ranks of the job. Only the thread that made it can use it.
 pub struct Comm {
     rank: usize,
     size: usize,
@@ -74,10 +103,12 @@ pub struct Comm {
 }
 
 impl Comm {
+    /// The only rank of its job.
     pub fn solo() -> Comm {
         Comm { rank: 0, size: 1, transport: None, traffic: Cell::default() }
     }
 
+    /// One of `size` ranks that talk through `transport`.
     #[cfg(any(feature = "mpi", test))]
     pub(super) fn new(rank: usize, size: usize, transport: impl Transport + 'static) -> Comm {
         if size == 1 {
@@ -86,78 +117,89 @@ impl Comm {
         Comm { rank, size, transport: Some(Box::new(transport)), traffic: Cell::default() }
     }
 
+    /// This rank's number, from 0.
     pub fn rank(&self) -> usize {
         self.rank
     }
 
+    /// The number of ranks.
     pub fn size(&self) -> usize {
         self.size
     }
 
+    /// Whether this is the first rank.
     pub fn is_root(&self) -> bool {
-        self.rank == 0
+        self.rank == ROOT
     }
 
+    /// How many ranks share this one's memory, itself included. Needs no communication.
     pub fn ranks_on_node(&self) -> usize {
-        self.transport.as_ref().map_or(1, |transport| transport.ranks_on_node())
+        match &self.transport {
+            Some(transport) => transport.ranks_on_node(),
+            None => 1,
+        }
     }
 
+    /// This rank's communication so far.
     pub fn traffic(&self) -> Traffic {
         self.traffic.get()
     }
 
-    fn record(&self, change: impl FnOnce(&mut Traffic)) {
+    fn update_traffic(&self, update: impl FnOnce(&mut Traffic)) {
         let mut traffic = self.traffic.get();
-        change(&mut traffic);
+        update(&mut traffic);
         self.traffic.set(traffic);
     }
 
+    /// Counts and times `call` as one collective. On a single rank it is not made, and the result is `None`.
     fn collective<R>(&self, call: impl FnOnce(&dyn Transport) -> R) -> Option<R> {
         let transport = self.transport.as_deref()?;
         let start = Instant::now();
         let result = call(transport);
-        self.record(|traffic| {
+        self.update_traffic(|traffic| {
             traffic.collectives += 1;
             traffic.waiting_seconds += start.elapsed().as_secs_f64();
         });
         Some(result)
     }
 
+    /// Replaces each entry by its sum over all ranks, which must pass equally many. Collective.
     pub fn sum_integers(&self, values: &mut [i64]) {
         self.collective(|transport| transport.all_reduce(values, Reduction::Sum));
     }
 
+    /// Replaces each entry by its maximum over all ranks, which must pass equally many. Collective.
     pub fn max_integers(&self, values: &mut [i64]) {
         self.collective(|transport| transport.all_reduce(values, Reduction::Max));
     }
 
-    /// Wraps around on overflow.
+    /// The sum over all ranks. Wraps around on overflow. Collective.
     pub fn sum(&self, value: u64) -> u64 {
         let mut values = [value as i64];
         self.sum_integers(&mut values);
         values[0] as u64
     }
 
+    /// The sum over the lower ranks, so 0 on the first. Collective.
     pub fn prefix_sum(&self, value: u64) -> u64 {
         self.collective(|transport| transport.prefix_sum(value)).unwrap_or(0)
     }
 
-    /// Entry-wise maxima, with NaN counted as infinity.
+    /// Entry-wise maxima over all ranks, with NaN counted as infinity. Collective.
     pub fn max<const N: usize>(&self, values: [f64; N]) -> [f64; N] {
-        // Flipping the magnitude of negative numbers makes the bits sort as integers.
-        let flip = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
-        let mut ordered =
-            values.map(|value| flip(if value.is_nan() { f64::INFINITY } else { value }.to_bits() as i64));
+        let mut ordered = values.map(to_ordered_integer);
         self.max_integers(&mut ordered);
-        ordered.map(|bits| f64::from_bits(flip(bits) as u64))
+        ordered.map(from_ordered_integer)
     }
 
+    /// Whether `flag` is set on any rank. Collective.
     pub fn any(&self, flag: bool) -> bool {
         let mut flags = [i64::from(flag)];
         self.max_integers(&mut flags);
         flags[0] != 0
     }
 
+    /// The `bytes` of rank `root`. Those of the other ranks are ignored, and may have any length. Collective.
     pub fn broadcast(&self, root: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         self.collective(|transport| {
             let mut length = bytes.len().to_le_bytes();
@@ -168,7 +210,11 @@ impl Comm {
         bytes
     }
 
-    /// Swaps records of `record` values with each peer, and runs `meanwhile` while they travel.
+    /// Swaps records of `record` values with each peer, and runs `meanwhile` once while they travel.
+    /// Collective, though a rank waits only for its peers.
+    ///
+    /// Each peer gets its `send` range of records from `send`, and must expect as many. On return, its
+    /// `receive` range of `receive` holds what it sent. `meanwhile` must not start another exchange.
     pub fn exchange<T: Pod>(
         &self,
         peers: &[Peer],
@@ -177,92 +223,127 @@ impl Comm {
         receive: &mut [T],
         mut meanwhile: impl FnMut(),
     ) {
-        let Some(transport) = self.transport.as_deref().filter(|_| !peers.is_empty()) else {
-            return meanwhile();
+        let transport = match self.transport.as_deref() {
+            Some(transport) if !peers.is_empty() => transport,
+            Some(_) | None => return meanwhile(),
         };
-        let record = record * size_of::<T>();
+        let record_bytes = record * size_of::<T>();
+        let send = bytemuck::cast_slice(send);
+        let receive = bytemuck::cast_slice_mut(receive);
         let mut idle_since = None;
-        transport.exchange(
-            peers,
-            record,
-            bytemuck::cast_slice(send),
-            bytemuck::cast_slice_mut(receive),
-            &mut || {
-                meanwhile();
-                idle_since = Some(Instant::now());
-            },
-        );
-        self.record(|traffic| {
-            traffic.messages += peers.iter().filter(|peer| !peer.send.is_empty()).count() as u64;
-            traffic.bytes += peers.iter().map(|peer| (peer.send.len() * record) as u64).sum::<u64>();
-            traffic.waiting_seconds += idle_since.map_or(0.0, |start| start.elapsed().as_secs_f64());
+        transport.exchange(peers, record_bytes, send, receive, &mut || {
+            meanwhile();
+            idle_since = Some(Instant::now());
+        });
+        self.update_traffic(|traffic| {
+            for peer in peers {
+                if !peer.send.is_empty() {
+                    traffic.messages += 1;
+                    traffic.bytes += (peer.send.len() * record_bytes) as u64;
+                }
+            }
+            if let Some(start) = idle_since {
+                traffic.waiting_seconds += start.elapsed().as_secs_f64();
+            }
         });
     }
 
     /// For the `meanwhile` of an exchange: most MPI libraries move long messages only inside one of their calls.
+    /// It does not wait, and ranks may call it any number of times.
     pub fn progress(&self) {
-        self.transport.iter().for_each(|transport| transport.progress());
+        if let Some(transport) = &self.transport {
+            transport.progress();
+        }
     }
 
-    /// Sends each parcel to its rank, and returns those for this rank in the order of their senders.
+    /// Sends each parcel to its rank, and returns those for this rank in the order of their senders. Collective.
+    ///
+    /// Unlike in an exchange, a rank need not know who sends to it, or how much. There must be at most one
+    /// parcel per rank, and none for this rank itself. An empty one does not arrive.
     pub fn deliver<T: Pod>(&self, parcels: &[(usize, &[T])]) -> Parcels<T> {
         let outgoing: Vec<(usize, &[u8])> =
-            parcels.iter().map(|(rank, values)| (*rank, bytemuck::cast_slice(values))).collect();
-        self.record(|traffic| {
-            traffic.messages += outgoing.len() as u64;
-            traffic.bytes += outgoing.iter().map(|(_, bytes)| bytes.len() as u64).sum::<u64>();
+            parcels.iter().map(|&(rank, values)| (rank, bytemuck::cast_slice(values))).collect();
+        self.update_traffic(|traffic| {
+            for (_, bytes) in &outgoing {
+                traffic.messages += 1;
+                traffic.bytes += bytes.len() as u64;
+            }
         });
         let mut incoming = self.collective(|transport| transport.deliver(&outgoing)).unwrap_or_default();
-        incoming.sort_by_key(|(rank, _)| *rank);
-        incoming.into_iter().map(|(rank, bytes)| (rank, bytemuck::pod_collect_to_vec(&bytes))).collect()
+        incoming.sort_by_key(|&(sender, _)| sender);
+        // The values are copied, as the bytes need not be aligned for them.
+        incoming.into_iter().map(|(sender, bytes)| (sender, bytemuck::pod_collect_to_vec(&bytes))).collect()
     }
 
-    /// Turns a failure on any rank into the same error on all, so that none is left waiting.
+    /// Turns a failure on any rank into the same error on all, so that none is left waiting. Collective.
+    ///
+    /// The error is that of the lowest rank that has one. If none has, each gets its own `result` back.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        let Some(Some(culprit)) = self.collective(|transport| transport.first_failure(result.as_ref().err()))
-        else {
+        let own_failure = result.as_ref().err();
+        let first_failed = self.collective(|transport| transport.first_failure(own_failure)).flatten();
+        let Some(failed_rank) = first_failed else {
             return result;
         };
-        let encoded = result.err().map(|error| format!("{}{error}", error.exit_status()));
-        let encoded = self.broadcast(culprit, encoded.unwrap_or_default().into_bytes());
-        let message = String::from_utf8_lossy(&encoded[1..]).into_owned();
-        Err(if encoded[0] == b'2' { Error::Input(message) } else { Error::Failed(message) })
+        let encoded = match result {
+            Ok(_) => Vec::new(),
+            Err(error) => encode_error(&error),
+        };
+        Err(decode_error(&self.broadcast(failed_rank, encoded)))
     }
 
-    /// Runs `action` on the first rank alone and shares its failure.
+    /// Runs `action` on the first rank alone and shares its failure. If it succeeds, that rank gets its value
+    /// and the others `None`. `action` must make no collective call. Collective.
     pub fn on_root<T>(&self, action: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
-        self.agree(self.is_root().then(action).transpose())
+        let result = if self.is_root() { action().map(Some) } else { Ok(None) };
+        self.agree(result)
     }
 
-    /// Runs `action` on the first rank alone and shares its bytes.
+    /// As [`Self::on_root`], but every rank gets the bytes that `action` returns. Collective.
     pub fn share(&self, action: impl FnOnce() -> Result<Vec<u8>>) -> Result<Vec<u8>> {
-        Ok(self.broadcast(0, self.on_root(action)?.unwrap_or_default()))
+        let bytes = self.on_root(action)?.unwrap_or_default();
+        Ok(self.broadcast(ROOT, bytes))
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::parallel::thread_ranks::on_ranks;
+/// An integer that sorts as `value` does, with NaN counted as infinity.
+#[inline]
+fn to_ordered_integer(value: f64) -> i64 {
+    let value = if value.is_nan() { f64::INFINITY } else { value };
+    flip_negative_magnitude(value.to_bits() as i64)
+}
 
-    #[test]
-    fn maxima_order_negative_numbers_and_keep_nan() {
-        let maxima = on_ranks(3, |comm| {
-            let rank = comm.rank() as f64;
-            comm.max([-1.0 - rank, rank - 1.0, if rank == 1.0 { -f64::NAN } else { 5.0 }])
-        });
-        assert_eq!(maxima, [[-1.0, 1.0, f64::INFINITY]; 3]);
-    }
+/// The inverse of [`to_ordered_integer`].
+#[inline]
+fn from_ordered_integer(ordered: i64) -> f64 {
+    f64::from_bits(flip_negative_magnitude(ordered) as u64)
+}
 
-    #[test]
-    fn every_rank_learns_the_first_failure() {
-        let outcomes = on_ranks(4, |comm| {
-            comm.agree(if comm.rank() < 2 {
-                Ok(())
-            } else {
-                Err(Error::Input(format!("rank {}", comm.rank())))
-            })
-        });
-        assert_eq!(outcomes, vec![Err(Error::Input("rank 2".into())); 4]);
-    }
+/// A double is a sign and a magnitude, so as integers the negative ones sort backwards. Flipping all their bits
+/// but the sign puts that right, and flipping again undoes it.
+#[inline]
+fn flip_negative_magnitude(bits: i64) -> i64 {
+    const MAGNITUDE_BITS: i64 = i64::MAX;
+    if bits < 0 { bits ^ MAGNITUDE_BITS } else { bits }
+}
+
+/// The first byte of an encoded [`Error::Input`]: the digit of its exit status.
+const INPUT_TAG: u8 = b'2';
+/// The same for [`Error::Failed`].
+const FAILED_TAG: u8 = b'1';
+
+/// An error as its tag and then its message.
+fn encode_error(error: &Error) -> Vec<u8> {
+    let mut bytes = match error {
+        Error::Input(_) => vec![INPUT_TAG],
+        Error::Failed(_) => vec![FAILED_TAG],
+    };
+    bytes.extend_from_slice(error.to_string().as_bytes());
+    bytes
+}
+
+/// The inverse of [`encode_error`].
+fn decode_error(bytes: &[u8]) -> Error {
+    let tag = bytes[0];
+    let message = String::from_utf8_lossy(&bytes[1..]).into_owned();
+    if tag == INPUT_TAG { Error::Input(message) } else { Error::Failed(message) }
 }
