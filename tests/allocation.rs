@@ -45,7 +45,8 @@ fn more_steps_take_no_more_allocations() {
     ];
     for (name, overrides) in cases {
         let allocations = |steps: u64| {
-            let (limit, output) = (format!("time.max_steps={steps}"), tempfile::tempdir().unwrap());
+            let limit = format!("time.max_steps={steps}");
+            let output = tempfile::tempdir().unwrap();
             let path = format!("{}/parameters/{name}.toml", env!("CARGO_MANIFEST_DIR"));
             let parameters = Parameters::load(path, &[overrides, &[&limit]].concat()).unwrap();
             let before = ALLOCATIONS.get();
@@ -53,7 +54,9 @@ fn more_steps_take_no_more_allocations() {
             ALLOCATIONS.get() - before
         };
         // The first run grows this thread's scratch. A longer summary may cost a few allocations; a step none.
-        let [_, short, long] = [50, 10, 50].map(allocations);
+        allocations(50);
+        let short = allocations(10);
+        let long = allocations(50);
         assert!(long < short + 8, "{name}: {short} allocations in 10 steps, {long} in 50");
     }
 }

@@ -9,7 +9,11 @@ pub fn gas_cfl(dim: usize, degree: usize) -> f64 {
 
 /// Relaxation shares the gas's limits with CK45; RK3S* allows steps about 1.75 times as long.
 pub fn relaxation_cfl(dim: usize, degree: usize, scheme: Scheme) -> f64 {
-    gas_cfl(dim, degree) * if scheme == Scheme::Rk3s { 1.75 } else { 1.0 }
+    let step_ratio = match scheme {
+        Scheme::Rk3s => 1.75,
+        Scheme::Ck45 => 1.0,
+    };
+    gas_cfl(dim, degree) * step_ratio
 }
 
 pub fn relative_tolerance(with_gas: bool, degree: usize) -> f64 {

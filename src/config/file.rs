@@ -49,7 +49,8 @@ pub fn decode(bytes: &[u8]) -> Result<String, Refusal> {
 /// Without a byte-order mark, UTF-16 shows in the zero high bytes of its ASCII characters.
 fn utf16_byte_order(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
     let zeros = |parity| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    let (even, odd) = (zeros(0), zeros(1));
+    let even = zeros(0);
+    let odd = zeros(1);
     match bytes {
         [0xff, 0xfe, ..] => Some(u16::from_le_bytes),
         [0xfe, 0xff, ..] => Some(u16::from_be_bytes),

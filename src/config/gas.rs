@@ -44,7 +44,10 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         reader.forbid_in_2d(key, mesh.dim)?;
     }
     let in_use = |names: [&'static str; 5]| {
-        let thermal = matches!(eos, Eos::Ideal { .. }).then_some(names[4]);
+        let thermal = match eos {
+            Eos::Ideal { .. } => Some(names[4]),
+            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
+        };
         names.into_iter().take(1 + mesh.dim).chain(thermal).collect::<Vec<_>>()
     };
     let state = in_use(GAS_STATE);

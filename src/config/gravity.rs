@@ -37,7 +37,8 @@ pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
     let relaxation_length = reader.real_or("gravity.relaxation_length", Range::POSITIVE, default_length)?;
 
     let tolerance = reader.real("gravity.tolerance", Range::POSITIVE)?;
-    let (key, fraction) = ("gravity.relative_tolerance", Range::Above(0.0, 1.0));
+    let key = "gravity.relative_tolerance";
+    let fraction = Range::Above(0.0, 1.0);
     let relative_tolerance = match tolerance {
         Some(_) => reader.real(key, fraction)?,
         None => Some(reader.real_or(key, fraction, defaults::relative_tolerance(with_gas, mesh.degree))?),
@@ -99,7 +100,11 @@ fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<GravityBoundary, Re
     let key = "gravity.boundary";
     let (word, boundary) = word_of(key, reader.find(key), BOUNDARIES)?;
     let periodic = &mesh.periodic[..mesh.dim];
-    if boundary == GravityBoundary::Isolated && periodic.contains(&true) && periodic.contains(&false) {
+    let may_be_partly_periodic = match boundary {
+        GravityBoundary::Isolated => false,
+        GravityBoundary::Fixed => true,
+    };
+    if !may_be_partly_periodic && periodic.contains(&true) && periodic.contains(&false) {
         let default = if reader.has(key) { "" } else { " (the default)" };
         let cause = reader.mention("mesh.periodic", None);
         let complaint =

@@ -130,7 +130,9 @@ fn read_periodic(reader: &mut Reader, dim: usize) -> Result<[bool; 3], Refusal> 
 
 fn check_extent(reader: &Reader, mesh: &Mesh) -> Result<(), Refusal> {
     for (axis, side) in sides(mesh).enumerate() {
-        let (name, low, high) = (["x", "y", "z"][axis], mesh.min[axis], mesh.max[axis]);
+        let name = ["x", "y", "z"][axis];
+        let low = mesh.min[axis];
+        let high = mesh.max[axis];
         let complaint = if side <= 0.0 {
             "must be greater than"
         } else if side < 1e-100 || side < 1e-10 * low.abs() {
@@ -182,7 +184,8 @@ fn read_regions(reader: &mut Reader, mesh: &Mesh) -> Result<Vec<Region>, Refusal
             reader.refuse("mesh.refine", format!("has more than {MAX_REGIONS} regions; join them with `or`"))
         );
     }
-    let (where_key, level_key) = ("mesh.refine.where", "mesh.refine.level");
+    let where_key = "mesh.refine.where";
+    let level_key = "mesh.refine.level";
     let mut regions = Vec::new();
     for table in tables {
         let missing = |key| table.refuse(key, "is missing; a region needs `where` and `level`");

@@ -10,7 +10,8 @@ pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Refusal> {
     let Some((key, value)) = assignment.split_once('=').filter(|(key, _)| !key.trim().is_empty()) else {
         return Err(refuse(format!("expected KEY=VALUE, as in mesh.level=5, not `{}`", shorten(assignment))));
     };
-    let (key, value) = (key.trim(), value.trim());
+    let key = key.trim();
+    let value = value.trim();
     let parts: Vec<&str> = key.split('.').collect();
     // Checked here, since a misspelt removal leaves nothing behind to be found later.
     for depth in 0..parts.len() {

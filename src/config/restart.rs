@@ -19,7 +19,8 @@ impl Config {
 
     /// A value comes before those whose presence it decides, so two lists pair up until they first differ.
     fn fixed_values(&self) -> Vec<(&'static str, String)> {
-        let (mesh, dim) = (&self.mesh, self.mesh.dim);
+        let mesh = &self.mesh;
+        let dim = self.mesh.dim;
         let presence = |present| if present { "present" } else { "absent" }.to_owned();
         // Adding zero turns -0 into 0.
         let corner = |corner: &[f64]| list(corner.iter().map(|x| real(x + 0.0)));

@@ -87,7 +87,8 @@ fn read_indicators(reader: &mut Reader) -> Result<Vec<Indicator>, Refusal> {
 
 pub fn read_output(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal> {
     let every = reader.real("output.every", Range::POSITIVE)?;
-    if let (Some(every), Some(Time { end, max_steps: None, .. })) = (every, time)
+    if let Some(every) = every
+        && let Some(Time { end, max_steps: None, .. }) = time
         && end / every > MAX_SNAPSHOTS
     {
         let end = reader.mention("time.end", None);

@@ -97,7 +97,8 @@ impl Graph {
     fn integer_power(&mut self, base: NodeId, exponent: i32) -> NodeId {
         match exponent {
             ..0 => {
-                let (one, power) = (self.constant(1.0), self.integer_power(base, -exponent));
+                let one = self.constant(1.0);
+                let power = self.integer_power(base, -exponent);
                 self.binary(Binary::Divide, one, power)
             }
             0 => self.constant(1.0),

@@ -84,7 +84,9 @@ impl Allocator {
     fn finish_read(&mut self, id: NodeId) {
         let left = self.reads_left.entry(id).or_default();
         *left -= 1;
-        if let (0, Operand::Register(register)) = (*left, self.places[&id]) {
+        if *left == 0
+            && let Operand::Register(register) = self.places[&id]
+        {
             self.free_registers.push(register);
         }
     }

@@ -11,7 +11,8 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let distance_if_close = |candidate: &str| {
         let candidate = candidate.to_lowercase();
         let distance = strsim::osa_distance(&word, &candidate);
-        let (shorter, longer) = (word.len().min(candidate.len()), word.len().max(candidate.len()));
+        let shorter = word.len().min(candidate.len());
+        let longer = word.len().max(candidate.len());
         let abbreviated = shorter >= 3 && (candidate.contains(&word) || word.contains(&candidate));
         (abbreviated || distance <= (longer + 1) / 3).then_some(distance)
     };

@@ -216,7 +216,9 @@ fn random_formula(rng: &mut Rng, depth: usize) -> (String, f64) {
         let (text, value) = leaves[rng.usize(..leaves.len())];
         return (text.to_owned(), value);
     }
-    let [(a, u), (b, v), (c, w)] = [(); 3].map(|()| random_formula(rng, depth - 1));
+    let (a, u) = random_formula(rng, depth - 1);
+    let (b, v) = random_formula(rng, depth - 1);
+    let (c, w) = random_formula(rng, depth - 1);
     match rng.u8(..8) {
         0 => (format!("({a} + {b})"), u + v),
         1 => (format!("({a} - {b} * {c})"), u - v * w),
@@ -252,7 +254,8 @@ fn programs_agree_with_direct_evaluation_at_any_place_in_a_slice() {
 #[test]
 fn evaluates_without_z_without_points_and_without_growing_scratch() {
     let formulas = compile(&[], &["x * y + 1", "2"]).unwrap();
-    let (mut out, mut scratch) = (vec![0.0; 2000], Vec::new());
+    let mut out = vec![0.0; 2000];
+    let mut scratch = Vec::new();
     formulas.evaluate([&[], &[], &[]], 0.0, &mut [], &mut scratch);
     let capacity = scratch.capacity();
     formulas.evaluate([&[2.0; 1000], &[3.0; 1000], &[]], 0.0, &mut out, &mut scratch);

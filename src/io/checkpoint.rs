@@ -23,9 +23,10 @@ pub struct Table<'a> {
     pub len: usize,
 }
 
-/// `texts` are named strings that every rank has.
+/// Writes, seals and publishes a checkpoint. `texts` are named strings that every rank has. Collective.
 pub fn write(comm: &Comm, grid: &Grid, path: &Path, texts: &[(&str, &str)], tables: &[Table]) -> Result<()> {
-    let (leaves, share) = (&grid.forest.leaves, Share::of(comm, grid.forest.leaves.len()));
+    let leaves = &grid.forest.leaves;
+    let share = Share::of(comm, grid.forest.leaves.len());
     let per_element = 16 + tables.iter().map(|table| 8 * table.len).sum::<usize>();
     let bytes = share.total * per_element + texts.iter().map(|text| text.1.len()).sum::<usize>();
     let lay_out = |file: &File| {
@@ -36,15 +37,15 @@ pub fn write(comm: &Comm, grid: &Grid, path: &Path, texts: &[(&str, &str)], tabl
         declare::<u32>(file, "cells", &[share.total, 4])?;
         tables.iter().try_for_each(|table| declare::<f64>(file, &table.name, &[share.total, table.len]))
     };
-    SharedFile::write(comm, (path, bytes), lay_out, |file| {
-        file.write_elements("cells", share, (0, 1), |elements, out| {
+    SharedFile::write(comm, path, bytes, lay_out, |file| {
+        file.write_elements("cells", share, 0, 1, |elements, out| {
             for &leaf in &leaves[elements] {
                 out.push(u32::from(leaf.level));
                 out.extend(grid.domain().coordinates(leaf));
             }
         });
         for table in tables {
-            file.write_elements(&table.name, share, (0, 1), |elements, out| {
+            file.write_elements(&table.name, share, 0, 1, |elements, out| {
                 grid.layout.slot_of_leaf[elements]
                     .iter()
                     .for_each(|&slot| out.extend(table.field.element(slot as usize).take(table.len)));
@@ -74,6 +75,7 @@ pub enum Refusal {
 }
 
 impl Checkpoint {
+    /// Verifies the checksum and the format version. Collective.
     pub fn open(comm: &Comm, path: &Path) -> std::result::Result<Checkpoint, Refusal> {
         seal::verify(comm, path).map_err(|cause| {
             Refusal::Damaged(format!("cannot use the checkpoint {}: {cause}", path.display()))
@@ -100,6 +102,7 @@ impl Checkpoint {
         self.file.link_exists(name)
     }
 
+    /// One of the named strings, on every rank. Collective.
     pub fn text(&self, comm: &Comm, name: &str) -> Result<Vec<u8>> {
         let read = |dataset: Dataset| {
             if dataset.size() > LONGEST_TEXT {
@@ -140,6 +143,7 @@ impl Checkpoint {
         attempt().map_err(|cause: hdf5_metno::Error| self.unusable(cause))
     }
 
+    /// The mesh, if the cells are a balanced tiling of `domain`. Collective.
     pub fn forest(&self, comm: &Comm, domain: Domain) -> Result<Forest> {
         let mut leaves: Vec<Cell> = Vec::with_capacity(self.rows.len());
         let read = self.rows::<u32>("cells", 4, |_, row| {
@@ -158,7 +162,7 @@ impl Checkpoint {
             .ok_or_else(|| self.unusable("its cells are not a balanced mesh of the domain"))
     }
 
-    /// A table of `len` values per element, on the grid of [`Self::forest`].
+    /// A table of `len` values per element, on the grid of [`Self::forest`]. Collective.
     pub fn field(&self, comm: &Comm, grid: &Grid, name: &str, len: usize) -> Result<Field> {
         let mut field = Field::new(grid.batches(), len);
         comm.agree(self.rows::<f64>(name, len, |leaf, values| {

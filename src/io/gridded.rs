@@ -106,9 +106,13 @@ impl GriddedData {
     /// With one more cell on each side, for the slopes.
     fn cells_around(&self, projector: &Projector, leaves: &[Cell]) -> [Range<usize>; 3] {
         std::array::from_fn(|axis| {
-            let covered = leaves.iter().map(|&leaf| projector.cells(leaf, axis));
-            let (start, end) = covered
-                .fold((usize::MAX, 0), |(start, end), cells| (start.min(cells.start), end.max(cells.end)));
+            let mut start = usize::MAX;
+            let mut end = 0;
+            for &leaf in leaves {
+                let cells = projector.cells(leaf, axis);
+                start = start.min(cells.start);
+                end = end.max(cells.end);
+            }
             start.saturating_sub(1)..(end + 1).min(self.shape[axis])
         })
     }

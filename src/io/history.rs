@@ -37,7 +37,9 @@ impl History {
         );
         let attempt = || {
             let mut file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
-            let (mut reader, mut line, mut kept) = (BufReader::new(&file), Vec::new(), 0);
+            let mut reader = BufReader::new(&file);
+            let mut line = Vec::new();
+            let mut kept = 0;
             let is_earlier = |line: &[u8]| {
                 String::from_utf8_lossy(line)
                     .split(',')

@@ -37,7 +37,8 @@ impl<'a> Projector<'a> {
 
     /// An element's ends along an axis, in cells, as two numerators and their denominator.
     fn ends(&self, leaf: Cell, axis: usize) -> [usize; 3] {
-        let (coordinate, count) = (self.domain.coordinates(leaf)[axis] as usize, self.shape[axis]);
+        let coordinate = self.domain.coordinates(leaf)[axis] as usize;
+        let count = self.shape[axis];
         [coordinate * count, (coordinate + 1) * count, (self.domain.roots[axis] as usize) << leaf.level]
     }
 
@@ -51,9 +52,11 @@ impl<'a> Projector<'a> {
         if axis >= self.basis.dim {
             return vec![(0, [[1.0; MAX_NODES], [0.0; MAX_NODES]])];
         }
-        let ([start, end, unit], n) = (self.ends(leaf, axis), self.basis.n);
+        let [start, end, unit] = self.ends(leaf, axis);
+        let n = self.basis.n;
         let of_cell = |cell: usize| {
-            let (low, high) = (start.max(cell * unit), end.min((cell + 1) * unit));
+            let low = start.max(cell * unit);
+            let high = end.min((cell + 1) * unit);
             let mut weights = [[0.0; MAX_NODES]; 2];
             for (point, weight) in self.gauss.points.iter().zip(&self.gauss.weights) {
                 let along = (high - low) as f64 * (point + 1.0) / 2.0;
@@ -81,7 +84,8 @@ impl<'a> Projector<'a> {
         let beside = |place: usize| {
             value(std::array::from_fn(|other| if other == axis { place } else { index[other] }))
         };
-        let (below, above) = (value(index) - beside(index[axis] - 1), beside(index[axis] + 1) - value(index));
+        let below = value(index) - beside(index[axis] - 1);
+        let above = beside(index[axis] + 1) - value(index);
         if below.signum() != above.signum() {
             0.0
         } else {
@@ -95,12 +99,15 @@ impl<'a> Projector<'a> {
         [along_x, along_y, along_z]: &[Weights; 3],
         value: impl Fn([usize; 3]) -> f64,
     ) -> (Vec<f64>, f64) {
-        let (n, mut nodal, mut least) = (self.basis.n, vec![0.0; self.basis.nodes], f64::INFINITY);
+        let n = self.basis.n;
+        let mut nodal = vec![0.0; self.basis.nodes];
+        let mut least = f64::INFINITY;
         for ((i, x), (j, y)) in along_x.iter().flat_map(|x| along_y.iter().map(move |y| (x, y))) {
             // The column's mean part, and its parts that vary along x and along y.
             let mut column = [[0.0; 3]; MAX_NODES];
             for (k, z) in along_z {
-                let (index, mean) = ([*i, *j, *k], value([*i, *j, *k]));
+                let index = [*i, *j, *k];
+                let mean = value([*i, *j, *k]);
                 let slopes = [0, 1, 2].map(|axis| self.slope(&value, index, axis));
                 least = least.min(mean);
                 for (node, sums) in column.iter_mut().enumerate().take(nodal.len() / (n * n)) {
@@ -114,7 +121,8 @@ impl<'a> Projector<'a> {
             }
             for (plane, [mean, by_x, by_y]) in nodal.chunks_mut(n * n).zip(column) {
                 for (b, line) in plane.chunks_mut(n).enumerate() {
-                    let (constant, linear) = (mean * y[0][b] + by_y * y[1][b], by_x * y[0][b]);
+                    let constant = mean * y[0][b] + by_y * y[1][b];
+                    let linear = by_x * y[0][b];
                     line.iter_mut()
                         .enumerate()
                         .for_each(|(a, node)| *node += constant * x[0][a] + linear * x[1][a]);
@@ -131,8 +139,8 @@ impl<'a> Projector<'a> {
     /// Scales the projection towards its mean until it stays above half the least cell value.
     fn project_positive(&self, weights: &[Weights; 3], block: &Block) -> Vec<f64> {
         let (mut nodal, least) = self.project(weights, |index| block.at(index));
-        let (mean, lowest) =
-            (self.mean(nodal.iter().copied()), nodal.iter().copied().fold(f64::INFINITY, f64::min));
+        let mean = self.mean(nodal.iter().copied());
+        let lowest = nodal.iter().copied().fold(f64::INFINITY, f64::min);
         let floor = least.min(mean) / 2.0;
         if lowest < floor {
             nodal

@@ -18,6 +18,7 @@ fn failure(cause: std::io::Error) -> Error {
     Error::Failed(cause.to_string())
 }
 
+/// The checksum of a file's first `length` bytes. Collective.
 fn checksum(comm: &Comm, file: &File, length: u64) -> Result<u64> {
     let mut buffer = Vec::new();
     let own =
@@ -29,12 +30,14 @@ fn checksum(comm: &Comm, file: &File, length: u64) -> Result<u64> {
     Ok(comm.sum(comm.agree(own.map_err(failure))?))
 }
 
+/// The file, and the greatest length that any rank sees. Collective.
 fn open(comm: &Comm, path: &Path) -> Result<(File, u64)> {
     let (length, file) =
         comm.agree(File::open(path).and_then(|file| Ok((file.metadata()?.len(), file))).map_err(failure))?;
     Ok((file, comm.max([length as f64])[0] as u64))
 }
 
+/// Adds the trailer to a finished file. Collective.
 pub fn append(comm: &Comm, path: &Path) -> Result<()> {
     let (file, length) = open(comm, path)?;
     let trailer = [TAG, length, checksum(comm, &file, length)?].map(u64::to_le_bytes);
@@ -48,10 +51,11 @@ pub fn append(comm: &Comm, path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The error says what is wrong, without the path.
+/// Checks a file against its trailer. The error says what is wrong, without the path. Collective.
 pub fn verify(comm: &Comm, path: &Path) -> Result<()> {
     let (file, whole) = open(comm, path)?;
-    let (length, mut trailer) = (whole.saturating_sub(TRAILER), [[0; 8]; 3]);
+    let length = whole.saturating_sub(TRAILER);
+    let mut trailer = [[0; 8]; 3];
     let is_read = file.read_exact_at(trailer.as_flattened_mut(), length).is_ok();
     let [tag, stated_length, stated] = trailer.map(u64::from_le_bytes);
     if comm.any(!is_read || tag != TAG || stated_length != length) {

@@ -26,8 +26,10 @@ pub struct Share {
 }
 
 impl Share {
+    /// The share of a rank that has `count` elements. Collective.
     pub fn of(comm: &Comm, count: usize) -> Share {
-        let (first, total) = (comm.prefix_sum(count as u64) as usize, comm.sum(count as u64) as usize);
+        let first = comm.prefix_sum(count as u64) as usize;
+        let total = comm.sum(count as u64) as usize;
         Share { first, count, total, largest: comm.max([count as f64])[0] as usize }
     }
 }
@@ -51,10 +53,11 @@ pub fn set_attribute<T: H5Type>(group: &Group, name: &str, value: T) -> hdf5_met
 }
 
 impl SharedFile<'_> {
-    /// Writes a file of about `bytes` under its partial name, which is removed if anything fails.
+    /// Writes a file of about `bytes` under its partial name, which is removed if anything fails. Collective.
     pub fn write(
         comm: &Comm,
-        (path, bytes): (&Path, usize),
+        path: &Path,
+        bytes: usize,
         lay_out: impl FnOnce(&File) -> hdf5_metno::Result<()>,
         fill: impl FnOnce(&mut SharedFile),
     ) -> Result<()> {
@@ -88,22 +91,27 @@ impl SharedFile<'_> {
     }
 
     /// Writes `rows` rows per element, after `skip` rows. `values` appends those of a range of local elements.
+    /// Collective.
     pub fn write_elements<T: H5Type>(
         &mut self,
         name: &str,
         share: Share,
-        (skip, rows): (usize, usize),
+        skip: usize,
+        rows: usize,
         mut values: impl FnMut(Range<usize>, &mut Vec<T>),
     ) {
         let mut attempt = || {
             let dataset = self.file.dataset(name)?;
-            let (shape, transfer) = (dataset.shape(), transfer_mode(self.comm)?);
+            let shape = dataset.shape();
+            let transfer = transfer_mode(self.comm)?;
             let width: usize = shape[1..].iter().product();
-            let (at_once, mut buffer, mut outcome) =
-                ((VALUES_AT_ONCE / (rows * width)).max(1), Vec::new(), Ok(()));
+            let at_once = (VALUES_AT_ONCE / (rows * width)).max(1);
+            let mut buffer = Vec::new();
+            let mut outcome = Ok(());
             for start in (0..share.largest).step_by(at_once) {
                 let elements = start.min(share.count)..(start + at_once).min(share.count);
-                let (first, count) = (skip + (share.first + elements.start) * rows, elements.len() * rows);
+                let first = skip + (share.first + elements.start) * rows;
+                let count = elements.len() * rows;
                 buffer.clear();
                 values(elements, &mut buffer);
                 assert_eq!(buffer.len(), count * width, "{name} has the wrong number of values");
@@ -115,8 +123,8 @@ impl SharedFile<'_> {
                 } else {
                     Hyperslab::from(slices).into()
                 };
-                let (in_file, in_memory) =
-                    (dataset.space()?.select(selection)?, Dataspace::try_new(buffer.len())?);
+                let in_file = dataset.space()?.select(selection)?;
+                let in_memory = Dataspace::try_new(buffer.len())?;
                 let datatype = Datatype::from_type::<T>()?;
                 // SAFETY: the buffer holds as many values of the datatype as both selections, and every
                 // identifier belongs to an object that outlives the call.
@@ -139,6 +147,7 @@ impl SharedFile<'_> {
     }
 }
 
+/// Opens the file for writing on every rank. Collective.
 fn open(comm: &Comm, path: &Path) -> hdf5_metno::Result<File> {
     let mut options = File::with_options();
     #[cfg(feature = "mpi")]

@@ -41,8 +41,11 @@ impl Snapshot<'_> {
             .flat_map(|data| data.arrays.iter().map(move |(name, vars)| (data, *name, vars.clone())))
     }
 
+    /// Writes the file, which gets its name only once it is whole. Collective.
     pub fn write(&self, comm: &Comm, grid: &Grid, path: &Path) -> Result<()> {
-        let (basis, leaves, nodes) = (&grid.basis, &grid.forest.leaves, grid.basis.nodes);
+        let basis = &grid.basis;
+        let leaves = &grid.forest.leaves;
+        let nodes = grid.basis.nodes;
         let share = Share::of(comm, leaves.len());
         let columns = 4 + self.arrays().map(|(_, _, vars)| if vars.len() > 1 { 3 } else { 1 }).sum::<usize>();
         // VTK's Lagrange cells have equispaced points.
@@ -52,49 +55,46 @@ impl Snapshot<'_> {
             let offsets: Vec<[f64; 3]> = (0..nodes)
                 .map(|i| [1, basis.n, basis.n * basis.n].map(|stride| fraction(i / stride)))
                 .collect();
-            file.write_elements("VTKHDF/Points", share, (0, nodes), |elements, out| {
+            file.write_elements("VTKHDF/Points", share, 0, nodes, |elements, out| {
                 for &leaf in &leaves[elements] {
                     // Counting from the domain's corner gives neighbours the same bits, and leaves no gaps.
-                    let (min, index, side) =
-                        (grid.domain().min, grid.domain().coordinates(leaf), grid.domain().side(leaf.level));
+                    let min = grid.domain().min;
+                    let index = grid.domain().coordinates(leaf);
+                    let side = grid.domain().side(leaf.level);
                     let along = |offset: &[f64; 3], axis: usize| {
                         min[axis] + side * (f64::from(index[axis]) + offset[axis])
                     };
                     out.extend(offsets.iter().flat_map(|offset| [0, 1, 2].map(|axis| along(offset, axis))));
                 }
             });
-            let (order, first_point) =
-                (lagrange_order(basis.dim, basis.n - 1), |leaf: usize| ((share.first + leaf) * nodes) as i64);
-            file.write_elements("VTKHDF/Connectivity", share, (0, nodes), |elements, out| {
+            let order = lagrange_order(basis.dim, basis.n - 1);
+            let first_point = |leaf: usize| ((share.first + leaf) * nodes) as i64;
+            file.write_elements("VTKHDF/Connectivity", share, 0, nodes, |elements, out| {
                 elements
                     .for_each(|leaf| out.extend(order.iter().map(|&point| first_point(leaf) + point as i64)));
             });
-            file.write_elements("VTKHDF/Offsets", share, (1, 1), |elements, out| {
+            file.write_elements("VTKHDF/Offsets", share, 1, 1, |elements, out| {
                 out.extend(elements.map(|leaf| first_point(leaf + 1)))
             });
-            file.write_elements("VTKHDF/Types", share, (0, 1), |elements, out| {
+            file.write_elements("VTKHDF/Types", share, 0, 1, |elements, out| {
                 out.resize(elements.len(), [70u8, 72][basis.dim - 2])
             });
-            file.write_elements("VTKHDF/CellData/level", share, (0, 1), |elements, out| {
+            file.write_elements("VTKHDF/CellData/level", share, 0, 1, |elements, out| {
                 out.extend(leaves[elements].iter().map(|leaf| i32::from(leaf.level)));
             });
-            file.write_elements("VTKHDF/CellData/alpha", share, (0, 1), |elements, out| {
+            file.write_elements("VTKHDF/CellData/alpha", share, 0, 1, |elements, out| {
                 out.extend_from_slice(&self.alpha[elements])
             });
             for (data, name, vars) in self.arrays() {
-                file.write_elements(
-                    &format!("VTKHDF/PointData/{name}"),
-                    share,
-                    (0, nodes),
-                    |elements, out| {
-                        data.interpolate(grid, &points, vars.clone(), elements, out);
-                    },
-                );
+                file.write_elements(&format!("VTKHDF/PointData/{name}"), share, 0, nodes, |elements, out| {
+                    data.interpolate(grid, &points, vars.clone(), elements, out);
+                });
             }
         };
         SharedFile::write(
             comm,
-            (path, share.total * (8 * nodes * columns + 21)),
+            path,
+            share.total * (8 * nodes * columns + 21),
             |file| self.lay_out(file, grid, share.total),
             fill,
         )?;
@@ -102,7 +102,9 @@ impl Snapshot<'_> {
     }
 
     fn lay_out(&self, file: &File, grid: &Grid, cells: usize) -> hdf5_metno::Result<()> {
-        let (root, points, domain) = (file.create_group("VTKHDF")?, cells * grid.basis.nodes, grid.domain());
+        let root = file.create_group("VTKHDF")?;
+        let points = cells * grid.basis.nodes;
+        let domain = grid.domain();
         set_list(&root, "Version", &[1i64, 0])?;
         set_attribute(
             &root,
@@ -160,11 +162,10 @@ impl NodalData<'_> {
         leaves: Range<usize>,
         out: &mut Vec<f64>,
     ) {
-        let (basis, width) = (&grid.basis, if vars.len() > 1 { 3 } else { 1 });
-        let (all, matrix) = (
-            self.arrays.iter().map(|array| array.1.end).max().unwrap_or(0),
-            basis.rule.interpolation(points),
-        );
+        let basis = &grid.basis;
+        let width = if vars.len() > 1 { 3 } else { 1 };
+        let all = self.arrays.iter().map(|array| array.1.end).max().unwrap_or(0);
+        let matrix = basis.rule.interpolation(points);
         out.resize(leaves.len() * basis.nodes * width, 0.0);
         let mut batches: Vec<usize> =
             grid.layout.slot_of_leaf[leaves.clone()].iter().map(|&slot| slot as usize / LANES).collect();

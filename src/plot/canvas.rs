@@ -44,7 +44,8 @@ pub struct Canvas {
 impl Canvas {
     /// A white canvas. Its sides are rounded up to even numbers, which video encoders need.
     pub fn new(width: f32, height: f32) -> Self {
-        let [width, height] = [width, height].map(|side| (side.ceil() as u32).next_multiple_of(2));
+        let width = (width.ceil() as u32).next_multiple_of(2);
+        let height = (height.ceil() as u32).next_multiple_of(2);
         let mut pixmap = Pixmap::new(width, height).expect("--size is bounded");
         pixmap.fill(Color::WHITE);
         Self { pixmap }
@@ -61,8 +62,10 @@ impl Canvas {
 
     /// Colours each pixel of `area` by its column and row within it. Edges snap to whole pixels.
     pub fn paint(&mut self, area: Rect, colour: impl Fn(usize, usize) -> Rgb) {
-        let [left, top, width, height] =
-            [area.left, area.top, area.width, area.height].map(|x| x.round() as i32);
+        let left = area.left.round() as i32;
+        let top = area.top.round() as i32;
+        let width = area.width.round() as i32;
+        let height = area.height.round() as i32;
         for row in 0..height {
             for column in 0..width {
                 self.cover(left + column, top + row, colour(column as usize, row as usize), 1.0);
@@ -98,7 +101,8 @@ impl Canvas {
             }
             pen_down = finite;
         }
-        let (Some(path), Some(mask)) = (path.finish(), self.mask(clip)) else { return };
+        let Some(path) = path.finish() else { return };
+        let Some(mask) = self.mask(clip) else { return };
         let mut paint = Paint::default();
         paint.set_color_rgba8(colour[0], colour[1], colour[2], u8::MAX);
         let stroke = Stroke { width, line_join: LineJoin::Round, ..Stroke::default() };

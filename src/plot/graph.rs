@@ -43,7 +43,8 @@ impl Graph<'_> {
 
         // Beside the plot, where it hides no curve.
         for (row, curve) in legend.iter().enumerate() {
-            let (left, y) = (axes.area.right() + 0.8 * em, axes.area.top + (0.7 + 1.4 * row as f32) * em);
+            let left = axes.area.right() + 0.8 * em;
+            let y = axes.area.top + (0.7 + 1.4 * row as f32) * em;
             let height = 1.3 * thickness;
             canvas.fill(Rect { left, top: y - height / 2.0, width: 1.3 * em, height }, curve.colour);
             canvas.text(curve.name, em, [left + 1.8 * em, y], Align::Left);

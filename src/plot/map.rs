@@ -25,7 +25,8 @@ impl Map<'_> {
         let [horizontal, vertical] = self.plane.axes.map(|axis| AXIS_NAMES[axis]);
         let labels = Labels { title: self.title, caption: self.caption, horizontal, vertical };
         let axes = Axes::new(self.plane.pixels, self.plane.ranges.map(Scale::linear), labels);
-        let (area, style) = (axes.area, axes.style);
+        let area = axes.area;
+        let style = axes.style;
         let bar = Rect { left: (area.right() + 1.2 * style.em).round(), width: style.em.round(), ..area };
         let bar_axis = Axis::vertical(self.scale, bar.height, style);
 

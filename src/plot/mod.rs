@@ -33,11 +33,8 @@ use std::path::{Path, PathBuf};
 pub fn run(options: &PlotOptions) -> Result<Vec<PathBuf>, PlotError> {
     let input = options.input.as_path();
     let whole_run = input.is_dir();
-    let (directory, series) = if whole_run {
-        (input, run_directory::snapshots(input)?)
-    } else {
-        (input.parent().unwrap_or(Path::new("")), vec![input.to_owned()])
-    };
+    let directory = if whole_run { input } else { input.parent().unwrap_or(Path::new("")) };
+    let series = if whole_run { run_directory::snapshots(input)? } else { vec![input.to_owned()] };
     let snapshot = Snapshot::open(&series[series.len() - 1])?;
     if options.animate && !whole_run {
         refuse!("--animate needs a run's directory, not one snapshot");

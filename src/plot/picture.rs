@@ -90,7 +90,8 @@ impl FieldPicture<'_> {
     }
 
     fn draw(&self, Frame { caption, values, mesh }: Frame, scale: Scale) -> Canvas {
-        let (title, caption) = (self.field.title(), caption.as_str());
+        let title = self.field.title();
+        let caption = caption.as_str();
         match &self.view {
             View::Plane(plane) => {
                 Map { title, caption, plane, values: &values, scale, colormap: self.colormap(), mesh }.draw()

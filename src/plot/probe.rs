@@ -132,9 +132,12 @@ fn lagrange_weights(degree: usize, x: f64) -> [f64; MOST_POINTS] {
     let position = x * degree as f64;
     let mut weights = [0.0; MOST_POINTS];
     for (i, weight) in weights.iter_mut().enumerate().take(degree + 1) {
-        let others = (0..=degree).filter(|&j| j != i).map(|j| j as f64);
-        let (above, below) =
-            others.fold((1.0, 1.0), |(above, below), j| (above * (position - j), below * (i as f64 - j)));
+        let mut above = 1.0;
+        let mut below = 1.0;
+        for j in (0..=degree).filter(|&j| j != i) {
+            above *= position - j as f64;
+            below *= i as f64 - j as f64;
+        }
         *weight = above / below;
     }
     weights
@@ -165,7 +168,8 @@ mod tests {
         let probe = Probe::new(&snapshot, points.into_iter()).unwrap();
         assert_eq!(probe.elements, [0, 1, 2, 4]);
         assert_eq!(probe.values(Field::Level).unwrap(), [1.0, 0.0, 1.0, 0.0, 1.0]);
-        let (rho, speed) = (probe.values(Field::Rho).unwrap(), probe.values(Field::Speed).unwrap());
+        let rho = probe.values(Field::Rho).unwrap();
+        let speed = probe.values(Field::Speed).unwrap();
         for (k, [x, y, _]) in points.into_iter().enumerate() {
             assert!((rho[k] - fixture::density(x, y)).abs() < 1e-12);
             assert!((speed[k] - x.hypot(y)).abs() < 1e-12);

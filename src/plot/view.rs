@@ -190,7 +190,9 @@ impl Line {
 }
 
 fn require_inside(snapshot: &Snapshot, option: &str, axis: usize, x: f64) -> Result<(), PlotError> {
-    let (name, low, high) = (AXIS_NAMES[axis], snapshot.min[axis], snapshot.max[axis]);
+    let name = AXIS_NAMES[axis];
+    let low = snapshot.min[axis];
+    let high = snapshot.max[axis];
     if !(low..=high).contains(&x) {
         refuse!("{option} has {name} = {x}, outside the box, where {name} runs from {low} to {high}");
     }

@@ -96,7 +96,8 @@ fn a_rank_that_dies_ends_the_job() {
 /// The directory's checkpoints are whole, and the newest one continues the run.
 #[track_caller]
 fn assert_checkpoints_are_spared(case: &Case, directory: &std::path::Path) {
-    let (steps, names) = (files::checkpoint_steps(directory), files::names(directory));
+    let steps = files::checkpoint_steps(directory);
+    let names = files::names(directory);
     assert!(steps.len() == 2 && !names.iter().any(|name| name.contains("partial")), "{names:?}");
     let case = case.with("time.max_steps", steps[1] + 2);
     let resumed = case.output(directory).args(&["--restart"]).run();

@@ -14,7 +14,8 @@ fn check_reference_cases(file: &str) {
             case["set"].as_array().unwrap().iter().flat_map(toml::Value::as_str).collect();
         let run = Case::shipped(file).set(&overrides).run();
         for (key, expected) in case["expect"].as_table().unwrap() {
-            let (expected, tolerance) = (expected.clone().try_into().unwrap(), case["tolerance"].as_float());
+            let expected = expected.clone().try_into().unwrap();
+            let tolerance = case["tolerance"].as_float();
             assert_close(&format!("{run}{key}"), run.number(key), expected, tolerance.unwrap());
         }
     }

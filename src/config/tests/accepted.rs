@@ -26,7 +26,10 @@ fn the_documented_example_loads() {
 #[test]
 fn defaults_are_filled_in() {
     let Config { mesh, time, gas, gravity, amr, output, resolved } = cloud(&["amr.max_level=5"]);
-    let (time, gas, gravity, amr) = (time.unwrap(), gas.unwrap(), gravity.unwrap(), amr.unwrap());
+    let time = time.unwrap();
+    let gas = gas.unwrap();
+    let gravity = gravity.unwrap();
+    let amr = amr.unwrap();
     assert_eq!((mesh.dim, mesh.degree, mesh.roots, mesh.periodic), (2, 3, [1; 3], [false; 3]));
     assert_eq!((time.max_steps, time.cfl), (None, defaults::gas_cfl(2, 3)));
     assert_eq!((gas.eos, gas.volume), (Eos::Ideal { gamma: 5.0 / 3.0 }, Volume::ShockCapturing));

@@ -84,8 +84,10 @@ fn fuzzed_files_and_overrides_are_read_or_refused() {
         (0..40).filter_map(|_| random_config(&mut rng)).map(|config| config.resolved).collect();
     let changes = CHANGES.concat();
     for _ in 0..3000 {
-        let (seed, change) = (&seeds[rng.usize(..seeds.len())], changes[rng.usize(..changes.len())]);
-        let (file, change) = (mutate(&mut rng, seed), mutate(&mut rng, &change.replace('#', "0.5")));
+        let seed = &seeds[rng.usize(..seeds.len())];
+        let change = changes[rng.usize(..changes.len())];
+        let file = mutate(&mut rng, seed);
+        let change = mutate(&mut rng, &change.replace('#', "0.5"));
         for outcome in [parse(file, &[]), parse(CLOUD, &[&String::from_utf8_lossy(&change)])] {
             match outcome {
                 Ok(config) => assert_round_trip(&config),

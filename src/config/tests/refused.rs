@@ -14,7 +14,8 @@ fn assert_refused<T: std::fmt::Debug>(outcome: Result<T, ConfigError>, fragments
 #[track_caller]
 fn assert_overrides_refused(cases: &[(&str, &str)]) {
     for (overrides, fragments) in cases {
-        let [overrides, fragments] = [overrides, fragments].map(|text| text.split(" | ").collect::<Vec<_>>());
+        let overrides: Vec<_> = overrides.split(" | ").collect();
+        let fragments: Vec<_> = fragments.split(" | ").collect();
         assert_refused(parse(CLOUD, &overrides), &fragments);
     }
 }

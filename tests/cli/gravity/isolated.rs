@@ -124,7 +124,8 @@ fn a_cloud_near_the_boundary_is_right_or_warned_of() {
     for width in [0.06, 0.015] {
         let cloud = Cloud { mass: 1.0, centre: [1.0 - 4.0 * width, 0.3, 0.0], width };
         let levels = [(6.0, 3.0), (12.0, 2.0), (24.0, 1.0)].map(|(reach, finer): (f64, f64)| {
-            let (x, level) = (cloud.centre[0], (finer - width.log2()).floor());
+            let x = cloud.centre[0];
+            let level = (finer - width.log2()).floor();
             format!(r#"{{ where = "(x - {x})^2 + (y - 0.3)^2 < ({reach} * {width})^2", level = {level} }}"#)
         });
         let mesh = format!("mesh.refine=[{}]", levels.join(","));

@@ -8,7 +8,9 @@ fn a_stable_mode_follows_the_linear_solution() {
     let run = Case::shipped("jeans")
         .set(&["gravity.solver=multigrid", "gravity.flux=upwind", "gravity.tolerance="])
         .run();
-    let (density, amplitude, k) = (1.5e7, 1e-3, 4.0 * PI);
+    let density = 1.5e7;
+    let amplitude = 1e-3;
+    let k = 4.0 * PI;
     let frequency = (5.0 / 3.0 * k * k - 4.0 * PI * 6.674e-8 * density).sqrt();
     let peak = density * (amplitude * frequency / k).powi(2) / 4.0;
     let rows = run.column("time").into_iter().zip(run.column("kinetic"));

@@ -27,8 +27,8 @@ fn multigrid_and_relaxation_agree_on_non_conforming_meshes() {
     for case in [flat, solid] {
         for boundary in BOUNDARIES {
             let case = case.set(&[boundary]).with("gravity.tolerance", tolerance);
-            let [multigrid, relaxation] =
-                ["multigrid", "relaxation"].map(|solver| case.with("gravity.solver", solver).run());
+            let multigrid = case.with("gravity.solver", "multigrid").run();
+            let relaxation = case.with("gravity.solver", "relaxation").run();
             let pairs = potential_and_field(&multigrid).into_iter().zip(potential_and_field(&relaxation));
             // Each is within the residual times the box's size squared of the steady state.
             let bound = 2.0 * 4.0 * tolerance;
@@ -92,16 +92,20 @@ fn other_units_take_the_same_iterations_and_give_the_scaled_answer() {
         gas = { gamma = 1.4, initial = { rho = "D * (0.1 + bump)", p = "0.1 * D * speed^2" } }
         "#,
     );
-    let (length, density, constant) = (1e17f64, 1e-20, 6.674e-8);
+    let length = 1e17f64;
+    let density = 1e-20;
+    let constant = 6.674e-8;
     let solid = problem.set(&[r#"mesh={ min = ["-L", "-L", "-L"], max = ["L", "L", "L"], level = 2 }"#]);
     let relaxed = problem.set(&["gravity.solver=relaxation", "gravity.relative_tolerance=1e-4"]);
     for (case, dim) in [(problem.with("mesh.periodic", true), 2), (problem, 2), (relaxed, 2), (solid, 3)] {
-        let [plain, scaled] = [[1.0; 3], [length, density, constant]].map(|[length, density, constant]| {
+        let run_in_units = |length: f64, density: f64, constant: f64| {
             case.with("define.L", format!("{length:e}"))
                 .with("define.D", format!("{density:e}"))
                 .with("gravity.G", format!("{constant:e}"))
                 .run()
-        });
+        };
+        let plain = run_in_units(1.0, 1.0, 1.0);
+        let scaled = run_in_units(length, density, constant);
         assert_eq!(scaled.column("gravity_iterations"), plain.column("gravity_iterations"), "{scaled}");
         let energy = density * length.powi(dim + 2) * constant * density;
         for (key, unit) in [("time", (constant * density).powf(-0.5)), ("totals.kinetic", energy)] {
@@ -134,7 +138,8 @@ fn uniform_periodic_gas_stays_at_rest_on_a_non_conforming_mesh() {
 fn a_periodic_potential_has_zero_mean() {
     let mesh = ["mesh.periodic=true", "mesh.degree=2", r#"mesh.refine=[{ where = "x > 0.6", level = 5 }]"#];
     let snapshot = poisson(CLUMP).set(&mesh).with("gravity.initial.phi", 5).run().last_snapshot();
-    let (potential, mut integral) = (snapshot.scalar("phi"), 0.0);
+    let potential = snapshot.scalar("phi");
+    let mut integral = 0.0;
     for (element, level) in potential.chunks(9).zip(snapshot.levels()) {
         let side = 2.0 / level.exp2();
         // Simpson's rule, which is Lobatto's at this degree.

@@ -100,15 +100,18 @@ impl Outcome {
     /// The same bits in the solution, in the history and in every figure that describes them.
     #[track_caller]
     pub fn assert_same_result(&self, expected: &Outcome) {
-        let (history, expected_history) = (self.history(), expected.history());
+        let history = self.history();
+        let expected_history = expected.history();
         let difference =
             history.lines().zip(expected_history.lines()).find(|(row, expected)| row != expected);
         assert!(difference.is_none(), "the histories differ, {difference:#?}: {self}");
         assert_eq!(history.len(), expected_history.len(), "the histories differ in length: {self}");
-        let (mut summary, expected) = (self.summary(), expected.summary());
+        let mut summary = self.summary();
+        let expected = expected.summary();
         // A checkpoint rounds the sums that run over all steps.
         for sum in ["/totals/mass_outflow", "/positivity/floor_energy"] {
-            if let (Some(value), Some(expected)) = (summary.pointer_mut(sum), expected.pointer(sum))
+            if let Some(value) = summary.pointer_mut(sum)
+                && let Some(expected) = expected.pointer(sum)
                 && self.command_line.contains("--restart")
                 && value != expected
             {
@@ -131,7 +134,8 @@ impl Outcome {
     /// The mass in the box, plus what has left it, is what the run began with.
     #[track_caller]
     pub fn assert_mass_is_conserved(&self) {
-        let (mass, outflow) = (self.number("totals.mass"), self.number("totals.mass_outflow"));
+        let mass = self.number("totals.mass");
+        let outflow = self.number("totals.mass_outflow");
         let error = (mass + outflow - self.column("mass")[0]).abs() / (mass + outflow.abs());
         super::assert_at_most(&format!("{self}the relative change of mass"), error, super::ROUND_OFF);
     }

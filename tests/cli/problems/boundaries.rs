@@ -47,7 +47,9 @@ fn a_fixed_boundary_follows_its_formulas_in_time() {
         "gas.volume=split",
         "time.end=0.5",
     ]);
-    let [coarse, fine] = [3, 4].map(|level| case.with("mesh.level", level).run().number("errors.l2.rho"));
+    let error = |level: u8| case.with("mesh.level", level).run().number("errors.l2.rho");
+    let coarse = error(3);
+    let fine = error(4);
     assert_at_least("the order", (coarse / fine).log2(), 3.5);
 }
 

@@ -93,7 +93,9 @@ fn the_finest_of_two_indicators_wins() {
         "amr.max_level=6",
         "time.max_steps=1",
     ]);
-    let [modal, jeans, both] = ["modal", "jeans", r#"["modal", "jeans"]"#]
-        .map(|indicator| case.with("amr.indicator", indicator).run().column("elements")[0]);
+    let elements = |indicator: &str| case.with("amr.indicator", indicator).run().column("elements")[0];
+    let modal = elements("modal");
+    let jeans = elements("jeans");
+    let both = elements(r#"["modal", "jeans"]"#);
     assert!(both > modal && both > jeans, "{modal} and {jeans} elements, and {both} together");
 }

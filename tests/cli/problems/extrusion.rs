@@ -5,7 +5,8 @@ use crate::harness::{Case, assert_close};
 /// A flow in the plane of two axes. In 3D the box is a periodic unit cube, so totals equal those in 2D.
 fn planar_flow([a, b]: [&str; 2], dim: usize) -> Case {
     let corner = |value: &str| vec![value; dim].join(", ");
-    let (min, max) = (corner("0"), corner("1"));
+    let min = corner("0");
+    let max = corner("1");
     Case::of_text(format!(
         r#"
         define.bump = "exp(-(({a} - 0.4)^2 + 2 * ({b} - 0.55)^2) / 0.02)"

@@ -123,7 +123,8 @@ fn a_bad_value_that_one_rank_reads_is_named() {
 #[test]
 fn a_restart_does_not_need_the_data() {
     let case = rough_case(&[9, 9]).with("time.max_steps", 4);
-    let (unbroken, first) = (case.run(), case.with("time.max_steps", 2).run());
+    let unbroken = case.run();
+    let first = case.with("time.max_steps", 2).run();
     std::fs::remove_file(case.path("data.h5")).unwrap();
     first.restart().with("time.max_steps", 4).run().assert_same_result(&unbroken);
 }

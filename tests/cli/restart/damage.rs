@@ -41,7 +41,8 @@ fn a_run_without_a_whole_checkpoint_is_refused_and_kept() {
 #[test]
 fn any_flipped_bit_or_cut_is_noticed() {
     let first = with_checkpoints_at_4_and_6();
-    let (whole, mut random) = (files::bytes(first.checkpoint(6)), fastrand::Rng::with_seed(7));
+    let whole = files::bytes(first.checkpoint(6));
+    let mut random = fastrand::Rng::with_seed(7);
     for round in 0..90 {
         let mut bytes = whole.clone();
         // HDF5's own structures come first, and the checksum last.

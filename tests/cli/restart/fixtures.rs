@@ -18,7 +18,8 @@ fn version_1_checkpoints_restart() {
             .run();
         assert_eq!(run.column("step"), [3.0, 4.0, 5.0]);
         let history = files::text(fixture(dimension, "history.csv"));
-        let (titles, last_row) = (history.lines().next().unwrap(), history.lines().last().unwrap());
+        let titles = history.lines().next().unwrap();
+        let last_row = history.lines().last().unwrap();
         for (title, value) in titles.split(',').zip(last_row.split(',')) {
             // The potential is solved for afresh, to the tolerance in the file.
             let tolerance = if title == "potential" { 1e-6 } else { ROUND_OFF };

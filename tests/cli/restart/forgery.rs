@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 /// The trailer of src/io/seal.rs, for a file of one block.
 fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
     assert!(bytes.len() <= 4 << 20);
-    let (length, checksum) = (bytes.len() as u64, xxhash_rust::xxh3::xxh3_64_with_seed(&bytes, 0));
+    let length = bytes.len() as u64;
+    let checksum = xxhash_rust::xxh3::xxh3_64_with_seed(&bytes, 0);
     bytes.extend([*b"hypgrav\n", length.to_le_bytes(), checksum.to_le_bytes()].as_flattened());
     bytes
 }
@@ -94,7 +95,8 @@ fn altered_cells_are_refused() {
                 let (shape, whole) = read::<u32>(file, "cells");
                 let mut cells = whole.clone();
                 while cells == whole {
-                    let [row, other] = [(); 2].map(|()| 4 * random.usize(..shape[0]));
+                    let row = 4 * random.usize(..shape[0]);
+                    let other = 4 * random.usize(..shape[0]);
                     // The third coordinate means nothing in 2D.
                     let place = row + random.usize(..3);
                     match random.u8(..4) {
@@ -177,7 +179,8 @@ fn altered_progress_never_crashes() {
 
 #[test]
 fn altered_values_never_crash() {
-    let (original, mut random) = (Original::of(&blast()), Rng::with_seed(2));
+    let original = Original::of(&blast());
+    let mut random = Rng::with_seed(2);
     for name in ["gas", "gravity", "guess_0"] {
         for value in [f64::NAN, f64::INFINITY, 0.0, -1.0, 1e300, -1e300, 1e-310] {
             let case = original.forged(|file| {

@@ -89,7 +89,8 @@ fn the_last_two_checkpoints_are_kept() {
 #[test]
 fn a_named_checkpoint_starts_a_run_in_another_directory() {
     let first = blast().with("output.checkpoint_steps", 5).run();
-    let (history, checkpoint) = (first.history(), first.checkpoint(10));
+    let history = first.history();
+    let checkpoint = first.checkpoint(10);
     let branch = first.case.args(&["--restart", checkpoint.to_str().unwrap()]).run();
     assert_eq!(branch.checksum(), first.checksum());
     assert_eq!(branch.column("step"), [10.0, 11.0, 12.0]);
