@@ -1,35 +1,58 @@
-//! What a mesh will need, and what this rank may use.
+//! The memory that a mesh will need, and whether it fits.
 
+use super::system_memory;
 use crate::config::{Config, Solver};
+use crate::error::Error;
 use crate::parallel::Comm;
-use std::path::Path;
 
-/// For output buffers, HDF5 and MPI.
-const OVERHEAD: f64 = 24e6;
+/// Bytes per rank for output buffers, HDF5 and MPI.
+const OVERHEAD_BYTES: f64 = 24e6;
 /// The mesh, its layout and its face plan, with the old ones during a change.
 const MESH_BYTES_PER_ELEMENT: f64 = 350.0;
+const BYTES_PER_REAL: f64 = 8.0;
+/// An allowance for fields that grow and move with an adaptive mesh.
+const AMR_ALLOWANCE: f64 = 1.25;
 
+/// Copies of the gas: the state, two Runge-Kutta registers, and the one saved during a snapshot.
+const GAS_COPIES: f64 = 4.0;
+/// Relaxation's copies of `(φ, q)`.
+const RELAXATION_COPIES: f64 = 3.0;
+/// Relaxation's other reals per node, such as the source.
+const RELAXATION_REALS_PER_NODE: f64 = 3.0;
+/// Multigrid's copies of `(φ, q)`.
+const MULTIGRID_COPIES: f64 = 2.0;
+/// Multigrid's other reals per node, such as the source.
+const MULTIGRID_REALS_PER_NODE: f64 = 5.0;
+/// Multigrid's reals per face node, of which an element has `dim n^(dim - 1)` to itself.
+const MULTIGRID_REALS_PER_FACE_NODE: f64 = 22.0;
+/// Multigrid's reals per element that do not depend on the degree, in units of `3^dim`.
+const MULTIGRID_COARSE_REALS: f64 = 2.0;
+
+/// What an element needs, and what a rank may use.
 pub struct Budget {
     pub bytes_per_element: f64,
-    /// The least over the ranks.
-    pub available: f64,
+    /// In bytes; the least over the ranks.
+    available: f64,
 }
 
 impl Budget {
+    /// `limit` is the user's own, in bytes per rank. Collective.
     pub fn new(comm: &Comm, config: &Config, limit: Option<f64>) -> Budget {
-        let shared = [system_available(), cgroup_available()]
-            .into_iter()
-            .flatten()
-            .map(|bytes| bytes / comm.ranks_on_node() as f64);
-        let own = shared.chain(process_available()).chain(limit).fold(f64::INFINITY, f64::min);
-        Budget { bytes_per_element: bytes_per_element(config), available: -comm.max([-own])[0] }
+        let mut own = system_memory::available_bytes(comm.ranks_on_node());
+        if let Some(limit) = limit {
+            own = own.min(limit);
+        }
+        // min(x) = -max(-x)
+        let [negated] = comm.max([-own]);
+        Budget { bytes_per_element: bytes_per_element(config), available: -negated }
     }
 
+    /// The estimated bytes of a rank with this many elements.
     pub fn needed(&self, elements: f64) -> f64 {
-        OVERHEAD + elements * self.bytes_per_element
+        OVERHEAD_BYTES + elements * self.bytes_per_element
     }
 
-    /// Says why a mesh does not fit, if it does not.
+    /// Says why a mesh of `total` elements does not fit, if it does not.
     pub fn check(&self, total: f64, on_fullest_rank: f64) -> Result<(), String> {
         let needed = self.needed(on_fullest_rank);
         if needed <= self.available {
@@ -41,66 +64,59 @@ impl Budget {
             format_bytes(self.available)
         ))
     }
+
+    /// The number of elements of a mesh of which this rank has `own`, or why it does not fit. A mesh that fits
+    /// costs one reduction. Collective.
+    pub fn count_and_check(&self, comm: &Comm, own: usize) -> Result<u64, String> {
+        let is_overfull = self.needed(own as f64) > self.available;
+        let mut sums = [own as i64, i64::from(is_overfull)];
+        comm.sum_integers(&mut sums);
+        let [total, overfull_ranks] = sums;
+        if overfull_ranks > 0 {
+            let [on_fullest_rank] = comm.max([own as f64]);
+            self.check(total as f64, on_fullest_rank)?;
+        }
+        Ok(total as u64)
+    }
+}
+
+/// The error for a run whose first mesh does not fit, for the `reason` that [`Budget::check`] gives.
+pub fn too_large_to_start(reason: String) -> Error {
+    Error::Input(format!(
+        "{reason}; lower mesh.level, the levels of refinement or mesh.degree, or use more nodes"
+    ))
 }
 
 /// At the peak, which is a snapshot between two steps.
 fn bytes_per_element(config: &Config) -> f64 {
-    let (dim, n) = (config.mesh.dim as f64, config.mesh.degree as f64 + 1.0);
-    let gas = config.gas.as_ref().map_or(0.0, |_| 4.0 * (dim + 2.0));
-    let gravity = config.gravity.as_ref().map_or(0.0, |gravity| match gravity.solver {
-        Solver::Relaxation { .. } => 3.0 * (dim + 1.0) + 3.0,
-        Solver::Multigrid => 2.0 * (dim + 1.0) + 5.0 + 22.0 * dim / n + 3f64.powf(dim) * 2.0 / n.powf(dim),
-    });
-    let growth = if config.amr.is_some() { 1.25 } else { 1.0 };
-    8.0 * n.powf(dim) * (gas + gravity) * growth + MESH_BYTES_PER_ELEMENT
+    let dim = config.mesh.dim as f64;
+    let n = config.mesh.degree as f64 + 1.0;
+    let gas_reals = if config.gas.is_some() { GAS_COPIES * (dim + 2.0) } else { 0.0 };
+    let gravity_reals = match &config.gravity {
+        Some(gravity) => gravity_reals_per_node(gravity.solver, dim, n),
+        None => 0.0,
+    };
+    let allowance = if config.amr.is_some() { AMR_ALLOWANCE } else { 1.0 };
+    BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals) * allowance + MESH_BYTES_PER_ELEMENT
 }
 
-/// The first number on the line of a file that starts with `label`.
-fn number_after(path: impl AsRef<Path>, label: &str) -> Option<f64> {
-    let text = std::fs::read_to_string(path).ok()?;
-    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+fn gravity_reals_per_node(solver: Solver, dim: f64, n: f64) -> f64 {
+    let vars = dim + 1.0;
+    match solver {
+        Solver::Relaxation { .. } => RELAXATION_COPIES * vars + RELAXATION_REALS_PER_NODE,
+        Solver::Multigrid => {
+            let at_nodes = MULTIGRID_COPIES * vars + MULTIGRID_REALS_PER_NODE;
+            let on_faces = MULTIGRID_REALS_PER_FACE_NODE * dim / n;
+            let coarse = 3f64.powf(dim) * MULTIGRID_COARSE_REALS / n.powf(dim);
+            at_nodes + on_faces + coarse
+        }
+    }
 }
 
-fn system_available() -> Option<f64> {
-    number_after("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0)
-}
-
-/// The tightest limit of a container or batch job, in either version of control groups.
-fn cgroup_available() -> Option<f64> {
-    let memberships = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    let limits =
-        memberships.lines().filter_map(|line| line.split_once(":/")).flat_map(|(controllers, group)| {
-            let (root, file) = if controllers.ends_with(":memory") {
-                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
-            } else {
-                ("/sys/fs/cgroup", "memory.max")
-            };
-            Path::new(group)
-                .ancestors()
-                .filter_map(move |group| number_after(Path::new(root).join(group).join(file), ""))
-        });
-    limits.reduce(f64::min)
-}
-
-/// What `ulimit -v` and `ulimit -d` leave.
-fn process_available() -> impl Iterator<Item = f64> {
-    [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(
-        |(limit, used)| {
-            Some(
-                (number_after("/proc/self/limits", limit)?
-                    - 1024.0 * number_after("/proc/self/status", used)?)
-                .max(0.0),
-            )
-        },
-    )
-}
-
-/// This process's peak resident memory, where the system tells.
-pub fn peak_bytes() -> f64 {
-    number_after("/proc/self/status", "VmHWM:").map_or(0.0, |kibibytes| kibibytes * 1024.0)
-}
-
+/// In decimal units, as in "1.5 GB".
 pub fn format_bytes(bytes: f64) -> String {
-    let power = (bytes.max(1.0).log10() as usize / 3).min(6);
-    format!("{:.1} {}", bytes / 1000f64.powi(power as i32), ["B", "kB", "MB", "GB", "TB", "PB", "EB"][power])
+    const UNITS: [&str; 7] = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power_of_ten = bytes.max(1.0).log10() as usize;
+    let power_of_thousand = (power_of_ten / 3).min(UNITS.len() - 1);
+    format!("{:.1} {}", bytes / 1000f64.powi(power_of_thousand as i32), UNITS[power_of_thousand])
 }

@@ -1,69 +1,83 @@
-//! A run from its parameters to its summary: set-up, the time loop, adaptation, output and diagnostics.
+//! A run from its parameters to its summary. To read the method, start with `time_loop` and `step`.
+//!
+//! Each file uses only those below it, by imports and by methods.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `driver` | A run as a whole: start, compute, end |
+//! | `ending` | The last checkpoint, snapshot and summary, also after a failure |
+//! | `time_loop` | What happens from one step to the next, in order |
+//! | `agreement` | The ranks' agreement between steps on stopping and checkpoints |
+//! | `run` | `Run`: a simulation with its output, its display and its watch for stops |
+//! | `start` | Whether a run starts afresh or from a checkpoint, and in which directory |
+//! | `snapshot_times` | Snapshots at given times, which fall within steps |
+//! | `output` | The files of a run's directory while it runs |
+//! | `directory` | Choosing and claiming that directory |
+//! | `snapshot` | What a snapshot holds |
+//! | `restart` | What a checkpoint holds, and resuming from one |
+//! | `setup` | The initial mesh and state |
+//! | `formula_check` | The check that formulas are finite on the initial mesh |
+//! | `summarise` | Filling in the summary |
+//! | `error_norms` | The errors against exact solutions |
+//! | `adaptation` | Changing the mesh and its partition |
+//! | `criteria` | What each leaf requests: to refine, stay or merge |
+//! | `step` | One step: its stages with their gravity solves, and retries |
+//! | `time_step` | The length of a step |
+//! | `diagnostics` | Measuring the gas |
+//! | `gravity_solve` | Solving for the gravity of the gas |
+//! | `ledger` | What has entered or left the gas since the start |
+//! | `workload` | The modelled cost of elements, and the work done so far |
+//! | `faults` | Agreeing on a non-physical node, and the messages about it |
+//! | `state` | `Simulation`: the mesh, the solvers and the clock |
+//! | `clock` | `Clock`: the step, the time and what else all ranks share |
+//! | `parameters` | `Parameters`: what to run |
+//! | `plan` | `Plan`: how to run it |
+//! | `memory` | The memory that a mesh will need |
+//! | `system_memory` | The memory that the system offers |
+//! | `stopping` | Requests to stop: signals and the wall-time limit |
+//! | `progress` | What a run prints |
+//! | `timers` | Wall-clock time by phase |
+//! | `variables` | The names of the variables |
+//! | `summary` | `Summary`: the contents of `summary.json` |
 
 mod adaptation;
+mod agreement;
+mod clock;
+mod criteria;
 mod diagnostics;
+mod directory;
 mod driver;
+mod ending;
+mod error_norms;
+mod faults;
+mod formula_check;
+mod gravity_solve;
+mod ledger;
 mod memory;
 mod output;
+mod parameters;
 mod plan;
 mod progress;
 mod restart;
+mod run;
 mod setup;
-mod snapshots;
+mod snapshot;
+mod snapshot_times;
+mod start;
+mod state;
 mod step;
 mod stopping;
+mod summarise;
 mod summary;
+mod system_memory;
+mod time_loop;
+mod time_step;
 mod timers;
+mod variables;
+mod workload;
 
 pub use driver::{check, run};
-pub use memory::format_bytes;
-pub use plan::{Destination, Plan};
-pub use restart::Restart;
-pub use setup::Parameters;
+pub use parameters::Parameters;
+pub use plan::{Destination, Plan, Restart};
 pub use stopping::catch_signals;
-pub use summary::*;
-
-use crate::config::Config;
-use crate::dg::Grid;
-use crate::gas::{Gas, Report};
-use crate::gravity::Gravity;
-use crate::mesh::Changes;
-use crate::parallel::Comm;
-use serde::{Deserialize, Serialize};
-
-/// The part of a run's state that is the same on every rank. Checkpoints store it as JSON.
-#[derive(Clone, Default, Serialize, Deserialize)]
-struct Clock {
-    step: u64,
-    time: f64,
-    /// The length of the last step, and its gravity iterations.
-    dt: f64,
-    gravity_iterations: u64,
-    /// The fastest signal expected during the last step.
-    speed: f64,
-    /// After a failed step, the longest that the next may be.
-    dt_limit: Option<f64>,
-    /// The last step has not been followed by its adaptation yet.
-    owes_adaptation: bool,
-    retries: u64,
-    /// Totals up to the last restart; those since are in `Simulation::sums`.
-    mass_outflow: f64,
-    floor_energy: f64,
-}
-
-struct Simulation<'a> {
-    comm: &'a Comm,
-    config: &'a Config,
-    grid: Grid,
-    /// On all ranks.
-    elements: u64,
-    gas: Option<Gas>,
-    gravity: Option<Gravity>,
-    clock: Clock,
-    sums: Report,
-    changes: Changes,
-    memory: memory::Budget,
-    timers: timers::Timers,
-    /// This rank's worst excess of the Jeans criterion at the finest level.
-    jeans_shortfall: f64,
-}
+pub use summary::{Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, Status, Summary, Totals};

@@ -1,220 +1,219 @@
-//! A run's directory while it runs: what is written when. Output never changes results.
+//! The files of a run's directory while it runs. Output never changes results.
 
+use super::directory::Directory;
+use super::state::Simulation;
+use super::summary::Summary;
 use super::timers::Phase;
-use super::{Simulation, Summary};
 use crate::error::{Error, Result};
 use crate::gas::Survey;
-use crate::io::directory::{self, Claim};
+use crate::io::directory::{Claim, PARAMETERS, SUMMARY, checkpoint_name, snapshot_name};
 use crate::io::history::{History, Row};
-use crate::io::snapshot::{Entry, NodalData, SERIES, Series, Snapshot};
+use crate::io::snapshot::{Entry, SERIES, Series};
 use crate::io::write_whole;
 use crate::parallel::Comm;
-use crate::simd::Pack;
-use std::ffi::OsString;
-use std::os::unix::ffi::OsStringExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 /// How stale `history.csv` may be for someone who follows it.
 const FLUSH_PERIOD: Duration = Duration::from_secs(1);
+/// Before any file is timed, a slow disk is assumed: each rank writes out this much of its memory per second.
+const ASSUMED_BYTES_PER_SECOND: f64 = 1e9;
+/// More ranks than this are assumed to write no faster.
+const ASSUMED_PARALLEL_WRITERS: usize = 16;
+/// The share of the longest write that is still expected after each further one.
+const WRITE_TIME_DECAY: f64 = 0.5;
+const SECONDS_PER_MINUTE: f64 = 60.0;
 
-/// A claimed directory. The first rank holds the lock.
-pub struct Directory {
-    pub path: PathBuf,
-    claim: Option<Claim>,
-}
-
-impl Directory {
-    pub fn claim(comm: &Comm, choose: impl FnOnce() -> Result<Claim>) -> Result<Directory> {
-        let claim = comm.on_root(choose)?;
-        let path = comm.broadcast(
-            0,
-            claim.as_ref().map_or(Vec::new(), |claim| claim.path.clone().into_os_string().into_vec()),
-        );
-        let path = PathBuf::from(OsString::from_vec(path));
-        let unreachable = |cause| {
-            Error::Input(format!(
-                "rank {} cannot reach the output directory {}: {cause}",
-                comm.rank(),
-                path.display()
-            ))
-        };
-        comm.agree(std::fs::read_dir(&path).map_err(unreachable))?;
-        Ok(Directory { path, claim })
-    }
-}
-
+/// The writer of a run's history, snapshots, checkpoints and summary.
 pub struct Output {
-    pub directory: Directory,
+    directory: Directory,
+    /// On the first rank of a run with gas.
     history: Option<History>,
     /// A failure to write the history, until all ranks hear of it.
     history_failure: Option<Error>,
     last_flush: Instant,
     series: Series,
-    /// The step of the last checkpoint written or read, and when that was.
-    pub checkpoint: Option<u64>,
+    /// The step of the last checkpoint written or read.
+    checkpoint_step: Option<u64>,
     last_checkpoint: Instant,
-    /// The longest that a large file has taken per element.
+    /// The longest that a recent large file has taken per element; zero before the first.
     seconds_per_element: f64,
 }
 
 impl Output {
-    /// With `continues`, keeps what the directory holds up to the simulation's present state.
+    /// With `continues`, keeps what the directory holds up to the simulation's present state. Collective.
     pub fn open(simulation: &Simulation, directory: Directory, continues: bool) -> Result<Output> {
-        let (comm, clock, path) = (simulation.comm, &simulation.clock, &directory.path);
-        let mut series =
-            Series::parse(&comm.share(|| {
-                Ok(std::fs::read(path.join(SERIES)).ok().filter(|_| continues).unwrap_or_default())
-            })?);
-        let had_later = series.files.last().is_some_and(|entry| entry.time > clock.time);
-        series.files.retain(|entry| entry.time <= clock.time && simulation.gas.is_some());
-        let history = comm.agree(directory.claim.as_ref().map_or(Ok(None), |claim| {
-            if !continues {
-                claim.clear()?;
-            } else if had_later {
-                series.write(path)?;
-            }
-            claim.tidy(had_later.then_some(series.files.len()))?;
-            write_whole(&path.join(directory::PARAMETERS), simulation.config.resolved.as_bytes())?;
-            simulation
-                .gas
-                .as_ref()
-                .map(|_| History::open(path, simulation.grid.basis.dim, clock.step))
-                .transpose()
-        }))?;
-        let (now, checkpoint) = (Instant::now(), continues.then_some(clock.step));
+        let comm = simulation.comm;
+        let text = comm.share(|| {
+            let text = if continues { std::fs::read(directory.path.join(SERIES)).ok() } else { None };
+            Ok(text.unwrap_or_default())
+        })?;
+        let mut series = Series::parse(&text);
+        let time = simulation.clock.time;
+        let had_later_snapshots = series.files.last().is_some_and(|entry| entry.time > time);
+        // Without gas, the only snapshot is of the solve that is about to be repeated.
+        series.files.retain(|entry| entry.time <= time && simulation.gas.is_some());
+        let history = comm.agree(match &directory.claim {
+            Some(claim) => prepare_directory(claim, simulation, &series, continues, had_later_snapshots),
+            None => Ok(None),
+        })?;
+        let now = Instant::now();
         Ok(Output {
             directory,
             history,
             history_failure: None,
             last_flush: now,
             series,
-            checkpoint,
+            checkpoint_step: continues.then_some(simulation.clock.step),
             last_checkpoint: now,
             seconds_per_element: 0.0,
         })
     }
 
+    /// The run's directory.
+    pub fn path(&self) -> &Path {
+        &self.directory.path
+    }
+
+    /// Adds a row for the present state. Only the first rank writes, and it does not wait for the others: a
+    /// failure is kept for [`Output::flush_history`].
+    pub fn append_history(&mut self, simulation: &Simulation, diagnostics: &Survey) {
+        let Some(history) = &mut self.history else { return };
+        let clock = &simulation.clock;
+        let [_, rho_max] = diagnostics.rho;
+        let mut written = history.append(&Row {
+            step: clock.step,
+            time: clock.time,
+            dt: clock.dt,
+            elements: simulation.elements,
+            mass: diagnostics.mass,
+            momentum: &diagnostics.momentum[..simulation.grid.basis.dim],
+            kinetic: diagnostics.kinetic,
+            internal: diagnostics.internal,
+            potential: diagnostics.potential,
+            rho_max,
+            gravity_iterations: clock.gravity_iterations,
+        });
+        if self.last_flush.elapsed() > FLUSH_PERIOD {
+            written = written.and_then(|()| history.flush(false));
+            self.last_flush = Instant::now();
+        }
+        if self.history_failure.is_none() {
+            self.history_failure = written.err();
+        }
+    }
+
+    /// Whether this rank has failed to write the history.
+    pub fn has_history_failed(&self) -> bool {
+        self.history_failure.is_some()
+    }
+
+    /// Flushes the history, and tells all ranks if writing it has failed. Collective.
+    pub fn flush_history(&mut self, comm: &Comm) -> Result<()> {
+        let flushed = match &mut self.history {
+            Some(history) => history.flush(true),
+            None => Ok(()),
+        };
+        comm.agree(match &self.history_failure {
+            Some(failure) => Err(failure.clone()),
+            None => flushed,
+        })
+    }
+
+    /// Whether `output.checkpoint_minutes` have passed on this rank since the last checkpoint.
+    pub fn is_checkpoint_overdue(&self, simulation: &Simulation) -> bool {
+        let period = SECONDS_PER_MINUTE * simulation.config.output.checkpoint_minutes;
+        self.last_checkpoint.elapsed().as_secs_f64() >= period
+    }
+
+    /// Where the checkpoint of a step goes.
+    pub fn checkpoint_path(&self, step: u64) -> PathBuf {
+        self.path().join(checkpoint_name(step))
+    }
+
+    /// Writes a checkpoint, and removes all older ones but one. Collective.
+    pub fn write_checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
+        simulation.timers.enter(Phase::Output);
+        let started = Instant::now();
+        let step = simulation.clock.step;
+        // A checkpoint must not be ahead of the history, or a restart would leave a gap.
+        self.flush_history(simulation.comm)?;
+        simulation.write_checkpoint(&self.checkpoint_path(step))?;
+        simulation.comm.agree(match &self.directory.claim {
+            Some(claim) => claim.prune_checkpoints(step, self.checkpoint_step),
+            None => Ok(()),
+        })?;
+        self.checkpoint_step = Some(step);
+        self.last_checkpoint = Instant::now();
+        self.note_write_time(started, simulation);
+        Ok(())
+    }
+
+    /// The simulated time of the newest snapshot, if there is one.
     pub fn last_snapshot_time(&self) -> Option<f64> {
         self.series.files.last().map(|entry| entry.time)
     }
 
-    pub fn expected_write_seconds(&self, simulation: &Simulation) -> f64 {
-        // Before any file is timed, a slow disk is assumed.
-        let assumed = simulation.memory.bytes_per_element / 1e9 / simulation.comm.size().min(16) as f64;
-        simulation.elements as f64
-            * if self.seconds_per_element > 0.0 { self.seconds_per_element } else { assumed }
-    }
-
-    pub fn is_checkpoint_overdue(&self, simulation: &Simulation) -> bool {
-        self.last_checkpoint.elapsed().as_secs_f64() >= 60.0 * simulation.config.output.checkpoint_minutes
-    }
-
-    pub fn has_failed(&self) -> bool {
-        self.history_failure.is_some()
-    }
-
-    /// Flushes the history, and tells all ranks if writing it has failed.
-    pub fn settle_history(&mut self, comm: &Comm) -> Result<()> {
-        let flushed = self.history.as_mut().map_or(Ok(()), |history| history.flush(true));
-        comm.agree(self.history_failure.clone().map_or(flushed, Err))
-    }
-
-    /// For one rank only, and without waiting for the others.
-    pub fn append_row(&mut self, simulation: &Simulation, survey: &Survey) {
-        let (Some(history), clock) = (&mut self.history, &simulation.clock) else { return };
-        let Survey { mass, kinetic, internal, potential, .. } = *survey;
-        let (step, time, dt, gravity_iterations) =
-            (clock.step, clock.time, clock.dt, clock.gravity_iterations);
-        let (elements, momentum) = (simulation.elements, &survey.momentum[..simulation.grid.basis.dim]);
-        let mut written = history.append(&Row {
-            step,
-            time,
-            dt,
-            elements,
-            mass,
-            momentum,
-            kinetic,
-            internal,
-            potential,
-            rho_max: survey.rho[1],
-            gravity_iterations,
-        });
-        if self.last_flush.elapsed() > FLUSH_PERIOD {
-            (written, self.last_flush) = (written.and_then(|()| history.flush(false)), Instant::now());
-        }
-        self.history_failure = self.history_failure.take().or(written.err());
-    }
-
-    fn note_duration(&mut self, start: Instant, simulation: &Simulation) {
-        self.seconds_per_element =
-            (0.5 * self.seconds_per_element).max(start.elapsed().as_secs_f64() / simulation.elements as f64);
-    }
-
-    pub fn write_checkpoint(&mut self, simulation: &mut Simulation) -> Result<()> {
-        simulation.timers.enter(Phase::Output);
-        let (start, step) = (Instant::now(), simulation.clock.step);
-        // A checkpoint must not be ahead of the history, or a restart would leave a gap.
-        self.settle_history(simulation.comm)?;
-        simulation.write_checkpoint(&self.directory.path.join(directory::checkpoint_name(step)))?;
-        simulation.comm.agree(
-            self.directory
-                .claim
-                .as_ref()
-                .map_or(Ok(()), |claim| claim.prune_checkpoints(step, self.checkpoint)),
-        )?;
-        (self.checkpoint, self.last_checkpoint) = (Some(step), Instant::now());
-        self.note_duration(start, simulation);
-        Ok(())
-    }
-
-    /// Writes the present state, unless its time has a snapshot. Gravity must be solved for it.
+    /// Writes the present state, unless its time has a snapshot. Gravity must be solved for it. Collective.
     pub fn write_snapshot(&mut self, simulation: &mut Simulation) -> Result<()> {
-        if self.last_snapshot_time() == Some(simulation.clock.time) {
+        let time = simulation.clock.time;
+        if self.last_snapshot_time() == Some(time) {
             return Ok(());
         }
         simulation.timers.enter(Phase::Output);
-        let (start, Simulation { comm, grid, gas, gravity, clock, .. }) = (Instant::now(), &*simulation);
-        let dim = grid.basis.dim;
-        let primitives = |batch: usize, out: &mut [Pack]| {
-            gas.iter().for_each(|gas| gas.model.to_primitive(&grid.basis, gas.state.batch(batch), out))
-        };
-        let field = |batch: usize, out: &mut [Pack]| {
-            if let Some(gravity) = gravity {
-                out.copy_from_slice(gravity.state.batch(batch));
-                out.iter_mut().step_by(dim + 1).for_each(|phi| *phi = *phi + gravity.offset);
-            }
-        };
-        let data = [
-            gas.as_ref().map(|_| NodalData {
-                arrays: vec![("rho", 0..1), ("velocity", 1..dim + 1), ("p", dim + 1..dim + 2)],
-                values: &primitives,
-            }),
-            gravity
-                .as_ref()
-                .map(|_| NodalData { arrays: vec![("phi", 0..1), ("q", 1..dim + 1)], values: &field }),
-        ];
-        let alpha =
-            gas.as_ref().map_or_else(|| vec![0.0; grid.forest.leaves.len()], |gas| gas.blending(comm, grid));
-        let gamma = gas.as_ref().map(|gas| gas.model.law).filter(|law| law.ideal).map(|law| law.gamma);
-        let name = directory::snapshot_name(self.series.files.len());
-        let snapshot = Snapshot {
-            step: clock.step,
-            time: clock.time,
-            gamma,
-            data: data.into_iter().flatten().collect(),
-            alpha,
-        };
-        snapshot.write(comm, grid, &self.directory.path.join(&name))?;
-        self.series.files.push(Entry { name, time: clock.time });
-        comm.on_root(|| self.series.write(&self.directory.path))?;
-        self.note_duration(start, simulation);
+        let started = Instant::now();
+        let name = snapshot_name(self.series.files.len());
+        simulation.write_snapshot(&self.path().join(&name))?;
+        self.series.files.push(Entry { name, time });
+        simulation.comm.on_root(|| self.series.write(self.path()))?;
+        self.note_write_time(started, simulation);
         Ok(())
     }
 
+    /// Writes `summary.json`. Collective.
     pub fn write_summary(&self, comm: &Comm, summary: &Summary) -> Result<()> {
-        let text = serde_json::to_string_pretty(summary).map_err(|cause| Error::Failed(cause.to_string()))?;
-        comm.on_root(|| write_whole(&self.directory.path.join(directory::SUMMARY), (text + "\n").as_bytes()))
-            .map(drop)
+        let json = serde_json::to_string_pretty(summary).map_err(|cause| Error::Failed(cause.to_string()))?;
+        comm.on_root(|| write_whole(&self.path().join(SUMMARY), (json + "\n").as_bytes()))?;
+        Ok(())
     }
+
+    /// The time that a checkpoint or a snapshot of the present mesh is expected to take.
+    pub fn expected_write_seconds(&self, simulation: &Simulation) -> f64 {
+        let seconds_per_element = if self.seconds_per_element > 0.0 {
+            self.seconds_per_element
+        } else {
+            let writers = simulation.comm.size().min(ASSUMED_PARALLEL_WRITERS);
+            simulation.memory.bytes_per_element / ASSUMED_BYTES_PER_SECOND / writers as f64
+        };
+        simulation.elements as f64 * seconds_per_element
+    }
+
+    fn note_write_time(&mut self, started: Instant, simulation: &Simulation) {
+        let latest = started.elapsed().as_secs_f64() / simulation.elements as f64;
+        self.seconds_per_element = (WRITE_TIME_DECAY * self.seconds_per_element).max(latest);
+    }
+}
+
+/// Removes the files that this run outdates, writes its parameters, and opens its history if it has gas. For
+/// the first rank only.
+fn prepare_directory(
+    claim: &Claim,
+    simulation: &Simulation,
+    series: &Series,
+    continues: bool,
+    had_later_snapshots: bool,
+) -> Result<Option<History>> {
+    let path = &claim.path;
+    if !continues {
+        claim.clear()?;
+    } else if had_later_snapshots {
+        series.write(path)?;
+    }
+    let first_outdated_snapshot = had_later_snapshots.then_some(series.files.len());
+    claim.tidy(first_outdated_snapshot)?;
+    write_whole(&path.join(PARAMETERS), simulation.config.resolved.as_bytes())?;
+    if simulation.gas.is_none() {
+        return Ok(None);
+    }
+    History::open(path, simulation.grid.basis.dim, simulation.clock.step).map(Some)
 }

@@ -1,81 +1,94 @@
 //! What a run prints: a bar on a terminal, plain lines in a log, and the closing table.
+//!
+//! A closed pipe must not end a run, so errors in printing are ignored.
 
-use super::Summary;
+use super::summary::Summary;
+use crate::parallel::launcher;
+use std::fmt::Arguments;
 use std::io::{IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 const BAR_WIDTH: usize = 24;
 const BAR_PERIOD: Duration = Duration::from_millis(100);
-/// Lines in a log come ever more rarely, down to this.
+/// Lines in a log come ever more rarely: the wait for the next is the time so far over this.
+const LINE_PERIOD_DIVISOR: u32 = 8;
+const SHORTEST_LINE_PERIOD: Duration = Duration::from_secs(1);
 const LONGEST_LINE_PERIOD: Duration = Duration::from_secs(60);
+/// Makes a terminal erase from the cursor to the end of the line.
+const ERASE_LINE: &str = "\x1b[K";
 
+/// A run's display on standard output.
 pub struct Progress {
     is_shown: bool,
     is_terminal: bool,
-    /// When the time loop began, and how much of the run was done by then.
-    begun: Option<(Instant, f64)>,
-    due: Instant,
+    first_update: Option<FirstUpdate>,
+    /// Updates before this are not shown.
+    next_due: Instant,
 }
 
-/// Open MPI gives a rank a pseudo-terminal whatever its own output is, so under it the launcher decides.
-fn is_terminal() -> bool {
-    if crate::parallel::launcher::is_launched() {
-        let launcher = std::fs::read_link(format!("/proc/{}/fd/1", std::os::unix::process::parent_id()));
-        return launcher.is_ok_and(|output| output.starts_with("/dev/pts"));
-    }
-    std::io::stdout().is_terminal()
+/// The start of the time loop, from which the remaining time is extrapolated.
+#[derive(Clone, Copy)]
+struct FirstUpdate {
+    at: Instant,
+    /// The share of the run that was done by then, before a restart.
+    done: f64,
 }
 
-// A closed pipe must not end a run, so errors in printing are ignored.
 impl Progress {
+    /// Without `is_shown`, nothing is ever printed.
     pub fn new(is_shown: bool) -> Progress {
-        Progress { is_shown, is_terminal: is_shown && is_terminal(), begun: None, due: Instant::now() }
-    }
-
-    pub fn say(&self, line: std::fmt::Arguments) {
-        if self.is_shown {
-            let _ = writeln!(std::io::stdout(), "{}{line}", if self.is_terminal { "\r\x1b[K" } else { "" });
+        Progress {
+            is_shown,
+            is_terminal: is_shown && is_terminal(),
+            first_update: None,
+            next_due: Instant::now(),
         }
     }
 
-    /// `done` is the share of the run behind it.
-    pub fn update(&mut self, done: f64, state: std::fmt::Arguments) {
-        let now = Instant::now();
-        let (begun, done_before) = *self.begun.get_or_insert((now, done));
-        if !self.is_shown || now < self.due {
+    /// Prints a line, in place of the bar if there is one.
+    pub fn say(&self, line: Arguments) {
+        if !self.is_shown {
             return;
         }
-        let left = Remaining(
-            (done > done_before).then(|| (now - begun).as_secs_f64() * (1.0 - done) / (done - done_before)),
-        );
-        if self.is_terminal {
-            let (filled, mut out) = ((done * BAR_WIDTH as f64) as usize, std::io::stdout());
-            // The cursor returns to the start, so that a warning overwrites the bar.
-            let _ = write!(
-                out,
-                "\x1b[K[{:#<filled$}{:-<2$}] {state}{left}\r",
-                "",
-                "",
-                BAR_WIDTH.saturating_sub(filled)
-            )
-            .and_then(|()| out.flush());
-            self.due = now + BAR_PERIOD;
+        let _ = if self.is_terminal {
+            writeln!(std::io::stdout(), "\r{ERASE_LINE}{line}")
         } else {
-            self.say(format_args!("{:3.0}%  {state}{left}", 100.0 * done));
-            self.due = now + ((now - begun) / 8).clamp(Duration::from_secs(1), LONGEST_LINE_PERIOD);
+            writeln!(std::io::stdout(), "{line}")
+        };
+    }
+
+    /// Shows `state` and the remaining time, if an update is due. `done` is the share of the run behind it.
+    pub fn update(&mut self, done: f64, state: Arguments) {
+        let now = Instant::now();
+        let first = *self.first_update.get_or_insert(FirstUpdate { at: now, done });
+        if !self.is_shown || now < self.next_due {
+            return;
+        }
+        let elapsed = now - first.at;
+        let seconds = (done > first.done).then(|| elapsed.as_secs_f64() * (1.0 - done) / (done - first.done));
+        let remaining = Remaining { seconds };
+        if self.is_terminal {
+            let _ = draw_bar(done, format_args!("{state}{remaining}"));
+            self.next_due = now + BAR_PERIOD;
+        } else {
+            self.say(format_args!("{:3.0}%  {state}{remaining}", 100.0 * done));
+            let period = (elapsed / LINE_PERIOD_DIVISOR).clamp(SHORTEST_LINE_PERIOD, LONGEST_LINE_PERIOD);
+            self.next_due = now + period;
         }
     }
 
+    /// Prints how the run ended, and where its time went.
     pub fn close(&self, summary: &Summary) {
-        let (seconds, reason) = (
-            &summary.seconds,
-            summary.stop_reason.as_ref().map_or(String::new(), |reason| format!(" ({reason})")),
-        );
+        let reason = match &summary.stop_reason {
+            Some(reason) => format!(" ({reason})"),
+            None => String::new(),
+        };
         self.say(format_args!(
             "{}{reason}: {} steps, time {}, {} elements",
             summary.status, summary.steps, summary.time, summary.elements
         ));
         self.say(format_args!("\n{:<10}{:>10}{:>8}", "phase", "seconds", "share"));
+        let seconds = &summary.seconds;
         let phases = [
             ("setup", seconds.setup),
             ("gas", seconds.gas),
@@ -90,12 +103,36 @@ impl Progress {
     }
 }
 
-struct Remaining(Option<f64>);
+/// Open MPI gives a rank a pseudo-terminal whatever its own output is, so under it the launcher decides.
+fn is_terminal() -> bool {
+    if launcher::is_launched() {
+        let launcher_output =
+            std::fs::read_link(format!("/proc/{}/fd/1", std::os::unix::process::parent_id()));
+        return launcher_output.is_ok_and(|path| path.starts_with("/dev/pts"));
+    }
+    std::io::stdout().is_terminal()
+}
+
+fn draw_bar(done: f64, label: Arguments) -> std::io::Result<()> {
+    let filled = (done * BAR_WIDTH as f64) as usize;
+    let empty = BAR_WIDTH.saturating_sub(filled);
+    let mut out = std::io::stdout();
+    // The cursor returns to the start, so that a warning overwrites the bar.
+    write!(out, "{ERASE_LINE}[{:#<filled$}{:-<empty$}] {label}\r", "", "")?;
+    out.flush()
+}
+
+/// The time that is left, which shows as nothing while it is unknown.
+struct Remaining {
+    seconds: Option<f64>,
+}
 
 impl std::fmt::Display for Remaining {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.0
-            .map(|seconds| seconds as u64)
-            .map_or(Ok(()), |s| write!(out, "  {}:{:02}:{:02} remaining", s / 3600, s / 60 % 60, s % 60))
+        let Some(seconds) = self.seconds else { return Ok(()) };
+        let seconds = seconds as u64;
+        let minutes = seconds / 60;
+        let hours = minutes / 60;
+        write!(out, "  {hours}:{:02}:{:02} remaining", minutes % 60, seconds % 60)
     }
 }

@@ -5,6 +5,19 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
+/// A run stops while this many of its longest recent steps still fit in the wall time.
+const RESERVED_STEPS: f64 = 3.0;
+/// Likewise for large files. The end of a run writes two, and may be unlucky.
+const RESERVED_WRITES: f64 = 4.0;
+/// A further margin for all that is not timed: this share of the wall time, ...
+const MARGIN_SHARE: f64 = 0.03;
+/// ... plus these seconds, ...
+const MIN_MARGIN_SECONDS: f64 = 0.3;
+/// ... but no more than these.
+const MAX_MARGIN_SECONDS: f64 = 60.0;
+/// The share of the longest step's duration that is still expected after each further step.
+const STEP_TIME_DECAY: f64 = 0.99;
+
 static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
 /// Makes SIGUSR1, SIGTERM and Ctrl-C ask for a checkpoint and a stop. A second Ctrl-C ends the process.
@@ -14,28 +27,34 @@ pub fn catch_signals() -> std::io::Result<()> {
     signal_hook::flag::register(SIGINT, interrupted)?;
     // A file size limit should fail the write, not kill the process.
     signal_hook::flag::register(SIGXFSZ, Arc::default())?;
-    [SIGUSR1, SIGTERM, SIGINT]
-        .into_iter()
-        .try_for_each(|signal| signal_hook::flag::register(signal, SIGNALLED.clone()).map(drop))
+    for signal in [SIGUSR1, SIGTERM, SIGINT] {
+        signal_hook::flag::register(signal, SIGNALLED.clone())?;
+    }
+    Ok(())
 }
 
+/// Why a run stops before its end. If ranks differ, the reason with the highest number counts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stop {
     MaxSteps = 1,
-    WallTime,
-    Signal,
+    WallTime = 2,
+    Signal = 3,
 }
 
 impl Stop {
-    /// For a maximum over ranks.
+    /// The reason's number, or zero without one, for a maximum over ranks.
     pub fn code(stop: Option<Stop>) -> f64 {
         stop.map_or(0.0, |stop| f64::from(stop as u8))
     }
 
+    /// The inverse of [`Stop::code`].
     pub fn from_code(code: f64) -> Option<Stop> {
-        [None, Some(Stop::MaxSteps), Some(Stop::WallTime), Some(Stop::Signal)][code as usize]
+        [Stop::MaxSteps, Stop::WallTime, Stop::Signal]
+            .into_iter()
+            .find(|&stop| Stop::code(Some(stop)) == code)
     }
 
+    /// The summary's `stop_reason`.
     pub fn reason(self) -> &'static str {
         match self {
             Stop::MaxSteps => "max_steps",
@@ -48,33 +67,42 @@ impl Stop {
 /// This rank's view of whether to stop.
 pub struct Watch {
     started: Instant,
-    limit: Option<Duration>,
+    wall_time: Option<Duration>,
     last_step: Instant,
-    /// Seconds of the longest recent step.
-    step: f64,
+    /// The duration of the longest recent step.
+    step_seconds: f64,
 }
 
 impl Watch {
-    pub fn new(started: Instant, limit: Option<Duration>) -> Watch {
-        Watch { started, limit, last_step: Instant::now(), step: 0.0 }
+    /// Watches for signals, and for the end of `wall_time` counted from `started`.
+    pub fn new(started: Instant, wall_time: Option<Duration>) -> Watch {
+        Watch { started, wall_time, last_step: Instant::now(), step_seconds: 0.0 }
     }
 
+    /// Takes the time since the last call as the duration of a step.
     pub fn note_step(&mut self) {
-        self.step = (0.99 * self.step)
-            .max(std::mem::replace(&mut self.last_step, Instant::now()).elapsed().as_secs_f64());
+        let now = Instant::now();
+        let latest = (now - self.last_step).as_secs_f64();
+        self.step_seconds = (STEP_TIME_DECAY * self.step_seconds).max(latest);
+        self.last_step = now;
     }
 
-    /// `writing` is the expected time for one large file. The end of a run writes two, and may be unlucky.
-    pub fn request(&self, writing: f64) -> Option<Stop> {
-        let is_late = |limit: f64| {
-            self.started.elapsed().as_secs_f64()
-                + 3.0 * self.step
-                + 4.0 * writing
-                + (0.03 * limit + 0.3).min(60.0)
-                > limit
-        };
-        let wall_time =
-            self.limit.is_some_and(|limit| is_late(limit.as_secs_f64())).then_some(Stop::WallTime);
-        SIGNALLED.load(Ordering::Relaxed).then_some(Stop::Signal).or(wall_time)
+    /// This rank's reason to stop now, if it has one. `write_seconds` is the expected time for one large file.
+    pub fn request(&self, write_seconds: f64) -> Option<Stop> {
+        if SIGNALLED.load(Ordering::Relaxed) {
+            Some(Stop::Signal)
+        } else if self.is_short_of_time(write_seconds) {
+            Some(Stop::WallTime)
+        } else {
+            None
+        }
+    }
+
+    fn is_short_of_time(&self, write_seconds: f64) -> bool {
+        let Some(wall_time) = self.wall_time else { return false };
+        let limit = wall_time.as_secs_f64();
+        let elapsed = self.started.elapsed().as_secs_f64();
+        let margin = (MARGIN_SHARE * limit + MIN_MARGIN_SECONDS).min(MAX_MARGIN_SECONDS);
+        elapsed + RESERVED_STEPS * self.step_seconds + RESERVED_WRITES * write_seconds + margin > limit
     }
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
+/// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -33,6 +34,7 @@ pub struct Summary {
     pub elements: u64,
     pub ranks: usize,
     pub threads: usize,
+    /// The instruction set that the kernels used.
     pub simd: String,
     /// Of the leaves and every bit of the solution; the same on any partition.
     pub checksum: String,
@@ -54,6 +56,7 @@ pub struct Summary {
     pub peak_memory_bytes: u64,
 }
 
+/// Integrals over the gas at the end of the run.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Totals {
@@ -69,7 +72,7 @@ pub struct Totals {
     pub mass_outflow: f64,
 }
 
-/// By variable.
+/// The norms of the errors against the exact solutions, by variable.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Errors {
@@ -77,6 +80,7 @@ pub struct Errors {
     pub linf: BTreeMap<String, f64>,
 }
 
+/// The work of the gravity solver.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GravityWork {
@@ -88,15 +92,18 @@ pub struct GravityWork {
     pub relative_residual: f64,
 }
 
+/// What it took to keep density and pressure positive.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Positivity {
+    /// How often a step was halved and taken again.
     pub retries: u64,
     /// What floors have added. There is none for the density.
     pub floor_mass: f64,
     pub floor_energy: f64,
 }
 
+/// Wall-clock time, in all and by phase.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Seconds {
@@ -120,6 +127,7 @@ pub struct Parallel {
     pub collectives: u64,
 }
 
+/// A quantity's mean and maximum over the ranks.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PerRank {

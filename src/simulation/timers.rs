@@ -1,7 +1,9 @@
 //! Wall-clock time by phase.
 
+use super::summary::Seconds;
 use std::time::Instant;
 
+/// What a run spends time on.
 #[derive(Clone, Copy)]
 pub enum Phase {
     Setup,
@@ -13,40 +15,58 @@ pub enum Phase {
 
 /// All time is charged to one phase or another.
 pub struct Timers {
-    start: Instant,
-    since: Instant,
+    started: Instant,
+    /// The time up to here has been charged.
+    charged_until: Instant,
     phase: Phase,
-    /// Output borrows the solvers, and is charged for them.
     is_pinned: bool,
-    seconds: [f64; 5],
+    seconds: Seconds,
 }
 
 impl Timers {
-    pub fn new(start: Instant) -> Timers {
-        Timers { start, since: start, phase: Phase::Setup, is_pinned: false, seconds: [0.0; 5] }
+    /// The time from `started` on counts as set-up, until another phase is entered.
+    pub fn new(started: Instant) -> Timers {
+        let seconds = Seconds { total: 0.0, setup: 0.0, gas: 0.0, gravity: 0.0, amr: 0.0, output: 0.0 };
+        Timers { started, charged_until: started, phase: Phase::Setup, is_pinned: false, seconds }
     }
 
+    /// Charges the time from now on to `phase`, unless another is pinned.
     pub fn enter(&mut self, phase: Phase) {
-        let now = Instant::now();
-        self.seconds[self.phase as usize] += (now - self.since).as_secs_f64();
-        self.since = now;
+        self.charge();
         if !self.is_pinned {
             self.phase = phase;
         }
     }
 
-    /// Stays in the present phase, or stops doing so.
-    pub fn pin(&mut self, is_pinned: bool) {
-        self.is_pinned = is_pinned;
+    /// Enters `phase`, and stays in it until [`Timers::unpin`]. So output is charged for the solvers that it
+    /// borrows.
+    pub fn pin(&mut self, phase: Phase) {
+        self.enter(phase);
+        self.is_pinned = true;
     }
 
-    pub fn total(&self) -> f64 {
-        self.start.elapsed().as_secs_f64()
+    /// Lets [`Timers::enter`] change the phase again.
+    pub fn unpin(&mut self) {
+        self.is_pinned = false;
     }
 
-    /// In the order of [`Phase`].
-    pub fn seconds(&mut self) -> [f64; 5] {
-        self.enter(self.phase);
-        self.seconds
+    /// The times up to now.
+    pub fn seconds(&mut self) -> Seconds {
+        self.charge();
+        Seconds { total: self.started.elapsed().as_secs_f64(), ..self.seconds }
+    }
+
+    /// Charges the present phase up to now.
+    fn charge(&mut self) {
+        let account = match self.phase {
+            Phase::Setup => &mut self.seconds.setup,
+            Phase::Gas => &mut self.seconds.gas,
+            Phase::Gravity => &mut self.seconds.gravity,
+            Phase::Amr => &mut self.seconds.amr,
+            Phase::Output => &mut self.seconds.output,
+        };
+        let now = Instant::now();
+        *account += (now - self.charged_until).as_secs_f64();
+        self.charged_until = now;
     }
 }

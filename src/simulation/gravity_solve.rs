@@ -1,0 +1,39 @@
+//! Solving `∇²φ = 4πGρ`, with any source that the parameters add, for the density that the gas has now.
+
+use super::state::Simulation;
+use super::timers::Phase;
+use crate::error::{Error, Result};
+use crate::gravity::{Density, Instant, Interrupt, Solved};
+
+impl Simulation<'_> {
+    /// Solves for the state between two steps. Collective.
+    pub fn solve_present_gravity(&mut self) -> Result<Solved> {
+        self.solve_gravity(Instant::at(self.clock.time), None)
+    }
+
+    /// Solves for the gas as it is, which belongs to `instant`. Without gravity there is nothing to do, and
+    /// that counts as converged. Collective.
+    pub fn solve_gravity(&mut self, instant: Instant, interrupt: Option<Interrupt>) -> Result<Solved> {
+        let Some(gravity) = &mut self.gravity else { return Ok(Solved::Converged) };
+        self.timers.enter(Phase::Gravity);
+        let density = self.gas.as_ref().map(|gas| Density { field: &gas.state, vars: gas.model.vars });
+        match gravity.solve(self.comm, &self.grid, density, instant, interrupt) {
+            // Only a run with gas has a step and a time to name.
+            Err(error) if self.gas.is_some() => Err(Error::Failed(format!("{}: {error}", self.clock))),
+            result => result,
+        }
+    }
+
+    /// The iterations of all solves so far.
+    pub fn gravity_iterations(&self) -> u64 {
+        self.gravity.as_ref().map_or(0, |gravity| gravity.statistics.iterations)
+    }
+}
+
+/// Whether a solve has left a potential that belongs to its density.
+pub fn has_converged(solved: Solved) -> bool {
+    match solved {
+        Solved::Converged => true,
+        Solved::Interrupted | Solved::SourceNotFinite => false,
+    }
+}

@@ -1,0 +1,24 @@
+//! What has entered or left the gas since the start of the run.
+
+use super::state::Simulation;
+use crate::parallel::ExactSum;
+
+/// Totals over all ranks and all steps, across restarts.
+pub struct Ledger {
+    /// The net mass that has left through the boundary.
+    pub mass_outflow: f64,
+    /// The energy that the pressure floor has added.
+    pub floor_energy: f64,
+}
+
+impl Simulation<'_> {
+    /// The totals up to the last restart, plus the ranks' sums since. Collective.
+    pub fn ledger(&self) -> Ledger {
+        let [outflow, floor_energy] =
+            ExactSum::totals(self.comm, [self.sums.outflow, self.sums.floor_energy]);
+        Ledger {
+            mass_outflow: self.clock.mass_outflow + outflow,
+            floor_energy: self.clock.floor_energy + floor_energy,
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! A simulation together with what observes it: output, the display, and the watch for stops.
+
+use super::output::Output;
+use super::parameters::Parameters;
+use super::plan::Plan;
+use super::progress::Progress;
+use super::snapshot_times::write_due_snapshots;
+use super::start::Start;
+use super::state::Simulation;
+use super::stopping::Watch;
+use super::time_step::TimeStep;
+use super::workload::Workload;
+use crate::config::Time;
+use crate::dg::runge_kutta::STAGES;
+use crate::error::Result;
+use crate::gas::Survey;
+use crate::parallel::{Comm, threads};
+use crate::simd::Isa;
+
+/// A run in progress. Only `simulation` affects the results.
+pub struct Run<'a> {
+    pub simulation: Simulation<'a>,
+    /// Absent if the run writes no files.
+    pub output: Option<Output>,
+    pub progress: Progress,
+    pub watch: Watch,
+    pub workload: Workload,
+    pub has_warned_of_jeans_length: bool,
+}
+
+impl<'a> Run<'a> {
+    /// Sets up or resumes the simulation, opens its output, and says so. Collective.
+    pub fn start(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan) -> Result<Self> {
+        let Start { simulation, directory, continues } = Start::new(comm, parameters, plan)?;
+        let output = match directory {
+            Some(directory) => Some(Output::open(&simulation, directory, continues)?),
+            None => None,
+        };
+        let run = Run {
+            simulation,
+            output,
+            progress: Progress::new(plan.is_verbose && comm.is_root()),
+            watch: Watch::new(plan.started, plan.wall_time),
+            workload: Workload::default(),
+            has_warned_of_jeans_length: false,
+        };
+        run.announce(plan);
+        Ok(run)
+    }
+
+    fn announce(&self, plan: &Plan) {
+        let simulation = &self.simulation;
+        self.progress.say(format_args!(
+            "hypgrav: {} elements of degree {}; ranks {}, threads {}, {}",
+            simulation.elements,
+            simulation.config.mesh.degree,
+            simulation.comm.size(),
+            threads::count(),
+            Isa::chosen().name()
+        ));
+        if let Some(output) = &self.output {
+            self.progress.say(format_args!("output: {}", output.path().display()));
+        }
+        if plan.restart.is_some() {
+            self.progress.say(format_args!("resuming at {}", simulation.clock));
+        }
+    }
+
+    /// Writes what is due before a step: a row of the history, and snapshots up to the step's end. `end` is
+    /// the end of the run. Gravity must be solved for the present state. Collective.
+    pub fn write_output(&mut self, diagnostics: &Survey, time_step: TimeStep, end: f64) -> Result<()> {
+        let Some(output) = &mut self.output else { return Ok(()) };
+        output.append_history(&self.simulation, diagnostics);
+        write_due_snapshots(&mut self.simulation, output, time_step, end)
+    }
+
+    /// Shows how far the run is towards `time.end` or `time.max_steps`, whichever is nearer.
+    pub fn show_progress(&mut self, time: &Time) {
+        let clock = &self.simulation.clock;
+        let elements = self.simulation.elements;
+        let share_of_time = clock.time / time.end;
+        let share_of_steps = time.max_steps.map_or(0.0, |max_steps| clock.step as f64 / max_steps as f64);
+        self.progress.update(
+            share_of_time.max(share_of_steps),
+            format_args!("step {}  t {:.4e}  {elements} elements", clock.step, clock.time),
+        );
+    }
+
+    /// Records the work of the step just taken, given the count of gravity iterations before its first solve.
+    pub fn count_work_of_step(&mut self, iterations_before: u64) {
+        let simulation = &mut self.simulation;
+        simulation.clock.gravity_iterations = simulation.gravity_iterations() - iterations_before;
+        self.workload.node_stages += simulation.elements * (simulation.grid.basis.nodes * STAGES) as u64;
+    }
+
+    /// The time that a checkpoint or a snapshot is expected to take.
+    pub fn expected_write_seconds(&self) -> f64 {
+        self.output.as_ref().map_or(0.0, |output| output.expected_write_seconds(&self.simulation))
+    }
+}

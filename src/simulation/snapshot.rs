@@ -1,0 +1,49 @@
+//! What a snapshot holds.
+
+use super::state::Simulation;
+use crate::error::Result;
+use crate::io::snapshot::{NodalData, Snapshot};
+use crate::simd::Pack;
+use std::path::Path;
+
+impl Simulation<'_> {
+    /// Writes the gas as primitives, `(φ, q)`, and the share of the subcell scheme in each element. Gravity
+    /// must be solved for the present state. Collective.
+    pub fn write_snapshot(&self, path: &Path) -> Result<()> {
+        let dim = self.grid.basis.dim;
+        let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
+        let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
+        let mut data = Vec::new();
+        if self.gas.is_some() {
+            let arrays = vec![("rho", 0..1), ("velocity", 1..dim + 1), ("p", dim + 1..dim + 2)];
+            data.push(NodalData { arrays, values: &gas_values });
+        }
+        if self.gravity.is_some() {
+            let arrays = vec![("phi", 0..1), ("q", 1..dim + 1)];
+            data.push(NodalData { arrays, values: &gravity_values });
+        }
+        let alpha = match &self.gas {
+            Some(gas) => gas.blending(self.comm, &self.grid),
+            None => vec![0.0; self.grid.forest.leaves.len()],
+        };
+        let gamma = match &self.gas {
+            Some(gas) if gas.model.law.ideal => Some(gas.model.law.gamma),
+            _ => None,
+        };
+        let snapshot = Snapshot { step: self.clock.step, time: self.clock.time, gamma, data, alpha };
+        snapshot.write(self.comm, &self.grid, path)
+    }
+
+    fn primitives(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gas) = &self.gas else { return };
+        gas.model.to_primitive(&self.grid.basis, gas.state.batch(batch), values);
+    }
+
+    fn potential_and_gradient(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gravity) = &self.gravity else { return };
+        values.copy_from_slice(gravity.state.batch(batch));
+        for phi in values.iter_mut().step_by(self.grid.basis.dim + 1) {
+            *phi = *phi + gravity.offset;
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! Snapshots at given times, which fall within steps.
+//!
+//! Shortening the run's own step to meet such a time would let output change the results. So a copy of the
+//! solution takes the shortened step.
+
+use super::output::Output;
+use super::state::Simulation;
+use super::time_step::{TIME_ROUND_OFF, TimeStep};
+use super::timers::Phase;
+use crate::error::Result;
+
+/// A snapshot time within this share of the run's end is left to the last snapshot. It is well above
+/// [`TIME_ROUND_OFF`], since a multiple of `output.every` has round-off of its own.
+const END_ROUND_OFF: f64 = 1e3 * TIME_ROUND_OFF;
+
+/// Writes the first snapshot, and those at the multiples of `output.every` that fall within the coming step.
+/// `end` is the end of the run. Gravity must be solved for the present state. Collective.
+pub fn write_due_snapshots(
+    simulation: &mut Simulation,
+    output: &mut Output,
+    time_step: TimeStep,
+    end: f64,
+) -> Result<()> {
+    if output.last_snapshot_time().is_none() {
+        output.write_snapshot(simulation)?;
+    }
+    let Some(every) = simulation.config.output.every else { return Ok(()) };
+    let now = simulation.clock.time;
+    let written_until = output.last_snapshot_time().unwrap_or(now).max(now);
+    let first_index = (written_until / every) as u64;
+    for index in first_index.. {
+        let time = index as f64 * every;
+        if time <= written_until {
+            continue;
+        }
+        let is_due = time <= now + time_step.dt && time < end * (1.0 - END_ROUND_OFF);
+        if !is_due {
+            break;
+        }
+        on_copy(simulation, |copy| match advance_to(copy, time, time_step) {
+            Ok(()) => output.write_snapshot(copy),
+            // A step that fails here fails for the run as well, which then reports it.
+            Err(_) => Ok(()),
+        })?;
+    }
+    Ok(())
+}
+
+/// Steps to `time` and solves for gravity there. That takes one step, unless it is halved. Collective.
+fn advance_to(simulation: &mut Simulation, time: f64, time_step: TimeStep) -> Result<()> {
+    while simulation.clock.time < time {
+        simulation.step(time_step, time)?;
+        let solved = simulation.solve_present_gravity()?;
+        simulation.measure_gas(solved)?;
+    }
+    Ok(())
+}
+
+/// Lets `action` advance the solution, and then puts back all that a step changes.
+fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) -> R) -> R {
+    simulation.timers.pin(Phase::Output);
+    let saved_gas = simulation.gas.as_ref().map(|gas| gas.state.clone());
+    let saved_gravity = simulation.gravity.as_ref().map(|gravity| gravity.save());
+    let saved_clock = simulation.clock.clone();
+    let saved_sums = std::mem::take(&mut simulation.sums);
+
+    let result = action(simulation);
+
+    if let (Some(gas), Some(state)) = (&mut simulation.gas, saved_gas) {
+        gas.state = state;
+    }
+    if let (Some(gravity), Some(saved)) = (&mut simulation.gravity, saved_gravity) {
+        gravity.restore(saved);
+    }
+    simulation.clock = saved_clock;
+    simulation.sums = saved_sums;
+    simulation.timers.unpin();
+    result
+}

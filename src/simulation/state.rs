@@ -1,0 +1,89 @@
+//! The state of a simulation. The files above this one give it its methods, each for one job.
+
+use super::clock::Clock;
+use super::memory::Budget;
+use super::plan::Plan;
+use super::timers::Timers;
+use crate::config::Config;
+use crate::dg::{Basis, Field, Grid};
+use crate::gas::{Gas, Report};
+use crate::gravity::Gravity;
+use crate::mesh::{Changes, Forest};
+use crate::parallel::Comm;
+use std::sync::Arc;
+
+/// This rank's part of the mesh and the solution, and the clock.
+pub struct Simulation<'a> {
+    pub comm: &'a Comm,
+    pub config: &'a Config,
+    pub grid: Grid,
+    /// The number of elements on all ranks together.
+    pub elements: u64,
+    /// Absent in a run that is one Poisson solve.
+    pub gas: Option<Gas>,
+    /// Absent in a run without gravity, and until the initial mesh is complete.
+    pub gravity: Option<Gravity>,
+    pub clock: Clock,
+    /// This rank's part of the ledger since the last restart.
+    pub sums: Report,
+    /// What the leaves request during adaptation, and then what they get.
+    pub changes: Changes,
+    pub memory: Budget,
+    pub timers: Timers,
+    /// This rank's worst ratio so far of wanted to actual nodes per Jeans length, at the finest level.
+    pub jeans_shortfall: f64,
+}
+
+/// One solver's part of the solution.
+pub struct SolutionPart<'a> {
+    /// Its name in a checkpoint.
+    pub name: &'static str,
+    pub field: &'a Field,
+    /// The field may hold more after these, which is derived from them.
+    pub values_per_element: usize,
+}
+
+impl<'a> Simulation<'a> {
+    /// A simulation on a mesh, without a state yet. Collective.
+    pub fn on_mesh(comm: &'a Comm, config: &'a Config, plan: &Plan, memory: Budget, forest: Forest) -> Self {
+        let basis = Basis::new(config.mesh.dim, config.mesh.degree);
+        let grid = Grid::of(forest, Arc::new(basis));
+        let has_modal_criterion = config.amr.as_ref().is_some_and(|amr| amr.threshold.is_some());
+        let gas = config.gas.as_ref().map(|settings| Gas::new(settings, &grid, has_modal_criterion));
+        let elements = comm.sum(grid.forest.leaves.len() as u64);
+        Simulation {
+            comm,
+            config,
+            grid,
+            elements,
+            gas,
+            gravity: None,
+            clock: Clock::default(),
+            sums: Report::default(),
+            changes: Changes::default(),
+            memory,
+            timers: Timers::new(plan.started),
+            jeans_shortfall: 0.0,
+        }
+    }
+
+    /// Whether `gas.positivity` is on: nodes are limited, and failed steps are retried.
+    pub fn preserves_positivity(&self) -> bool {
+        self.config.gas.as_ref().is_some_and(|gas| gas.positivity)
+    }
+
+    /// The fields that checkpoints store and the checksum covers.
+    pub fn solution(&self) -> impl Iterator<Item = SolutionPart<'_>> {
+        let gas = self.gas.as_ref().map(|gas| SolutionPart {
+            name: "gas",
+            field: &gas.state,
+            values_per_element: self.grid.basis.nodes * gas.model.vars,
+        });
+        let gravity = self.gravity.as_ref().map(|gravity| SolutionPart {
+            name: "gravity",
+            field: &gravity.state,
+            values_per_element: gravity.state.width,
+        });
+        [gas, gravity].into_iter().flatten()
+    }
+}

@@ -1,0 +1,106 @@
+//! Filling in the summary. It is done in parts, so that a failed run still reports all that it can.
+
+use super::state::Simulation;
+use super::stopping::Stop;
+use super::summary::{Errors, GravityWork, Positivity, Status, Summary, Totals};
+use super::system_memory;
+use super::workload::Workload;
+use crate::error::Result;
+use crate::gas::Survey;
+use crate::gravity::Statistics;
+use crate::parallel::threads;
+use crate::simd::Isa;
+use std::collections::BTreeMap;
+use xxhash_rust::xxh3::xxh3_64;
+
+impl Simulation<'_> {
+    /// All that is known before gravity is solved for the last state. Collective.
+    pub fn summarise(&mut self, stop: Option<Stop>, workload: &Workload) -> Summary {
+        let parallel = workload.over_ranks(self.comm);
+        let ledger = self.ledger();
+        let checksum = self.checksum();
+        let positivity =
+            Positivity { retries: self.clock.retries, floor_mass: 0.0, floor_energy: ledger.floor_energy };
+        Summary {
+            status: if stop.is_some() { Status::Stopped } else { Status::Finished },
+            stop_reason: stop.map(|stop| stop.reason().into()),
+            error: None,
+            steps: self.clock.step,
+            time: self.clock.time,
+            elements: self.elements,
+            ranks: self.comm.size(),
+            threads: threads::count(),
+            simd: Isa::chosen().name().into(),
+            checksum,
+            totals: None,
+            extrema: BTreeMap::new(),
+            errors: None,
+            gravity: self.gravity.as_ref().map(|gravity| gravity_work(&gravity.statistics)),
+            positivity: self.preserves_positivity().then_some(positivity),
+            seconds: self.timers.seconds(),
+            parallel,
+            node_stages: workload.node_stages,
+            peak_memory_bytes: 0,
+        }
+    }
+
+    /// Adds the gas's totals and extrema, with the `potential` energy if it is known. Collective.
+    pub fn describe_gas(&self, diagnostics: &Survey, potential: Option<f64>, summary: &mut Summary) {
+        summary.totals = Some(Totals {
+            mass: diagnostics.mass,
+            momentum: diagnostics.momentum[..self.grid.basis.dim].to_vec(),
+            energy: diagnostics.kinetic + diagnostics.internal,
+            kinetic: diagnostics.kinetic,
+            internal: diagnostics.internal,
+            potential,
+            mass_outflow: self.ledger().mass_outflow,
+        });
+        summary.extrema.insert("rho".into(), diagnostics.rho);
+        summary.extrema.insert("p".into(), diagnostics.p);
+    }
+
+    /// Adds the potential's extrema and the error norms. Gravity must be solved for the present state.
+    /// Collective.
+    pub fn describe_solution(&self, summary: &mut Summary) -> Result<()> {
+        let mut errors = Errors::default();
+        self.add_gas_errors(&mut errors)?;
+        if let Some(gravity) = &self.gravity {
+            let extrema = gravity.state.extrema(self.comm, self.grid.basis.dim + 1);
+            summary.extrema.insert("phi".into(), extrema.map(|phi| phi + gravity.offset));
+        }
+        self.add_gravity_errors(&mut errors)?;
+        if !errors.l2.is_empty() {
+            summary.errors = Some(errors);
+        }
+        Ok(())
+    }
+
+    /// Adds the memory and the time, which are known only at the very end. Collective.
+    pub fn close_summary(&mut self, summary: &mut Summary) {
+        let [peak_bytes] = self.comm.max([system_memory::peak_bytes()]);
+        summary.peak_memory_bytes = peak_bytes as u64;
+        summary.seconds = self.timers.seconds();
+    }
+
+    /// The wrapping sum of the elements' hashes, which depends on neither order nor partition. Collective.
+    fn checksum(&self) -> String {
+        let mut words = Vec::new();
+        let mut sum = 0u64;
+        for (leaf, &slot) in self.grid.forest.leaves.iter().zip(&self.grid.layout.slot_of_leaf) {
+            words.clear();
+            words.push(leaf.key);
+            words.push(u64::from(leaf.level));
+            for part in self.solution() {
+                let values = part.field.element(slot as usize).take(part.values_per_element);
+                words.extend(values.map(f64::to_bits));
+            }
+            sum = sum.wrapping_add(xxh3_64(bytemuck::cast_slice(&words)));
+        }
+        format!("{:016x}", self.comm.sum(sum))
+    }
+}
+
+fn gravity_work(statistics: &Statistics) -> GravityWork {
+    let Statistics { solves, iterations, histogram, relative_residual } = statistics.clone();
+    GravityWork { solves, iterations, histogram, relative_residual }
+}

@@ -1,0 +1,41 @@
+//! The time loop: what happens from one step to the next, in order.
+
+use super::run::Run;
+use super::stopping::Stop;
+use crate::config::Time;
+use crate::error::Result;
+
+impl Run<'_> {
+    /// Advances the gas to `time.end`. Returns the reason if it stops before. Collective.
+    pub fn time_loop(&mut self, time: &Time) -> Result<Option<Stop>> {
+        let first_step = self.simulation.clock.step;
+        while self.simulation.clock.time < time.end {
+            self.simulation.adapt_if_owed()?;
+
+            let step = self.simulation.clock.step;
+            if time.max_steps.is_some_and(|max_steps| step >= max_steps) {
+                return Ok(Some(Stop::MaxSteps));
+            }
+            let agreement = self.agree_between_steps()?;
+            if agreement.stop.is_some() {
+                return Ok(agreement.stop);
+            }
+            if step > first_step {
+                self.write_checkpoint_if_due(&agreement)?;
+            }
+
+            // This one solve serves the diagnostics, the time step, the output and the first stage.
+            let iterations_before = self.simulation.gravity_iterations();
+            let solved = self.simulation.solve_present_gravity()?;
+            let diagnostics = self.simulation.measure_gas(solved)?;
+            let time_step = self.simulation.choose_time_step(&diagnostics);
+
+            self.write_output(&diagnostics, time_step, time.end)?;
+            self.show_progress(time);
+
+            self.simulation.step(time_step, time.end)?;
+            self.count_work_of_step(iterations_before);
+        }
+        Ok(None)
+    }
+}

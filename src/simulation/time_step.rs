@@ -1,0 +1,96 @@
+//! The length of a step: what limits it, how it meets a given time, and how it recovers from a failure.
+
+use super::clock::Clock;
+use super::state::Simulation;
+use crate::error::{Error, Result};
+use crate::gas::Survey;
+use std::f64::consts::PI;
+
+/// At `cfl = 1`, the least number of steps in the free-fall time scale `1/sqrt(4πGρ)`.
+const STEPS_PER_FREE_FALL: f64 = 2.0;
+/// How much faster than the fastest element mean a node is expected to be.
+const BULK_ALLOWANCE: f64 = 1.5;
+/// After a step has been halved, each later one may be this much longer than the one before.
+const RECOVERY_GROWTH: f64 = 1.2;
+/// A step that ends within this share of a given time ends on it.
+pub const TIME_ROUND_OFF: f64 = 1e-13;
+
+/// A step that has not been taken yet.
+#[derive(Clone, Copy)]
+pub struct TimeStep {
+    /// The longest that it may be.
+    pub dt: f64,
+    /// The fastest signal that it can physically reach. The limiter bounds speeds by it.
+    pub speed: f64,
+}
+
+/// The time that one attempt at a step covers.
+#[derive(Clone, Copy)]
+pub struct Interval {
+    pub start: f64,
+    pub dt: f64,
+    /// `start + dt`, but without its round-off if the step is to end on a given time.
+    pub end: f64,
+}
+
+impl Simulation<'_> {
+    /// The step that signals, the pull of gravity and the free-fall time allow anywhere on the mesh,
+    ///
+    /// `Δt = cfl · min(h/(n(|v| + c)), sqrt(h/(n|q|)), 1/(2 sqrt(4πGρ)))`,
+    ///
+    /// for elements of side `h` with `n` nodes per direction. It is shorter while the run recovers from a
+    /// failed step.
+    pub fn choose_time_step(&self, diagnostics: &Survey) -> TimeStep {
+        let cfl = self.config.time.as_ref().map_or(0.0, |time| time.cfl);
+        let gravitational_constant = self.config.gravity.as_ref().map_or(0.0, |gravity| gravity.constant);
+        let n = self.grid.basis.n as f64;
+        let [_, rho_max] = diagnostics.rho;
+
+        // Each limit is a rate, the inverse of a time, so one that does not apply is zero.
+        let signal_rate = n * diagnostics.speed_per_side;
+        let pull_rate = (n * diagnostics.pull_per_side).sqrt();
+        let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * rho_max).sqrt();
+        let stable_dt = cfl / signal_rate.max(pull_rate).max(free_fall_rate);
+
+        let dt = match self.clock.dt_limit {
+            Some(limit) => limit.min(stable_dt),
+            None => stable_dt,
+        };
+        TimeStep { dt, speed: reachable_speed(diagnostics, stable_dt) }
+    }
+}
+
+/// The fastest signal now, plus what gravity can add in `dt`: `max(|v| + c) + max|q| Δt`.
+fn reachable_speed(diagnostics: &Survey, dt: f64) -> f64 {
+    // Stray nodes must not raise the limiter's bound, or they would ratchet it up from step to step.
+    let present_speed = diagnostics.speed.min(BULK_ALLOWANCE * diagnostics.bulk_speed);
+    present_speed + diagnostics.pull * dt
+}
+
+impl TimeStep {
+    /// This step from the clock's time, ending on `end` if it reaches that far. Fails if it is too short to
+    /// change the time.
+    pub fn interval(self, clock: &Clock, end: f64) -> Result<Interval> {
+        let start = clock.time;
+        let reaches_end = start + self.dt >= end * (1.0 - TIME_ROUND_OFF);
+        let interval = if reaches_end {
+            Interval { start, dt: end - start, end }
+        } else {
+            Interval { start, dt: self.dt, end: start + self.dt }
+        };
+        if start + interval.dt == start {
+            return Err(Error::Failed(format!(
+                "{clock}: the time step has shrunk to nothing ({:.1e}); lower amr.max_level or time.end",
+                interval.dt
+            )));
+        }
+        Ok(interval)
+    }
+
+    /// The limit on the next step, once this one has been taken under `limit` and after `halvings`. A halving
+    /// sets a limit, which grows from step to step until it no longer binds.
+    pub fn limit_on_next(self, limit: Option<f64>, halvings: u32) -> Option<f64> {
+        let is_recovering = halvings > 0 || limit.is_some_and(|limit| limit <= self.dt);
+        is_recovering.then_some(RECOVERY_GROWTH * self.dt)
+    }
+}
