@@ -50,7 +50,8 @@ pub struct Job {
 }
 
 impl Job {
-    /// `threads` defaults to this rank's share of the cores that it may use.
+    /// `threads` defaults to this rank's share of the cores that it may use. With more than one, the calling thread
+    /// becomes the first of a rayon pool. Collective.
     pub fn start(threads: Option<usize>) -> Result<Job, Error> {
         let job = Job { ranks: launcher::Ranks::start()? };
         job.prepare(threads)?;
@@ -64,9 +65,9 @@ impl Job {
     }
 
     /// Runs a problem to its end, on every rank of the job. Files go to `output`, which must not hold a run;
-    /// without it nothing is written. Warnings go to the `log` crate.
+    /// without it nothing is written. Warnings go to the `log` crate. On several ranks a panic aborts the job.
     pub fn run(&self, parameters: &Parameters, output: Option<&std::path::Path>) -> Result<Summary, Error> {
         let destination = output.map_or(Destination::Nowhere, |path| Destination::Exactly(path.into()));
-        simulation::run(&self.ranks.comm, parameters, &Plan { destination, ..Plan::silent() })
+        self.ranks.together(|comm| simulation::run(comm, parameters, &Plan { destination, ..Plan::silent() }))
     }
 }

@@ -25,10 +25,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text())
 
 
-def output_of(*command: str | Path) -> str:
+def output_of(*command: str | Path, directory: Path | None = None) -> str:
     """What a command prints. Its failure ends the study with its message."""
     try:
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        done = subprocess.run(command, cwd=directory, capture_output=True, text=True, check=False)
     except OSError as error:
         sys.exit(f"error: cannot run {command[0]}: {error.strerror}")
     if done.returncode:

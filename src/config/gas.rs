@@ -17,11 +17,11 @@ enum Law {
 
 const LAWS: &Words<Law> =
     &[("ideal", Law::Ideal), ("isothermal", Law::Isothermal), ("barotropic", Law::Barotropic)];
-const VOLUMES: &Words<Volume> =
+pub const VOLUMES: &Words<Volume> =
     &[("shock_capturing", Volume::ShockCapturing), ("weak", Volume::Weak), ("split", Volume::Split)];
-const SURFACE_FLUXES: &Words<SurfaceFlux> =
+pub const SURFACE_FLUXES: &Words<SurfaceFlux> =
     &[("hll", SurfaceFlux::Hll), ("hllc", SurfaceFlux::Hllc), ("lax_friedrichs", SurfaceFlux::LaxFriedrichs)];
-const VOLUME_FLUXES: &Words<VolumeFlux> =
+pub const VOLUME_FLUXES: &Words<VolumeFlux> =
     &[("chandrashekar", VolumeFlux::Chandrashekar), ("ranocha", VolumeFlux::Ranocha)];
 const BOUNDARIES: &Words<GasBoundary> = &[
     ("outflow", GasBoundary::Outflow),

@@ -25,6 +25,8 @@ mod tree;
 
 pub use error::ConfigError;
 pub use file::read_file;
+#[cfg(test)]
+pub use gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
 pub use model::*;
 
 use error::Refusal;

@@ -1,82 +1,57 @@
-//! Derivatives along a line of nodes. Mirror symmetry halves their multiplications.
+//! Derivatives along a line of nodes, in even-odd form.
 
-use super::{MAX_NODES, Shape, each_node};
-use crate::equations::{MAX_VARS, Vars};
-use crate::simd::Vector;
+use super::kernel::{Kernel, unroll_line};
+use super::matrix::{EvenOdd, MAX_NODES};
+use crate::equations::State;
 
-type Quarter = [[f64; MAX_NODES / 2]; MAX_NODES / 2];
-
-/// The first half of the rows of a derivative matrix, as they act on the sums and on the differences of mirrored nodes.
-#[derive(Clone, Copy)]
-pub struct Mirrored {
-    even: Quarter,
-    odd: Quarter,
+/// Differentiates one line of `S` after the other. Its own copy of the matrix can stay in registers.
+pub struct Derivative<K, S> {
+    kernel: K,
+    matrix: EvenOdd,
+    /// Of each node of the line's lower half and its mirror image. A middle node counts as a sum.
+    sums: [S; MAX_NODES / 2],
+    differences: [S; MAX_NODES / 2],
 }
 
-impl Mirrored {
-    pub fn new(n: usize, entry: impl Fn(usize, usize) -> f64) -> Mirrored {
-        let [even, odd] = [1.0, -1.0].map(|sign| {
-            let folded =
-                |i, j| if i < n && j < n { (entry(i, j) + sign * entry(i, n - 1 - j)) / 2.0 } else { 0.0 };
-            std::array::from_fn(|i| std::array::from_fn(|j| folded(i, j)))
-        });
-        Mirrored { even, odd }
-    }
-}
-
-/// For `vars` values per node. Its own copy of the matrix can stay in registers.
-pub struct Derivative<V, const D: usize, const N: usize> {
-    shape: Shape<D, N>,
-    matrix: Mirrored,
-    vars: usize,
-    /// Of mirrored nodes.
-    sums: [Vars<V>; MAX_NODES / 2],
-    differences: [Vars<V>; MAX_NODES / 2],
-}
-
-impl<V: Vector, const D: usize, const N: usize> Derivative<V, D, N> {
+impl<K: Kernel, S: State<K::Real>> Derivative<K, S> {
     #[inline(always)]
-    pub fn new((zero, shape): (V, Shape<D, N>), matrix: &Mirrored, vars: usize) -> Self {
-        let zeros = [[zero; MAX_VARS]; MAX_NODES / 2];
-        Derivative { shape, matrix: *matrix, vars, sums: zeros, differences: zeros }
+    pub fn new(kernel: K, matrix: &EvenOdd) -> Self {
+        let zeros = [S::filled(kernel.zero()); MAX_NODES / 2];
+        Derivative { kernel, matrix: *matrix, sums: zeros, differences: zeros }
     }
 
+    /// Takes in the value at each node of a line.
     #[inline(always)]
-    pub fn load(&mut self, flux: impl Fn(usize) -> Vars<V>) {
-        let n = self.shape.n();
-        each_node!(N, 0..n / 2, |j| {
-            let (low, high) = (flux(j), flux(n - 1 - j));
-            for var in 0..self.vars {
-                (self.sums[j][var], self.differences[j][var]) = (low[var] + high[var], low[var] - high[var]);
-            }
+    pub fn load(&mut self, value: impl Fn(usize) -> S) {
+        let n = self.kernel.n();
+        let pairs = n / 2;
+        unroll_line!(for j in 0..pairs {
+            let low = value(j);
+            let high = value(n - 1 - j);
+            self.sums[j] = low.add(high);
+            self.differences[j] = low.sub(high);
         });
         if n % 2 == 1 {
-            self.sums[n / 2] = flux(n / 2);
+            self.sums[pairs] = value(pairs);
         }
     }
 
-    /// Calls `visit` with each node of the line that was loaded, and its result.
+    /// Calls `visit` with each node `i` of that line and `Σ_j matrix_ij value_j`, from the ends inwards.
     #[inline(always)]
-    pub fn apply(&self, mut visit: impl FnMut(usize, Vars<V>)) {
-        let (n, vars, sums, differences) = (self.shape.n(), self.vars, &self.sums, &self.differences);
-        each_node!(N, 0..n.div_ceil(2), |i| {
-            let (even, odd) = (&self.matrix.even[i], &self.matrix.odd[i]);
-            let (mut low, mut high) = (sums[0], sums[0]);
-            for var in 0..vars {
-                (low[var], high[var]) = (sums[0][var] * even[0], differences[0][var] * odd[0]);
+    pub fn apply(&self, mut visit: impl FnMut(usize, S)) {
+        let n = self.kernel.n();
+        let half = n.div_ceil(2);
+        unroll_line!(for i in 0..half {
+            let mut even = self.sums[0].mul(self.matrix.even[i][0]);
+            let mut odd = self.differences[0].mul(self.matrix.odd[i][0]);
+            for j in 1..half {
+                even = self.sums[j].mul_add(self.matrix.even[i][j], even);
+                odd = self.differences[j].mul_add(self.matrix.odd[i][j], odd);
             }
-            for j in 1..n.div_ceil(2) {
-                for var in 0..vars {
-                    low[var] = low[var].plus(sums[j][var], even[j]);
-                    high[var] = high[var].plus(differences[j][var], odd[j]);
-                }
-            }
-            for var in 0..vars {
-                (low[var], high[var]) = (high[var] + low[var], high[var] - low[var]);
-            }
-            visit(i, low);
-            if 2 * i + 1 < n {
-                visit(n - 1 - i, high);
+            visit(i, odd.add(even));
+            let mirrored = n - 1 - i;
+            if mirrored != i {
+                visit(mirrored, odd.sub(even));
             }
         });
     }

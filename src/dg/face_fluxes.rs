@@ -1,210 +1,219 @@
-//! Numerical fluxes on faces, and how an element reads them.
+//! Numerical fluxes on faces, and how they reach the elements on both sides.
+//!
+//! A face's *record* holds its flux as `[face node][variable]`, rotated to its axis. If the elements have an
+//! indicator, the record ends in the larger of its two sides'.
 
 use super::faces::Chunk;
-use super::gather::{merge_block, merge_nodes};
-use super::volume::{load_rotated, rotated, store};
-use super::{Shape, each_axis};
-use crate::equations::{MAX_VARS, Vars};
+use super::gather::Block;
+use super::kernel::{Kernel, StateOf, unroll};
+use crate::equations::{State, System};
 use crate::mesh::MAX_FACES;
-use crate::simd::{Pack, Pair, Real, Vector, inlined, prefetch};
+use crate::simd::{Pack, Pair, Real, Simd, prefetch_range};
 
-/// Per face of a batch, the numerical flux as `[face node][variable]`, rotated, and then the tail.
+/// The record of each face of a batch.
 pub type FaceFluxes<'a> = [&'a [Pack]; MAX_FACES];
 
-/// The numerical flux between two rotated states.
-pub trait Riemann: Copy {
-    /// Whether it is one long chain of dependent operations, so that two at once run faster.
+/// What a solver computes between the two sides of a face.
+pub trait NumericalFlux<S: System>: Copy {
+    /// Whether each row of the solution ends in an indicator.
+    const HAS_INDICATOR: bool;
+    /// Whether the flux is one long chain of dependent operations, so that two at once run faster.
     const IS_LONG: bool;
 
-    fn flux<R: Real, const D: usize>(&self, left: &Vars<R>, right: &Vars<R>) -> Vars<R>;
+    /// Between two rotated states.
+    fn flux<R: Real>(&self, lower: S::State<R>, upper: S::State<R>) -> S::State<R>;
 }
 
-/// Computes records of `vars` values per face node and `tail` more, each the larger of the two sides' values.
+/// Computes and gathers the records of faces.
 #[derive(Clone, Copy)]
-pub struct FaceKernel<V, const D: usize, const N: usize, F> {
-    pub zero: V,
-    pub shape: Shape<D, N>,
-    pub vars: usize,
-    pub tail: usize,
-    pub riemann: F,
+pub struct FaceKernel<K, F> {
+    pub kernel: K,
+    pub flux: F,
 }
 
-impl<V: Vector, const D: usize, const N: usize, F: Riemann> FaceKernel<V, D, N, F> {
-    /// The same for other lanes.
+/// Two face nodes are worked on at a time: their states on both sides just fit the registers.
+type TwoNodes<K> = [StateOf<K>; 2];
+
+impl<K: Kernel, F: NumericalFlux<K::System>> FaceKernel<K, F> {
+    /// See [`Simd::halves`].
     #[inline(always)]
-    pub fn on<H>(&self, zero: H) -> FaceKernel<H, D, N, F> {
-        FaceKernel { zero, shape: self.shape, vars: self.vars, tail: self.tail, riemann: self.riemann }
+    pub fn halves(self) -> impl Iterator<Item = FaceKernel<K::Half, F>> {
+        self.kernel.halves().map(move |kernel| FaceKernel { kernel, flux: self.flux })
     }
 
     #[inline(always)]
-    pub fn record(&self) -> usize {
-        self.shape.face_nodes() * self.vars + self.tail
+    pub fn record_len(&self) -> usize {
+        self.kernel.trace_len() + usize::from(F::HAS_INDICATOR)
     }
 
-    /// Gathers a batch's low faces across an axis into `low`, and adds the irregular ones to its high faces in the ring.
+    /// Writes the record between a lower and an upper trace that have been gathered.
     #[inline(always)]
-    pub fn complete(
-        &self,
-        place: (&Chunk, usize, usize),
-        irregular: &[Pack],
-        ring: &mut [Pack],
-        low: &mut [Pack],
-    ) {
-        // As few blocks as the registers allow.
-        match (N, self.vars) {
-            (4, 3) if D == 2 && V::IS_NATIVE => self.complete_in::<13>(place, irregular, ring, low),
-            (4, 4) if D == 2 && V::IS_NATIVE => self.complete_in::<17>(place, irregular, ring, low),
-            (4, 4) if V::IS_NATIVE => self.complete_in::<13>(place, irregular, ring, low),
-            (4, _) if V::IS_NATIVE => self.complete_in::<27>(place, irregular, ring, low),
-            (4, _) => self.complete_in::<9>(place, irregular, ring, low),
-            _ => self.complete_in::<7>(place, irregular, ring, low),
+    pub fn between(&self, axis: usize, lower: &[Pack], upper: &[Pack], record: &mut [Pack]) {
+        let kernel = self.kernel;
+        let len = self.record_len();
+        let lower = &lower[..len];
+        let upper = &upper[..len];
+        let record = &mut record[..len];
+        for first in (0..kernel.face_nodes()).step_by(2) {
+            let nodes = self.two_nodes_from(first);
+            let below =
+                [kernel.load_rotated(lower, nodes[0], axis), kernel.load_rotated(lower, nodes[1], axis)];
+            let above =
+                [kernel.load_rotated(upper, nodes[0], axis), kernel.load_rotated(upper, nodes[1], axis)];
+            self.store_fluxes(nodes, below, above, record);
+        }
+        if F::HAS_INDICATOR {
+            let larger = kernel.load(&lower[len - 1]).max(kernel.load(&upper[len - 1]));
+            kernel.store(larger, &mut record[len - 1]);
+        }
+    }
+
+    /// Writes the records of a batch's regular high faces into the ring. `states` is the solution from that batch on.
+    #[inline(always)]
+    pub fn regular(&self, chunk: &Chunk, batch: usize, states: &[Pack], ring: &mut [Pack]) {
+        unroll!(for axis in 0..K::DIM {
+            self.regular_across(axis, chunk, batch, states, ring);
+        });
+    }
+
+    #[inline(always)]
+    fn regular_across(&self, axis: usize, chunk: &Chunk, batch: usize, states: &[Pack], ring: &mut [Pack]) {
+        let kernel = self.kernel;
+        let simd = kernel.simd();
+        let len = self.record_len();
+        let width = kernel.batch_len() + usize::from(F::HAS_INDICATOR);
+        let own = &states[..width];
+        let faces = chunk.faces(K::DIM, batch, axis);
+        let pieces = faces.neighbours(1);
+        let record = &mut ring[faces.ring_place() * len..][..len];
+        // The next batch's far neighbour is not in cache yet, and the processor cannot guess it.
+        let next = (batch + 1).min(chunk.batches.end - 1);
+        let upcoming = (chunk.faces(K::DIM, next, axis).farthest(1) - batch) * width;
+
+        for first in (0..kernel.face_nodes()).step_by(2) {
+            let nodes = self.two_nodes_from(first);
+            let mut lower: TwoNodes<K> = [State::filled(kernel.zero()); 2];
+            let mut starts = [0; 2];
+            for k in 0..2 {
+                lower[k] =
+                    kernel.load_rotated(own, kernel.node_on_line(axis, nodes[k], kernel.n() - 1), axis);
+                starts[k] = kernel.node_on_line(axis, nodes[k], 0) * K::VARIABLES;
+                prefetch_range(states.as_ptr(), upcoming + starts[k], K::VARIABLES);
+            }
+            // Lanes whose face is irregular get a harmless flux, which is replaced later.
+            let mut upper = lower;
+            for piece in pieces {
+                let neighbour = &states[(piece.record as usize - batch) * width..][..width];
+                let shuffle = simd.shuffle(&piece.route);
+                for k in 0..2 {
+                    let node = &neighbour[starts[k]..starts[k] + K::VARIABLES];
+                    for variable in 0..K::VARIABLES {
+                        let source = &node[K::System::rotated(axis, variable)];
+                        upper[k][variable] = simd.merge(upper[k][variable], source, shuffle);
+                    }
+                }
+            }
+            self.store_fluxes(nodes, lower, upper, record);
+        }
+
+        if F::HAS_INDICATOR {
+            let mut upper = kernel.zero();
+            for piece in pieces {
+                let indicator = &states[(piece.record as usize - batch + 1) * width - 1];
+                upper = simd.merge(upper, indicator, simd.shuffle(&piece.route));
+            }
+            kernel.store(kernel.load(&own[width - 1]).max(upper), &mut record[len - 1]);
+        }
+    }
+
+    /// If the face has an odd number of nodes, the last is done twice.
+    #[inline(always)]
+    fn two_nodes_from(&self, first: usize) -> [usize; 2] {
+        [first, (first + 1).min(self.kernel.face_nodes() - 1)]
+    }
+
+    #[inline(always)]
+    fn store_fluxes(&self, nodes: [usize; 2], lower: TwoNodes<K>, upper: TwoNodes<K>, record: &mut [Pack]) {
+        let mut fluxes = lower;
+        if const { F::IS_LONG && K::Simd::IS_ONE_REGISTER } {
+            let both = self.flux.flux(side_by_side::<K>(lower), side_by_side::<K>(upper));
+            for variable in 0..K::VARIABLES {
+                fluxes[0][variable] = both[variable].0;
+                fluxes[1][variable] = both[variable].1;
+            }
+        } else {
+            for k in 0..2 {
+                fluxes[k] = self.flux.flux(lower[k], upper[k]);
+            }
+        }
+        self.kernel.store_node(fluxes[0], record, nodes[0]);
+        self.kernel.store_node(fluxes[1], record, nodes[1]);
+    }
+
+    /// Gathers the records of a batch's low faces across an axis into `low`, and adds those of its irregular high
+    /// faces to the ring.
+    #[inline(always)]
+    pub fn complete(&self, place: BatchAxis, irregular: &[Pack], ring: &mut [Pack], low: &mut [Pack]) {
+        // As few blocks per record as the registers allow. A block must not be longer than the shortest record.
+        if const { !K::IS_CUBIC } {
+            self.complete_in_blocks::<7>(place, irregular, ring, low)
+        } else if const { !K::Simd::IS_ONE_REGISTER } {
+            self.complete_in_blocks::<9>(place, irregular, ring, low)
+        } else if const { K::DIM == 3 && K::VARIABLES > 4 } {
+            self.complete_in_blocks::<27>(place, irregular, ring, low)
+        } else if const { K::DIM == 2 && K::VARIABLES >= 4 } {
+            self.complete_in_blocks::<17>(place, irregular, ring, low)
+        } else {
+            self.complete_in_blocks::<13>(place, irregular, ring, low)
         }
     }
 
     #[inline(always)]
-    fn complete_in<const BLOCK: usize>(
+    fn complete_in_blocks<const BLOCK: usize>(
         &self,
-        (chunk, batch, axis): (&Chunk, usize, usize),
+        BatchAxis { chunk, batch, axis }: BatchAxis,
         irregular: &[Pack],
         ring: &mut [Pack],
         low: &mut [Pack],
     ) {
-        let (zero, record, faces) = (self.zero, self.record(), chunk.faces(D, batch, axis));
+        let simd = self.kernel.simd();
+        let len = self.record_len();
+        let faces = chunk.faces(K::DIM, batch, axis);
         // The last block overlaps the one before it.
-        let starts = (0..record.div_ceil(BLOCK)).map(|block| (block * BLOCK).min(record - BLOCK));
+        let starts = (0..len.div_ceil(BLOCK)).map(|block| (block * BLOCK).min(len - BLOCK));
         for start in starts.clone() {
-            let mut values = [zero; BLOCK];
-            merge_block(
-                &mut values,
-                faces.neighbours(0),
-                #[inline(always)]
-                |piece| &ring[chunk.faces(D, piece.record as usize, axis).ring_place() * record + start..],
-            );
-            merge_block(
-                &mut values,
-                faces.irregular(0),
-                #[inline(always)]
-                |piece| &irregular[piece.record as usize * record + start..],
-            );
-            store(&values, &mut low[start..][..BLOCK]);
+            let mut block = Block::<_, BLOCK>::zero(simd);
+            block.merge(faces.neighbours(0), |piece| {
+                &ring[chunk.faces(K::DIM, piece.record as usize, axis).ring_place() * len + start..]
+            });
+            block.merge(faces.irregular(0), |piece| &irregular[piece.record as usize * len + start..]);
+            block.store(&mut low[start..]);
         }
         if faces.irregular(1).is_empty() {
             return;
         }
         for start in starts {
-            let (high, mut values) =
-                (&mut ring[faces.ring_place() * record + start..][..BLOCK], [zero; BLOCK]);
-            for k in 0..BLOCK {
-                values[k] = zero.load(&high[k]);
-            }
-            merge_block(
-                &mut values,
-                faces.irregular(1),
-                #[inline(always)]
-                |piece| &irregular[piece.record as usize * record + start..],
-            );
-            store(&values, high);
+            let high = &mut ring[faces.ring_place() * len + start..];
+            let mut block = Block::<_, BLOCK>::load(simd, high);
+            block.merge(faces.irregular(1), |piece| &irregular[piece.record as usize * len + start..]);
+            block.store(high);
         }
     }
+}
 
-    /// `states` gives the lower and the upper states of two face nodes, which all stay in registers.
-    #[inline(always)]
-    fn solve(&self, states: impl Fn([usize; 2], &mut [[Vars<V>; 2]; 2]), flux: &mut [Pack]) {
-        let (count, vars) = (self.shape.face_nodes(), self.vars);
-        for first in (0..count).step_by(2) {
-            let nodes = [first, (first + 1).min(count - 1)];
-            let mut sides = [[[self.zero; MAX_VARS]; 2]; 2];
-            states(nodes, &mut sides);
-            let [lower, upper] = &mut sides;
-            if const { F::IS_LONG && V::IS_NATIVE } {
-                let mut pairs = [[Pair(self.zero, self.zero); MAX_VARS]; 2];
-                for var in 0..vars {
-                    (pairs[0][var], pairs[1][var]) =
-                        (Pair(lower[0][var], lower[1][var]), Pair(upper[0][var], upper[1][var]));
-                }
-                let both = self.riemann.flux::<_, D>(&pairs[0], &pairs[1]);
-                for var in 0..vars {
-                    Pair(lower[0][var], lower[1][var]) = both[var];
-                }
-            } else {
-                for k in 0..2 {
-                    lower[k] = self.riemann.flux::<V, D>(&lower[k], &upper[k]);
-                }
-            }
-            for k in 0..2 {
-                store(&lower[k], &mut flux[nodes[k] * vars..][..vars]);
-            }
-        }
-    }
+/// The two faces of a batch across an axis.
+#[derive(Clone, Copy)]
+pub struct BatchAxis<'a> {
+    pub chunk: &'a Chunk,
+    pub batch: usize,
+    pub axis: usize,
+}
 
-    /// Between a lower and an upper trace that have been gathered.
-    #[inline(always)]
-    pub fn between(&self, axis: usize, [lower, upper]: [&[Pack]; 2], flux: &mut [Pack]) {
-        let (zero, vars, record) = (self.zero, self.vars, self.record());
-        let (lower, upper, flux) = (&lower[..record], &upper[..record], &mut flux[..record]);
-        self.solve(
-            #[inline(always)]
-            |nodes, sides| {
-                for k in 0..nodes.len() {
-                    sides[0][k] = load_rotated::<V, D>(zero, axis, &lower[nodes[k] * vars..][..vars]);
-                    sides[1][k] = load_rotated::<V, D>(zero, axis, &upper[nodes[k] * vars..][..vars]);
-                }
-            },
-            flux,
-        );
-        for at in record - self.tail..record {
-            zero.load(&lower[at]).max(zero.load(&upper[at])).store(&mut flux[at]);
-        }
+#[inline(always)]
+fn side_by_side<K: Kernel>(nodes: TwoNodes<K>) -> <K::System as System>::State<Pair<K::Real>> {
+    let mut both = <K::System as System>::State::filled(Pair(nodes[0][0], nodes[1][0]));
+    for variable in 1..K::VARIABLES {
+        both[variable] = Pair(nodes[0][variable], nodes[1][variable]);
     }
-
-    /// On the regular high faces of a batch, for all axes. `states` starts with that batch.
-    #[inline(always)]
-    pub fn regular(&self, chunk: &Chunk, batch: usize, states: &[Pack], ring: &mut [Pack]) {
-        let (zero, shape, vars, record) = (self.zero, self.shape, self.vars, self.record());
-        let width = shape.nodes() * vars + self.tail;
-        let (own, source) = (&states[..width], |other: usize| &states[(other - batch) * width..][..width]);
-        each_axis!(D, |axis| {
-            let faces = chunk.faces(D, batch, axis);
-            let (pieces, flux) = (faces.neighbours(1), &mut ring[faces.ring_place() * record..][..record]);
-            // A far neighbour is not in cache yet, and the processor cannot guess it.
-            let next = (batch + 1).min(chunk.batches.end - 1);
-            let upcoming = (chunk.faces(D, next, axis).farthest(1) - batch) * width;
-            self.solve(
-                #[inline(always)]
-                |nodes, [lower, upper]| {
-                    for k in 0..nodes.len() {
-                        let low = shape.line_start(axis, nodes[k]) * vars;
-                        lower[k] = load_rotated::<V, D>(
-                            zero,
-                            axis,
-                            &own[low + (shape.n() - 1) * shape.stride(axis) * vars..][..vars],
-                        );
-                        // Lanes whose face is irregular get a harmless flux, which is replaced later.
-                        upper[k] = lower[k];
-                        for var in 0..vars {
-                            prefetch(states.as_ptr(), upcoming + low + var);
-                        }
-                    }
-                    let start = inlined(
-                        #[inline(always)]
-                        |k: usize| shape.line_start(axis, nodes[k]) * vars,
-                    );
-                    let place = inlined(
-                        #[inline(always)]
-                        |var| rotated::<D>(axis, var),
-                    );
-                    merge_nodes((upper, vars, vars), pieces, source, (start, place));
-                },
-                flux,
-            );
-            for back in 1..self.tail + 1 {
-                let mut upper = zero;
-                for piece in pieces {
-                    upper =
-                        upper.merge(&source(piece.record as usize)[width - back], zero.shuffle(&piece.route));
-                }
-                zero.load(&own[width - back]).max(upper).store(&mut flux[record - back]);
-            }
-        });
-    }
+    both
 }

@@ -1,10 +1,12 @@
-//! Storage for values on batches of elements.
+//! Storage for values on batches of elements, or on groups of faces.
 
-use crate::parallel::threads::Rows;
+use crate::parallel::Rows;
 use crate::simd::{LANES, Pack};
-use std::cell::RefCell;
 
-/// The same number of packs for each batch; a solution holds them as `[node][variable]`.
+/// A field that outgrows its memory takes one part in this many more than it needs.
+const HEADROOM: usize = 4;
+
+/// Rows of `width` packs. A solution has one row per batch, as `[node][variable]`.
 #[derive(Clone, Default)]
 pub struct Field {
     pub width: usize,
@@ -12,27 +14,29 @@ pub struct Field {
 }
 
 impl Field {
-    pub fn new(batches: usize, width: usize) -> Field {
-        Field { width, packs: vec![Pack::ZERO; batches * width] }
+    /// All zero.
+    pub fn new(rows: usize, width: usize) -> Field {
+        Field { width, packs: vec![Pack::ZERO; rows * width] }
     }
 
     /// Leaves the contents undefined.
-    pub fn reshape(&mut self, batches: usize, width: usize) {
+    pub fn reshape(&mut self, rows: usize, width: usize) {
         self.width = width;
-        let len = batches * width;
+        let len = rows * width;
         if len > self.packs.capacity() {
             // A growing mesh should neither copy stale values nor allocate at every change.
             self.packs = Vec::new();
-            self.packs.reserve_exact(len + len / 4);
+            self.packs.reserve_exact(len + len / HEADROOM);
         }
         self.packs.resize(len, Pack::ZERO);
     }
 
     #[inline(always)]
-    pub fn batch(&self, batch: usize) -> &[Pack] {
-        &self.packs[batch * self.width..][..self.width]
+    pub fn row(&self, index: usize) -> &[Pack] {
+        &self.packs[index * self.width..][..self.width]
     }
 
+    /// All rows, for writing.
     pub fn rows(&mut self) -> Rows<'_, Pack> {
         Rows::new(&mut self.packs, self.width)
     }
@@ -40,7 +44,7 @@ impl Field {
     /// The values of the element in a slot.
     #[inline]
     pub fn element(&self, slot: usize) -> impl Iterator<Item = f64> {
-        self.batch(slot / LANES).iter().map(move |pack| pack.0[slot % LANES])
+        self.row(slot / LANES).iter().map(move |pack| pack.0[slot % LANES])
     }
 
     /// One value of the element in a slot.
@@ -48,20 +52,4 @@ impl Field {
     pub fn get(&self, slot: usize, index: usize) -> f64 {
         self.packs[slot / LANES * self.width + index].0[slot % LANES]
     }
-}
-
-thread_local! {
-    static SPARE: RefCell<Vec<Vec<Pack>>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Lends `len` packs of undefined content. Each thread reuses its buffers, so this soon stops allocating.
-#[inline]
-pub fn with_scratch<R>(len: usize, body: impl FnOnce(&mut [Pack]) -> R) -> R {
-    let mut buffer = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
-    if buffer.len() < len {
-        buffer.resize(len, Pack::ZERO);
-    }
-    let result = body(&mut buffer[..len]);
-    SPARE.with_borrow_mut(|spare| spare.push(buffer));
-    result
 }

@@ -1,25 +1,35 @@
-//! Fills the lanes of a record from lanes of other records, by masked permutations.
+//! Fills the lanes of a *record*, a run of packs, from lanes of other records, by masked permutations.
 //!
 //! Along the Morton curve the sources of eight lanes lie in about two records, so this is several times
 //! faster than a hardware gather.
 
-use super::Shape;
-use super::volume::store;
-use crate::equations::Vars;
-use crate::simd::{LANES, Pack, Route, Vector, each_half, vectorised};
+use super::kernel::Kernel;
+use crate::simd::{LANES, Pack, Route, Simd, vectorised};
 
-/// A lane of a record in one of several pools, whose meaning is up to the user.
+/// How many packs are merged at once: as many as leave the permutation room in the registers.
+const WIDE_BLOCK: usize = 16;
+const NARROW_BLOCK: usize = 8;
+const FACE_BLOCK: usize = 4;
+
+/// A lane of a record in one of several *pools* of records, whose meaning is up to the user. One word, so that
+/// all lanes can be compared at once.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Source(u64);
 
 impl Source {
     /// Leaves a lane as it is.
     pub const NONE: Source = Source(u64::MAX);
+    const POOL_SHIFT: u32 = 48;
 
     /// `slot` is `LANES * record + lane`.
     #[inline]
     pub fn new(pool: usize, slot: usize) -> Source {
-        Source((pool as u64) << 48 | slot as u64)
+        Source((pool as u64) << Source::POOL_SHIFT | slot as u64)
+    }
+
+    #[inline(always)]
+    fn shares_record_with(self, other: Source) -> bool {
+        self.0 ^ other.0 < LANES as u64
     }
 }
 
@@ -31,9 +41,10 @@ pub struct Piece {
     pub record: u32,
 }
 
-/// Appends the pieces that fill the lanes from `sources`.
+/// Appends the pieces that fill the lanes from `sources`. It takes a vector path only so that the compiler may
+/// compare all lanes at once.
 #[inline(always)]
-pub fn push_pieces(sources: &[Source; LANES], pieces: &mut Vec<Piece>) {
+pub fn push_pieces(_: impl Simd, sources: &[Source; LANES], pieces: &mut Vec<Piece>) {
     let mut lanes = [0; LANES];
     let mut pending = 0u8;
     for lane in 0..LANES {
@@ -41,14 +52,17 @@ pub fn push_pieces(sources: &[Source; LANES], pieces: &mut Vec<Piece>) {
         pending |= u8::from(sources[lane] != Source::NONE) << lane;
     }
     while pending != 0 {
-        let first = sources[pending.trailing_zeros() as usize % LANES].0;
+        let first = sources[pending.trailing_zeros() as usize % LANES];
         let mut mask = 0;
         for (lane, source) in sources.iter().enumerate() {
-            mask |= u8::from(source.0 ^ first < LANES as u64) << lane;
+            mask |= u8::from(source.shares_record_with(first)) << lane;
         }
         pending &= !mask;
-        let (pool, record) = ((first >> 48) as u8, (first / LANES as u64) as u32);
-        pieces.push(Piece { route: Route { lanes, mask }, pool, record });
+        pieces.push(Piece {
+            route: Route { lanes, mask },
+            pool: (first.0 >> Source::POOL_SHIFT) as u8,
+            record: (first.0 / LANES as u64) as u32,
+        });
     }
 }
 
@@ -60,8 +74,14 @@ pub struct Gathers {
 }
 
 impl Gathers {
+    /// Few gathers have more.
+    const EXPECTED_PIECES: usize = 4;
+
     pub fn with_capacity(gathers: usize) -> Gathers {
-        Gathers { pieces: Vec::with_capacity(4 * gathers), spans: Vec::with_capacity(gathers) }
+        Gathers {
+            pieces: Vec::with_capacity(Gathers::EXPECTED_PIECES * gathers),
+            spans: Vec::with_capacity(gathers),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -70,12 +90,11 @@ impl Gathers {
 
     pub fn push(&mut self, sources: &[Source; LANES]) {
         let start = self.pieces.len() as u32;
-        // The dispatch only lets the compiler compare all lanes at once.
-        vectorised!(|_zero| push_pieces(sources, &mut self.pieces));
+        vectorised!(push_pieces(sources, &mut self.pieces));
         self.spans.push([start, self.pieces.len() as u32]);
     }
 
-    /// Up to eight sources; spare lanes repeat the last.
+    /// Up to eight sources; the other lanes repeat the last.
     pub fn push_padded(&mut self, len: usize, source: impl Fn(usize) -> Source) {
         self.push(&std::array::from_fn(|lane| source(lane.min(len - 1))));
     }
@@ -87,107 +106,103 @@ impl Gathers {
     }
 }
 
-/// Merges `len` variables of some nodes of each piece's record into `values`. A node has `vars` variables from its
-/// `start` on, and `place` tells which of them to take.
+/// Fills `target` from the start of each piece's `record`; lanes without a piece become zero.
+pub fn gather<'a>(pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack], target: &mut [Pack]) {
+    vectorised!(gather_any_length(pieces, &record, target));
+}
+
+/// [`gather`] within a kernel, for one value per face node.
 #[inline(always)]
-pub fn merge_nodes<'a, V: Vector>(
-    (values, len, vars): (&mut [Vars<V>], usize, usize),
+pub fn gather_face<'a, K: Kernel>(
+    kernel: K,
     pieces: &[Piece],
-    record: impl Fn(usize) -> &'a [Pack],
-    (start, place): (impl Fn(usize) -> usize, impl Fn(usize) -> usize),
+    record: impl Fn(&Piece) -> &'a [Pack],
+    target: &mut [Pack],
 ) {
-    for piece in pieces {
-        let (source, shuffle) = (record(piece.record as usize), values[0][0].shuffle(&piece.route));
-        for node in 0..values.len() {
-            let source = &source[start(node)..start(node) + vars];
-            for var in 0..len {
-                values[node][var] = values[node][var].merge(&source[place(var)], shuffle);
-            }
-        }
+    if const { K::Simd::IS_ONE_REGISTER && K::DIM == 3 && K::IS_CUBIC } {
+        gather_in_blocks::<_, WIDE_BLOCK>(kernel.simd(), pieces, record, target);
+    } else {
+        gather_in_blocks::<_, FACE_BLOCK>(kernel.simd(), pieces, record, target);
     }
 }
 
-/// Fills `target` from whole records; lanes without a piece become zero.
 #[inline(always)]
-fn gather_records<'a, V: Vector, const BLOCK: usize>(
-    zero: V,
+fn gather_any_length<'a, S: Simd>(
+    simd: S,
+    pieces: &[Piece],
+    record: impl Fn(&Piece) -> &'a [Pack],
+    target: &mut [Pack],
+) {
+    // What the blocks leave over goes pack by pack, which is slow.
+    if S::IS_ONE_REGISTER && target.len() % WIDE_BLOCK <= NARROW_BLOCK / 2 {
+        gather_in_blocks::<S, WIDE_BLOCK>(simd, pieces, record, target);
+    } else {
+        gather_in_blocks::<S, NARROW_BLOCK>(simd, pieces, record, target);
+    }
+}
+
+#[inline(always)]
+fn gather_in_blocks<'a, S: Simd, const BLOCK: usize>(
+    simd: S,
     pieces: &[Piece],
     record: impl Fn(&Piece) -> &'a [Pack],
     target: &mut [Pack],
 ) {
     let (blocks, rest) = target.as_chunks_mut::<BLOCK>();
     for (index, block) in blocks.iter_mut().enumerate() {
-        each_half!(V, zero, |lanes| gather_block(lanes, pieces, &record, index * BLOCK, block));
-    }
-    for (index, pack) in rest.iter_mut().enumerate() {
-        gather_block(zero, pieces, &record, blocks.len() * BLOCK + index, std::array::from_mut(pack));
-    }
-}
-
-/// [`gather_records`] for one value per face node.
-#[inline(always)]
-pub fn gather_face<'a, V: Vector, const D: usize, const N: usize>(
-    (zero, _): (V, Shape<D, N>),
-    pieces: &[Piece],
-    record: impl Fn(&Piece) -> &'a [Pack],
-    target: &mut [Pack],
-) {
-    if const { V::IS_NATIVE && D == 3 && N == 4 } {
-        gather_records::<V, 16>(zero, pieces, record, target);
-    } else {
-        gather_records::<V, 4>(zero, pieces, record, target);
-    }
-}
-
-/// Stores are the scarcest operation, so each pack is merged in a register and stored once.
-#[inline(always)]
-fn gather_block<'a, V: Vector, const K: usize>(
-    zero: V,
-    pieces: &[Piece],
-    record: &impl Fn(&Piece) -> &'a [Pack],
-    start: usize,
-    target: &mut [Pack; K],
-) {
-    let mut values = [zero; K];
-    merge_block(
-        &mut values,
-        pieces,
-        #[inline(always)]
-        |piece| &record(piece)[start..],
-    );
-    store(&values, target);
-}
-
-/// Merges the start of each piece's record into `values`.
-#[inline(always)]
-pub fn merge_block<'a, V: Vector, const K: usize>(
-    values: &mut [V; K],
-    pieces: &[Piece],
-    record: impl Fn(&Piece) -> &'a [Pack],
-) {
-    for piece in pieces {
-        let (source, shuffle) = (&record(piece)[..K], values[0].shuffle(&piece.route));
-        for k in 0..K {
-            values[k] = values[k].merge(&source[k], shuffle);
+        for half in simd.halves() {
+            let mut values = Block::<_, BLOCK>::zero(half);
+            values.merge(pieces, |piece| &record(piece)[index * BLOCK..]);
+            values.store(block);
         }
     }
+    for (index, pack) in rest.iter_mut().enumerate() {
+        let mut value = Block::<_, 1>::zero(simd);
+        value.merge(pieces, |piece| &record(piece)[blocks.len() * BLOCK + index..]);
+        value.store(std::slice::from_mut(pack));
+    }
 }
 
-/// [`gather_records`] for callers outside a kernel.
-pub fn gather<'a>(pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack], target: &mut [Pack]) {
-    vectorised!(|zero| gather_in_blocks(zero, pieces, &record, target));
+/// `LEN` successive values of a record, in registers. Stores are the scarcest operation, so all pieces are merged
+/// here, and the result is stored once.
+pub struct Block<S: Simd, const LEN: usize> {
+    simd: S,
+    values: [S::Real; LEN],
 }
 
-#[inline(always)]
-fn gather_in_blocks<'a, V: Vector>(
-    zero: V,
-    pieces: &[Piece],
-    record: impl Fn(&Piece) -> &'a [Pack],
-    target: &mut [Pack],
-) {
-    if V::IS_NATIVE && target.len() % 16 <= 4 {
-        gather_records::<V, 16>(zero, pieces, record, target);
-    } else {
-        gather_records::<V, 8>(zero, pieces, record, target);
+impl<S: Simd, const LEN: usize> Block<S, LEN> {
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        Block { simd, values: [simd.splat(0.0); LEN] }
+    }
+
+    #[inline(always)]
+    pub fn load(simd: S, packs: &[Pack]) -> Self {
+        let packs = &packs[..LEN];
+        let mut block = Block::zero(simd);
+        for k in 0..LEN {
+            block.values[k] = simd.load(&packs[k]);
+        }
+        block
+    }
+
+    /// Takes each piece's lanes from the start of its `record`.
+    #[inline(always)]
+    pub fn merge<'a>(&mut self, pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack]) {
+        for piece in pieces {
+            let source = &record(piece)[..LEN];
+            let shuffle = self.simd.shuffle(&piece.route);
+            for k in 0..LEN {
+                self.values[k] = self.simd.merge(self.values[k], &source[k], shuffle);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn store(&self, packs: &mut [Pack]) {
+        let packs = &mut packs[..LEN];
+        for k in 0..LEN {
+            self.simd.store(self.values[k], &mut packs[k]);
+        }
     }
 }

@@ -1,11 +1,17 @@
 //! Means, extrema and error norms of nodal fields, the same on any partition.
 
-use super::basis::Rule;
-use super::matrix::tensor;
-use super::{Field, Grid, with_scratch};
+use super::field::Field;
+use super::grid::Grid;
+use super::quadrature::Rule;
+use super::scratch::with_scratch;
+use super::tensor::{AnySize, TensorProduct};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum, threads};
-use crate::simd::{LANES, Pack, Real, Vector, strict_max, vectorised};
+use crate::simd::{LANES, Pack, Real, Simd, strict_max, vectorised};
+use std::ops::Range;
+
+/// How much lighter adding a constant is than other light loops.
+const SHIFT_GRAINS: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Norms {
@@ -14,77 +20,107 @@ pub struct Norms {
 }
 
 impl Grid {
-    /// The mean over the domain of the first of `vars` variables.
-    pub fn mean(&self, comm: &Comm, field: &Field, vars: usize) -> f64 {
-        let work = |batches: std::ops::Range<usize>, ()| {
+    /// The mean over the domain of the first of a field's `variables`. Collective.
+    pub fn mean(&self, comm: &Comm, field: &Field, variables: usize) -> f64 {
+        let work = |batches: Range<usize>, ()| {
             let mut sum = ExactSum::default();
-            with_scratch(batches.len(), |terms| {
-                vectorised!(|zero| for (term, batch) in terms.iter_mut().zip(batches) {
-                    let (values, mut total) = (field.batch(batch), zero);
-                    for (node, &share) in self.basis.node_shares.iter().enumerate() {
-                        total = total.plus(zero.load(&values[node * vars]), share);
-                    }
-                    *term = (total * zero.load(&self.volumes(batch))).pack();
-                });
-                sum.add_packs(terms);
+            with_scratch(batches.len(), |integrals| {
+                vectorised!(self.integrate(field, variables, batches, integrals));
+                sum.add_packs(integrals);
             });
             [sum]
         };
         let sums = threads::map_reduce(self.batches(), self.grain(), (), work, ExactSum::merged);
-        ExactSum::totals(comm, sums)[0] / self.domain().volume()
+        let [integral] = ExactSum::totals(comm, sums);
+        integral / self.domain().volume()
     }
 
-    /// Adds a constant to the first of `vars` variables of a field without a tail.
-    pub fn shift(&self, field: &mut Field, vars: usize, amount: f64) {
-        threads::for_each(self.batches(), 4 * self.grain(), field.rows(), |_, rows| {
-            vectorised!(|zero| for node in rows.values.chunks_exact_mut(vars) {
-                node[0] = (zero.load(&node[0]) + amount).pack();
-            })
+    #[inline(always)]
+    fn integrate<S: Simd>(
+        &self,
+        simd: S,
+        field: &Field,
+        variables: usize,
+        batches: Range<usize>,
+        integrals: &mut [Pack],
+    ) {
+        for (integral, batch) in integrals.iter_mut().zip(batches) {
+            let values = field.row(batch);
+            let mut mean = simd.splat(0.0);
+            for (node, &share) in self.basis.node_shares.iter().enumerate() {
+                mean = simd.load(&values[node * variables]).mul_add(share, mean);
+            }
+            simd.store(mean * simd.load(&self.volumes(batch)), integral);
+        }
+    }
+
+    /// Adds a constant to the first of the `variables` of a field without an indicator.
+    pub fn shift(&self, field: &mut Field, variables: usize, amount: f64) {
+        threads::for_each(self.batches(), SHIFT_GRAINS * self.grain(), field.rows(), |_, rows| {
+            vectorised!(add_to_first(rows.values, variables, amount))
         });
     }
 
-    /// Errors on twice as many Lobatto nodes. `exact` fills in `[point][variable]` for eight cells.
+    /// Each variable's errors on twice as many Lobatto nodes, with `L2 = sqrt(∫e²/volume)`. `exact` fills in
+    /// `[point][variable]` for eight cells and the points of one direction. Collective.
     pub fn errors(
         &self,
         comm: &Comm,
-        (field, vars): (&Field, usize),
+        field: &Field,
+        variables: usize,
         exact: impl Fn(&[Cell; LANES], &[f64], &mut [Pack]),
     ) -> Vec<Norms> {
-        let (basis, fine) = (&self.basis, Rule::lobatto(2 * self.basis.n));
-        let (interpolation, shares) = (basis.rule.interpolation(&fine.points), fine.shares(basis.dim));
-        let len = shares.len() * vars;
-        let (mut found, mut wanted, mut scratch) =
-            (vec![Pack::ZERO; len], vec![Pack::ZERO; len], vec![Pack::ZERO; len]);
-        let (mut sums, mut peaks) = (vec![ExactSum::default(); vars], vec![0.0; vars]);
+        let basis = &self.basis;
+        let fine = Rule::lobatto(2 * basis.n);
+        let interpolation = basis.rule.interpolation(&fine.points);
+        let to_fine = TensorProduct::of(&interpolation, basis.dim).with_variables(variables);
+        let shares = fine.shares(basis.dim);
+        let mut found = vec![Pack::ZERO; shares.len() * variables];
+        let mut wanted = found.clone();
+        let mut scratch = found.clone();
+        let mut squares = vec![ExactSum::default(); variables];
+        let mut peaks = vec![0.0; variables];
         for batch in 0..self.batches() {
-            let values = &field.batch(batch)[..basis.nodes * vars];
-            tensor::<false>(basis.dim, |_| &interpolation, vars, values, &mut found, &mut scratch);
+            to_fine.apply(AnySize, &field.row(batch)[..basis.nodes * variables], &mut found, &mut scratch);
             exact(&self.cells(batch), &fine.points, &mut wanted);
-            for (var, lane) in (0..vars).flat_map(|var| (0..LANES).map(move |lane| (var, lane))) {
-                let mut square = 0.0;
-                for (point, share) in shares.iter().enumerate() {
-                    let error = found[point * vars + var].0[lane] - wanted[point * vars + var].0[lane];
-                    square += share * error * error;
-                    peaks[var] = strict_max(peaks[var], error.abs());
+            for variable in 0..variables {
+                for (lane, volume) in self.volumes(batch).0.into_iter().enumerate() {
+                    let mut mean_square = 0.0;
+                    for (point, share) in shares.iter().enumerate() {
+                        let index = point * variables + variable;
+                        let error = found[index].0[lane] - wanted[index].0[lane];
+                        mean_square += share * error * error;
+                        peaks[variable] = strict_max(peaks[variable], error.abs());
+                    }
+                    squares[variable].add(mean_square * volume);
                 }
-                sums[var].add(square * self.volumes(batch).0[lane]);
             }
         }
-        let norms = |(sum, peak)| Norms {
-            l2: (ExactSum::totals(comm, [sum])[0] / self.domain().volume()).sqrt(),
+        let norms = |(square, peak)| Norms {
+            l2: (ExactSum::totals(comm, [square])[0] / self.domain().volume()).sqrt(),
             linf: comm.max([peak])[0],
         };
-        sums.into_iter().zip(peaks).map(norms).collect()
+        squares.into_iter().zip(peaks).map(norms).collect()
+    }
+}
+
+#[inline(always)]
+fn add_to_first<S: Simd>(simd: S, packs: &mut [Pack], variables: usize, amount: f64) {
+    for node in packs.chunks_exact_mut(variables) {
+        simd.store(simd.load(&node[0]) + amount, &mut node[0]);
     }
 }
 
 impl Field {
-    /// The least and the greatest of the first of `vars` variables, over all ranks, of a field without a tail.
-    pub fn extrema(&self, comm: &Comm, vars: usize) -> [f64; 2] {
-        let values = self.packs.iter().step_by(vars).flat_map(|pack| pack.0);
-        let own =
-            values.fold([f64::NEG_INFINITY; 2], |[low, high], x| [strict_max(low, -x), strict_max(high, x)]);
-        let [low, high] = comm.max(own);
-        [-low, high]
+    /// The least and the greatest of the first of the `variables` of a field without an indicator. Collective.
+    pub fn extrema(&self, comm: &Comm, variables: usize) -> [f64; 2] {
+        let mut negated_least = f64::NEG_INFINITY;
+        let mut greatest = f64::NEG_INFINITY;
+        for value in self.packs.iter().step_by(variables).flat_map(|pack| pack.0) {
+            negated_least = strict_max(negated_least, -value);
+            greatest = strict_max(greatest, value);
+        }
+        let [negated_least, greatest] = comm.max([negated_least, greatest]);
+        [-negated_least, greatest]
     }
 }

@@ -11,7 +11,10 @@ use std::ops::Range;
 
 /// A region of fewer nodes is not worth a thread.
 const REGION_NODES: usize = 2048;
+/// More than any tree has.
+pub const MAX_LEVELS: usize = 32;
 
+/// Eight elements of one level.
 #[derive(Clone, Copy, Debug)]
 pub struct Batch {
     pub level: u8,
@@ -38,25 +41,28 @@ impl Layout {
     /// In fewer regions if they would not fill a batch each.
     pub fn in_regions(leaves: &[Cell], regions: usize) -> Layout {
         let regions = regions.min(leaves.len() / LANES).max(1);
-        let batches = leaves.len() / LANES + 32 * regions;
+        let batches = leaves.len() / LANES + MAX_LEVELS * regions;
         let mut layout = Layout {
             batches: Vec::with_capacity(batches),
             regions: Vec::with_capacity(regions),
             slot_of_leaf: Vec::with_capacity(leaves.len()),
             leaf_of_slot: Vec::with_capacity(batches),
         };
+        let start = |region: usize| cut_near(leaves, leaves.len() * region / regions);
         for region in 0..regions {
-            let [start, end] =
-                [region, region + 1].map(|region| cut_near(leaves, leaves.len() * region / regions));
-            layout.add_region(&leaves[start..end]);
+            layout.add_region(&leaves[start(region)..start(region + 1)]);
         }
         layout
     }
 
     fn add_region(&mut self, leaves: &[Cell]) {
-        let (first, runs) = (self.batches.len(), leaves.chunk_by(|a, b| a.level == b.level));
-        let (mut counts, mut next_slot) = ([0usize; 32], [0; 32]);
-        runs.clone().for_each(|run| counts[usize::from(run[0].level)] += run.len());
+        let first = self.batches.len();
+        let runs = leaves.chunk_by(|a, b| a.level == b.level);
+        let mut counts = [0usize; MAX_LEVELS];
+        for run in runs.clone() {
+            counts[usize::from(run[0].level)] += run.len();
+        }
+        let mut next_slot = [0; MAX_LEVELS];
         for (level, &count) in counts.iter().enumerate() {
             next_slot[level] = self.batches.len() * LANES;
             let lens = (0..count).step_by(LANES).map(|start| (count - start).min(LANES));
@@ -78,6 +84,7 @@ impl Layout {
         self.regions.push(first..self.batches.len());
     }
 
+    /// Of this rank's leaves.
     pub fn finest_level(&self) -> u8 {
         self.regions
             .iter()
@@ -107,7 +114,8 @@ mod tests {
     fn regions_hold_every_leaf_once_in_batches_of_one_level_and_split_no_family() {
         for seed in 0..24 {
             let forest = random_forest(&Comm::solo(), random_domain(seed), seed, 3);
-            let (domain, leaves) = (&forest.domain, &forest.leaves);
+            let domain = &forest.domain;
+            let leaves = &forest.leaves;
             let layout = Layout::in_regions(leaves, [1, 2, 7, 1000][seed as usize / 2 % 4]);
             let live = |batch: usize| &layout.leaf_of_slot[batch][..layout.batches[batch].len.into()];
             let mut next = 0;

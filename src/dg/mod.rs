@@ -1,5 +1,15 @@
-//! The discontinuous Galerkin core, shared by gas and gravity: basis, data layout, volume and face terms,
-//! mortars, transfer between meshes and Runge-Kutta stages.
+//! The discontinuous Galerkin core, shared by gas and gravity. It knows the variables of a system, but no physics.
+//!
+//! Each row uses only those below it:
+//!
+//! | Files | Job |
+//! | --- | --- |
+//! | `sweep`, `irregular_fluxes`, `face_fluxes` | One pass over the mesh, with the fluxes on all faces |
+//! | `sampling`, `integrals`, `transfer` | Formulas on the mesh; means and norms; fields on a changing mesh |
+//! | `grid`, `faces`, `halo`, `traces` | The mesh with its plan of faces, and the values on them |
+//! | `mortar`, `tensor`, `derivative`, `runge_kutta` | Operators on one batch |
+//! | `kernel`, `gather`, `field`, `scratch`, `layout` | What a kernel is compiled for; where values lie |
+//! | `basis`, `quadrature`, `matrix` | The reference element |
 
 pub mod basis;
 pub mod derivative;
@@ -8,28 +18,30 @@ pub mod faces;
 mod field;
 pub mod gather;
 mod grid;
+pub mod halo;
 mod integrals;
-pub mod irregular;
+pub mod irregular_fluxes;
+pub mod kernel;
 mod layout;
 pub mod matrix;
 pub mod mortar;
+pub mod quadrature;
 pub mod runge_kutta;
-mod shape;
+mod sampling;
+mod scratch;
 pub mod sweep;
+pub mod tensor;
 #[cfg(test)]
 pub mod tests;
 pub mod traces;
 pub mod transfer;
-pub mod volume;
 
 pub use basis::Basis;
-pub use field::{Field, with_scratch};
+pub use field::Field;
 pub use grid::Grid;
 pub use integrals::Norms;
+pub use kernel::{Kernel, MaskOf, StateOf};
+pub(crate) use kernel::{specialised, unroll, unroll_line, with_kernel};
 pub use layout::Layout;
-pub use matrix::Matrix;
-pub use shape::Shape;
-pub(crate) use shape::{each_axis, each_node, specialised};
-
-/// Nodes per direction at the highest degree.
-pub const MAX_NODES: usize = 8;
+pub use matrix::{MAX_NODES, Matrix};
+pub use scratch::with_scratch;

@@ -1,19 +1,20 @@
-//! Between a cell or face and its `2^axes` parts: interpolation, and the exact L2 projection back.
+//! Between a cell or face and its `2^axes` parts: interpolation, and the exact L2 projection back (Kopriva, Woodruff
+//! and Hussaini, 2002).
 
-use super::Matrix;
-use super::matrix::Contraction;
+use super::matrix::Matrix;
+use super::tensor::{Contraction, TensorProduct};
 use crate::simd::Pack;
 
-/// For `vars` values per node.
+/// For `variables` values per node. A part's number has one bit per axis, which is set in the upper half.
 #[derive(Clone, Copy)]
 pub struct Parts<C> {
-    pub contraction: C,
+    pub by: C,
     pub axes: usize,
-    pub vars: usize,
+    pub variables: usize,
 }
 
 impl<C: Contraction> Parts<C> {
-    /// Writes one part, given the matrices to the lower and the upper half.
+    /// Writes the `values` of one part, given the matrices to the lower and the upper half.
     #[inline(always)]
     pub fn interpolate(
         self,
@@ -23,17 +24,10 @@ impl<C: Contraction> Parts<C> {
         values: &mut [Pack],
         scratch: &mut [Pack],
     ) {
-        self.contraction.tensor::<false>(
-            self.axes,
-            |axis| &halves[part >> axis & 1],
-            self.vars,
-            whole,
-            values,
-            scratch,
-        );
+        self.product(halves, part).apply(self.by, whole, values, scratch);
     }
 
-    /// Accumulates the whole from its parts, which must come in order, given the matrices from the halves.
+    /// Accumulates the `whole` from its parts, which must come in order, given the matrices from the halves.
     #[inline(always)]
     pub fn project(
         self,
@@ -43,11 +37,16 @@ impl<C: Contraction> Parts<C> {
         whole: &mut [Pack],
         scratch: &mut [Pack],
     ) {
-        let matrix = |axis: usize| &halves[part >> axis & 1];
         if part == 0 {
-            self.contraction.tensor::<false>(self.axes, matrix, self.vars, values, whole, scratch);
+            self.product(halves, part).apply(self.by, values, whole, scratch);
         } else {
-            self.contraction.tensor::<true>(self.axes, matrix, self.vars, values, whole, scratch);
+            self.product(halves, part).add(self.by, values, whole, scratch);
         }
+    }
+
+    #[inline(always)]
+    fn product(self, halves: &[Matrix; 2], part: usize) -> TensorProduct<'_> {
+        let matrices = [&halves[part & 1], &halves[part >> 1 & 1], &halves[part >> 2 & 1]];
+        TensorProduct { matrices, axes: self.axes, variables: self.variables }
     }
 }

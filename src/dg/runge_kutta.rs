@@ -1,7 +1,6 @@
-//! Five-stage Runge-Kutta schemes that need one register: `k = du - a k`, then `u += b Δt k`.
+//! Five-stage Runge-Kutta schemes that need one register (Williamson, 1980): `k = du/dt - a k`, then `u += b Δt k`.
 
-use crate::simd::{Pack, Vector, prefetch};
-use std::cell::Cell;
+use serde::{Deserialize, Serialize};
 
 pub const STAGES: usize = 5;
 
@@ -30,13 +29,47 @@ pub const CK45: Tableau = Tableau {
 };
 
 /// The times of its stages, as shares of the step.
-pub const CK45_TIMES: [f64; STAGES] = [
+const CK45_TIMES: [f64; STAGES] = [
     0.0,
     1432997174477.0 / 9575080441755.0,
     2526269341429.0 / 6820363962896.0,
     2006345519317.0 / 3224310063776.0,
     2802321613138.0 / 2924317926251.0,
 ];
+
+/// A stage of a step of CK45. Checkpoints store it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct StageTime {
+    /// The time at the start of the step.
+    pub start: f64,
+    pub dt: f64,
+    pub stage: usize,
+}
+
+impl StageTime {
+    /// A time between steps.
+    pub fn at(time: f64) -> StageTime {
+        StageTime { start: time, dt: 0.0, stage: 0 }
+    }
+
+    pub fn time(&self) -> f64 {
+        self.start + CK45_TIMES[self.stage] * self.dt
+    }
+
+    pub fn is_first(&self) -> bool {
+        self.stage == 0
+    }
+
+    pub fn is_last(&self) -> bool {
+        self.stage == STAGES - 1
+    }
+
+    /// For how long this stage's rate acts, in the step as a whole.
+    pub fn duration(&self) -> f64 {
+        let only_this = std::array::from_fn(|stage| f64::from(stage == self.stage));
+        self.dt * CK45.integrate(only_this)[STAGES]
+    }
+}
 
 /// RK3S* of Schlottke-Lakemper, Winters, Ranocha and Gassner (2021): second order, tuned for hyperbolic diffusion.
 mod rk3s {
@@ -70,7 +103,9 @@ mod rk3s {
     /// What the last stage's state and the result make of `u' = z u`, in rising powers of `z Δt`.
     pub fn polynomials() -> [[f64; STAGES + 1]; 2] {
         let start: [f64; STAGES + 1] = std::array::from_fn(|power| f64::from(power == 0));
-        let (mut before, mut state, mut sum) = (start, start, [0.0; STAGES + 1]);
+        let mut before = start;
+        let mut state = start;
+        let mut sum = [0.0; STAGES + 1];
         for stage in 0..STAGES {
             before = state;
             for power in 0..=STAGES {
@@ -92,7 +127,8 @@ impl Tableau {
     /// scheme with a single register has the same two, and so saves a third of the memory traffic. Its
     /// coefficients follow stage by stage, from the last, by matching leading terms.
     pub fn rk3s() -> Tableau {
-        let ([mut before, mut after], mut tableau) = (rk3s::polynomials(), CK45);
+        let [mut before, mut after] = rk3s::polynomials();
+        let mut tableau = Tableau { a: [0.0; STAGES], b: [0.0; STAGES] };
         for stage in (1..STAGES).rev() {
             tableau.b[stage] = after[stage + 1] / before[stage];
             // `a` times the register of the stage before, and what that stage added to the state.
@@ -101,7 +137,9 @@ impl Tableau {
             });
             let scale = before[stage] / carried[stage - 1];
             after = before;
-            (0..stage).for_each(|power| before[power + 1] -= scale * carried[power]);
+            for power in 0..stage {
+                before[power + 1] -= scale * carried[power];
+            }
             tableau.a[stage] = carried[stage - 1] / before[stage - 1];
         }
         tableau.b[0] = after[1];
@@ -110,7 +148,8 @@ impl Tableau {
 
     /// The integral of stage values of a rate, as the scheme has it at the start of each stage and at the end.
     pub fn integrate(&self, rates: [f64; STAGES]) -> [f64; STAGES + 1] {
-        let (mut k, mut sums) = (0.0, [0.0; STAGES + 1]);
+        let mut k = 0.0;
+        let mut sums = [0.0; STAGES + 1];
         for stage in 0..STAGES {
             k = rates[stage] - self.a[stage] * k;
             sums[stage + 1] = sums[stage] + self.b[stage] * k;
@@ -118,6 +157,7 @@ impl Tableau {
         sums
     }
 
+    /// The stage as `k = du/dt + carry k`, then `u += step k`.
     pub fn stage(&self, index: usize, dt: f64) -> Coefficients {
         Coefficients { index, carry: -self.a[index], step: self.b[index] * dt }
     }
@@ -129,98 +169,12 @@ impl Tableau {
     }
 }
 
+/// One stage of a step of given length.
 #[derive(Clone, Copy)]
 pub struct Coefficients {
     pub index: usize,
     pub carry: f64,
     pub step: f64,
-}
-
-/// A batch's part of the register. Cells let a stage read and write the same one, or different ones.
-type Register<'a> = &'a [Cell<Pack>];
-
-#[inline(always)]
-fn cells(packs: &mut [Pack], len: usize) -> Register<'_> {
-    Cell::from_mut(&mut packs[..len]).as_slice_of_cells()
-}
-
-/// The first stage reads zeros instead of the register, and the last writes to scratch. Both stay in cache,
-/// and the loop needs no branch.
-#[derive(Clone, Copy)]
-pub struct Idle<'a> {
-    zeros: Register<'a>,
-    sink: Register<'a>,
-}
-
-impl<'a> Idle<'a> {
-    /// Takes `2 len` packs.
-    pub fn new(scratch: &'a mut [Pack], len: usize) -> Self {
-        scratch[..len].fill(Pack::ZERO);
-        let (zeros, sink) = cells(scratch, 2 * len).split_at(len);
-        Idle { zeros, sink }
-    }
-}
-
-/// One stage on one batch.
-#[derive(Clone, Copy)]
-pub struct StageUpdate<'a> {
-    vars: usize,
-    read: Register<'a>,
-    write: Register<'a>,
-    /// The next batch's part of the register.
-    upcoming: *const Pack,
-    carry: f64,
-    step: f64,
-}
-
-impl<'a> StageUpdate<'a> {
-    /// For `nodes` nodes of `vars` variables.
-    #[inline(always)]
-    pub fn new(
-        Coefficients { index, carry, step }: Coefficients,
-        (nodes, vars): (usize, usize),
-        register: &'a mut [Pack],
-        idle: &Idle<'a>,
-    ) -> Self {
-        let (len, register) = (nodes * vars, cells(register, nodes * vars));
-        let (read, write) = (
-            if index == 0 { idle.zeros } else { register },
-            if index == STAGES - 1 { idle.sink } else { register },
-        );
-        StageUpdate {
-            vars,
-            read: &read[..len],
-            write: &write[..len],
-            upcoming: register.as_ptr_range().end.cast(),
-            carry,
-            step,
-        }
-    }
-
-    /// For rates that lack a factor.
-    #[inline(always)]
-    pub fn scaled(self, factor: f64) -> Self {
-        StageUpdate { step: self.step * factor, ..self }
-    }
-
-    #[inline(always)]
-    pub fn prefetch(&self, node: usize) {
-        for var in 0..self.vars {
-            prefetch(self.upcoming, node * self.vars + var);
-        }
-    }
-
-    /// Advances the value at `index` of a batch, and returns it.
-    #[inline(always)]
-    pub fn apply<V: Vector>(&self, index: usize, rate: V, state: &mut [Pack]) -> V {
-        let slope = rate.plus(rate.load(&self.read[index].get()), self.carry);
-        let new = rate.load(&state[index]).plus(slope, self.step);
-        let mut register = self.write[index].get();
-        slope.store(&mut register);
-        self.write[index].set(register);
-        new.store(&mut state[index]);
-        new
-    }
 }
 
 #[cfg(test)]
@@ -232,8 +186,12 @@ mod tests {
     fn the_one_register_form_repeats_the_printed_rk3s_on_linear_problems() {
         let tableau = Tableau::rk3s();
         for z in [-3.0, -0.7, 0.2, 1.5] {
-            let (rate, start) = (|u: f64| z * u + 0.3, 1.25);
-            let (mut printed, mut sum, mut state, mut k) = (start, 0.0, start, 0.0);
+            let rate = |u: f64| z * u + 0.3;
+            let start = 1.25;
+            let mut printed = start;
+            let mut sum = 0.0;
+            let mut state = start;
+            let mut k = 0.0;
             for stage in 0..STAGES {
                 assert!(stage < STAGES - 1 || (rate(printed) - rate(state)).abs() < 1e-13);
                 sum += DELTA[stage] * printed;
@@ -252,12 +210,17 @@ mod tests {
     fn the_recurrence_repeats_the_stages_with_a_register() {
         for tableau in [CK45, Tableau::rk3s()] {
             let rate = |u: f64| 0.3 - u * u;
-            let (mut state, mut k, mut now, mut before) = (1.25, 0.0, 1.25, 0.0);
+            let mut state = 1.25;
+            let mut k = 0.0;
+            let mut now = state;
+            let mut before = 0.0;
             for index in (0..STAGES).cycle().take(3 * STAGES) {
-                let (plain, recurrence) = (tableau.stage(index, 0.4), tableau.recurrence(index, 0.4));
+                let plain = tableau.stage(index, 0.4);
+                let recurrence = tableau.recurrence(index, 0.4);
                 k = rate(state) + plain.carry * k;
                 state += plain.step * k;
-                (before, now) = (now, now + recurrence.step * rate(now) + recurrence.carry * (now - before));
+                let next = now + recurrence.step * rate(now) + recurrence.carry * (now - before);
+                before = std::mem::replace(&mut now, next);
                 assert!((now - state).abs() < 1e-14, "stage {index}");
             }
         }

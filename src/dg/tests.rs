@@ -1,7 +1,10 @@
 //! Random meshes for tests, and properties of the transfer between them.
 
+use super::basis::Basis;
+use super::field::Field;
+use super::grid::Grid;
+use super::layout::Layout;
 use super::transfer::{Nodal, Transfer};
-use super::{Basis, Field, Grid, Layout};
 use crate::config::Config;
 use crate::mesh::tests::{random_domain, random_forest, random_migration};
 use crate::mesh::{Cell, Domain};
@@ -11,7 +14,8 @@ use crate::simd::Pack;
 use std::sync::Arc;
 
 pub fn random_grid(comm: &Comm, domain: Domain, seed: u64, degree: usize) -> Grid {
-    let (basis, rounds) = (Arc::new(Basis::new(domain.dim, degree)), if domain.dim == 2 { 5 } else { 3 });
+    let basis = Arc::new(Basis::new(domain.dim, degree));
+    let rounds = if domain.dim == 2 { 5 } else { 3 };
     let forest = random_forest(comm, domain, seed, rounds);
     let layout = random_layout(comm, &forest.leaves, seed);
     Grid::new(forest, basis, layout)
@@ -24,9 +28,11 @@ fn random_layout(comm: &Comm, leaves: &[Cell], seed: u64) -> Layout {
 
 /// The parameters of `tables` on a domain.
 pub fn config_on(domain: &Domain, tables: &str) -> Config {
-    let (dim, max) = (domain.dim, [0, 1, 2].map(|axis| domain.min[axis] + domain.length(axis)));
-    let (min, max, roots, periodic) =
-        (&domain.min[..dim], &max[..dim], &domain.roots[..dim], &domain.periodic[..dim]);
+    let dim = domain.dim;
+    let min = &domain.min[..dim];
+    let max: Vec<_> = (0..dim).map(|axis| domain.min[axis] + domain.length(axis)).collect();
+    let roots = &domain.roots[..dim];
+    let periodic = &domain.periodic[..dim];
     let text = format!(
         "mesh = {{ min = {min:?}, max = {max:?}, roots = {roots:?}, periodic = {periodic:?}, level = 0 }}\n{tables}"
     );
@@ -35,10 +41,12 @@ pub fn config_on(domain: &Domain, tables: &str) -> Config {
 
 /// Writes `value(position, variable)` for a batch.
 pub fn fill_batch(grid: &Grid, batch: usize, values: &mut [Pack], value: impl Fn([f64; 3], usize) -> f64) {
-    let (cells, vars) = (grid.cells(batch), values.len() / grid.basis.nodes);
+    let cells = grid.cells(batch);
+    let variables = values.len() / grid.basis.nodes;
     for (index, pack) in values.iter_mut().enumerate() {
-        pack.0 =
-            cells.map(|cell| value(grid.position(cell, &grid.basis.rule.points, index / vars), index % vars));
+        pack.0 = cells.map(|cell| {
+            value(grid.position(cell, &grid.basis.rule.points, index / variables), index % variables)
+        });
     }
 }
 
@@ -87,7 +95,12 @@ fn transfer_conserves_any_field_keeps_polynomials_and_ignores_the_partition() {
             let mean = grid.mean(comm, &field, 2);
             for round in 5..8 {
                 if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
-                    transfer.apply(comm, &Nodal { basis: &next.basis, vars: 2 }, &field.clone(), &mut field);
+                    transfer.apply(
+                        comm,
+                        &Nodal { basis: &next.basis, variables: 2 },
+                        &field.clone(),
+                        &mut field,
+                    );
                     grid = next;
                 }
             }

@@ -1,46 +1,80 @@
-//! Traces: an element's values on a face, read from a local field or received from another rank.
+//! *Traces*: an element's values on a face, read from a local field or received from another rank.
 
-use super::gather::{Gathers, Piece, Source};
-use super::volume::store;
-use super::{Basis, Field, Layout};
-use crate::equations::MAX_VARS;
-use crate::mesh::{Forest, MAX_FACES};
-use crate::parallel::{Comm, Peer};
-use crate::simd::{LANES, Pack, Vector, each_half, vectorised};
+use super::basis::Basis;
+use super::field::Field;
+use super::gather::Piece;
+use super::kernel::{Kernel, StateOf};
+use crate::equations::State;
+use crate::mesh::MAX_FACES;
+use crate::simd::{Pack, Simd};
 
-/// Pools below this one are the faces of local batches.
+/// The pool of received traces. Those below it are the faces of local batches.
 pub const GHOST_POOL: usize = MAX_FACES;
+/// So many face nodes stay in registers while their pieces are merged.
+const NODES_AT_ONCE: usize = 4;
 
-/// Where the traces lie in a batch: groups of `vars` packs, then a tail that ends the batch.
+/// Where the traces lie in a row of a field. A row may end in one more pack, the element's *indicator*, which each
+/// of its traces then carries at its end.
 pub struct TraceMap {
-    /// Per pool, the start of each group.
+    /// Per pool, the first pack of each face node.
     starts: [Vec<u16>; MAX_FACES + 1],
-    vars: usize,
-    tail: usize,
+    variables: usize,
+    has_indicator: bool,
 }
 
 impl TraceMap {
-    /// For a field of `vars` values per node, followed by a `tail` of one value or none, which every trace carries.
-    pub fn nodal(basis: &Basis, vars: usize, tail: usize) -> TraceMap {
-        TraceMap::new(basis.face_nodes, vars, tail, |face, node| basis.node_on_face(face, node))
+    /// For a field of `variables` values per node.
+    pub fn nodal(basis: &Basis, variables: usize, has_indicator: bool) -> TraceMap {
+        TraceMap::new(basis.face_nodes, variables, has_indicator, |face, node| basis.node_on_face(face, node))
     }
 
-    /// For a field that holds one record of `len` packs for each face.
-    pub fn by_face(len: usize) -> TraceMap {
-        TraceMap::new(len, 1, 0, |face, index| face * len + index)
+    /// For a field that holds one value per face node, face after face.
+    pub fn by_face(face_nodes: usize) -> TraceMap {
+        TraceMap::new(face_nodes, 1, false, |face, node| face * face_nodes + node)
     }
 
-    fn new(groups: usize, vars: usize, tail: usize, place: impl Fn(usize, usize) -> usize) -> TraceMap {
-        let start = |pool, group| (vars * if pool == GHOST_POOL { group } else { place(pool, group) }) as u16;
-        TraceMap {
-            starts: std::array::from_fn(|pool| (0..groups).map(|group| start(pool, group)).collect()),
-            vars,
-            tail,
-        }
+    fn new(
+        face_nodes: usize,
+        variables: usize,
+        has_indicator: bool,
+        place: impl Fn(usize, usize) -> usize,
+    ) -> TraceMap {
+        let start =
+            |pool, node| (variables * if pool == GHOST_POOL { node } else { place(pool, node) }) as u16;
+        let starts = std::array::from_fn(|pool| (0..face_nodes).map(|node| start(pool, node)).collect());
+        TraceMap { starts, variables, has_indicator }
     }
 
+    /// The packs of one trace.
     pub fn len(&self) -> usize {
-        self.starts[GHOST_POOL].len() * self.vars + self.tail
+        self.starts[GHOST_POOL].len() * self.variables + usize::from(self.has_indicator)
+    }
+
+    /// Gathers a local trace without knowing its system.
+    #[inline(always)]
+    pub(super) fn gather_local<S: Simd>(
+        &self,
+        simd: S,
+        field: &Field,
+        pieces: &[Piece],
+        target: &mut [Pack],
+    ) {
+        target.fill(Pack::ZERO);
+        for piece in pieces {
+            let source = field.row(piece.record as usize);
+            let shuffle = simd.shuffle(&piece.route);
+            let mut targets = target.iter_mut();
+            for &start in &self.starts[usize::from(piece.pool)] {
+                for (source, target) in
+                    source[usize::from(start)..][..self.variables].iter().zip(&mut targets)
+                {
+                    simd.store(simd.merge(simd.load(target), source, shuffle), target);
+                }
+            }
+            if let Some(indicator) = targets.next() {
+                simd.store(simd.merge(simd.load(indicator), &source[field.width - 1], shuffle), indicator);
+            }
+        }
     }
 }
 
@@ -53,181 +87,65 @@ pub struct Traces<'a> {
 }
 
 impl Traces<'_> {
-    /// A pool's records and their length.
+    /// Lanes without a piece become zero. `has_indicator` repeats what the map says, as a constant.
     #[inline(always)]
-    fn pool(&self, pool: u8, len: usize) -> (&[Pack], usize) {
-        if usize::from(pool) == GHOST_POOL {
-            (self.ghosts, len)
-        } else {
-            (&self.field.packs, self.field.width)
+    pub fn gather<K: Kernel>(&self, kernel: K, has_indicator: bool, pieces: &[Piece], target: &mut [Pack]) {
+        for half in kernel.halves() {
+            for first in (0..kernel.face_nodes()).step_by(NODES_AT_ONCE) {
+                self.gather_nodes(half, has_indicator, first, pieces, target);
+            }
         }
     }
 
-    /// Lanes without a piece become zero. `groups`, `vars` and `tail` repeat the map's sizes, which a kernel
-    /// knows as constants. Four groups at a time stay in registers while the pieces are merged.
     #[inline(always)]
-    pub fn gather<V: Vector>(
+    fn gather_nodes<K: Kernel>(
         &self,
-        zero: V,
-        sizes: (usize, usize, usize),
-        pieces: &[Piece],
+        kernel: K,
+        has_indicator: bool,
+        first: usize,
+        mut pieces: &[Piece],
         target: &mut [Pack],
     ) {
-        each_half!(V, zero, |lanes| self.gather_lanes(lanes, sizes, pieces, target));
-    }
-
-    #[inline(always)]
-    fn gather_lanes<V: Vector>(
-        &self,
-        zero: V,
-        (groups, vars, tail): (usize, usize, usize),
-        pieces: &[Piece],
-        target: &mut [Pack],
-    ) {
-        let len = groups * vars + tail;
+        let simd = kernel.simd();
+        let len = kernel.trace_len() + usize::from(has_indicator);
         let target = &mut target[..len];
-        for first in (0..groups).step_by(4) {
-            let (mut values, mut last) = ([[zero; MAX_VARS]; 4], zero);
-            let mut rest = pieces;
-            while let Some(&Piece { pool, .. }) = rest.first() {
-                let ((packs, width), starts) =
-                    (self.pool(pool, len), &self.map.starts[usize::from(pool)][..groups]);
-                // The clamp changes nothing, but spares the inner loop its bounds checks.
-                assert!(vars <= width && width <= usize::from(u16::MAX));
-                let mut places = [0; 4];
-                for group in 0..4 {
-                    places[group] = usize::from(starts[(first + group).min(groups - 1)]).min(width - vars);
-                }
-                while let Some((piece, later)) = rest.split_first().filter(|(piece, _)| piece.pool == pool) {
-                    let (source, shuffle) =
-                        (&packs[piece.record as usize * width..][..width], zero.shuffle(&piece.route));
-                    for group in 0..4 {
-                        let source = &source[places[group]..][..vars];
-                        for var in 0..vars {
-                            values[group][var] = values[group][var].merge(&source[var], shuffle);
-                        }
-                    }
-                    if tail > 0 {
-                        last = last.merge(&source[width - 1], shuffle);
-                    }
-                    rest = later;
-                }
+        // Beyond the face's last node, that one is done again.
+        let face_node = |k: usize| (first + k).min(kernel.face_nodes() - 1);
+        let mut values = [StateOf::<K>::filled(kernel.zero()); NODES_AT_ONCE];
+        let mut indicator = kernel.zero();
+        while let Some(&Piece { pool, .. }) = pieces.first() {
+            let is_ghost = usize::from(pool) == GHOST_POOL;
+            let records = if is_ghost { self.ghosts } else { &self.field.packs };
+            let width = if is_ghost { len } else { self.field.width };
+            let starts = &self.map.starts[usize::from(pool)][..kernel.face_nodes()];
+            // The bounds change nothing, but spare the inner loop its checks.
+            assert!(K::VARIABLES <= width && width <= usize::from(u16::MAX));
+            let mut places = [0; NODES_AT_ONCE];
+            for k in 0..NODES_AT_ONCE {
+                places[k] = usize::from(starts[face_node(k)]).min(width - K::VARIABLES);
             }
-            for group in 0..4 {
-                store(&values[group], &mut target[(first + group).min(groups - 1) * vars..][..vars]);
-            }
-            if tail > 0 {
-                last.store(&mut target[len - 1]);
-            }
-        }
-    }
-}
-
-/// The plan for sending traces: one message to each neighbouring rank.
-pub struct Halo {
-    /// In traces. Each peer's start at a record of eight; the spare lanes of its last record do not travel.
-    peers: Vec<Peer>,
-    outgoing: Gathers,
-    /// Per ghost and face, its slot among the received records.
-    slots: Vec<u32>,
-}
-
-/// The buffers of an exchange.
-#[derive(Clone, Default)]
-pub struct HaloBuffers {
-    outgoing: Field,
-    incoming: Field,
-}
-
-impl HaloBuffers {
-    pub fn ghosts(&self) -> &[Pack] {
-        &self.incoming.packs
-    }
-}
-
-impl Halo {
-    /// Sender and receiver both list the traces by element, then by face.
-    pub fn plan(forest: &Forest, layout: &Layout) -> Halo {
-        const UNUSED: u32 = u32::MAX;
-        let (peers, outgoing) = Default::default();
-        let mut halo = Halo { peers, outgoing, slots: vec![UNUSED; forest.ghosts.len() * MAX_FACES] };
-        let mut received = 0;
-        for peer in &forest.peers {
-            let mut sources = Vec::new();
-            for &leaf in &forest.mirrors[peer.send.clone()] {
-                for face in 0..forest.domain.faces() {
-                    let others = forest.neighbour(leaf as usize, face).elements().iter();
-                    let ghosts =
-                        others.filter_map(|&other| (other as usize).checked_sub(forest.leaves.len()));
-                    let mut wanted = false;
-                    for ghost in ghosts.filter(|ghost| peer.receive.contains(ghost)) {
-                        halo.slots[ghost * MAX_FACES + (face ^ 1)] = 0;
-                        wanted = true;
-                    }
-                    sources.extend(
-                        wanted.then(|| Source::new(face, layout.slot_of_leaf[leaf as usize] as usize)),
-                    );
-                }
-            }
-            let (first_sent, first_received) = (halo.outgoing.len(), received);
-            sources
-                .chunks(LANES)
-                .for_each(|sources| halo.outgoing.push_padded(sources.len(), |lane| sources[lane]));
-            let slots = &mut halo.slots[peer.receive.start * MAX_FACES..peer.receive.end * MAX_FACES];
-            let mut end = first_received * LANES;
-            for slot in slots.iter_mut().filter(|slot| **slot != UNUSED) {
-                *slot = end as u32;
-                end += 1;
-            }
-            received = end.div_ceil(LANES);
-            let (send, receive) =
-                (first_sent * LANES..first_sent * LANES + sources.len(), first_received * LANES..end);
-            halo.peers.push(Peer { rank: peer.rank, send, receive });
-        }
-        halo
-    }
-
-    pub fn slot(&self, ghost: usize, face: usize) -> usize {
-        self.slots[ghost * MAX_FACES + face] as usize
-    }
-
-    /// Copies the outgoing traces, after which the field may change.
-    pub fn prepare(&self, map: &TraceMap, field: &Field, buffers: &mut HaloBuffers) {
-        buffers.outgoing.reshape(self.outgoing.len(), map.len());
-        buffers
-            .incoming
-            .reshape(self.peers.last().map_or(0, |peer| peer.receive.end.div_ceil(LANES)), map.len());
-        for (index, record) in buffers.outgoing.packs.chunks_exact_mut(map.len()).enumerate() {
-            let (traces, pieces, groups) =
-                (Traces { map, field, ghosts: &[] }, self.outgoing.get(index), map.starts[GHOST_POOL].len());
-            vectorised!(|zero| traces.gather(
-                zero,
-                (groups, map.vars.min(MAX_VARS), map.tail),
-                pieces,
-                record
-            ));
-        }
-    }
-
-    pub fn exchange(&self, comm: &Comm, buffers: &mut HaloBuffers, meanwhile: impl FnMut()) {
-        let HaloBuffers { outgoing, incoming } = buffers;
-        let len = outgoing.width;
-        let [outgoing, incoming] =
-            [outgoing, incoming].map(|field| bytemuck::cast_slice_mut::<Pack, f64>(&mut field.packs));
-        // The start of the record in which a range ends, and the lanes that it fills there.
-        let last_record = |end: usize| (end / LANES * LANES * len, end % LANES);
-        for (start, lanes) in self.peers.iter().map(|peer| last_record(peer.send.end)) {
-            for (index, lane) in (0..len).flat_map(|index| (0..lanes).map(move |lane| (index, lane))) {
-                outgoing[start + index * lanes + lane] = outgoing[start + index * LANES + lane];
-            }
-        }
-        comm.exchange(&self.peers, len, outgoing, incoming, meanwhile);
-        for (start, lanes) in self.peers.iter().map(|peer| last_record(peer.receive.end)) {
-            for (index, lane) in
-                (0..len).rev().flat_map(|index| (0..lanes).rev().map(move |lane| (index, lane)))
+            while let [piece, later @ ..] = pieces
+                && piece.pool == pool
             {
-                incoming[start + index * LANES + lane] = incoming[start + index * lanes + lane];
+                let source = &records[piece.record as usize * width..][..width];
+                let shuffle = simd.shuffle(&piece.route);
+                for k in 0..NODES_AT_ONCE {
+                    let node = &source[places[k]..][..K::VARIABLES];
+                    for variable in 0..K::VARIABLES {
+                        values[k][variable] = simd.merge(values[k][variable], &node[variable], shuffle);
+                    }
+                }
+                if has_indicator {
+                    indicator = simd.merge(indicator, &source[width - 1], shuffle);
+                }
+                pieces = later;
             }
+        }
+        for k in 0..NODES_AT_ONCE {
+            kernel.store_node(values[k], target, face_node(k));
+        }
+        if has_indicator {
+            kernel.store(indicator, &mut target[len - 1]);
         }
     }
 }

@@ -1,176 +1,185 @@
-//! The Euler equations and their equations of state.
+//! What the gas solver needs to know of a gas that obeys the Euler equations,
+//!
+//! ```text
+//! ∂ρ/∂t + ∇·(ρv) = 0,    ∂(ρv)/∂t + ∇·(ρv⊗v) + ∇p = 0,    ∂E/∂t + ∇·((E + p) v) = 0,
+//! ```
+//!
+//! and the parts of them that all gases share.
 
-use super::Vars;
-use crate::config::Eos;
-use crate::simd::{Real, exp, ln};
+use super::state::State;
+use super::system::{System, dot};
+use crate::config::VolumeFlux;
+use crate::simd::Real;
 
-/// Pressure is taken as at least this share of the kinetic energy, below which it is round-off.
-const PRESSURE_NOISE: f64 = 1e-14;
+/// Every gas starts its conserved variables with the density and the momentum, and its primitive ones with the
+/// density, the velocity and [`Equations::PRESSURE`].
+pub const DENSITY: usize = 0;
+pub const MOMENTUM: usize = 1;
+pub const VELOCITY: usize = 1;
 
-/// The constants of an equation of state: ideal, or `p = c²ρ(1 + χ)` with `χ = (ρ/ρ_crit)^(γ-1)`.
-#[derive(Clone, Copy, Debug)]
-pub struct Law {
-    pub ideal: bool,
-    pub gamma: f64,
-    /// `1/(γ-1)`.
-    pub heat_per_pressure: f64,
-    pub sound_squared: f64,
-    /// `1/ρ_crit`; zero makes the gas isothermal.
-    pub stiffness: f64,
-}
+/// A gas: its variables, fluxes and speeds. `u` is a conserved state and `w` a primitive one. Every method that takes
+/// vectors is `#[inline(always)]`.
+pub trait Equations: System {
+    /// The place of the total energy among the conserved variables, if it is one of them.
+    const ENERGY: Option<usize>;
+    /// The place of the pressure among the primitive variables.
+    const PRESSURE: usize = VELOCITY + Self::DIM;
 
-impl Law {
-    pub fn new(eos: Eos) -> Law {
-        let (gamma, sound_speed, stiffness) = match eos {
-            Eos::Ideal { gamma } => (gamma, 0.0, 0.0),
-            Eos::Isothermal { sound_speed } => (2.0, sound_speed, 0.0),
-            Eos::Barotropic { sound_speed, critical_density, gamma } => {
-                (gamma, sound_speed, 1.0 / critical_density)
-            }
-        };
-        let ideal = matches!(eos, Eos::Ideal { .. });
-        Law {
-            ideal,
-            gamma,
-            heat_per_pressure: 1.0 / (gamma - 1.0),
-            sound_squared: sound_speed * sound_speed,
-            stiffness,
-        }
-    }
+    type Primitive<R: Real>: State<R>;
+    /// What the two-point flux needs of a node, besides logarithms. It rotates like a primitive state.
+    type Parameters<R: Real>: State<R>;
+    type Logarithms<R: Real>: State<R>;
 
-    /// Only an ideal gas has an energy equation.
-    pub fn vars(&self, dim: usize) -> usize {
-        dim + 1 + usize::from(self.ideal)
-    }
+    /// The conserved variables, as parameter files and summaries name them.
+    fn conserved_names(&self) -> Vec<&'static str>;
+    /// The primitive variables that [`Equations::conserved`] takes, likewise.
+    fn primitive_names(&self) -> Vec<&'static str>;
 
-    /// `χ`.
+    /// From the primitive variables, without the pressure if it follows from the density.
+    fn conserved<R: Real>(&self, given: Self::State<R>) -> Self::State<R>;
+    /// The caller supplies `1/ρ`, since one division can serve several states.
+    fn primitive<R: Real>(&self, u: Self::State<R>, inverse_density: R) -> WithSound<R, Self::Primitive<R>>;
+    /// The side of a face that has a reconstructed primitive state.
+    fn side<R: Real>(&self, w: Self::Primitive<R>, sound_speed: R) -> Side<R, Self>;
+
+    /// `ρp` up to a constant factor, without a division. It is positive in a physical state.
+    fn density_times_pressure<R: Real>(&self, u: Self::State<R>) -> R;
+    /// Per volume, given the kinetic energy.
+    fn internal_energy<R: Real>(&self, u: Self::State<R>, w: Self::Primitive<R>, kinetic: R) -> R;
+    /// The most energy per mass that a state can have if `|v| + c` is at most 1.
+    fn energy_at_unit_speed(&self) -> f64;
+
+    /// The physical flux `f(u)`, given the velocity along it and the pressure.
+    fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R>;
+    /// `speed · u + weight · (f(u) - v u)`: what one side adds to an HLL flux.
+    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R>;
+    /// The HLLC flux, which adds the contact to the two outer waves.
+    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R>;
+
+    fn parameters<R: Real>(&self, u: Self::State<R>) -> WithSound<R, Self::Parameters<R>>;
+    fn primitive_from_parameters<R: Real>(&self, parameters: Self::Parameters<R>) -> Self::Primitive<R>;
+    /// The positive values that [`Equations::logarithms`] takes.
+    fn logarithm_arguments<R: Real>(&self, parameters: Self::Parameters<R>) -> Self::Logarithms<R>;
+    /// Whether the two-point flux needs logarithms where their arguments vary within this range.
+    fn needs_logarithms<R: Real>(&self, lowest: Self::Logarithms<R>, highest: Self::Logarithms<R>) -> bool;
+    /// Only differences between nodes count, so the arguments may be in any units.
+    fn logarithms<R: Real>(
+        &self,
+        node: Self::Parameters<R>,
+        arguments: Self::Logarithms<R>,
+    ) -> Self::Logarithms<R>;
+    /// The symmetric, entropy-conservative flux `f#(a, b)` of the split form. It reads the nodes' logarithms only
+    /// if they have been taken.
+    fn two_point_flux<R: Real>(
+        &self,
+        kind: VolumeFlux,
+        has_logarithms: bool,
+        a: &TwoPointNode<R, Self>,
+        b: &TwoPointNode<R, Self>,
+    ) -> Self::State<R>;
+
+    /// The primitive variables that [`Equations::conserved`] takes.
     #[inline(always)]
-    pub fn stiffening<R: Real>(&self, rho: R) -> R {
-        if self.stiffness == 0.0 {
-            rho.splat(0.0)
-        } else {
-            exp(ln(rho * self.stiffness) * (self.gamma - 1.0))
+    fn independent<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R> {
+        let mut given = Self::State::<R>::filled(w[DENSITY]);
+        for variable in VELOCITY..Self::VARIABLES {
+            let skips_pressure = Self::ENERGY.is_none() && variable >= Self::PRESSURE;
+            given[variable] = w[variable + usize::from(skips_pressure)];
         }
+        given
+    }
+
+    /// The fastest signal in any direction, `|v| + c`.
+    #[inline(always)]
+    fn signal_speed<R: Real>(&self, w: &WithSound<R, Self::Primitive<R>>) -> R {
+        dot::<Self, R>(VELOCITY, &w.values, &w.values).sqrt() + w.sound_squared.sqrt()
     }
 }
 
+/// Values of a node, with the square of its sound speed.
 #[derive(Clone, Copy)]
-pub struct Primitive<R> {
-    pub rho: R,
-    pub v: [R; 3],
-    pub p: R,
-    /// Total energy per volume; zero without an energy equation.
-    pub energy: R,
+pub struct WithSound<R, Values> {
+    pub values: Values,
     pub sound_squared: R,
 }
 
+/// The gas on one side of a face, rotated.
 #[derive(Clone, Copy)]
-pub struct Euler<const D: usize, const IDEAL: bool>(pub Law);
+pub struct Side<R: Real, E: Equations> {
+    pub conserved: E::State<R>,
+    pub primitive: E::Primitive<R>,
+    pub sound_speed: R,
+}
 
-impl<const D: usize, const IDEAL: bool> Euler<D, IDEAL> {
+impl<R: Real, E: Equations> Side<R, E> {
     #[inline(always)]
-    pub fn vars(&self) -> usize {
-        D + 1 + usize::from(IDEAL)
+    pub fn density(&self) -> R {
+        self.primitive[DENSITY]
+    }
+
+    /// Across the face, from left to right.
+    #[inline(always)]
+    pub fn velocity(&self) -> R {
+        self.primitive[VELOCITY]
     }
 
     #[inline(always)]
-    pub fn dot<R: Real>(&self, a: &[R], b: &[R]) -> R {
-        let planar = a[1].fma(b[1], a[0] * b[0]);
-        if D == 3 { a[2].fma(b[2], planar) } else { planar }
+    pub fn pressure(&self) -> R {
+        self.primitive[E::PRESSURE]
     }
+}
 
-    /// The caller supplies `1/ρ`, since one division can serve several states.
-    #[inline(always)]
-    pub fn primitive<R: Real>(&self, u: &Vars<R>, volume: R) -> Primitive<R> {
-        let (law, zero) = (&self.0, volume.splat(0.0));
-        let v = [u[1] * volume, u[2] * volume, if D == 3 { u[3] * volume } else { zero }];
-        if IDEAL {
-            let twice_kinetic = self.dot(&u[1..], &v);
-            let heat = u[D + 1].plus(twice_kinetic, -0.5).max(twice_kinetic * PRESSURE_NOISE);
-            let p = heat * (law.gamma - 1.0);
-            Primitive { rho: u[0], v, p, energy: u[D + 1], sound_squared: p * volume * law.gamma }
-        } else {
-            let (chi, isothermal) = (law.stiffening(u[0]), zero.splat(law.sound_squared));
-            let p = u[0] * isothermal.plus(chi, law.sound_squared);
-            Primitive {
-                rho: u[0],
-                v,
-                p,
-                energy: zero,
-                sound_squared: isothermal.plus(chi, law.sound_squared * law.gamma),
-            }
-        }
-    }
+/// The speeds of the outermost waves of a Riemann problem.
+#[derive(Clone, Copy)]
+pub struct Waves<R> {
+    pub left: R,
+    pub right: R,
+}
 
-    /// With `ρ/p` of an ideal gas, from the same division, or else the sound speed squared.
-    #[inline(always)]
-    pub fn primitive_and_coldness<R: Real>(&self, u: &Vars<R>) -> (Primitive<R>, R) {
-        if !IDEAL {
-            let w = self.primitive(u, u[0].recip());
-            return (w, w.sound_squared);
-        }
-        let momentum_squared = self.dot(&u[1..], &u[1..]);
-        let product = (u[0] * u[D + 1]).plus(momentum_squared, -0.5).max(momentum_squared * PRESSURE_NOISE)
-            * (self.0.gamma - 1.0);
-        let inverse = (u[0] * product).recip();
-        let volume = inverse * product;
-        let (v, p) = (
-            [u[1] * volume, u[2] * volume, if D == 3 { u[3] * volume } else { volume.splat(0.0) }],
-            product * volume,
-        );
-        let w = Primitive { rho: u[0], v, p, energy: u[D + 1], sound_squared: p * volume * self.0.gamma };
-        (w, u[0] * u[0] * (u[0] * inverse))
-    }
+#[derive(Clone, Copy)]
+pub struct TwoPointNode<R: Real, E: Equations> {
+    pub parameters: E::Parameters<R>,
+    pub logarithms: E::Logarithms<R>,
+}
 
-    /// From density, velocity and, for an ideal gas, pressure.
-    #[inline(always)]
-    pub fn conserved<R: Real>(&self, w: &Vars<R>) -> Vars<R> {
-        let mut u = *w;
-        for k in 1..D + 1 {
-            u[k] = w[0] * w[k];
-        }
-        if IDEAL {
-            u[D + 1] = (w[D + 1] * self.0.heat_per_pressure).plus(self.dot(&u[1..], &w[1..]), 0.5);
-        }
-        u
-    }
+/// `|ρv|²`.
+#[inline(always)]
+pub fn momentum_squared<E: Equations, R: Real>(u: &E::State<R>) -> R {
+    dot::<E, R>(MOMENTUM, u, u)
+}
 
-    /// The physical flux, given the velocity along it and the pressure.
-    #[inline(always)]
-    pub fn flux<R: Real>(&self, u: &Vars<R>, velocity: R, p: R) -> Vars<R> {
-        let mut flux = *u;
-        flux[0] = u[1];
-        flux[1] = u[1].fma(velocity, p);
-        for k in 2..D + 1 {
-            flux[k] = u[k] * velocity;
-        }
-        if IDEAL {
-            flux[D + 1] = (u[D + 1] + p) * velocity;
-        }
-        flux
-    }
+/// The name of the density, and those of a vector's components.
+pub(super) fn flow_names(dim: usize, components: [&'static str; 3]) -> Vec<&'static str> {
+    [&["rho"], &components[..dim]].concat()
+}
 
-    /// `ρp` up to a constant factor, without a division. It is positive in a physical state.
-    #[inline(always)]
-    pub fn density_times_pressure<R: Real>(&self, u: &Vars<R>) -> R {
-        if IDEAL {
-            (u[0] * u[D + 1]).plus(self.dot(&u[1..], &u[1..]), -0.5)
-        } else {
-            u[0] * u[0] * (self.0.stiffening(u[0]) + 1.0)
-        }
+/// A state that starts with the density of `flow` and its vector times `factor`. The caller fills in the rest.
+#[inline(always)]
+pub(super) fn with_scaled_vector<E: Equations, R: Real, S: State<R>>(flow: &impl State<R>, factor: R) -> S {
+    let mut scaled = S::filled(flow[DENSITY]);
+    for k in VELOCITY..VELOCITY + E::DIM {
+        scaled[k] = flow[k] * factor;
     }
+    scaled
+}
 
-    /// Without an energy equation this is the work of compression, `ρ ∫ p/ρ² dρ`, with the logarithm counted
-    /// from `ρ_crit` or, if isothermal, from 1.
-    #[inline(always)]
-    pub fn internal_energy<R: Real>(&self, w: &Primitive<R>, kinetic: R) -> R {
-        let law = &self.0;
-        if IDEAL {
-            w.energy - kinetic
-        } else {
-            let logarithm = ln(w.rho * if law.stiffness == 0.0 { 1.0 } else { law.stiffness });
-            (w.rho * logarithm * law.sound_squared)
-                .plus(w.p.plus(w.rho, -law.sound_squared), law.heat_per_pressure)
-        }
+/// The fluxes of mass and momentum, `(F, F v + p eₓ)`, given the mass flux `F` and a state that holds the velocity.
+/// The caller fills in the rest.
+#[inline(always)]
+pub(super) fn carried_by<E: Equations, R: Real>(mass_flux: R, w: &impl State<R>, pressure: R) -> E::State<R> {
+    let mut flux = E::State::<R>::filled(mass_flux);
+    flux[MOMENTUM] = mass_flux.mul_add(w[VELOCITY], pressure);
+    for k in 1..E::DIM {
+        flux[MOMENTUM + k] = mass_flux * w[VELOCITY + k];
     }
+    flux
+}
+
+/// The same from conserved variables: `(ρvₓ, ρv vₓ + p eₓ)`.
+#[inline(always)]
+pub(super) fn flow_flux<E: Equations, R: Real>(u: E::State<R>, velocity: R, pressure: R) -> E::State<R> {
+    let mut flux = u.mul(velocity);
+    flux[DENSITY] = u[MOMENTUM];
+    flux[MOMENTUM] = u[MOMENTUM].mul_add(velocity, pressure);
+    flux
 }

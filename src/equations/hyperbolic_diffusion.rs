@@ -1,8 +1,38 @@
-//! The Poisson equation as a hyperbolic system (Nishikawa, 2007):
-//! `∂φ/∂τ = ∇·q + f` and `∂q/∂τ = (∇φ - q)/L_r²`.
+//! The Poisson equation `-∇²φ = f` as the steady state of a hyperbolic system in pseudotime (Nishikawa, 2007):
+//!
+//! ```text
+//! ∂φ/∂τ = ∇·q + f,    ∂q/∂τ = (∇φ - q)/L_r².
+//! ```
 
+use super::state::Extended;
+use super::system::{System, rotate_vector};
 use crate::config::GravityFlux;
+use crate::simd::Real;
 
+/// The places of `φ` and of the first component of `q`.
+pub const POTENTIAL: usize = 0;
+pub const GRADIENT: usize = 1;
+
+/// The variables, as parameter files and summaries name them.
+pub fn gravity_names(dim: usize) -> Vec<&'static str> {
+    [&["phi"], &["qx", "qy", "qz"][..dim]].concat()
+}
+
+/// The variables `(φ, q)`.
+#[derive(Clone, Copy)]
+pub struct GravityField<const D: usize>;
+
+impl<const D: usize> System for GravityField<D> {
+    const DIM: usize = D;
+    type State<R: Real> = Extended<R, [R; D], 1>;
+
+    #[inline(always)]
+    fn rotated(axis: usize, variable: usize) -> usize {
+        rotate_vector::<D>(GRADIENT, axis, variable)
+    }
+}
+
+/// The system is linear, so its wave speed and its penalties on jumps say all about its fluxes.
 #[derive(Clone, Copy)]
 pub struct HyperbolicDiffusion {
     /// The wave speed, `1/L_r`.
@@ -27,8 +57,12 @@ impl HyperbolicDiffusion {
     /// On an element's low (0) or high (1) side.
     #[inline(always)]
     pub fn penalty(&self, side: usize) -> Penalty {
-        let (outward, half_length) = (if side == 0 { -1.0 } else { 1.0 }, 0.5 / self.speed);
-        let tangential = if self.flux == GravityFlux::LaxFriedrichs { half_length } else { 0.0 };
+        let outward = if side == 0 { -1.0 } else { 1.0 };
+        let half_length = 0.5 / self.speed;
+        let tangential = match self.flux {
+            GravityFlux::LaxFriedrichs => half_length,
+            GravityFlux::Upwind => 0.0,
+        };
         Penalty { wave: outward * self.speed, potential: outward / 2.0, normal: half_length, tangential }
     }
 }

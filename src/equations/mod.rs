@@ -1,18 +1,30 @@
-//! Pointwise physics, generic over the SIMD type. Knows no mesh.
+//! Pointwise physics, generic over the vector type. Knows no mesh.
 //!
-//! A state is a scalar, a vector of `D` components, and for an ideal gas the energy. Fluxes are along the
-//! vector's first component.
+//! A [`System`] says which variables a node has, and a gas adds its fluxes and speeds through [`Equations`]. Fluxes
+//! are written for the first direction only: callers *rotate* a state, so that the components of its vectors start
+//! with the direction that they need.
 
+mod barotropic_gas;
 mod euler;
 mod hyperbolic_diffusion;
+mod ideal_gas;
+mod log_mean;
+#[cfg(test)]
+mod passive_scalars;
 mod riemann;
-mod two_point;
+mod state;
+mod system;
+#[cfg(test)]
+mod tests;
 
-pub use euler::{Euler, Law, Primitive};
-pub use hyperbolic_diffusion::{HyperbolicDiffusion, Penalty};
-pub use two_point::{PairNode, SERIES_LIMIT};
-
-/// Variables of the largest system: an ideal gas in 3D.
-pub const MAX_VARS: usize = 5;
-
-pub type Vars<R> = [R; MAX_VARS];
+pub use barotropic_gas::BarotropicGas;
+pub use euler::{DENSITY, Equations, MOMENTUM, TwoPointNode, VELOCITY, momentum_squared};
+pub use hyperbolic_diffusion::{
+    GRADIENT, GravityField, HyperbolicDiffusion, POTENTIAL, Penalty, gravity_names,
+};
+pub use ideal_gas::IdealGas;
+#[cfg(test)]
+pub use passive_scalars::PassiveScalars;
+pub use riemann::RiemannSolver;
+pub use state::State;
+pub use system::{Scalar, System, dot};

@@ -1,75 +1,69 @@
-//! The state outside a boundary face.
+//! The state outside a boundary face. It acts through the Riemann solver, like any neighbour.
 
-use super::{Model, with_gas};
+use super::context::{GasKernel, Stage};
 use crate::config::GasBoundary;
-use crate::dg::volume::store;
-use crate::dg::{Basis, with_scratch};
-use crate::equations::MAX_VARS;
-use crate::simd::{Pack, Real, Vector};
+use crate::dg::irregular_fluxes::BoundaryFaces;
+use crate::dg::{Basis, StateOf, with_scratch};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State, VELOCITY};
+use crate::simd::{Mask, Pack, Real};
 
-impl Model {
-    pub(super) fn outer_trace<'a>(
-        &self,
-        basis: &Basis,
-        face: usize,
-        fixed: impl FnOnce() -> &'a [Pack],
-        elements: &dyn Fn(&mut [Pack]),
-        inner: &[Pack],
-        outer: &mut [Pack],
-    ) {
-        match self.settings.boundary[face] {
-            GasBoundary::Fixed => outer.copy_from_slice(fixed()),
-            GasBoundary::Reflecting => {
-                outer.copy_from_slice(inner);
-                outer
-                    .iter_mut()
-                    .skip(1 + face / 2)
-                    .step_by(self.vars)
-                    .for_each(|momentum| *momentum = -*momentum);
+pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFaces, outer: &mut [Pack]) {
+    match stage.settings.boundary[boundary.face] {
+        GasBoundary::Fixed => outer.copy_from_slice(stage.outer.row(boundary.index)),
+        GasBoundary::Reflecting => {
+            let normal = MOMENTUM + boundary.face / 2;
+            outer.copy_from_slice(boundary.inner_trace);
+            for node in outer.chunks_exact_mut(K::VARIABLES) {
+                node[normal] = -node[normal];
             }
-            GasBoundary::Outflow => with_scratch(basis.nodes * self.vars, |states| {
-                elements(states);
-                self.outflow(basis, face, states, inner, outer);
-            }),
         }
+        GasBoundary::Outflow => with_scratch(kernel.batch_len(), |elements| {
+            boundary.gather_elements(elements);
+            kernel.vectorised(
+                #[inline(always)]
+                || outflow(kernel, &stage.grid.basis, boundary, elements, outer),
+            )
+        }),
     }
+}
 
-    /// Zero gradient. Copying the trace would let incoming waves extrapolate the element's polynomial, and
-    /// grow; so whatever comes in is taken from the mean along the line of nodes behind the face.
-    fn outflow(&self, basis: &Basis, face: usize, states: &[Pack], inner: &[Pack], outer: &mut [Pack]) {
-        let (axis, outward) = (face / 2, if face & 1 == 1 { 1.0 } else { -1.0 });
-        with_gas!(
-            self.law,
-            basis,
-            any_degree | zero,
-            shape,
-            gas | {
-                let vars = gas.vars();
-                for line in 0..shape.face_nodes() {
-                    let mut mean = [zero; MAX_VARS];
-                    for (i, weight) in basis.rule.weights.iter().enumerate() {
-                        let node =
-                            &states[(shape.line_start(axis, line) + i * shape.stride(axis)) * vars..][..vars];
-                        for var in 0..vars {
-                            mean[var] = mean[var].plus(zero.load(&node[var]), weight / 2.0);
-                        }
-                    }
-                    let trace = gas.load(zero, &inner[line * vars..]);
-                    let (behind, here) =
-                        (gas.primitive(&mean, mean[0].recip()), gas.primitive(&trace, trace[0].recip()));
-                    // Entropy and shear leave with the flow, undisturbed.
-                    let leaving = zero.less(here.v[axis] * outward);
-                    let isentropic = here.rho + (behind.p - here.p) / here.sound_squared;
-                    let between = isentropic.max(here.rho.min(behind.rho)).min(here.rho.max(behind.rho));
-                    let mut state = [behind.p; MAX_VARS];
-                    state[0] = if self.law.ideal { between.or_else(leaving, behind.rho) } else { behind.rho };
-                    for k in 0..shape.dim() {
-                        state[1 + k] =
-                            if k == axis { behind.v[k] } else { here.v[k].or_else(leaving, behind.v[k]) };
-                    }
-                    store(&gas.conserved(&state), &mut outer[line * vars..][..vars]);
-                }
-            }
-        )
+/// Zero gradient. Copying the trace would let incoming waves extrapolate the element's polynomial, and
+/// grow; so whatever comes in is taken from the mean along the line of nodes behind the face.
+#[inline(always)]
+fn outflow<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    boundary: &BoundaryFaces,
+    elements: &[Pack],
+    outer: &mut [Pack],
+) {
+    let gas = kernel.system();
+    let axis = boundary.face / 2;
+    let outward = if boundary.face & 1 == 1 { 1.0 } else { -1.0 };
+    for line in 0..kernel.face_nodes() {
+        let mut mean = StateOf::<K>::filled(kernel.zero());
+        for (i, weight) in basis.rule.weights.iter().enumerate() {
+            let u: StateOf<K> = kernel.load_node(elements, kernel.node_on_line(axis, line, i));
+            mean = u.mul_add(weight / 2.0, mean);
+        }
+        let trace: StateOf<K> = kernel.load_node(boundary.inner_trace, line);
+        let behind = gas.primitive(mean, mean[DENSITY].recip()).values;
+        let at_face = gas.primitive(trace, trace[DENSITY].recip());
+        let here = at_face.values;
+
+        // Sound comes from behind, but entropy and shear leave with the flow, undisturbed.
+        let is_leaving = (here[VELOCITY + axis] * outward).greater(0.0);
+        let mut outside = State::select(is_leaving, here, behind);
+        outside[VELOCITY + axis] = behind[VELOCITY + axis];
+        outside[K::System::PRESSURE] = behind[K::System::PRESSURE];
+        outside[DENSITY] = behind[DENSITY];
+        if K::System::ENERGY.is_some() {
+            let pressure_change = behind[K::System::PRESSURE] - here[K::System::PRESSURE];
+            let isentropic = here[DENSITY] + pressure_change / at_face.sound_squared;
+            let bounded =
+                isentropic.max(here[DENSITY].min(behind[DENSITY])).min(here[DENSITY].max(behind[DENSITY]));
+            outside[DENSITY] = is_leaving.select(bounded, behind[DENSITY]);
+        }
+        kernel.store_node(gas.conserved(gas.independent(outside)), outer, line);
     }
 }

@@ -1,9 +1,12 @@
 //! Properties of the gas's discretisation on random meshes.
 
-use super::{Gas, StageClock, Survey};
-use crate::dg::runge_kutta::STAGES;
+use super::kernels;
+use super::solver::Gas;
+use crate::config::{Eos, SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
+use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::dg::tests::{bits, config_on, fill_batch, noise, random_change, random_grid};
 use crate::dg::{Basis, Grid};
+use crate::equations::{IdealGas, PassiveScalars};
 use crate::mesh::tests::random_domain;
 use crate::mesh::{Domain, Forest};
 use crate::parallel::thread_ranks::on_ranks;
@@ -17,23 +20,22 @@ const BAROTROPIC: &str = "eos = 'barotropic'\nsound_speed = 0.8\ngamma = 1.4\ncr
 
 /// Cycles through the equations of state, volume forms and fluxes.
 fn scheme(seed: u64) -> String {
-    let pick = |choices: &[&'static str], period: u64| choices[(seed / period) as usize % choices.len()];
+    fn pick<T: Copy>(choices: &[T], turn: u64) -> T {
+        choices[turn as usize % choices.len()]
+    }
     format!(
         "{}\nvolume = '{}'\nsurface_flux = '{}'\nvolume_flux = '{}'",
-        pick(&[IDEAL, ISOTHERMAL, IDEAL, BAROTROPIC, IDEAL], 1),
-        pick(&["weak", "split", "shock_capturing"], 1),
-        pick(&["hll", "hllc", "lax_friedrichs"], 3),
-        pick(&["chandrashekar", "ranocha"], 2)
+        pick(&[IDEAL, ISOTHERMAL, IDEAL, BAROTROPIC, IDEAL], seed),
+        pick(VOLUMES, seed + 1).0,
+        pick(SURFACE_FLUXES, seed / 3).0,
+        pick(VOLUME_FLUXES, seed / 2).0
     )
 }
 
 fn gas_with(grid: &Grid, settings: &str, primitive: impl Fn([f64; 3], usize) -> f64 + Sync) -> Gas {
     let config = config_on(grid.domain(), &format!("time.end = 1\n[gas]\n{settings}"));
     let mut gas = Gas::new(&config.gas.unwrap(), grid, false);
-    gas.set_state(grid, 0.0, |model, batch, state| {
-        fill_batch(grid, batch, state, &primitive);
-        model.to_conserved(grid, state);
-    });
+    gas.set_primitives(grid, |batch, nodes| fill_batch(grid, batch, nodes, &primitive));
     gas
 }
 
@@ -49,10 +51,11 @@ fn rough(dim: usize, roughness: f64) -> impl Fn([f64; 3], usize) -> f64 + Sync {
 
 /// Returns the mass that has left.
 fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
-    let survey = gas.survey(comm, grid, None);
-    let (dt, mut outflow) = (0.05 / (grid.basis.n as f64 * survey.speed_per_side), ExactSum::default());
+    let diagnostics = gas.diagnostics(comm, grid, None);
+    let dt = 0.05 / (grid.basis.n as f64 * diagnostics.speed_per_side);
+    let mut outflow = ExactSum::default();
     for stage in 0..STAGES {
-        let report = gas.stage(comm, grid, StageClock { stage, start: 0.0, dt, speed: survey.speed }, None);
+        let report = gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None);
         assert_eq!(report.fault, None);
         outflow.merge(&report.outflow);
     }
@@ -62,15 +65,17 @@ fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
 #[test]
 fn a_free_stream_stays_on_random_meshes() {
     for seed in 0..42 {
-        let (comm, domain) = (Comm::solo(), random_domain(seed));
+        let comm = Comm::solo();
+        let domain = random_domain(seed);
         let uniform = [&[1.3, 0.4, -0.7, 0.0][..=domain.dim], &[0.9]].concat();
         let grid = random_grid(&comm, domain, seed, 1 + seed as usize % 7);
         let boundary = ["fixed", "outflow"][seed as usize / 2 % 2];
         let mut gas =
             gas_with(&grid, &format!("{}\nboundary = '{boundary}'", scheme(seed)), |_, var| uniform[var]);
-        let (len, before) = (gas.state.width - 1, gas.state.clone());
+        let before = gas.state().clone();
+        let len = before.width - 1;
         step(&comm, &grid, &mut gas);
-        let pairs = bits(&grid, &before, len).into_iter().zip(bits(&grid, &gas.state, len));
+        let pairs = bits(&grid, &before, len).into_iter().zip(bits(&grid, gas.state(), len));
         assert!(
             pairs
                 .map(|(old, new)| (f64::from_bits(old) - f64::from_bits(new)).abs())
@@ -86,11 +91,13 @@ fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_an
         let run =
             |comm: &Comm| {
                 let mut domain = random_domain(seed);
-                let (dim, is_closed) = (domain.dim, seed % 4 < 2);
+                let dim = domain.dim;
+                let is_closed = seed % 4 < 2;
                 domain.periodic[..dim].iter_mut().for_each(|periodic| *periodic |= is_closed);
                 let mut grid = random_grid(comm, domain, seed, 1 + seed as usize % 4);
                 let mut gas = gas_with(&grid, &scheme(seed), rough(dim, [0.1, 3.0][seed as usize / 15]));
-                let (before, mut outflow): (Survey, _) = (gas.survey(comm, &grid, None), 0.0);
+                let before = gas.diagnostics(comm, &grid, None);
+                let mut outflow = 0.0;
                 for round in 5..7 {
                     outflow += step(comm, &grid, &mut gas);
                     if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
@@ -98,70 +105,136 @@ fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_an
                         grid = next;
                     }
                 }
-                let after = gas.survey(comm, &grid, None);
+                let after = gas.diagnostics(comm, &grid, None);
                 assert!(after.rho[0] > 0.0 && gas.find_fault(&grid).is_none(), "seed {seed}");
                 let mut changes = vec![(after.mass + outflow) / before.mass - 1.0];
                 if is_closed {
                     changes.extend(
                         (0..dim).map(|axis| (after.momentum[axis] - before.momentum[axis]) / before.mass),
                     );
-                    changes.extend(gas.model.law.ideal.then(|| {
+                    changes.extend(gas.conserved_names().contains(&"energy").then(|| {
                         (after.kinetic + after.internal) / (before.kinetic + before.internal) - 1.0
                     }));
                 }
                 assert!(changes.iter().all(|change| change.abs() < 1e-14), "seed {seed}: {changes:?}");
-                bits(&grid, &gas.state, gas.state.width)
+                bits(&grid, gas.state(), gas.state().width)
             };
         assert!(on_ranks(1, run).concat() == on_ranks(2 + seed as usize % 6, run).concat(), "seed {seed}");
     }
 }
 
-/// With continuous data the surface fluxes are the physical ones, so on a periodic mesh all entropy would come
-/// from the volume term. Without an energy equation the entropy is the total energy.
+/// A scalar changes no bit of the gas, is conserved, and stays uniform if it starts so: through faces, mortars,
+/// boundaries, subcells, the limiter and adaptation.
+#[test]
+fn passive_scalars_need_no_change_to_the_solver() {
+    const GAS_VARIABLES: usize = 4;
+    const UNIFORM: f64 = 0.25;
+    for seed in (0..36).step_by(2) {
+        let comm = Comm::solo();
+        let is_closed = seed % 4 == 0;
+        let mut domain = random_domain(seed);
+        domain.periodic[..2].fill(is_closed);
+        let mut grid = random_grid(&comm, domain, seed, 2 + seed as usize / 4 % 3);
+        let settings = scheme(5 * (seed / 2));
+        let flow = rough(2, [0.1, 3.0][seed as usize / 18]);
+        let mut plain = gas_with(&grid, &settings, &flow);
+
+        let equations = PassiveScalars { gas: IdealGas::<2>::new(1.4), names: ["uniform", "dye"] };
+        let mut dyed =
+            Gas::with_kernels(kernels::for_equations(equations, &grid.basis), &plain.settings, &grid, false);
+        let initial =
+            |position, variable| if variable == GAS_VARIABLES { UNIFORM } else { flow(position, variable) };
+        dyed.set_primitives(&grid, |batch, nodes| fill_batch(&grid, batch, nodes, initial));
+        let values = |grid: &Grid, gas: &Gas| bits(grid, gas.state(), grid.basis.nodes * gas.variables);
+        let total_dye = |grid: &Grid, gas: &Gas| {
+            let mut dye = gas.state().clone();
+            dye.packs.rotate_left(GAS_VARIABLES + 1);
+            grid.mean(&comm, &dye, gas.variables)
+        };
+        let dye_before = total_dye(&grid, &dyed);
+
+        for round in 5..7 {
+            assert_eq!(step(&comm, &grid, &mut plain), step(&comm, &grid, &mut dyed), "seed {seed}");
+            if let Some((next, transfer)) = random_change(&comm, &grid, seed, round) {
+                let speed = plain.diagnostics(&comm, &grid, None).speed;
+                assert!(
+                    plain.transfer(&comm, &next, &transfer, speed)
+                        && dyed.transfer(&comm, &next, &transfer, speed)
+                );
+                grid = next;
+            }
+        }
+        let densest = plain.diagnostics(&comm, &grid, None).rho[1];
+        for (plain, dyed) in
+            values(&grid, &plain).chunks(GAS_VARIABLES).zip(values(&grid, &dyed).chunks(dyed.variables))
+        {
+            assert_eq!(plain, &dyed[..GAS_VARIABLES], "seed {seed}");
+            let error = f64::from_bits(dyed[GAS_VARIABLES]) - UNIFORM * f64::from_bits(plain[0]);
+            assert!(error.abs() < 1e-13 * densest, "seed {seed}: {error:e}");
+        }
+        if is_closed {
+            assert!((total_dye(&grid, &dyed) / dye_before - 1.0).abs() < 1e-14, "seed {seed}");
+        }
+    }
+}
+
+/// The rate of the entropy density, from those of the conserved variables. Without an energy equation the entropy is
+/// the total energy.
+fn entropy_rate(eos: Eos, dim: usize, u: &[f64], rate: &[f64]) -> f64 {
+    let half_square = u[1..=dim].iter().map(|m| m * m).sum::<f64>() / (2.0 * u[0] * u[0]);
+    let kinetic_rate = (1..=dim).map(|k| u[k] / u[0] * rate[k]).sum::<f64>() - half_square * rate[0];
+    match eos {
+        Eos::Ideal { gamma } => {
+            let p = (gamma - 1.0) * (u[dim + 1] - u[0] * half_square);
+            (gamma - (p / u[0].powf(gamma)).ln()) / (gamma - 1.0) * rate[0]
+                + u[0] / p * (kinetic_rate - rate[dim + 1])
+        }
+        Eos::Isothermal { sound_speed } => sound_speed.powi(2) * u[0].ln() * rate[0] + kinetic_rate,
+        Eos::Barotropic { sound_speed, critical_density, gamma } => {
+            let stiffening = gamma / (gamma - 1.0) * (u[0] / critical_density).powf(gamma - 1.0);
+            sound_speed.powi(2) * (u[0].ln() + stiffening) * rate[0] + kinetic_rate
+        }
+    }
+}
+
+/// The net production of entropy over the sum of its magnitudes. With continuous data the surface fluxes are the
+/// physical ones, so on a periodic mesh all of it comes from the volume term.
+fn entropy_production(eos: &str, form: &str, dim: usize, degree: usize, roughness: f64) -> f64 {
+    let comm = Comm::solo();
+    let domain = Domain::new(dim, [0.0; 3], 1.0, [1; 3], [true, true, dim == 3]);
+    let grid = Grid::of(Forest::uniform(&comm, domain, 1), Basis::new(dim, degree).into());
+    let periodic = |position: [f64; 3], variable| rough(dim, roughness)(position.map(|x| x % 1.0), variable);
+    let mut gas = gas_with(&grid, &format!("{eos}\n{form}\npositivity = false"), periodic);
+    // A first stage of no length leaves the rates in the register.
+    gas.stage(&comm, &grid, StageTime::at(0.0), 1.0, None);
+    let mut net = 0.0;
+    let mut magnitudes = 0.0;
+    for slot in 0..grid.forest.leaves.len().min(LANES) {
+        let states = Vec::from_iter(gas.state().element(slot));
+        let rates = Vec::from_iter(gas.fields.slope.element(slot));
+        let nodes = states.chunks(gas.variables).zip(rates.chunks(gas.variables));
+        for ((u, rate), share) in nodes.zip(&grid.basis.node_shares) {
+            let term = entropy_rate(gas.settings.eos, dim, u, rate) * share;
+            net += term;
+            magnitudes += term.abs();
+        }
+    }
+    (net / magnitudes).abs()
+}
+
 #[test]
 fn the_split_form_conserves_entropy() {
-    let production = |law: &str, form: &str, dim: usize, degree: usize, roughness: f64| {
-        let (comm, domain) = (Comm::solo(), Domain::new(dim, [0.0; 3], 1.0, [1; 3], [true, true, dim == 3]));
-        let grid = Grid::of(Forest::uniform(&comm, domain, 1), Basis::new(dim, degree).into());
-        let periodic = |position: [f64; 3], var| rough(dim, roughness)(position.map(|x| x % 1.0), var);
-        let mut gas = gas_with(&grid, &format!("{law}\n{form}\npositivity = false"), periodic);
-        // A first stage of no length leaves the rates in the register.
-        gas.stage(&comm, &grid, StageClock { stage: 0, start: 0.0, dt: 0.0, speed: 1.0 }, None);
-        let (vars, law, mut sum, mut size) = (gas.model.vars, gas.model.law, 0.0, 0.0);
-        for (slot, node) in (0..grid.forest.leaves.len().min(LANES))
-            .flat_map(|slot| (0..grid.basis.nodes).map(move |node| (slot, node)))
-        {
-            let [u, rate] = [&gas.state, &gas.registers[0]]
-                .map(|field| Vec::from_iter(field.element(slot).skip(node * vars).take(vars)));
-            let half_square = u[1..=dim].iter().map(|m| m * m).sum::<f64>() / (2.0 * u[0] * u[0]);
-            let work = (1..=dim).map(|k| u[k] / u[0] * rate[k]).sum::<f64>() - half_square * rate[0];
-            let term = if law.ideal {
-                let p = (law.gamma - 1.0) * (u[dim + 1] - u[0] * half_square);
-                (law.gamma - (p / u[0].powf(law.gamma)).ln()) / (law.gamma - 1.0) * rate[0]
-                    + u[0] / p * (work - rate[dim + 1])
-            } else {
-                let stiffening = law.gamma / (law.gamma - 1.0) * (u[0] * law.stiffness).powf(law.gamma - 1.0);
-                law.sound_squared * (u[0].ln() + stiffening) * rate[0] + work
-            };
-            (sum, size) =
-                (sum + term * grid.basis.node_shares[node], size + term.abs() * grid.basis.node_shares[node]);
+    for eos in [IDEAL, ISOTHERMAL, BAROTROPIC] {
+        for (dim, degree) in [(2, 3), (2, 6), (3, 2), (3, 3)] {
+            for (flux, _) in VOLUME_FLUXES {
+                let form = format!("volume = 'split'\nvolume_flux = '{flux}'");
+                for roughness in [1.0, 0.05, 0.02] {
+                    let error = entropy_production(eos, &form, dim, degree, roughness);
+                    assert!(error < 1e-12, "{eos}, {flux}, {dim}D, degree {degree}: {error:e}");
+                }
+            }
+            let weak = entropy_production(eos, "volume = 'weak'", dim, degree, 1.0);
+            assert!(weak > 1e-5, "the weak form should not conserve it");
         }
-        (sum / size).abs()
-    };
-    for (law, dim, degree) in [IDEAL, ISOTHERMAL, BAROTROPIC]
-        .into_iter()
-        .flat_map(|law| [(law, 2, 3), (law, 2, 6), (law, 3, 2), (law, 3, 3)])
-    {
-        for (flux, roughness) in
-            [("chandrashekar", 1.0), ("ranocha", 1.0), ("chandrashekar", 0.05), ("ranocha", 0.02)]
-        {
-            let error =
-                production(law, &format!("volume = 'split'\nvolume_flux = '{flux}'"), dim, degree, roughness);
-            assert!(error < 1e-12, "{law}, {flux}, {dim}D, degree {degree}: {error:e}");
-        }
-        assert!(
-            production(law, "volume = 'weak'", dim, degree, 1.0) > 1e-5,
-            "the weak form should not conserve it"
-        );
     }
 }

@@ -1,132 +1,72 @@
-//! The end of a stage at one node: sources, the Runge-Kutta update, and a first check of the result.
+//! The Runge-Kutta update of one batch: `k = du/dt - a k`, then `u += b Δt k`. This is where the length of the step
+//! enters the scheme, so each level could have its own.
 
-use super::limiter::Bounds;
-use crate::dg::runge_kutta::{Coefficients, Idle, StageUpdate};
-use crate::dg::volume::Update;
-use crate::equations::{Euler, Vars};
-use crate::simd::{Pack, Vector, prefetch};
+use crate::dg::runge_kutta::{CK45, StageTime};
+use crate::dg::{Kernel, StateOf};
+use crate::equations::State;
+use crate::simd::{Pack, prefetch_range};
 
-/// What acts on a batch besides its fluxes.
-pub struct Forcing<'a> {
-    pub coefficients: Coefficients,
-    /// Rates are in units of this, so that the volume terms need no factor.
-    pub half_side: f64,
-    pub source: Option<&'a [Pack]>,
-    /// `(φ, q)`.
-    pub gravity: Option<&'a [Pack]>,
-    pub bounds: Option<Bounds>,
-    pub cold_floor: f64,
-    pub slope: &'a mut [Pack],
-    /// Receives the old state.
-    pub start: Option<&'a mut [Pack]>,
-    pub idle: Idle<'a>,
-    /// Receives what the indicator looks at in the new state.
-    pub products: Option<&'a mut [Pack]>,
+pub struct Update<'a> {
+    /// `k`, in the units of the rates.
+    slope: &'a mut [Pack],
+    /// The state at the start of the step, in case the step fails.
+    start: &'a mut [Pack],
+    /// `-a`.
+    carry: f64,
+    /// `b Δt · 2/h`.
+    step: f64,
+    is_first: bool,
+    is_last: bool,
 }
 
-pub struct NodeUpdate<'a, V, const D: usize, const IDEAL: bool> {
-    gas: Euler<D, IDEAL>,
-    stage: StageUpdate<'a>,
-    half_side: f64,
-    source: Option<&'a [Pack]>,
-    gravity: Option<&'a [Pack]>,
-    bounds: Option<Bounds>,
-    cold_floor: f64,
-    start: Option<&'a mut [Pack]>,
-    products: Option<&'a mut [Pack]>,
-    /// The least of everything that must be positive, and a sum that keeps any NaN.
-    margin: V,
-    poison: V,
-}
-
-impl<'a, V: Vector, const D: usize, const IDEAL: bool> NodeUpdate<'a, V, D, IDEAL> {
-    #[inline(always)]
-    pub fn new(zero: V, gas: Euler<D, IDEAL>, nodes: usize, forcing: &'a mut Forcing) -> Self {
-        let Forcing { coefficients, half_side, source, gravity, bounds, cold_floor, idle, .. } = *forcing;
-        let (slope, start, products) =
-            (&mut *forcing.slope, forcing.start.as_deref_mut(), forcing.products.as_deref_mut());
-        let stage = StageUpdate::new(coefficients, (nodes, gas.vars()), slope, &idle).scaled(1.0 / half_side);
-        let (source, gravity) = (
-            source.map(|rates| &rates[..nodes * gas.vars()]),
-            gravity.map(|field| &field[..nodes * (D + 1)]),
-        );
-        let (start, products) = (
-            start.map(|start| &mut start[..nodes * gas.vars()]),
-            products.map(|products| &mut products[..nodes]),
-        );
-        NodeUpdate {
-            gas,
-            stage,
-            half_side,
-            source,
-            gravity,
-            bounds,
-            cold_floor,
+impl<'a> Update<'a> {
+    pub fn new(time: StageTime, side: f64, slope: &'a mut [Pack], start: &'a mut [Pack]) -> Self {
+        let coefficients = CK45.stage(time.stage, time.dt);
+        Update {
+            slope,
             start,
-            products,
-            margin: zero.splat(1.0),
-            poison: zero,
+            carry: coefficients.carry,
+            step: coefficients.step * (2.0 / side),
+            is_first: time.is_first(),
+            is_last: time.is_last(),
         }
     }
 
+    /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.
     #[inline(always)]
-    pub fn is_healthy(&self) -> bool {
-        let zero = self.margin.splat(0.0);
-        let healthy = zero.less(self.margin.plus(self.poison, 0.0));
-        !zero.any(zero.less(zero.or_else(healthy, zero.splat(1.0))))
-    }
-}
-
-impl<V: Vector, const D: usize, const IDEAL: bool> Update<V> for NodeUpdate<'_, V, D, IDEAL> {
-    #[inline(always)]
-    fn prefetch(&self, node: usize) {
-        self.stage.prefetch(node);
-        if let Some(field) = self.gravity {
-            // Only the subcells of the positivity scheme read the potential.
-            if self.bounds.is_some() {
-                prefetch(field.as_ptr(), field.len() + node * (D + 1));
-            }
-            for k in 1..D + 1 {
-                prefetch(field.as_ptr(), field.len() + node * (D + 1) + k);
-            }
+    pub fn sized<K: Kernel>(&mut self, kernel: K) -> Update<'_> {
+        Update {
+            slope: &mut self.slope[..kernel.batch_len()],
+            start: &mut self.start[..kernel.batch_len()],
+            ..*self
         }
     }
 
+    /// The new state of a node.
     #[inline(always)]
-    fn apply(&mut self, node: usize, mut rate: Vars<V>, state: &mut [Pack]) {
-        let (gas, zero) = (self.gas, rate[0]);
-        let (vars, at) = (gas.vars(), node * gas.vars());
-        if let Some(source) = self.source {
-            for var in 0..vars {
-                rate[var] = rate[var].plus(zero.load(&source[at + var]), self.half_side);
-            }
+    pub fn apply<K: Kernel>(
+        &mut self,
+        kernel: K,
+        node: usize,
+        u: StateOf<K>,
+        rate: StateOf<K>,
+    ) -> StateOf<K> {
+        let slope = if self.is_first {
+            prefetch_range(self.start.as_ptr(), self.start.len() + node * K::VARIABLES, K::VARIABLES);
+            kernel.store_node(u, self.start, node);
+            rate
+        } else {
+            kernel.load_node::<StateOf<K>>(self.slope, node).mul_add(self.carry, rate)
+        };
+        if !self.is_last {
+            kernel.store_node(slope, self.slope, node);
         }
-        if let Some(field) = self.gravity {
-            let u = gas.load(zero, &state[at..]);
-            for k in 1..D + 1 {
-                let pull = zero.load(&field[node * (D + 1) + k]) * -self.half_side;
-                rate[k] = u[0].fma(pull, rate[k]);
-                if IDEAL {
-                    rate[D + 1] = u[k].fma(pull, rate[D + 1]);
-                }
-            }
-        }
-        if let Some(start) = &mut self.start {
-            for index in at..at + vars {
-                prefetch(start.as_ptr(), start.len() + index);
-                zero.load(&state[index]).store(&mut start[index]);
-            }
-        }
-        let mut u = rate;
-        for var in 0..vars {
-            u[var] = self.stage.apply(at + var, rate[var], state);
-        }
-        let product = gas.density_times_pressure(&u);
-        if let Some(products) = &mut self.products {
-            product.plus(u[0] * u[0], self.cold_floor).store(&mut products[node]);
-        }
-        let margin = if let Some(bounds) = &self.bounds { bounds.margin(gas, &u) } else { product };
-        self.margin = self.margin.min(u[0].min(margin));
-        self.poison = self.poison + if IDEAL { product } else { gas.dot(&u[1..], &u[1..]) + product };
+        slope.mul_add(self.step, u)
+    }
+
+    /// Asks for what the same node of the next batch will read.
+    #[inline(always)]
+    pub fn prefetch<K: Kernel>(&self, node: usize) {
+        prefetch_range(self.slope.as_ptr(), self.slope.len() + node * K::VARIABLES, K::VARIABLES);
     }
 }

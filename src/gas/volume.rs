@@ -1,223 +1,119 @@
-//! The three volume forms of the gas, each with the surface term.
+//! The volume term of the DG scheme, line by line and axis by axis. `w` are the Lobatto weights, and `D` is the
+//! derivative matrix.
 
-use super::update::{Forcing, NodeUpdate};
-use super::{Model, with_gas};
-use crate::config::{Volume, VolumeFlux};
-use crate::dg::face_fluxes::FaceFluxes;
-use crate::dg::volume::{Element, load_rotated, rotated};
-use crate::dg::{Basis, Shape};
-use crate::equations::{Euler, PairNode, SERIES_LIMIT};
-use crate::simd::{Pack, Real, Vector, ln, ln_of_both, vectorised};
-use std::ops::{BitAnd, BitOr};
+use super::context::{GasKernel, LineNode};
+use super::node_values::NodeValues;
+use crate::config::{self, Volume, VolumeFlux};
+use crate::dg::derivative::Derivative;
+use crate::dg::{Basis, Kernel, MAX_NODES, StateOf, unroll, unroll_line};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State};
+use crate::simd::{Pack, Real};
 
-/// Where a node's derived values lie in scratch. Half the velocity takes the places of the momentum.
-pub const PRESSURE: usize = 0;
-pub const fn coldness_at(dim: usize) -> usize {
-    dim + 1
-}
-const fn logs_at(dim: usize) -> usize {
-    dim + 2
-}
-pub const fn sound_at(dim: usize) -> usize {
-    dim + 4
-}
-pub const fn derived_len(dim: usize) -> usize {
-    dim + 5
+#[derive(Clone, Copy)]
+pub enum VolumeTerm {
+    Weak,
+    Split(VolumeFlux),
 }
 
-/// What the kernels work on.
-pub struct Batch<'a> {
-    pub basis: &'a Basis,
-    fluxes: &'a FaceFluxes<'a>,
-    pub state: &'a mut [Pack],
-    pub rate: &'a mut [Pack],
-    pub derived: &'a mut [Pack],
+/// Takes each node's volume term along each axis, rotated to that axis.
+pub trait Accumulator<K: Kernel> {
+    fn state(&self) -> &[Pack];
+    /// The last axis may change the node's state, since the volume term does not read it again.
+    fn add(&mut self, at: LineNode, volume_term: StateOf<K>);
 }
 
-impl Model {
-    /// Takes a batch through a stage. Returns `false` if some node may need attention.
-    pub(super) fn advance(
-        &self,
-        basis: &Basis,
-        fluxes: &FaceFluxes,
-        state: &mut [Pack],
-        mut forcing: Forcing,
-        scratch: &mut [Pack],
-    ) -> bool {
-        let (rate, derived) = scratch.split_at_mut(basis.nodes * self.vars);
-        let batch = &mut Batch { basis, fluxes, state, rate, derived };
-        let (alpha, is_weak) = (self.blending(batch), self.settings.volume == Volume::Weak);
-        let logs = (alpha.is_some() || !is_weak)
-            && with_gas!(
-                self.law,
-                basis,
-                [bool::bitor] | zero,
-                shape,
-                gas | derive((zero, shape, gas), batch, alpha.is_some())
+impl VolumeTerm {
+    /// Chooses the form, and computes the `nodes`' values if it or the subcells will need them.
+    pub fn prepare<K: GasKernel>(
+        kernel: K,
+        settings: &config::Gas,
+        state: &[Pack],
+        nodes: &mut NodeValues,
+    ) -> Self {
+        let form = match settings.volume {
+            Volume::Weak => VolumeTerm::Weak,
+            Volume::Split | Volume::ShockCapturing => VolumeTerm::Split(settings.volume_flux),
+        };
+        let needs_values = match form {
+            VolumeTerm::Weak => nodes.serves_subcells,
+            VolumeTerm::Split(_) => true,
+        };
+        if needs_values {
+            nodes.compute(kernel, state);
+        }
+        form
+    }
+}
+
+/// The weak form, `Σ_j (w_j/w_i) D_ji f(u_j)` (Kopriva, 2009). `scratch` holds two packs per node.
+#[inline(always)]
+pub fn weak_form<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    scratch: &mut [Pack],
+    sum: &mut impl Accumulator<K>,
+) {
+    let gas = kernel.system();
+    let scratch = &mut scratch[..2 * kernel.nodes()];
+    // One division per node serves all axes.
+    for node in 0..kernel.nodes() {
+        let u: StateOf<K> = kernel.load_node(sum.state(), node);
+        let inverse_density = u[DENSITY].recip();
+        let pressure = gas.primitive(u, inverse_density).values[K::System::PRESSURE];
+        kernel.store_node([inverse_density, pressure], scratch, node);
+    }
+    let mut derivative = Derivative::new(kernel, &basis.even_odd_weak);
+    unroll!(for axis in 0..K::DIM {
+        for line in 0..kernel.face_nodes() {
+            derivative.load(
+                #[inline(always)]
+                |j| {
+                    let node = kernel.node_on_line(axis, line, j);
+                    let u: StateOf<K> = kernel.load_rotated(sum.state(), node, axis);
+                    let [inverse_density, pressure] = kernel.load_node(scratch, node);
+                    gas.flux(u, u[MOMENTUM] * inverse_density, pressure)
+                },
             );
-        if let Some(alpha) = &alpha {
-            let gravity = forcing.gravity.filter(|_| self.law.ideal && self.settings.positivity);
-            self.subcell(batch, alpha, gravity.map(|field| (field, forcing.half_side)));
+            derivative.apply(
+                #[inline(always)]
+                |i, term| sum.add(LineNode { axis, line, i }, term),
+            );
         }
-        let (alpha, forcing) = (alpha.as_ref(), &mut forcing);
-        if is_weak {
-            with_gas!(
-                self.law,
-                basis,
-                [bool::bitand] | zero,
-                shape,
-                gas | weak((zero, shape, gas), alpha, batch, forcing)
-            )
-        } else {
-            let form = (self.settings.volume_flux, logs, alpha);
-            with_gas!(
-                self.law,
-                basis,
-                [bool::bitand] | zero,
-                shape,
-                gas | split((zero, shape, gas), form, batch, forcing)
-            )
-        }
-    }
-
-    /// The share of the subcell scheme in a batch, if it is positive anywhere. The last pack of a state is its
-    /// indicator, and that of a face's record the larger indicator of its two sides.
-    fn blending(&self, batch: &Batch) -> Option<Pack> {
-        if self.settings.volume != Volume::ShockCapturing && !self.settings.positivity {
-            return None;
-        }
-        vectorised!(|zero| {
-            let mut nearby = zero;
-            for flux in &batch.fluxes[..2 * batch.basis.dim] {
-                nearby = nearby.max(zero.load(&flux[flux.len() - 1]));
-            }
-            let alpha = self.subcell_share(batch.state, nearby);
-            zero.any(zero.less(alpha)).then_some(alpha.pack())
-        })
-    }
+    });
 }
 
+/// The split form, `-Σ_{j≠i} 2 D_ij f#(u_i, u_j)` (Gassner, Winters and Kopriva, 2016). `f#` is symmetric, so each
+/// pair of nodes computes it once.
 #[inline(always)]
-fn weak<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
-    (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
-    alpha: Option<&Pack>,
-    batch: &mut Batch,
-    forcing: &mut Forcing,
-) -> bool {
-    let (vars, nodes, mut update) =
-        (gas.vars(), shape.nodes(), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
-    let (state, rate, derived) =
-        (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &mut batch.derived[..2 * nodes]);
-    for node in 0..nodes {
-        let u = gas.load(zero, &state[node * vars..]);
-        let volume = u[0].recip();
-        volume.store(&mut derived[2 * node]);
-        gas.primitive(&u, volume).p.store(&mut derived[2 * node + 1]);
-    }
-    Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).weak(
-        alpha,
-        #[inline(always)]
-        |state, axis, node| {
-            let u = load_rotated::<V, D>(zero, axis, &state[node * vars..][..vars]);
-            gas.flux(&u, u[1] * zero.load(&derived[2 * node]), zero.load(&derived[2 * node + 1]))
-        },
-        &mut update,
-    );
-    update.is_healthy()
-}
-
-#[inline(always)]
-fn split<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
-    (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
-    (kind, logs, alpha): (VolumeFlux, bool, Option<&Pack>),
-    batch: &mut Batch,
-    forcing: &mut Forcing,
-) -> bool {
-    let (vars, nodes, width, mut update) =
-        (gas.vars(), shape.nodes(), derived_len(D), NodeUpdate::new(zero, gas, shape.nodes(), forcing));
-    let (state, rate, derived) =
-        (&mut batch.state[..nodes * vars], &mut batch.rate[..nodes * vars], &batch.derived[..nodes * width]);
-    Element::new((zero, shape), batch.basis, vars, batch.fluxes, [state, rate]).split(
-        alpha,
-        #[inline(always)]
-        |state, axis, node| {
-            pair_node(zero, shape, axis, &state[node * vars], &derived[node * width..][..width])
-        },
-        #[inline(always)]
-        |a, b| gas.two_point(kind, logs, a, b),
-        &mut update,
-    );
-    update.is_healthy()
-}
-
-/// Fills in what the two-point fluxes need, and the subcells' sound speeds if `with_sound`. Returns whether it has
-/// taken logarithms, which an ideal gas needs only where its density or temperature varies much within an element.
-#[inline(always)]
-fn derive<V: Vector, const D: usize, const N: usize, const IDEAL: bool>(
-    (zero, shape, gas): (V, Shape<D, N>, Euler<D, IDEAL>),
-    Batch { state, derived, .. }: &mut Batch,
-    with_sound: bool,
-) -> bool {
-    let (vars, width) = (gas.vars(), derived_len(D));
-    let (state, derived) = (&state[..shape.nodes() * vars], &mut derived[..shape.nodes() * width]);
-    let (mut lowest, mut highest) = ([zero.splat(f64::INFINITY); 2], [zero; 2]);
-    for node in 0..shape.nodes() {
-        let u = load_rotated::<V, D>(zero, 0, &state[node * vars..][..vars]);
-        let ((w, coldness), derived) =
-            (gas.primitive_and_coldness(&u), &mut derived[node * width..][..width]);
-        if with_sound {
-            w.sound_squared.sqrt().store(&mut derived[sound_at(D)]);
+pub fn split_form<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    kind: VolumeFlux,
+    nodes: &NodeValues,
+    sum: &mut impl Accumulator<K>,
+) {
+    let gas = kernel.system();
+    let n = kernel.n();
+    let has_logarithms = nodes.has_logarithms;
+    let nodes = nodes.reader(kernel);
+    let zero = StateOf::<K>::filled(kernel.zero());
+    // What each node of the line has had from its pairs with earlier ones.
+    let mut from_earlier = [zero; MAX_NODES];
+    unroll!(for axis in 0..K::DIM {
+        for line in 0..kernel.face_nodes() {
+            unroll_line!(for i in 0..n {
+                let own = nodes.two_point(kernel.node_on_line(axis, line, i), axis);
+                let mut term = if i == 0 { zero } else { from_earlier[i] };
+                let next = i + 1;
+                unroll_line!(for j in next..n {
+                    let other = nodes.two_point(kernel.node_on_line(axis, line, j), axis);
+                    let flux = gas.two_point_flux(kind, has_logarithms, &own, &other);
+                    term = flux.mul_add(basis.split[i][j], term);
+                    from_earlier[j] =
+                        flux.mul_add(basis.split[j][i], if i == 0 { zero } else { from_earlier[j] });
+                });
+                sum.add(LineNode { axis, line, i }, term);
+            });
         }
-        w.p.store(&mut derived[PRESSURE]);
-        coldness.store(&mut derived[coldness_at(D)]);
-        for axis in 0..D {
-            (w.v[axis] * 0.5).store(&mut derived[1 + axis]);
-        }
-        lowest = [lowest[0].min(w.rho), lowest[1].min(coldness)];
-        highest = [highest[0].max(w.rho), highest[1].max(coldness)];
-    }
-    // A little below the ratio at which a pair leaves the series.
-    let ratio = 1.0 + 2.0 * SERIES_LIMIT.sqrt();
-    if IDEAL
-        && !zero.any((lowest[0] * ratio).less(highest[0]))
-        && !zero.any((lowest[1] * ratio).less(highest[1]))
-    {
-        return false;
-    }
-    // Logarithms of ratios keep their differences accurate in any units.
-    let units = [highest[0].recip(), highest[1].recip()];
-    for node in 0..shape.nodes() {
-        let derived = &mut derived[node * width..][..width];
-        let (rho, coldness) =
-            (zero.load(&state[node * vars]) * units[0], zero.load(&derived[coldness_at(D)]));
-        if IDEAL {
-            let logs = ln_of_both(rho, coldness * units[1]);
-            logs.0.store(&mut derived[logs_at(D)]);
-            logs.1.store(&mut derived[logs_at(D) + 1]);
-        } else {
-            gas.enthalpy(ln(rho), coldness).store(&mut derived[logs_at(D)]);
-        }
-    }
-    true
-}
-
-#[inline(always)]
-fn pair_node<V: Vector, const D: usize, const N: usize>(
-    zero: V,
-    _: Shape<D, N>,
-    axis: usize,
-    rho: &Pack,
-    derived: &[Pack],
-) -> PairNode<V> {
-    let mut half_v = [zero; 3];
-    for k in 0..D {
-        half_v[k] = zero.load(&derived[rotated::<D>(axis, 1 + k)]);
-    }
-    PairNode {
-        rho: zero.load(rho),
-        half_v,
-        p: zero.load(&derived[PRESSURE]),
-        coldness: zero.load(&derived[coldness_at(D)]),
-        logs: [zero.load(&derived[logs_at(D)]), zero.load(&derived[logs_at(D) + 1])],
-    }
+    });
 }

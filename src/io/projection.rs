@@ -2,7 +2,7 @@
 //!
 //! The data are taken as linear in each cell, with limited slopes, and projected exactly in L2.
 
-use crate::dg::basis::{Rule, orthonormal_legendre};
+use crate::dg::quadrature::{Rule, orthonormal_legendre};
 use crate::dg::{Basis, MAX_NODES};
 use crate::mesh::{Cell, Domain};
 use std::ops::Range;

@@ -3,7 +3,7 @@
 use super::lagrange_order::lagrange_order;
 use super::shared_file::{Share, SharedFile, declare, set_attribute};
 use super::{cannot_write, publish, write_whole};
-use crate::dg::matrix::tensor;
+use crate::dg::tensor::{AnySize, TensorProduct};
 use crate::dg::{Grid, with_scratch};
 use crate::error::Result;
 use crate::parallel::Comm;
@@ -176,7 +176,9 @@ impl NodalData<'_> {
             let (even, scratch) = scratch.split_at_mut(basis.nodes * all);
             for batch in batches {
                 (self.values)(batch, nodal);
-                tensor::<false>(basis.dim, |_| &matrix, all, nodal, even, scratch);
+                TensorProduct::of(&matrix, basis.dim)
+                    .with_variables(all)
+                    .apply(AnySize, nodal, even, scratch);
                 let members = grid.layout.leaf_of_slot[batch].iter().map(|&leaf| leaf as usize).enumerate();
                 for (lane, leaf) in members.filter(|(_, leaf)| leaves.contains(leaf)) {
                     let rows = out[(leaf - leaves.start) * basis.nodes * width..].chunks_exact_mut(width);

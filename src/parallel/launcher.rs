@@ -1,7 +1,10 @@
 //! Starting and ending a job, with or without `mpirun`.
 
-use super::Comm;
+use super::comm::Comm;
 use crate::error::{Error, Result};
+
+/// The most seconds that a rank waits for lower ones to report a panic.
+const LONGEST_SILENCE: usize = 3;
 
 /// The number of ranks that a launcher has started, as far as the environment tells.
 fn launched_ranks() -> usize {
@@ -36,6 +39,7 @@ pub struct Ranks {
 
 #[cfg(feature = "mpi")]
 impl Ranks {
+    /// Collective.
     pub fn start() -> Result<Ranks> {
         if mpi::environment::is_initialized() {
             return Ok(Ranks { comm: super::mpi_transport::world(), _universe: None });
@@ -72,13 +76,25 @@ impl Ranks {
     }
 }
 
-/// Makes a panic end the whole job with one message and status 1; the other ranks would wait for ever.
+impl Ranks {
+    /// Runs collective code. On several ranks a panic in it ends the job, since the others would wait for ever. This
+    /// holds also in a host program that has initialised MPI itself, and whose panic hook stays its own.
+    pub fn together<T>(&self, body: impl FnOnce(&Comm) -> T) -> T {
+        #[cfg(feature = "mpi")]
+        if self.comm.size() > 1 {
+            return super::mpi_transport::abort_on_panic(|| body(&self.comm));
+        }
+        body(&self.comm)
+    }
+}
+
+/// Makes a panic on any thread end the whole job with one message and status 1; the other ranks would wait for ever.
 pub fn end_job_on_panic(rank: usize) {
     #[cfg(feature = "mpi")]
     let main_thread = std::thread::current().id();
     std::panic::set_hook(Box::new(move |panic| {
         // When every rank panics at once, the first one ends the job before the others speak.
-        std::thread::sleep(std::time::Duration::from_secs(rank.min(3) as u64));
+        std::thread::sleep(std::time::Duration::from_secs(rank.min(LONGEST_SILENCE) as u64));
         eprintln!("error: rank {rank} {panic}");
         #[cfg(feature = "mpi")]
         if std::thread::current().id() == main_thread && mpi::environment::is_initialized() {

@@ -1,11 +1,12 @@
-//! Ranks and threads: exchanges, reductions and order-independent sums. The only user of MPI.
+//! Ranks and threads: exchanges, reductions and order-independent sums. The only user of MPI and of rayon.
 
 mod comm;
 mod exact_sum;
 pub mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi_transport;
-mod team;
+mod pool;
+mod rows;
 #[cfg(test)]
 pub mod thread_ranks;
 pub mod threads;
@@ -14,3 +15,4 @@ pub use comm::{Comm, Peer, Traffic};
 pub use exact_sum::ExactSum;
 #[cfg(feature = "mpi")]
 pub use mpi_transport::raw_world;
+pub use rows::{Rows, Split};

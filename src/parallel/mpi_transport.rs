@@ -7,12 +7,13 @@ use mpi::ffi;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::*;
 use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 /// MPI counts are 32-bit, so longer messages go in parts.
 const LONGEST_MESSAGE: usize = 1 << 30;
 /// How long a rank that has failed waits for the others before it ends the job itself.
-const PATIENCE: Duration = Duration::from_secs(300);
+const LONGEST_WAIT: Duration = Duration::from_secs(300);
 const EXCHANGE_TAG: i32 = 0;
 
 struct MpiTransport {
@@ -23,13 +24,93 @@ struct MpiTransport {
     deliveries: Cell<i32>,
 }
 
-/// The communicator of all ranks. MPI must be initialised.
+/// The communicator of all ranks. MPI must be initialised. Collective.
 pub fn world() -> Comm {
     let world = SimpleCommunicator::world();
-    let (rank, size) = (world.rank() as usize, world.size() as usize);
+    let rank = world.rank() as usize;
+    let size = world.size() as usize;
     let ranks_on_node = world.split_shared(0).size() as usize;
-    let (requests, reduced, deliveries) = Default::default();
-    Comm::new(rank, size, MpiTransport { world, ranks_on_node, requests, reduced, deliveries })
+    let transport = MpiTransport {
+        world,
+        ranks_on_node,
+        requests: RefCell::default(),
+        reduced: RefCell::default(),
+        deliveries: Cell::default(),
+    };
+    Comm::new(rank, size, transport)
+}
+
+/// Ends the whole job if `body` panics, whoever has initialised MPI and whatever the panic hook does.
+pub fn abort_on_panic<T>(body: impl FnOnce() -> T) -> T {
+    catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|_| SimpleCommunicator::world().abort(1))
+}
+
+// The safe interface allocates for each request, and an exchange runs in every stage.
+impl MpiTransport {
+    /// # Safety
+    /// Nothing may use or free `buffer` until [`MpiTransport::wait_for_requests`] has returned.
+    unsafe fn start_receives(&self, peers: &[Peer], record: usize, buffer: &mut [u8]) {
+        let world = self.world.as_raw();
+        let byte = u8::equivalent_datatype().as_raw();
+        let capacity = buffer.len();
+        let buffer = buffer.as_mut_ptr();
+        for peer in peers {
+            let rank = peer.rank as i32;
+            let end = peer.receive.end * record;
+            assert!(end <= capacity, "the receive buffer is too short");
+            for start in (peer.receive.start * record..end).step_by(LONGEST_MESSAGE) {
+                let count = (end - start).min(LONGEST_MESSAGE) as i32;
+                // SAFETY: the range lies in the buffer, which the caller keeps.
+                unsafe {
+                    let mut request = ffi::RSMPI_REQUEST_NULL;
+                    ffi::MPI_Irecv(
+                        buffer.add(start).cast(),
+                        count,
+                        byte,
+                        rank,
+                        EXCHANGE_TAG,
+                        world,
+                        &mut request,
+                    );
+                    self.requests.borrow_mut().push(request);
+                }
+            }
+        }
+    }
+
+    /// # Safety
+    /// Nothing may change or free `buffer` until [`MpiTransport::wait_for_requests`] has returned.
+    unsafe fn start_sends(&self, peers: &[Peer], record: usize, buffer: &[u8]) {
+        let world = self.world.as_raw();
+        let byte = u8::equivalent_datatype().as_raw();
+        for peer in peers {
+            let rank = peer.rank as i32;
+            for part in buffer[peer.send.start * record..peer.send.end * record].chunks(LONGEST_MESSAGE) {
+                let count = part.len() as i32;
+                // SAFETY: the part lies in the buffer, which the caller keeps.
+                unsafe {
+                    let mut request = ffi::RSMPI_REQUEST_NULL;
+                    ffi::MPI_Isend(
+                        part.as_ptr().cast(),
+                        count,
+                        byte,
+                        rank,
+                        EXCHANGE_TAG,
+                        world,
+                        &mut request,
+                    );
+                    self.requests.borrow_mut().push(request);
+                }
+            }
+        }
+    }
+
+    fn wait_for_requests(&self) {
+        let mut requests = self.requests.borrow_mut();
+        // SAFETY: every request has been started, and is waited for once.
+        unsafe { ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
+        requests.clear();
+    }
 }
 
 impl Transport for MpiTransport {
@@ -56,7 +137,6 @@ impl Transport for MpiTransport {
         }
     }
 
-    // The safe interface allocates for each request; this runs in every stage.
     fn exchange(
         &self,
         peers: &[Peer],
@@ -65,60 +145,21 @@ impl Transport for MpiTransport {
         receive: &mut [u8],
         meanwhile: &mut dyn FnMut(),
     ) {
-        let mut requests = self.requests.take();
-        let (world, byte) = (self.world.as_raw(), u8::equivalent_datatype().as_raw());
-        let (capacity, buffer) = (receive.len(), receive.as_mut_ptr());
-        for peer in peers {
-            let end = peer.receive.end * record;
-            assert!(end <= capacity, "the receive buffer is too short");
-            for start in (peer.receive.start * record..end).step_by(LONGEST_MESSAGE) {
-                let (count, rank) = ((end - start).min(LONGEST_MESSAGE) as i32, peer.rank as i32);
-                // SAFETY: the range lies in `receive`, which stays borrowed until the wait below.
-                unsafe {
-                    let mut request = ffi::RSMPI_REQUEST_NULL;
-                    ffi::MPI_Irecv(
-                        buffer.add(start).cast(),
-                        count,
-                        byte,
-                        rank,
-                        EXCHANGE_TAG,
-                        world,
-                        &mut request,
-                    );
-                    requests.push(request);
-                }
+        // A panic that left this function would free the buffers while MPI still writes to them.
+        abort_on_panic(|| {
+            // SAFETY: both buffers stay borrowed, and unused, until the wait has ended.
+            unsafe {
+                self.start_receives(peers, record, receive);
+                self.start_sends(peers, record, send);
             }
-        }
-        for peer in peers {
-            for part in send[peer.send.start * record..peer.send.end * record].chunks(LONGEST_MESSAGE) {
-                let (count, rank) = (part.len() as i32, peer.rank as i32);
-                // SAFETY: `send` stays borrowed until the wait below.
-                unsafe {
-                    let mut request = ffi::RSMPI_REQUEST_NULL;
-                    ffi::MPI_Isend(
-                        part.as_ptr().cast(),
-                        count,
-                        byte,
-                        rank,
-                        EXCHANGE_TAG,
-                        world,
-                        &mut request,
-                    );
-                    requests.push(request);
-                }
-            }
-        }
-        // A panic in here aborts the job, so the buffers cannot be freed under MPI's hands.
-        self.requests.replace(requests);
-        meanwhile();
-        let mut requests = self.requests.borrow_mut();
-        // SAFETY: every request was started above and is waited for once.
-        unsafe { ffi::MPI_Waitall(requests.len() as i32, requests.as_mut_ptr(), ffi::RSMPI_STATUSES_IGNORE) };
-        requests.clear();
+            meanwhile();
+            self.wait_for_requests();
+        });
     }
 
     fn progress(&self) {
-        let (mut requests, mut done) = (self.requests.borrow_mut(), 0);
+        let mut requests = self.requests.borrow_mut();
+        let mut done = 0;
         // SAFETY: the requests are those of the running exchange. Any that end here become null, which its wait accepts.
         unsafe {
             ffi::MPI_Testall(
@@ -178,7 +219,7 @@ impl Transport for MpiTransport {
             let start = Instant::now();
             while let Err(pending) = request.test() {
                 request = pending;
-                if start.elapsed() > PATIENCE {
+                if start.elapsed() > LONGEST_WAIT {
                     eprintln!("error: {error}");
                     self.world.abort(error.exit_status().into());
                 }
@@ -196,4 +237,58 @@ impl Transport for MpiTransport {
 /// The handle of all ranks, for parallel HDF5.
 pub fn raw_world() -> ffi::MPI_Comm {
     SimpleCommunicator::world().as_raw()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::parallel::launcher::{Ranks, is_launched};
+    use std::process::Command;
+
+    /// Runs the calling test again on two ranks, as a host program that initialises MPI itself and catches panics.
+    /// The first rank panics in `body`, which must end the job before anything is unwound past it.
+    fn check_that_the_job_aborts(body: impl Fn(&Ranks)) {
+        if is_launched() {
+            let _universe = mpi::initialize().unwrap();
+            let ranks = Ranks::start().unwrap();
+            let _ = catch_unwind(AssertUnwindSafe(|| body(&ranks)));
+            println!("the host goes on");
+            std::process::exit(0);
+        }
+        let job = Command::new("mpirun")
+            .envs(["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM"].map(|name| (name, "1")))
+            .env("OMPI_MCA_rmaps_base_oversubscribe", "1")
+            .env("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")
+            .env("MPIEXEC_TIMEOUT", "60")
+            .args(["-n", "2"])
+            .arg(std::env::current_exe().unwrap())
+            .args(["--exact", "--nocapture", std::thread::current().name().unwrap()])
+            .output()
+            .unwrap();
+        let said = String::from_utf8_lossy(&[job.stdout, job.stderr].concat()).into_owned();
+        assert!(said.contains("a fault on one rank") && !said.contains("the host goes on"), "{said}");
+        assert_eq!(job.status.code(), Some(1), "{said}");
+    }
+
+    #[test]
+    fn a_panic_while_receives_are_pending_never_reaches_their_buffers() {
+        check_that_the_job_aborts(|ranks| {
+            let comm = &ranks.comm;
+            let peers = [Peer { rank: 1 - comm.rank(), send: 0..1, receive: 0..1 }];
+            if comm.is_root() {
+                comm.exchange(&peers, 1, &[1u64], &mut [0], || panic!("a fault on one rank"));
+            }
+            comm.sum(1);
+        });
+    }
+
+    #[test]
+    fn a_panic_in_a_host_program_leaves_no_rank_waiting() {
+        check_that_the_job_aborts(|ranks| {
+            ranks.together(|comm| {
+                assert!(!comm.is_root(), "a fault on one rank");
+                comm.sum(1);
+            })
+        });
+    }
 }

@@ -114,7 +114,7 @@ impl Simulation<'_> {
         let (new_grid, transfer) = self.grid_and_transfer(&migration);
         self.transfer_gas(&new_grid, &transfer)?;
         if let Some(gravity) = &mut self.gravity {
-            gravity.transfer(self.comm, (&self.grid, &new_grid), &transfer, self.changes.any);
+            gravity.transfer(self.comm, &self.grid, &new_grid, &transfer, self.changes.any);
         }
         self.grid = new_grid;
         Ok(())

@@ -4,13 +4,13 @@ use super::gravity_solve::has_converged;
 use super::state::Simulation;
 use super::timers::Phase;
 use crate::error::Result;
-use crate::gas::Survey;
+use crate::gas::{Diagnostics, Potential};
 use crate::gravity::Solved;
 
 impl Simulation<'_> {
     /// The diagnostics of the present state. `solved` is how the gravity solve for that state ended. Fails if
     /// the gas or gravity's source is not finite. Collective.
-    pub fn measure_gas(&mut self, solved: Solved) -> Result<Survey> {
+    pub fn measure_gas(&mut self, solved: Solved) -> Result<Diagnostics> {
         match self.finite_diagnostics() {
             Some(diagnostics) if has_converged(solved) => Ok(diagnostics),
             Some(_) | None => Err(self.not_finite()),
@@ -18,12 +18,13 @@ impl Simulation<'_> {
     }
 
     /// The diagnostics in the gravity of the last solve, if there is a gas and they are finite. Collective.
-    pub fn finite_diagnostics(&mut self) -> Option<Survey> {
+    pub fn finite_diagnostics(&mut self) -> Option<Diagnostics> {
         self.timers.enter(Phase::Gas);
         let gas = self.gas.as_ref()?;
         let gravity = self.gravity.as_ref();
-        let field_and_background = gravity.map(|gravity| (&gravity.state, gravity.background()));
-        let mut diagnostics = gas.survey(self.comm, &self.grid, field_and_background);
+        let potential =
+            gravity.map(|gravity| Potential { field: &gravity.state, background: gravity.background() });
+        let mut diagnostics = gas.diagnostics(self.comm, &self.grid, potential);
         // The stored potential lacks a constant, whose share of `½∫ρφ` is `½ M offset`.
         diagnostics.potential += gravity.map_or(0.0, |gravity| gravity.offset * diagnostics.mass / 2.0);
         diagnostics.is_finite.then_some(diagnostics)

@@ -7,8 +7,9 @@ use super::run::Run;
 use super::state::Simulation;
 use super::stopping::Stop;
 use super::summary::Summary;
+use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
-use crate::gravity::{Instant, Solved};
+use crate::gravity::Solved;
 use crate::parallel::Comm;
 
 /// Runs a problem to its end, or to a request to stop. Collective.
@@ -46,7 +47,7 @@ fn solve_poisson(run: &mut Run) -> Result<Option<Stop>> {
     let write_seconds = run.expected_write_seconds();
     let request = || run.watch.request(write_seconds);
     let should_stop = || request().is_some();
-    match run.simulation.solve_gravity(Instant::at(0.0), Some(&should_stop))? {
+    match run.simulation.solve_gravity(StageTime::at(0.0), Some(&should_stop))? {
         Solved::Converged => Ok(None),
         Solved::Interrupted => {
             let [code] = run.simulation.comm.max([Stop::code(request())]);

@@ -2,8 +2,8 @@
 
 use super::state::Simulation;
 use super::summary::Errors;
-use super::variables;
 use crate::dg::{Field, Norms};
+use crate::equations::gravity_names;
 use crate::error::{Error, Result};
 use crate::formula::Formulas;
 use crate::simd::Pack;
@@ -12,10 +12,10 @@ impl Simulation<'_> {
     /// Adds the errors of the conserved variables, if the gas has an exact solution. Collective.
     pub fn add_gas_errors(&self, errors: &mut Errors) -> Result<()> {
         let Some(gas) = &self.gas else { return Ok(()) };
-        let Some(exact) = &gas.model.settings.exact else { return Ok(()) };
-        let to_conserved = |values: &mut [Pack]| gas.model.to_conserved(&self.grid, values);
-        let norms = self.error_norms(&gas.state, gas.model.vars, exact, &to_conserved);
-        self.add_norms("gas", &variables::conserved(self.grid.basis.dim), &norms, errors)
+        let Some(exact) = &gas.settings.exact else { return Ok(()) };
+        let to_conserved = |values: &mut [Pack]| gas.to_conserved(values);
+        let norms = self.error_norms(gas.state(), gas.variables, exact, &to_conserved);
+        self.add_norms("gas", &gas.conserved_names(), &norms, errors)
     }
 
     /// Adds the errors of `(φ, q)`, if gravity has an exact solution. Collective.
@@ -29,22 +29,22 @@ impl Simulation<'_> {
             }
         };
         let norms = self.error_norms(&gravity.state, dim + 1, exact, &remove_offset);
-        self.add_norms("gravity", &variables::gravity(dim), &norms, errors)
+        self.add_norms("gravity", &gravity_names(dim), &norms, errors)
     }
 
-    /// The norms of `field - exact` at the present time, for each of `vars` variables. `to_stored` turns the
+    /// The norms of `field - exact` at the present time, for each of its `variables`. `to_stored` turns the
     /// outputs of `exact` into the variables that the field stores. Collective.
     fn error_norms(
         &self,
         field: &Field,
-        vars: usize,
+        variables: usize,
         exact: &Formulas,
         to_stored: &dyn Fn(&mut [Pack]),
     ) -> Vec<Norms> {
         let grid = &self.grid;
-        grid.errors(self.comm, (field, vars), |cells, points, values| {
+        grid.errors(self.comm, field, variables, |cells, points, values| {
             let count = points.len().pow(grid.basis.dim as u32);
-            grid.evaluate(exact, self.clock.time, cells, (points, 0..count), values);
+            grid.evaluate(exact, self.clock.time, cells, points, 0..count, values);
             to_stored(values);
         })
     }

@@ -2,7 +2,7 @@
 
 use super::parameters::Parameters;
 use super::state::Simulation;
-use super::variables;
+use crate::equations::gravity_names;
 use crate::error::{Error, Result};
 use crate::formula::Formulas;
 use crate::gas::Fault;
@@ -20,16 +20,16 @@ impl Simulation<'_> {
             let key = parameters.locate(&format!("{prefix}{}", names[fault.variable]));
             Err(Error::Input(format!("{key} is not finite at {}", self.describe_position(fault))))
         };
-        if let Some(gas) = &self.config.gas {
-            check("gas.source.", &variables::conserved(dim), gas.source.as_ref())?;
+        if let Some(gas) = &self.gas {
+            check("gas.source.", &gas.conserved_names(), gas.settings.source.as_ref())?;
         }
         if let Some(gravity) = &self.config.gravity {
             check("gravity.source", &[""], gravity.source.as_ref())?;
-            check("gravity.initial.", &variables::gravity(dim), Some(&gravity.initial))?;
-            check("gravity.exact.", &variables::gravity(dim), gravity.exact.as_ref())?;
+            check("gravity.initial.", &gravity_names(dim), Some(&gravity.initial))?;
+            check("gravity.exact.", &gravity_names(dim), gravity.exact.as_ref())?;
         }
-        if let Some(gas) = &self.config.gas {
-            check("gas.exact.", &variables::primitive(dim), gas.exact.as_ref())?;
+        if let Some(gas) = &self.gas {
+            check("gas.exact.", &gas.primitive_names(), gas.settings.exact.as_ref())?;
         }
         Ok(())
     }

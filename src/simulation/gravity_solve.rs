@@ -2,22 +2,23 @@
 
 use super::state::Simulation;
 use super::timers::Phase;
+use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
-use crate::gravity::{Density, Instant, Interrupt, Solved};
+use crate::gravity::{Density, Interrupt, Solved};
 
 impl Simulation<'_> {
     /// Solves for the state between two steps. Collective.
     pub fn solve_present_gravity(&mut self) -> Result<Solved> {
-        self.solve_gravity(Instant::at(self.clock.time), None)
+        self.solve_gravity(StageTime::at(self.clock.time), None)
     }
 
-    /// Solves for the gas as it is, which belongs to `instant`. Without gravity there is nothing to do, and
+    /// Solves for the gas as it is, which belongs to `time`. Without gravity there is nothing to do, and
     /// that counts as converged. Collective.
-    pub fn solve_gravity(&mut self, instant: Instant, interrupt: Option<Interrupt>) -> Result<Solved> {
+    pub fn solve_gravity(&mut self, time: StageTime, interrupt: Option<Interrupt>) -> Result<Solved> {
         let Some(gravity) = &mut self.gravity else { return Ok(Solved::Converged) };
         self.timers.enter(Phase::Gravity);
-        let density = self.gas.as_ref().map(|gas| Density { field: &gas.state, vars: gas.model.vars });
-        match gravity.solve(self.comm, &self.grid, density, instant, interrupt) {
+        let density = self.gas.as_ref().map(|gas| Density { field: gas.state(), variables: gas.variables });
+        match gravity.solve(self.comm, &self.grid, density, time, interrupt) {
             // Only a run with gas has a step and a time to name.
             Err(error) if self.gas.is_some() => Err(Error::Failed(format!("{}: {error}", self.clock))),
             result => result,

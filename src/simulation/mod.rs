@@ -37,7 +37,6 @@
 //! | `stopping` | Requests to stop: signals and the wall-time limit |
 //! | `progress` | What a run prints |
 //! | `timers` | Wall-clock time by phase |
-//! | `variables` | The names of the variables |
 //! | `summary` | `Summary`: the contents of `summary.json` |
 
 mod adaptation;
@@ -73,7 +72,6 @@ mod system_memory;
 mod time_loop;
 mod time_step;
 mod timers;
-mod variables;
 mod workload;
 
 pub use driver::{check, run};

@@ -5,7 +5,7 @@ use super::state::Simulation;
 use super::summary::Summary;
 use super::timers::Phase;
 use crate::error::{Error, Result};
-use crate::gas::Survey;
+use crate::gas::Diagnostics;
 use crate::io::directory::{Claim, PARAMETERS, SUMMARY, checkpoint_name, snapshot_name};
 use crate::io::history::{History, Row};
 use crate::io::snapshot::{Entry, SERIES, Series};
@@ -77,7 +77,7 @@ impl Output {
 
     /// Adds a row for the present state. Only the first rank writes, and it does not wait for the others: a
     /// failure is kept for [`Output::flush_history`].
-    pub fn append_history(&mut self, simulation: &Simulation, diagnostics: &Survey) {
+    pub fn append_history(&mut self, simulation: &Simulation, diagnostics: &Diagnostics) {
         let Some(history) = &mut self.history else { return };
         let clock = &simulation.clock;
         let [_, rho_max] = diagnostics.rho;

@@ -6,8 +6,9 @@ use super::parameters::Parameters;
 use super::plan::Plan;
 use super::state::Simulation;
 use crate::config::{self, Config, Solver};
+use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
-use crate::gravity::{Gravity, Guesses, Instant, Statistics};
+use crate::gravity::{Gravity, Guesses, Statistics};
 use crate::io::checkpoint::{self, Checkpoint, Table};
 use crate::parallel::Comm;
 use serde::{Deserialize, Serialize};
@@ -19,7 +20,7 @@ struct Record {
     clock: Clock,
     gravity: Option<Statistics>,
     /// The stages that multigrid's guesses belong to.
-    guess_instants: Vec<Instant>,
+    guess_instants: Vec<StageTime>,
     /// Whether the mesh has changed since those stages.
     guesses_transferred: bool,
 }
@@ -89,8 +90,8 @@ impl<'a> Simulation<'a> {
     fn read_gas(&mut self, checkpoint: &Checkpoint) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
         let grid = &self.grid;
-        let state = checkpoint.field(self.comm, grid, "gas", grid.basis.nodes * gas.model.vars)?;
-        gas.set_state(grid, self.clock.speed, |_, batch, values| values.copy_from_slice(state.batch(batch)));
+        let state = checkpoint.field(self.comm, grid, "gas", grid.basis.nodes * gas.variables)?;
+        gas.set_conserved(grid, self.clock.speed, &state);
         if self.comm.any(gas.find_fault(grid).is_some()) {
             return Err(checkpoint.unusable("its gas is not physical"));
         }

@@ -13,7 +13,7 @@ use super::workload::Workload;
 use crate::config::Time;
 use crate::dg::runge_kutta::STAGES;
 use crate::error::Result;
-use crate::gas::Survey;
+use crate::gas::Diagnostics;
 use crate::parallel::{Comm, threads};
 use crate::simd::Isa;
 
@@ -68,7 +68,7 @@ impl<'a> Run<'a> {
 
     /// Writes what is due before a step: a row of the history, and snapshots up to the step's end. `end` is
     /// the end of the run. Gravity must be solved for the present state. Collective.
-    pub fn write_output(&mut self, diagnostics: &Survey, time_step: TimeStep, end: f64) -> Result<()> {
+    pub fn write_output(&mut self, diagnostics: &Diagnostics, time_step: TimeStep, end: f64) -> Result<()> {
         let Some(output) = &mut self.output else { return Ok(()) };
         output.append_history(&self.simulation, diagnostics);
         write_due_snapshots(&mut self.simulation, output, time_step, end)

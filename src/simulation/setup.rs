@@ -4,8 +4,8 @@ use super::memory::{Budget, too_large_to_start};
 use super::parameters::Parameters;
 use super::plan::Plan;
 use super::state::Simulation;
-use super::variables;
 use crate::config::GasInitial;
+use crate::equations::DENSITY;
 use crate::error::{Error, Result};
 use crate::gas::Fault;
 use crate::gravity::Gravity;
@@ -60,7 +60,8 @@ impl<'a> Simulation<'a> {
         match &settings.initial {
             GasInitial::Formulas(_) => Ok(None),
             GasInitial::File(path) => {
-                let data = GriddedData::open(path, self.config.mesh.dim, gas.model.law.ideal);
+                let data =
+                    GriddedData::open(path, self.config.mesh.dim, gas.primitive_names().contains(&"p"));
                 self.comm.agree(data).map(Some)
             }
         }
@@ -71,28 +72,33 @@ impl<'a> Simulation<'a> {
         let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return Ok(()) };
         let grid = &self.grid;
         let from_file = self.comm.agree(data.map(|data| data.primitives(grid)).transpose())?;
-        gas.set_state(grid, 0.0, |model, batch, state| {
-            match &settings.initial {
-                GasInitial::Formulas(formulas) => {
-                    grid.evaluate_at_nodes(formulas, 0.0, &grid.cells(batch), state)
-                }
-                GasInitial::File(_) => {
-                    if let Some(primitives) = &from_file {
-                        state.copy_from_slice(primitives.batch(batch));
-                    }
+        gas.set_primitives(grid, |batch, nodes| match &settings.initial {
+            GasInitial::Formulas(formulas) => {
+                grid.evaluate_at_nodes(formulas, 0.0, &grid.cells(batch), nodes)
+            }
+            GasInitial::File(_) => {
+                if let Some(primitives) = &from_file {
+                    nodes.copy_from_slice(primitives.row(batch));
                 }
             }
-            model.to_conserved(grid, state);
         });
         let own_fault = gas.find_fault(grid);
+        let names = gas.primitive_names();
         match self.first_fault(own_fault) {
-            Some(fault) => Err(self.unphysical_initial_gas(parameters, &settings.initial, fault)),
+            Some(fault) => Err(self.unphysical_initial_gas(parameters, &settings.initial, &names, fault)),
             None => Ok(()),
         }
     }
 
-    fn unphysical_initial_gas(&self, parameters: &Parameters, initial: &GasInitial, fault: Fault) -> Error {
-        let variable = variables::primitive(self.grid.basis.dim)[fault.variable];
+    fn unphysical_initial_gas(
+        &self,
+        parameters: &Parameters,
+        initial: &GasInitial,
+        names: &[&str],
+        fault: Fault,
+    ) -> Error {
+        // A pressure that is not given comes from the density.
+        let variable = *names.get(fault.variable).unwrap_or(&names[DENSITY]);
         let key = match initial {
             GasInitial::Formulas(_) => parameters.locate(&format!("gas.initial.{variable}")),
             GasInitial::File(_) => parameters.locate("gas.initial.file"),

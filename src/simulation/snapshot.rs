@@ -1,6 +1,7 @@
 //! What a snapshot holds.
 
 use super::state::Simulation;
+use crate::config::Eos;
 use crate::error::Result;
 use crate::io::snapshot::{NodalData, Snapshot};
 use crate::simd::Pack;
@@ -26,22 +27,22 @@ impl Simulation<'_> {
             Some(gas) => gas.blending(self.comm, &self.grid),
             None => vec![0.0; self.grid.forest.leaves.len()],
         };
-        let gamma = match &self.gas {
-            Some(gas) if gas.model.law.ideal => Some(gas.model.law.gamma),
-            _ => None,
-        };
+        let gamma = self.gas.as_ref().and_then(|gas| match gas.settings.eos {
+            Eos::Ideal { gamma } => Some(gamma),
+            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
+        });
         let snapshot = Snapshot { step: self.clock.step, time: self.clock.time, gamma, data, alpha };
         snapshot.write(self.comm, &self.grid, path)
     }
 
     fn primitives(&self, batch: usize, values: &mut [Pack]) {
         let Some(gas) = &self.gas else { return };
-        gas.model.to_primitive(&self.grid.basis, gas.state.batch(batch), values);
+        gas.primitives(batch, values);
     }
 
     fn potential_and_gradient(&self, batch: usize, values: &mut [Pack]) {
         let Some(gravity) = &self.gravity else { return };
-        values.copy_from_slice(gravity.state.batch(batch));
+        values.copy_from_slice(gravity.state.row(batch));
         for phi in values.iter_mut().step_by(self.grid.basis.dim + 1) {
             *phi = *phi + gravity.offset;
         }

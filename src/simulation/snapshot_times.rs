@@ -59,7 +59,7 @@ fn advance_to(simulation: &mut Simulation, time: f64, time_step: TimeStep) -> Re
 /// Lets `action` advance the solution, and then puts back all that a step changes.
 fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) -> R) -> R {
     simulation.timers.pin(Phase::Output);
-    let saved_gas = simulation.gas.as_ref().map(|gas| gas.state.clone());
+    let saved_gas = simulation.gas.as_ref().map(|gas| gas.state().clone());
     let saved_gravity = simulation.gravity.as_ref().map(|gravity| gravity.save());
     let saved_clock = simulation.clock.clone();
     let saved_sums = std::mem::take(&mut simulation.sums);
@@ -67,7 +67,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
     let result = action(simulation);
 
     if let (Some(gas), Some(state)) = (&mut simulation.gas, saved_gas) {
-        gas.state = state;
+        gas.restore(state);
     }
     if let (Some(gravity), Some(saved)) = (&mut simulation.gravity, saved_gravity) {
         gravity.restore(saved);

@@ -76,8 +76,8 @@ impl<'a> Simulation<'a> {
     pub fn solution(&self) -> impl Iterator<Item = SolutionPart<'_>> {
         let gas = self.gas.as_ref().map(|gas| SolutionPart {
             name: "gas",
-            field: &gas.state,
-            values_per_element: self.grid.basis.nodes * gas.model.vars,
+            field: gas.state(),
+            values_per_element: self.grid.basis.nodes * gas.variables,
         });
         let gravity = self.gravity.as_ref().map(|gravity| SolutionPart {
             name: "gravity",

@@ -5,10 +5,10 @@ use super::state::Simulation;
 use super::time_step::{Interval, TimeStep};
 use super::timers::Phase;
 use crate::config::Coupling;
-use crate::dg::runge_kutta::STAGES;
+use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
-use crate::gas::{Fault, Report, StageClock};
-use crate::gravity::{Instant, Solved};
+use crate::gas::{Fault, Report};
+use crate::gravity::Solved;
 
 /// How often a failed step is halved before the run gives up.
 const MAX_HALVINGS: u32 = 30;
@@ -57,13 +57,13 @@ impl Simulation<'_> {
         let mut total = Report::default();
         let mut has_gravity = true;
         for stage in 0..STAGES {
-            let solved =
-                self.solve_gravity_for_stage(Instant { start, dt, stage }).map_err(Failure::Fatal)?;
+            let time = StageTime { start, dt, stage };
+            let solved = self.solve_gravity_for_stage(time).map_err(Failure::Fatal)?;
             if !has_converged(solved) {
                 has_gravity = false;
                 break;
             }
-            let report = self.advance_gas(StageClock { stage, start, dt, speed });
+            let report = self.advance_gas(time, speed);
             total.fault = Fault::first(total.fault, report.fault);
             total.add_sums(&report);
         }
@@ -78,24 +78,24 @@ impl Simulation<'_> {
     }
 
     /// The paper's two couplings: gravity is solved before every stage, or only before the first. Collective.
-    fn solve_gravity_for_stage(&mut self, instant: Instant) -> Result<Solved> {
+    fn solve_gravity_for_stage(&mut self, time: StageTime) -> Result<Solved> {
         let Some(settings) = &self.config.gravity else { return Ok(Solved::Converged) };
         // The first stage's solve is the one that the time step was chosen from.
-        if instant.stage == 0 {
+        if time.is_first() {
             return Ok(Solved::Converged);
         }
         match settings.coupling {
-            Coupling::Stage => self.solve_gravity(instant, None),
+            Coupling::Stage => self.solve_gravity(time, None),
             Coupling::Step => Ok(Solved::Converged),
         }
     }
 
     /// One stage of the gas, in the gravity of the last solve. Collective.
-    fn advance_gas(&mut self, stage_clock: StageClock) -> Report {
+    fn advance_gas(&mut self, time: StageTime, speed: f64) -> Report {
         self.timers.enter(Phase::Gas);
         let Some(gas) = &mut self.gas else { return Report::default() };
         let gravity = self.gravity.as_ref().map(|gravity| &gravity.state);
-        gas.stage(self.comm, &self.grid, stage_clock, gravity)
+        gas.stage(self.comm, &self.grid, time, speed, gravity)
     }
 
     /// Moves the clock and the ledger's sums past a successful attempt.

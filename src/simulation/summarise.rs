@@ -6,7 +6,7 @@ use super::summary::{Errors, GravityWork, Positivity, Status, Summary, Totals};
 use super::system_memory;
 use super::workload::Workload;
 use crate::error::Result;
-use crate::gas::Survey;
+use crate::gas::Diagnostics;
 use crate::gravity::Statistics;
 use crate::parallel::threads;
 use crate::simd::Isa;
@@ -45,7 +45,7 @@ impl Simulation<'_> {
     }
 
     /// Adds the gas's totals and extrema, with the `potential` energy if it is known. Collective.
-    pub fn describe_gas(&self, diagnostics: &Survey, potential: Option<f64>, summary: &mut Summary) {
+    pub fn describe_gas(&self, diagnostics: &Diagnostics, potential: Option<f64>, summary: &mut Summary) {
         summary.totals = Some(Totals {
             mass: diagnostics.mass,
             momentum: diagnostics.momentum[..self.grid.basis.dim].to_vec(),

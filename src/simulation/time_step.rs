@@ -3,7 +3,7 @@
 use super::clock::Clock;
 use super::state::Simulation;
 use crate::error::{Error, Result};
-use crate::gas::Survey;
+use crate::gas::Diagnostics;
 use std::f64::consts::PI;
 
 /// At `cfl = 1`, the least number of steps in the free-fall time scale `1/sqrt(4πGρ)`.
@@ -40,7 +40,7 @@ impl Simulation<'_> {
     ///
     /// for elements of side `h` with `n` nodes per direction. It is shorter while the run recovers from a
     /// failed step.
-    pub fn choose_time_step(&self, diagnostics: &Survey) -> TimeStep {
+    pub fn choose_time_step(&self, diagnostics: &Diagnostics) -> TimeStep {
         let cfl = self.config.time.as_ref().map_or(0.0, |time| time.cfl);
         let gravitational_constant = self.config.gravity.as_ref().map_or(0.0, |gravity| gravity.constant);
         let n = self.grid.basis.n as f64;
@@ -61,7 +61,7 @@ impl Simulation<'_> {
 }
 
 /// The fastest signal now, plus what gravity can add in `dt`: `max(|v| + c) + max|q| Δt`.
-fn reachable_speed(diagnostics: &Survey, dt: f64) -> f64 {
+fn reachable_speed(diagnostics: &Diagnostics, dt: f64) -> f64 {
     // Stray nodes must not raise the limiter's bound, or they would ratchet it up from step to step.
     let present_speed = diagnostics.speed.min(BULK_ALLOWANCE * diagnostics.bulk_speed);
     present_speed + diagnostics.pull * dt

@@ -1,13 +1,21 @@
-//! The plan of one thread's sweep: where each batch finds its neighbours' traces and its fluxes.
+//! The plan of one thread's pass: where each batch finds its neighbours' traces and its fluxes.
 
-use super::{IRREGULAR_POOL, REGULAR_POOL, REMOTE_POOL};
-use crate::dg::Layout;
+use super::group::{IRREGULAR_POOL, REGULAR_POOL, REMOTE_POOL};
 use crate::dg::gather::{Piece, Source, push_pieces};
+use crate::dg::layout::Layout;
 use crate::mesh::Forest;
-use crate::simd::{LANES, Route, vectorised};
+use crate::simd::{LANES, Route, Simd, vectorised};
 use std::ops::Range;
 
-/// A run of batches that one thread sweeps.
+/// Few batches need more across one axis.
+const EXPECTED_PIECES: usize = 8;
+/// The last use of a record that a batch reads after the ghosts have come.
+const KEPT_TO_THE_END: usize = usize::MAX;
+
+/// A run of batches that one thread works through.
+///
+/// The fluxes on a batch's high faces wait for its upper neighbours in the *ring*: a buffer whose places are reused
+/// as soon as possible, so that it stays in cache.
 #[derive(Default)]
 pub struct Chunk {
     pub batches: Range<usize>,
@@ -15,18 +23,25 @@ pub struct Chunk {
     /// Per batch and axis.
     axes: Vec<AxisPlan>,
     /// Per batch: whether it needs a flux that depends on a ghost.
-    pub waits: Vec<bool>,
+    pub needs_ghosts: Vec<bool>,
     /// Per batch: whether another thread reads it.
     pub is_shared: Vec<bool>,
+    /// In records.
     pub ring_size: usize,
 }
 
+/// The lists of pieces that a batch has for each axis, in their order.
+const LOWER_NEIGHBOURS: usize = 0;
+const UPPER_NEIGHBOURS: usize = 2;
+/// It starts with the batch's own regular record.
+const HIGH_FACES: usize = 3;
+const LISTS: usize = 4;
+
 #[derive(Clone, Copy)]
 struct AxisPlan {
-    /// The pieces in between are, in order: the lower neighbours, the irregular low faces, the upper neighbours,
-    /// and the high faces. The first of those is the batch's own regular record.
-    bounds: [u32; 5],
-    /// The place of the regular fluxes in a ring that is small enough to stay in cache.
+    /// Of the lists of pieces: the lower neighbours, the irregular low faces, the upper neighbours, and the high faces.
+    bounds: [u32; LISTS + 1],
+    /// The place of the high faces' fluxes in the ring.
     ring_place: u32,
     /// Per side, the neighbouring batch that lies farthest away in memory.
     farthest: [u32; 2],
@@ -41,34 +56,44 @@ pub struct AxisFaces<'a> {
 
 impl<'a> AxisFaces<'a> {
     #[inline(always)]
-    fn between(self, first: usize, skipped: usize, last: usize) -> &'a [Piece] {
-        &self.pieces[self.plan.bounds[first] as usize + skipped..self.plan.bounds[last] as usize]
+    fn start(self, list: usize) -> usize {
+        self.plan.bounds[list] as usize
     }
 
     /// The batches across the regular faces.
     #[inline(always)]
     pub fn neighbours(self, side: usize) -> &'a [Piece] {
-        self.between(2 * side, 0, 2 * side + 1)
+        let list = if side == 0 { LOWER_NEIGHBOURS } else { UPPER_NEIGHBOURS };
+        &self.pieces[self.start(list)..self.start(list + 1)]
     }
 
     /// The records of the irregular faces.
     #[inline(always)]
     pub fn irregular(self, side: usize) -> &'a [Piece] {
-        self.between(2 * side + 1, side, 2 * side + 2)
+        if side == 0 {
+            &self.pieces[self.start(LOWER_NEIGHBOURS + 1)..self.start(UPPER_NEIGHBOURS)]
+        } else {
+            &self.pieces[self.start(HIGH_FACES) + 1..self.start(LISTS)]
+        }
     }
 
     /// The records of all faces. A piece from the regular pool names the lower batch.
     #[inline(always)]
     pub fn records(self, side: usize) -> &'a [Piece] {
-        self.between(3 * side, 0, 2 * side + 2)
+        if side == 0 {
+            &self.pieces[self.start(LOWER_NEIGHBOURS)..self.start(UPPER_NEIGHBOURS)]
+        } else {
+            &self.pieces[self.start(HIGH_FACES)..self.start(LISTS)]
+        }
     }
 
     /// The lanes whose high face is regular.
     #[inline(always)]
     pub fn regular_lanes(self) -> u8 {
-        self.pieces[self.plan.bounds[3] as usize].route.mask
+        self.pieces[self.start(HIGH_FACES)].route.mask
     }
 
+    /// The neighbouring batch that lies farthest away in memory.
     #[inline(always)]
     pub fn farthest(self, side: usize) -> usize {
         self.plan.farthest[side] as usize
@@ -99,68 +124,78 @@ impl Chunk {
         irregular: &[[Source; LANES]],
         local_records: usize,
     ) {
-        let (dim, first, count) = (forest.domain.dim, self.batches.start, self.batches.len());
-        (self.pieces, self.axes) = (Vec::with_capacity(8 * dim * count), Vec::with_capacity(dim * count));
-        let mut last_use: Vec<usize> = (0..count * dim).map(|index| index / dim).collect();
+        let dim = forest.domain.dim;
+        let first = self.batches.start;
+        let records = dim * self.batches.len();
+        self.pieces = Vec::with_capacity(EXPECTED_PIECES * records);
+        self.axes = Vec::with_capacity(records);
+        let mut last_use: Vec<usize> = (0..records).map(|record| record / dim).collect();
         for batch in self.batches.clone() {
             let start = self.pieces.len();
             for axis in 0..dim {
-                self.plan_axis(forest, layout, (batch, axis), &irregular[(batch * dim + axis) * 2..][..2]);
+                let irregular = &irregular[(batch * dim + axis) * 2..][..2];
+                vectorised!(self.plan_axis(forest, layout, batch, axis, irregular));
             }
-            let mut waits = false;
+            let mut needs_ghosts = false;
             for piece in self.pieces[start..].iter_mut().filter(|piece| piece.pool == REMOTE_POOL) {
-                (piece.pool, piece.record, waits) =
-                    (IRREGULAR_POOL, piece.record + local_records as u32, true);
+                piece.pool = IRREGULAR_POOL;
+                piece.record += local_records as u32;
+                needs_ghosts = true;
             }
+            self.needs_ghosts.push(needs_ghosts);
+            let turn = if needs_ghosts { KEPT_TO_THE_END } else { batch - first };
             for axis in 0..dim {
                 let lower =
                     self.faces(dim, batch, axis).neighbours(0).iter().map(|piece| piece.record as usize);
                 for owner in lower.chain([batch]) {
                     let until = &mut last_use[(owner - first) * dim + axis];
-                    *until = (*until).max(if waits { usize::MAX } else { batch - first });
+                    *until = turn.max(*until);
                 }
             }
-            self.waits.push(waits);
         }
         self.fill_ring(dim, &last_use);
     }
 
+    #[inline(always)]
     fn plan_axis(
         &mut self,
+        simd: impl Simd,
         forest: &Forest,
         layout: &Layout,
-        (batch, axis): (usize, usize),
+        batch: usize,
+        axis: usize,
         irregular: &[[Source; LANES]],
     ) {
-        let (len, leaves) = (usize::from(layout.batches[batch].len), &layout.leaf_of_slot[batch]);
-        let (mut bounds, mut farthest) = ([self.pieces.len() as u32; 5], [batch as u32; 2]);
+        let len = usize::from(layout.batches[batch].len);
+        let leaves = &layout.leaf_of_slot[batch];
+        let mut bounds = [self.pieces.len() as u32; LISTS + 1];
+        let mut farthest = [batch as u32; 2];
         for side in 0..2 {
-            let (mut records, mut across, mut regular) = (irregular[side], [Source::NONE; LANES], 0);
+            let mut records = irregular[side];
+            let mut neighbours = [Source::NONE; LANES];
+            let mut regular_lanes = 0;
             for lane in (0..len).filter(|&lane| records[lane] == Source::NONE) {
                 let other = forest.neighbour(leaves[lane] as usize, 2 * axis + side).elements()[0];
                 let slot = layout.slot_of_leaf[other as usize];
-                across[lane] = Source::new(REGULAR_POOL.into(), slot as usize);
-                farthest[side] = [u32::min, u32::max][side](farthest[side], slot / LANES as u32);
-                regular |= 1 << lane;
+                let other_batch = slot / LANES as u32;
+                neighbours[lane] = Source::new(REGULAR_POOL.into(), slot as usize);
+                farthest[side] =
+                    if side == 0 { other_batch.min(farthest[0]) } else { other_batch.max(farthest[1]) };
+                regular_lanes |= 1 << lane;
             }
-            // The element that the spare lanes clone is the last of its level, so its high faces are irregular.
+            // The element that the unused lanes clone is the last of its level, so its high faces are irregular.
             for lane in len..LANES {
-                (records[lane], across[lane]) = (records[len - 1], across[len - 1]);
+                records[lane] = records[len - 1];
+                neighbours[lane] = neighbours[len - 1];
             }
-            // The dispatch only lets the compiler compare all lanes at once.
-            vectorised!(|_zero| {
-                push_pieces(&across, &mut self.pieces);
-                bounds[2 * side + 1] = self.pieces.len() as u32;
-                if side == 1 {
-                    self.pieces.push(Piece {
-                        route: Route::straight(regular),
-                        pool: REGULAR_POOL,
-                        record: batch as u32,
-                    });
-                }
-                push_pieces(&records, &mut self.pieces);
-                bounds[2 * side + 2] = self.pieces.len() as u32;
-            });
+            push_pieces(simd, &neighbours, &mut self.pieces);
+            bounds[2 * side + 1] = self.pieces.len() as u32;
+            if side == 1 {
+                let route = Route::straight(regular_lanes);
+                self.pieces.push(Piece { route, pool: REGULAR_POOL, record: batch as u32 });
+            }
+            push_pieces(simd, &records, &mut self.pieces);
+            bounds[2 * side + 2] = self.pieces.len() as u32;
         }
         self.axes.push(AxisPlan { bounds, ring_place: 0, farthest });
     }
@@ -168,20 +203,21 @@ impl Chunk {
     /// `last_use` gives, for each record, the last batch of the chunk that reads it.
     fn fill_ring(&mut self, dim: usize, last_use: &[usize]) {
         // Per batch, a linked list of the records whose places it frees.
-        let (mut head, mut next) = (vec![usize::MAX; self.batches.len()], vec![usize::MAX; last_use.len()]);
-        let mut free = Vec::new();
+        let mut first_freed: Vec<Option<u32>> = vec![None; self.batches.len()];
+        let mut next_freed = vec![None; last_use.len()];
+        let mut free_places = Vec::new();
         for (batch, uses) in last_use.chunks_exact(dim).enumerate() {
             for (record, &until) in (batch * dim..).zip(uses) {
-                if until != usize::MAX {
-                    next[record] = std::mem::replace(&mut head[until], record);
+                if until != KEPT_TO_THE_END {
+                    next_freed[record] = first_freed[until].replace(record as u32);
                 }
-                self.axes[record].ring_place = free.pop().unwrap_or_else(|| {
+                self.axes[record].ring_place = free_places.pop().unwrap_or_else(|| {
                     self.ring_size += 1;
                     self.ring_size as u32 - 1
                 });
             }
-            let freed = std::iter::successors(Some(head[batch]), |&record| next.get(record).copied());
-            free.extend(freed.filter_map(|record| self.axes.get(record)).map(|plan| plan.ring_place));
+            let freed = std::iter::successors(first_freed[batch], |&record| next_freed[record as usize]);
+            free_places.extend(freed.map(|record| self.axes[record as usize].ring_place));
         }
     }
 }

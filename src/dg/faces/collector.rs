@@ -1,124 +1,155 @@
-//! Finds the irregular faces, and sorts them into packs.
+//! Finds the irregular faces, and sorts them into groups.
 
-use super::{ABSENT, FacePack, Faces, Irregular, Kind};
-use crate::dg::Layout;
+use super::chunk::Chunk;
+use super::group::{ABSENT, FaceGroup, IRREGULAR_POOL, IrregularFaces, Kind, MOST_MEMBERS};
 use crate::dg::gather::Source;
+use crate::dg::layout::Layout;
 use crate::mesh::{Forest, MAX_FACES, Neighbour, place_on_face};
 use crate::simd::LANES;
 
-/// Faces that may share a pack, if they also share their level and side.
-#[derive(Clone, Copy, PartialEq)]
-enum Group {
+/// Faces may share a group if they share this, their level and their orientation.
+#[derive(Clone, Copy)]
+enum Class {
     Conforming,
     Boundary,
     Mortar,
     /// One fine face of a mortar whose coarse element is a ghost.
     MortarPart,
 }
+const CLASSES: usize = 4;
 
 pub struct Collector<'a> {
     forest: &'a Forest,
     layout: &'a Layout,
-    irregular: &'a mut [Irregular; 2],
-    boundaries: &'a mut Vec<u32>,
-    /// The pack being filled, by set, group and face.
-    open: [[[usize; MAX_FACES]; 4]; 2],
+    /// The local faces, then those that need a ghost.
+    pub irregular: [IrregularFaces; 2],
+    /// The boundary groups, as places among the local ones.
+    pub boundaries: Vec<u32>,
     /// Per batch and face: each lane's record, if the face is irregular.
-    sources: Vec<[Source; LANES]>,
+    pub sources: Vec<[Source; LANES]>,
+    /// The group being filled, by set, class and face.
+    open: [[[Option<u32>; MAX_FACES]; CLASSES]; 2],
 }
 
-impl Collector<'_> {
-    pub fn collect(forest: &Forest, layout: &Layout, faces: &mut Faces) -> Vec<[Source; LANES]> {
-        let sources = vec![[Source::NONE; LANES]; layout.batches.len() * forest.domain.faces()];
-        let Faces { chunks, irregular, boundaries, .. } = faces;
-        let mut collector =
-            Collector { forest, layout, irregular, boundaries, open: [[[usize::MAX; 6]; 4]; 2], sources };
-        for chunk in chunks.iter() {
-            collector.irregular.iter_mut().for_each(|set| set.chunk_starts.push(set.packs.len()));
+impl<'a> Collector<'a> {
+    pub fn collect(forest: &'a Forest, layout: &'a Layout, chunks: &[Chunk]) -> Self {
+        let mut collector = Collector {
+            forest,
+            layout,
+            irregular: Default::default(),
+            boundaries: Vec::new(),
+            sources: vec![[Source::NONE; LANES]; layout.batches.len() * forest.domain.faces()],
+            open: Default::default(),
+        };
+        for chunk in chunks {
+            for set in &mut collector.irregular {
+                set.chunk_starts.push(set.groups.len());
+            }
             for batch in chunk.batches.clone() {
                 for lane in 0..layout.batches[batch].len.into() {
                     collector.visit(batch * LANES + lane, chunk.batches.end * LANES);
                 }
             }
         }
-        collector.sources
+        collector
     }
 
     #[inline]
+    fn is_ghost(&self, element: u32) -> bool {
+        element != ABSENT && element as usize >= self.forest.leaves.len()
+    }
+
+    /// Adds the irregular faces that fall to the element in a slot. Each falls to one local element only.
+    #[inline]
     fn visit(&mut self, slot: usize, chunk_end: usize) {
-        let (forest, level) = (self.forest, self.layout.batches[slot / LANES].level);
+        let forest = self.forest;
+        let level = self.layout.batches[slot / LANES].level;
         let leaf = self.layout.leaf_of_slot.as_flattened()[slot];
-        let is_ghost = |element: u32| element as usize >= forest.leaves.len();
         for face in 0..forest.domain.faces() {
             match forest.neighbour(leaf as usize, face) {
                 Neighbour::Same(&other) if face & 1 == 1 => {
-                    let later = slot + 1..chunk_end;
-                    if is_ghost(other)
-                        || !later.contains(&(self.layout.slot_of_leaf[other as usize] as usize))
-                    {
-                        self.add(Group::Conforming, face, level, leaf, &[other]);
+                    let other_slot = self.layout.slot_of_leaf.get(other as usize);
+                    let is_regular =
+                        other_slot.is_some_and(|&other| (slot + 1..chunk_end).contains(&(other as usize)));
+                    if !is_regular {
+                        self.add(Class::Conforming, face, level, leaf, &[other]);
                     }
                 }
-                Neighbour::Same(&other) if is_ghost(other) => {
-                    self.add(Group::Conforming, face ^ 1, level, other, &[leaf])
+                Neighbour::Same(&other) if self.is_ghost(other) => {
+                    self.add(Class::Conforming, face ^ 1, level, other, &[leaf])
                 }
-                Neighbour::Boundary => self.add(Group::Boundary, face, level, leaf, &[]),
-                Neighbour::Finer(others) => self.add(Group::Mortar, face, level + 1, leaf, others),
-                Neighbour::Coarser(&other) if is_ghost(other) => {
+                Neighbour::Boundary => self.add(Class::Boundary, face, level, leaf, &[]),
+                Neighbour::Finer(others) => self.add(Class::Mortar, face, level + 1, leaf, others),
+                Neighbour::Coarser(&other) if self.is_ghost(other) => {
                     // The coarse element's owner sees the whole mortar; this rank needs only its own part.
-                    let mut others = [ABSENT; 4];
-                    others[place_on_face(face / 2, forest.domain.child_number(forest.cell(leaf)))] = leaf;
-                    self.add(
-                        Group::MortarPart,
-                        face ^ 1,
-                        level,
-                        other,
-                        &others[..forest.domain.children() / 2],
-                    );
+                    let fine = &mut [ABSENT; MOST_MEMBERS][..forest.domain.children() / 2];
+                    fine[place_on_face(face / 2, forest.domain.child_number(forest.cell(leaf)))] = leaf;
+                    self.add(Class::MortarPart, face ^ 1, level, other, fine);
                 }
                 Neighbour::Same(_) | Neighbour::Coarser(_) => (),
             }
         }
     }
 
-    fn add(&mut self, group: Group, face: usize, level: u8, first: u32, others: &[u32]) {
-        let is_ghost = |&element: &u32| element != ABSENT && element as usize >= self.forest.leaves.len();
-        let set_index = usize::from(is_ghost(&first) || others.iter().any(is_ghost));
-        let (set, open) = (&mut self.irregular[set_index], &mut self.open[set_index][group as usize][face]);
-        let fine_records = if matches!(group, Group::Mortar | Group::MortarPart) { others.len() } else { 0 };
-        if set.packs.get(*open).is_none_or(|pack| pack.level != level || usize::from(pack.len) == LANES) {
-            *open = set.packs.len();
-            let kind = match group {
-                Group::Conforming => Kind::Conforming,
-                Group::Boundary => Kind::Boundary(self.boundaries.len() as u32),
-                Group::Mortar | Group::MortarPart => Kind::Mortar,
-            };
-            self.boundaries.extend((group == Group::Boundary).then_some(*open as u32));
-            let (first_record, elements) = (set.records as u32, [[ABSENT; LANES]; 5]);
-            set.packs.push(FacePack {
-                kind,
-                face: face as u8,
-                level,
-                len: 0,
-                is_shared: false,
-                first_record,
-                first_gather: 0,
-                elements,
-            });
-            set.records += fine_records + 1;
-        }
-        let pack = &mut set.packs[*open];
-        let lane = usize::from(pack.len);
-        pack.len += 1;
+    /// Adds the face where `first` meets the `others`.
+    fn add(&mut self, class: Class, face: usize, level: u8, first: u32, others: &[u32]) {
+        let needs_ghost = self.is_ghost(first) || others.iter().any(|&other| self.is_ghost(other));
+        let set = usize::from(needs_ghost);
+        let fine_records = match class {
+            Class::Mortar | Class::MortarPart => others.len(),
+            Class::Conforming | Class::Boundary => 0,
+        };
+        let index = self.group_with_room(set, class, face, level, fine_records + 1);
+        let group = &mut self.irregular[set].groups[index];
+        let lane = usize::from(group.len);
+        group.len += 1;
         let mut join = |member: usize, element: u32, face: usize, record: usize| {
-            pack.elements[member][lane] = element;
+            group.elements[member][lane] = element;
             if let Some(&slot) = self.layout.slot_of_leaf.get(element as usize) {
-                let source = Source::new(1 + set_index, (pack.first_record as usize + record) * LANES + lane);
-                self.sources[slot as usize / LANES * self.forest.domain.faces() + face]
-                    [slot as usize % LANES] = source;
+                let pool = usize::from(IRREGULAR_POOL) + set;
+                let sources = &mut self.sources[slot as usize / LANES * self.forest.domain.faces() + face];
+                sources[slot as usize % LANES] =
+                    Source::new(pool, (group.first_record as usize + record) * LANES + lane);
             }
         };
         join(0, first, face, fine_records);
-        others.iter().enumerate().for_each(|(index, &other)| join(1 + index, other, face ^ 1, index));
+        for (index, &other) in others.iter().enumerate() {
+            join(1 + index, other, face ^ 1, index);
+        }
+    }
+
+    /// The open group if it suits, or else a new one with so many records.
+    #[inline]
+    fn group_with_room(&mut self, set: usize, class: Class, face: usize, level: u8, records: usize) -> usize {
+        let open = &mut self.open[set][class as usize][face];
+        let set = &mut self.irregular[set];
+        let has_room = |group: &FaceGroup| group.level == level && usize::from(group.len) < LANES;
+        if let Some(index) = *open
+            && has_room(&set.groups[index as usize])
+        {
+            return index as usize;
+        }
+        let index = set.groups.len();
+        *open = Some(index as u32);
+        let kind = match class {
+            Class::Conforming => Kind::Conforming,
+            Class::Boundary => {
+                self.boundaries.push(index as u32);
+                Kind::Boundary(self.boundaries.len() as u32 - 1)
+            }
+            Class::Mortar | Class::MortarPart => Kind::Mortar,
+        };
+        set.groups.push(FaceGroup {
+            kind,
+            face: face as u8,
+            level,
+            len: 0,
+            is_shared: false,
+            first_record: set.records as u32,
+            first_gather: 0,
+            elements: [[ABSENT; LANES]; MOST_MEMBERS],
+        });
+        set.records += records;
+        index
     }
 }

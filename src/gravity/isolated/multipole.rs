@@ -1,209 +1,229 @@
-//! Multipole moments and their fields, in solid harmonics `R_lm = (x + iy)^m Q_lm(z, r²)`.
+//! The field of the multipole expansions.
 //!
-//! They are normalised so that `1/|x - y| = Σ conj(R_lm(y)) R_lm(x*)/|x|` with `x* = x/|x|²`. In 2D the same
-//! sum over `l = m` alone, weighted by `1/m`, gives `ln|x| - ln|x - y|`.
+//! Let `x` be the offset from a box's centre in units of its radius `a`, with `r = |x|` and the *image* `x* = x/r²`.
+//! With the box's charge `M_00`, and the polynomial `P(x*) = Σ conj(M_lm) R_lm(x*)` of its other moments,
+//!
+//! ```text
+//! φ = P - M_00 ln(a r)  in 2D,        φ = (P + M_00)/(a r)  in 3D.
+//! ```
 
-use super::boxes::{Boxes, Expansion};
-use crate::simd::{Pack, Vector, exp, ln, vectorised};
+use super::expansion::Expansion;
+use super::harmonics::{Complex, Harmonics, Step, dot};
+use crate::equations::{GRADIENT, POTENTIAL};
+use crate::simd::{Mask, Pack, Real, Simd, ln, vectorised};
 
-/// In 2D and in 3D.
-pub const MAX_ORDER: [usize; 2] = [40, 22];
+/// Within this `r²`, a softened box acts by its charge alone.
+const MONOPOLE_ONLY: f64 = 1.5;
 
-/// The share of a box's error budget below which a term is left out.
-const NEGLIGIBLE_TERM: f64 = 0.02;
-
-pub struct Harmonics {
-    dim: usize,
-    /// `Q_mm`.
-    sectoral: Vec<f64>,
-    /// By `m` and `l - m`: `Q_lm = a z Q_(l-1)m + b r² Q_(l-2)m`.
-    recurrence: Vec<Vec<[f64; 2]>>,
+/// Writes the potential of all boxes at eight points, then its gradient.
+pub fn field(
+    harmonics: &Harmonics,
+    expansions: &[Expansion],
+    moments: &[f64],
+    target: &[Pack; 3],
+    values: &mut [Pack],
+) {
+    vectorised!(sum_over_boxes(harmonics, expansions, moments, target, values));
 }
 
-impl Harmonics {
-    pub fn new(dim: usize) -> Harmonics {
-        let highest = MAX_ORDER[dim - 2];
-        let sectoral = |m: usize| {
-            (1..=m).map(|k| if dim == 3 { 1.0 - 0.5 / k as f64 } else { 1.0 }).product::<f64>().sqrt()
-        };
-        let step = |l: f64, m: f64| {
-            [2.0 * l - 1.0, -((l - 1.0).powi(2) - m * m).sqrt()].map(|term| term / (l * l - m * m).sqrt())
-        };
-        let recurrence = (0..=highest)
-            .map(|m| (m + 1..=highest + 1).map(|l| step(l as f64, m as f64)).collect())
-            .collect();
-        Harmonics { dim, sectoral: (0..=highest).map(sectoral).collect(), recurrence }
-    }
+/// A function's value and gradient. In 2D, nothing depends on z.
+#[derive(Clone, Copy)]
+struct WithGradient<R> {
+    value: R,
+    gradient: [R; 3],
+}
 
-    /// How many reals an expansion has: a real and an imaginary part for each `m`, then `l`.
-    pub fn moments(&self, order: usize) -> usize {
-        (order + 1) * if self.dim == 2 { 2 } else { order + 2 }
-    }
-
-    #[inline(always)]
-    fn degrees(&self, order: usize, m: usize) -> &[[f64; 2]] {
-        &self.recurrence[m][..if self.dim == 2 { 1 } else { order + 1 - m }]
-    }
-
-    /// Adds each lane's moments, rounded to the grid of `rounder`, to the same lane of `sums`.
-    #[inline(always)]
-    pub fn accumulate<V: Vector>(
-        &self,
-        expansion: &Expansion,
-        rounder: f64,
-        position: [V; 3],
-        charge: V,
-        sums: &mut [Pack],
-    ) {
-        let zero = charge.splat(0.0);
-        let [x, y, z] = relative(expansion, position);
-        let square = x.fma(x, y.fma(y, z * z));
-        let (mut real, mut imaginary, mut sums) = (charge, zero, sums.as_chunks_mut::<2>().0.iter_mut());
-        for m in 0..=expansion.order {
-            let (mut q, mut previous) = (zero.splat(self.sectoral[m]), zero);
-            for ([a, b], [real_sum, imaginary_sum]) in self.degrees(expansion.order, m).iter().zip(&mut sums)
-            {
-                *real_sum = (zero.load(real_sum) + (real.fma(q, zero.splat(rounder)) - rounder)).pack();
-                *imaginary_sum =
-                    (zero.load(imaginary_sum) + (imaginary.fma(q, zero.splat(rounder)) - rounder)).pack();
-                if self.dim == 3 {
-                    (q, previous) = ((z * *a).fma(q, square * *b * previous), q);
-                }
-            }
-            (real, imaginary) = (real.fma(x, -(imaginary * y)), real.fma(y, imaginary * x));
-        }
-    }
-
-    /// Finds how far each order matters, from the moments as they are: most of the boundary is far from most
-    /// boxes, and the moments are far below their bound.
-    pub fn measure_reach(&self, expansion: &mut Expansion, moments: &[f64]) {
-        let mut squares = [0.0; MAX_ORDER[0] + 1];
-        let orders = (0..=expansion.order).flat_map(|m| m..m + self.degrees(expansion.order, m).len());
-        orders
-            .zip(moments.as_chunks::<2>().0)
-            .for_each(|(l, [real, imaginary])| squares[l] += real * real + imaginary * imaginary);
-        let (negligible, mut reach) = (NEGLIGIBLE_TERM * expansion.budget, 0.0f64);
-        for l in (1..=expansion.order).rev() {
-            let excess = squares[l] / (negligible * negligible);
-            reach = reach.max(if excess > 1e-30 { exp(ln(excess) / l as f64) } else { 0.0 });
-            expansion.reach[l] = reach;
-        }
-    }
-
-    /// Writes the potential of all boxes for the kernel `-ln r` or `1/r`, then its gradient.
-    pub fn field(&self, boxes: &Boxes, target: &[Pack; 3], values: &mut [Pack]) {
-        vectorised!(|zero| {
-            let (position, mut sums) =
-                ([zero.load(&target[0]), zero.load(&target[1]), zero.load(&target[2])], [zero; 4]);
-            for expansion in &boxes.expansions {
-                let part = self.box_field(expansion, &boxes.moments[expansion.moments.clone()], position);
-                for k in 0..4 {
-                    sums[k] = sums[k] + part[k];
-                }
-            }
-            for (value, sum) in values.iter_mut().zip(sums) {
-                *value = sum.pack();
-            }
-        })
-    }
-
-    #[inline(always)]
-    fn box_field<V: Vector>(&self, expansion: &Expansion, moments: &[f64], position: [V; 3]) -> [V; 4] {
-        let (offset, radius, charge) = (relative(expansion, position), expansion.radius, moments[0]);
-        let square = offset[0].fma(offset[0], offset[1].fma(offset[1], offset[2] * offset[2]));
-        // Within a softened charge the field is that of a uniform ball.
-        let core = square.splat((expansion.softening / radius).powi(2));
-        let outside = square.max(core);
-        let inverse = outside.recip();
-        let image = [offset[0] * inverse, offset[1] * inverse, offset[2] * inverse];
-        let too_near = square.less(square.splat(if expansion.softening > 0.0 { 1.5 } else { 0.0 }));
-        let [value, slope @ ..] = self.polynomial(
-            (expansion, moments),
-            square.splat(f64::INFINITY).or_else(too_near, square),
-            image,
-            inverse,
-        );
-        let radial = slope[0].fma(offset[0], slope[1].fma(offset[1], slope[2] * offset[2])) * inverse * -2.0;
-        let depth = (outside - square) * inverse * (charge / 2.0);
-        let (potential, outward, scale) = if self.dim == 2 {
-            (
-                (value + depth).plus(ln(outside * (radius * radius)), -charge / 2.0),
-                radial - charge,
-                inverse * (1.0 / radius),
-            )
-        } else {
-            let kernel = inverse.sqrt() * (1.0 / radius);
-            ((value + depth + charge) * kernel, radial - value - charge, inverse * kernel * (1.0 / radius))
-        };
-        let mut field = [potential; 4];
+#[inline(always)]
+fn sum_over_boxes<S: Simd>(
+    simd: S,
+    harmonics: &Harmonics,
+    expansions: &[Expansion],
+    moments: &[f64],
+    target: &[Pack; 3],
+    values: &mut [Pack],
+) {
+    let position = [simd.load(&target[0]), simd.load(&target[1]), simd.load(&target[2])];
+    let mut potential = simd.splat(0.0);
+    let mut gradient = [simd.splat(0.0); 3];
+    for expansion in expansions {
+        let multipole = Multipole { harmonics, expansion, moments: &moments[expansion.moments.clone()] };
+        let part = multipole.potential(position);
+        potential = potential + part.value;
         for axis in 0..3 {
-            field[1 + axis] = outward.fma(offset[axis], slope[axis]) * scale;
+            gradient[axis] = gradient[axis] + part.gradient[axis];
         }
-        field
+    }
+    simd.store(potential, &mut values[POTENTIAL]);
+    for (target, component) in values[GRADIENT..].iter_mut().zip(gradient) {
+        simd.store(component, target);
+    }
+}
+
+/// One box with its moments.
+#[derive(Clone, Copy)]
+struct Multipole<'a> {
+    harmonics: &'a Harmonics,
+    expansion: &'a Expansion,
+    moments: &'a [f64],
+}
+
+impl Multipole<'_> {
+    /// The gradient follows from the chain rule: `∇_x P = (∇P - 2 (∇P·x) x/r²)/r²`.
+    #[inline(always)]
+    fn potential<R: Real>(self, position: [R; 3]) -> WithGradient<R> {
+        let Expansion { radius, softening, .. } = *self.expansion;
+        let charge = self.moments[0];
+        let offset = self.expansion.offset_of(position);
+        let square = dot(offset, offset);
+
+        // A softened charge acts as a uniform ball, whose potential rises from its surface inwards.
+        let outside_square = square.max((softening / radius).powi(2));
+        let inverse_square = outside_square.recip();
+        let rise = (outside_square - square) * inverse_square * (charge / 2.0);
+        // No order reaches an infinite distance.
+        let is_too_near = square.less(if softening > 0.0 { MONOPOLE_ONLY } else { 0.0 });
+        let distance_square = is_too_near.select(f64::INFINITY, square);
+
+        let image = [offset[0] * inverse_square, offset[1] * inverse_square, offset[2] * inverse_square];
+        let polynomial = self.polynomial(image, inverse_square, distance_square);
+        let radial = dot(polynomial.gradient, offset) * inverse_square * -2.0;
+
+        // `∇φ = scale (∇P + outward x)`.
+        let value;
+        let outward;
+        let scale;
+        if self.harmonics.dim == 2 {
+            value = ln(outside_square * (radius * radius)).mul_add(-charge / 2.0, polynomial.value + rise);
+            outward = radial - charge;
+            scale = inverse_square * (1.0 / radius);
+        } else {
+            let inverse_distance = inverse_square.sqrt() * (1.0 / radius);
+            value = (polynomial.value + rise + charge) * inverse_distance;
+            outward = radial - polynomial.value - charge;
+            scale = inverse_square * inverse_distance * (1.0 / radius);
+        }
+        let mut gradient = polynomial.gradient;
+        for axis in 0..3 {
+            gradient[axis] = outward.mul_add(offset[axis], gradient[axis]) * scale;
+        }
+        WithGradient { value, gradient }
     }
 
-    /// The sum over all but the monopole at an image point with the given `r²`, and its gradient. Each lane takes
-    /// the orders that reach its own squared `distance`.
+    /// `P = Σ_m weight_m Re(C_m conj(x + iy)^m)` with `C_m = Σ_l M_lm Q_lm(z, r²)`, at an image whose `r²` is `square`.
+    /// Each lane takes the orders that reach its own `distance_square`.
     #[inline(always)]
-    fn polynomial<V: Vector>(
-        &self,
-        (expansion, mut moments): (&Expansion, &[f64]),
-        distance: V,
-        [x, y, z]: [V; 3],
-        square: V,
-    ) -> [V; 4] {
+    fn polynomial<R: Real>(self, [x, y, z]: [R; 3], square: R, distance_square: R) -> WithGradient<R> {
+        let Multipole { harmonics, expansion, mut moments } = self;
         let zero = x.splat(0.0);
+        let complex_zero = Complex { real: zero, imaginary: zero };
+        let order = self.order_that_reaches(distance_square);
+        // The value, and its partial derivatives as if `r²` were a fourth variable.
+        let mut value = zero;
+        let mut by_x = zero;
+        let mut by_y = zero;
+        let mut by_z = zero;
+        let mut twice_by_square = zero;
+        // `(x + iy)^m` and `(x + iy)^(m-1)`.
+        let mut power = Complex { real: x.splat(1.0), imaginary: zero };
+        let mut lower_power = complex_zero;
+        for m in 0..=order {
+            let (own_moments, later_moments) =
+                moments.split_at(2 * harmonics.steps(expansion.order, m).len());
+            moments = later_moments;
+
+            let mut q = Partials { value: x.splat(harmonics.sectoral[m]), by_z: zero, by_square: zero };
+            let mut previous = Partials::filled(zero);
+            let mut sum = Partials::filled(complex_zero);
+            let terms = harmonics.steps(order, m).iter().zip(own_moments.as_chunks::<2>().0);
+            for ((&step, &[real, imaginary]), &reach) in terms.zip(&expansion.reach[m..]) {
+                let matters = distance_square.less(reach);
+                let moment =
+                    Complex { real: matters.select(real, zero), imaginary: matters.select(imaginary, zero) };
+                sum = sum.add_term(q, moment);
+                let next = q.next(previous, step, z, square);
+                previous = q;
+                q = next;
+            }
+
+            let weight = self.weight(m);
+            let slope = sum.value.times_conjugate(lower_power);
+            value = sum.value.times_conjugate(power).real.mul_add(weight, value);
+            by_x = slope.real.mul_add(weight * m as f64, by_x);
+            by_y = slope.imaginary.mul_add(weight * m as f64, by_y);
+            by_z = sum.by_z.times_conjugate(power).real.mul_add(weight, by_z);
+            twice_by_square =
+                sum.by_square.times_conjugate(power).real.mul_add(2.0 * weight, twice_by_square);
+            lower_power = power;
+            power = power.times(Complex { real: x, imaginary: y });
+        }
+        let gradient = [
+            twice_by_square.mul_add(x, by_x),
+            twice_by_square.mul_add(y, by_y),
+            twice_by_square.mul_add(z, by_z),
+        ];
+        WithGradient { value, gradient }
+    }
+
+    /// The highest order that matters in any lane.
+    #[inline(always)]
+    fn order_that_reaches<R: Real>(self, distance_square: R) -> usize {
         let mut order = 0;
-        while order < expansion.order && zero.any(distance.less(zero.splat(expansion.reach[order + 1]))) {
+        while order < self.expansion.order && distance_square.less(self.expansion.reach[order + 1]).any() {
             order += 1;
         }
-        // The value, its derivatives through `(x + iy)^m` and through `z`, and the one through `r²`.
-        let (mut sums, mut by_square) = ([zero; 4], zero);
-        let (mut power, mut lower) = ([zero.splat(1.0), zero], [zero; 2]);
-        for m in 0..=order {
-            // `Q`, `∂Q/∂z` and `∂Q/∂r²`, and their sums with the real and the imaginary moments.
-            let (mut q, mut previous, mut parts) =
-                ([zero.splat(self.sectoral[m]), zero, zero], [zero; 3], [[zero; 2]; 3]);
-            let own;
-            (own, moments) = moments.split_at(2 * self.degrees(expansion.order, m).len());
-            for (([a, b], moment), &reach) in
-                self.degrees(order, m).iter().zip(own.as_chunks::<2>().0).zip(&expansion.reach[m..])
-            {
-                let matters = distance.less(zero.splat(reach));
-                let moment = [
-                    zero.splat(moment[0]).or_else(matters, zero),
-                    zero.splat(moment[1]).or_else(matters, zero),
-                ];
-                for k in 0..3 {
-                    parts[k] = [q[k].fma(moment[0], parts[k][0]), q[k].fma(moment[1], parts[k][1])];
-                }
-                let (along, back) = (z * *a, square * *b);
-                let next = [
-                    along.fma(q[0], back * previous[0]),
-                    along.fma(q[1], back * previous[1]).plus(q[0], *a),
-                    along.fma(q[2], back * previous[2]).plus(previous[0], *b),
-                ];
-                (q, previous) = (next, q);
-            }
-            let weight = match (self.dim, m) {
-                (_, 0) => 1.0,
-                (2, _) => 1.0 / m as f64,
-                _ => 2.0,
-            };
-            sums[0] = sums[0].plus(parts[0][0].fma(power[0], parts[0][1] * power[1]), weight);
-            sums[1] = sums[1].plus(parts[0][0].fma(lower[0], parts[0][1] * lower[1]), weight * m as f64);
-            sums[2] = sums[2].plus(parts[0][1].fma(lower[0], -(parts[0][0] * lower[1])), weight * m as f64);
-            sums[3] = sums[3].plus(parts[1][0].fma(power[0], parts[1][1] * power[1]), weight);
-            by_square = by_square.plus(parts[2][0].fma(power[0], parts[2][1] * power[1]), 2.0 * weight);
-            (power, lower) = ([power[0].fma(x, -(power[1] * y)), power[0].fma(y, power[1] * x)], power);
+        order
+    }
+
+    /// In 3D, each `m > 0` also stands for `-m`.
+    #[inline(always)]
+    fn weight(self, m: usize) -> f64 {
+        if m == 0 {
+            1.0
+        } else if self.harmonics.dim == 2 {
+            1.0 / m as f64
+        } else {
+            2.0
         }
-        [sums[0], by_square.fma(x, sums[1]), by_square.fma(y, sums[2]), by_square.fma(z, sums[3])]
     }
 }
 
-/// A position from the centre, in units of the radius.
-#[inline(always)]
-fn relative<V: Vector>(expansion: &Expansion, [x, y, z]: [V; 3]) -> [V; 3] {
-    let (centre, scale) = (expansion.centre, 1.0 / expansion.radius);
-    [(x - centre[0]) * scale, (y - centre[1]) * scale, (z - centre[2]) * scale]
+/// A function of `z` and `r²`, with its derivatives by each.
+#[derive(Clone, Copy)]
+struct Partials<T> {
+    value: T,
+    by_z: T,
+    by_square: T,
+}
+
+impl<T: Copy> Partials<T> {
+    #[inline(always)]
+    fn filled(value: T) -> Self {
+        Partials { value, by_z: value, by_square: value }
+    }
+}
+
+impl<R: Real> Partials<R> {
+    /// `Q_(l+1)m = a z Q_lm + b r² Q_(l-1)m`, where `self` is `Q_lm`.
+    #[inline(always)]
+    fn next(self, previous: Self, Step { a, b }: Step, z: R, square: R) -> Self {
+        let a_z = z * a;
+        let b_square = square * b;
+        Partials {
+            value: a_z.mul_add(self.value, b_square * previous.value),
+            by_z: self.value.mul_add(a, a_z.mul_add(self.by_z, b_square * previous.by_z)),
+            by_square: previous.value.mul_add(b, a_z.mul_add(self.by_square, b_square * previous.by_square)),
+        }
+    }
+}
+
+impl<R: Real> Partials<Complex<R>> {
+    /// `self + moment q`.
+    #[inline(always)]
+    fn add_term(self, q: Partials<R>, moment: Complex<R>) -> Self {
+        Partials {
+            value: self.value.add_scaled(q.value, moment),
+            by_z: self.by_z.add_scaled(q.by_z, moment),
+            by_square: self.by_square.add_scaled(q.by_square, moment),
+        }
+    }
 }

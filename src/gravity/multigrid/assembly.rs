@@ -1,237 +1,333 @@
-//! The second half of a product with the face system: sums the two sides of each face, and acts on the result.
+//! From elements to faces: sums the two sides of each face, and acts on the result.
 
-use super::system::System;
-use crate::dg::faces::{Chunk, FacePack, Irregular, Kind};
+use super::level::Level;
+use super::space::{FaceSpace, Pools};
+use crate::dg::faces::{Chunk, FaceGroup, IrregularFaces, Kind};
 use crate::dg::gather::gather_face;
-use crate::dg::matrix::tensor;
+use crate::dg::halo::HaloBuffers;
 use crate::dg::mortar::Parts;
-use crate::dg::traces::Traces;
-use crate::dg::{Field, Grid, MAX_NODES, Shape, each_axis, specialised, with_scratch};
-use crate::parallel::Comm;
-use crate::parallel::threads::Rows;
-use crate::simd::{Pack, Vector, inlined, prefetch};
+use crate::dg::tensor::{AnySize, TensorProduct};
+use crate::dg::traces::{TraceMap, Traces};
+use crate::dg::{Basis, Field, Grid, Kernel, MAX_NODES, specialised, unroll, with_scratch};
+use crate::equations::{GRADIENT, POTENTIAL, Scalar};
+use crate::parallel::{Comm, Rows};
+use crate::simd::{Mask, Pack, Real, Simd, prefetch, prefetch_range};
 
-/// How many packs ahead the vectors are asked for.
-const LOOKAHEAD: usize = 64;
+/// How many packs ahead the vectors are prefetched, and how many batches ahead the sides.
+const PACKS_AHEAD: usize = 64;
+const BATCHES_AHEAD: usize = 2;
+/// The records of scratch for a group of faces: two sides, a mortar's coarse side, and one for tensor products.
+const GROUP_SCRATCH: usize = 4;
 
-/// How the sum of a face's two sides enters the target.
+/// What the faces have on their two sides.
+#[derive(Clone, Copy)]
+pub struct Sides<'a> {
+    /// Per batch, a record for each of its faces.
+    pub inner: &'a Field,
+    /// `(φ, q)` outside the boundary; zero if absent.
+    pub outer: Option<&'a Field>,
+}
+
+/// How the sum `s` of a face's two sides enters the target.
 #[derive(Clone, Copy)]
 pub enum Action<'a> {
-    Residual {
-        unknowns: &'a Field,
-        right: Option<&'a Field>,
-    },
-    Smooth {
-        right: &'a Field,
-        weight: f64,
-    },
-    /// The sides are copies of the unknown; a boundary or a fine face has only one.
+    /// `target = right - (s + 2σx)`, with `right` zero if absent.
+    Residual { x: &'a Field, right: Option<&'a Field> },
+    /// `target += weight D⁻¹(right - (s + 2σ target))`.
+    Smooth { right: &'a Field, weight: f64 },
+    /// `target = s/2`. The sides are copies of the unknown; a boundary or a fine face has only one, which counts twice.
     Average,
 }
 
-impl System {
-    /// Sums the two sides of every face, and acts on `target`.
+/// What is needed to bring the sides of other ranks' elements here.
+pub struct Assembler {
+    map: TraceMap,
+    halo: HaloBuffers,
+}
+
+impl Assembler {
+    pub fn new(basis: &Basis) -> Assembler {
+        Assembler { map: TraceMap::by_face(basis.face_nodes), halo: HaloBuffers::default() }
+    }
+
+    /// Sums the two sides of every face, and acts on `target`. Collective.
     pub fn assemble(
         &mut self,
         comm: &Comm,
         grid: &Grid,
-        (sides, outer): (&Field, Option<&Field>),
+        space: &FaceSpace,
+        sides: Sides,
         action: Action,
         target: &mut Field,
     ) {
-        self.shape(target);
-        let mut halo = std::mem::take(&mut self.halo);
-        let [regular, local, remote] = self.pools(target);
-        let irregular = |index: usize, ghosts: &[Pack], rows: Rows<Pack>| {
-            let (set, traces) =
-                (&grid.faces.irregular[index], Traces { map: &self.map, field: sides, ghosts });
-            let work = |packs: &[FacePack], rows: Rows<Pack>| {
-                with_scratch(4 * self.basis.face_nodes, |scratch| {
-                    specialised!(self.basis, |zero, shape| for pack in packs {
-                        let target = &mut rows.values
-                            [(pack.first_record - packs[0].first_record) as usize * rows.width..];
-                        let record = self.pools[1 + index] + pack.first_record as usize;
-                        self.assemble_pack(
-                            (zero, shape),
-                            (set, pack, record),
-                            (traces, outer),
-                            action,
-                            target,
-                            scratch,
-                        );
-                    })
-                })
-            };
-            set.in_parallel(rows, work, |(), ()| ());
+        space.shape(target);
+        let Pools { regular, local, remote } = space.pools(target);
+        let local_faces = IrregularAssembly {
+            space,
+            faces: &grid.faces.local,
+            first_record: space.first_local,
+            traces: Traces { map: &self.map, field: sides.inner, ghosts: &[] },
+            outer: sides.outer,
+            action,
         };
-        let mut interior = Some((Rows::new(regular.values, self.basis.dim * regular.width), local));
-        grid.faces.halo.prepare(&self.map, sides, &mut halo);
-        grid.faces.halo.exchange(comm, &mut halo, || {
-            let Some((regular, local)) = interior.take() else { return };
-            let work = |chunk: &Chunk, rows: Rows<Pack>, ()| {
-                specialised!(self.basis, |zero, shape| self.assemble_regular(
-                    (zero, shape),
-                    chunk,
-                    sides,
-                    action,
-                    rows.values
-                ))
-            };
-            grid.faces.in_parallel(regular, (), work, |(), ()| ());
-            irregular(0, &[], local);
+
+        // The faces that need no ghost are done while the messages travel.
+        let mut pending = Some((regular, local));
+        grid.faces.halo.prepare(&self.map, sides.inner, &mut self.halo);
+        grid.faces.halo.exchange(comm, &mut self.halo, || {
+            if let Some((regular, local)) = pending.take() {
+                assemble_regular(grid, space, sides.inner, action, regular);
+                local_faces.run(local);
+            }
         });
-        irregular(1, halo.ghosts(), remote);
-        self.halo = halo;
+
+        let remote_faces = IrregularAssembly {
+            faces: &grid.faces.remote,
+            first_record: space.first_remote,
+            traces: Traces { ghosts: self.halo.ghosts(), ..local_faces.traces },
+            ..local_faces
+        };
+        remote_faces.run(remote);
+    }
+}
+
+fn assemble_regular(grid: &Grid, space: &FaceSpace, sides: &Field, action: Action, records: Rows<Pack>) {
+    let per_batch = Rows::new(records.values, space.basis.dim * records.width);
+    let work = |chunk: &Chunk, rows: Rows<Pack>, ()| {
+        specialised!(Scalar, space.basis, assemble_chunk(space, chunk, sides, action, rows.values))
+    };
+    grid.faces.in_parallel(per_batch, (), work, |(), ()| ());
+}
+
+/// Each element's high face meets the low face of its upper neighbour.
+#[inline(always)]
+fn assemble_chunk<K: Kernel>(
+    kernel: K,
+    space: &FaceSpace,
+    chunk: &Chunk,
+    sides: &Field,
+    action: Action,
+    target: &mut [Pack],
+) {
+    let len = kernel.face_nodes();
+    let width = sides.width;
+    let packs = &sides.packs[..];
+    let mut upper = [Pack::ZERO; MAX_NODES * MAX_NODES];
+    for (batch, targets) in chunk.batches.clone().zip(target.chunks_exact_mut(K::DIM * len)) {
+        unroll!(for axis in 0..K::DIM {
+            let low_face = 2 * axis * len;
+            let own = &packs[batch * width + low_face + len..][..len];
+            let upper = &mut upper[..len];
+            let neighbours = chunk.faces(K::DIM, batch, axis).neighbours(1);
+            gather_face(
+                kernel,
+                neighbours,
+                #[inline(always)]
+                |piece| &packs[piece.record as usize * width + low_face..],
+                upper,
+            );
+
+            let next_batch = (batch + 1).min(chunk.batches.end - 1);
+            let next_neighbour = chunk.faces(K::DIM, next_batch, axis).farthest(1);
+            for mode in 0..len {
+                prefetch(own.as_ptr(), BATCHES_AHEAD * width + mode);
+                prefetch(packs.as_ptr(), next_neighbour * width + low_face + mode);
+                prefetch(packs.as_ptr(), (batch + BATCHES_AHEAD) * width + low_face + mode);
+            }
+
+            act(
+                kernel,
+                space,
+                action,
+                batch * K::DIM + axis,
+                #[inline(always)]
+                |mode| kernel.load(&own[mode]) + kernel.load(&upper[mode]),
+                &mut targets[axis * len..][..len],
+            );
+        });
+    }
+}
+
+/// The assembly of the local or of the remote irregular faces.
+#[derive(Clone, Copy)]
+struct IrregularAssembly<'a> {
+    space: &'a FaceSpace,
+    faces: &'a IrregularFaces,
+    /// Where their records start in a vector.
+    first_record: usize,
+    traces: Traces<'a>,
+    outer: Option<&'a Field>,
+    action: Action<'a>,
+}
+
+impl IrregularAssembly<'_> {
+    fn run(&self, records: Rows<Pack>) {
+        let basis = &self.space.basis;
+        let work = |groups: &[FaceGroup], records: Rows<Pack>| {
+            with_scratch(GROUP_SCRATCH * basis.face_nodes, |scratch| {
+                specialised!(Scalar, basis, self.assemble_groups(groups, records, scratch))
+            })
+        };
+        self.faces.in_parallel(records, work, |(), ()| ());
     }
 
     #[inline(always)]
-    fn assemble_regular<V: Vector, const D: usize, const N: usize>(
+    fn assemble_groups<K: Kernel>(
         &self,
-        (zero, shape): (V, Shape<D, N>),
-        chunk: &Chunk,
-        sides: &Field,
-        action: Action,
-        target: &mut [Pack],
+        kernel: K,
+        groups: &[FaceGroup],
+        records: Rows<Pack>,
+        scratch: &mut [Pack],
     ) {
-        let (len, width, packs) = (shape.face_nodes(), sides.width, &sides.packs[..]);
-        let mut upper = [Pack::ZERO; MAX_NODES * MAX_NODES];
-        for (batch, targets) in chunk.batches.clone().zip(target.chunks_exact_mut(D * len)) {
-            each_axis!(D, |axis| {
-                let (own, upper) = (&packs[batch * width + (2 * axis + 1) * len..][..len], &mut upper[..len]);
-                gather_face(
-                    (zero, shape),
-                    chunk.faces(D, batch, axis).neighbours(1),
-                    #[inline(always)]
-                    |piece| &packs[piece.record as usize * width + 2 * axis * len..],
-                    upper,
-                );
-                let upcoming = chunk.faces(D, (batch + 1).min(chunk.batches.end - 1), axis).farthest(1);
-                for mode in 0..len {
-                    prefetch(own.as_ptr(), 2 * width + mode);
-                    prefetch(packs.as_ptr(), upcoming * width + 2 * axis * len + mode);
-                    prefetch(packs.as_ptr(), (batch + 2) * width + 2 * axis * len + mode);
-                }
-                self.act(
-                    zero,
-                    (action, batch * D + axis),
-                    #[inline(always)]
-                    |mode| zero.load(&own[mode]) + zero.load(&upper[mode]),
-                    &mut targets[axis * len..][..len],
-                );
-            });
+        for group in groups {
+            let row = (group.first_record - groups[0].first_record) as usize;
+            self.assemble_group(kernel, group, &mut records.values[row * records.width..], scratch);
         }
     }
 
+    /// A mortar has one part for each fine face, whose first side is the coarse element's, interpolated to it. Other
+    /// faces have a single part.
     #[inline(always)]
-    fn assemble_pack<V: Vector, const D: usize, const N: usize>(
+    fn assemble_group<K: Kernel>(
         &self,
-        (zero, shape): (V, Shape<D, N>),
-        (set, pack, record): (&Irregular, &FacePack, usize),
-        (traces, outer): (Traces, Option<&Field>),
-        action: Action,
+        kernel: K,
+        group: &FaceGroup,
         target: &mut [Pack],
         scratch: &mut [Pack],
     ) {
-        let (len, level, is_mortar) =
-            (shape.face_nodes(), &self.levels[usize::from(pack.level)], pack.kind == Kind::Mortar);
+        let IrregularAssembly { space, faces, traces, outer, action, .. } = *self;
+        let len = kernel.face_nodes();
+        let level = space.level(group.level);
+        let first_record = self.first_record + group.first_record as usize;
+        let mortar = Parts { by: kernel, axes: K::DIM - 1, variables: 1 };
+        let is_mortar = group.kind == Kind::Mortar;
+        let parts = if is_mortar { 1 << mortar.axes } else { 1 };
         let (first, scratch) = scratch.split_at_mut(len);
         let (second, scratch) = scratch.split_at_mut(len);
         let (whole, scratch) = scratch.split_at_mut(len);
-        let (mortar, copies) =
-            (Parts { contraction: (zero, shape), axes: D - 1, vars: 1 }, matches!(action, Action::Average));
-        traces.gather(zero, (len, 1, 0), set.traces(pack, 0), if is_mortar { whole } else { first });
-        for part in 0..if is_mortar { 1 << (D - 1) } else { 1 } {
-            match (pack.kind, outer) {
+
+        traces.gather(kernel, false, faces.traces(group, 0), if is_mortar { whole } else { first });
+        for part in 0..parts {
+            match (group.kind, outer) {
                 (Kind::Boundary(_), None) => second.fill(Pack::ZERO),
                 (Kind::Boundary(index), Some(outer)) => {
-                    let inward = if pack.face & 1 == 1 { -level.half_side } else { level.half_side };
-                    for (value, node) in whole.iter_mut().zip(outer.batch(index as usize).chunks_exact(D + 1))
-                    {
-                        *value = (zero.load(&node[1 + usize::from(pack.face / 2)]) * inward)
-                            .plus(zero.load(&node[0]), -level.sigma)
-                            .pack();
-                    }
-                    tensor::<false>(D - 1, |_| &level.to_modes, 1, whole, second, scratch);
+                    outer_characteristic(kernel, level, group, outer.row(index as usize), whole);
+                    TensorProduct::of(&level.to_modes, K::DIM - 1).apply(AnySize, whole, second, scratch);
                 }
-                _ => traces.gather(zero, (len, 1, 0), set.traces(pack, 1 + part), second),
+                (Kind::Conforming | Kind::Mortar, _) => {
+                    traces.gather(kernel, false, faces.traces(group, 1 + part), second)
+                }
             }
             if is_mortar {
-                mortar.interpolate(&self.to_fine[usize::from(pack.level)], part, whole, first, scratch);
+                mortar.interpolate(&space.to_fine[usize::from(group.level)], part, whole, first, scratch);
             }
-            let [first_share, second_share] = match pack.kind {
-                Kind::Mortar if copies => [0.0, 2.0],
-                // The coarse characteristic is in units of a side twice as long.
-                Kind::Mortar => [0.5, 1.0],
-                Kind::Boundary(_) if copies => [2.0, 0.0],
-                _ => [1.0, 1.0],
-            };
-            self.act(
-                zero,
-                (action, record + part),
+            let [first_weight, second_weight] = weights_of_sides(group.kind, action);
+            act(
+                kernel,
+                space,
+                action,
+                first_record + part,
                 #[inline(always)]
-                |mode| (zero.load(&first[mode]) * first_share).plus(zero.load(&second[mode]), second_share),
+                |mode| {
+                    kernel
+                        .load(&second[mode])
+                        .mul_add(second_weight, kernel.load(&first[mode]) * first_weight)
+                },
                 &mut target[part * len..][..len],
             );
         }
         if is_mortar {
-            target[len << (D - 1)..][..len].fill(Pack::ZERO);
+            let coarse_record = &mut target[len << mortar.axes..][..len];
+            coarse_record.fill(Pack::ZERO);
         }
     }
+}
 
-    /// Lanes that are not unknowns become zero.
-    #[inline(always)]
-    fn act<V: Vector>(
-        &self,
-        zero: V,
-        (action, index): (Action, usize),
-        sides: impl Fn(usize) -> V,
-        target: &mut [Pack],
-    ) {
-        let (record, len) = (self.records[index], target.len());
-        let (level, live) = (&self.levels[usize::from(record.level)], zero.mask_of(record.live));
-        let ask_ahead = inlined(
-            #[inline(always)]
-            |record: &[Pack]| {
-                for mode in 0..len {
-                    prefetch(record.as_ptr(), LOOKAHEAD + mode);
-                }
-            },
-        );
-        ask_ahead(target);
-        match action {
-            Action::Residual { unknowns, right } => {
-                let (unknowns, right) = (
-                    &unknowns.packs[index * len..][..len],
-                    right.map(|right| &right.packs[index * len..][..len]),
-                );
-                ask_ahead(unknowns);
-                if let Some(right) = right {
-                    ask_ahead(right);
-                }
-                for mode in 0..len {
-                    let right = if let Some(right) = right { zero.load(&right[mode]) } else { zero };
-                    target[mode] = (right - sides(mode).plus(zero.load(&unknowns[mode]), 2.0 * level.sigma))
-                        .or_else(live, zero)
-                        .pack();
-                }
+/// With what weights the first and the second side of a face enter their sum.
+#[inline(always)]
+fn weights_of_sides(kind: Kind, action: Action) -> [f64; 2] {
+    const BOTH: [f64; 2] = [1.0, 1.0];
+    const FIRST_TWICE: [f64; 2] = [2.0, 0.0];
+    const SECOND_TWICE: [f64; 2] = [0.0, 2.0];
+    /// The coarse characteristic is in units of a side twice as long.
+    const COARSE_AND_FINE: [f64; 2] = [0.5, 1.0];
+
+    match (kind, action) {
+        (Kind::Conforming, _) => BOTH,
+        (Kind::Boundary(_), Action::Residual { .. } | Action::Smooth { .. }) => BOTH,
+        (Kind::Boundary(_), Action::Average) => FIRST_TWICE,
+        (Kind::Mortar, Action::Residual { .. } | Action::Smooth { .. }) => COARSE_AND_FINE,
+        (Kind::Mortar, Action::Average) => SECOND_TWICE,
+    }
+}
+
+/// `g = (h/2) q·n - σφ` of the `outer` state at the nodes of boundary faces, where `n` points into the domain.
+#[inline(always)]
+fn outer_characteristic<K: Kernel>(
+    kernel: K,
+    level: &Level,
+    group: &FaceGroup,
+    outer: &[Pack],
+    target: &mut [Pack],
+) {
+    let axis = usize::from(group.face / 2);
+    let inward = if group.is_high() { -level.half_side } else { level.half_side };
+    for (target, node) in target.iter_mut().zip(outer.chunks_exact(K::DIM + 1)) {
+        let normal_part = kernel.load(&node[GRADIENT + axis]) * inward;
+        kernel.store(kernel.load(&node[POTENTIAL]).mul_add(-level.sigma, normal_part), target);
+    }
+}
+
+/// Acts on the record `index`, given the `sum` of its sides for each mode. Lanes that are not unknowns become zero.
+#[inline(always)]
+fn act<K: Kernel>(
+    kernel: K,
+    space: &FaceSpace,
+    action: Action,
+    index: usize,
+    sum: impl Fn(usize) -> K::Real,
+    target: &mut [Pack],
+) {
+    let len = target.len();
+    let zero = kernel.zero();
+    let record = space.records[index];
+    let level = space.level(record.level);
+    let live = kernel.simd().mask(record.live);
+    prefetch_ahead(target);
+    match action {
+        Action::Residual { x, right } => {
+            let x = &x.packs[index * len..][..len];
+            let right = right.map(|right| &right.packs[index * len..][..len]);
+            prefetch_ahead(x);
+            if let Some(right) = right {
+                prefetch_ahead(right);
             }
-            Action::Smooth { right, weight } => {
-                let (right, inverse) = (
-                    &right.packs[index * len..][..len],
-                    &level.inverse_diagonal[usize::from(record.on_boundary)][..len],
-                );
-                ask_ahead(right);
-                for mode in 0..len {
-                    let old = zero.load(&target[mode]);
-                    let residual = zero.load(&right[mode]) - sides(mode).plus(old, 2.0 * level.sigma);
-                    target[mode] = old.plus(residual, weight * inverse[mode]).or_else(live, zero).pack();
-                }
+            for mode in 0..len {
+                let right = if let Some(right) = right { kernel.load(&right[mode]) } else { zero };
+                let product = kernel.load(&x[mode]).mul_add(2.0 * level.sigma, sum(mode));
+                kernel.store(live.select(right - product, zero), &mut target[mode]);
             }
-            Action::Average => {
-                for (mode, target) in target.iter_mut().enumerate() {
-                    *target = (sides(mode) * 0.5).or_else(live, zero).pack();
-                }
+        }
+        Action::Smooth { right, weight } => {
+            let right = &right.packs[index * len..][..len];
+            let inverses = &level.inverse_diagonal(record.is_on_boundary)[..len];
+            prefetch_ahead(right);
+            for mode in 0..len {
+                let old = kernel.load(&target[mode]);
+                let residual = kernel.load(&right[mode]) - old.mul_add(2.0 * level.sigma, sum(mode));
+                let new = residual.mul_add(weight * inverses[mode], old);
+                kernel.store(live.select(new, zero), &mut target[mode]);
+            }
+        }
+        Action::Average => {
+            for (mode, target) in target.iter_mut().enumerate() {
+                kernel.store(live.select(sum(mode) * 0.5, zero), target);
             }
         }
     }
+}
+
+#[inline(always)]
+fn prefetch_ahead(record: &[Pack]) {
+    prefetch_range(record.as_ptr(), PACKS_AHEAD, record.len());
 }

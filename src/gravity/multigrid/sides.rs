@@ -1,51 +1,60 @@
 //! Face vectors as data of elements, each with a copy of its faces: the form in which they follow the mesh.
 
-use super::element::Level;
-use super::system::System;
-use crate::dg::matrix::tensor;
+use super::element_faces::ElementFaces;
+use super::space::FaceSpace;
 use crate::dg::mortar::Parts;
-use crate::dg::transfer::Rule;
-use crate::dg::{Basis, Field, Grid, with_scratch};
+use crate::dg::tensor::{AnySize, Contraction, TensorProduct};
+use crate::dg::transfer::LevelChange;
+use crate::dg::{Field, Grid, with_scratch};
+use crate::equations::POTENTIAL;
 use crate::mesh::{child_on_face, place_on_face};
 use crate::simd::Pack;
 
-/// Each element's faces, followed by its nodal potential if a `(φ, q)` state is given.
+/// Across each axis, children's faces lie in three planes: the parent's low face, its high face, and the middle.
+const PLANES: usize = 3;
+const MIDDLE_PLANE: usize = 2;
+
+/// Writes each element's faces to `sides`, followed by its nodal potential if a `(φ, q)` state is given.
 pub fn from_vector(
     grid: &Grid,
-    system: &System,
+    space: &FaceSpace,
     vector: &mut Field,
     state: Option<&Field>,
     sides: &mut Field,
 ) {
-    let (basis, len) = (&grid.basis, 2 * grid.basis.dim * grid.basis.face_nodes);
-    sides.reshape(grid.batches(), len + state.map_or(0, |_| basis.nodes));
-    system.project_mortars(grid, vector);
-    system.for_each_batch(grid, vector, (sides, 0), |batch, faces, row, _| {
-        let (copies, potential) = row.split_at_mut(len);
-        copies
-            .chunks_exact_mut(basis.face_nodes)
-            .zip(faces)
-            .for_each(|(copy, face)| copy.copy_from_slice(face));
+    let basis = &grid.basis;
+    let all_faces = space.packs_per_batch();
+    let potential_len = if state.is_some() { basis.nodes } else { 0 };
+    sides.reshape(grid.batches(), all_faces + potential_len);
+    ElementFaces::project(grid, space, vector).for_each_batch(sides, 0, |batch, faces, row, _| {
+        let (copies, potential) = row.split_at_mut(all_faces);
+        for (copy, face) in copies.chunks_exact_mut(basis.face_nodes).zip(faces) {
+            copy.copy_from_slice(face);
+        }
         if let Some(state) = state {
-            potential
-                .iter_mut()
-                .zip(state.batch(batch).iter().step_by(basis.dim + 1))
-                .for_each(|(copy, phi)| *copy = *phi);
+            for (copy, node) in potential.iter_mut().zip(state.row(batch).chunks_exact(basis.dim + 1)) {
+                *copy = node[POTENTIAL];
+            }
         }
     });
 }
 
 /// The traces of the potential in a `(φ, q)` state.
-pub fn from_potential(grid: &Grid, levels: &[Level], state: &Field) -> Field {
-    let (basis, len) = (&grid.basis, grid.basis.face_nodes);
-    let (mut sides, mut scratch) = (Field::new(grid.batches(), 2 * basis.dim * len), vec![Pack::ZERO; len]);
-    for (index, record) in sides.packs.chunks_exact_mut(len).enumerate() {
-        let (batch, face) = (index / (2 * basis.dim), index % (2 * basis.dim));
-        let trace: Vec<_> = (0..len)
-            .map(|node| state.batch(batch)[basis.node_on_face(face, node) * (basis.dim + 1)])
-            .collect();
-        let level = &levels[usize::from(grid.layout.batches[batch].level)];
-        tensor::<false>(basis.dim - 1, |_| &level.to_modes, 1, &trace, record, &mut scratch);
+pub fn from_potential(grid: &Grid, space: &FaceSpace, state: &Field) -> Field {
+    let basis = &grid.basis;
+    let len = basis.face_nodes;
+    let variables = basis.dim + 1;
+    let mut sides = Field::new(grid.batches(), space.packs_per_batch());
+    let mut trace = vec![Pack::ZERO; len];
+    let mut scratch = vec![Pack::ZERO; len];
+    for (batch, row) in sides.packs.chunks_exact_mut(sides.width).enumerate() {
+        let to_modes = TensorProduct::of(&space.level_of_batch(grid, batch).to_modes, basis.dim - 1);
+        for (face, record) in row.chunks_exact_mut(len).enumerate() {
+            for (node, value) in trace.iter_mut().enumerate() {
+                *value = state.row(batch)[basis.node_on_face(face, node) * variables + POTENTIAL];
+            }
+            to_modes.apply(AnySize, &trace, record, &mut scratch);
+        }
     }
     sides
 }
@@ -53,56 +62,53 @@ pub fn from_potential(grid: &Grid, levels: &[Level], state: &Field) -> Field {
 /// A face that persists keeps its polynomial. A new one takes the parent's potential, or without that the
 /// mean of the two faces beside it.
 pub struct SidesTransfer<'a> {
-    pub basis: &'a Basis,
-    pub levels: &'a [Level],
+    pub space: &'a FaceSpace,
 }
 
-impl Rule for SidesTransfer<'_> {
+impl SidesTransfer<'_> {
+    fn to_nodes(&self, level: u8) -> TensorProduct<'_> {
+        TensorProduct::of(&self.space.level(level).to_nodes, self.space.basis.dim - 1)
+    }
+
+    fn to_modes(&self, level: u8) -> TensorProduct<'_> {
+        TensorProduct::of(&self.space.level(level).to_modes, self.space.basis.dim - 1)
+    }
+
+    fn parts_of_face(&self) -> Parts<AnySize> {
+        Parts { by: AnySize, axes: self.space.basis.dim - 1, variables: 1 }
+    }
+}
+
+impl LevelChange for SidesTransfer<'_> {
     fn refine(&self, level: u8, parent: &[Pack], children: &mut [Pack]) {
-        let (basis, axes, len) = (self.basis, self.basis.dim - 1, self.basis.face_nodes);
-        let [coarse, fine] = [level, level + 1].map(|level| &self.levels[usize::from(level)]);
-        let (faces, potential) = parent.split_at(2 * basis.dim * len);
-        let centre = basis.rule.interpolation(&[0.0]);
-        with_scratch(6 * len, |scratch| {
-            // The low, the high and the middle plane across an axis.
-            let (planes, scratch) = scratch.split_at_mut(3 * len);
-            let (part, scratch) = scratch.split_at_mut(len);
+        let basis = &self.space.basis;
+        let len = basis.face_nodes;
+        let (faces, potential) = parent.split_at(self.space.packs_per_batch());
+        let to_middle = basis.rule.interpolation(&[0.0]);
+        // The planes, a child's face, and two records for tensor products.
+        with_scratch((PLANES + 3) * len, |scratch| {
+            let (planes, scratch) = scratch.split_at_mut(PLANES * len);
+            let (nodal, scratch) = scratch.split_at_mut(len);
             for axis in 0..basis.dim {
-                let (ends, middle) = planes.split_at_mut(2 * len);
-                tensor::<false>(
-                    axes,
-                    |_| &coarse.to_nodes,
-                    1,
-                    &faces[2 * axis * len..][..2 * len],
-                    ends,
-                    scratch,
-                );
+                let (ends, middle) = planes.split_at_mut(MIDDLE_PLANE * len);
+                self.to_nodes(level).apply(AnySize, &faces[2 * axis * len..][..2 * len], ends, scratch);
                 if potential.is_empty() {
-                    middle
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(node, value)| *value = (ends[node] + ends[len + node]) * 0.5);
+                    for node in 0..len {
+                        middle[node] = (ends[node] + ends[len + node]) * 0.5;
+                    }
                 } else {
-                    centre.along::<false>(basis.n.pow(axis as u32), potential, middle);
+                    AnySize.along::<false>(&to_middle, basis.n.pow(axis as u32), potential, middle);
                 }
+
                 for (number, child) in children.chunks_exact_mut(parent.len()).enumerate() {
+                    let part = place_on_face(axis, number);
                     for side in 0..2 {
-                        let plane = &planes[if number >> axis & 1 == side { side } else { 2 } * len..][..len];
-                        Parts { contraction: (), axes, vars: 1 }.interpolate(
-                            &basis.to_half,
-                            place_on_face(axis, number),
-                            plane,
-                            part,
-                            scratch,
-                        );
-                        tensor::<false>(
-                            axes,
-                            |_| &fine.to_modes,
-                            1,
-                            part,
-                            &mut child[(2 * axis + side) * len..],
-                            scratch,
-                        );
+                        let face = 2 * axis + side;
+                        let is_on_parents_face = child_on_face(face, part) == number;
+                        let plane = if is_on_parents_face { side } else { MIDDLE_PLANE };
+                        let whole = &planes[plane * len..][..len];
+                        self.parts_of_face().interpolate(&basis.to_half, part, whole, nodal, scratch);
+                        self.to_modes(level + 1).apply(AnySize, nodal, &mut child[face * len..], scratch);
                     }
                 }
             }
@@ -110,24 +116,21 @@ impl Rule for SidesTransfer<'_> {
     }
 
     fn coarsen(&self, level: u8, children: &[Pack], parent: &mut [Pack]) {
-        let (basis, axes, len, width) = (self.basis, self.basis.dim - 1, self.basis.face_nodes, parent.len());
-        let [coarse, fine] = [level, level + 1].map(|level| &self.levels[usize::from(level)]);
+        let basis = &self.space.basis;
+        let len = basis.face_nodes;
+        let width = parent.len();
+        let parts = self.parts_of_face();
+        // The parent's face, a child's, and a record for tensor products.
         with_scratch(3 * len, |scratch| {
             let (whole, scratch) = scratch.split_at_mut(len);
             let (nodal, scratch) = scratch.split_at_mut(len);
             for face in 0..2 * basis.dim {
-                for part in 0..1 << axes {
+                for part in 0..1 << parts.axes {
                     let modes = &children[child_on_face(face, part) * width + face * len..][..len];
-                    tensor::<false>(axes, |_| &fine.to_nodes, 1, modes, nodal, scratch);
-                    Parts { contraction: (), axes, vars: 1 }.project(
-                        &basis.from_half,
-                        part,
-                        nodal,
-                        whole,
-                        scratch,
-                    );
+                    self.to_nodes(level + 1).apply(AnySize, modes, nodal, scratch);
+                    parts.project(&basis.from_half, part, nodal, whole, scratch);
                 }
-                tensor::<false>(axes, |_| &coarse.to_modes, 1, whole, &mut parent[face * len..], scratch);
+                self.to_modes(level).apply(AnySize, whole, &mut parent[face * len..], scratch);
             }
         });
     }

@@ -1,244 +1,187 @@
 //! Arithmetic on face vectors.
 
-use super::system::System;
-use crate::dg::matrix::{Contraction, tensor};
-use crate::dg::{Field, Grid, specialised, with_scratch};
-use crate::parallel::threads::{self, Rows};
-use crate::parallel::{Comm, ExactSum};
-use crate::simd::{Pack, Peak, Real, Vector, prefetch_following, strict_max, vectorised};
+use super::space::{FaceSpace, Record, records_of};
+use crate::dg::matrix::padded;
+use crate::dg::{Field, MAX_NODES, with_scratch};
+use crate::parallel::{Comm, ExactSum, threads};
+use crate::simd::{Mask, Pack, Real, Simd, vectorised};
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
 
-impl Field {
-    pub(super) fn records(&self, records: &Range<usize>) -> &[Pack] {
-        &self.packs[records.start * self.width..records.end * self.width]
+/// So many packs of a weighted sum stay in the nearest cache while its terms are added.
+const BLOCK: usize = 128;
+
+/// Inner products of a solution with a residual, each factor times `unit` to stay in range. Collective.
+pub fn inner_products<const COUNT: usize>(
+    comm: &Comm,
+    space: &FaceSpace,
+    unit: f64,
+    pairs: [(&Field, &Field); COUNT],
+) -> [f64; COUNT] {
+    let work = |records: Range<usize>, ()| {
+        with_scratch(records.len(), |terms| {
+            pairs.map(|(first, second)| {
+                let first = records_of(first, &records);
+                let second = records_of(second, &records);
+                vectorised!(products_by_face(
+                    space,
+                    &space.records[records.clone()],
+                    unit,
+                    first,
+                    second,
+                    terms
+                ));
+                let mut sum = ExactSum::default();
+                sum.add_packs(terms);
+                sum
+            })
+        })
+    };
+    let sums = threads::map_reduce(space.records.len(), space.grain(), (), work, ExactSum::merged);
+    ExactSum::totals(comm, sums)
+}
+
+/// Each face's term of an inner product; zero if this rank does not count it.
+#[inline(always)]
+fn products_by_face<S: Simd>(
+    simd: S,
+    space: &FaceSpace,
+    records: &[Record],
+    unit: f64,
+    first: &[Pack],
+    second: &[Pack],
+    terms: &mut [Pack],
+) {
+    let len = space.basis.face_nodes;
+    let is_3d = space.basis.dim == 3;
+    let zero = simd.splat(0.0);
+    let factors = first.chunks_exact(len).zip(second.chunks_exact(len));
+    for ((term, record), (first, second)) in terms.iter_mut().zip(records).zip(factors) {
+        let mut sum = zero;
+        for (a, b) in first.iter().zip(second) {
+            sum = simd.load(a).mul_add(simd.load(b), sum);
+        }
+        // A residual carries a factor of its level's side `h`, and a face's area is `h^(dim - 1)`.
+        let weight = if is_3d { side_in_roots(record.level) } else { 1.0 };
+        simd.store(simd.mask(record.owned).select(sum * (weight * unit * unit), zero), term);
     }
 }
 
-impl System {
-    /// The DG operator's largest `|∂φ/∂τ|` for a residual, or a cheaper bound on it where that is enough to
-    /// compare it with `goal`.
-    pub fn residual_norm(&self, comm: &Comm, grid: &Grid, residual: &mut Field, goal: f64) -> f64 {
-        let (basis, bound) = (&*self.basis, self.norm(comm, residual));
-        if bound <= goal || bound > goal * basis.dim as f64 {
-            return bound;
-        }
-        // A mortar's coarse side counts its residual in units of twice the side.
-        self.project_mortars(grid, residual);
-        self.scale_projections(residual, 2.0);
-        // Magnitudes sort like their bits.
-        let largest = AtomicU64::new(0);
-        self.for_each_batch(
-            grid,
-            residual,
-            (&mut Field::default(), basis.nodes + 2 * basis.face_nodes),
-            |batch, faces, _, scratch| {
-                let level = &self.levels[usize::from(grid.layout.batches[batch].level)];
-                let peak = specialised!(basis, |zero, shape| {
-                    let (rates, scratch) = scratch.split_at_mut(shape.nodes());
-                    let (nodal, scratch) = scratch.split_at_mut(shape.face_nodes());
-                    rates.fill(Pack::ZERO);
-                    for (face, modes) in faces[..2 * shape.dim()].iter().enumerate() {
-                        (zero, shape).tensor::<false>(
-                            shape.dim() - 1,
-                            |_| &level.to_nodes,
-                            1,
-                            &modes[..shape.face_nodes()],
-                            nodal,
-                            scratch,
-                        );
-                        for (line, value) in nodal.iter().enumerate() {
-                            let rate = &mut rates[shape.line_start(face / 2, line)
-                                + (face & 1) * (shape.n() - 1) * shape.stride(face / 2)];
-                            *rate = (zero.load(rate) + zero.load(value)).pack();
-                        }
-                    }
-                    let mut peak = Peak::new(zero);
-                    for rate in rates.iter() {
-                        peak.include(zero.load(rate));
-                    }
-                    peak.value()
-                });
-                largest.fetch_max((peak / (level.half_side * level.half_side)).to_bits(), Ordering::Relaxed);
-            },
-        );
-        self.scale_projections(residual, 0.0);
-        comm.max([f64::from_bits(largest.into_inner())])[0] * basis.inverse_weights[0] / 2.0
-    }
+/// `2^-level`.
+#[inline(always)]
+fn side_in_roots(level: u8) -> f64 {
+    1.0 / (1u64 << level) as f64
+}
 
-    fn scale_projections(&self, vector: &mut Field, factor: f64) {
-        let irregular =
-            self.records.iter().zip(vector.packs.chunks_exact_mut(vector.width)).skip(self.pools[1]);
-        irregular
-            .filter(|(record, _)| record.live == 0)
-            .flat_map(|(_, modes)| modes)
-            .for_each(|mode| *mode = *mode * factor);
-    }
+/// `target += alpha x`.
+pub fn add_scaled(space: &FaceSpace, alpha: f64, x: &Field, target: &mut Field) {
+    threads::for_each(space.records.len(), space.grain(), target.rows(), |records, target| {
+        vectorised!(add_scaled_packs(alpha, records_of(x, &records), target.values))
+    });
+}
 
-    /// A bound on `|∂φ/∂τ|`: half of a face's mismatch is lifted into each side, and a corner node lies on `dim`
-    /// faces.
-    fn norm(&self, comm: &Comm, residual: &Field) -> f64 {
-        let basis = &self.basis;
-        let work = |records: Range<usize>, ()| {
-            with_scratch(2 * self.longest_run() * basis.face_nodes, |scratch| {
-                let (nodal, scratch) = scratch.split_at_mut(scratch.len() / 2);
-                let peaks = self.runs(records).map(|(run, level)| {
-                    prefetch_following(residual.records(&run));
-                    let nodal = &mut nodal[..run.len() * basis.face_nodes];
-                    tensor::<false>(
-                        basis.dim - 1,
-                        |_| &level.to_nodes,
-                        1,
-                        residual.records(&run),
-                        nodal,
-                        scratch,
-                    );
-                    let peak = vectorised!(|zero| {
-                        let mut peak = Peak::new(zero);
-                        for pack in nodal.iter() {
-                            peak.include(zero.load(pack));
-                        }
-                        peak.value()
-                    });
-                    peak / (level.half_side * level.half_side)
-                });
-                peaks.fold(0.0, strict_max)
-            })
-        };
-        let peak = threads::map_reduce(self.records.len(), self.grain(), (), work, strict_max);
-        comm.max([peak])[0] * basis.dim as f64 * basis.inverse_weights[0] / 2.0
+#[inline(always)]
+fn add_scaled_packs<S: Simd>(simd: S, alpha: f64, x: &[Pack], target: &mut [Pack]) {
+    for (target, x) in target.iter_mut().zip(x) {
+        simd.store(simd.load(x).mul_add(alpha, simd.load(target)), target);
     }
+}
 
-    /// The norm of the residual that rounding a solution leaves.
-    pub fn round_off(&self, comm: &Comm, solution: &Field, source: f64) -> f64 {
-        f64::EPSILON * (self.norm(comm, solution) * self.basis.inverse_weights[0]).max(source)
+/// `p = z + beta p`, then `target += alpha p`, in one pass over memory.
+pub fn update_and_add_scaled(
+    space: &FaceSpace,
+    z: &Field,
+    beta: f64,
+    p: &mut Field,
+    alpha: f64,
+    target: &mut Field,
+) {
+    threads::for_each(
+        space.records.len(),
+        space.grain(),
+        (p.rows(), target.rows()),
+        |records, (p, target)| {
+            vectorised!(update_and_add_packs(records_of(z, &records), beta, p.values, alpha, target.values))
+        },
+    );
+}
+
+#[inline(always)]
+fn update_and_add_packs<S: Simd>(
+    simd: S,
+    z: &[Pack],
+    beta: f64,
+    p: &mut [Pack],
+    alpha: f64,
+    target: &mut [Pack],
+) {
+    for ((p, target), z) in p.iter_mut().zip(target).zip(z) {
+        let direction = simd.load(p).mul_add(beta, simd.load(z));
+        simd.store(direction, p);
+        simd.store(direction.mul_add(alpha, simd.load(target)), target);
     }
+}
 
-    /// Inner products of a solution with a residual, each factor times `unit` to stay in range.
-    pub fn dots<const K: usize>(&self, comm: &Comm, unit: f64, pairs: [(&Field, &Field); K]) -> [f64; K] {
-        let len = self.basis.face_nodes;
-        let work = |records: Range<usize>, ()| {
-            with_scratch(records.len(), |terms| {
-                pairs.map(|(first, second)| {
-                    let factors = first
-                        .records(&records)
-                        .chunks_exact(len)
-                        .zip(second.records(&records).chunks_exact(len));
-                    vectorised!(|zero| {
-                        for ((term, record), (first, second)) in
-                            terms.iter_mut().zip(&self.records[records.clone()]).zip(factors)
-                        {
-                            let mut sum = zero;
-                            for (a, b) in first.iter().zip(second) {
-                                sum = zero.load(a).fma(zero.load(b), sum);
-                            }
-                            // Residuals are in units of their level's side, and so is a face's area.
-                            let weight =
-                                if self.basis.dim == 3 { 1.0 / (1u64 << record.level) as f64 } else { 1.0 };
-                            *term = (sum * (weight * unit * unit))
-                                .or_else(zero.mask_of(record.owned), zero)
-                                .pack();
-                        }
-                    });
-                    let mut sum = ExactSum::default();
-                    sum.add_packs(terms);
-                    sum
-                })
-            })
-        };
-        ExactSum::totals(
-            comm,
-            threads::map_reduce(self.records.len(), self.grain(), (), work, ExactSum::merged),
-        )
-    }
-
-    /// A Jacobi step from zero.
-    pub fn jacobi(&self, weight: f64, right: &Field, target: &mut Field) {
-        self.shape(target);
-        threads::for_each(self.records.len(), self.grain(), target.rows(), |records, mut rows| {
-            vectorised!(|zero| for (row, index) in records.enumerate() {
-                let record = self.records[index];
-                let inverse =
-                    &self.levels[usize::from(record.level)].inverse_diagonal[usize::from(record.on_boundary)];
-                for ((target, right), inverse) in
-                    rows.row(row).iter_mut().zip(right.batch(index)).zip(inverse)
-                {
-                    *target = (zero.load(right) * (weight * inverse)).pack();
-                }
-            })
-        });
-    }
-
-    /// For each vector: makes `direction = correction + β direction` if those are given, and adds
-    /// `step` times the direction to the target.
-    pub fn descend<const K: usize>(
-        &self,
-        step: f64,
-        conjugation: Option<(f64, &[Field; 2])>,
-        directions: &mut [Field],
-        targets: [&mut Field; K],
-    ) {
-        for (which, (direction, target)) in directions.iter_mut().zip(targets).enumerate() {
-            threads::for_each(
-                self.records.len(),
-                self.grain(),
-                (direction.rows(), target.rows()),
-                |records, (direction, target)| {
-                    let correction =
-                        conjugation.map(|(beta, corrections)| (beta, corrections[which].records(&records)));
-                    vectorised!(|zero| for (index, (direction, target)) in
-                        direction.values.iter_mut().zip(target.values).enumerate()
-                    {
-                        if let Some((beta, correction)) = correction {
-                            *direction =
-                                zero.load(&correction[index]).plus(zero.load(direction), beta).pack();
-                        }
-                        *target = zero.load(target).plus(zero.load(direction), step).pack();
-                    })
-                },
-            );
-        }
-    }
-
-    /// Makes `target` a weighted sum.
-    pub fn combine<'a>(
-        &self,
-        terms: impl Iterator<Item = (f64, &'a Field)> + Clone + Sync,
-        target: &mut Field,
-    ) {
-        self.shape(target);
-        threads::for_each(self.records.len(), self.grain(), target.rows(), |records, rows: Rows<Pack>| {
-            for (block, target) in rows.values.chunks_mut(128).enumerate() {
-                for (index, (weight, field)) in terms.clone().enumerate() {
-                    vectorised!(|zero| for (target, term) in
-                        target.iter_mut().zip(&field.records(&records)[128 * block..])
-                    {
-                        *target = if index == 0 { zero } else { zero.load(target) }
-                            .plus(zero.load(term), weight)
-                            .pack();
-                    });
+/// `target = Σ weight · vector`.
+pub fn weighted_sum<'a>(
+    space: &FaceSpace,
+    terms: impl Iterator<Item = (f64, &'a Field)> + Clone + Sync,
+    target: &mut Field,
+) {
+    space.shape(target);
+    threads::for_each(space.records.len(), space.grain(), target.rows(), |records, target| {
+        for (block, target) in target.values.chunks_mut(BLOCK).enumerate() {
+            for (index, (weight, vector)) in terms.clone().enumerate() {
+                let term = &records_of(vector, &records)[BLOCK * block..];
+                if index == 0 {
+                    vectorised!(start_sum(weight, term, target));
+                } else {
+                    vectorised!(add_scaled_packs(weight, term, target));
                 }
             }
-        });
-    }
+        }
+    });
+}
 
-    /// Adds a constant potential.
-    pub fn shift(&self, vector: &mut Field, amount: f64) {
-        let (n, axes) = (self.basis.n, self.basis.dim - 1);
-        threads::for_each(self.records.len(), self.grain(), vector.rows(), |records, mut rows| {
-            for (run, level) in self.runs(records.clone()) {
-                let mut line = [0.0; crate::dg::MAX_NODES];
-                line.iter_mut().zip(&level.to_modes.rows).for_each(|(sum, row)| *sum = row.iter().sum());
-                vectorised!(|zero| for index in run {
-                    let live = zero.mask_of(self.records[index].live);
-                    for (j, modes) in rows.row(index - records.start).chunks_exact_mut(n).enumerate() {
-                        let across = if axes == 2 { amount * line[j] } else { amount };
-                        for (mode, along) in modes.iter_mut().zip(line) {
-                            *mode = (zero.load(mode) + across * along).or_else(live, zero).pack();
-                        }
-                    }
-                });
+/// `target = 0 + weight x`.
+#[inline(always)]
+fn start_sum<S: Simd>(simd: S, weight: f64, x: &[Pack], target: &mut [Pack]) {
+    for (target, x) in target.iter_mut().zip(x) {
+        simd.store(simd.load(x).mul_add(weight, simd.splat(0.0)), target);
+    }
+}
+
+/// Adds a constant potential.
+pub fn add_constant(space: &FaceSpace, amount: f64, vector: &mut Field) {
+    threads::for_each(space.records.len(), space.grain(), vector.rows(), |records, rows| {
+        for run in space.runs(records.clone()) {
+            let to_modes = &space.level(run.level).to_modes;
+            let modes_of_one = padded(space.basis.n, |mode| to_modes.rows[mode].iter().sum::<f64>());
+            let target = &mut rows.values[(run.records.start - records.start) * rows.width..];
+            vectorised!(add_constant_to_run(space, run.records, amount, &modes_of_one, target));
+        }
+    });
+}
+
+/// `modes_of_one` are those of the constant 1 on a line.
+#[inline(always)]
+fn add_constant_to_run<S: Simd>(
+    simd: S,
+    space: &FaceSpace,
+    records: Range<usize>,
+    amount: f64,
+    modes_of_one: &[f64; MAX_NODES],
+    target: &mut [Pack],
+) {
+    let basis = &*space.basis;
+    let zero = simd.splat(0.0);
+    for (row, record) in space.records[records].iter().enumerate() {
+        let live = simd.mask(record.live);
+        let modes = &mut target[row * basis.face_nodes..][..basis.face_nodes];
+        for (j, line) in modes.chunks_exact_mut(basis.n).enumerate() {
+            let across = if basis.dim == 3 { amount * modes_of_one[j] } else { amount };
+            for (mode, along) in line.iter_mut().zip(modes_of_one) {
+                simd.store(live.select(simd.load(mode) + across * along, zero), mode);
             }
-        });
+        }
     }
 }

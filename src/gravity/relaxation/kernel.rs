@@ -1,29 +1,37 @@
 //! A stage of the hyperbolic gravity system on one batch, in strong form.
 //!
-//! Rates lack the fluxes' constant factors and `2/h`.
+//! It works with *scaled rates*, which lack the fluxes' constant factors and `2/h`. With the derivative `D_a` along
+//! axis `a` of the reference element, and the surface terms `S`, they are
+//!
+//! ```text
+//! r_φ = -(h/2) ∂φ/∂τ        = -Σ_a D_a q_a + S_φ - (h/2) f,
+//! r_a = -(h/2) L_r² ∂q_a/∂τ = -D_a φ + S_a + (h/2) q_a.
+//! ```
+//!
+//! There is one *pass* over the batch per axis. `q_a` has a flux along its own axis only, so that pass finishes it.
+//! Only `r_φ` is carried from pass to pass.
 
-use super::jumps::Surroundings;
+use super::jumps::{Surroundings, jumps_len};
+use super::line::Line;
+use super::order::{LOOKAHEAD, Order, Upcoming};
+use super::surface::{Rates, Surface};
 use crate::dg::derivative::Derivative;
-use crate::dg::faces::Chunk;
+use crate::dg::kernel::CUBIC_N;
 use crate::dg::runge_kutta::{Coefficients, STAGES};
-use crate::dg::{Basis, Shape, each_axis, each_node};
-use crate::equations::Penalty;
-use crate::simd::{Pack, Vector, each_half, inlined, prefetch};
+use crate::dg::{Basis, Kernel, MaskOf, unroll, unroll_line};
+use crate::equations::{GRADIENT, POTENTIAL, Penalty};
+use crate::simd::{Mask, Pack, Real, Simd};
 
-/// Neighbours read a batch's state before its turn, so it is asked for this many turns early.
-const LOOKAHEAD: usize = 4;
-/// For how many turns a 3D batch is taken to stay in the second cache.
-const REMEMBERED: usize = 8;
-
+/// Room for `r_φ` at the nodes, and then for the jumps.
 pub fn scratch_len(basis: &Basis) -> usize {
-    basis.nodes + 2 * basis.dim * basis.face_nodes * basis.dim
+    basis.nodes + jumps_len(basis.dim, basis.face_nodes)
 }
 
-/// What all batches of a chunk share.
+/// What all batches of a chunk share during a stage.
 #[derive(Clone, Copy)]
-pub struct Kernel<'a> {
+pub struct ChunkStage<'a> {
     pub basis: &'a Basis,
-    pub chunk: &'a Chunk,
+    pub order: Order<'a>,
     /// On the low and on the high side.
     pub penalties: [Penalty; 2],
     pub coefficients: Coefficients,
@@ -33,196 +41,219 @@ pub struct Kernel<'a> {
     pub source: &'a [Pack],
     /// Packs from one batch's source to the next: none if they are all zero, which spares their memory traffic.
     pub source_stride: usize,
-    /// The order of the batches.
-    pub is_backward: bool,
 }
 
-impl Kernel<'_> {
-    /// The batch whose turn comes so much later, or else the last. Memory beyond it belongs to another thread.
+impl ChunkStage<'_> {
+    /// Turns `next` from the state before into the state after. A last stage leaves `r_φ` at the start of `scratch`.
     #[inline(always)]
-    pub fn later(&self, batch: usize, turns: usize) -> usize {
-        let batches = &self.chunk.batches;
-        if self.is_backward {
-            batch.max(batches.start + turns) - turns
-        } else {
-            (batch + turns).min(batches.end - 1)
+    pub fn advance<K: Kernel>(
+        &self,
+        kernel: K,
+        batch: usize,
+        half_side: f64,
+        next: &mut [Pack],
+        scratch: &mut [Pack],
+    ) {
+        let surroundings = self.surroundings(kernel, batch);
+        for half in kernel.halves() {
+            self.passes(half, &surroundings, batch, half_side, &mut next[..kernel.batch_len()], scratch);
         }
     }
 
-    /// Turns `next` from the state before into the state after. A last stage leaves the rates of `φ` at the start of
-    /// `scratch`.
     #[inline(always)]
-    pub fn advance<V: Vector, const D: usize, const N: usize>(
-        &self,
-        (zero, shape): (V, Shape<D, N>),
-        (batch, half_side): (usize, f64),
-        next: &mut [Pack],
-        scratch: &mut [Pack],
-    ) {
-        let (Kernel { state, irregular, chunk, .. }, width) = (*self, shape.nodes() * (D + 1));
-        let (mut faces, mut far, following) =
-            ([chunk.faces(D, batch, 0); 3], [[None; 2]; 3], self.later(batch, 1));
-        each_axis!(D, |axis| {
-            faces[axis] = chunk.faces(D, batch, axis);
+    fn surroundings<K: Kernel>(&self, kernel: K, batch: usize) -> Surroundings<'_> {
+        let chunk = self.order.chunk;
+        let following = self.order.later(batch, 1);
+        let mut faces = [chunk.faces(K::DIM, batch, 0); 3];
+        let mut far = [[None; 2]; 3];
+        unroll!(for axis in 0..K::DIM {
+            faces[axis] = chunk.faces(K::DIM, batch, axis);
             for side in 0..2 {
-                let (other, is_ahead) =
-                    (chunk.faces(D, following, axis).farthest(side), (side == 0) == self.is_backward);
-                // In 2D, asking costs less than a branch on the distance.
-                let is_far = if D == 2 {
-                    is_ahead
-                } else {
-                    other.abs_diff(following) > if is_ahead { LOOKAHEAD } else { REMEMBERED }
-                };
-                far[axis][side] = is_far.then_some(other);
+                far[axis][side] = self.order.far_neighbour(K::DIM, following, axis, side);
             }
         });
-        let around = Surroundings {
-            shape,
+        Surroundings {
             penalties: &self.penalties,
-            state,
-            irregular,
-            own: &state[batch * width..][..width],
+            state: self.state,
+            irregular: self.irregular,
+            own: &self.state[batch * kernel.batch_len()..][..kernel.batch_len()],
             faces,
             far,
-        };
-        each_half!(V, zero, |lanes| self.passes(
-            lanes,
-            &around,
-            (batch, half_side),
-            &mut next[..width],
-            scratch
-        ));
+        }
     }
 
-    /// A component of `q` has a flux along its own axis only, so the pass along that axis finishes it. Only the rate
-    /// of `φ` is carried from pass to pass.
     #[inline(always)]
-    fn passes<V: Vector, const D: usize, const N: usize>(
+    fn passes<K: Kernel>(
         &self,
-        zero: V,
-        around: &Surroundings<D, N>,
-        (batch, half_side): (usize, f64),
+        kernel: K,
+        surroundings: &Surroundings,
+        batch: usize,
+        half_side: f64,
         next: &mut [Pack],
         scratch: &mut [Pack],
     ) {
-        let (shape, own, Coefficients { index, carry, step }) = (around.shape, around.own, self.coefficients);
-        let (vars, n, nodes, speed) = (D + 1, shape.n(), shape.nodes(), self.penalties[1].wave);
-        let (carried, jumps) = scratch[..nodes + 2 * D * shape.face_nodes() * D].split_at_mut(nodes);
-        let (source, upcoming) =
-            (&self.source[batch * self.source_stride..][..nodes], self.upcoming(shape, batch, next));
-        let (phi_step, q_step) = (-step / half_side, -step / half_side * speed * speed);
-        // Before the first stage, `next` holds nothing of meaning.
-        let has_before = zero.mask_of(if index == 0 { 0 } else { u8::MAX });
-        let mut update = inlined(
-            #[inline(always)]
-            |at: usize, value: V, rate: V, step: f64| {
-                let moved = (value - zero.load(&next[at])).or_else(has_before, zero);
-                value.plus(moved, carry).plus(rate, step).store(&mut next[at]);
-            },
-        );
-        let (mut derivative, lift) =
-            (Derivative::new((zero, shape), &self.basis.mirrored_strong, 2), self.basis.inverse_weights[0]);
-        each_axis!(D, |axis| {
-            around.gather_for(zero, axis, jumps);
-            for outer in 0..if D == 2 { 1 } else { n } {
-                each_node!(N, 0..n, |inner| {
-                    let (start, stride) = (shape.line_start(axis, inner + n * outer), shape.stride(axis));
-                    prefetch_share(shape, upcoming, axis * shape.face_nodes() + inner + n * outer);
-                    let read = inlined(
-                        #[inline(always)]
-                        |i: usize| {
-                            let node = &own[(start + i * stride) * vars..][..vars];
-                            [zero.load(&node[1 + axis]), zero.load(&node[0]), zero, zero, zero]
-                        },
-                    );
-                    // A line of known length stays in registers.
-                    let kept = if N == 4 { Some([read(0), read(1), read(2), read(3)]) } else { None };
-                    let values = inlined(
-                        #[inline(always)]
-                        |i: usize| if let Some(kept) = &kept { kept[i] } else { read(i) },
-                    );
-                    derivative.load(values);
-                    derivative.apply(
-                        #[inline(always)]
-                        |i, [phi_rate, q_rate, ..]| {
-                            let (node, [q, phi, ..]) = (start + i * stride, values(i));
-                            let [mut phi_rate, q_rate] = self.add_surface(
-                                (shape, lift),
-                                jumps,
-                                (axis, [inner, outer], i),
-                                [phi_rate, q_rate],
-                            );
-                            update(node * vars + 1 + axis, q, q_rate.plus(q, half_side), q_step);
-                            phi_rate = if axis == 0 {
-                                phi_rate.plus(zero.load(&source[node]), -half_side)
-                            } else {
-                                phi_rate + zero.load(&carried[node])
-                            };
-                            if axis == D - 1 {
-                                update(node * vars, phi, phi_rate, phi_step);
-                            }
-                            if axis < D - 1 || index == STAGES - 1 {
-                                phi_rate.store(&mut carried[node]);
-                            }
-                        },
-                    );
+        let n = kernel.n();
+        let nodes = kernel.nodes();
+        let scratch = &mut scratch[..nodes + jumps_len(K::DIM, kernel.face_nodes())];
+        let (potential_rates, jumps) = scratch.split_at_mut(nodes);
+        let upcoming = self.upcoming(kernel, batch, next);
+        let mut update = Update {
+            kernel,
+            own: surroundings.own,
+            source: &self.source[batch * self.source_stride..][..nodes],
+            next,
+            potential_rates,
+            half_side,
+            factors: self.factors(kernel, half_side),
+            is_last_stage: self.coefficients.index == STAGES - 1,
+        };
+        let mut derivative = Derivative::new(kernel, &self.basis.even_odd_strong);
+        let inverse_weight = self.basis.inverse_weights[0];
+        let planes = if K::DIM == 2 { 1 } else { n };
+
+        unroll!(for axis in 0..K::DIM {
+            surroundings.gather_for_pass(kernel, axis, jumps);
+            let surface = Surface { kernel, jumps, penalties: &self.penalties, inverse_weight };
+            for outer in 0..planes {
+                unroll_line!(for inner in 0..n {
+                    let line = Line::new(kernel, axis, inner, outer);
+                    upcoming.prefetch_share(kernel, axis * kernel.face_nodes() + line.face_node);
+                    update.advance_line(line, &mut derivative, surface);
                 });
             }
         });
     }
 
-    /// To the rates of `φ` and of `q` along `axis`, at node `i` of the line with these `places` along the other axes.
     #[inline(always)]
-    fn add_surface<V: Vector, const D: usize, const N: usize>(
-        &self,
-        (shape, lift): (Shape<D, N>, f64),
-        jumps: &[Pack],
-        (axis, places, i): (usize, [usize; 2], usize),
-        [mut phi_rate, mut q_rate]: [V; 2],
-    ) -> [V; 2] {
-        let (n, record, lifts) = (shape.n(), shape.face_nodes() * D, [lift, -lift]);
-        if i == 0 || i == n - 1 {
-            let side = usize::from(i > 0);
-            let wave = q_rate.load(&jumps[(2 * axis + side) * record + (places[0] + n * places[1]) * D]);
-            phi_rate = phi_rate.plus(wave, lifts[side] * self.penalties[side].potential);
-            q_rate = q_rate.plus(wave, lifts[side] * self.penalties[side].normal);
+    fn factors<K: Kernel>(&self, kernel: K, half_side: f64) -> Factors<K> {
+        let Coefficients { index, carry, step } = self.coefficients;
+        // On the high side, this factor is the wave speed `1/L_r`.
+        let speed = self.penalties[1].wave;
+        Factors {
+            has_before: kernel.simd().mask(if index == 0 { 0 } else { u8::MAX }),
+            carry,
+            potential_step: -step / half_side,
+            gradient_step: -step / half_side * speed * speed,
         }
-        for across in 0..D - 1 {
-            if places[across] == 0 || places[across] == n - 1 {
-                let (other, side) = (across + usize::from(across >= axis), usize::from(places[across] > 0));
-                let (third, place) = (3 - axis - other, places[1 - across]);
-                let on_face = if axis < third { i + n * place } else { place + n * i };
-                let jump = &jumps[(2 * other + side) * record + on_face * D + (axis + D - other) % D];
-                q_rate = q_rate.plus(q_rate.load(jump), lifts[side] * self.penalties[0].tangential);
-            }
-        }
-        [phi_rate, q_rate]
     }
 
-    /// Where later batches start in the next state, in the present one and in the source.
+    /// `next` is the batch's own row of that field.
     #[inline(always)]
-    fn upcoming<const D: usize, const N: usize>(
-        &self,
-        shape: Shape<D, N>,
-        batch: usize,
-        next: &[Pack],
-    ) -> [*const Pack; 3] {
-        let (following, width) = (self.later(batch, 1), shape.nodes() * (D + 1));
-        [
-            next.as_ptr().wrapping_add(following.wrapping_sub(batch).wrapping_mul(width)),
-            self.state.as_ptr().wrapping_add(self.later(batch, 1 + LOOKAHEAD) * width),
-            self.source.as_ptr().wrapping_add(following * self.source_stride),
-        ]
+    fn upcoming<K: Kernel>(&self, kernel: K, batch: usize, next: &[Pack]) -> Upcoming {
+        let width = kernel.batch_len();
+        let following = self.order.later(batch, 1);
+        Upcoming {
+            // In a backward stage the distance is negative, and wraps around.
+            next: next.as_ptr().wrapping_add(following.wrapping_sub(batch).wrapping_mul(width)),
+            state: self.state.as_ptr().wrapping_add(self.order.later(batch, 1 + LOOKAHEAD) * width),
+            source: self.source.as_ptr().wrapping_add(following * self.source_stride),
+        }
     }
 }
 
-/// Spreads the memory traffic evenly over the arithmetic: asks for the share of a line, counted through all passes.
-#[inline(always)]
-fn prefetch_share<const D: usize, const N: usize>(shape: Shape<D, N>, fields: [*const Pack; 3], line: usize) {
-    for field in 0..3 {
-        let per_line = shape.n() * [D + 1, D + 1, 1][field];
-        for pack in 0..per_line.div_ceil(D) {
-            prefetch(fields[field], line * per_line / D + pack);
+/// Of the recurrence `u_next = u + carry (u - u_before) + step r`, for a scaled rate `r`.
+struct Factors<K: Kernel> {
+    /// All lanes or none: the first stage has no state before it.
+    has_before: MaskOf<K>,
+    carry: f64,
+    potential_step: f64,
+    gradient_step: f64,
+}
+
+/// `[q_a, φ]` at a node: but for constant factors, the fluxes of `φ` and of `q_a` along axis `a`.
+type Fluxes<K> = [<K as Kernel>::Real; 2];
+
+/// One batch on its way through the passes.
+struct Update<'a, K: Kernel> {
+    kernel: K,
+    /// Its `(φ, q)` and its `f`.
+    own: &'a [Pack],
+    source: &'a [Pack],
+    /// Each value of the state before, until it is replaced by that of the state after.
+    next: &'a mut [Pack],
+    /// The terms of `r_φ` from the passes so far.
+    potential_rates: &'a mut [Pack],
+    half_side: f64,
+    factors: Factors<K>,
+    is_last_stage: bool,
+}
+
+impl<K: Kernel> Update<'_, K> {
+    #[inline(always)]
+    fn advance_line(&mut self, line: Line, derivative: &mut Derivative<K, Fluxes<K>>, surface: Surface<K>) {
+        let kept = self.keep(line);
+        derivative.load(
+            #[inline(always)]
+            |i| self.fluxes(line, &kept, i),
+        );
+        derivative.apply(
+            #[inline(always)]
+            |i, [minus_dq, minus_dphi]| {
+                let [q, phi] = self.fluxes(line, &kept, i);
+                let volume_terms = Rates { potential: minus_dq, gradient: minus_dphi };
+                let rates = surface.add(volume_terms, line, i);
+                self.advance_gradient(line.axis, line.node(i), q, rates.gradient);
+                self.advance_potential(line.axis, line.node(i), phi, rates.potential);
+            },
+        );
+    }
+
+    /// Adds `(h/2) q_a` to the other `terms` of `r_a`, and advances `q_a`.
+    #[inline(always)]
+    fn advance_gradient(&mut self, axis: usize, node: usize, q: K::Real, terms: K::Real) {
+        let rate = q.mul_add(self.half_side, terms);
+        self.advance_value(node * K::VARIABLES + GRADIENT + axis, q, rate, self.factors.gradient_step);
+    }
+
+    /// Adds one pass's `terms` to `r_φ`. The first pass starts from `-(h/2) f`, and the last advances `φ`.
+    #[inline(always)]
+    fn advance_potential(&mut self, axis: usize, node: usize, phi: K::Real, terms: K::Real) {
+        let kernel = self.kernel;
+        let rate = if axis == 0 {
+            kernel.load(&self.source[node]).mul_add(-self.half_side, terms)
+        } else {
+            terms + kernel.load(&self.potential_rates[node])
+        };
+        let is_last_pass = axis == K::DIM - 1;
+        if is_last_pass {
+            self.advance_value(node * K::VARIABLES + POTENTIAL, phi, rate, self.factors.potential_step);
         }
+        if !is_last_pass || self.is_last_stage {
+            kernel.store(rate, &mut self.potential_rates[node]);
+        }
+    }
+
+    /// `u_next = u + carry (u - u_before) + step r`.
+    #[inline(always)]
+    fn advance_value(&mut self, index: usize, value: K::Real, rate: K::Real, step: f64) {
+        let kernel = self.kernel;
+        let before = kernel.load(&self.next[index]);
+        let last_change = self.factors.has_before.select(value - before, kernel.zero());
+        let carried = last_change.mul_add(self.factors.carry, value);
+        kernel.store(rate.mul_add(step, carried), &mut self.next[index]);
+    }
+
+    /// Each node's values are needed twice. A line of known length is read once, and stays in registers.
+    #[inline(always)]
+    fn keep(&self, line: Line) -> Option<[Fluxes<K>; CUBIC_N]> {
+        if const { K::IS_CUBIC } {
+            Some([self.read(line, 0), self.read(line, 1), self.read(line, 2), self.read(line, 3)])
+        } else {
+            None
+        }
+    }
+
+    #[inline(always)]
+    fn fluxes(&self, line: Line, kept: &Option<[Fluxes<K>; CUBIC_N]>, i: usize) -> Fluxes<K> {
+        match kept {
+            Some(kept) => kept[i],
+            None => self.read(line, i),
+        }
+    }
+
+    #[inline(always)]
+    fn read(&self, line: Line, i: usize) -> Fluxes<K> {
+        let node = &self.own[line.node(i) * K::VARIABLES..][..K::VARIABLES];
+        [self.kernel.load(&node[GRADIENT + line.axis]), self.kernel.load(&node[POTENTIAL])]
     }
 }

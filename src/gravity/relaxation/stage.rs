@@ -3,20 +3,35 @@
 //! The stage reads one field and overwrites the state before it, which stands in for the Runge-Kutta register. That
 //! halves the writes, and lets a batch read its neighbours in any order.
 
-use super::kernel::{Kernel, scratch_len};
-use crate::dg::face_fluxes::{FaceKernel, Riemann};
+use super::kernel::{ChunkStage, scratch_len};
+use super::order::Order;
+use crate::dg::face_fluxes::{FaceKernel, NumericalFlux};
 use crate::dg::faces::Chunk;
-use crate::dg::irregular::{FaceRule, IrregularFluxes, PackWork};
+use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork, IrregularFluxes, Merge, Turn};
 use crate::dg::runge_kutta::{CK45, Coefficients, STAGES};
-use crate::dg::{Field, Grid, specialised, with_scratch};
-use crate::equations::{HyperbolicDiffusion, Vars};
-use crate::gravity::Problem;
-use crate::parallel::threads::Rows;
-use crate::simd::{Pack, Peak, Real, Vector, claim, strict_max};
-use std::ops::Range;
+use crate::dg::{Field, Grid, Kernel, specialised, with_scratch};
+use crate::equations::{GravityField, HyperbolicDiffusion, State, System};
+use crate::gravity::problem::Problem;
+use crate::parallel::{Comm, Rows};
+use crate::simd::{Pack, Peak, Real, claim, strict_max};
 
-struct RelaxationStage<'a> {
+/// Gravity has no shock indicator.
+const HAS_INDICATOR: bool = false;
+
+/// `∂φ/∂τ` at the nodes. Collective.
+pub fn potential_rate(problem: &Problem, equations: HyperbolicDiffusion, state: &Field) -> Field {
+    let grid = problem.grid;
+    let mut unused = Field::new(grid.batches(), state.width);
+    let mut rates = Field::new(grid.batches(), grid.basis.nodes);
+    let last_stage = Stage::new(problem, equations, CK45.recurrence(STAGES - 1, 0.0), state);
+    last_stage.run(problem.comm, &mut Stage::face_buffers(grid), &mut unused, &mut rates);
+    rates
+}
+
+/// What all threads read during a stage.
+pub struct Stage<'a> {
     grid: &'a Grid,
+    state: &'a Field,
     source: &'a Field,
     has_source: bool,
     outer: &'a Field,
@@ -24,100 +39,126 @@ struct RelaxationStage<'a> {
     coefficients: Coefficients,
 }
 
-/// `∂φ/∂τ` at the nodes.
-pub fn potential_rate(problem: &Problem, equations: HyperbolicDiffusion, state: &Field) -> Field {
-    let grid = problem.grid;
-    let (mut unused, mut rates) =
-        (Field::new(grid.batches(), state.width), Field::new(grid.batches(), grid.basis.nodes));
-    let faces = &mut IrregularFluxes::new(grid, grid.basis.dim + 1, 0);
-    run(problem, (equations, CK45.recurrence(STAGES - 1, 0.0)), faces, state, [&mut unused, &mut rates]);
-    rates
-}
+impl<'a> Stage<'a> {
+    /// The stage that starts from `state`.
+    pub fn new(
+        problem: &Problem<'a>,
+        equations: HyperbolicDiffusion,
+        coefficients: Coefficients,
+        state: &'a Field,
+    ) -> Stage<'a> {
+        let Problem { grid, source, has_source, outer, .. } = *problem;
+        Stage { grid, state, source, has_source, outer, equations, coefficients }
+    }
 
-/// Turns `next` from the state before `state` into the one after it. A last stage returns this rank's largest
-/// `|∂φ/∂τ|`, and writes them all to `rates` unless that is empty.
-pub fn run(
-    problem: &Problem,
-    (equations, coefficients): (HyperbolicDiffusion, Coefficients),
-    faces: &mut IrregularFluxes,
-    state: &Field,
-    [next, rates]: [&mut Field; 2],
-) -> f64 {
-    let Problem { comm, grid, source, has_source, outer, .. } = *problem;
-    let stage = RelaxationStage { grid, source, has_source, outer, equations, coefficients };
-    faces.around((comm, grid), &stage, state, |_, irregular, waiting| {
-        let work = |chunk: &Chunk, rows, ()| stage.sweep((chunk, waiting), [state, irregular], rows);
-        grid.faces.in_parallel((next.rows(), rates.rows()), (), work, strict_max)
-    })
-}
+    /// For the jumps across irregular faces.
+    pub fn face_buffers(grid: &Grid) -> IrregularFluxes {
+        IrregularFluxes::new(&grid.basis, grid.basis.dim + 1, HAS_INDICATOR)
+    }
 
-impl RelaxationStage<'_> {
-    fn sweep(
-        &self,
-        (chunk, waiting): (&Chunk, bool),
-        [state, irregular]: [&Field; 2],
-        (mut next, mut rates): (Rows<Pack>, Rows<Pack>),
-    ) -> f64 {
-        let (basis, coefficients, Range { start, end }) =
-            (&*self.grid.basis, self.coefficients, chunk.batches.clone());
-        let kernel = Kernel {
-            basis,
-            chunk,
-            penalties: [0, 1].map(|side| self.equations.penalty(side)),
-            coefficients,
-            state: &state.packs,
+    /// Turns `next` from the state before this stage's into the one after it. A last stage returns this rank's largest
+    /// `|∂φ/∂τ|`, and writes them all to `rates` unless that is empty. Collective.
+    pub fn run(&self, comm: &Comm, faces: &mut IrregularFluxes, next: &mut Field, rates: &mut Field) -> f64 {
+        let grid = self.grid;
+        let on_groups = |work: GroupWork| {
+            specialised!(GravityField, grid.basis, find_irregular_jumps(work, self.outer));
+            Residual::default()
+        };
+        let Residual(residual) = faces.overlapped(comm, grid, self.state, on_groups, |_, irregular, turn| {
+            let on_chunk = |chunk: &Chunk, (next, rates): (Rows<Pack>, Rows<Pack>), ()| {
+                let stage = self.on_chunk(chunk, irregular);
+                with_scratch(scratch_len(&grid.basis), |scratch| {
+                    specialised!(
+                        GravityField,
+                        grid.basis,
+                        self.advance_chunk(&stage, turn, next, rates, scratch)
+                    )
+                })
+            };
+            grid.faces.in_parallel((next.rows(), rates.rows()), (), on_chunk, Residual::merge)
+        });
+        residual
+    }
+
+    fn on_chunk<'b>(&'b self, chunk: &'b Chunk, irregular: &'b Field) -> ChunkStage<'b> {
+        ChunkStage {
+            basis: &self.grid.basis,
+            // Each stage starts where the one before has left its data in cache.
+            order: Order { chunk, is_backward: self.coefficients.index % 2 == 1 },
+            penalties: [self.equations.penalty(0), self.equations.penalty(1)],
+            coefficients: self.coefficients,
+            state: &self.state.packs,
             irregular: &irregular.packs,
             source: &self.source.packs,
-            source_stride: if self.has_source { basis.nodes } else { 0 },
-            // Each stage starts where the one before has left its data in cache.
-            is_backward: coefficients.index % 2 == 1,
-        };
-        with_scratch(scratch_len(basis), |scratch| {
-            specialised!(basis, |zero, shape| {
-                // A copy can stay in registers.
-                let (kernel, mut peak) = (kernel, Peak::new(zero));
-                for turn in 0..end - start {
-                    let batch = if kernel.is_backward { end - 1 - turn } else { start + turn };
-                    let (row, following) = (batch - start, kernel.later(batch, 1) - start);
-                    if chunk.waits[row] != waiting {
-                        continue;
-                    }
-                    if chunk.is_shared[following] {
-                        claim(next.row(following));
-                    }
-                    let half_side = self.grid.side(batch) / 2.0;
-                    kernel.advance((zero, shape), (batch, half_side), next.row(row), scratch);
-                    if coefficients.index == STAGES - 1 {
-                        let (found, factor) = (&scratch[..shape.nodes()], -1.0 / half_side);
-                        for rate in found {
-                            peak.include(zero.load(rate) * factor);
-                        }
-                        for (target, rate) in rates.row(row).iter_mut().zip(found) {
-                            *target = (zero.load(rate) * factor).pack();
-                        }
-                    }
+            source_stride: if self.has_source { self.grid.basis.nodes } else { 0 },
+        }
+    }
+
+    /// Advances those batches of a chunk whose turn it is.
+    #[inline(always)]
+    fn advance_chunk<K: Kernel>(
+        &self,
+        kernel: K,
+        stage: &ChunkStage,
+        turn: Turn,
+        mut next: Rows<Pack>,
+        mut rates: Rows<Pack>,
+        scratch: &mut [Pack],
+    ) -> Residual {
+        // A copy can stay in registers.
+        let stage = *stage;
+        let chunk = stage.order.chunk;
+        let batches = chunk.batches.clone();
+        let mut peak = Peak::new(kernel.zero());
+        for done in 0..batches.end - batches.start {
+            let batch = if stage.order.is_backward { batches.end - 1 - done } else { batches.start + done };
+            let row = batch - batches.start;
+            if !turn.includes(chunk.needs_ghosts[row]) {
+                continue;
+            }
+            let following_row = stage.order.later(batch, 1) - batches.start;
+            if chunk.is_shared[following_row] {
+                claim(next.row(following_row));
+            }
+            let half_side = self.grid.side(batch) / 2.0;
+            stage.advance(kernel, batch, half_side, next.row(row), scratch);
+
+            if stage.coefficients.index == STAGES - 1 {
+                let scaled_rates = &scratch[..kernel.nodes()];
+                let factor = -1.0 / half_side;
+                for rate in scaled_rates {
+                    peak.include(kernel.load(rate) * factor);
                 }
-                peak.value()
-            })
-        })
+                for (target, rate) in rates.row(row).iter_mut().zip(scaled_rates) {
+                    kernel.store(kernel.load(rate) * factor, target);
+                }
+            }
+        }
+        Residual(peak.value())
     }
 }
 
-impl FaceRule for RelaxationStage<'_> {
-    type Report = f64;
+/// The largest `|∂φ/∂τ|` that has been met.
+#[derive(Default)]
+struct Residual(f64);
 
-    fn merge(first: f64, second: f64) -> f64 {
-        strict_max(first, second)
+impl Merge for Residual {
+    fn merge(self, other: Residual) -> Residual {
+        Residual(strict_max(self.0, other.0))
     }
+}
 
-    fn sweep_packs(&self, work: PackWork, report: &mut f64) {
-        specialised!(self.grid.basis, |zero, shape| {
-            work.run(FaceKernel { zero, shape, vars: shape.dim() + 1, tail: 0, riemann: Jump }, self, report)
-        })
-    }
+#[inline(always)]
+fn find_irregular_jumps<K: Kernel>(kernel: K, work: GroupWork, outer: &Field) {
+    work.run(FaceKernel { kernel, flux: Jump }, &mut GivenOuterState(outer));
+}
 
-    fn outer_trace(&self, boundary: usize, _: &dyn Fn(&mut [Pack]), _: &[Pack], outer: &mut [Pack]) {
-        outer.copy_from_slice(self.outer.batch(boundary));
+/// One row per boundary group.
+struct GivenOuterState<'a>(&'a Field);
+
+impl FaceRules for GivenOuterState<'_> {
+    fn outer_trace(&mut self, boundary: &BoundaryFaces, outer: &mut [Pack]) {
+        outer.copy_from_slice(self.0.row(boundary.index));
     }
 }
 
@@ -125,15 +166,12 @@ impl FaceRule for RelaxationStage<'_> {
 #[derive(Clone, Copy)]
 struct Jump;
 
-impl Riemann for Jump {
+impl<S: System> NumericalFlux<S> for Jump {
+    const HAS_INDICATOR: bool = HAS_INDICATOR;
     const IS_LONG: bool = false;
 
     #[inline(always)]
-    fn flux<R: Real, const D: usize>(&self, left: &Vars<R>, right: &Vars<R>) -> Vars<R> {
-        let mut jumps = *left;
-        for var in 0..D + 1 {
-            jumps[var] = right[var] - left[var];
-        }
-        jumps
+    fn flux<R: Real>(&self, lower: S::State<R>, upper: S::State<R>) -> S::State<R> {
+        upper.sub(lower)
     }
 }

@@ -1,0 +1,217 @@
+//! The fluxes on irregular faces, and the one exchange of traces that a stage overlaps with its other work.
+
+use super::basis::Basis;
+use super::face_fluxes::{FaceKernel, NumericalFlux};
+use super::faces::{FaceGroup, IrregularFaces, Kind};
+use super::field::Field;
+use super::gather::{Piece, gather};
+use super::grid::Grid;
+use super::halo::HaloBuffers;
+use super::kernel::Kernel;
+use super::mortar::Parts;
+use super::scratch::with_scratch;
+use super::traces::{TraceMap, Traces};
+use crate::parallel::{Comm, Rows, Split};
+use crate::simd::{Pack, Real, claim};
+use std::borrow::Borrow;
+
+/// Two sides, a mortar's coarse trace, and room for its interpolation.
+const SCRATCH_RECORDS: usize = 4;
+
+/// What threads find out during a pass. The order of merging must not matter.
+pub trait Merge: Default + Send {
+    fn merge(self, other: Self) -> Self;
+}
+
+/// What a solver does on boundaries and mortars, besides its flux. Traces come without their indicator.
+pub trait FaceRules {
+    /// Writes the trace outside a boundary.
+    fn outer_trace(&mut self, boundary: &BoundaryFaces, outer: &mut [Pack]);
+    fn note_boundary_flux(&mut self, _group: &FaceGroup, _flux: &[Pack]) {}
+    /// May change the trace that a mortar has interpolated to one of its parts.
+    fn limit_interpolated(&mut self, _part: usize, _coarse: &[Pack], _fine: &mut [Pack]) {}
+}
+
+/// A group of faces on the boundary.
+pub struct BoundaryFaces<'a> {
+    /// Its place in `Faces::boundaries`.
+    pub index: usize,
+    pub face: usize,
+    pub inner_trace: &'a [Pack],
+    elements: &'a [Piece],
+    field: &'a Field,
+}
+
+impl BoundaryFaces<'_> {
+    /// Fetches the whole elements behind the faces.
+    pub fn gather_elements(&self, target: &mut [Pack]) {
+        gather(self.elements, |piece| self.field.row(piece.record as usize), target);
+    }
+}
+
+/// Which batches advance: first those that need no ghost, while the traces travel, and then the others.
+#[derive(Clone, Copy)]
+pub enum Turn {
+    Interior,
+    NextToGhosts,
+}
+
+impl Turn {
+    #[inline(always)]
+    pub fn includes(self, needs_ghosts: bool) -> bool {
+        match self {
+            Turn::Interior => !needs_ghosts,
+            Turn::NextToGhosts => needs_ghosts,
+        }
+    }
+}
+
+/// The buffers for the irregular faces of one field.
+pub struct IrregularFluxes {
+    map: TraceMap,
+    halo: HaloBuffers,
+    records: Field,
+}
+
+impl IrregularFluxes {
+    pub fn new(basis: &Basis, variables: usize, has_indicator: bool) -> IrregularFluxes {
+        let map = TraceMap::nodal(basis, variables, has_indicator);
+        IrregularFluxes { map, halo: HaloBuffers::default(), records: Field::default() }
+    }
+
+    /// Lets `compute` fill the records, and calls `advance` with them for each [`Turn`]. A turn may change its own
+    /// batches of `state`. Collective.
+    pub fn overlapped<F: Borrow<Field>, R: Merge>(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        mut state: F,
+        compute: impl Fn(GroupWork) -> R + Sync,
+        mut advance: impl FnMut(&mut F, &Field, Turn) -> R,
+    ) -> R {
+        let IrregularFluxes { map, halo, records } = self;
+        let faces = &grid.faces;
+        let compute_all = |set: &IrregularFaces, traces: Traces, records: Rows<Pack>| {
+            let on_groups = |groups: &[FaceGroup], rows: Rows<Pack>| {
+                with_scratch(SCRATCH_RECORDS * rows.width, |scratch| {
+                    compute(GroupWork {
+                        basis: &grid.basis,
+                        set,
+                        groups,
+                        traces,
+                        records: rows.values,
+                        scratch,
+                    })
+                })
+            };
+            set.in_parallel(records, on_groups, R::merge)
+        };
+        let mut report = R::default();
+        records.reshape(faces.local.records + faces.remote.records, map.len());
+        faces.halo.prepare(map, state.borrow(), halo);
+        faces.halo.exchange(comm, halo, || {
+            let traces = Traces { map, field: state.borrow(), ghosts: &[] };
+            let on_faces = compute_all(&faces.local, traces, records.rows());
+            comm.progress();
+            report = on_faces.merge(advance(&mut state, records, Turn::Interior));
+        });
+        if faces.remote.groups.is_empty() {
+            return report;
+        }
+        let traces = Traces { map, field: state.borrow(), ghosts: halo.ghosts() };
+        let (_, remote_records) = records.rows().split(faces.local.records);
+        let on_faces = compute_all(&faces.remote, traces, remote_records);
+        report.merge(on_faces).merge(advance(&mut state, records, Turn::NextToGhosts))
+    }
+}
+
+/// Some groups of irregular faces, and their records.
+pub struct GroupWork<'a> {
+    basis: &'a Basis,
+    set: &'a IrregularFaces,
+    groups: &'a [FaceGroup],
+    traces: Traces<'a>,
+    records: &'a mut [Pack],
+    scratch: &'a mut [Pack],
+}
+
+impl GroupWork<'_> {
+    /// Computes the records. A mortar's coarse trace is interpolated to each fine face, and the fluxes there are
+    /// projected back, so that both sides see the same total.
+    #[inline(always)]
+    pub fn run<K: Kernel, F: NumericalFlux<K::System>>(
+        self,
+        faces: FaceKernel<K, F>,
+        rules: &mut impl FaceRules,
+    ) {
+        let GroupWork { basis, set, groups, traces, records, scratch } = self;
+        let kernel = faces.kernel;
+        let len = faces.record_len();
+        let trace_len = kernel.trace_len();
+        let mortar = Parts { by: kernel, axes: K::DIM - 1, variables: K::VARIABLES };
+        let (first, scratch) = scratch.split_at_mut(len);
+        let (second, scratch) = scratch.split_at_mut(len);
+        let (coarse, scratch) = scratch.split_at_mut(len);
+        // One loop serves all kinds, so that the flux is compiled only once.
+        for group in groups {
+            let is_mortar = group.kind == Kind::Mortar;
+            let parts = if is_mortar { 1 << mortar.axes } else { 1 };
+            let records = &mut records[(group.first_record - groups[0].first_record) as usize * len..];
+            let (part_records, coarse_record) = records.split_at_mut(parts * len);
+            if group.is_shared {
+                claim(part_records);
+            }
+            traces.gather(
+                kernel,
+                F::HAS_INDICATOR,
+                set.traces(group, 0),
+                if is_mortar { coarse } else { first },
+            );
+
+            for (part, record) in part_records.chunks_exact_mut(len).enumerate() {
+                if is_mortar {
+                    mortar.interpolate(&basis.to_half, part, &coarse[..trace_len], first, scratch);
+                    first[trace_len..].copy_from_slice(&coarse[trace_len..]);
+                    rules.limit_interpolated(part, &coarse[..trace_len], &mut first[..trace_len]);
+                }
+                match group.kind {
+                    Kind::Boundary(index) => {
+                        let boundary = BoundaryFaces {
+                            index: index as usize,
+                            face: group.face.into(),
+                            inner_trace: &first[..trace_len],
+                            elements: set.traces(group, 0),
+                            field: traces.field,
+                        };
+                        rules.outer_trace(&boundary, &mut second[..trace_len]);
+                        second[trace_len..].fill(Pack::ZERO);
+                    }
+                    Kind::Conforming | Kind::Mortar => {
+                        traces.gather(kernel, F::HAS_INDICATOR, set.traces(group, 1 + part), second)
+                    }
+                }
+
+                // The bound changes nothing, but spares the rotation its bounds checks.
+                let axis = usize::from(group.face / 2).min(K::DIM - 1);
+                let lower = if group.is_high() { &*first } else { &*second };
+                let upper = if group.is_high() { &*second } else { &*first };
+                for half in faces.halves() {
+                    half.between(axis, lower, upper, record);
+                }
+
+                match group.kind {
+                    Kind::Conforming => (),
+                    Kind::Boundary(_) => rules.note_boundary_flux(group, &record[..trace_len]),
+                    Kind::Mortar => {
+                        mortar.project(&basis.from_half, part, &record[..trace_len], coarse_record, scratch);
+                        if F::HAS_INDICATOR {
+                            let indicator = &mut coarse_record[trace_len];
+                            let so_far = if part == 0 { kernel.zero() } else { kernel.load(indicator) };
+                            kernel.store(kernel.load(&record[trace_len]).max(so_far), indicator);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The values of a node, and arithmetic on all of them at once.
+
+use crate::simd::{Mask, Operand, Real};
+use std::ops::{Index, IndexMut};
+
+/// A fixed number of reals: a node's variables, or their fluxes or rates. Each system has a type of its own length.
+pub trait State<R: Real>: Copy + Index<usize, Output = R> + IndexMut<usize> {
+    const LEN: usize;
+
+    fn filled(value: R) -> Self;
+
+    #[inline(always)]
+    fn add(mut self, other: Self) -> Self {
+        for variable in 0..Self::LEN {
+            self[variable] = self[variable] + other[variable];
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn sub(mut self, other: Self) -> Self {
+        for variable in 0..Self::LEN {
+            self[variable] = self[variable] - other[variable];
+        }
+        self
+    }
+
+    #[inline(always)]
+    fn mul(mut self, factor: impl Operand<R>) -> Self {
+        let factor = factor.like(self[0]);
+        for variable in 0..Self::LEN {
+            self[variable] = self[variable] * factor;
+        }
+        self
+    }
+
+    /// `self * factor + addend`, rounded once.
+    #[inline(always)]
+    fn mul_add(mut self, factor: impl Operand<R>, addend: Self) -> Self {
+        let factor = factor.like(self[0]);
+        for variable in 0..Self::LEN {
+            self[variable] = self[variable].mul_add(factor, addend[variable]);
+        }
+        self
+    }
+
+    /// `if_true` in the lanes where the mask is set, and `if_false` in the others.
+    #[inline(always)]
+    fn select(mask: R::Mask, mut if_true: Self, if_false: Self) -> Self {
+        for variable in 0..Self::LEN {
+            if_true[variable] = mask.select(if_true[variable], if_false[variable]);
+        }
+        if_true
+    }
+}
+
+impl<R: Real, const LEN: usize> State<R> for [R; LEN] {
+    const LEN: usize = LEN;
+
+    #[inline(always)]
+    fn filled(value: R) -> Self {
+        [value; LEN]
+    }
+}
+
+/// A state followed by `MORE` values. `Extended<R, [R; D], 2>` stands for `[R; D + 2]`, which Rust cannot write yet.
+#[derive(Clone, Copy)]
+pub struct Extended<R, Head, const MORE: usize> {
+    pub head: Head,
+    pub more: [R; MORE],
+}
+
+impl<R: Real, Head: State<R>, const MORE: usize> State<R> for Extended<R, Head, MORE> {
+    const LEN: usize = Head::LEN + MORE;
+
+    #[inline(always)]
+    fn filled(value: R) -> Self {
+        Extended { head: Head::filled(value), more: [value; MORE] }
+    }
+}
+
+impl<R: Real, Head: State<R>, const MORE: usize> Index<usize> for Extended<R, Head, MORE> {
+    type Output = R;
+
+    #[inline(always)]
+    fn index(&self, variable: usize) -> &R {
+        if variable < Head::LEN { &self.head[variable] } else { &self.more[variable - Head::LEN] }
+    }
+}
+
+impl<R: Real, Head: State<R>, const MORE: usize> IndexMut<usize> for Extended<R, Head, MORE> {
+    #[inline(always)]
+    fn index_mut(&mut self, variable: usize) -> &mut R {
+        if variable < Head::LEN { &mut self.head[variable] } else { &mut self.more[variable - Head::LEN] }
+    }
+}

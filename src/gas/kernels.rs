@@ -1,0 +1,133 @@
+//! The one place where the gas chooses its equations, vector path and degree. Above it nothing is generic.
+
+use super::context::{GasKernel, Stage};
+use super::diagnostics::{self, Measurements, Potential};
+use super::indicator::{self, IndicatorInput};
+use super::limiter::Limiter;
+use super::report::{Fault, Report};
+use super::{conversion, faces, faults, stage};
+use crate::config::{self, Eos};
+use crate::dg::face_fluxes::FaceFluxes;
+use crate::dg::irregular_fluxes::GroupWork;
+use crate::dg::sweep::ChunkWork;
+use crate::dg::{Basis, Field, Grid, with_kernel, with_scratch};
+use crate::equations::{BarotropicGas, Equations, IdealGas};
+use crate::simd::Pack;
+use std::ops::Range;
+
+/// The kernels for an equation of state.
+pub fn for_eos(eos: Eos, basis: &Basis) -> Box<dyn Kernels> {
+    if basis.dim == 2 { in_dimension::<2>(eos, basis) } else { in_dimension::<3>(eos, basis) }
+}
+
+fn in_dimension<const D: usize>(eos: Eos, basis: &Basis) -> Box<dyn Kernels> {
+    match eos {
+        Eos::Ideal { gamma } => for_equations(IdealGas::<D>::new(gamma), basis),
+        Eos::Isothermal { sound_speed } => for_equations(BarotropicGas::<D>::isothermal(sound_speed), basis),
+        Eos::Barotropic { sound_speed, critical_density, gamma } => {
+            for_equations(BarotropicGas::<D>::new(sound_speed, critical_density, gamma), basis)
+        }
+    }
+}
+
+/// Each type of equations that comes here has all kernels compiled for it.
+pub fn for_equations(equations: impl Equations, basis: &Basis) -> Box<dyn Kernels> {
+    with_kernel!(equations, basis, boxed())
+}
+
+fn boxed(kernel: impl GasKernel) -> Box<dyn Kernels> {
+    Box::new(kernel)
+}
+
+/// The generic functions of the gas, for a [`GasKernel`] that was chosen at run time. Each is described where it is
+/// defined.
+pub trait Kernels: Send + Sync {
+    fn conserved_names(&self) -> Vec<&'static str>;
+    fn primitive_names(&self) -> Vec<&'static str>;
+    fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report;
+    fn advance_chunk(&self, stage: &Stage, work: ChunkWork) -> Report;
+    fn to_conserved(&self, nodes: &mut [Pack]);
+    fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
+    fn limit(&self, limiter: Limiter, states: &mut [Pack], width: usize);
+    /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
+    fn update_indicator(&self, settings: &config::Gas, basis: &Basis, speed: f64, state: &mut [Pack])
+    -> bool;
+    fn blending_factor(&self, settings: &config::Gas, state: &[Pack], faces: &FaceFluxes) -> Option<Pack>;
+    fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault>;
+    fn measure(
+        &self,
+        grid: &Grid,
+        state: &Field,
+        gravity: Option<Potential>,
+        batches: Range<usize>,
+    ) -> Measurements;
+    fn density_over_sound_squared(&self, state: &[Pack]) -> Pack;
+}
+
+impl<K: GasKernel> Kernels for K {
+    fn conserved_names(&self) -> Vec<&'static str> {
+        self.system().conserved_names()
+    }
+
+    fn primitive_names(&self) -> Vec<&'static str> {
+        self.system().primitive_names()
+    }
+
+    fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report {
+        faces::irregular_fluxes(*self, stage, work)
+    }
+
+    fn advance_chunk(&self, stage: &Stage, work: ChunkWork) -> Report {
+        stage::advance_chunk(*self, stage, work)
+    }
+
+    fn to_conserved(&self, nodes: &mut [Pack]) {
+        conversion::to_conserved(self.any_degree(), nodes);
+    }
+
+    fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]) {
+        conversion::to_primitive(self.any_degree(), state, primitives);
+    }
+
+    fn limit(&self, limiter: Limiter, states: &mut [Pack], width: usize) {
+        limiter.apply(self.any_degree(), states, width);
+    }
+
+    fn update_indicator(
+        &self,
+        settings: &config::Gas,
+        basis: &Basis,
+        speed: f64,
+        state: &mut [Pack],
+    ) -> bool {
+        with_scratch(self.nodes() + self.batch_len(), |scratch| {
+            let (values, scratch) = scratch.split_at_mut(self.nodes());
+            let mut input = IndicatorInput::new::<K::System>(settings, speed, values);
+            let is_positive = input.take_all(self.any_degree(), state);
+            state[self.batch_len()] = input.evaluate(*self, basis, scratch);
+            is_positive
+        })
+    }
+
+    fn blending_factor(&self, settings: &config::Gas, state: &[Pack], faces: &FaceFluxes) -> Option<Pack> {
+        indicator::blending_factor(*self, settings, state, faces)
+    }
+
+    fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault> {
+        faults::find_faults(self.any_degree(), grid, batch, state, true).into_iter().flatten().min()
+    }
+
+    fn measure(
+        &self,
+        grid: &Grid,
+        state: &Field,
+        gravity: Option<Potential>,
+        batches: Range<usize>,
+    ) -> Measurements {
+        diagnostics::measure(*self, grid, state, gravity, batches)
+    }
+
+    fn density_over_sound_squared(&self, state: &[Pack]) -> Pack {
+        diagnostics::density_over_sound_squared(self.any_degree(), state)
+    }
+}

@@ -1,0 +1,55 @@
+//! The nodes that the limiter treats as one: an element, or a family of new children.
+
+use crate::dg::{Kernel, StateOf};
+use crate::equations::State;
+use crate::simd::Pack;
+
+/// In each lane, equal-sized elements that lie `width` packs apart.
+pub struct Elements<'a, K> {
+    pub kernel: K,
+    pub states: &'a mut [Pack],
+    pub width: usize,
+    /// Each node's share of one element.
+    pub shares: &'a [f64],
+}
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    first_pack: usize,
+    /// Of the volume of all the elements.
+    pub share: f64,
+}
+
+impl<'a, K: Kernel> Elements<'a, K> {
+    #[inline(always)]
+    pub fn nodes(&self) -> impl Iterator<Item = Node> + use<'a, K> {
+        let element_share = self.width as f64 / self.states.len() as f64;
+        let shares = self.shares;
+        (0..self.states.len()).step_by(self.width).flat_map(move |element| {
+            let node = move |(index, share)| Node {
+                first_pack: element + index * K::VARIABLES,
+                share: share * element_share,
+            };
+            shares.iter().enumerate().map(node)
+        })
+    }
+
+    #[inline(always)]
+    pub fn load(&self, node: Node) -> StateOf<K> {
+        self.kernel.load_node(&self.states[node.first_pack..], 0)
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, u: StateOf<K>, node: Node) {
+        self.kernel.store_node(u, &mut self.states[node.first_pack..], 0);
+    }
+
+    #[inline(always)]
+    pub fn mean(&self) -> StateOf<K> {
+        let mut mean = State::filled(self.kernel.zero());
+        for node in self.nodes() {
+            mean = self.load(node).mul_add(node.share, mean);
+        }
+        mean
+    }
+}

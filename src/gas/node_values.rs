@@ -1,0 +1,152 @@
+//! Values that many fluxes need of a node. They cost divisions and logarithms, so a batch computes them once.
+
+use super::context::{GasKernel, PrimitiveOf};
+use crate::dg::Kernel;
+use crate::equations::{DENSITY, Equations, State, TwoPointNode};
+use crate::simd::{Pack, Real};
+
+type ParametersOf<K> = <<K as Kernel>::System as Equations>::Parameters<<K as Kernel>::Real>;
+type LogarithmsOf<K> = <<K as Kernel>::System as Equations>::Logarithms<<K as Kernel>::Real>;
+
+/// Per node: the two-point parameters, their logarithms, and the sound speed.
+pub struct NodeValues<'a> {
+    packs: &'a mut [Pack],
+    /// Whether the subcells will read them. Only they need the sound speed.
+    pub serves_subcells: bool,
+    /// An ideal gas needs them only where its density or temperature varies much within an element.
+    pub has_logarithms: bool,
+}
+
+impl<'a> NodeValues<'a> {
+    pub fn len<K: GasKernel>(kernel: K) -> usize {
+        kernel.nodes() * width::<K>()
+    }
+
+    /// The values are undefined until [`NodeValues::compute`].
+    pub fn new(packs: &'a mut [Pack], serves_subcells: bool) -> Self {
+        NodeValues { packs, serves_subcells, has_logarithms: false }
+    }
+
+    pub fn compute<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                for half in kernel.halves() {
+                    self.has_logarithms |= compute_lanes(half, state, self.serves_subcells, self.packs);
+                }
+            },
+        )
+    }
+
+    #[inline(always)]
+    pub fn reader<K: GasKernel>(&self, kernel: K) -> NodeReader<'_, K> {
+        NodeReader { kernel, packs: &self.packs[..NodeValues::len(kernel)] }
+    }
+}
+
+#[inline(always)]
+fn logarithms_at<K: GasKernel>() -> usize {
+    ParametersOf::<K>::LEN
+}
+
+#[inline(always)]
+fn sound_speed_at<K: GasKernel>() -> usize {
+    logarithms_at::<K>() + LogarithmsOf::<K>::LEN
+}
+
+#[inline(always)]
+fn width<K: GasKernel>() -> usize {
+    sound_speed_at::<K>() + 1
+}
+
+/// Returns whether it has taken logarithms.
+#[inline(always)]
+fn compute_lanes<K: GasKernel>(
+    kernel: K,
+    state: &[Pack],
+    with_sound_speed: bool,
+    packs: &mut [Pack],
+) -> bool {
+    let gas = kernel.system();
+    let state = &state[..kernel.batch_len()];
+    let packs = &mut packs[..NodeValues::len(kernel)];
+    let mut lowest = LogarithmsOf::<K>::filled(kernel.splat(f64::INFINITY));
+    let mut highest = LogarithmsOf::<K>::filled(kernel.zero());
+    for node in 0..kernel.nodes() {
+        let parameters = gas.parameters(kernel.load_node(state, node));
+        let values = &mut packs[node * width::<K>()..][..width::<K>()];
+        kernel.store_node(parameters.values, values, 0);
+        if with_sound_speed {
+            kernel.store(parameters.sound_squared.sqrt(), &mut values[sound_speed_at::<K>()]);
+        }
+        let arguments = gas.logarithm_arguments(parameters.values);
+        for k in 0..LogarithmsOf::<K>::LEN {
+            lowest[k] = lowest[k].min(arguments[k]);
+            highest[k] = highest[k].max(arguments[k]);
+        }
+    }
+    if !gas.needs_logarithms(lowest, highest) {
+        return false;
+    }
+
+    // Logarithms of ratios keep their differences accurate in any units.
+    let mut units = highest;
+    for k in 0..LogarithmsOf::<K>::LEN {
+        units[k] = highest[k].recip();
+    }
+    for node in 0..kernel.nodes() {
+        let values = &mut packs[node * width::<K>()..][..width::<K>()];
+        let parameters = kernel.load_node(values, 0);
+        let mut ratios = gas.logarithm_arguments(parameters);
+        for k in 0..LogarithmsOf::<K>::LEN {
+            ratios[k] = ratios[k] * units[k];
+        }
+        kernel.store_node(gas.logarithms(parameters, ratios), &mut values[logarithms_at::<K>()..], 0);
+    }
+    true
+}
+
+/// Reads [`NodeValues`] within a kernel.
+#[derive(Clone, Copy)]
+pub struct NodeReader<'a, K> {
+    kernel: K,
+    packs: &'a [Pack],
+}
+
+impl<'a, K: GasKernel> NodeReader<'a, K> {
+    #[inline(always)]
+    fn values(self, node: usize) -> &'a [Pack] {
+        &self.packs[node * width::<K>()..][..width::<K>()]
+    }
+
+    /// Rotated to `axis`.
+    #[inline(always)]
+    pub fn two_point(self, node: usize, axis: usize) -> TwoPointNode<K::Real, K::System> {
+        let values = self.values(node);
+        TwoPointNode {
+            parameters: self.kernel.load_rotated(values, 0, axis),
+            logarithms: self.kernel.load_node(&values[logarithms_at::<K>()..], 0),
+        }
+    }
+
+    /// Rotated to `axis`.
+    #[inline(always)]
+    pub fn primitive(self, node: usize, axis: usize) -> PrimitiveOf<K> {
+        self.kernel.system().primitive_from_parameters(self.kernel.load_rotated(self.values(node), 0, axis))
+    }
+
+    #[inline(always)]
+    pub fn density(self, node: usize) -> K::Real {
+        self.primitive(node, 0)[DENSITY]
+    }
+
+    #[inline(always)]
+    pub fn pressure(self, node: usize) -> K::Real {
+        self.primitive(node, 0)[K::System::PRESSURE]
+    }
+
+    #[inline(always)]
+    pub fn sound_speed(self, node: usize) -> K::Real {
+        self.kernel.load(&self.values(node)[sound_speed_at::<K>()])
+    }
+}

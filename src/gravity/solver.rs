@@ -1,0 +1,245 @@
+//! One solve from start to end, and what is kept between solves.
+
+use super::convergence::{Goal, Outcome, Statistics, Warnings, scale_without_source};
+use super::isolated::Isolated;
+use super::multigrid::{Guesses, History, Multigrid};
+use super::problem::{Interrupt, Problem};
+use super::relaxation::Relaxation;
+use super::source::{Density, Source};
+use crate::config::{self, GravityBoundary, Solver};
+use crate::dg::runge_kutta::StageTime;
+use crate::dg::transfer::{Nodal, Transfer};
+use crate::dg::{Field, Grid};
+use crate::error::Result;
+use crate::parallel::Comm;
+use crate::simd::Pack;
+
+/// How a solve has ended, if it has not failed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Solved {
+    Converged,
+    Interrupted,
+    /// Nothing has changed.
+    SourceNotFinite,
+}
+
+/// The gravitational field, and its solver.
+pub struct Gravity {
+    settings: config::Gravity,
+    /// `(φ, q)` as `[node][variable]`. The potential is `φ + offset`.
+    pub state: Field,
+    /// Isolated boundaries in 2D keep `2GM ln(box size)` out of the solve, so that units do not affect it.
+    pub offset: f64,
+    pub statistics: Statistics,
+    method: Method,
+    pub(super) source: Source,
+    isolated: Option<Isolated>,
+    /// `(φ, q)` outside the face nodes of each boundary group.
+    pub(super) outer: Field,
+    /// Whether what is derived from the mesh belongs to the present one.
+    is_current: bool,
+    warnings: Warnings,
+}
+
+/// Everything that a solve changes.
+pub struct Saved {
+    state: Field,
+    offset: f64,
+    statistics: Statistics,
+    history: Option<History>,
+}
+
+enum Method {
+    Relaxation(Box<Relaxation>),
+    Multigrid(Box<Multigrid>),
+}
+
+impl Gravity {
+    /// Starts from the first guess in the parameters. Collective.
+    pub fn new(settings: &config::Gravity, comm: &Comm, grid: &Grid, time: f64) -> Gravity {
+        let mut state = Field::default();
+        grid.sample(&settings.initial, time, &mut state);
+        Gravity::resume(settings, comm, grid, state, None)
+    }
+
+    /// Starts from a given `state`, and from multigrid's earlier solutions if there are any. Collective.
+    pub fn resume(
+        settings: &config::Gravity,
+        comm: &Comm,
+        grid: &Grid,
+        mut state: Field,
+        guesses: Option<Guesses>,
+    ) -> Gravity {
+        let method = match settings.solver {
+            Solver::Relaxation { scheme, cfl } => {
+                Method::Relaxation(Box::new(Relaxation::new(settings, scheme, cfl, grid)))
+            }
+            Solver::Multigrid => {
+                Method::Multigrid(Box::new(Multigrid::new(settings, comm, grid, &mut state, guesses)))
+            }
+        };
+        let is_isolated = match settings.boundary {
+            GravityBoundary::Isolated => !grid.domain().is_fully_periodic(),
+            GravityBoundary::Fixed => false,
+        };
+        Gravity {
+            settings: settings.clone(),
+            state,
+            offset: 0.0,
+            statistics: Statistics::default(),
+            method,
+            source: Source::default(),
+            isolated: is_isolated.then(|| Isolated::new(grid, settings.relative_tolerance)),
+            outer: Field::default(),
+            is_current: false,
+            warnings: Warnings::default(),
+        }
+    }
+
+    /// The density that does not gravitate: on a periodic domain, the mean at the last solve.
+    pub fn background(&self) -> f64 {
+        self.source.mean_density
+    }
+
+    /// Makes `state` the field of `density` and of `gravity.source`. Collective.
+    pub fn solve(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        density: Option<Density>,
+        stage_time: StageTime,
+        interrupt: Option<Interrupt>,
+    ) -> Result<Solved> {
+        let time = stage_time.time();
+        if !self.is_current {
+            self.adopt_mesh(grid);
+        }
+
+        let is_finite = self.source.update(comm, grid, &self.settings, density, time);
+        if !is_finite {
+            return Ok(Solved::SourceNotFinite);
+        }
+        self.update_outer_state(comm, grid, time);
+        self.is_current = true;
+
+        let goal = self.goal(comm, grid, density.is_some());
+        let problem = Problem {
+            comm,
+            grid,
+            source: &self.source.values,
+            has_source: !self.source.is_zero(),
+            outer: &self.outer,
+            goal,
+            is_trivial: self.is_trivial(grid, goal.scale),
+            interrupt,
+        };
+        let outcome = self.method.solve(&problem, stage_time, &mut self.state)?;
+        self.statistics.record(outcome, goal.scale);
+        if outcome.interrupted {
+            return Ok(Solved::Interrupted);
+        }
+
+        if problem.has_source {
+            self.warnings.check_residual(&self.settings, outcome, goal.scale);
+        }
+        Ok(Solved::Converged)
+    }
+
+    fn adopt_mesh(&mut self, grid: &Grid) {
+        self.source.forget_mesh();
+        if let Some(isolated) = &mut self.isolated {
+            isolated.adopt(grid);
+        }
+    }
+
+    /// From the source on isolated boundaries, and from formulas on fixed ones. Collective.
+    fn update_outer_state(&mut self, comm: &Comm, grid: &Grid, time: f64) {
+        if let Some(isolated) = &mut self.isolated {
+            let exterior = isolated.outer_state(comm, grid, &self.source.values, &mut self.outer);
+            self.offset = exterior.offset;
+            self.warnings.check_boundary(exterior.error, exterior.accuracy);
+        } else {
+            let formulas = self.settings.exact.as_ref().unwrap_or(&self.settings.initial);
+            if !self.is_current || formulas.depends_on_time() {
+                grid.sample_boundary(formulas, time, &mut self.outer);
+            }
+        }
+    }
+
+    /// Collective.
+    fn goal(&self, comm: &Comm, grid: &Grid, with_gas: bool) -> Goal {
+        let scale = if self.source.is_zero() {
+            scale_without_source(comm, grid, &self.state, &self.outer)
+        } else {
+            self.source.peak
+        };
+        let degree = grid.basis.n - 1;
+        Goal::new(&self.settings, scale, config::defaults::relative_tolerance(with_gas, degree))
+    }
+
+    /// Whether neither source nor boundary drives the potential.
+    fn is_trivial(&self, grid: &Grid, scale: f64) -> bool {
+        let depends_only_on_source = self.isolated.is_some() || grid.domain().is_fully_periodic();
+        self.source.is_zero() && (depends_only_on_source || scale == 0.0)
+    }
+
+    /// Moves to a new mesh. `adapts` tells whether elements change, and not merely move between ranks. Collective.
+    pub fn transfer(&mut self, comm: &Comm, old: &Grid, new: &Grid, transfer: &Transfer, adapts: bool) {
+        let buffer = match &mut self.method {
+            Method::Relaxation(relaxation) => relaxation.forget_mesh(),
+            Method::Multigrid(multigrid) => {
+                multigrid.history.is_transferred |= adapts;
+                multigrid.transfer(comm, old, new, transfer, &self.state)
+            }
+        };
+        let change = Nodal { basis: &new.basis, variables: new.basis.dim + 1 };
+        transfer.apply(comm, &change, &self.state, buffer);
+        std::mem::swap(&mut self.state, buffer);
+        self.is_current = false;
+    }
+
+    /// Multigrid's earlier solutions, by element.
+    pub fn guesses(&mut self, grid: &Grid) -> Option<Guesses> {
+        match &mut self.method {
+            Method::Relaxation(_) => None,
+            Method::Multigrid(multigrid) => Some(multigrid.guesses(grid)),
+        }
+    }
+
+    /// What [`Gravity::restore`] needs to undo later solves on the same mesh.
+    pub fn save(&self) -> Saved {
+        let history = match &self.method {
+            Method::Relaxation(_) => None,
+            Method::Multigrid(multigrid) => Some(multigrid.history.clone()),
+        };
+        Saved { state: self.state.clone(), offset: self.offset, statistics: self.statistics.clone(), history }
+    }
+
+    pub fn restore(&mut self, saved: Saved) {
+        self.state = saved.state;
+        self.offset = saved.offset;
+        self.statistics = saved.statistics;
+        if let Method::Multigrid(multigrid) = &mut self.method
+            && let Some(history) = saved.history
+        {
+            multigrid.history = history;
+        }
+    }
+}
+
+impl Method {
+    /// Collective.
+    fn solve(&mut self, problem: &Problem, stage_time: StageTime, state: &mut Field) -> Result<Outcome> {
+        match self {
+            Method::Relaxation(relaxation) => {
+                let result = relaxation.solve(problem, state);
+                if result.is_err() {
+                    // What a failed relaxation leaves is no use as a guess, and must not reach a checkpoint.
+                    state.packs.fill(Pack::ZERO);
+                }
+                result
+            }
+            Method::Multigrid(multigrid) => multigrid.solve(problem, stage_time, state),
+        }
+    }
+}
