@@ -1,7 +1,8 @@
-//! rayon's thread pool, used so that each thread has a fixed number.
+//! rayon's thread pool, used so that each thread picks its work by its own number.
 //!
-//! Work stealing would hand a region of the mesh to another core in every loop, and its data would travel between
-//! caches. A broadcast runs once on each thread, which then picks its work by its number.
+//! If the tasks were parts of the mesh, stealing would hand a region to another core in every loop, and its data would
+//! travel between caches. Here a task only invites a thread to join in. A broadcast would do that too, but it waits
+//! for every thread, and one whose core is taken would hold up each loop.
 
 use rayon::{ThreadPool, ThreadPoolBuilder, Yield};
 use std::cell::Cell;
@@ -9,74 +10,97 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-/// How long idle threads stay awake. rayon lets them sleep within microseconds, and waking one costs as much as a
+/// How long idle workers stay awake. rayon lets them sleep within microseconds, and waking one costs as much as a
 /// whole stage on a small mesh.
 const AWAKE_TIME: Duration = Duration::from_millis(2);
 /// Polls before a waiting thread offers its core to others.
 const SPINS: u32 = 256;
 
+/// The thread that owns a pool has the number 0, since MPI must stay on it. The others are its *workers*.
 struct Pool {
     threads: ThreadPool,
-    /// How many threads run [`stay_awake`], or have been asked to.
+    workers: usize,
+    /// How many workers run [`stay_awake`], or have been asked to.
     awake: Arc<AtomicUsize>,
 }
 
 thread_local! {
-    /// The pool that this thread has started, unless it is in the middle of a job.
+    /// The pool that this thread owns, unless it is in the middle of a job.
     static POOL: Cell<Option<Pool>> = const { Cell::new(None) };
     static IS_STAYING_AWAKE: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Gives the calling thread a pool, unless it has one, and returns that pool's size: 1 if the system refuses threads.
+/// Gives the calling thread a pool, unless it has one. Returns the number of threads, itself included: 1 if the
+/// system refuses more.
 pub fn start(size: usize) -> usize {
-    let builder = || ThreadPoolBuilder::new().num_threads(size);
-    let build = || {
-        // The caller is the first thread, as MPI needs, unless it belongs to a host program's pool already.
-        let threads = builder().use_current_thread().build().or_else(|_| builder().build()).ok()?;
-        Some(Pool { threads, awake: Arc::default() })
-    };
-    let pool = POOL.take().or_else(build);
-    let size = pool.as_ref().map_or(1, |pool| pool.threads.current_num_threads());
+    let pool = POOL.take().or_else(|| Pool::new(size - 1));
+    let size = 1 + pool.as_ref().map_or(0, |pool| pool.workers);
     POOL.set(pool);
     size
 }
 
-/// Calls `job` on each thread with its number, and waits for all. Without a pool, and within another job, there
-/// is only thread 0. A panic on any thread reaches the caller.
-pub fn on_each_thread(job: &(dyn Fn(usize) + Sync)) {
+/// Calls `job(0)`. Each worker that arrives meanwhile calls `job` with its own number, maybe twice, and is waited for.
+/// None does within another job. A panic on any thread reaches the caller.
+pub fn with_workers(job: &(dyn Fn(usize) + Sync)) {
     let lent = Lent(POOL.take());
     let Some(pool) = &lent.0 else { return job(0) };
-    let working = AtomicUsize::new(pool.threads.current_num_threads());
     pool.keep_awake();
-    pool.threads.broadcast(|thread| {
-        let finish = CountDown(&working);
-        job(thread.index());
-        drop(finish);
-        // If the caller waited in rayon, it would fall asleep.
-        if thread.index() == 0 {
-            poll_until(|| working.load(Relaxed) == 0);
+    let working = AtomicUsize::new(0);
+    pool.threads.in_place_scope(|scope| {
+        for _ in 0..pool.workers {
+            scope.spawn(|_| {
+                // The owner takes back the invitations that are left.
+                if let Some(number) = pool.worker_number() {
+                    let _counted = Counted::among(&working);
+                    job(number);
+                }
+            });
         }
+        job(0);
+        // If the owner waited in rayon, it would fall asleep.
+        poll_until(|| working.load(Relaxed) == 0);
     });
 }
 
 impl Pool {
+    fn new(workers: usize) -> Option<Pool> {
+        let with_owner = ThreadPoolBuilder::new().num_threads(1 + workers).use_current_thread();
+        // A thread of a host program's pool cannot join another.
+        let without_owner = ThreadPoolBuilder::new().num_threads(workers);
+        let threads = with_owner.build().or_else(|_| without_owner.build()).ok()?;
+        Some(Pool { threads, workers, awake: Arc::default() })
+    }
+
+    /// Of the calling thread, unless it is the owner.
+    fn worker_number(&self) -> Option<usize> {
+        let index = self.threads.current_thread_index()?;
+        worker_number(index, self.threads.current_num_threads(), self.workers)
+    }
+
     fn keep_awake(&self) {
-        let others = self.threads.current_num_threads() - 1;
-        if self.awake.load(Relaxed) >= others {
+        let workers = self.workers;
+        if self.awake.load(Relaxed) >= workers {
             return;
         }
         let awake = self.awake.clone();
-        awake.fetch_add(others, Relaxed);
+        awake.fetch_add(workers, Relaxed);
         self.threads.spawn_broadcast(move |thread| {
-            if thread.index() > 0 {
+            if worker_number(thread.index(), thread.num_threads(), workers).is_some() {
                 stay_awake();
                 awake.fetch_sub(1, Relaxed);
             }
         });
+        // The owner's own copy of that task would otherwise stay in its queue.
+        self.threads.yield_local();
     }
 }
 
-/// Runs this thread's jobs as they come, until none has come for a while.
+/// The workers are the last of rayon's `threads`, and count from 1.
+fn worker_number(index: usize, threads: usize, workers: usize) -> Option<usize> {
+    Some(index + 1 + workers - threads).filter(|&number| number > 0)
+}
+
+/// Runs tasks as they come, until none has come for a while.
 fn stay_awake() {
     if IS_STAYING_AWAKE.replace(true) {
         return;
@@ -85,7 +109,7 @@ fn stay_awake() {
     while has_worked {
         let idle_since = Instant::now();
         poll_until(|| {
-            has_worked = rayon::yield_local() == Some(Yield::Executed);
+            has_worked = rayon::yield_now() == Some(Yield::Executed);
             has_worked || idle_since.elapsed() > AWAKE_TIME
         });
     }
@@ -113,10 +137,17 @@ impl Drop for Lent {
     }
 }
 
-/// Counts a thread as done, also one that panics.
-struct CountDown<'a>(&'a AtomicUsize);
+/// Counts a thread while it works, and no longer, even if it panics.
+struct Counted<'a>(&'a AtomicUsize);
 
-impl Drop for CountDown<'_> {
+impl<'a> Counted<'a> {
+    fn among(count: &'a AtomicUsize) -> Self {
+        count.fetch_add(1, Relaxed);
+        Counted(count)
+    }
+}
+
+impl Drop for Counted<'_> {
     fn drop(&mut self) {
         self.0.fetch_sub(1, Relaxed);
     }
@@ -138,11 +169,11 @@ mod tests {
             }
             let barrier = Barrier::new(4);
             let done = AtomicUsize::new(0);
-            on_each_thread(&|number| {
+            with_workers(&|number| {
                 barrier.wait();
                 let own = std::thread::current().id();
                 assert_eq!(*owners[number].get_or_init(|| own), own);
-                on_each_thread(&|nested| assert_eq!(nested, 0));
+                with_workers(&|nested| assert_eq!(nested, 0));
                 done.fetch_add(1 << (8 * number), Relaxed);
             });
             assert_eq!(done.into_inner(), 0x0101_0101);
@@ -158,7 +189,7 @@ mod tests {
                 barrier.wait();
                 assert_ne!(number, culprit);
             };
-            assert_eq!(catch_unwind(AssertUnwindSafe(|| on_each_thread(&job))).is_err(), culprit < 3);
+            assert_eq!(catch_unwind(AssertUnwindSafe(|| with_workers(&job))).is_err(), culprit < 3);
         }
     }
 
@@ -166,12 +197,16 @@ mod tests {
     fn threads_of_a_host_programs_pool_get_pools_of_their_own() {
         let host = ThreadPoolBuilder::new().num_threads(2).build().unwrap();
         let sums = host.broadcast(|_| {
-            let sum = AtomicUsize::new(start(3));
+            let barrier = Barrier::new(start(3));
+            let sum = AtomicUsize::new(0);
             for _ in 0..100 {
-                on_each_thread(&|number| _ = sum.fetch_add(number, Relaxed));
+                with_workers(&|number| {
+                    barrier.wait();
+                    sum.fetch_add(number, Relaxed);
+                });
             }
             sum.into_inner()
         });
-        assert_eq!(sums, [303, 303]);
+        assert_eq!(sums, [300, 300]);
     }
 }

@@ -99,7 +99,7 @@ pub fn map_parts<I: Split, P: Split, R: Send>(
 
     let total = CachePadded::new(Mutex::new(None));
     let add = |sum: Option<R>, term: R| Some(if let Some(sum) = sum { merge(sum, term) } else { term });
-    pool::on_each_thread(&|thread| {
+    pool::with_workers(&|thread| {
         // The first thread sees to it that no part is left. Others look no further than their neighbour.
         let reach = match thread {
             0 => share_count,
