@@ -8,8 +8,22 @@ import pytest
 
 SOURCE = Path(__file__).parents[1] / "src"
 # From the top, as in docs/architecture.md.
-MODULES = "cli plot simulation io gravity gas dg equations mesh config formula parallel simd".split()
-SOLVER = "simulation gravity gas dg equations mesh parallel simd".split()
+MODULES = [
+    "cli",
+    "plot",
+    "simulation",
+    "io",
+    "gravity",
+    "gas",
+    "dg",
+    "equations",
+    "mesh",
+    "config",
+    "formula",
+    "parallel",
+    "simd",
+]
+SOLVER = ["simulation", "gravity", "gas", "dg", "equations", "mesh", "parallel", "simd"]
 
 
 def expand(tree):
