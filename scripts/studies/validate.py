@@ -1,7 +1,7 @@
-"""Runs the problems that are too long for the tests, and judges them against their known answers."""
+"""Runs the scoreboard and the problems too long for the tests, and judges them against known answers."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from .arguments import add_overrides, add_selection, positive, study_parser
 from .fragments import find_fragments
 from .report import Report
 from .runner import PROGRAM, Run, output_of, run, shipped
+from .scoreboard.measures import central_density_change
+from .scoreboard.sections import SECTIONS
 
 ROUND_OFF = 1e-12
 
@@ -48,8 +50,7 @@ def rotating_cloud(result: Run) -> Iterator[Finding]:
 
 
 def polytrope(result: Run) -> Iterator[Finding]:
-    peak = hypgrav.load_history(result.directory)["rho_max"]
-    change = np.abs(peak / peak[0] - 1).max()
+    change = central_density_change(result)
     yield Finding("Largest change of the central density", f"{change:.3%}", "≤ 1%", change <= 0.01)
 
 
@@ -85,27 +86,36 @@ def findings(name: str, result: Run) -> Iterator[Finding]:
         yield from PROBLEMS[name](result)
 
 
+def long_run(report: Report, name: str, settings: Sequence[str], ranks: int) -> None:
+    case = replace(shipped(name, *settings), ranks=ranks)
+    result = run(case, report.directory / name, may_fail=True, is_shown=True)
+    report.section(str(case))
+    rows = [
+        [quantity, value, expected, "" if holds is None else report.judge(holds)]
+        for quantity, value, expected, holds in findings(name, result)
+    ]
+    report.table(["", "Found", "Expected", ""], rows)
+    if not result.error:
+        output_of(PROGRAM, "plot", result.directory)
+        picture = hypgrav.load(result.directory).path.stem.replace("snapshot", "rho")
+        report.text(f"![density at the end]({name}/{picture}.png)")
+
+
 def main() -> int:
     parser = study_parser("validate", __doc__)
-    add_selection(parser, PROBLEMS, PROBLEMS)
+    names = [*SECTIONS, *PROBLEMS]
+    add_selection(parser, names, names)
     add_overrides(parser)
-    parser.add_argument("--ranks", type=positive, default=2, help="each with one thread; default: 2")
+    ranks_help = "each with one thread; default: 2. The scoreboard always runs on one"
+    parser.add_argument("--ranks", type=positive, default=2, help=ranks_help)
     options = parser.parse_intermixed_args()
 
-    report = Report(options.output, "Long validations")
+    report = Report(options.output, "Validation")
     for name in options.names:
-        case = replace(shipped(name, *options.set), ranks=options.ranks)
-        result = run(case, options.output / name, may_fail=True, is_shown=True)
-        report.section(str(case))
-        rows = [
-            [quantity, value, expected, "" if holds is None else report.judge(holds)]
-            for quantity, value, expected, holds in findings(name, result)
-        ]
-        report.table(["", "Found", "Expected", ""], rows)
-        if not result.error:
-            output_of(PROGRAM, "plot", result.directory)
-            picture = hypgrav.load(result.directory).path.stem.replace("snapshot", "rho")
-            report.text(f"![density at the end]({name}/{picture}.png)")
+        if name in SECTIONS:
+            SECTIONS[name](report, options.set)
+        else:
+            long_run(report, name, options.set, options.ranks)
     return report.close()
 
 

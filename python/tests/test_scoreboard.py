@@ -1,0 +1,43 @@
+"""With the default settings, the scoreboard's flows without gravity keep within their bounds."""
+
+from collections.abc import Callable
+from functools import cache
+
+import pytest
+
+from studies.runner import run
+from studies.scoreboard import cases
+from studies.scoreboard.measures import Comparison
+
+Scorer = Callable[[str], Comparison]
+
+CHECKS = [(name, measure) for name in cases.FLOWS for measure in cases.bounds(name)]
+
+
+@pytest.fixture(scope="module")
+def score(tmp_path_factory: pytest.TempPathFactory) -> Scorer:
+    @cache
+    def run_once(name: str) -> Comparison:
+        result = run(cases.case(name), tmp_path_factory.mktemp(name), may_fail=True)
+        assert result.summary["status"] == "finished", result.error
+        return cases.FLOWS[name].compare(result)
+
+    return run_once
+
+
+def test_every_case_is_scored_and_has_a_bound() -> None:
+    files = {file.stem for file in cases.case_file("sod").parent.iterdir()}
+    assert files == {*cases.FLOWS, *cases.WITH_GRAVITY} == set(cases.FIGURES)
+    assert all(map(cases.bounds, files))
+
+
+@pytest.mark.parametrize(("name", "measure"), CHECKS)
+def test_flow_keeps_its_bound(score: Scorer, name: str, measure: str) -> None:
+    found = cases.flow_measures(score(name))[measure]
+    bound = cases.bounds(name)[measure]
+    assert found <= bound
+
+
+def test_discontinuities_are_as_sharp_as_plm_on_the_whole(score: Scorer) -> None:
+    mean_ratio = cases.mean_ratio_to_plm({name: score(name) for name in cases.DISCONTINUOUS})
+    assert mean_ratio <= cases.MEAN_RATIO_BOUND

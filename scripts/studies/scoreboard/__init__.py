@@ -1,0 +1,1 @@
+"""Measures the default settings on the cases of scoreboard/, beside their right answers and Athena++."""
