@@ -2,9 +2,15 @@
 
 use super::Scheme;
 
-/// About two thirds of the largest stable value, by dimension and degree.
-pub fn gas_cfl(dim: usize, degree: usize) -> f64 {
+/// About two thirds of CK45's largest stable value, by dimension and degree.
+fn cautious_cfl(dim: usize, degree: usize) -> f64 {
     [[0.8, 0.6, 0.5, 0.4, 0.32, 0.26, 0.22], [0.6, 0.45, 0.33, 0.26, 0.2, 0.17, 0.15]][dim - 2][degree - 1]
+}
+
+/// The default scheme repeats a step that fails, so it can afford about five sixths.
+pub fn gas_cfl(dim: usize, degree: usize, is_safeguarded: bool) -> f64 {
+    let boldness = if is_safeguarded { 1.25 } else { 1.0 };
+    cautious_cfl(dim, degree) * boldness
 }
 
 /// Relaxation shares the gas's limits with CK45; RK3S* allows steps about 1.75 times as long.
@@ -13,7 +19,7 @@ pub fn relaxation_cfl(dim: usize, degree: usize, scheme: Scheme) -> f64 {
         Scheme::Rk3s => 1.75,
         Scheme::Ck45 => 1.0,
     };
-    gas_cfl(dim, degree) * step_ratio
+    cautious_cfl(dim, degree) * step_ratio
 }
 
 pub fn relative_tolerance(with_gas: bool, degree: usize) -> f64 {

@@ -5,7 +5,7 @@ use super::keys::{GAS_RATES, GAS_STATE, SIDES};
 use super::reader::{Range, Reader, Words, word_of};
 use super::resolved::quote;
 use super::tree::{Node, Value};
-use super::{Eos, Gas, GasBoundary, GasInitial, Mesh, SurfaceFlux, Volume, VolumeFlux};
+use super::{Eos, Gas, GasBoundary, GasInitial, Mesh, ShockSensor, SurfaceFlux, Volume, VolumeFlux};
 use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy)]
@@ -23,6 +23,9 @@ pub const SURFACE_FLUXES: &Words<SurfaceFlux> =
     &[("hll", SurfaceFlux::Hll), ("hllc", SurfaceFlux::Hllc), ("lax_friedrichs", SurfaceFlux::LaxFriedrichs)];
 pub const VOLUME_FLUXES: &Words<VolumeFlux> =
     &[("chandrashekar", VolumeFlux::Chandrashekar), ("ranocha", VolumeFlux::Ranocha)];
+const SENSORS: &Words<ShockSensor> = &[("line", ShockSensor::Line), ("modal", ShockSensor::Modal)];
+/// The first word is the default, and the paper's scheme has its own.
+const PAPER_SENSORS: &Words<ShockSensor> = &[SENSORS[1], SENSORS[0]];
 const BOUNDARIES: &Words<GasBoundary> = &[
     ("outflow", GasBoundary::Outflow),
     ("fixed", GasBoundary::Fixed),
@@ -37,7 +40,12 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let surface_flux = reader.word("gas.surface_flux", SURFACE_FLUXES)?;
     let volume_flux = reader.word("gas.volume_flux", VOLUME_FLUXES)?;
     let positivity = reader.flag_or("gas.positivity", true)?;
-    let subcell_slopes = reader.flag_or("gas.subcell_slopes", positivity)?;
+    let shock_sensor = reader.word("gas.shock_sensor", if positivity { SENSORS } else { PAPER_SENSORS })?;
+    let has_slopes = match shock_sensor {
+        ShockSensor::Line => true,
+        ShockSensor::Modal => false,
+    };
+    let subcell_slopes = reader.flag_or("gas.subcell_slopes", has_slopes)?;
     let boundary = read_boundary(reader, mesh)?;
 
     for key in ["gas.initial.vz", "gas.exact.vz", "gas.source.mz"] {
@@ -75,6 +83,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         surface_flux,
         volume_flux,
         positivity,
+        shock_sensor,
         subcell_slopes,
         boundary,
         initial,

@@ -27,6 +27,7 @@ const TABLES: [(&str, &[&str]); 14] = [
             "surface_flux",
             "volume_flux",
             "positivity",
+            "shock_sensor",
             "subcell_slopes",
             "boundary",
             "initial",

@@ -63,8 +63,8 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Config, Refus
     let reader = &mut Reader::new(&root, dim)?;
     let mesh = mesh::read(reader, dim)?;
     run::check_sections(reader)?;
-    let time = reader.has("gas").then(|| run::read_time(reader, &mesh)).transpose()?;
     let gas = reader.has("gas").then(|| gas::read(reader, &mesh, path)).transpose()?;
+    let time = gas.as_ref().map(|gas| run::read_time(reader, &mesh, gas)).transpose()?;
     let gravity = reader.has("gravity").then(|| gravity::read(reader, &mesh)).transpose()?;
     let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
     let output = run::read_output(reader, time.as_ref())?;

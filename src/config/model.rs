@@ -51,6 +51,7 @@ pub struct Gas {
     pub surface_flux: SurfaceFlux,
     pub volume_flux: VolumeFlux,
     pub positivity: bool,
+    pub shock_sensor: ShockSensor,
     pub subcell_slopes: bool,
     /// By side: `x_min`, `x_max`, `y_min`, ... Entries of periodic or absent sides mean nothing.
     pub boundary: [GasBoundary; 6],
@@ -59,6 +60,16 @@ pub struct Gas {
     pub exact: Option<Formulas>,
     /// Outputs the rates of `rho`, `dim` momenta and, for an ideal gas, `energy`.
     pub source: Option<Formulas>,
+}
+
+impl Gas {
+    /// Whether this is the default scheme, with all its safeguards.
+    pub fn is_safeguarded(&self) -> bool {
+        match self.shock_sensor {
+            ShockSensor::Line => self.positivity,
+            ShockSensor::Modal => false,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -81,6 +92,14 @@ pub enum Volume {
     Weak,
     Split,
     ShockCapturing,
+}
+
+/// The choice between the two schemes of shock capturing, and of the refinement that goes with each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShockSensor {
+    Line,
+    /// The paper's.
+    Modal,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use super::error::{Origin, Refusal};
 use super::mesh::read_level;
 use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use super::resolved::{list, quote};
-use super::{Amr, Mesh, Output, Time, defaults};
+use super::{Amr, Gas, Mesh, Output, Time, defaults};
 
 /// More than this is surely a slip, and would fill the disk.
 const MAX_SNAPSHOTS: f64 = 1e6;
@@ -28,13 +28,17 @@ pub fn check_sections(reader: &Reader) -> Result<(), Refusal> {
     reader.forbid("amr", "a run without `gas`, which is one Poisson solve; refine with [[mesh.refine]]")
 }
 
-pub fn read_time(reader: &mut Reader, mesh: &Mesh) -> Result<Time, Refusal> {
+pub fn read_time(reader: &mut Reader, mesh: &Mesh, gas: &Gas) -> Result<Time, Refusal> {
     let end = reader.real("time.end", Range::NON_NEGATIVE)?;
     let max_steps = reader.integer("time.max_steps", 0..=MAX_COUNT)?;
     if end.is_none() && max_steps.is_none() {
         return Err(reader.missing("time.end", "a run with [gas] needs it, or `time.max_steps`"));
     }
-    let cfl = reader.real_or("time.cfl", Range::CFL, defaults::gas_cfl(mesh.dim, mesh.degree))?;
+    let cfl = reader.real_or(
+        "time.cfl",
+        Range::CFL,
+        defaults::gas_cfl(mesh.dim, mesh.degree, gas.is_safeguarded()),
+    )?;
     Ok(Time { end: end.unwrap_or(f64::INFINITY), max_steps, cfl })
 }
 

@@ -15,31 +15,22 @@ pub struct Basis {
     /// That matrix and the strong form's `-D_ij`, as kernels apply them.
     pub even_odd_weak: EvenOdd,
     pub even_odd_strong: EvenOdd,
+    /// `D`.
+    pub derivative: Square,
     /// `-2 D_ij`, for the split form.
     pub split: Square,
     pub inverse_weights: [f64; MAX_NODES],
-    /// Between each node of a line and the next.
-    pub gaps: [Gap; MAX_NODES],
     /// Each node's share of an element, and of a face.
     pub node_shares: Vec<f64>,
     pub face_shares: Vec<f64>,
     /// From nodal values to the coefficients of orthonormal Legendre polynomials.
     pub to_modes: Matrix,
+    /// From the changes between successive nodes to the highest of those coefficients.
+    pub changes_to_top_mode: [f64; MAX_NODES],
     /// Interpolation to the lower and the upper half.
     pub to_half: [Matrix; 2],
     /// The exact L2 projection from each half.
     pub from_half: [Matrix; 2],
-}
-
-/// The space between two nodes. Each node has a *subcell* as wide as its weight, and those two meet in the gap.
-#[derive(Clone, Copy, Default)]
-pub struct Gap {
-    pub inverse_width: f64,
-    /// From the lower and from the upper node to the subcells' face.
-    pub to_face: [f64; 2],
-    /// For each of the two nodes, the weight of the [`gaps_beside`] slope that makes the value on that face exact
-    /// for parabolas.
-    pub centring: [f64; 2],
 }
 
 impl Basis {
@@ -50,6 +41,7 @@ impl Basis {
         let weights = &rule.weights;
         let weak = square(n, |i, j| weights[j] / weights[i] * derivative[j][i]);
         let to_nodes = Matrix::from_fn(n, n, |i, k| orthonormal_legendre(k, rule.points[i]));
+        let to_modes = rule.moments(-1.0, 1.0);
         let half_around = |centre: f64| rule.points.iter().map(|x| centre + x / 2.0).collect::<Vec<_>>();
         Basis {
             dim,
@@ -59,12 +51,13 @@ impl Basis {
             weak,
             even_odd_weak: EvenOdd::new(n, |i, j| weak[i][j]),
             even_odd_strong: EvenOdd::new(n, |i, j| -derivative[i][j]),
+            derivative: square(n, |i, j| derivative[i][j]),
             split: square(n, |i, j| -2.0 * derivative[i][j]),
             inverse_weights: padded(n, |i| 1.0 / weights[i]),
-            gaps: padded(degree, |i| Gap::after(&rule, i)),
             node_shares: rule.shares(dim),
             face_shares: rule.shares(dim - 1),
-            to_modes: rule.moments(-1.0, 1.0),
+            changes_to_top_mode: padded(degree, |i| to_modes.rows[degree][i + 1..].iter().sum()),
+            to_modes,
             to_half: [-0.5, 0.5].map(|centre| rule.interpolation(&half_around(centre))),
             from_half: [-1.0, 0.0].map(|start| to_nodes.times(&rule.moments(start, start + 1.0))),
             rule,
@@ -76,31 +69,6 @@ impl Basis {
         let stride = self.n.pow(face as u32 / 2);
         index % stride + (face & 1) * (self.n - 1) * stride + index / stride * stride * self.n
     }
-}
-
-impl Gap {
-    fn after(rule: &Rule, i: usize) -> Gap {
-        let x = &rule.points;
-        let face = rule.weights[..=i].iter().sum::<f64>() - 1.0;
-        let middle = |gap: usize| (x[gap] + x[gap + 1]) / 2.0;
-        // A parabola's slope is linear, and a chord has the slope of its middle.
-        let centring = |side: usize| {
-            let other = gaps_beside(i, x.len())[side];
-            ((x[i + side] + face) / 2.0 - middle(i)) / (middle(other) - middle(i))
-        };
-        Gap {
-            inverse_width: 1.0 / (x[i + 1] - x[i]),
-            to_face: [face - x[i], face - x[i + 1]],
-            centring: if x.len() > 2 { [centring(0), centring(1)] } else { [0.0; 2] },
-        }
-    }
-}
-
-/// The gaps to compare gap `i` of a line of `n` nodes with, on its low and its high side. At an end of the line
-/// there is only one.
-#[inline(always)]
-pub fn gaps_beside(i: usize, n: usize) -> [usize; 2] {
-    [if i > 0 { i - 1 } else { 1 }, if i + 2 < n { i + 1 } else { i - 1 }]
 }
 
 #[cfg(test)]

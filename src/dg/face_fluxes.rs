@@ -1,11 +1,11 @@
 //! Numerical fluxes on faces, and how they reach the elements on both sides.
 //!
-//! A face's *record* holds its flux as `[face node][variable]`, rotated to its axis. If the elements have an
-//! indicator, the record ends in the larger of its two sides'.
+//! A face's *record* holds its flux as `[face node][variable]`, rotated to its axis, and then likewise any jumps across
+//! it that the solver wants. If the elements have an indicator, the record ends in the larger of its two sides'.
 
 use super::faces::Chunk;
 use super::gather::Block;
-use super::kernel::{Kernel, StateOf, unroll};
+use super::kernel::{CUBIC_N, Kernel, StateOf, unroll};
 use crate::equations::{State, System};
 use crate::mesh::MAX_FACES;
 use crate::simd::{Pack, Pair, Real, Simd, prefetch_range};
@@ -20,9 +20,21 @@ pub trait NumericalFlux<S: System>: Copy {
     /// Whether the flux is one long chain of dependent operations, so that two at once run faster.
     const IS_LONG: bool;
 
-    /// Between two rotated states.
-    fn flux<R: Real>(&self, lower: S::State<R>, upper: S::State<R>) -> S::State<R>;
+    /// What the elements on both sides learn of each other, besides the flux. It may be empty.
+    type Jumps<R: Real>: State<R>;
+    const JUMPS: usize = <Self::Jumps<f64> as State<f64>>::LEN;
+
+    /// Between two rotated states, given the larger indicator of their elements.
+    fn flux<R: Real>(
+        &self,
+        lower: S::State<R>,
+        upper: S::State<R>,
+        indicator: R,
+    ) -> (S::State<R>, Self::Jumps<R>);
 }
+
+/// The lengths of blocks in which a cubic element's records are gathered, if the registers allow any of them.
+const WIDE_BLOCKS: [usize; 4] = [13, 15, 17, 27];
 
 /// Computes and gathers the records of faces.
 #[derive(Clone, Copy)]
@@ -41,30 +53,36 @@ impl<K: Kernel, F: NumericalFlux<K::System>> FaceKernel<K, F> {
         self.kernel.halves().map(move |kernel| FaceKernel { kernel, flux: self.flux })
     }
 
+    /// The packs of a trace, with its indicator.
+    #[inline(always)]
+    pub fn side_len(&self) -> usize {
+        self.kernel.trace_len() + usize::from(F::HAS_INDICATOR)
+    }
+
     #[inline(always)]
     pub fn record_len(&self) -> usize {
-        self.kernel.trace_len() + usize::from(F::HAS_INDICATOR)
+        self.side_len() + self.kernel.face_nodes() * F::JUMPS
     }
 
     /// Writes the record between a lower and an upper trace that have been gathered.
     #[inline(always)]
     pub fn between(&self, axis: usize, lower: &[Pack], upper: &[Pack], record: &mut [Pack]) {
         let kernel = self.kernel;
-        let len = self.record_len();
-        let lower = &lower[..len];
-        let upper = &upper[..len];
-        let record = &mut record[..len];
+        let lower = &lower[..self.side_len()];
+        let upper = &upper[..self.side_len()];
+        let record = &mut record[..self.record_len()];
+        let mut indicator = kernel.zero();
+        if F::HAS_INDICATOR {
+            indicator = kernel.load(&lower[kernel.trace_len()]).max(kernel.load(&upper[kernel.trace_len()]));
+            kernel.store(indicator, &mut record[self.record_len() - 1]);
+        }
         for first in (0..kernel.face_nodes()).step_by(2) {
             let nodes = self.two_nodes_from(first);
             let below =
                 [kernel.load_rotated(lower, nodes[0], axis), kernel.load_rotated(lower, nodes[1], axis)];
             let above =
                 [kernel.load_rotated(upper, nodes[0], axis), kernel.load_rotated(upper, nodes[1], axis)];
-            self.store_fluxes(nodes, below, above, record);
-        }
-        if F::HAS_INDICATOR {
-            let larger = kernel.load(&lower[len - 1]).max(kernel.load(&upper[len - 1]));
-            kernel.store(larger, &mut record[len - 1]);
+            self.store_fluxes(nodes, below, above, indicator, record);
         }
     }
 
@@ -90,6 +108,16 @@ impl<K: Kernel, F: NumericalFlux<K::System>> FaceKernel<K, F> {
         let next = (batch + 1).min(chunk.batches.end - 1);
         let upcoming = (chunk.faces(K::DIM, next, axis).farthest(1) - batch) * width;
 
+        let mut indicator = kernel.zero();
+        if F::HAS_INDICATOR {
+            for piece in pieces {
+                let neighbours = &states[(piece.record as usize - batch + 1) * width - 1];
+                indicator = simd.merge(indicator, neighbours, simd.shuffle(&piece.route));
+            }
+            indicator = kernel.load(&own[width - 1]).max(indicator);
+            kernel.store(indicator, &mut record[len - 1]);
+        }
+
         for first in (0..kernel.face_nodes()).step_by(2) {
             let nodes = self.two_nodes_from(first);
             let mut lower: TwoNodes<K> = [State::filled(kernel.zero()); 2];
@@ -113,16 +141,7 @@ impl<K: Kernel, F: NumericalFlux<K::System>> FaceKernel<K, F> {
                     }
                 }
             }
-            self.store_fluxes(nodes, lower, upper, record);
-        }
-
-        if F::HAS_INDICATOR {
-            let mut upper = kernel.zero();
-            for piece in pieces {
-                let indicator = &states[(piece.record as usize - batch + 1) * width - 1];
-                upper = simd.merge(upper, indicator, simd.shuffle(&piece.route));
-            }
-            kernel.store(kernel.load(&own[width - 1]).max(upper), &mut record[len - 1]);
+            self.store_fluxes(nodes, lower, upper, indicator, record);
         }
     }
 
@@ -133,40 +152,69 @@ impl<K: Kernel, F: NumericalFlux<K::System>> FaceKernel<K, F> {
     }
 
     #[inline(always)]
-    fn store_fluxes(&self, nodes: [usize; 2], lower: TwoNodes<K>, upper: TwoNodes<K>, record: &mut [Pack]) {
+    fn store_fluxes(
+        &self,
+        nodes: [usize; 2],
+        lower: TwoNodes<K>,
+        upper: TwoNodes<K>,
+        indicator: K::Real,
+        record: &mut [Pack],
+    ) {
+        let kernel = self.kernel;
         let mut fluxes = lower;
+        let mut jumps = [F::Jumps::<K::Real>::filled(indicator); 2];
         if const { F::IS_LONG && K::Simd::IS_ONE_REGISTER } {
-            let both = self.flux.flux(side_by_side::<K>(lower), side_by_side::<K>(upper));
-            for variable in 0..K::VARIABLES {
-                fluxes[0][variable] = both[variable].0;
-                fluxes[1][variable] = both[variable].1;
-            }
+            let (both_fluxes, both_jumps) = self.flux.flux(
+                side_by_side::<K>(lower),
+                side_by_side::<K>(upper),
+                Pair(indicator, indicator),
+            );
+            take_apart(both_fluxes, &mut fluxes);
+            take_apart(both_jumps, &mut jumps);
         } else {
             for k in 0..2 {
-                fluxes[k] = self.flux.flux(lower[k], upper[k]);
+                (fluxes[k], jumps[k]) = self.flux.flux(lower[k], upper[k], indicator);
             }
         }
-        self.kernel.store_node(fluxes[0], record, nodes[0]);
-        self.kernel.store_node(fluxes[1], record, nodes[1]);
+        for k in 0..2 {
+            kernel.store_node(fluxes[k], record, nodes[k]);
+            kernel.store_node(jumps[k], &mut record[kernel.trace_len()..], nodes[k]);
+        }
     }
 
     /// Gathers the records of a batch's low faces across an axis into `low`, and adds those of its irregular high
     /// faces to the ring.
     #[inline(always)]
     pub fn complete(&self, place: BatchAxis, irregular: &[Pack], ring: &mut [Pack], low: &mut [Pack]) {
-        // As few blocks per record as the registers allow. A block must not be longer than the shortest record.
+        // A block must not be longer than the shortest record that it serves.
         if const { !K::IS_CUBIC } {
             self.complete_in_blocks::<7>(place, irregular, ring, low)
         } else if const { !K::Simd::IS_ONE_REGISTER } {
             self.complete_in_blocks::<9>(place, irregular, ring, low)
-        } else if const { K::DIM == 3 && K::VARIABLES > 4 } {
-            self.complete_in_blocks::<27>(place, irregular, ring, low)
-        } else if const { K::DIM == 2 && K::VARIABLES >= 4 } {
-            self.complete_in_blocks::<17>(place, irregular, ring, low)
+        } else if const { Self::WIDE_BLOCK == 0 } {
+            self.complete_in_blocks::<{ WIDE_BLOCKS[0] }>(place, irregular, ring, low)
+        } else if const { Self::WIDE_BLOCK == 1 } {
+            self.complete_in_blocks::<{ WIDE_BLOCKS[1] }>(place, irregular, ring, low)
+        } else if const { Self::WIDE_BLOCK == 2 } {
+            self.complete_in_blocks::<{ WIDE_BLOCKS[2] }>(place, irregular, ring, low)
         } else {
-            self.complete_in_blocks::<13>(place, irregular, ring, low)
+            self.complete_in_blocks::<{ WIDE_BLOCKS[3] }>(place, irregular, ring, low)
         }
     }
+
+    /// The one of [`WIDE_BLOCKS`] that covers a cubic element's record with the least overlap.
+    const WIDE_BLOCK: usize = {
+        let len = CUBIC_N.pow(K::DIM as u32 - 1) * (K::VARIABLES + F::JUMPS) + F::HAS_INDICATOR as usize;
+        let mut best = 0;
+        let mut choice = 1;
+        while choice < WIDE_BLOCKS.len() {
+            if len.next_multiple_of(WIDE_BLOCKS[choice]) <= len.next_multiple_of(WIDE_BLOCKS[best]) {
+                best = choice;
+            }
+            choice += 1;
+        }
+        best
+    };
 
     #[inline(always)]
     fn complete_in_blocks<const BLOCK: usize>(
@@ -216,4 +264,13 @@ fn side_by_side<K: Kernel>(nodes: TwoNodes<K>) -> <K::System as System>::State<P
         both[variable] = Pair(nodes[0][variable], nodes[1][variable]);
     }
     both
+}
+
+/// Undoes [`side_by_side`].
+#[inline(always)]
+fn take_apart<R: Real, S: State<R>>(both: impl State<Pair<R>>, nodes: &mut [S; 2]) {
+    for variable in 0..S::LEN {
+        nodes[0][variable] = both[variable].0;
+        nodes[1][variable] = both[variable].1;
+    }
 }

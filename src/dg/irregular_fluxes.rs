@@ -27,9 +27,19 @@ pub trait Merge: Default + Send {
 pub trait FaceRules {
     /// Writes the trace outside a boundary.
     fn outer_trace(&mut self, boundary: &BoundaryFaces, outer: &mut [Pack]);
-    fn note_boundary_flux(&mut self, _group: &FaceGroup, _flux: &[Pack]) {}
-    /// May change the trace that a mortar has interpolated to one of its parts.
-    fn limit_interpolated(&mut self, _part: usize, _coarse: &[Pack], _fine: &mut [Pack]) {}
+    /// Sees, and may change, the finished record of a boundary.
+    fn finish_boundary(&mut self, _group: &FaceGroup, _record: &mut [Pack]) {}
+    /// May turn a mortar's coarse trace into other variables, in which it is then interpolated.
+    fn before_interpolation(&mut self, _coarse: &mut [Pack]) {}
+    /// Turns the trace on one part of that mortar back.
+    fn after_interpolation(
+        &mut self,
+        _group: &FaceGroup,
+        _part: usize,
+        _coarse: &[Pack],
+        _fine: &mut [Pack],
+    ) {
+    }
 }
 
 /// A group of faces on the boundary.
@@ -71,12 +81,15 @@ pub struct IrregularFluxes {
     map: TraceMap,
     halo: HaloBuffers,
     records: Field,
+    record_len: usize,
 }
 
 impl IrregularFluxes {
-    pub fn new(basis: &Basis, variables: usize, has_indicator: bool) -> IrregularFluxes {
+    /// For a flux that comes with so many `jumps` per face node.
+    pub fn new(basis: &Basis, variables: usize, has_indicator: bool, jumps: usize) -> IrregularFluxes {
         let map = TraceMap::nodal(basis, variables, has_indicator);
-        IrregularFluxes { map, halo: HaloBuffers::default(), records: Field::default() }
+        let record_len = map.len() + basis.face_nodes * jumps;
+        IrregularFluxes { map, halo: HaloBuffers::default(), records: Field::default(), record_len }
     }
 
     /// Lets `compute` fill the records, and calls `advance` with them for each [`Turn`]. A turn may change its own
@@ -89,7 +102,7 @@ impl IrregularFluxes {
         compute: impl Fn(GroupWork) -> R + Sync,
         mut advance: impl FnMut(&mut F, &Field, Turn) -> R,
     ) -> R {
-        let IrregularFluxes { map, halo, records } = self;
+        let IrregularFluxes { map, halo, records, record_len } = self;
         let faces = &grid.faces;
         let compute_all = |set: &IrregularFaces, traces: Traces, records: Rows<Pack>| {
             let on_groups = |groups: &[FaceGroup], rows: Rows<Pack>| {
@@ -107,7 +120,7 @@ impl IrregularFluxes {
             set.in_parallel(records, on_groups, R::merge)
         };
         let mut report = R::default();
-        records.reshape(faces.local.records + faces.remote.records, map.len());
+        records.reshape(faces.local.records + faces.remote.records, *record_len);
         faces.halo.prepare(map, state.borrow(), halo);
         faces.halo.exchange(comm, halo, || {
             let traces = Traces { map, field: state.borrow(), ghosts: &[] };
@@ -149,9 +162,9 @@ impl GroupWork<'_> {
         let len = faces.record_len();
         let trace_len = kernel.trace_len();
         let mortar = Parts { by: kernel, axes: K::DIM - 1, variables: K::VARIABLES };
-        let (first, scratch) = scratch.split_at_mut(len);
-        let (second, scratch) = scratch.split_at_mut(len);
-        let (coarse, scratch) = scratch.split_at_mut(len);
+        let (first, scratch) = scratch.split_at_mut(faces.side_len());
+        let (second, scratch) = scratch.split_at_mut(faces.side_len());
+        let (coarse, scratch) = scratch.split_at_mut(faces.side_len());
         // One loop serves all kinds, so that the flux is compiled only once.
         for group in groups {
             let is_mortar = group.kind == Kind::Mortar;
@@ -167,12 +180,15 @@ impl GroupWork<'_> {
                 set.traces(group, 0),
                 if is_mortar { coarse } else { first },
             );
+            if is_mortar {
+                rules.before_interpolation(&mut coarse[..trace_len]);
+            }
 
             for (part, record) in part_records.chunks_exact_mut(len).enumerate() {
                 if is_mortar {
                     mortar.interpolate(&basis.to_half, part, &coarse[..trace_len], first, scratch);
                     first[trace_len..].copy_from_slice(&coarse[trace_len..]);
-                    rules.limit_interpolated(part, &coarse[..trace_len], &mut first[..trace_len]);
+                    rules.after_interpolation(group, part, &coarse[..trace_len], &mut first[..trace_len]);
                 }
                 match group.kind {
                     Kind::Boundary(index) => {
@@ -201,17 +217,35 @@ impl GroupWork<'_> {
 
                 match group.kind {
                     Kind::Conforming => (),
-                    Kind::Boundary(_) => rules.note_boundary_flux(group, &record[..trace_len]),
-                    Kind::Mortar => {
-                        mortar.project(&basis.from_half, part, &record[..trace_len], coarse_record, scratch);
-                        if F::HAS_INDICATOR {
-                            let indicator = &mut coarse_record[trace_len];
-                            let so_far = if part == 0 { kernel.zero() } else { kernel.load(indicator) };
-                            kernel.store(kernel.load(&record[trace_len]).max(so_far), indicator);
-                        }
-                    }
+                    Kind::Boundary(_) => rules.finish_boundary(group, record),
+                    Kind::Mortar => project_record(faces, basis, part, record, coarse_record, scratch),
                 }
             }
         }
+    }
+}
+
+/// Adds one part of a mortar to the record of its coarse side.
+#[inline(always)]
+fn project_record<K: Kernel, F: NumericalFlux<K::System>>(
+    faces: FaceKernel<K, F>,
+    basis: &Basis,
+    part: usize,
+    fine: &[Pack],
+    coarse: &mut [Pack],
+    scratch: &mut [Pack],
+) {
+    let kernel = faces.kernel;
+    let fluxes = Parts { by: kernel, axes: K::DIM - 1, variables: K::VARIABLES };
+    fluxes.project(&basis.from_half, part, &fine[..kernel.trace_len()], coarse, scratch);
+    if F::JUMPS > 0 {
+        let jumps = Parts { variables: F::JUMPS, ..fluxes };
+        let fine_jumps = &fine[kernel.trace_len()..][..kernel.face_nodes() * F::JUMPS];
+        jumps.project(&basis.from_half, part, fine_jumps, &mut coarse[kernel.trace_len()..], scratch);
+    }
+    if F::HAS_INDICATOR {
+        let last = faces.record_len() - 1;
+        let so_far = if part == 0 { kernel.zero() } else { kernel.load(&coarse[last]) };
+        kernel.store(kernel.load(&fine[last]).max(so_far), &mut coarse[last]);
     }
 }

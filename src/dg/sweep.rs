@@ -11,28 +11,8 @@ use super::grid::Grid;
 use super::irregular_fluxes::{GroupWork, IrregularFluxes, Merge, Turn};
 use super::kernel::{Kernel, unroll};
 use super::scratch::with_scratch;
-use crate::parallel::{Comm, Rows, Split};
+use crate::parallel::{Comm, Rows};
 use crate::simd::{Pack, claim};
-
-/// What a sweep changes: whole fields, some of their rows, or those of one batch.
-pub struct Advancing<T> {
-    pub state: T,
-    /// The Runge-Kutta register.
-    pub slope: T,
-    /// The state at the start of the step.
-    pub start: T,
-}
-
-impl<T: Split> Split for Advancing<T> {
-    fn split(self, items: usize) -> (Self, Self) {
-        let (low_state, high_state) = self.state.split(items);
-        let (low_slope, high_slope) = self.slope.split(items);
-        let (low_start, high_start) = self.start.split(items);
-        let low = Advancing { state: low_state, slope: low_slope, start: low_start };
-        let high = Advancing { state: high_state, slope: high_slope, start: high_start };
-        (low, high)
-    }
-}
 
 /// The buffers of a sweep.
 pub struct Sweep {
@@ -42,38 +22,37 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// For a solution of `variables` values per node, and an indicator.
-    pub fn new(basis: &Basis, variables: usize) -> Sweep {
-        Sweep { irregular: IrregularFluxes::new(basis, variables, true), rings: Vec::new() }
+    /// For a solution of `variables` values per node and an indicator, and a flux with so many `jumps`.
+    pub fn new(basis: &Basis, variables: usize, jumps: usize) -> Sweep {
+        Sweep { irregular: IrregularFluxes::new(basis, variables, true, jumps), rings: Vec::new() }
     }
 
-    /// `on_groups` and `on_chunk` are to `run` their work with the solver's kernel. Collective.
-    pub fn run<R: Merge>(
+    /// `on_groups` and `on_chunk` are to `run` their work with the solver's kernel. A chunk also gets its rows of the
+    /// `others`, which have one per batch. Collective.
+    pub fn run<R: Merge, const COUNT: usize>(
         &mut self,
         comm: &Comm,
         grid: &Grid,
-        fields: &mut Advancing<Field>,
+        state: &mut Field,
+        others: &mut [Field; COUNT],
         on_groups: impl Fn(GroupWork) -> R + Sync,
-        on_chunk: impl Fn(ChunkWork) -> R + Sync,
+        on_chunk: impl Fn(ChunkWork, [Rows<Pack>; COUNT]) -> R + Sync,
     ) -> R {
         self.rings.resize_with(grid.faces.chunks.len(), Field::default);
-        self.irregular.overlapped(comm, grid, &mut fields.state, on_groups, |state, irregular, turn| {
-            let work = |chunk: &Chunk, rows: Advancing<Rows<Pack>>, rings: Rows<Field>| {
-                let ring = &mut rings.values[0];
-                ring.reshape(chunk.ring_size, irregular.width);
-                with_scratch(grid.basis.dim * irregular.width, |low_faces| {
-                    on_chunk(ChunkWork {
-                        chunk,
-                        turn,
-                        rows,
-                        irregular: &irregular.packs,
-                        ring: &mut ring.packs,
-                        low_faces,
+        self.irregular.overlapped(comm, grid, state, on_groups, |state, irregular, turn| {
+            let work =
+                |chunk: &Chunk, (state, others): (Rows<Pack>, [Rows<Pack>; COUNT]), rings: Rows<Field>| {
+                    let ring = &mut rings.values[0];
+                    ring.reshape(chunk.ring_size, irregular.width);
+                    with_scratch(grid.basis.dim * irregular.width, |low_faces| {
+                        let irregular = &irregular.packs;
+                        on_chunk(
+                            ChunkWork { chunk, turn, state, irregular, ring: &mut ring.packs, low_faces },
+                            others,
+                        )
                     })
-                })
-            };
-            let rows =
-                Advancing { state: state.rows(), slope: fields.slope.rows(), start: fields.start.rows() };
+                };
+            let rows = (state.rows(), others.each_mut().map(Field::rows));
             grid.faces.in_parallel(rows, Rows::new(&mut self.rings, 1), work, R::merge)
         })
     }
@@ -83,7 +62,7 @@ impl Sweep {
 pub struct ChunkWork<'a> {
     chunk: &'a Chunk,
     turn: Turn,
-    rows: Advancing<Rows<'a, Pack>>,
+    state: Rows<'a, Pack>,
     irregular: &'a [Pack],
     ring: &'a mut [Pack],
     /// One record per axis.
@@ -93,8 +72,10 @@ pub struct ChunkWork<'a> {
 /// A batch whose face fluxes are ready.
 pub struct BatchWork<'a> {
     pub batch: usize,
+    /// Its place among the chunk's rows.
+    pub row: usize,
     pub fluxes: &'a FaceFluxes<'a>,
-    pub rows: Advancing<&'a mut [Pack]>,
+    pub state: &'a mut [Pack],
 }
 
 impl ChunkWork<'_> {
@@ -103,19 +84,19 @@ impl ChunkWork<'_> {
     pub fn run<K: Kernel>(
         self,
         faces: FaceKernel<K, impl NumericalFlux<K::System>>,
-        mut advance: impl FnMut(BatchWork),
+        advance: &mut dyn FnMut(BatchWork),
     ) {
-        let ChunkWork { chunk, turn, mut rows, irregular, ring, low_faces } = self;
+        let ChunkWork { chunk, turn, mut state, irregular, ring, low_faces } = self;
         let len = faces.record_len();
         let low_faces = &mut low_faces[..K::DIM * len];
         for (row, batch) in chunk.batches.clone().enumerate() {
             if chunk.is_shared.get(row + 1) == Some(&true) {
-                claim(rows.state.row(row + 1));
+                claim(state.row(row + 1));
             }
             match turn {
                 Turn::Interior => {
                     for half in faces.halves() {
-                        half.regular(chunk, batch, &rows.state.values[row * rows.state.width..], ring);
+                        half.regular(chunk, batch, &state.values[row * state.width..], ring);
                     }
                 }
                 Turn::NextToGhosts => (),
@@ -138,12 +119,7 @@ impl ChunkWork<'_> {
                 fluxes[2 * axis] = &low_faces[axis * len..][..len];
                 fluxes[2 * axis + 1] = &ring[chunk.faces(K::DIM, batch, axis).ring_place() * len..][..len];
             }
-            let rows = Advancing {
-                state: rows.state.row(row),
-                slope: rows.slope.row(row),
-                start: rows.start.row(row),
-            };
-            advance(BatchWork { batch, fluxes: &fluxes, rows });
+            advance(BatchWork { batch, row, fluxes: &fluxes, state: state.row(row) });
         }
     }
 }

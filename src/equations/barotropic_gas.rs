@@ -72,7 +72,7 @@ impl<const D: usize> BarotropicGas<D> {
     fn mean_density<R: Real>(&self, a: &TwoPointNode<R, Self>, b: &TwoPointNode<R, Self>) -> R {
         let sum = a.parameters.add(b.parameters);
         let jump = a.parameters.sub(b.parameters);
-        let [enthalpy_jump] = a.logarithms.sub(b.logarithms);
+        let [_, enthalpy_jump] = a.logarithms.sub(b.logarithms);
         let jump_squared = jump[DENSITY] * jump[DENSITY];
         let is_close = jump_squared.less(sum[DENSITY] * sum[DENSITY] * CLOSE_DENSITIES);
         // `2c² · d ln h'/d ln ρ`.
@@ -101,8 +101,8 @@ impl<const D: usize> Equations for BarotropicGas<D> {
     type Primitive<R: Real> = Extended<R, [R; D], 2>;
     /// `(ρ, v/2, p, c²)`.
     type Parameters<R: Real> = Extended<R, [R; D], 3>;
-    /// The enthalpy `∫ dp/ρ = c₀² ln ρ + (c² - c₀²)/(γ - 1)`.
-    type Logarithms<R: Real> = [R; 1];
+    /// `ln ρ`, and the enthalpy `∫ dp/ρ = c₀² ln ρ + (c² - c₀²)/(γ - 1)`.
+    type Logarithms<R: Real> = [R; 2];
 
     fn conserved_names(&self) -> Vec<&'static str> {
         flow_names(D, ["mx", "my", "mz"])
@@ -151,6 +151,11 @@ impl<const D: usize> Equations for BarotropicGas<D> {
     }
 
     #[inline(always)]
+    fn heat_per_pressure(&self) -> f64 {
+        self.heat_per_pressure
+    }
+
+    #[inline(always)]
     fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R> {
         flow_flux::<Self, R>(u, velocity, pressure)
     }
@@ -190,19 +195,20 @@ impl<const D: usize> Equations for BarotropicGas<D> {
     }
 
     #[inline(always)]
-    fn logarithm_arguments<R: Real>(&self, parameters: Self::Parameters<R>) -> [R; 1] {
-        [parameters[DENSITY]]
+    fn logarithm_arguments<R: Real>(&self, parameters: Self::Parameters<R>) -> [R; 2] {
+        [parameters[DENSITY]; 2]
     }
 
     #[inline(always)]
-    fn needs_logarithms<R: Real>(&self, _: [R; 1], _: [R; 1]) -> bool {
+    fn needs_logarithms<R: Real>(&self, _: [R; 2], _: [R; 2]) -> bool {
         true
     }
 
     #[inline(always)]
-    fn logarithms<R: Real>(&self, node: Self::Parameters<R>, [density]: [R; 1]) -> [R; 1] {
+    fn logarithms<R: Real>(&self, node: Self::Parameters<R>, [density, _]: [R; 2]) -> [R; 2] {
+        let logarithm = ln(density);
         let stiff_part = node[Self::SOUND_SQUARED] - self.isothermal_sound_squared;
-        [stiff_part.mul_add(self.heat_per_pressure, ln(density) * self.isothermal_sound_squared)]
+        [logarithm, stiff_part.mul_add(self.heat_per_pressure, logarithm * self.isothermal_sound_squared)]
     }
 
     /// Winters et al. (2020): `f# = (F, F {v} + {p} eₓ)` with `F = {vₓ} Δp/Δh`, which conserves the total energy.

@@ -28,6 +28,7 @@ pub trait Equations: System {
     type Primitive<R: Real>: State<R>;
     /// What the two-point flux needs of a node, besides logarithms. It rotates like a primitive state.
     type Parameters<R: Real>: State<R>;
+    /// The first is `ln ρ`.
     type Logarithms<R: Real>: State<R>;
 
     /// The conserved variables, as parameter files and summaries name them.
@@ -46,6 +47,8 @@ pub trait Equations: System {
     fn density_times_pressure<R: Real>(&self, u: Self::State<R>) -> R;
     /// Per volume, given the kinetic energy.
     fn internal_energy<R: Real>(&self, u: Self::State<R>, w: Self::Primitive<R>, kinetic: R) -> R;
+    /// `1/(γ - 1)`.
+    fn heat_per_pressure(&self) -> f64;
     /// The most energy per mass that a state can have if `|v| + c` is at most 1.
     fn energy_at_unit_speed(&self) -> f64;
 

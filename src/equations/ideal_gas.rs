@@ -101,6 +101,11 @@ impl<const D: usize> Equations for IdealGas<D> {
     }
 
     #[inline(always)]
+    fn heat_per_pressure(&self) -> f64 {
+        self.heat_per_pressure
+    }
+
+    #[inline(always)]
     fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R> {
         let mut flux = flow_flux::<Self, R>(u, velocity, pressure);
         flux[Self::TOTAL_ENERGY] = (u[Self::TOTAL_ENERGY] + pressure) * velocity;

@@ -18,13 +18,14 @@ mod system;
 mod tests;
 
 pub use barotropic_gas::BarotropicGas;
-pub use euler::{DENSITY, Equations, MOMENTUM, TwoPointNode, VELOCITY, momentum_squared};
+pub use euler::{DENSITY, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, momentum_squared};
 pub use hyperbolic_diffusion::{
     GRADIENT, GravityField, HyperbolicDiffusion, POTENTIAL, Penalty, gravity_names,
 };
 pub use ideal_gas::IdealGas;
+pub use log_mean::exceeds_series;
 #[cfg(test)]
 pub use passive_scalars::PassiveScalars;
-pub use riemann::RiemannSolver;
+pub use riemann::{RiemannSolver, sides_of};
 pub use state::State;
 pub use system::{Scalar, System, dot};

@@ -96,6 +96,11 @@ impl<E: Equations, const COUNT: usize> Equations for PassiveScalars<E, COUNT> {
     }
 
     #[inline(always)]
+    fn heat_per_pressure(&self) -> f64 {
+        self.gas.heat_per_pressure()
+    }
+
+    #[inline(always)]
     fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R> {
         Extended { head: self.gas.flux(u.head, velocity, pressure), more: u.more.mul(velocity) }
     }

@@ -10,6 +10,10 @@ use crate::simd::{Mask, Real};
 /// the plain estimates; above the `sqrt((γ-1)/2γ)` of a strong shock.
 const FAR_SIDE_REACH: f64 = 0.9;
 
+/// HLLC turns into HLL as the highest pressure nearby rises from the first of these multiples of a face's own to the
+/// second.
+const SHOCK_PRESSURE_RATIOS: [f64; 2] = [1.5, 2.0];
+
 #[derive(Clone, Copy)]
 pub struct RiemannSolver {
     pub kind: SurfaceFlux,
@@ -18,33 +22,36 @@ pub struct RiemannSolver {
 }
 
 impl RiemannSolver {
-    /// The flux from left to right, on the faces of elements and of subcells alike.
+    /// The flux from left to right, on the faces of elements and of subcells alike. `highest_pressure` is that of the
+    /// elements around, if the scheme knows it.
     #[inline(always)]
-    pub fn flux<R: Real, E: Equations>(self, gas: &E, left: &Side<R, E>, right: &Side<R, E>) -> E::State<R> {
+    pub fn flux<R: Real, E: Equations>(
+        self,
+        gas: &E,
+        left: &Side<R, E>,
+        right: &Side<R, E>,
+        highest_pressure: Option<R>,
+    ) -> E::State<R> {
         match self.kind {
             SurfaceFlux::Hll => {
                 let waves =
                     if self.widens_waves { widened_waves(left, right) } else { plain_waves(left, right) };
                 hll(gas, left, right, waves)
             }
-            SurfaceFlux::Hllc => gas.hllc(left, right, widened_waves(left, right)),
+            SurfaceFlux::Hllc => hllc_outside_shocks(gas, left, right, highest_pressure),
             SurfaceFlux::LaxFriedrichs => hll(gas, left, right, symmetric_waves(left, right)),
         }
     }
+}
 
-    /// The same between two conserved states.
-    #[inline(always)]
-    pub fn flux_between<R: Real, E: Equations>(
-        self,
-        gas: &E,
-        left: E::State<R>,
-        right: E::State<R>,
-    ) -> E::State<R> {
-        let inverse_product = (left[DENSITY] * right[DENSITY]).recip();
-        let left_side = side_of(gas, left, inverse_product * right[DENSITY]);
-        let right_side = side_of(gas, right, inverse_product * left[DENSITY]);
-        self.flux(gas, &left_side, &right_side)
-    }
+/// The two sides of a face, from their conserved states and with one division.
+#[inline(always)]
+pub fn sides_of<R: Real, E: Equations>(gas: &E, left: E::State<R>, right: E::State<R>) -> [Side<R, E>; 2] {
+    let inverse_product = (left[DENSITY] * right[DENSITY]).recip();
+    [
+        side_of(gas, left, inverse_product * right[DENSITY]),
+        side_of(gas, right, inverse_product * left[DENSITY]),
+    ]
 }
 
 #[inline(always)]
@@ -97,4 +104,27 @@ pub(super) fn hll<R: Real, E: Equations>(
     let from_right =
         gas.weighted_flux(right, right_weight.mul_add(right.velocity(), diffusion), right_weight);
     from_left.add(from_right)
+}
+
+/// HLLC damps nothing along a shock front, which then breaks up (Quirk, 1994). The faces in question see no jump
+/// themselves, only a higher pressure nearby; there it is blended with HLL.
+#[inline(always)]
+fn hllc_outside_shocks<R: Real, E: Equations>(
+    gas: &E,
+    left: &Side<R, E>,
+    right: &Side<R, E>,
+    highest_pressure: Option<R>,
+) -> E::State<R> {
+    let waves = widened_waves(left, right);
+    let sharp = gas.hllc(left, right, waves);
+    let Some(highest_pressure) = highest_pressure else { return sharp };
+    let [start, end] = SHOCK_PRESSURE_RATIOS;
+    let pressure = left.pressure().min(right.pressure());
+    let excess = pressure.mul_add(-start, highest_pressure);
+    let is_in_shock = excess.greater(0.0);
+    if !is_in_shock.any() {
+        return sharp;
+    }
+    let share = (excess / (pressure * (end - start))).min(1.0);
+    State::select(is_in_shock, hll(gas, left, right, waves).sub(sharp).mul_add(share, sharp), sharp)
 }

@@ -4,10 +4,13 @@ use super::barotropic_gas::BarotropicGas;
 use super::euler::{DENSITY, Equations, MOMENTUM, TwoPointNode, VELOCITY};
 use super::ideal_gas::IdealGas;
 use super::passive_scalars::PassiveScalars;
-use super::riemann::RiemannSolver;
+use super::riemann::{RiemannSolver, sides_of};
 use super::state::State;
 use super::system::{System, rotate_vector};
 use crate::config::{SURFACE_FLUXES, SurfaceFlux, VOLUME_FLUXES};
+
+/// So that HLLC is pure in some of the random cases, and blended in others.
+const HIGHEST_PRESSURE: f64 = 1.4;
 
 fn state<E: Equations>(values: impl Fn(usize) -> f64) -> E::State<f64> {
     let mut state = E::State::filled(0.0);
@@ -34,7 +37,8 @@ fn surface_flux<E: Equations>(
     left: E::State<f64>,
     right: E::State<f64>,
 ) -> E::State<f64> {
-    RiemannSolver { kind, widens_waves: true }.flux_between(&gas, gas.conserved(left), gas.conserved(right))
+    let [left, right] = sides_of(&gas, gas.conserved(left), gas.conserved(right));
+    RiemannSolver { kind, widens_waves: true }.flux(&gas, &left, &right, Some(HIGHEST_PRESSURE))
 }
 
 fn two_point_node<E: Equations>(gas: E, given: E::State<f64>) -> TwoPointNode<f64, E> {

@@ -2,42 +2,104 @@
 
 use super::boundary::outer_trace;
 use super::context::{GasKernel, Stage};
-use super::limiter::limit_mortar;
+use super::jumps::{JUMPS, Jumps};
+use super::mortar;
 use super::report::Report;
+use crate::config::{GasBoundary, ShockSensor};
 use crate::dg::face_fluxes::{FaceKernel, NumericalFlux};
 use crate::dg::faces::FaceGroup;
 use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork};
-use crate::equations::{DENSITY, Equations, RiemannSolver};
+use crate::dg::sweep::{BatchWork, ChunkWork};
+use crate::equations::{DENSITY, Equations, RiemannSolver, sides_of};
 use crate::simd::{Pack, Real};
 
+/// The paper's scheme needs only the flux.
 #[derive(Clone, Copy)]
-pub struct GasFlux<E> {
+struct FluxAlone<E> {
     gas: E,
     solver: RiemannSolver,
 }
 
-impl<E: Equations> NumericalFlux<E> for GasFlux<E> {
+impl<E: Equations> NumericalFlux<E> for FluxAlone<E> {
     const HAS_INDICATOR: bool = true;
     const IS_LONG: bool = true;
+    type Jumps<R: Real> = [R; 0];
 
     #[inline(always)]
-    fn flux<R: Real>(&self, lower: E::State<R>, upper: E::State<R>) -> E::State<R> {
-        self.solver.flux_between(&self.gas, lower, upper)
+    fn flux<R: Real>(&self, lower: E::State<R>, upper: E::State<R>, _: R) -> (E::State<R>, [R; 0]) {
+        let [lower, upper] = sides_of(&self.gas, lower, upper);
+        (self.solver.flux(&self.gas, &lower, &upper, None), [])
     }
 }
 
-#[inline(always)]
-pub fn face_kernel<K: GasKernel>(kernel: K, stage: &Stage) -> FaceKernel<K, GasFlux<K::System>> {
-    FaceKernel { kernel, flux: GasFlux { gas: kernel.system(), solver: stage.riemann_solver() } }
+/// The line sensor needs the jumps as well. Its indicator is an element's highest pressure.
+#[derive(Clone, Copy)]
+struct FluxAndJumps<E> {
+    gas: E,
+    solver: RiemannSolver,
 }
 
-/// Computes the fluxes on some irregular faces.
+impl<E: Equations> NumericalFlux<E> for FluxAndJumps<E> {
+    const HAS_INDICATOR: bool = true;
+    const IS_LONG: bool = true;
+    type Jumps<R: Real> = [R; JUMPS];
+
+    #[inline(always)]
+    fn flux<R: Real>(
+        &self,
+        lower: E::State<R>,
+        upper: E::State<R>,
+        highest_pressure: R,
+    ) -> (E::State<R>, [R; JUMPS]) {
+        let [lower, upper] = sides_of(&self.gas, lower, upper);
+        (self.solver.flux(&self.gas, &lower, &upper, Some(highest_pressure)), Jumps::between(&lower, &upper))
+    }
+}
+
+/// The number of jumps per face node that a sensor needs.
+pub fn jump_count(sensor: ShockSensor) -> usize {
+    match sensor {
+        ShockSensor::Line => JUMPS,
+        ShockSensor::Modal => 0,
+    }
+}
+
+/// Computes the records of a chunk's regular faces, and hands each batch to `visit` once all of its own are ready.
+pub fn sweep_chunk<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    work: ChunkWork,
+    visit: &mut dyn FnMut(BatchWork),
+) {
+    let gas = kernel.system();
+    let solver = stage.riemann_solver();
+    match stage.settings.shock_sensor {
+        ShockSensor::Line => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, visit),
+        ),
+        ShockSensor::Modal => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, visit),
+        ),
+    }
+}
+
+/// Computes the records of some irregular faces.
 pub fn irregular_fluxes<K: GasKernel>(kernel: K, stage: &Stage, work: GroupWork) -> Report {
+    let gas = kernel.system();
+    let solver = stage.riemann_solver();
     let mut rules = Rules { kernel, stage, report: Report::default() };
-    kernel.vectorised(
-        #[inline(always)]
-        || work.run(face_kernel(kernel, stage), &mut rules),
-    );
+    match stage.settings.shock_sensor {
+        ShockSensor::Line => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, &mut rules),
+        ),
+        ShockSensor::Modal => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, &mut rules),
+        ),
+    }
     rules.report
 }
 
@@ -52,8 +114,41 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         outer_trace(self.kernel.any_degree(), self.stage, boundary, outer);
     }
 
-    /// Counts the mass that leaves.
-    fn note_boundary_flux(&mut self, group: &FaceGroup, flux: &[Pack]) {
+    fn finish_boundary(&mut self, group: &FaceGroup, record: &mut [Pack]) {
+        let (flux, rest) = record.split_at_mut(self.kernel.trace_len());
+        self.count_outflow(group, flux);
+        match self.stage.settings.boundary[usize::from(group.face)] {
+            // The outer state is a mean of the inner ones, so any slope would look like a jump.
+            GasBoundary::Outflow => {
+                let jumps = self.kernel.face_nodes() * jump_count(self.stage.settings.shock_sensor);
+                rest[..jumps].fill(Pack::ZERO);
+            }
+            GasBoundary::Fixed | GasBoundary::Reflecting => (),
+        }
+    }
+
+    fn before_interpolation(&mut self, coarse: &mut [Pack]) {
+        if self.stage.settings.positivity {
+            mortar::to_primitive(self.kernel, coarse);
+        }
+    }
+
+    fn after_interpolation(&mut self, group: &FaceGroup, part: usize, coarse: &[Pack], fine: &mut [Pack]) {
+        if !self.stage.settings.positivity {
+            return;
+        }
+        let is_raised = mortar::to_conserved(self.kernel, coarse, fine);
+        // Both ranks compute a face between them; the owner of the fine element counts it.
+        let leaves = self.stage.grid.forest.leaves.len();
+        let fine_elements = &group.elements[1 + part][..group.len.into()];
+        let counts = |&(&element, raised): &(&u32, f64)| (element as usize) < leaves && raised > 0.0;
+        self.report.counts.raised_mortars +=
+            fine_elements.iter().zip(is_raised.0).filter(counts).count() as u64;
+    }
+}
+
+impl<K: GasKernel> Rules<'_, K> {
+    fn count_outflow(&mut self, group: &FaceGroup, flux: &[Pack]) {
         let grid = self.stage.grid;
         let area = grid.domain().cell_volume(group.level) / grid.domain().side(group.level);
         let outward = if group.is_high() { 1.0 } else { -1.0 };
@@ -62,12 +157,6 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
             let nodes = flux.chunks_exact(K::VARIABLES).zip(&grid.basis.face_shares);
             let mean_flux: f64 = nodes.map(|(flux, share)| flux[DENSITY].0[lane] * share).sum();
             self.report.outflow.add(weight * mean_flux);
-        }
-    }
-
-    fn limit_interpolated(&mut self, part: usize, coarse: &[Pack], fine: &mut [Pack]) {
-        if self.stage.settings.positivity {
-            limit_mortar(self.kernel, part, coarse, fine);
         }
     }
 }

@@ -1,16 +1,20 @@
 //! Finds the nodes that are not physical.
 
 use super::context::{GasKernel, Stage};
+use super::limiter::Bounds;
 use super::report::{Fault, Report};
-use crate::dg::{Grid, StateOf, with_scratch};
-use crate::equations::{DENSITY, Equations, VELOCITY, dot};
-use crate::simd::{LANES, Pack, Real};
+use crate::dg::{Grid, StateOf};
+use crate::equations::{DENSITY, Equations, VELOCITY};
+use crate::simd::{LANES, Mask, Pack, Real};
 
-/// A signal has outrun its step only if it is also this many times as fast as expected.
-const OUTRUNNING: f64 = 4.0;
+/// What a node must have, besides finite values and a positive density.
+#[derive(Clone, Copy)]
+pub struct Demands {
+    pub positive_pressure: bool,
+    pub bounds: Option<Bounds>,
+}
 
 /// Reports what a stage has left unphysical in a batch, after any limiting.
-#[cold]
 pub fn report_faults<K: GasKernel>(
     kernel: K,
     stage: &Stage,
@@ -19,12 +23,13 @@ pub fn report_faults<K: GasKernel>(
     report: &mut Report,
 ) {
     let limits = stage.settings.positivity;
-    // The limiter restores the pressure in the last stage.
-    let pressure_counts = !limits || stage.time.is_last();
-    let unphysical = find_faults(kernel, stage.grid, batch, state, pressure_counts);
-    let outrunning = if limits { find_outrunning(kernel, stage, batch, state) } else { [None; LANES] };
-    for lane in 0..LANES {
-        if let Some(fault) = Fault::first(unphysical[lane], outrunning[lane]) {
+    let demands = Demands {
+        // The limiter restores the pressure in the last stage.
+        positive_pressure: !limits || stage.time.is_last(),
+        bounds: limits.then(|| Bounds::of_step(kernel.system(), stage, batch)),
+    };
+    for (lane, fault) in find_faults(kernel, stage.grid, batch, state, demands).into_iter().enumerate() {
+        if let Some(fault) = fault {
             report.fault = Fault::first(report.fault, Some(Fault { stage: stage.time.stage, ..fault }));
             // Gravity then sees, on every rank, that this state is not worth a solve.
             state[DENSITY].0[lane] = f64::NAN;
@@ -32,73 +37,61 @@ pub fn report_faults<K: GasKernel>(
     }
 }
 
-/// Per lane, the first node that is not finite, or has no density or, if that counts, no pressure.
+/// Per lane, the first node that fails.
 pub fn find_faults<K: GasKernel>(
     kernel: K,
     grid: &Grid,
     batch: usize,
     state: &[Pack],
-    pressure_counts: bool,
+    demands: Demands,
 ) -> [Option<Fault>; LANES] {
-    with_scratch(kernel.nodes(), |products| {
-        kernel.vectorised(
-            #[inline(always)]
-            || {
-                for (node, product) in products.iter_mut().enumerate() {
-                    let u: StateOf<K> = kernel.load_node(state, node);
-                    // The indicator needs `ρ²` to be finite as well.
-                    let density_squared = u[DENSITY] * u[DENSITY];
-                    kernel.store(
-                        density_squared.mul_add(0.0, kernel.system().density_times_pressure(u)),
-                        product,
-                    );
-                }
-            },
-        );
-        let bad_variable = |lane: usize, node: usize| {
-            let value = |variable: usize| state[node * K::VARIABLES + variable].0[lane];
-            let product = products[node].0[lane];
-            if value(DENSITY) <= 0.0 {
-                return Some(DENSITY);
-            }
-            let lacks_pressure = !product.is_finite() || pressure_counts && product <= 0.0;
-            let not_finite = (0..K::VARIABLES).find(|&variable| !value(variable).is_finite());
-            not_finite.or(lacks_pressure.then_some(K::System::PRESSURE))
-        };
-        let cells = grid.cells(batch);
-        std::array::from_fn(|lane| {
-            let fault =
-                |node| Some(Fault { stage: 0, cell: cells[lane], node, variable: bad_variable(lane, node)? });
-            (0..kernel.nodes()).find_map(fault)
-        })
-    })
-}
-
-/// The lanes whose signals now cross more than a node spacing per step: an inflow or a source has sped them up beyond
-/// what the step was chosen for.
-fn find_outrunning<K: GasKernel>(
-    kernel: K,
-    stage: &Stage,
-    batch: usize,
-    state: &[Pack],
-) -> [Option<Fault>; LANES] {
-    let spacing_per_step = stage.grid.side(batch) / (kernel.n() as f64 * stage.time.dt);
-    let limit = spacing_per_step.max(OUTRUNNING * stage.speed);
-    let fastest_squared = kernel.vectorised(
+    let mut faults = [None; LANES];
+    kernel.vectorised(
         #[inline(always)]
         || {
-            let mut fastest = kernel.zero();
-            for node in 0..kernel.nodes() {
-                let u: StateOf<K> = kernel.load_node(state, node);
-                let w = kernel.system().primitive(u, u[DENSITY].recip());
-                fastest = fastest.max(dot::<K::System, _>(VELOCITY, &w.values, &w.values) + w.sound_squared);
+            for node in (0..kernel.nodes()).rev() {
+                let variables = failing_variable(kernel, kernel.load_node(state, node), demands);
+                if variables.greater(NONE).any() {
+                    note_faults(&mut faults, grid, batch, node, &variables.to_pack());
+                }
             }
-            fastest.to_pack()
         },
     );
-    let cells = stage.grid.cells(batch);
-    std::array::from_fn(|lane| {
-        let fault = Fault { stage: 0, cell: cells[lane], node: 0, variable: VELOCITY };
-        (fastest_squared.0[lane] > limit * limit).then_some(fault)
-    })
+    faults
+}
+
+/// In place of a variable.
+const NONE: f64 = -1.0;
+
+/// The variable that is to blame, as a real, or [`NONE`]. Later checks take precedence.
+#[inline(always)]
+fn failing_variable<K: GasKernel>(kernel: K, u: StateOf<K>, demands: Demands) -> K::Real {
+    let mut failing = kernel.splat(NONE);
+    if let Some(bounds) = demands.bounds {
+        failing = bounds.margin::<K>(u).less(0.0).select(VELOCITY as f64, failing);
+    }
+    // The kernels need `ρ²` to be finite as well.
+    let product = (u[DENSITY] * u[DENSITY]).mul_add(0.0, kernel.system().density_times_pressure(u));
+    let least = if demands.positive_pressure { 0.0 } else { f64::NEG_INFINITY };
+    let has_pressure = product.greater(least) & product.less(f64::INFINITY);
+    failing = (!has_pressure).select(K::System::PRESSURE as f64, failing);
+    for variable in (0..K::VARIABLES).rev() {
+        failing = (!u[variable].abs().less(f64::INFINITY)).select(variable as f64, failing);
+    }
+    (!u[DENSITY].greater(0.0)).select(DENSITY as f64, failing)
+}
+
+#[cold]
+fn note_faults(
+    faults: &mut [Option<Fault>; LANES],
+    grid: &Grid,
+    batch: usize,
+    node: usize,
+    variables: &Pack,
+) {
+    for (lane, cell) in grid.cells(batch).into_iter().enumerate() {
+        if variables.0[lane] > NONE {
+            faults[lane] = Some(Fault { stage: 0, cell, node, variable: variables.0[lane] as usize });
+        }
+    }
 }

@@ -3,6 +3,7 @@
 //! The volume term leads, axis by axis. Each of its results meets the other terms while it is still in registers, and
 //! the last axis finishes the node. A pass per term would be bound by loads and stores.
 
+use super::blending::Blending;
 use super::context::{GasKernel, LineNode, Stage};
 use super::indicator::IndicatorInput;
 use super::limiter::{Admissibility, AdmissibilityCheck};
@@ -12,7 +13,7 @@ use super::surface::SurfaceTerm;
 use super::update::Update;
 use super::volume::{Accumulator, VolumeTerm, split_form, weak_form};
 use crate::dg::{StateOf, with_scratch};
-use crate::equations::{DENSITY, Equations, State};
+use crate::equations::{Equations, State};
 use crate::simd::{Pack, prefetch_range};
 
 /// Upper neighbours are read well before their turn, so a batch's state is asked for this many turns early.
@@ -22,7 +23,7 @@ pub struct Terms<'a> {
     pub volume: VolumeTerm,
     pub nodes: &'a NodeValues<'a>,
     /// If present, the rates start with the subcell term, and the volume term makes way for it.
-    pub alpha: Option<Pack>,
+    pub blending: Option<Blending<'a>>,
     pub faces: SurfaceTerm<'a>,
     pub sources: Sources<'a>,
     pub update: Update<'a>,
@@ -75,7 +76,7 @@ struct Pass<'a, K: GasKernel> {
     state: &'a mut [Pack],
     /// The sum over the subcells and the earlier axes.
     rates: &'a mut [Pack],
-    alpha: Option<&'a Pack>,
+    blending: Option<Blending<'a>>,
     faces: SurfaceTerm<'a>,
     sources: Sources<'a>,
     update: Update<'a>,
@@ -94,12 +95,12 @@ impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
         let kernel = self.kernel;
         let node = kernel.node_on_line(at.axis, at.line, at.i);
         let mut rate = volume_term;
-        if let Some(alpha) = self.alpha {
-            rate = rate.mul(kernel.splat(1.0) - kernel.load(alpha));
+        if let Some(blending) = self.blending {
+            rate = rate.mul(kernel.splat(1.0) - blending.of_line(kernel, at.axis, at.line));
         }
         rate = self.faces.add(kernel, at, rate);
         rate = kernel.rotate_back(rate, at.axis);
-        if at.axis > 0 || self.alpha.is_some() {
+        if at.axis > 0 || self.blending.is_some() {
             rate = rate.add(kernel.load_node(self.rates, node));
         }
         self.prefetch(at);
@@ -124,7 +125,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
             kernel,
             state: &mut state[..kernel.batch_len()],
             rates: &mut rates[..kernel.batch_len()],
-            alpha: terms.alpha.as_ref(),
+            blending: terms.blending.map(|blending| blending.sized(kernel)),
             faces: terms.faces.sized(kernel),
             sources: terms.sources.sized(kernel),
             update: terms.update.sized(kernel),
@@ -144,7 +145,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
         let density_times_pressure = kernel.system().density_times_pressure(new);
         self.check.include(new, density_times_pressure);
         if let Some(indicator) = &mut self.indicator {
-            indicator.take(kernel, node, new[DENSITY], density_times_pressure);
+            kernel.store(density_times_pressure, &mut indicator.values[node]);
         }
     }
 

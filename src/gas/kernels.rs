@@ -2,12 +2,13 @@
 
 use super::context::{GasKernel, Stage};
 use super::diagnostics::{self, Measurements, Potential};
-use super::indicator::{self, IndicatorInput};
-use super::limiter::Limiter;
+use super::faults::{self, Demands};
+use super::indicator::IndicatorInput;
+use super::inspection::{self, Question};
+use super::registers::ChunkRegisters;
 use super::report::{Fault, Report};
-use super::{conversion, faces, faults, stage};
+use super::{conversion, faces, heat_transfer, limiter, stage};
 use crate::config::{self, Eos};
-use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::irregular_fluxes::GroupWork;
 use crate::dg::sweep::ChunkWork;
 use crate::dg::{Basis, Field, Grid, with_kernel, with_scratch};
@@ -44,15 +45,17 @@ fn boxed(kernel: impl GasKernel) -> Box<dyn Kernels> {
 pub trait Kernels: Send + Sync {
     fn conserved_names(&self) -> Vec<&'static str>;
     fn primitive_names(&self) -> Vec<&'static str>;
+    fn has_energy(&self) -> bool;
     fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report;
-    fn advance_chunk(&self, stage: &Stage, work: ChunkWork) -> Report;
+    fn advance_chunk(&self, stage: &Stage, work: ChunkWork, registers: ChunkRegisters) -> Report;
+    fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters);
     fn to_conserved(&self, nodes: &mut [Pack]);
     fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
-    fn limit(&self, limiter: Limiter, states: &mut [Pack], width: usize);
+    fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]);
+    fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]);
+    fn limit(&self, basis: &Basis, states: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
-    fn update_indicator(&self, settings: &config::Gas, basis: &Basis, speed: f64, state: &mut [Pack])
-    -> bool;
-    fn blending_factor(&self, settings: &config::Gas, state: &[Pack], faces: &FaceFluxes) -> Option<Pack>;
+    fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool;
     fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault>;
     fn measure(
         &self,
@@ -73,12 +76,20 @@ impl<K: GasKernel> Kernels for K {
         self.system().primitive_names()
     }
 
+    fn has_energy(&self) -> bool {
+        K::System::ENERGY.is_some()
+    }
+
     fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report {
         faces::irregular_fluxes(*self, stage, work)
     }
 
-    fn advance_chunk(&self, stage: &Stage, work: ChunkWork) -> Report {
-        stage::advance_chunk(*self, stage, work)
+    fn advance_chunk(&self, stage: &Stage, work: ChunkWork, registers: ChunkRegisters) -> Report {
+        stage::advance_chunk(*self, stage, work, registers)
+    }
+
+    fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters) {
+        inspection::inspect_chunk(*self, stage, question, work, registers);
     }
 
     fn to_conserved(&self, nodes: &mut [Pack]) {
@@ -89,32 +100,31 @@ impl<K: GasKernel> Kernels for K {
         conversion::to_primitive(self.any_degree(), state, primitives);
     }
 
-    fn limit(&self, limiter: Limiter, states: &mut [Pack], width: usize) {
-        limiter.apply(self.any_degree(), states, width);
+    fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]) {
+        heat_transfer::extract_heat(self.any_degree(), states, width, heats);
     }
 
-    fn update_indicator(
-        &self,
-        settings: &config::Gas,
-        basis: &Basis,
-        speed: f64,
-        state: &mut [Pack],
-    ) -> bool {
+    fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]) {
+        heat_transfer::impose_heat(self.any_degree(), basis, states, width, heats);
+    }
+
+    fn limit(&self, basis: &Basis, states: &mut [Pack], width: usize) {
+        limiter::limit(self.any_degree(), basis, states, width, true);
+    }
+
+    fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool {
         with_scratch(self.nodes() + self.batch_len(), |scratch| {
             let (values, scratch) = scratch.split_at_mut(self.nodes());
-            let mut input = IndicatorInput::new::<K::System>(settings, speed, values);
+            let mut input = IndicatorInput { values };
             let is_positive = input.take_all(self.any_degree(), state);
-            state[self.batch_len()] = input.evaluate(*self, basis, scratch);
+            input.evaluate(*self, settings, basis, state, scratch);
             is_positive
         })
     }
 
-    fn blending_factor(&self, settings: &config::Gas, state: &[Pack], faces: &FaceFluxes) -> Option<Pack> {
-        indicator::blending_factor(*self, settings, state, faces)
-    }
-
     fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault> {
-        faults::find_faults(self.any_degree(), grid, batch, state, true).into_iter().flatten().min()
+        let demands = Demands { positive_pressure: true, bounds: None };
+        faults::find_faults(self.any_degree(), grid, batch, state, demands).into_iter().flatten().min()
     }
 
     fn measure(

@@ -1,38 +1,44 @@
 //! Values that many fluxes need of a node. They cost divisions and logarithms, so a batch computes them once.
 
 use super::context::{GasKernel, PrimitiveOf};
-use crate::dg::Kernel;
-use crate::equations::{DENSITY, Equations, State, TwoPointNode};
-use crate::simd::{Pack, Real};
+use crate::dg::{Kernel, MaskOf};
+use crate::equations::{DENSITY, Equations, State, TwoPointNode, VELOCITY, dot, exceeds_series};
+use crate::simd::{Mask, Pack, Real};
 
 type ParametersOf<K> = <<K as Kernel>::System as Equations>::Parameters<<K as Kernel>::Real>;
 type LogarithmsOf<K> = <<K as Kernel>::System as Equations>::Logarithms<<K as Kernel>::Real>;
 
-/// Per node: the two-point parameters, their logarithms, and the sound speed.
+/// Per node: the two-point parameters, their logarithms, and the square of the sound speed. Then each element's least
+/// and greatest density.
 pub struct NodeValues<'a> {
     packs: &'a mut [Pack],
-    /// Whether the subcells will read them. Only they need the sound speed.
-    pub serves_subcells: bool,
+    is_computed: bool,
+    /// The split form alone does not need it.
+    with_sound: bool,
     /// An ideal gas needs them only where its density or temperature varies much within an element.
     pub has_logarithms: bool,
 }
 
 impl<'a> NodeValues<'a> {
     pub fn len<K: GasKernel>(kernel: K) -> usize {
-        kernel.nodes() * width::<K>()
+        density_range_at(kernel) + 2
     }
 
     /// The values are undefined until [`NodeValues::compute`].
-    pub fn new(packs: &'a mut [Pack], serves_subcells: bool) -> Self {
-        NodeValues { packs, serves_subcells, has_logarithms: false }
+    pub fn new(packs: &'a mut [Pack], with_sound: bool) -> Self {
+        NodeValues { packs, is_computed: false, with_sound, has_logarithms: false }
     }
 
+    /// Does nothing if that has been done.
     pub fn compute<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
+        if std::mem::replace(&mut self.is_computed, true) {
+            return;
+        }
         kernel.vectorised(
             #[inline(always)]
             || {
                 for half in kernel.halves() {
-                    self.has_logarithms |= compute_lanes(half, state, self.serves_subcells, self.packs);
+                    self.has_logarithms |= compute_lanes(half, state, self.with_sound, self.packs);
                 }
             },
         )
@@ -50,23 +56,23 @@ fn logarithms_at<K: GasKernel>() -> usize {
 }
 
 #[inline(always)]
-fn sound_speed_at<K: GasKernel>() -> usize {
+fn sound_at<K: GasKernel>() -> usize {
     logarithms_at::<K>() + LogarithmsOf::<K>::LEN
 }
 
 #[inline(always)]
 fn width<K: GasKernel>() -> usize {
-    sound_speed_at::<K>() + 1
+    sound_at::<K>() + 1
+}
+
+#[inline(always)]
+fn density_range_at<K: GasKernel>(kernel: K) -> usize {
+    kernel.nodes() * width::<K>()
 }
 
 /// Returns whether it has taken logarithms.
 #[inline(always)]
-fn compute_lanes<K: GasKernel>(
-    kernel: K,
-    state: &[Pack],
-    with_sound_speed: bool,
-    packs: &mut [Pack],
-) -> bool {
+fn compute_lanes<K: GasKernel>(kernel: K, state: &[Pack], with_sound: bool, packs: &mut [Pack]) -> bool {
     let gas = kernel.system();
     let state = &state[..kernel.batch_len()];
     let packs = &mut packs[..NodeValues::len(kernel)];
@@ -76,8 +82,8 @@ fn compute_lanes<K: GasKernel>(
         let parameters = gas.parameters(kernel.load_node(state, node));
         let values = &mut packs[node * width::<K>()..][..width::<K>()];
         kernel.store_node(parameters.values, values, 0);
-        if with_sound_speed {
-            kernel.store(parameters.sound_squared.sqrt(), &mut values[sound_speed_at::<K>()]);
+        if with_sound {
+            kernel.store(parameters.sound_squared, &mut values[sound_at::<K>()]);
         }
         let arguments = gas.logarithm_arguments(parameters.values);
         for k in 0..LogarithmsOf::<K>::LEN {
@@ -85,6 +91,7 @@ fn compute_lanes<K: GasKernel>(
             highest[k] = highest[k].max(arguments[k]);
         }
     }
+    kernel.store_node([lowest[DENSITY], highest[DENSITY]], &mut packs[density_range_at(kernel)..], 0);
     if !gas.needs_logarithms(lowest, highest) {
         return false;
     }
@@ -146,7 +153,56 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
     }
 
     #[inline(always)]
-    pub fn sound_speed(self, node: usize) -> K::Real {
-        self.kernel.load(&self.values(node)[sound_speed_at::<K>()])
+    pub fn sound_squared(self, node: usize) -> K::Real {
+        self.kernel.load(&self.values(node)[sound_at::<K>()])
+    }
+
+    #[inline(always)]
+    pub fn least_density(self) -> K::Real {
+        self.kernel.load(&self.packs[density_range_at(self.kernel)])
+    }
+
+    #[inline(always)]
+    pub fn greatest_density(self) -> K::Real {
+        self.kernel.load(&self.packs[density_range_at(self.kernel) + 1])
+    }
+
+    #[inline(always)]
+    pub fn log_densities(self) -> LogDensities<'a, K> {
+        let varies_much = exceeds_series(self.least_density(), self.greatest_density());
+        LogDensities { nodes: self, varies_much, inverse_greatest: self.greatest_density().recip() }
+    }
+
+    /// `|Δv|²`, where each component of `Δv` is the range of the velocity's within the element.
+    #[inline(always)]
+    pub fn velocity_range_squared(self) -> K::Real {
+        let mut lowest = self.primitive(0, 0);
+        let mut highest = lowest;
+        for node in 1..self.kernel.nodes() {
+            let w = self.primitive(node, 0);
+            for k in VELOCITY..VELOCITY + K::DIM {
+                lowest[k] = lowest[k].min(w[k]);
+                highest[k] = highest[k].max(w[k]);
+            }
+        }
+        let range = highest.sub(lowest);
+        dot::<K::System, _>(VELOCITY, &range, &range)
+    }
+}
+
+/// `ln ρ` up to a constant of each element. Where the density varies little, logarithms may not have been taken, and
+/// `ρ/ρ_max` has nearly the same differences.
+#[derive(Clone, Copy)]
+pub struct LogDensities<'a, K: GasKernel> {
+    nodes: NodeReader<'a, K>,
+    varies_much: MaskOf<K>,
+    inverse_greatest: K::Real,
+}
+
+impl<K: GasKernel> LogDensities<'_, K> {
+    #[inline(always)]
+    pub fn at(self, node: usize) -> K::Real {
+        let logarithm = self.nodes.two_point(node, 0).logarithms[DENSITY];
+        self.varies_much.select(logarithm, self.nodes.density(node) * self.inverse_greatest)
     }
 }

@@ -1,11 +1,11 @@
 //! What the gas says about each element: its roughness, its cost and its Jeans length.
 
-use super::indicator::{SMALLEST_BLENDING, captures_shocks};
+use super::inspection::Question;
 use super::solver::Gas;
+use crate::config::ShockSensor;
 use crate::dg::Grid;
-use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
-use crate::simd::Pack;
+use crate::simd::{LANES, Pack};
 use std::f64::consts::PI;
 
 /// The relative cost of a stage in a smooth element, and in one with the subcell term and the logarithms that come
@@ -20,43 +20,49 @@ pub struct JeansCriterion {
     pub nodes_per_length: f64,
 }
 
+/// How rough each element of a batch is, from 0 to 1.
+pub struct Roughness<'a> {
+    pub own: &'a Pack,
+    /// What its parent's is expected to be.
+    pub parents: &'a Pack,
+}
+
 impl Gas {
-    /// The modal indicator of each element of a batch.
-    pub fn indicators(&self, batch: usize) -> &Pack {
-        &self.state().row(batch)[self.state().width - 1]
-    }
-
-    fn indicator_of(&self, grid: &Grid, leaf: usize) -> f64 {
-        self.state().get(grid.layout.slot_of_leaf[leaf] as usize, self.state().width - 1)
-    }
-
-    /// A leaf's relative cost per stage.
-    pub fn cost(&self, grid: &Grid, leaf: usize) -> u64 {
-        let is_blended =
-            captures_shocks(&self.settings) && self.indicator_of(grid, leaf) >= SMALLEST_BLENDING;
-        if is_blended { BLENDED_COST } else { SMOOTH_COST }
-    }
-
-    /// The share `α` of the subcell scheme in each leaf. Collective.
-    pub fn blending(&self, comm: &Comm, grid: &Grid) -> Vec<f64> {
-        let forest = &grid.forest;
-        let mut indicators: Vec<f64> =
-            (0..forest.leaves.len()).map(|leaf| self.indicator_of(grid, leaf)).collect();
-        indicators.extend(forest.of_ghosts(comm, |leaf| indicators[leaf]));
-        let largest_nearby = |leaf: u32| {
-            let faces = 0..forest.domain.faces();
-            let neighbours = faces.flat_map(|face| forest.neighbour(leaf as usize, face).elements());
-            neighbours.map(|&other| indicators[other as usize]).fold(0.0, f64::max)
-        };
-        let mut per_slot = Vec::new();
-        for (batch, leaves) in grid.layout.leaf_of_slot.iter().enumerate() {
-            // Of a face's record, only the indicator at its end counts here.
-            let record = [Pack(leaves.map(largest_nearby))];
-            let alpha =
-                self.kernels.blending_factor(&self.settings, self.state().row(batch), &[&record; MAX_FACES]);
-            per_slot.extend(alpha.unwrap_or_default().0);
+    /// Makes [`Gas::roughness`] that of the present state. Collective.
+    pub fn measure_roughness(&mut self, comm: &Comm, grid: &Grid, time: f64) {
+        match self.settings.shock_sensor {
+            ShockSensor::Line => self.inspect(comm, grid, time, Question::Roughness),
+            ShockSensor::Modal => (),
         }
-        grid.layout.slot_of_leaf.iter().map(|&slot| per_slot[slot as usize]).collect()
+    }
+
+    pub fn roughness(&self, batch: usize) -> Roughness<'_> {
+        match self.settings.shock_sensor {
+            ShockSensor::Line => {
+                let findings = &self.registers.findings()[batch];
+                Roughness { own: &findings.indicator, parents: &findings.parents_indicator }
+            }
+            ShockSensor::Modal => {
+                let indicator = &self.state().row(batch)[self.state().width - 1];
+                Roughness { own: indicator, parents: indicator }
+            }
+        }
+    }
+
+    /// A leaf's relative cost in the last stage on this mesh, if there was one.
+    pub fn cost(&self, grid: &Grid, leaf: usize) -> u64 {
+        if self.last_blending(grid, leaf) > 0.0 { BLENDED_COST } else { SMOOTH_COST }
+    }
+
+    /// The largest share `α` of the subcell scheme in each leaf. Collective.
+    pub fn blending(&mut self, comm: &Comm, grid: &Grid, time: f64) -> Vec<f64> {
+        self.inspect(comm, grid, time, Question::Blending);
+        (0..grid.forest.leaves.len()).map(|leaf| self.last_blending(grid, leaf)).collect()
+    }
+
+    fn last_blending(&self, grid: &Grid, leaf: usize) -> f64 {
+        let slot = grid.layout.slot_of_leaf[leaf] as usize;
+        self.registers.findings().get(slot / LANES).map_or(0.0, |findings| findings.blending.0[slot % LANES])
     }
 
     /// Per element, the wanted nodes per Jeans length `c sqrt(π/(Gρ))` over those it has, at its worst node.

@@ -1,14 +1,17 @@
 //! The gas on one rank: its solution, and the operations on all of it.
 
+use super::blending::captures_shocks;
 use super::context::Stage;
 use super::diagnostics::{Diagnostics, Measurements, Potential};
-use super::indicator::captures_shocks;
+use super::faces::jump_count;
+use super::inspection::Question;
 use super::kernels::{self, Kernels};
+use super::registers::Registers;
 use super::report::{Fault, Report};
 use super::transfer::GasLevelChange;
-use crate::config::{self, GasBoundary, GasInitial};
+use crate::config::{self, GasBoundary, GasInitial, ShockSensor, SurfaceFlux};
 use crate::dg::runge_kutta::StageTime;
-use crate::dg::sweep::{Advancing, Sweep};
+use crate::dg::sweep::Sweep;
 use crate::dg::transfer::{Nodal, Transfer};
 use crate::dg::{Field, Grid};
 use crate::parallel::{Comm, threads};
@@ -22,7 +25,8 @@ pub struct Gas {
     /// The number of conserved variables.
     pub variables: usize,
     pub(super) kernels: Box<dyn Kernels>,
-    pub(super) fields: Advancing<Field>,
+    state: Field,
+    pub(super) registers: Registers,
     sweep: Sweep,
     /// The outer state of fixed boundaries, and whether it belongs to the present mesh.
     outer: Field,
@@ -48,8 +52,9 @@ impl Gas {
             settings: settings.clone(),
             variables,
             kernels,
-            fields: Advancing { state: Field::default(), slope: Field::default(), start: Field::default() },
-            sweep: Sweep::new(&grid.basis, variables),
+            state: Field::default(),
+            registers: Registers::default(),
+            sweep: Sweep::new(&grid.basis, variables, jump_count(settings.shock_sensor)),
             outer: Field::default(),
             outer_is_current: false,
             indicates_refinement,
@@ -58,12 +63,12 @@ impl Gas {
 
     /// Per batch: the conserved variables as `[node][variable]`, then the indicator of that state.
     pub fn state(&self) -> &Field {
-        &self.fields.state
+        &self.state
     }
 
     /// Returns to a copy of [`Gas::state`] on the same mesh.
     pub fn restore(&mut self, state: Field) {
-        self.fields.state = state;
+        self.state = state;
     }
 
     pub fn conserved_names(&self) -> Vec<&'static str> {
@@ -73,6 +78,10 @@ impl Gas {
     /// The variables that a user gives: the pressure is one only if the gas has an energy equation.
     pub fn primitive_names(&self) -> Vec<&'static str> {
         self.kernels.primitive_names()
+    }
+
+    pub fn has_energy(&self) -> bool {
+        self.kernels.has_energy()
     }
 
     /// Turns any number of nodes from the variables that a user gives into conserved ones.
@@ -87,38 +96,33 @@ impl Gas {
 
     /// Starts from the variables that a user gives, which `fill` writes for each batch.
     pub fn set_primitives(&mut self, grid: &Grid, fill: impl Fn(usize, &mut [Pack]) + Sync) {
-        self.fill_state(grid, 0.0, &|kernels, batch, nodes| {
+        self.fill_state(grid, &|kernels, batch, nodes| {
             fill(batch, nodes);
             kernels.to_conserved(nodes);
         });
     }
 
-    /// Resumes from conserved variables. `speed` is that of the step that led to them.
-    pub fn set_conserved(&mut self, grid: &Grid, speed: f64, values: &Field) {
-        self.fill_state(grid, speed, &|_, batch, nodes| nodes.copy_from_slice(values.row(batch)));
+    /// Resumes from conserved variables.
+    pub fn set_conserved(&mut self, grid: &Grid, values: &Field) {
+        self.fill_state(grid, &|_, batch, nodes| nodes.copy_from_slice(values.row(batch)));
     }
 
-    fn fill_state(
-        &mut self,
-        grid: &Grid,
-        speed: f64,
-        fill: &(impl Fn(&dyn Kernels, usize, &mut [Pack]) + Sync),
-    ) {
+    fn fill_state(&mut self, grid: &Grid, fill: &(impl Fn(&dyn Kernels, usize, &mut [Pack]) + Sync)) {
         let len = grid.basis.nodes * self.variables;
-        self.fields.state.reshape(grid.batches(), len + 1);
-        threads::for_each(grid.batches(), FILL_GRAIN, self.fields.state.rows(), |batches, mut rows| {
+        self.state.reshape(grid.batches(), len + 1);
+        threads::for_each(grid.batches(), FILL_GRAIN, self.state.rows(), |batches, mut rows| {
             for (row, batch) in batches.enumerate() {
                 fill(&*self.kernels, batch, &mut rows.row(row)[..len]);
             }
         });
-        self.outer_is_current = false;
-        self.update_indicators(grid, speed);
+        self.forget_mesh();
+        self.update_indicators(grid);
     }
 
-    fn update_indicators(&mut self, grid: &Grid, speed: f64) {
-        threads::for_each(grid.batches(), grid.grain(), self.fields.state.rows(), |_, rows| {
+    fn update_indicators(&mut self, grid: &Grid) {
+        threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
             for state in rows.values.chunks_exact_mut(rows.width) {
-                self.kernels.update_indicator(&self.settings, &grid.basis, speed, state);
+                self.kernels.update_indicator(&self.settings, &grid.basis, state);
             }
         });
     }
@@ -133,11 +137,8 @@ impl Gas {
         speed: f64,
         gravity: Option<&Field>,
     ) -> Report {
-        let len = grid.basis.nodes * self.variables;
-        self.fields.slope.reshape(grid.batches(), len);
-        self.fields.start.reshape(grid.batches(), len);
-        self.update_outer_state(grid, time.time());
-        let needs_indicator = captures_shocks(&self.settings) || self.indicates_refinement && time.is_last();
+        self.prepare_sweep(grid, time.time());
+        let needs_indicator = self.needs_indicator(time);
         let stage = Stage {
             settings: &self.settings,
             grid,
@@ -150,10 +151,60 @@ impl Gas {
         self.sweep.run(
             comm,
             grid,
-            &mut self.fields,
+            &mut self.state,
+            &mut self.registers.0,
             |faces| self.kernels.irregular_fluxes(&stage, faces),
-            |chunk| self.kernels.advance_chunk(&stage, chunk),
+            |chunk, registers| self.kernels.advance_chunk(&stage, chunk, registers),
         )
+    }
+
+    /// Answers a question about each element of the present state, in the registers' findings. Collective.
+    pub(super) fn inspect(&mut self, comm: &Comm, grid: &Grid, time: f64, question: Question) {
+        self.prepare_sweep(grid, time);
+        let stage = Stage {
+            settings: &self.settings,
+            grid,
+            time: StageTime::at(time),
+            speed: 0.0,
+            outer: &self.outer,
+            gravity: None,
+            needs_indicator: false,
+        };
+        self.sweep.run(
+            comm,
+            grid,
+            &mut self.state,
+            &mut self.registers.0,
+            |faces| self.kernels.irregular_fluxes(&stage, faces),
+            |chunk, registers| {
+                self.kernels.inspect_chunk(&stage, question, chunk, registers);
+                Report::default()
+            },
+        );
+    }
+
+    fn prepare_sweep(&mut self, grid: &Grid, time: f64) {
+        self.registers.reshape(grid, self.variables, self.has_cold_gas());
+        self.update_outer_state(grid, time);
+    }
+
+    /// Whether cold gas keeps its temperature. That needs a sensor to tell it from shocks.
+    fn has_cold_gas(&self) -> bool {
+        self.has_energy() && self.settings.is_safeguarded() && captures_shocks(&self.settings)
+    }
+
+    /// Whether anything will read the indicator of the state that a stage makes.
+    fn needs_indicator(&self, time: StageTime) -> bool {
+        match self.settings.shock_sensor {
+            ShockSensor::Modal => {
+                captures_shocks(&self.settings) || self.indicates_refinement && time.is_last()
+            }
+            ShockSensor::Line => match self.settings.surface_flux {
+                SurfaceFlux::Hllc => true,
+                // Only the next step's first stage asks, to find the cold gas.
+                SurfaceFlux::Hll | SurfaceFlux::LaxFriedrichs => time.is_last(),
+            },
+        }
     }
 
     /// A `fixed` side takes the exact solution, or else the initial formulas.
@@ -172,40 +223,44 @@ impl Gas {
         }
     }
 
-    /// Returns to the state before the last first stage. `speed` is that of the step before.
-    pub fn undo_step(&mut self, grid: &Grid, speed: f64) {
-        let Advancing { state, start, .. } = &mut self.fields;
+    /// Returns to the state before the last first stage.
+    pub fn undo_step(&mut self, grid: &Grid) {
+        let start = self.registers.start();
         for batch in 0..grid.batches() {
-            state.rows().row(batch)[..start.width].copy_from_slice(start.row(batch));
+            self.state.rows().row(batch)[..start.width].copy_from_slice(start.row(batch));
         }
-        self.update_indicators(grid, speed);
+        self.update_indicators(grid);
     }
 
-    /// Moves to a new mesh. `speed` is the fastest signal so far, which bounds what the limiter lets through.
-    /// Returns whether the elements that this rank has made are physical. Collective.
-    pub fn transfer(&mut self, comm: &Comm, grid: &Grid, transfer: &Transfer, speed: f64) -> bool {
+    /// Moves to a new mesh. Returns whether the elements that this rank has made are physical. Collective.
+    pub fn transfer(&mut self, comm: &Comm, grid: &Grid, transfer: &Transfer) -> bool {
         let change = GasLevelChange {
             kernels: &*self.kernels,
             settings: &self.settings,
             nodal: Nodal { basis: &grid.basis, variables: self.variables },
-            speed,
+            keeps_temperature: self.has_energy() && self.settings.is_safeguarded(),
             is_physical: true.into(),
         };
         // Between steps the slope's memory is free.
-        transfer.apply(comm, &change, &self.fields.state, &mut self.fields.slope);
+        transfer.apply(comm, &change, &self.state, self.registers.slope());
         let is_physical = change.is_physical.into_inner();
         self.swap_state_and_slope();
         is_physical
     }
 
-    /// Returns to the state before the last transfer, which is intact until the next stage.
+    /// Returns to the state before the last transfer, which is intact until the next sweep.
     pub fn undo_transfer(&mut self) {
         self.swap_state_and_slope();
     }
 
     fn swap_state_and_slope(&mut self) {
-        std::mem::swap(&mut self.fields.state, &mut self.fields.slope);
+        std::mem::swap(&mut self.state, self.registers.slope());
+        self.forget_mesh();
+    }
+
+    fn forget_mesh(&mut self) {
         self.outer_is_current = false;
+        self.registers.forget_findings();
     }
 
     /// This rank's first node that is not physical.

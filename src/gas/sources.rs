@@ -1,10 +1,10 @@
 //! Every source of the gas. A new one gets a function like [`Sources::add_gravity`], and a line in [`Sources::add`].
 
-use super::context::{GasKernel, Stage};
+use super::context::{GasKernel, PrimitiveOf, Stage};
 use super::node_values::NodeValues;
 use super::subcell::SubcellTerm;
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, POTENTIAL, State};
+use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, POTENTIAL, State, VELOCITY, dot};
 use crate::simd::{Mask, Pack, Real, prefetch_range};
 
 /// The most by which settling gravity's work may change the pressure while sound crosses half an element. In
@@ -36,7 +36,7 @@ impl<'a> Sources<'a> {
             half_side: grid.side(batch) / 2.0,
             formulas,
             gravity: stage.gravity.map(|field| field.row(batch)),
-            reads_potential: stage.settings.positivity,
+            reads_potential: stage.settings.is_safeguarded(),
         }
     }
 
@@ -56,6 +56,15 @@ impl<'a> Sources<'a> {
             rate = self.add_gravity(kernel, field_at::<K>(field, node), u, rate);
         }
         rate
+    }
+
+    /// The heat that all sources add to a node whose primitive state is `w`: their energy, less the kinetic part.
+    #[inline(always)]
+    pub fn heating<K: GasKernel>(&self, kernel: K, node: usize, u: StateOf<K>, w: PrimitiveOf<K>) -> K::Real {
+        let Some(energy) = K::System::ENERGY else { return kernel.zero() };
+        let rate = self.add(kernel, node, u, State::filled(kernel.zero()));
+        let kinetic_per_mass = dot::<K::System, _>(VELOCITY, &w, &w) * 0.5;
+        kinetic_per_mass.mul_add(rate[DENSITY], rate[energy] - dot::<K::System, _>(VELOCITY, &w, &rate))
     }
 
     /// The force `-ρq` and its work `-ρv·q`, with `q = ∇φ`.
@@ -97,23 +106,16 @@ impl<'a> Sources<'a> {
             #[inline(always)]
             || {
                 let nodes = nodes.reader(kernel);
-                let mut charged = kernel.zero();
                 let mut density = kernel.zero();
                 let mut pressure = kernel.zero();
                 for (node, &share) in basis.node_shares[..kernel.nodes()].iter().enumerate() {
-                    let u: StateOf<K> = kernel.load_node(state, node);
-                    for k in 0..K::DIM {
-                        let gradient = kernel.load(&field_at::<K>(field, node)[GRADIENT + k]);
-                        charged = (u[MOMENTUM + k] * gradient).mul_add(share, charged);
-                    }
                     density = nodes.density(node).mul_add(share, density);
                     pressure = nodes.pressure(node).mul_add(share, pressure);
                 }
-                let alpha = kernel.load(&subcells.alpha);
-                let excess = charged * self.half_side - lifting_work(kernel, basis, field, subcells);
+                let excess = self.excess_work(kernel, basis, field, state, subcells);
                 let fastest = (pressure / density).sqrt() * FASTEST_SETTLEMENT;
-                let per_pressure = (alpha * excess / pressure).max(-fastest).min(fastest);
-                let is_settled = alpha.min(pressure).greater(0.0);
+                let per_pressure = (excess / pressure).max(-fastest).min(fastest);
+                let is_settled = kernel.load(subcells.blending.largest).min(pressure).greater(0.0);
                 for node in 0..kernel.nodes() {
                     let target = &mut rates[node * K::VARIABLES + energy];
                     let rate = kernel.load(target);
@@ -124,6 +126,45 @@ impl<'a> Sources<'a> {
                 }
             },
         )
+    }
+
+    /// The element's mean of `α (ρv·q - F Δφ/Δx)`, line by line, in units of `2/h`.
+    #[inline(always)]
+    fn excess_work<K: GasKernel>(
+        &self,
+        kernel: K,
+        basis: &Basis,
+        field: &[Pack],
+        state: &[Pack],
+        subcells: &SubcellTerm,
+    ) -> K::Real {
+        let mut excess = kernel.zero();
+        for axis in 0..K::DIM {
+            for line in 0..kernel.face_nodes() {
+                let alpha = subcells.blending.of_line(kernel, axis, line);
+                let is_blended = alpha.greater(0.0);
+                if !is_blended.any() {
+                    continue;
+                }
+                let mut on_line = kernel.zero();
+                for i in 0..kernel.n() {
+                    let node = kernel.node_on_line(axis, line, i);
+                    let here = field_at::<K>(field, node);
+                    let momentum = kernel.load(&state[node * K::VARIABLES + MOMENTUM + axis]);
+                    let charged = momentum * kernel.load(&here[GRADIENT + axis]);
+                    on_line = charged.mul_add(basis.node_shares[node] * self.half_side, on_line);
+                    if i + 1 < kernel.n() {
+                        let next = field_at::<K>(field, node + kernel.stride(axis));
+                        let rise = kernel.load(&next[POTENTIAL]) - kernel.load(&here[POTENTIAL]);
+                        let lifted = kernel.load(&subcells.mass_fluxes[axis * kernel.nodes() + node]) * rise;
+                        on_line =
+                            lifted.mul_add(-basis.node_shares[node] * basis.inverse_weights[i], on_line);
+                    }
+                }
+                excess = is_blended.select(alpha.mul_add(on_line, excess), excess);
+            }
+        }
+        excess
     }
 
     /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.
@@ -147,25 +188,6 @@ impl<'a> Sources<'a> {
             prefetch_range(field.as_ptr(), upcoming + GRADIENT, K::DIM);
         }
     }
-}
-
-/// The element's mean of `F Δφ/Δx` over the faces between its subcells, in units of `2/h`.
-#[inline(always)]
-fn lifting_work<K: GasKernel>(kernel: K, basis: &Basis, field: &[Pack], subcells: &SubcellTerm) -> K::Real {
-    let mut work = kernel.zero();
-    for axis in 0..K::DIM {
-        for line in 0..kernel.face_nodes() {
-            for i in 0..kernel.n() - 1 {
-                let node = kernel.node_on_line(axis, line, i);
-                let here = kernel.load(&field_at::<K>(field, node)[POTENTIAL]);
-                let next = kernel.load(&field_at::<K>(field, node + kernel.stride(axis))[POTENTIAL]);
-                let mass_flux = kernel.load(&subcells.mass_fluxes[axis * kernel.nodes() + node]);
-                let area = basis.node_shares[node] * basis.inverse_weights[i];
-                work = (mass_flux * (next - here)).mul_add(area, work);
-            }
-        }
-    }
-    work
 }
 
 #[inline(always)]

@@ -6,14 +6,17 @@
 //!
 //! where `α` is the share of the robust subcell scheme. All terms are kept in units of `2/h`, like the bracket.
 
+use super::blending::{Blending, captures_shocks, lines};
+use super::cold::{ColdGas, Surroundings};
 use super::context::{GasKernel, Stage};
-use super::faces::face_kernel;
+use super::faces::sweep_chunk;
 use super::faults::report_faults;
 use super::fused::{self, Terms};
-use super::indicator::{IndicatorInput, blending_factor};
-use super::limiter::{Admissibility, Limiter};
+use super::indicator::IndicatorInput;
+use super::limiter::{Admissibility, limit_in_stage};
 use super::node_values::NodeValues;
-use super::report::Report;
+use super::registers::{BatchRegisters, ChunkRegisters};
+use super::report::{Report, count_in};
 use super::sources::Sources;
 use super::subcell::SubcellTerm;
 use super::surface::SurfaceTerm;
@@ -24,28 +27,31 @@ use crate::dg::with_scratch;
 use crate::simd::Pack;
 
 /// Takes a batch through a stage, given the fluxes on its faces.
-#[inline(never)]
 fn advance_batch<K: GasKernel>(
     kernel: K,
     stage: &Stage,
     work: BatchWork,
+    registers: BatchRegisters,
     scratch: &mut Scratch,
     report: &mut Report,
 ) {
-    let BatchWork { batch, fluxes, rows } = work;
-    let state = rows.state;
-    let alpha = blending_factor(kernel, stage.settings, state, fluxes);
-    let mut nodes = NodeValues::new(scratch.nodes, alpha.is_some());
+    let BatchWork { batch, fluxes, state, .. } = work;
+    let settings = stage.settings;
+    let basis = &*stage.grid.basis;
+    let mut nodes = NodeValues::new(scratch.nodes, captures_shocks(settings) || settings.positivity);
 
     // 1. The volume term, in the weak or the split form.
-    let volume = VolumeTerm::prepare(kernel, stage.settings, state, &mut nodes);
+    let volume = VolumeTerm::prepare(kernel, settings, state, &mut nodes);
 
-    // 2. Finite volumes on subcells, blended in where the flow is rough. They start the sum of the rates.
-    let subcells = alpha
-        .map(|alpha| SubcellTerm::compute(kernel, stage, alpha, &nodes, scratch.rates, scratch.mass_fluxes));
+    // 2. Finite volumes on subcells, blended in along the lines where the flow is rough. They start the sum of the rates.
+    let blending = Blending::of_batch(kernel, settings, basis, state, &nodes, fluxes, scratch.blending);
+    let subcells = blending.map(|blending| {
+        nodes.compute(kernel, state);
+        SubcellTerm::compute(kernel, stage, blending, &nodes, fluxes, scratch.rates, scratch.mass_fluxes)
+    });
 
     // 3. The fluxes through the element's faces.
-    let faces = SurfaceTerm::new(&stage.grid.basis, fluxes);
+    let faces = SurfaceTerm::new(basis, fluxes);
 
     // 4. Gravity and all other sources.
     let sources = Sources::on_batch(stage, batch, scratch.sources);
@@ -54,37 +60,53 @@ fn advance_batch<K: GasKernel>(
     }
 
     // 5. The Runge-Kutta update. For speed, one pass adds up the terms and updates each node as its sum is complete.
-    let update = Update::new(stage.time, stage.grid.side(batch), rows.slope, rows.start);
-    let admissibility = Admissibility::new(kernel.system(), stage.settings, stage.speed);
-    let mut indicator = IndicatorInput::new::<K::System>(stage.settings, stage.speed, scratch.indicator);
-    let terms = Terms { volume, nodes: &nodes, alpha, faces, sources, update, admissibility };
-    let is_admissible = fused::run(kernel, stage, terms, state, scratch.rates, &mut indicator);
+    //    Cold gas updates its pressure apart, and then takes its energy from that.
+    let surroundings = Surroundings { batch, nodes: &nodes, blending, faces: fluxes, sources };
+    let cold = ColdGas::advance(kernel, stage, &surroundings, state, registers.cold, scratch.pressures);
+    let update = Update::new(stage.time, stage.grid.side(batch), registers.slope, registers.start);
+    let admissibility = Admissibility::new(kernel.system(), stage, batch);
+    let mut indicator = IndicatorInput { values: scratch.indicator };
+    let terms = Terms { volume, nodes: &nodes, blending, faces, sources, update, admissibility };
+    let mut is_admissible = fused::run(kernel, stage, terms, state, scratch.rates, &mut indicator);
+    if let Some(cold) = cold {
+        cold.impose(kernel, stage, batch, state, report);
+        is_admissible = admissibility.holds_for(kernel, state);
+    }
 
     // 6. The limiter, in the rare batch that needs it.
     if !is_admissible {
-        if stage.settings.positivity {
-            Limiter::in_stage(stage).apply_and_report(kernel, stage.grid, batch, state, report);
+        if settings.positivity {
+            limit_in_stage(kernel.any_degree(), stage, batch, state, report);
         }
         report_faults(kernel.any_degree(), stage, batch, state, report);
         indicator.take_all(kernel.any_degree(), state);
     }
 
-    // The next stage, and refinement, will ask how rough the new state is.
+    // What neighbours, the partition and the summary will ask.
     if stage.needs_indicator {
-        state[kernel.batch_len()] = indicator.evaluate(kernel, &stage.grid.basis, scratch.rates);
+        indicator.evaluate(kernel, settings, basis, state, scratch.rates);
+    }
+    registers.findings.blending = blending.map_or(Pack::ZERO, |blending| *blending.largest);
+    report.counts.lines += lines(kernel) as u64 * u64::from(stage.grid.layout.batches[batch].len);
+    if let Some(blending) = blending {
+        report.counts.blended_lines += count_in(stage.grid, batch, blending.blended_lines);
     }
 }
 
 /// Takes the batches of a chunk through a stage. The sweep computes the fluxes on their regular faces.
-pub fn advance_chunk<K: GasKernel>(kernel: K, stage: &Stage, work: ChunkWork) -> Report {
+pub fn advance_chunk<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    work: ChunkWork,
+    mut registers: ChunkRegisters,
+) -> Report {
     let mut report = Report::default();
     with_scratch(Scratch::lengths(kernel).iter().sum(), |packs| {
         let mut scratch = Scratch::new(kernel, packs);
-        let advance = |batch: BatchWork| advance_batch(kernel, stage, batch, &mut scratch, &mut report);
-        kernel.vectorised(
-            #[inline(always)]
-            || work.run(face_kernel(kernel, stage), advance),
-        )
+        sweep_chunk(kernel, stage, work, &mut |batch| {
+            let registers = BatchRegisters::in_row(&mut registers, batch.row);
+            advance_batch(kernel, stage, batch, registers, &mut scratch, &mut report);
+        });
     });
     report
 }
@@ -94,26 +116,24 @@ struct Scratch<'a> {
     /// The sum of the terms so far.
     rates: &'a mut [Pack],
     nodes: &'a mut [Pack],
+    blending: &'a mut [Pack],
     indicator: &'a mut [Pack],
+    pressures: &'a mut [Pack],
     mass_fluxes: &'a mut [Pack],
     sources: &'a mut [Pack],
 }
 
 impl<'a> Scratch<'a> {
     /// In the order of the fields.
-    fn lengths<K: GasKernel>(kernel: K) -> [usize; 5] {
-        [
-            kernel.batch_len(),
-            NodeValues::len(kernel),
-            kernel.nodes(),
-            K::DIM * kernel.nodes(),
-            kernel.batch_len(),
-        ]
+    fn lengths<K: GasKernel>(kernel: K) -> [usize; 7] {
+        let state = kernel.batch_len();
+        let nodes = kernel.nodes();
+        [state, NodeValues::len(kernel), Blending::len(kernel), nodes, nodes, K::DIM * nodes, state]
     }
 
     fn new<K: GasKernel>(kernel: K, mut packs: &'a mut [Pack]) -> Self {
-        let [rates, nodes, indicator, mass_fluxes, sources] = Scratch::lengths(kernel)
+        let [rates, nodes, blending, indicator, pressures, mass_fluxes, sources] = Scratch::lengths(kernel)
             .map(|len| packs.split_off_mut(..len).expect("the scratch has that many packs"));
-        Scratch { rates, nodes, indicator, mass_fluxes, sources }
+        Scratch { rates, nodes, blending, indicator, pressures, mass_fluxes, sources }
     }
 }

@@ -101,7 +101,7 @@ fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_an
                 for round in 5..7 {
                     outflow += step(comm, &grid, &mut gas);
                     if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
-                        assert!(gas.transfer(comm, &next, &transfer, before.speed), "seed {seed}");
+                        assert!(gas.transfer(comm, &next, &transfer), "seed {seed}");
                         grid = next;
                     }
                 }
@@ -156,11 +156,7 @@ fn passive_scalars_need_no_change_to_the_solver() {
         for round in 5..7 {
             assert_eq!(step(&comm, &grid, &mut plain), step(&comm, &grid, &mut dyed), "seed {seed}");
             if let Some((next, transfer)) = random_change(&comm, &grid, seed, round) {
-                let speed = plain.diagnostics(&comm, &grid, None).speed;
-                assert!(
-                    plain.transfer(&comm, &next, &transfer, speed)
-                        && dyed.transfer(&comm, &next, &transfer, speed)
-                );
+                assert!(plain.transfer(&comm, &next, &transfer) && dyed.transfer(&comm, &next, &transfer));
                 grid = next;
             }
         }
@@ -211,7 +207,7 @@ fn entropy_production(eos: &str, form: &str, dim: usize, degree: usize, roughnes
     let mut magnitudes = 0.0;
     for slot in 0..grid.forest.leaves.len().min(LANES) {
         let states = Vec::from_iter(gas.state().element(slot));
-        let rates = Vec::from_iter(gas.fields.slope.element(slot));
+        let rates = Vec::from_iter(gas.registers.0[0].element(slot));
         let nodes = states.chunks(gas.variables).zip(rates.chunks(gas.variables));
         for ((u, rate), share) in nodes.zip(&grid.basis.node_shares) {
             let term = entropy_rate(gas.settings.eos, dim, u, rate) * share;

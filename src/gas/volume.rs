@@ -23,25 +23,20 @@ pub trait Accumulator<K: Kernel> {
 }
 
 impl VolumeTerm {
-    /// Chooses the form, and computes the `nodes`' values if it or the subcells will need them.
+    /// Chooses the form, and computes the `nodes`' values if it needs them.
     pub fn prepare<K: GasKernel>(
         kernel: K,
         settings: &config::Gas,
         state: &[Pack],
         nodes: &mut NodeValues,
     ) -> Self {
-        let form = match settings.volume {
+        match settings.volume {
             Volume::Weak => VolumeTerm::Weak,
-            Volume::Split | Volume::ShockCapturing => VolumeTerm::Split(settings.volume_flux),
-        };
-        let needs_values = match form {
-            VolumeTerm::Weak => nodes.serves_subcells,
-            VolumeTerm::Split(_) => true,
-        };
-        if needs_values {
-            nodes.compute(kernel, state);
+            Volume::Split | Volume::ShockCapturing => {
+                nodes.compute(kernel, state);
+                VolumeTerm::Split(settings.volume_flux)
+            }
         }
-        form
     }
 }
 

@@ -1,12 +1,11 @@
 //! One rank's share of the tree: its leaves, one layer of ghosts, and every rank's first key.
 
 use super::domain::{Cell, Domain};
-use super::ghosts::{GhostLayer, ghost_values};
+use super::ghosts::GhostLayer;
 use super::neighbours::{Neighbour, Neighbours};
 use super::partition::Partition;
 use super::validation::{is_balanced, is_tiling};
 use crate::parallel::{Comm, Peer};
-use bytemuck::Pod;
 
 /// This rank's view of a mesh that is 2:1 balanced across faces.
 ///
@@ -69,11 +68,6 @@ impl Forest {
     pub fn with_neighbours(mut self) -> Forest {
         self.find_neighbours();
         self
-    }
-
-    /// Each ghost's value, as its owner has it. `value` is called with the index of each mirror. Collective.
-    pub fn of_ghosts<T: Pod>(&self, comm: &Comm, value: impl Fn(usize) -> T) -> Vec<T> {
-        ghost_values(comm, &self.peers, &self.mirrors, value)
     }
 
     /// The rank whose piece of the curve holds a key, anywhere in the domain. Needs no communication.

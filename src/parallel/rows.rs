@@ -31,6 +31,17 @@ impl<T: Send> Split for Rows<'_, T> {
     }
 }
 
+impl<T: Send, const COUNT: usize> Split for [Rows<'_, T>; COUNT] {
+    fn split(mut self, items: usize) -> (Self, Self) {
+        let low = self.each_mut().map(|rows| {
+            let (low, high) = std::mem::take(&mut rows.values).split_at_mut(items * rows.width);
+            rows.values = high;
+            Rows::new(low, rows.width)
+        });
+        (low, self)
+    }
+}
+
 impl Split for () {
     fn split(self, _: usize) -> (Self, Self) {
         ((), ())

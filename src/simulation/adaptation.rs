@@ -137,7 +137,7 @@ impl Simulation<'_> {
     /// Moves the gas to the new grid, or leaves it where it is if the result is not physical. Collective.
     fn transfer_gas(&mut self, new_grid: &Grid, transfer: &Transfer) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
-        let is_physical = gas.transfer(self.comm, new_grid, transfer, self.clock.speed);
+        let is_physical = gas.transfer(self.comm, new_grid, transfer);
         if !self.comm.any(!is_physical) {
             return Ok(());
         }

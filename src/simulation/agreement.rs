@@ -23,7 +23,7 @@ impl Run<'_> {
         let own_stop = self.watch.request(self.expected_write_seconds());
         let own_overdue = output.is_some_and(|output| output.is_checkpoint_overdue(&self.simulation));
         let own_failure = output.is_some_and(Output::has_history_failed);
-        let own_cost = if comm.size() > 1 { self.simulation.rank_cost() } else { 0.0 };
+        let own_cost = self.workload.cost_of_last_step;
 
         let [stop, overdue, failure, jeans_shortfall, peak_cost] = comm.max([
             Stop::code(own_stop),

@@ -1,5 +1,6 @@
 //! How far a run has come.
 
+use crate::gas::Counts;
 use serde::{Deserialize, Serialize};
 
 /// The part of a run's state that is the same on every rank. Checkpoints store it as JSON, so the names of
@@ -25,6 +26,11 @@ pub struct Clock {
     pub mass_outflow: f64,
     /// Likewise, the energy that the pressure floor has added.
     pub floor_energy: f64,
+    /// Likewise, the energy that cold gas has gained, and the use of the safeguards. Older checkpoints lack them.
+    #[serde(default)]
+    pub cold_energy: f64,
+    #[serde(default)]
+    pub counts: Counts,
 }
 
 /// The step and the time, as messages give them.

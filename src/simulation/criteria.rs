@@ -30,17 +30,22 @@ impl Simulation<'_> {
         self.config.amr.is_none() && !has_moving_region
     }
 
-    /// Sets `changes.per_leaf` to the requests of this rank's leaves.
+    /// Sets `changes.per_leaf` to the requests of this rank's leaves. Collective.
     pub fn request_changes(&mut self, merging: Merging) {
         let weakest = match merging {
             Merging::Allowed => Change::Merge,
             Merging::Forbidden => Change::Stay,
         };
+        if let Some(gas) = &mut self.gas
+            && self.config.amr.as_ref().is_some_and(|amr| amr.threshold.is_some())
+        {
+            gas.measure_roughness(self.comm, &self.grid, self.clock.time);
+        }
         self.changes.per_leaf.resize(self.grid.forest.leaves.len(), Change::Stay);
         for batch in 0..self.grid.layout.batches.len() {
             let to_base_level = toward(self.level_of(batch), self.config.mesh.level);
             let mut requests = [to_base_level.max(weakest); LANES];
-            self.apply_modal_criterion(batch, &mut requests);
+            self.apply_roughness_criterion(batch, &mut requests);
             self.apply_jeans_criterion(batch, &mut requests);
             self.apply_regions(batch, &mut requests);
             for (leaf, request) in self.grid.layout.leaf_of_slot[batch].into_iter().zip(requests) {
@@ -49,14 +54,18 @@ impl Simulation<'_> {
         }
     }
 
-    /// An element whose modal indicator exceeds `amr.threshold` heads for `amr.max_level`.
-    fn apply_modal_criterion(&self, batch: usize, requests: &mut Requests) {
+    /// An element whose roughness exceeds `amr.threshold` heads for `amr.max_level`, and one whose parent's
+    /// would does not merge.
+    fn apply_roughness_criterion(&self, batch: usize, requests: &mut Requests) {
         let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return };
         let Some(threshold) = amr.threshold else { return };
         let to_finest = toward(self.level_of(batch), amr.max_level);
-        for (request, indicator) in requests.iter_mut().zip(gas.indicators(batch).0) {
-            if indicator > threshold {
+        let roughness = gas.roughness(batch);
+        for (lane, request) in requests.iter_mut().enumerate() {
+            if roughness.own.0[lane] > threshold {
                 *request = to_finest.max(*request);
+            } else if roughness.parents.0[lane] > threshold {
+                *request = to_finest.min(Change::Stay).max(*request);
             }
         }
     }

@@ -1,6 +1,7 @@
 //! What has entered or left the gas since the start of the run.
 
 use super::state::Simulation;
+use crate::gas::Counts;
 use crate::parallel::ExactSum;
 
 /// Totals over all ranks and all steps, across restarts.
@@ -9,16 +10,22 @@ pub struct Ledger {
     pub mass_outflow: f64,
     /// The energy that the pressure floor has added.
     pub floor_energy: f64,
+    /// The energy that cold gas has gained by keeping its temperature.
+    pub cold_energy: f64,
+    /// How often each safeguard has acted.
+    pub counts: Counts,
 }
 
 impl Simulation<'_> {
     /// The totals up to the last restart, plus the ranks' sums since. Collective.
     pub fn ledger(&self) -> Ledger {
-        let [outflow, floor_energy] =
-            ExactSum::totals(self.comm, [self.sums.outflow, self.sums.floor_energy]);
+        let [outflow, floor_energy, cold_energy] =
+            ExactSum::totals(self.comm, [self.sums.outflow, self.sums.floor_energy, self.sums.cold_energy]);
         Ledger {
             mass_outflow: self.clock.mass_outflow + outflow,
             floor_energy: self.clock.floor_energy + floor_energy,
+            cold_energy: self.clock.cold_energy + cold_energy,
+            counts: self.clock.counts.and(self.sums.counts.over_ranks(self.comm)),
         }
     }
 }

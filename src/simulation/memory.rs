@@ -15,6 +15,8 @@ const AMR_ALLOWANCE: f64 = 1.25;
 
 /// Copies of the gas: the state, two Runge-Kutta registers, and the one saved during a snapshot.
 const GAS_COPIES: f64 = 4.0;
+/// The gas's other reals per node: the register of cold gas.
+const GAS_REALS_PER_NODE: f64 = 1.0;
 /// Relaxation's copies of `(φ, q)`.
 const RELAXATION_COPIES: f64 = 3.0;
 /// Relaxation's other reals per node, such as the source.
@@ -91,7 +93,7 @@ pub fn too_large_to_start(reason: String) -> Error {
 fn bytes_per_element(config: &Config) -> f64 {
     let dim = config.mesh.dim as f64;
     let n = config.mesh.degree as f64 + 1.0;
-    let gas_reals = if config.gas.is_some() { GAS_COPIES * (dim + 2.0) } else { 0.0 };
+    let gas_reals = if config.gas.is_some() { GAS_COPIES * (dim + 2.0) + GAS_REALS_PER_NODE } else { 0.0 };
     let gravity_reals = match &config.gravity {
         Some(gravity) => gravity_reals_per_node(gravity.solver, dim, n),
         None => 0.0,

@@ -39,6 +39,8 @@ impl<'a> Simulation<'a> {
             clock: Clock {
                 mass_outflow: ledger.mass_outflow,
                 floor_energy: ledger.floor_energy,
+                cold_energy: ledger.cold_energy,
+                counts: ledger.counts,
                 ..self.clock
             },
             gravity: self.gravity.as_ref().map(|gravity| gravity.statistics.clone()),
@@ -91,7 +93,7 @@ impl<'a> Simulation<'a> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
         let grid = &self.grid;
         let state = checkpoint.field(self.comm, grid, "gas", grid.basis.nodes * gas.variables)?;
-        gas.set_conserved(grid, self.clock.speed, &state);
+        gas.set_conserved(grid, &state);
         if self.comm.any(gas.find_fault(grid).is_some()) {
             return Err(checkpoint.unusable("its gas is not physical"));
         }

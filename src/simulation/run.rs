@@ -91,6 +91,9 @@ impl<'a> Run<'a> {
         let simulation = &mut self.simulation;
         simulation.clock.gravity_iterations = simulation.gravity_iterations() - iterations_before;
         self.workload.node_stages += simulation.elements * (simulation.grid.basis.nodes * STAGES) as u64;
+        if simulation.comm.size() > 1 {
+            self.workload.cost_of_last_step = simulation.rank_cost();
+        }
     }
 
     /// The time that a checkpoint or a snapshot is expected to take.

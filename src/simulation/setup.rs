@@ -60,8 +60,7 @@ impl<'a> Simulation<'a> {
         match &settings.initial {
             GasInitial::Formulas(_) => Ok(None),
             GasInitial::File(path) => {
-                let data =
-                    GriddedData::open(path, self.config.mesh.dim, gas.primitive_names().contains(&"p"));
+                let data = GriddedData::open(path, self.config.mesh.dim, gas.has_energy());
                 self.comm.agree(data).map(Some)
             }
         }

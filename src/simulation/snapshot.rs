@@ -10,7 +10,11 @@ use std::path::Path;
 impl Simulation<'_> {
     /// Writes the gas as primitives, `(φ, q)`, and the share of the subcell scheme in each element. Gravity
     /// must be solved for the present state. Collective.
-    pub fn write_snapshot(&self, path: &Path) -> Result<()> {
+    pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
+        let alpha = match &mut self.gas {
+            Some(gas) => gas.blending(self.comm, &self.grid, self.clock.time),
+            None => vec![0.0; self.grid.forest.leaves.len()],
+        };
         let dim = self.grid.basis.dim;
         let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
         let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
@@ -23,10 +27,6 @@ impl Simulation<'_> {
             let arrays = vec![("phi", 0..1), ("q", 1..dim + 1)];
             data.push(NodalData { arrays, values: &gravity_values });
         }
-        let alpha = match &self.gas {
-            Some(gas) => gas.blending(self.comm, &self.grid),
-            None => vec![0.0; self.grid.forest.leaves.len()],
-        };
         let gamma = self.gas.as_ref().and_then(|gas| match gas.settings.eos {
             Eos::Ideal { gamma } => Some(gamma),
             Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,

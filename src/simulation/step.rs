@@ -114,7 +114,7 @@ impl Simulation<'_> {
     /// Puts the gas back to where it was before a failed attempt.
     fn undo(&mut self) {
         if let Some(gas) = &mut self.gas {
-            gas.undo_step(&self.grid, self.clock.speed);
+            gas.undo_step(&self.grid);
         }
     }
 }

@@ -19,8 +19,18 @@ impl Simulation<'_> {
         let parallel = workload.over_ranks(self.comm);
         let ledger = self.ledger();
         let checksum = self.checksum();
-        let positivity =
-            Positivity { retries: self.clock.retries, floor_mass: 0.0, floor_energy: ledger.floor_energy };
+        let counts = ledger.counts;
+        let positivity = Positivity {
+            retries: self.clock.retries,
+            floor_mass: 0.0,
+            floor_energy: ledger.floor_energy,
+            cold_energy: ledger.cold_energy,
+            blended_share: counts.blended_lines as f64 / counts.lines.max(1) as f64,
+            scaled_elements: counts.scaled_elements,
+            heated_elements: counts.heated_elements,
+            cold_elements: counts.cold_elements,
+            raised_mortars: counts.raised_mortars,
+        };
         Summary {
             status: if stop.is_some() { Status::Stopped } else { Status::Finished },
             stop_reason: stop.map(|stop| stop.reason().into()),

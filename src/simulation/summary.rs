@@ -101,6 +101,23 @@ pub struct Positivity {
     /// What floors have added. There is none for the density.
     pub floor_mass: f64,
     pub floor_energy: f64,
+    /// What cold gas has gained, or lost, by keeping its temperature.
+    #[serde(default)]
+    pub cold_energy: f64,
+    /// The share of all lines of nodes, over all stages, that subcells were blended into.
+    #[serde(default)]
+    pub blended_share: f64,
+    /// Summed over the stages: the elements that were scaled towards their mean, that had a node without heat, and
+    /// that took their pressure from the pressure equation.
+    #[serde(default)]
+    pub scaled_elements: u64,
+    #[serde(default)]
+    pub heated_elements: u64,
+    #[serde(default)]
+    pub cold_elements: u64,
+    /// Likewise, the fine faces of mortars on which an interpolated density or pressure was raised.
+    #[serde(default)]
+    pub raised_mortars: u64,
 }
 
 /// Wall-clock time, in all and by phase.

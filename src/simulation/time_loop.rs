@@ -28,7 +28,10 @@ impl Run<'_> {
             let iterations_before = self.simulation.gravity_iterations();
             let solved = self.simulation.solve_present_gravity()?;
             let diagnostics = self.simulation.measure_gas(solved)?;
-            let time_step = self.simulation.choose_time_step(&diagnostics);
+            let mut time_step = self.simulation.choose_time_step(&diagnostics);
+            if step == 0 {
+                time_step = self.simulation.ease_into_jumps(time_step);
+            }
 
             self.write_output(&diagnostics, time_step, time.end)?;
             self.show_progress(time);

@@ -12,6 +12,8 @@ const STEPS_PER_FREE_FALL: f64 = 2.0;
 const BULK_ALLOWANCE: f64 = 1.5;
 /// After a step has been halved, each later one may be this much longer than the one before.
 const RECOVERY_GROWTH: f64 = 1.2;
+/// Of the Courant step, if the initial state has jumps.
+const FIRST_STEP_SHARE: f64 = 1.0 / 8.0;
 /// A step that ends within this share of a given time ends on it.
 pub const TIME_ROUND_OFF: f64 = 1e-13;
 
@@ -20,7 +22,7 @@ pub const TIME_ROUND_OFF: f64 = 1e-13;
 pub struct TimeStep {
     /// The longest that it may be.
     pub dt: f64,
-    /// The fastest signal that it can physically reach. The limiter bounds speeds by it.
+    /// The fastest signal that it can physically reach. A much faster one has outrun the step.
     pub speed: f64,
 }
 
@@ -58,11 +60,27 @@ impl Simulation<'_> {
         };
         TimeStep { dt, speed: reachable_speed(diagnostics, stable_dt) }
     }
+
+    /// Shortens the first step if the initial state has jumps, whose waves are faster than any of its signals. Later
+    /// steps grow as after a halving. Collective.
+    pub fn ease_into_jumps(&mut self, time_step: TimeStep) -> TimeStep {
+        let Some(gas) = &mut self.gas else { return time_step };
+        if !gas.settings.is_safeguarded() || self.clock.dt_limit.is_some() {
+            return time_step;
+        }
+        let blending = gas.blending(self.comm, &self.grid, self.clock.time);
+        if !self.comm.any(blending.iter().any(|&alpha| alpha > 0.0)) {
+            return time_step;
+        }
+        let dt = FIRST_STEP_SHARE * time_step.dt;
+        self.clock.dt_limit = Some(dt);
+        TimeStep { dt, ..time_step }
+    }
 }
 
 /// The fastest signal now, plus what gravity can add in `dt`: `max(|v| + c) + max|q| Δt`.
 fn reachable_speed(diagnostics: &Diagnostics, dt: f64) -> f64 {
-    // Stray nodes must not raise the limiter's bound, or they would ratchet it up from step to step.
+    // Stray nodes must not raise the bound, or they would ratchet it up from step to step.
     let present_speed = diagnostics.speed.min(BULK_ALLOWANCE * diagnostics.bulk_speed);
     present_speed + diagnostics.pull * dt
 }

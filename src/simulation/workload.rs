@@ -27,7 +27,9 @@ impl Simulation<'_> {
 pub struct Workload {
     /// Nodes times Runge-Kutta stages, on all ranks.
     pub node_stages: u64,
-    /// This rank's modelled cost, summed over the steps.
+    /// This rank's modelled cost, before adaptation forgets where the step was blended.
+    pub cost_of_last_step: f64,
+    /// The same, summed over the steps.
     pub own_cost: f64,
     /// The modelled cost of each step's busiest rank, summed over the steps.
     pub peak_cost: f64,

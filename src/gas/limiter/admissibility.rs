@@ -1,34 +1,29 @@
 //! Which states need no limiting. Each condition is a *margin* that must be positive, and takes no division.
 
-use crate::config;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, momentum_squared};
-use crate::gas::context::GasKernel;
-use crate::simd::{Mask, Real};
+use crate::gas::context::{GasKernel, Stage};
+use crate::simd::{Mask, Pack, Real};
 
-/// A node counts as too fast at this multiple of the expected fastest signal.
-const SPEED_ALLOWANCE: f64 = 2.0;
+/// A signal has outrun its step only if it is also this many times as fast as expected.
+const OUTRUNNING: f64 = 4.0;
 /// Heat below this share of the kinetic energy counts as none.
 pub(super) const HEAT_NOISE: f64 = 1e-13;
 
 /// The largest speed and energy per mass that a node may have.
 #[derive(Clone, Copy)]
-pub(super) struct Bounds {
-    pub speed: f64,
-    pub energy: f64,
+pub struct Bounds {
+    speed: f64,
+    energy: f64,
 }
 
 impl Bounds {
-    /// Those of any state whose `|v| + c` is at most `speed`.
-    #[inline(always)]
-    pub fn up_to(gas: impl Equations, speed: f64) -> Bounds {
+    /// Those beyond which a signal has outrun the step: it crosses more than a node spacing, because an inflow or a
+    /// source has sped it up. This judges the step, which is the same everywhere, and never changes a node.
+    pub fn of_step(gas: impl Equations, stage: &Stage, batch: usize) -> Bounds {
+        let spacing_per_step = stage.grid.side(batch) / (stage.grid.basis.n as f64 * stage.time.dt);
+        let speed = spacing_per_step.max(OUTRUNNING * stage.speed);
         Bounds { speed, energy: speed * speed * gas.energy_at_unit_speed() }
-    }
-
-    /// Those beyond which a node is limited, if no signal is expected to exceed `speed`.
-    #[inline(always)]
-    pub fn allowed(gas: impl Equations, speed: f64) -> Bounds {
-        Bounds::up_to(gas, SPEED_ALLOWANCE * speed)
     }
 
     /// Positive, for a positive density, within the bounds.
@@ -50,16 +45,30 @@ pub(super) fn heat_margin<K: GasKernel>(u: StateOf<K>, energy: usize) -> K::Real
 }
 
 /// What a stage asks of its result: a finite state of positive density and pressure, and with `gas.positivity` one
-/// that the limiter would leave alone.
+/// that the limiter would leave alone, and that has not outrun the step.
 #[derive(Clone, Copy)]
 pub struct Admissibility {
     bounds: Option<Bounds>,
 }
 
 impl Admissibility {
-    /// `speed` is the fastest signal that the step can physically reach.
-    pub fn new(gas: impl Equations, settings: &config::Gas, speed: f64) -> Self {
-        Admissibility { bounds: settings.positivity.then(|| Bounds::allowed(gas, speed)) }
+    pub fn new(gas: impl Equations, stage: &Stage, batch: usize) -> Self {
+        Admissibility { bounds: stage.settings.positivity.then(|| Bounds::of_step(gas, stage, batch)) }
+    }
+
+    /// Checks all nodes of a batch.
+    pub fn holds_for<K: GasKernel>(self, kernel: K, state: &[Pack]) -> bool {
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                let mut check = self.check(kernel);
+                for node in 0..kernel.nodes() {
+                    let u = kernel.load_node(state, node);
+                    check.include(u, kernel.system().density_times_pressure(u));
+                }
+                check.is_passed()
+            },
+        )
     }
 
     #[inline(always)]

@@ -1,58 +1,61 @@
 //! The limiter's steps in their order.
 
-use super::elements::Elements;
 use super::heat::restore_heat;
 use super::scaling::scale_towards_mean;
-use crate::dg::{Basis, Grid};
+use crate::dg::Basis;
 use crate::equations::Equations;
 use crate::gas::context::{GasKernel, Stage};
-use crate::gas::report::Report;
-use crate::simd::{Pack, Real};
+use crate::gas::elements::Elements;
+use crate::gas::report::{Report, count_in};
+use crate::simd::{Mask, Pack, Real};
 
-#[derive(Clone, Copy)]
-pub struct Limiter<'a> {
-    pub basis: &'a Basis,
-    /// The fastest signal that is expected.
-    pub speed: f64,
-    /// Whether steps 3 and 4 apply.
-    pub may_make_heat: bool,
+/// What the limiter has done in each lane.
+#[derive(Default)]
+pub struct Limited {
+    /// 1 where it has, and else 0.
+    is_scaled: Pack,
+    is_heated: Pack,
+    /// The mean energy density added.
+    floor_energy: Pack,
 }
 
-impl<'a> Limiter<'a> {
-    /// Before the last stage, a cold gas lacks heat only by the stage's time error, so none is made.
-    pub fn in_stage(stage: &Stage<'a>) -> Self {
-        Limiter { basis: &stage.grid.basis, speed: stage.speed, may_make_heat: stage.time.is_last() }
-    }
+/// Limits equal-sized elements, `width` packs apart, as one. `may_make_heat` allows steps 3 and 4.
+pub fn limit<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    states: &mut [Pack],
+    width: usize,
+    may_make_heat: bool,
+) -> Limited {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let mut elements = Elements { kernel, states, width, shares: &basis.node_shares };
+            let is_scaled = scale_towards_mean(&mut elements).select(1.0, kernel.zero()).to_pack();
+            let Some(energy) = K::System::ENERGY else { return Limited { is_scaled, ..Limited::default() } };
+            let restored = restore_heat(&mut elements, energy, may_make_heat);
+            let is_heated = restored.lanes.select(1.0, kernel.zero()).to_pack();
+            Limited { is_scaled, is_heated, floor_energy: restored.added.to_pack() }
+        },
+    )
+}
 
-    /// Limits equal-sized elements, `width` packs apart, as one. Returns the mean energy density added.
-    pub fn apply<K: GasKernel>(self, kernel: K, states: &mut [Pack], width: usize) -> Pack {
-        kernel.vectorised(
-            #[inline(always)]
-            || {
-                let mut elements = Elements { kernel, states, width, shares: &self.basis.node_shares };
-                scale_towards_mean(&mut elements, self.speed);
-                match K::System::ENERGY {
-                    Some(energy) => restore_heat(&mut elements, energy, self.may_make_heat).to_pack(),
-                    None => Pack::ZERO,
-                }
-            },
-        )
-    }
-
-    /// Limits a batch, and reports the energy added.
-    pub fn apply_and_report<K: GasKernel>(
-        self,
-        kernel: K,
-        grid: &Grid,
-        batch: usize,
-        state: &mut [Pack],
-        report: &mut Report,
-    ) {
-        let added = self.apply(kernel.any_degree(), state, state.len());
-        for (added, volume) in added.0.into_iter().zip(grid.volumes(batch).0) {
-            if added > 0.0 {
-                report.floor_energy.add(added * volume);
-            }
+/// Limits a batch, and reports what it has done. Before the last stage, a cold gas lacks heat only by the stage's time
+/// error, so none is made.
+pub fn limit_in_stage<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    batch: usize,
+    state: &mut [Pack],
+    report: &mut Report,
+) {
+    let grid = stage.grid;
+    let limited = limit(kernel, &grid.basis, state, state.len(), stage.time.is_last());
+    report.counts.scaled_elements += count_in(grid, batch, &limited.is_scaled);
+    report.counts.heated_elements += count_in(grid, batch, &limited.is_heated);
+    for (added, volume) in limited.floor_energy.0.into_iter().zip(grid.volumes(batch).0) {
+        if added > 0.0 {
+            report.floor_energy.add(added * volume);
         }
     }
 }

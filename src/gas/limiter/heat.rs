@@ -1,10 +1,10 @@
 //! Gives heat to the nodes that have none. `energy` is the place of the total energy in a state.
 
 use super::admissibility::{HEAT_NOISE, heat_margin};
-use super::elements::Elements;
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, MOMENTUM, momentum_squared};
 use crate::gas::context::GasKernel;
+use crate::gas::elements::Elements;
 use crate::simd::{Mask, Real};
 
 /// What a node without heat gets of its element's mean temperature.
@@ -12,10 +12,20 @@ const HEAT_RESERVE: f64 = 1e-6;
 /// The floor gives up, and the step is retried, if it would add more than this share of an element's energy.
 const LARGEST_FLOOR: f64 = 1e-2;
 
-/// Returns the mean energy density that the floor has added. Without `may_make_heat`, it only shares out what heat
-/// there is.
+pub struct Restored<K: GasKernel> {
+    /// The lanes that had a node without heat.
+    pub lanes: MaskOf<K>,
+    /// The mean energy density that the floor has added.
+    pub added: K::Real,
+}
+
+/// Without `may_make_heat`, it only shares out what heat there is.
 #[inline(always)]
-pub fn restore_heat<K: GasKernel>(elements: &mut Elements<K>, energy: usize, may_make_heat: bool) -> K::Real {
+pub fn restore_heat<K: GasKernel>(
+    elements: &mut Elements<K>,
+    energy: usize,
+    may_make_heat: bool,
+) -> Restored<K> {
     let kernel = elements.kernel;
     let mut margin = kernel.splat(1.0);
     let mut mean_heat = kernel.zero();
@@ -26,7 +36,7 @@ pub fn restore_heat<K: GasKernel>(elements: &mut Elements<K>, energy: usize, may
     }
     let has_cold_node = margin.less(f64::MIN_POSITIVE);
     if !has_cold_node.any() {
-        return kernel.zero();
+        return Restored { lanes: has_cold_node, added: kernel.zero() };
     }
 
     let mean = elements.mean();
@@ -46,7 +56,7 @@ pub fn restore_heat<K: GasKernel>(elements: &mut Elements<K>, energy: usize, may
     }
     let reserve = mean_heat / mean[DENSITY] * HEAT_RESERVE;
     share_heat(elements, energy, mean_heat, reserve, has_cold_node & mean_heat.greater(0.0));
-    added
+    Restored { lanes: has_cold_node, added }
 }
 
 /// A node's kinetic energy, with the least heat that counts.

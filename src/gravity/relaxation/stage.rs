@@ -53,7 +53,7 @@ impl<'a> Stage<'a> {
 
     /// For the jumps across irregular faces.
     pub fn face_buffers(grid: &Grid) -> IrregularFluxes {
-        IrregularFluxes::new(&grid.basis, grid.basis.dim + 1, HAS_INDICATOR)
+        IrregularFluxes::new(&grid.basis, grid.basis.dim + 1, HAS_INDICATOR, 0)
     }
 
     /// Turns `next` from the state before this stage's into the one after it. A last stage returns this rank's largest
@@ -162,16 +162,17 @@ impl FaceRules for GivenOuterState<'_> {
     }
 }
 
-/// The system is linear, so a face's record needs only the jumps across it.
+/// The system is linear, so the jump across a face stands in for its flux.
 #[derive(Clone, Copy)]
 struct Jump;
 
 impl<S: System> NumericalFlux<S> for Jump {
     const HAS_INDICATOR: bool = HAS_INDICATOR;
     const IS_LONG: bool = false;
+    type Jumps<R: Real> = [R; 0];
 
     #[inline(always)]
-    fn flux<R: Real>(&self, lower: S::State<R>, upper: S::State<R>) -> S::State<R> {
-        upper.sub(lower)
+    fn flux<R: Real>(&self, lower: S::State<R>, upper: S::State<R>, _: R) -> (S::State<R>, [R; 0]) {
+        (upper.sub(lower), [])
     }
 }

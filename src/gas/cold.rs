@@ -1,0 +1,249 @@
+//! Cold, smooth gas takes its pressure from the pressure equation,
+//!
+//! ```text
+//! ∂p/∂t = -v·∇p - ρc² ∇·v + (γ - 1) · heating,
+//! ```
+//!
+//! because its heat is less than the truncation error of its kinetic energy (the dual-energy method of Bryan et al.,
+//! 1995). The choice is made for each element at the start of a step. An element with a blended line is never cold,
+//! nor is one beside hot gas, so shocks keep their jump conditions. The energy equation runs on, and what the element's
+//! total has departed from it is given back at the end of the step.
+
+use super::blending::Blending;
+use super::context::{GasKernel, PrimitiveOf, Stage};
+use super::elements::Elements;
+use super::jumps::{Jumps, indicator_nearby};
+use super::node_values::{NodeReader, NodeValues};
+use super::report::{Report, count_in};
+use super::rest_frame::{RestFrame, kinetic_energy};
+use super::sources::Sources;
+use crate::dg::face_fluxes::FaceFluxes;
+use crate::dg::runge_kutta::CK45;
+use crate::dg::{Basis, MaskOf, StateOf, unroll};
+use crate::equations::{DENSITY, Equations, GRADIENT, State, VELOCITY};
+use crate::simd::{Mask, Pack, Real};
+
+/// Gas is cold if its pressure is below this share of `ρ (Δv² + |q| h)`, with `Δv` the range of the velocity within
+/// the element. Those are the energies whose errors could spoil the heat; a bulk velocity is not among them.
+pub const COLD_SHARE: f64 = 1e-2;
+/// The energy is given back through the agitation, unless that would change it by more than this share.
+const LARGEST_REPAYMENT: f64 = 1e-3;
+
+/// A batch's register: 1 in the cold lanes, the mean energy that they owe, and each node's Runge-Kutta slope.
+const IS_COLD: usize = 0;
+const DEBT: usize = 1;
+const SLOPES: usize = 2;
+
+pub fn register_len(nodes: usize) -> usize {
+    SLOPES + nodes
+}
+
+/// A batch with cold lanes, on its way through a stage.
+pub struct ColdGas<'a> {
+    register: &'a mut [Pack],
+    /// Per node: the rate of the pressure, and then its new value.
+    pressures: &'a mut [Pack],
+}
+
+/// What the old state of a batch offers.
+pub struct Surroundings<'a> {
+    pub batch: usize,
+    pub nodes: &'a NodeValues<'a>,
+    pub blending: Option<Blending<'a>>,
+    pub faces: &'a FaceFluxes<'a>,
+    pub sources: Sources<'a>,
+}
+
+impl<'a> ColdGas<'a> {
+    /// Takes the cold lanes' pressure through a stage, from the old `state`. `None` if no lane is cold. The register
+    /// is empty if the scheme has no cold gas.
+    pub fn advance<K: GasKernel>(
+        kernel: K,
+        stage: &Stage,
+        around: &Surroundings,
+        state: &[Pack],
+        register: &'a mut [Pack],
+        pressures: &'a mut [Pack],
+    ) -> Option<Self> {
+        if K::System::ENERGY.is_none() || register.is_empty() {
+            return None;
+        }
+        let has_cold_lanes = kernel.vectorised(
+            #[inline(always)]
+            || {
+                if stage.time.is_first() {
+                    let is_cold = find_cold_lanes(kernel, stage, around).select(1.0, kernel.zero());
+                    kernel.store(is_cold, &mut register[IS_COLD]);
+                    register[DEBT] = Pack::ZERO;
+                }
+                if !kernel.load(&register[IS_COLD]).greater(0.0).any() {
+                    return false;
+                }
+                for half in kernel.halves() {
+                    transport_rates(half, &stage.grid.basis, around, pressures);
+                    update_pressures(half, stage, around, state, &mut register[SLOPES..], pressures);
+                }
+                true
+            },
+        );
+        has_cold_lanes.then_some(ColdGas { register, pressures })
+    }
+
+    /// Gives the cold lanes of the new `state` the energy that goes with their pressure.
+    pub fn impose<K: GasKernel>(
+        self,
+        kernel: K,
+        stage: &Stage,
+        batch: usize,
+        state: &mut [Pack],
+        report: &mut Report,
+    ) {
+        let Some(energy) = K::System::ENERGY else { return };
+        let shares = &stage.grid.basis.node_shares[..kernel.nodes()];
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                let gas = kernel.system();
+                let is_cold = kernel.load(&self.register[IS_COLD]).greater(0.0);
+                let mut debt = kernel.load(&self.register[DEBT]);
+                for (node, &share) in shares.iter().enumerate() {
+                    let u: StateOf<K> = kernel.load_node(state, node);
+                    let heat = kernel.load(&self.pressures[node]) * gas.heat_per_pressure();
+                    let new = is_cold.select(kinetic_energy::<K>(u) + heat, u[energy]);
+                    kernel.store(new, &mut state[node * K::VARIABLES + energy]);
+                    debt = (new - u[energy]).mul_add(share, debt);
+                }
+                if stage.time.is_last() {
+                    let mut elements = Elements { kernel, width: state.len(), states: state, shares };
+                    debt = repay(&mut elements, energy, debt, is_cold);
+                }
+                kernel.store(debt, &mut self.register[DEBT]);
+            },
+        );
+        report.counts.cold_elements += count_in(stage.grid, batch, &self.register[IS_COLD]);
+        if stage.time.is_last() {
+            for (debt, volume) in self.register[DEBT].0.into_iter().zip(stage.grid.volumes(batch).0) {
+                report.cold_energy.add(debt * volume);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn find_cold_lanes<K: GasKernel>(kernel: K, stage: &Stage, around: &Surroundings) -> MaskOf<K> {
+    let nodes = around.nodes.reader(kernel);
+    let mut pull_squared = kernel.zero();
+    if let Some(field) = stage.gravity {
+        for node in field.row(around.batch).chunks_exact(GRADIENT + K::DIM) {
+            let mut squared = kernel.zero();
+            for component in &node[GRADIENT..] {
+                squared = kernel.load(component).mul_add(kernel.load(component), squared);
+            }
+            pull_squared = pull_squared.max(squared);
+        }
+    }
+    let energy_per_mass =
+        pull_squared.sqrt().mul_add(stage.grid.side(around.batch), nodes.velocity_range_squared());
+    let is_cold =
+        indicator_nearby(kernel, around.faces).less(nodes.least_density() * energy_per_mass * COLD_SHARE);
+    match around.blending {
+        Some(blending) => is_cold & !kernel.load(blending.largest).greater(0.0),
+        None => is_cold,
+    }
+}
+
+/// Writes `-v·∇p - ρc² ∇·v`, in units of `2/h`. On a face the pressure is upwinded, and each side takes half of the
+/// velocity's jump.
+#[inline(always)]
+fn transport_rates<K: GasKernel>(kernel: K, basis: &Basis, around: &Surroundings, rates: &mut [Pack]) {
+    let nodes = around.nodes.reader(kernel);
+    let n = kernel.n();
+    let lift = basis.inverse_weights[0];
+    unroll!(for axis in 0..K::DIM {
+        for line in 0..kernel.face_nodes() {
+            let [low, high] = Jumps::at_ends(kernel, around.faces, axis, line);
+            for i in 0..n {
+                let node = kernel.node_on_line(axis, line, i);
+                let own = nodes.primitive(node, axis);
+                let slopes = slopes_at(kernel, basis, nodes, axis, line, i);
+                let mut advection = own[VELOCITY] * slopes[K::System::PRESSURE];
+                let mut expansion = slopes[VELOCITY];
+                if i == 0 || i == n - 1 {
+                    let jumps = if i == 0 { low } else { high };
+                    let inflow = if i == 0 { own[VELOCITY].max(0.0) } else { own[VELOCITY].min(0.0) };
+                    advection = (inflow * jumps.pressure).mul_add(lift, advection);
+                    expansion = jumps.velocity.mul_add(lift / 2.0, expansion);
+                }
+                let loss = (own[DENSITY] * nodes.sound_squared(node)).mul_add(expansion, advection);
+                let so_far = if axis == 0 { kernel.zero() } else { kernel.load(&rates[node]) };
+                kernel.store(so_far - loss, &mut rates[node]);
+            }
+        }
+    });
+}
+
+/// `Σ_j D_ij (w_j - w_i)`.
+#[inline(always)]
+fn slopes_at<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    nodes: NodeReader<K>,
+    axis: usize,
+    line: usize,
+    i: usize,
+) -> PrimitiveOf<K> {
+    let own = nodes.primitive(kernel.node_on_line(axis, line, i), axis);
+    let mut slopes = State::filled(kernel.zero());
+    for j in 0..kernel.n() {
+        let other = nodes.primitive(kernel.node_on_line(axis, line, j), axis);
+        slopes = other.sub(own).mul_add(basis.derivative[i][j], slopes);
+    }
+    slopes
+}
+
+/// Turns the rates in `pressures` into the values after the stage.
+#[inline(always)]
+fn update_pressures<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    around: &Surroundings,
+    state: &[Pack],
+    slopes: &mut [Pack],
+    pressures: &mut [Pack],
+) {
+    let nodes = around.nodes.reader(kernel);
+    let coefficients = CK45.stage(stage.time.stage, stage.time.dt);
+    let step = coefficients.step * (2.0 / stage.grid.side(around.batch));
+    for node in 0..kernel.nodes() {
+        let heating =
+            around.sources.heating(kernel, node, kernel.load_node(state, node), nodes.primitive(node, 0));
+        let mut slope =
+            heating.mul_add(1.0 / kernel.system().heat_per_pressure(), kernel.load(&pressures[node]));
+        if !stage.time.is_first() {
+            slope = kernel.load(&slopes[node]).mul_add(coefficients.carry, slope);
+        }
+        kernel.store(slope, &mut slopes[node]);
+        kernel.store(slope.mul_add(step, nodes.pressure(node)), &mut pressures[node]);
+    }
+}
+
+/// Takes the `debt` out of the agitation, where that hardly changes it. Returns what is left.
+#[inline(always)]
+fn repay<K: GasKernel>(
+    elements: &mut Elements<K>,
+    energy: usize,
+    debt: K::Real,
+    lanes: MaskOf<K>,
+) -> K::Real {
+    let frame = RestFrame::of(elements);
+    let agitation = frame.agitation(elements);
+    let can_pay = lanes & debt.abs().less(agitation * LARGEST_REPAYMENT);
+    let theta = ((agitation - debt) / agitation).sqrt();
+    for node in elements.nodes() {
+        let old = elements.load(node);
+        let mut new = frame.stirred(old, theta);
+        new[energy] = old[energy] + (kinetic_energy::<K>(new) - kinetic_energy::<K>(old));
+        elements.store(State::select(can_pay, new, old), node);
+    }
+    can_pay.select(0.0, debt)
+}
