@@ -10,29 +10,30 @@
 //! total has departed from it is given back at the end of the step.
 
 use super::blending::Blending;
-use super::context::{GasKernel, PrimitiveOf, Stage};
+use super::context::{GasKernel, Stage};
 use super::elements::Elements;
 use super::jumps::{Jumps, indicator_nearby};
-use super::node_values::{NodeReader, NodeValues};
+use super::node_values::NodeValues;
 use super::report::{Report, count_in};
 use super::rest_frame::{RestFrame, kinetic_energy};
 use super::sources::Sources;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::runge_kutta::CK45;
-use crate::dg::{Basis, MaskOf, StateOf, unroll};
+use crate::dg::{Basis, MAX_NODES, MaskOf, StateOf, unroll, unroll_line};
 use crate::equations::{DENSITY, Equations, GRADIENT, State, VELOCITY};
 use crate::simd::{Mask, Pack, Real};
 
 /// Gas is cold if its pressure is below this share of `ρ (Δv² + |q| h)`, with `Δv` the range of the velocity within
 /// the element. Those are the energies whose errors could spoil the heat; a bulk velocity is not among them.
 pub const COLD_SHARE: f64 = 1e-2;
-/// The energy is given back through the agitation, unless that would change it by more than this share.
+/// In a resolved flow, a step departs from the energy equation by less than this share of the energies at stake.
 const LARGEST_REPAYMENT: f64 = 1e-3;
 
-/// A batch's register: 1 in the cold lanes, the mean energy that they owe, and each node's Runge-Kutta slope.
+/// A batch's register: 1 in the cold lanes, the mean energy that they owe, `|q| h`, and each node's Runge-Kutta slope.
 const IS_COLD: usize = 0;
 const DEBT: usize = 1;
-const SLOPES: usize = 2;
+const PULL: usize = 2;
+const SLOPES: usize = 3;
 
 pub fn register_len(nodes: usize) -> usize {
     SLOPES + nodes
@@ -72,7 +73,9 @@ impl<'a> ColdGas<'a> {
             #[inline(always)]
             || {
                 if stage.time.is_first() {
-                    let is_cold = find_cold_lanes(kernel, stage, around).select(1.0, kernel.zero());
+                    let pull = pull_times_side(kernel, stage, around.batch);
+                    kernel.store(pull, &mut register[PULL]);
+                    let is_cold = find_cold_lanes(kernel, around, pull).select(1.0, kernel.zero());
                     kernel.store(is_cold, &mut register[IS_COLD]);
                     register[DEBT] = Pack::ZERO;
                 }
@@ -104,18 +107,20 @@ impl<'a> ColdGas<'a> {
             #[inline(always)]
             || {
                 let gas = kernel.system();
+                let state = &mut state[..kernel.batch_len()];
+                let pressures = &self.pressures[..kernel.nodes()];
                 let is_cold = kernel.load(&self.register[IS_COLD]).greater(0.0);
                 let mut debt = kernel.load(&self.register[DEBT]);
-                for (node, &share) in shares.iter().enumerate() {
+                for (node, &share) in shares[..kernel.nodes()].iter().enumerate() {
                     let u: StateOf<K> = kernel.load_node(state, node);
-                    let heat = kernel.load(&self.pressures[node]) * gas.heat_per_pressure();
+                    let heat = kernel.load(&pressures[node]) * gas.heat_per_pressure();
                     let new = is_cold.select(kinetic_energy::<K>(u) + heat, u[energy]);
                     kernel.store(new, &mut state[node * K::VARIABLES + energy]);
                     debt = (new - u[energy]).mul_add(share, debt);
                 }
                 if stage.time.is_last() {
                     let mut elements = Elements { kernel, width: state.len(), states: state, shares };
-                    debt = repay(&mut elements, energy, debt, is_cold);
+                    debt = repay(&mut elements, energy, debt, kernel.load(&self.register[PULL]), is_cold);
                 }
                 kernel.store(debt, &mut self.register[DEBT]);
             },
@@ -129,21 +134,25 @@ impl<'a> ColdGas<'a> {
     }
 }
 
+/// The largest `|q| h` of each element.
 #[inline(always)]
-fn find_cold_lanes<K: GasKernel>(kernel: K, stage: &Stage, around: &Surroundings) -> MaskOf<K> {
-    let nodes = around.nodes.reader(kernel);
-    let mut pull_squared = kernel.zero();
-    if let Some(field) = stage.gravity {
-        for node in field.row(around.batch).chunks_exact(GRADIENT + K::DIM) {
-            let mut squared = kernel.zero();
-            for component in &node[GRADIENT..] {
-                squared = kernel.load(component).mul_add(kernel.load(component), squared);
-            }
-            pull_squared = pull_squared.max(squared);
+fn pull_times_side<K: GasKernel>(kernel: K, stage: &Stage, batch: usize) -> K::Real {
+    let Some(field) = stage.gravity else { return kernel.zero() };
+    let mut largest = kernel.zero();
+    for node in field.row(batch).chunks_exact(GRADIENT + K::DIM) {
+        let mut squared = kernel.zero();
+        for component in &node[GRADIENT..] {
+            squared = kernel.load(component).mul_add(kernel.load(component), squared);
         }
+        largest = largest.max(squared);
     }
-    let energy_per_mass =
-        pull_squared.sqrt().mul_add(stage.grid.side(around.batch), nodes.velocity_range_squared());
+    largest.sqrt() * stage.grid.side(batch)
+}
+
+#[inline(always)]
+fn find_cold_lanes<K: GasKernel>(kernel: K, around: &Surroundings, pull: K::Real) -> MaskOf<K> {
+    let nodes = around.nodes.reader(kernel);
+    let energy_per_mass = nodes.velocity_range_squared() + pull;
     let is_cold =
         indicator_nearby(kernel, around.faces).less(nodes.least_density() * energy_per_mass * COLD_SHARE);
     match around.blending {
@@ -158,47 +167,46 @@ fn find_cold_lanes<K: GasKernel>(kernel: K, stage: &Stage, around: &Surroundings
 fn transport_rates<K: GasKernel>(kernel: K, basis: &Basis, around: &Surroundings, rates: &mut [Pack]) {
     let nodes = around.nodes.reader(kernel);
     let n = kernel.n();
+    let rates = &mut rates[..kernel.nodes()];
     let lift = basis.inverse_weights[0];
+    let mut velocities = [kernel.zero(); MAX_NODES];
+    let mut pressures = [kernel.zero(); MAX_NODES];
     unroll!(for axis in 0..K::DIM {
         for line in 0..kernel.face_nodes() {
             let [low, high] = Jumps::at_ends(kernel, around.faces, axis, line);
             for i in 0..n {
+                let w = nodes.primitive(kernel.node_on_line(axis, line, i), axis);
+                velocities[i] = w[VELOCITY];
+                pressures[i] = w[K::System::PRESSURE];
+            }
+            unroll_line!(for i in 0..n {
                 let node = kernel.node_on_line(axis, line, i);
-                let own = nodes.primitive(node, axis);
-                let slopes = slopes_at(kernel, basis, nodes, axis, line, i);
-                let mut advection = own[VELOCITY] * slopes[K::System::PRESSURE];
-                let mut expansion = slopes[VELOCITY];
+                let mut advection = velocities[i] * slope_at(kernel, basis, &pressures, i);
+                let mut expansion = slope_at(kernel, basis, &velocities, i);
                 if i == 0 || i == n - 1 {
                     let jumps = if i == 0 { low } else { high };
-                    let inflow = if i == 0 { own[VELOCITY].max(0.0) } else { own[VELOCITY].min(0.0) };
+                    let inflow = if i == 0 { velocities[i].max(0.0) } else { velocities[i].min(0.0) };
                     advection = (inflow * jumps.pressure).mul_add(lift, advection);
                     expansion = jumps.velocity.mul_add(lift / 2.0, expansion);
                 }
-                let loss = (own[DENSITY] * nodes.sound_squared(node)).mul_add(expansion, advection);
+                let loss = (nodes.density(node) * nodes.sound_squared(node)).mul_add(expansion, advection);
                 let so_far = if axis == 0 { kernel.zero() } else { kernel.load(&rates[node]) };
                 kernel.store(so_far - loss, &mut rates[node]);
-            }
+            });
         }
     });
 }
 
 /// `Σ_j D_ij (w_j - w_i)`.
 #[inline(always)]
-fn slopes_at<K: GasKernel>(
-    kernel: K,
-    basis: &Basis,
-    nodes: NodeReader<K>,
-    axis: usize,
-    line: usize,
-    i: usize,
-) -> PrimitiveOf<K> {
-    let own = nodes.primitive(kernel.node_on_line(axis, line, i), axis);
-    let mut slopes = State::filled(kernel.zero());
+fn slope_at<K: GasKernel>(kernel: K, basis: &Basis, values: &[K::Real; MAX_NODES], i: usize) -> K::Real {
+    let mut slope = kernel.zero();
     for j in 0..kernel.n() {
-        let other = nodes.primitive(kernel.node_on_line(axis, line, j), axis);
-        slopes = other.sub(own).mul_add(basis.derivative[i][j], slopes);
+        if j != i {
+            slope = (values[j] - values[i]).mul_add(basis.derivative[i][j], slope);
+        }
     }
-    slopes
+    slope
 }
 
 /// Turns the rates in `pressures` into the values after the stage.
@@ -212,13 +220,16 @@ fn update_pressures<K: GasKernel>(
     pressures: &mut [Pack],
 ) {
     let nodes = around.nodes.reader(kernel);
+    let sources = around.sources.sized(kernel);
+    let state = &state[..kernel.batch_len()];
+    let slopes = &mut slopes[..kernel.nodes()];
+    let pressures = &mut pressures[..kernel.nodes()];
+    let pressure_per_heat = 1.0 / kernel.system().heat_per_pressure();
     let coefficients = CK45.stage(stage.time.stage, stage.time.dt);
     let step = coefficients.step * (2.0 / stage.grid.side(around.batch));
     for node in 0..kernel.nodes() {
-        let heating =
-            around.sources.heating(kernel, node, kernel.load_node(state, node), nodes.primitive(node, 0));
-        let mut slope =
-            heating.mul_add(1.0 / kernel.system().heat_per_pressure(), kernel.load(&pressures[node]));
+        let heating = sources.heating(kernel, node, kernel.load_node(state, node), nodes.primitive(node, 0));
+        let mut slope = heating.mul_add(pressure_per_heat, kernel.load(&pressures[node]));
         if !stage.time.is_first() {
             slope = kernel.load(&slopes[node]).mul_add(coefficients.carry, slope);
         }
@@ -227,23 +238,28 @@ fn update_pressures<K: GasKernel>(
     }
 }
 
-/// Takes the `debt` out of the agitation, where that hardly changes it. Returns what is left.
+/// Takes the `debt` out of the agitation, where that hardly changes it. A larger debt is real dissipation, and goes to
+/// the heat, unless it is a mere error of gravity's work, which does not conserve energy either. Returns that rest.
 #[inline(always)]
 fn repay<K: GasKernel>(
     elements: &mut Elements<K>,
     energy: usize,
     debt: K::Real,
+    pull: K::Real,
     lanes: MaskOf<K>,
 ) -> K::Real {
     let frame = RestFrame::of(elements);
     let agitation = frame.agitation(elements);
-    let can_pay = lanes & debt.abs().less(agitation * LARGEST_REPAYMENT);
+    let by_agitation = lanes & debt.abs().less(agitation * LARGEST_REPAYMENT);
+    let by_heat = lanes & !by_agitation & debt.abs().greater(frame.mean[DENSITY] * pull * LARGEST_REPAYMENT);
     let theta = ((agitation - debt) / agitation).sqrt();
+    let debt_per_mass = debt / frame.mean[DENSITY];
     for node in elements.nodes() {
-        let old = elements.load(node);
-        let mut new = frame.stirred(old, theta);
-        new[energy] = old[energy] + (kinetic_energy::<K>(new) - kinetic_energy::<K>(old));
-        elements.store(State::select(can_pay, new, old), node);
+        let mut u = elements.load(node);
+        let mut stirred = frame.stirred(u, theta);
+        stirred[energy] = u[energy] + (kinetic_energy::<K>(stirred) - kinetic_energy::<K>(u));
+        u[energy] = by_heat.select(u[energy] - u[DENSITY] * debt_per_mass, u[energy]);
+        elements.store(State::select(by_agitation, stirred, u), node);
     }
-    can_pay.select(0.0, debt)
+    (by_agitation | by_heat).select(0.0, debt)
 }

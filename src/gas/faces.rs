@@ -129,7 +129,7 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
 
     fn before_interpolation(&mut self, coarse: &mut [Pack]) {
         if self.stage.settings.positivity {
-            mortar::to_primitive(self.kernel, coarse);
+            mortar::separate_heat(self.kernel, coarse);
         }
     }
 
@@ -137,7 +137,7 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         if !self.stage.settings.positivity {
             return;
         }
-        let is_raised = mortar::to_conserved(self.kernel, coarse, fine);
+        let is_raised = mortar::bound_and_restore(self.kernel, coarse, fine);
         // Both ranks compute a face between them; the owner of the fine element counts it.
         let leaves = self.stage.grid.forest.leaves.len();
         let fine_elements = &group.elements[1 + part][..group.len.into()];

@@ -53,7 +53,7 @@ pub trait Kernels: Send + Sync {
     fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
     fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]);
     fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]);
-    fn limit(&self, basis: &Basis, states: &mut [Pack], width: usize);
+    fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool;
     fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault>;
@@ -108,8 +108,8 @@ impl<K: GasKernel> Kernels for K {
         heat_transfer::impose_heat(self.any_degree(), basis, states, width, heats);
     }
 
-    fn limit(&self, basis: &Basis, states: &mut [Pack], width: usize) {
-        limiter::limit(self.any_degree(), basis, states, width, true);
+    fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize) {
+        limiter::limit_new_elements(self.any_degree(), basis, old, new, width);
     }
 
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool {

@@ -44,6 +44,10 @@ impl<'a> NodeValues<'a> {
         )
     }
 
+    pub fn least_density<K: GasKernel>(&self, kernel: K) -> &Pack {
+        &self.packs[density_range_at(kernel)]
+    }
+
     #[inline(always)]
     pub fn reader<K: GasKernel>(&self, kernel: K) -> NodeReader<'_, K> {
         NodeReader { kernel, packs: &self.packs[..NodeValues::len(kernel)] }

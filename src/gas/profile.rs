@@ -1,6 +1,6 @@
 //! How rough a quantity is along a line of nodes.
 
-use crate::dg::{Basis, Kernel};
+use crate::dg::Basis;
 use crate::simd::Real;
 
 /// Takes in the values of a quantity `w` from one neighbour's trace to the other's.
@@ -32,21 +32,18 @@ impl<R: Real> Profile<R> {
 
     /// Takes node `i`, from 1 on. It works on differences, so that a constant, however large, leaves no round-off.
     #[inline(always)]
-    pub fn include<K: Kernel>(&mut self, kernel: K, basis: &Basis, i: usize, value: R) {
+    pub fn include(&mut self, basis: &Basis, i: usize, value: R) {
         let change = value - self.last;
-        // Below degree 3 the top mode is the slope or the curvature, which dominate near any smooth extremum.
-        if kernel.n() > 3 {
-            self.top_mode = change.mul_add(basis.changes_to_top_mode[i - 1], self.top_mode);
-        }
+        self.top_mode = change.mul_add(basis.changes_to_top_mode[i - 1], self.top_mode);
         self.rise = self.rise + change;
         self.variation = self.variation + change.abs();
         self.last = value;
     }
 
-    /// What the polynomial does not resolve: `|top mode| + jump_weight · jumps`.
+    /// What the polynomial does not resolve: `mode_weight · |top mode| + jump_weight · jumps`.
     #[inline(always)]
-    pub fn unresolved(&self, jump_weight: f64) -> R {
-        self.jumps.mul_add(jump_weight, self.top_mode.abs())
+    pub fn unresolved(&self, mode_weight: f64, jump_weight: f64) -> R {
+        self.jumps.mul_add(jump_weight, self.top_mode.abs() * mode_weight)
     }
 
     /// The sum of the falls.

@@ -39,11 +39,14 @@ pub fn face_values<K: GasKernel>(
 ) -> [PrimitiveOf<K>; 2] {
     let from_below = own.sub(below);
     let to_above = above.sub(own);
+    // Supersonic differences of velocity are no contact, and a steeper slope there would amplify noise.
+    let closing = above[VELOCITY] - below[VELOCITY];
+    let stillness = sound_squared / closing.mul_add(closing, sound_squared);
     // One division serves both `1/c²` and `1/ρ`.
     let inverse = (sound_squared * own[DENSITY]).recip();
     let inverse_sound_squared = inverse * own[DENSITY];
-    let mut low = change(kernel, from_below, to_above, inverse_sound_squared);
-    let mut high = change(kernel, to_above, from_below, inverse_sound_squared);
+    let mut low = change(kernel, from_below, to_above, inverse_sound_squared, stillness);
+    let mut high = change(kernel, to_above, from_below, inverse_sound_squared, stillness);
 
     // A sheet between two streams would take its velocity slope from them, point inwards on both faces, and never
     // spread. So a subcell that is denser than both its neighbours keeps only their share of that slope.
@@ -64,6 +67,7 @@ fn change<K: GasKernel>(
     near: PrimitiveOf<K>,
     far: PrimitiveOf<K>,
     inverse_sound_squared: K::Real,
+    stillness: K::Real,
 ) -> PrimitiveOf<K> {
     let [sound, contact] = if kernel.n() <= EVEN_NODES { STEEPNESS } else { STEEPNESS_IF_UNEVEN };
     let mut change = near;
@@ -76,7 +80,8 @@ fn change<K: GasKernel>(
         let near_rest = (-near[pressure]).mul_add(inverse_sound_squared, near[DENSITY]);
         let far_rest = (-far[pressure]).mul_add(inverse_sound_squared, far[DENSITY]);
         let both = change[pressure].mul_add(inverse_sound_squared, contact.limit(near_rest, far_rest));
-        change[DENSITY] = minmod(both, near[DENSITY]);
+        let steepened = minmod(both, near[DENSITY]);
+        change[DENSITY] = (steepened - change[DENSITY]).mul_add(stillness, change[DENSITY]);
     }
     change
 }

@@ -67,7 +67,7 @@ pub struct Counts {
     pub heated_elements: u64,
     /// Elements whose pressure has come from the pressure equation.
     pub cold_elements: u64,
-    /// Fine faces on which an interpolated density or pressure has been raised.
+    /// Fine faces on which an interpolated density has been raised.
     pub raised_mortars: u64,
 }
 

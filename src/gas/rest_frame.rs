@@ -4,7 +4,7 @@
 use super::context::GasKernel;
 use super::elements::Elements;
 use crate::dg::StateOf;
-use crate::equations::{DENSITY, MOMENTUM, State, momentum_squared};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State, dot, momentum_squared};
 use crate::simd::Real;
 
 pub struct RestFrame<K: GasKernel> {
@@ -38,6 +38,14 @@ impl<K: GasKernel> RestFrame<K> {
             u[k] = (-u[DENSITY]).mul_add(self.per_mass[k], u[k]);
         }
         u
+    }
+
+    /// Heat and agitation, `E - v̄·ρv + ρ|v̄|²/2`. It is zero without an energy equation.
+    #[inline(always)]
+    pub fn rest_energy(&self, u: StateOf<K>) -> K::Real {
+        let Some(energy) = K::System::ENERGY else { return u[DENSITY].splat(0.0) };
+        let bulk = momentum_squared::<K::System, _>(&self.per_mass) * 0.5;
+        u[DENSITY].mul_add(bulk, u[energy] - dot::<K::System, _>(MOMENTUM, &self.per_mass, &u))
     }
 
     /// A state with `v ← v̄ + θ (v - v̄)`, which scales the agitation by `θ²`. Its energy stays.

@@ -14,9 +14,8 @@ use crate::simd::{Pack, Real, ln};
 
 /// What a jump between elements counts for, beside the top mode.
 const JUMP_WEIGHT: f64 = 0.3;
-/// Faces record no jump of the velocity along them, and low degrees have no top mode. There, this share of a shear
-/// counts as unresolved.
-const SHEAR_WEIGHT: f64 = 0.1;
+/// At degree 1 the top mode is the slope. It counts for this much, since initial data have no jumps to go by.
+const SLOPE_WEIGHT: f64 = 0.25;
 
 /// The largest [`Profile::unresolved`] of any line and quantity. Velocities are in units of `c + Δv`, with `Δv` their
 /// range within the element.
@@ -43,6 +42,7 @@ pub fn roughness<K: GasKernel>(
                 sound_squared = nodes.sound_squared(node).mul_add(basis.node_shares[node], sound_squared);
             }
 
+            let mode_weight = if kernel.n() > 2 { 1.0 } else { SLOPE_WEIGHT };
             let mut of_logarithms = kernel.zero();
             let mut of_velocities = kernel.zero();
             for axis in 0..K::DIM {
@@ -60,12 +60,12 @@ pub fn roughness<K: GasKernel>(
                         Profile::start(kernel.load(&log_pressures[first]), low_pressure, high_pressure);
                     for i in 1..kernel.n() {
                         let node = kernel.node_on_line(axis, line, i);
-                        density.include(kernel, basis, i, log_densities.at(node));
-                        pressure.include(kernel, basis, i, kernel.load(&log_pressures[node]));
+                        density.include(basis, i, log_densities.at(node));
+                        pressure.include(basis, i, kernel.load(&log_pressures[node]));
                     }
                     of_logarithms = of_logarithms
-                        .max(density.unresolved(JUMP_WEIGHT))
-                        .max(pressure.unresolved(JUMP_WEIGHT));
+                        .max(density.unresolved(mode_weight, JUMP_WEIGHT))
+                        .max(pressure.unresolved(mode_weight, JUMP_WEIGHT));
 
                     for k in 0..K::DIM {
                         let start = nodes.primitive(first, 0)[VELOCITY + k];
@@ -76,12 +76,9 @@ pub fn roughness<K: GasKernel>(
                         };
                         for i in 1..kernel.n() {
                             let node = kernel.node_on_line(axis, line, i);
-                            velocity.include(kernel, basis, i, nodes.primitive(node, 0)[VELOCITY + k]);
+                            velocity.include(basis, i, nodes.primitive(node, 0)[VELOCITY + k]);
                         }
-                        of_velocities = of_velocities.max(velocity.unresolved(JUMP_WEIGHT));
-                        if kernel.n() <= 3 && k != axis {
-                            of_velocities = of_velocities.max(velocity.variation * SHEAR_WEIGHT);
-                        }
+                        of_velocities = of_velocities.max(velocity.unresolved(mode_weight, JUMP_WEIGHT));
                     }
                 }
             }

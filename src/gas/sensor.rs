@@ -99,8 +99,8 @@ impl<K: GasKernel> Sensor<'_, K> {
         let mut densest = thinnest;
         for i in 1..kernel.n() {
             let node = kernel.node_on_line(axis, line, i);
-            log_density.include(kernel, basis, i, log_densities.at(node));
-            velocity.include(kernel, basis, i, nodes.primitive(node, axis)[VELOCITY]);
+            log_density.include(basis, i, log_densities.at(node));
+            velocity.include(basis, i, nodes.primitive(node, axis)[VELOCITY]);
             sound_squared = nodes.sound_squared(node).mul_add(basis.rule.weights[i] / 2.0, sound_squared);
             thinnest = thinnest.min(nodes.density(node));
             densest = densest.max(nodes.density(node));
@@ -140,9 +140,11 @@ impl Gauge {
     fn ramp<K: Kernel>(&self, kernel: K, profile: &Profile<K::Real>, unit: K::Real) -> Ramp<K::Real> {
         // The more nodes a line has, the less of a jump falls to its top mode.
         let sensitivity = ((kernel.n() - 1) as f64 / GAUGED_DEGREE).sqrt();
+        // Below degree 3 the top mode is the slope or the curvature, which dominate near any smooth extremum.
+        let mode_weight = if kernel.n() > 3 { 1.0 } else { 0.0 };
         let scale = unit.mul_add(self.noise, profile.variation);
         Ramp {
-            rise: scale.mul_add(-self.least / sensitivity, profile.unresolved(self.jump_weight)),
+            rise: scale.mul_add(-self.least / sensitivity, profile.unresolved(mode_weight, self.jump_weight)),
             run: scale * ((self.full - self.least) / sensitivity),
         }
     }

@@ -13,7 +13,7 @@ use super::faces::sweep_chunk;
 use super::faults::report_faults;
 use super::fused::{self, Terms};
 use super::indicator::IndicatorInput;
-use super::limiter::{Admissibility, limit_in_stage};
+use super::limiter::{Admissibility, exposed_lanes, limit_in_stage};
 use super::node_values::NodeValues;
 use super::registers::{BatchRegisters, ChunkRegisters};
 use super::report::{Report, count_in};
@@ -64,7 +64,8 @@ fn advance_batch<K: GasKernel>(
     let surroundings = Surroundings { batch, nodes: &nodes, blending, faces: fluxes, sources };
     let cold = ColdGas::advance(kernel, stage, &surroundings, state, registers.cold, scratch.pressures);
     let update = Update::new(stage.time, stage.grid.side(batch), registers.slope, registers.start);
-    let admissibility = Admissibility::new(kernel.system(), stage, batch);
+    let admissibility =
+        Admissibility::new(kernel.system(), stage, batch, volume.least_density(kernel, &nodes));
     let mut indicator = IndicatorInput { values: scratch.indicator };
     let terms = Terms { volume, nodes: &nodes, blending, faces, sources, update, admissibility };
     let mut is_admissible = fused::run(kernel, stage, terms, state, scratch.rates, &mut indicator);
@@ -74,9 +75,19 @@ fn advance_batch<K: GasKernel>(
     }
 
     // 6. The limiter, in the rare batch that needs it.
-    if !is_admissible {
+    let is_exposed = exposed_lanes(kernel, stage, batch, state);
+    if !is_admissible || is_exposed.is_some() {
         if settings.positivity {
-            limit_in_stage(kernel.any_degree(), stage, batch, state, report);
+            limit_in_stage(
+                kernel.any_degree(),
+                stage,
+                batch,
+                admissibility,
+                is_exposed,
+                registers.start,
+                state,
+                report,
+            );
         }
         report_faults(kernel.any_degree(), stage, batch, state, report);
         indicator.take_all(kernel.any_degree(), state);

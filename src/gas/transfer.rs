@@ -40,7 +40,7 @@ impl GasLevelChange<'_> {
         // A child's mean can be negative, so a family is limited as one. Its mean is that of a physical state,
         // which leaves nothing for the floor to add.
         if self.settings.positivity {
-            self.kernels.limit(basis, new, width);
+            self.kernels.limit(basis, old, new, width);
         }
         for state in new.chunks_exact_mut(width) {
             if !self.kernels.update_indicator(self.settings, basis, state) {

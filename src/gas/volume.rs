@@ -38,6 +38,14 @@ impl VolumeTerm {
             }
         }
     }
+
+    /// Each element's least density, or zero if this form has not looked at it.
+    pub fn least_density<'a, K: GasKernel>(self, kernel: K, nodes: &'a NodeValues) -> &'a Pack {
+        match self {
+            VolumeTerm::Weak => &Pack::ZERO,
+            VolumeTerm::Split(_) => nodes.least_density(kernel),
+        }
+    }
 }
 
 /// The weak form, `Σ_j (w_j/w_i) D_ji f(u_j)` (Kopriva, 2009). `scratch` holds two packs per node.

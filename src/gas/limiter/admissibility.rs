@@ -1,5 +1,6 @@
 //! Which states need no limiting. Each condition is a *margin* that must be positive, and takes no division.
 
+use super::envelope::DRAINED_SHARE;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, momentum_squared};
 use crate::gas::context::{GasKernel, Stage};
@@ -49,11 +50,19 @@ pub(super) fn heat_margin<K: GasKernel>(u: StateOf<K>, energy: usize) -> K::Real
 #[derive(Clone, Copy)]
 pub struct Admissibility {
     bounds: Option<Bounds>,
+    /// The density that a node must exceed.
+    pub(super) drained: Pack,
 }
 
 impl Admissibility {
-    pub fn new(gas: impl Equations, stage: &Stage, batch: usize) -> Self {
-        Admissibility { bounds: stage.settings.positivity.then(|| Bounds::of_step(gas, stage, batch)) }
+    /// `least_density` is each element's before the stage, or zero.
+    #[inline(always)]
+    pub fn new(gas: impl Equations, stage: &Stage, batch: usize, least_density: &Pack) -> Self {
+        if !stage.settings.positivity {
+            return Admissibility { bounds: None, drained: Pack::ZERO };
+        }
+        let drained = Pack(least_density.0.map(|least| least * DRAINED_SHARE));
+        Admissibility { bounds: Some(Bounds::of_step(gas, stage, batch)), drained }
     }
 
     /// Checks all nodes of a batch.
@@ -61,6 +70,7 @@ impl Admissibility {
         kernel.vectorised(
             #[inline(always)]
             || {
+                let state = &state[..kernel.batch_len()];
                 let mut check = self.check(kernel);
                 for node in 0..kernel.nodes() {
                     let u = kernel.load_node(state, node);
@@ -73,13 +83,19 @@ impl Admissibility {
 
     #[inline(always)]
     pub fn check<K: GasKernel>(self, kernel: K) -> AdmissibilityCheck<K> {
-        AdmissibilityCheck { bounds: self.bounds, least_margin: kernel.splat(1.0), sum: kernel.zero() }
+        AdmissibilityCheck {
+            bounds: self.bounds,
+            drained: kernel.load(&self.drained),
+            least_margin: kernel.splat(1.0),
+            sum: kernel.zero(),
+        }
     }
 }
 
 /// Checks the nodes of a batch as they come.
 pub struct AdmissibilityCheck<K: GasKernel> {
     bounds: Option<Bounds>,
+    drained: K::Real,
     least_margin: K::Real,
     /// A minimum may drop a NaN, but a sum keeps it.
     sum: K::Real,
@@ -93,7 +109,7 @@ impl<K: GasKernel> AdmissibilityCheck<K> {
             (Some(bounds), None) => bounds.margin::<K>(u),
             (None, _) => density_times_pressure,
         };
-        self.least_margin = self.least_margin.min(u[DENSITY].min(margin));
+        self.least_margin = self.least_margin.min((u[DENSITY] - self.drained).min(margin));
         self.sum = match K::System::ENERGY {
             Some(_) => self.sum + density_times_pressure,
             // Such a pressure would not show a momentum that is not finite.
