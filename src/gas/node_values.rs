@@ -180,9 +180,24 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
     /// `|Δv|²`, where each component of `Δv` is the range of the velocity's within the element.
     #[inline(always)]
     pub fn velocity_range_squared(self) -> K::Real {
+        self.range_squared_over(0..self.kernel.nodes())
+    }
+
+    /// The same from the element's corners alone, which is cheaper.
+    #[inline(always)]
+    pub fn corner_velocity_range_squared(self) -> K::Real {
+        let kernel = self.kernel;
+        let node_of =
+            |corner: usize| (0..K::DIM).map(|axis| (corner >> axis & 1) * kernel.stride(axis)).sum::<usize>();
+        self.range_squared_over((0..1 << K::DIM).map(|corner| node_of(corner) * (kernel.n() - 1)))
+    }
+
+    /// `nodes` must include the first.
+    #[inline(always)]
+    fn range_squared_over(self, nodes: impl Iterator<Item = usize>) -> K::Real {
         let mut lowest = self.primitive(0, 0);
         let mut highest = lowest;
-        for node in 1..self.kernel.nodes() {
+        for node in nodes {
             let w = self.primitive(node, 0);
             for k in VELOCITY..VELOCITY + K::DIM {
                 lowest[k] = lowest[k].min(w[k]);

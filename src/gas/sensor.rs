@@ -26,7 +26,7 @@ use crate::simd::{Mask, Pack, Real};
 /// How a quantity's roughness is measured, and turned into a ramp from 0 to 1.
 struct Gauge {
     jump_weight: f64,
-    /// Variations below this hardly count. That of a velocity is in units of the sound speed.
+    /// Variations below this hardly count. That of a velocity is in units of `c + Δv`.
     noise: f64,
     /// The roughness at which the ramp starts, and that at which it ends.
     least: f64,
@@ -60,8 +60,9 @@ pub fn sense_lines<K: GasKernel>(
             let mut is_any_positive = false;
             for half in kernel.halves() {
                 let nodes = nodes.reader(half);
-                let sensor =
-                    Sensor { kernel: half, basis, nodes, log_densities: nodes.log_densities(), faces };
+                let log_densities = nodes.log_densities();
+                let velocity_range = nodes.corner_velocity_range_squared().sqrt();
+                let sensor = Sensor { kernel: half, basis, nodes, log_densities, velocity_range, faces };
                 let mut largest = half.zero();
                 unroll!(for axis in 0..K::DIM {
                     for line in 0..kernel.face_nodes() {
@@ -82,13 +83,15 @@ struct Sensor<'a, K: GasKernel> {
     basis: &'a Basis,
     nodes: NodeReader<'a, K>,
     log_densities: LogDensities<'a, K>,
+    /// Within the element. In cold gas it takes the sound speed's place as the scale of what matters.
+    velocity_range: K::Real,
     faces: &'a FaceFluxes<'a>,
 }
 
 impl<K: GasKernel> Sensor<'_, K> {
     #[inline(always)]
     fn factor(&self, axis: usize, line: usize) -> K::Real {
-        let Sensor { kernel, basis, nodes, log_densities, faces } = *self;
+        let Sensor { kernel, basis, nodes, log_densities, velocity_range, faces } = *self;
         let [low, high] = Jumps::at_ends(kernel, faces, axis, line);
         let first = kernel.node_on_line(axis, line, 0);
         let mut log_density = Profile::start(log_densities.at(first), low.log_density, high.log_density);
@@ -107,7 +110,7 @@ impl<K: GasKernel> Sensor<'_, K> {
         }
         let sound = sound_squared.sqrt();
         let contact = CONTACTS.ramp(kernel, &log_density, kernel.splat(1.0));
-        let shock = SHOCKS.ramp(kernel, &velocity, sound);
+        let shock = SHOCKS.ramp(kernel, &velocity, sound + velocity_range);
         let contrast = contrast_ramp(thinnest, densest);
 
         // Most lines are smooth, and are spared the divisions.
