@@ -133,8 +133,8 @@ def test_head_of_a_jet_balances_ram_pressures(density: float, simulate: Simulate
     result = simulate(box(4) | IDEAL | jet | inflow)
     x = np.linspace(0, 1, 201)
     pressure = last(result).sample("p", np.column_stack([x, np.full_like(x, 0.501)]))
-    # The bow shock stands ahead of the head.
-    assert x[pressure > 10].max() == pytest.approx(reach, rel=0.3)
+    # The bow shock stands ahead of the head, and raises the pressure to about the ram pressure.
+    assert x[pressure > 0.1 * head_speed**2].max() == pytest.approx(reach, rel=0.3)
     assert_floor_is_idle(result)
 
 

@@ -30,6 +30,9 @@ const STEEPNESS_IF_UNEVEN: [Steepness; 2] =
 /// gas ahead of it no supply to make up for what the high-order fluxes take.
 const LARGEST_DROP: f64 = 0.6;
 
+/// The difference of velocity across a subcell, in sound speeds, at which half of the contact's steepening is left.
+const HYPERSONIC: f64 = 5.0;
+
 /// On the low and on the high face of the subcell of `own`, which lies between two others.
 #[inline(always)]
 pub fn face_values<K: GasKernel>(
@@ -39,8 +42,8 @@ pub fn face_values<K: GasKernel>(
 ) -> [PrimitiveOf<K>; 2] {
     let from_below = own.sub(below);
     let to_above = above.sub(own);
-    // Supersonic differences of velocity are no contact, and a steeper slope there would amplify noise.
-    let closing = above[VELOCITY] - below[VELOCITY];
+    // In cold gas the split into sound and contact is noise, which the steeper slope would amplify.
+    let closing = (above[VELOCITY] - below[VELOCITY]) * (1.0 / HYPERSONIC);
     let stillness = sound_squared / closing.mul_add(closing, sound_squared);
     // One division serves both `1/c²` and `1/ρ`.
     let inverse = (sound_squared * own[DENSITY]).recip();

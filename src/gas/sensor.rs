@@ -8,7 +8,7 @@
 //! which is small wherever the polynomial resolves `w`, however steep that is (`profile`). Then
 //!
 //! ```text
-//! α = max( ½ ramp(r(ln ρ)),  ½ ramp(r(v)) (1 + min(1, closing/4c)),  1 - 100 ρ_min/ρ_max ),
+//! α = max( ½ ramp(r(ln ρ)),  ½ ramp(r(v)) (1 + min(1, closing/3c)),  1 - 100 ρ_min/ρ_max ),
 //! ```
 //!
 //! with `v` the velocity along the line, `closing` the sum of its falls, and `c` the line's RMS sound speed. Only
@@ -41,7 +41,7 @@ const GAUGED_DEGREE: f64 = 3.0;
 /// The largest `α` at a contact, and at a rough velocity that does not close. Neither steepens by itself.
 const GENTLE_SHARE: f64 = 0.5;
 /// The closing, in sound speeds, at which a shock takes the subcell scheme alone.
-const STRONG_CLOSING: f64 = 4.0;
+const STRONG_CLOSING: f64 = 3.0;
 /// High-order fluxes couple a thin node to a dense one at a rate that grows with their contrast, until no time
 /// step is stable. Beyond this contrast within a line, their share falls in proportion.
 const LARGEST_CONTRAST: f64 = 100.0;
