@@ -13,7 +13,7 @@ use super::faces::sweep_chunk;
 use super::faults::report_faults;
 use super::fused::{self, Terms};
 use super::indicator::IndicatorInput;
-use super::limiter::{Admissibility, exposed_lanes, limit_in_stage};
+use super::limiter::{Admissibility, Past, exposed_lanes, limit_in_stage};
 use super::node_values::NodeValues;
 use super::registers::{BatchRegisters, ChunkRegisters};
 use super::report::{Report, count_in};
@@ -78,16 +78,8 @@ fn advance_batch<K: GasKernel>(
     let is_exposed = exposed_lanes(kernel, stage, batch, state);
     if !is_admissible || is_exposed.is_some() {
         if settings.positivity {
-            limit_in_stage(
-                kernel.any_degree(),
-                stage,
-                batch,
-                admissibility,
-                is_exposed,
-                registers.start,
-                state,
-                report,
-            );
+            let past = Past { states: registers.start, drained: Some(admissibility.drained), is_exposed };
+            limit_in_stage(kernel.any_degree(), stage, batch, past, state, report);
         }
         report_faults(kernel.any_degree(), stage, batch, state, report);
         indicator.take_all(kernel.any_degree(), state);

@@ -51,7 +51,7 @@ pub(super) fn heat_margin<K: GasKernel>(u: StateOf<K>, energy: usize) -> K::Real
 pub struct Admissibility {
     bounds: Option<Bounds>,
     /// The density that a node must exceed.
-    pub(super) drained: Pack,
+    pub drained: Pack,
 }
 
 impl Admissibility {

@@ -1,6 +1,5 @@
 //! The limiter's steps in their order.
 
-use super::admissibility::Admissibility;
 use super::envelope::drained_density;
 use super::heat::restore_heat;
 use super::scaling::{drained_lanes, scale_towards_mean};
@@ -21,14 +20,14 @@ struct Limited {
     floor_energy: Pack,
 }
 
-/// The past of the elements that are to be limited.
-struct Past<'a> {
+/// What the limiter knows of the elements besides their state.
+pub struct Past<'a> {
     /// Their states before the step or the transfer.
-    states: &'a [Pack],
+    pub states: &'a [Pack],
     /// The density at which a node counts as drained. Without one, the states tell.
-    drained: Option<Pack>,
+    pub drained: Option<Pack>,
     /// 1 in the lanes that are held to their envelope even if no node is drained.
-    is_exposed: Pack,
+    pub is_exposed: Option<Pack>,
 }
 
 /// Limits equal-sized elements, `width` packs apart, as one. `may_make_heat` allows steps 3 and 4.
@@ -48,7 +47,8 @@ fn limit<K: GasKernel>(
                 Some(drained) => kernel.load(&drained),
                 None => drained_density(kernel, past.states, width),
             };
-            let mut lanes = drained_lanes(&elements, drained) | kernel.load(&past.is_exposed).greater(0.0);
+            let is_exposed = kernel.load(&past.is_exposed.unwrap_or(Pack::ZERO));
+            let mut lanes = drained_lanes(&elements, drained) | is_exposed.greater(0.0);
             if lanes.any() {
                 lanes = scale_towards_mean(&mut elements, past.states, lanes);
             }
@@ -69,24 +69,20 @@ pub fn limit_new_elements<K: GasKernel>(
     new: &mut [Pack],
     width: usize,
 ) {
-    limit(kernel, basis, Past { states: old, drained: None, is_exposed: Pack::ZERO }, new, width, true);
+    limit(kernel, basis, Past { states: old, drained: None, is_exposed: None }, new, width, true);
 }
 
-/// Limits a batch whose step began at `start`, and reports what it has done. Before the last stage, a cold gas lacks heat only by the stage's time
+/// Limits a batch, and reports what it has done. Before the last stage, a cold gas lacks heat only by the stage's time
 /// error, so none is made.
 pub fn limit_in_stage<K: GasKernel>(
     kernel: K,
     stage: &Stage,
     batch: usize,
-    admissibility: Admissibility,
-    is_exposed: Option<Pack>,
-    start: &[Pack],
+    past: Past,
     state: &mut [Pack],
     report: &mut Report,
 ) {
     let grid = stage.grid;
-    let is_exposed = is_exposed.unwrap_or(Pack::ZERO);
-    let past = Past { states: start, drained: Some(admissibility.drained), is_exposed };
     let limited = limit(kernel, &grid.basis, past, state, state.len(), stage.time.is_last());
     report.counts.scaled_elements += count_in(grid, batch, &limited.is_scaled);
     report.counts.heated_elements += count_in(grid, batch, &limited.is_heated);

@@ -16,5 +16,5 @@ mod heat;
 mod scaling;
 
 pub use admissibility::{Admissibility, AdmissibilityCheck, Bounds};
-pub use apply::{limit_in_stage, limit_new_elements};
+pub use apply::{Past, limit_in_stage, limit_new_elements};
 pub use exposure::exposed_lanes;
