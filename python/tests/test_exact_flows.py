@@ -100,7 +100,8 @@ def ideal_collision(mach: float) -> Flow:
 
 def isothermal_collision(mach: float) -> Flow:
     time = 0.1 * mach
-    parameters = strip(16) | {
+    # The slab ends six elements thick.
+    parameters = strip(32) | {
         "time.end": time,
         "gas.eos": "isothermal",
         "gas.sound_speed": 1,
