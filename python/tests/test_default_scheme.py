@@ -17,8 +17,6 @@ ISOTHERMAL = {"gas.eos": "isothermal", "gas.sound_speed": 1}
 ROUND_OFF = 1e-11
 # Of the energy that the floor adds or removes, over the largest total.
 FLOOR_SHARE_BOUND = 1e-9
-# Cold gas follows its pressure, so its total energy holds only to the truncation error.
-COLD_SHARE_BOUND = 1e-4
 
 Simulate = Callable[[Parameters], Run]
 
@@ -99,11 +97,11 @@ PATCH = {"mesh.refine": [{"where": "(x - 0.5)^2 + (y - 0.5)^2 < 0.03", "level": 
 # With the most steps allowed, retries included. Thin gas that runs away would need many more.
 TURBULENCE = {
     "degree_1": (box(4) | PLANAR_STIRRING | {"mesh.degree": 1}, 200),
-    "degree_2": (box(4) | PLANAR_STIRRING | {"mesh.degree": 2}, 500),
-    "degree_3": (box(4) | PLANAR_STIRRING, 800),
-    "degree_7": (box(2) | PLANAR_STIRRING | {"mesh.degree": 7}, 900),
-    "mortars": (box(3) | PLANAR_STIRRING | PATCH, 700),
-    "solid": (box(2, dimension=3) | SOLID_STIRRING, 350),
+    "degree_2": (box(4) | PLANAR_STIRRING | {"mesh.degree": 2}, 250),
+    "degree_3": (box(4) | PLANAR_STIRRING, 350),
+    "degree_7": (box(2) | PLANAR_STIRRING | {"mesh.degree": 7}, 400),
+    "mortars": (box(3) | PLANAR_STIRRING | PATCH, 300),
+    "solid": (box(2, dimension=3) | SOLID_STIRRING, 150),
 }
 
 
@@ -120,7 +118,7 @@ def test_hypersonic_turbulence_decays(name: str, gas: Parameters, simulate: Simu
     assert drift(result, "momentum_x") < ROUND_OFF * MACH
     assert_floor_is_idle(result)
     if gas is not ISOTHERMAL:
-        assert drift(result, "energy") < COLD_SHARE_BOUND * kinetic[0]
+        assert drift(result, "energy") < ROUND_OFF * kinetic[0]
 
 
 @pytest.mark.parametrize("density", [0.01, 100])
@@ -168,7 +166,7 @@ def test_refined_blast_keeps_its_energy_and_symmetry(
     settings = {"mesh.degree": degree, "amr.max_level": 6 if level == 3 else 4, "time.end": 0.05}
     result = simulate(centred_box(level, dimension) | IDEAL | blast | settings)
     assert result["totals.energy"] == pytest.approx(1, rel=0.01)
-    assert drift(result, "energy") < COLD_SHARE_BOUND
+    assert drift(result, "energy") < ROUND_OFF
     assert drift(result, "mass") < ROUND_OFF
     assert asymmetry(result) < 1e-6
     assert_floor_is_idle(result)

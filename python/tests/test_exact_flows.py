@@ -23,7 +23,7 @@ ERROR_BOUNDS = {
     "leblanc_1e12": 6.5e-3,
     "slow_shock": 1.2e-2,
     "ideal_collision": 1.35e-2,
-    "isothermal_collision": 0.117,
+    "isothermal_collision": 4.5e-2,
     "vacuum": 2.5e-2,
     "oblique_vacuum": 0.155,
     "contact_1e8": 4.8e-2,
@@ -42,7 +42,9 @@ ERROR_BOUNDS = {
 }
 # Of the energy that the floor adds or removes, over the largest total.
 FLOOR_SHARE_BOUND = 1e-9
+# At the start, and in a long run one more per so many steps.
 RETRY_BOUND = 12
+STEPS_PER_RETRY = 2000
 # Ends a run whose time step has collapsed.
 MAX_STEPS = 100_000
 
@@ -234,7 +236,7 @@ def test_flow_matches_its_exact_solution(name: str, tmp_path: Path) -> None:
     print(f"{name}: error {error:.3e}, floor {floor_share:.1e}, {retries} retries in {result['steps']} steps")
     assert error <= ERROR_BOUNDS[name]
     assert abs(floor_share) <= FLOOR_SHARE_BOUND
-    assert retries <= RETRY_BOUND
+    assert retries <= RETRY_BOUND + result["steps"] / STEPS_PER_RETRY
 
 
 def test_riemann_solver_gives_sods_plateaus() -> None:
