@@ -98,9 +98,9 @@ PATCH = {"mesh.refine": [{"where": "(x - 0.5)^2 + (y - 0.5)^2 < 0.03", "level": 
 TURBULENCE = {
     "degree_1": (box(4) | PLANAR_STIRRING | {"mesh.degree": 1}, 200),
     "degree_2": (box(4) | PLANAR_STIRRING | {"mesh.degree": 2}, 250),
-    "degree_3": (box(4) | PLANAR_STIRRING, 350),
-    "degree_7": (box(2) | PLANAR_STIRRING | {"mesh.degree": 7}, 400),
-    "mortars": (box(3) | PLANAR_STIRRING | PATCH, 300),
+    "degree_3": (box(4) | PLANAR_STIRRING, 450),
+    "degree_7": (box(2) | PLANAR_STIRRING | {"mesh.degree": 7}, 500),
+    "mortars": (box(3) | PLANAR_STIRRING | PATCH, 380),
     "solid": (box(2, dimension=3) | SOLID_STIRRING, 150),
 }
 

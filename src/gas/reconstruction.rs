@@ -31,7 +31,7 @@ const STEEPNESS_IF_UNEVEN: [Steepness; 2] =
 const LARGEST_DROP: f64 = 0.6;
 
 /// The difference of velocity across a subcell, in sound speeds, at which half of the contact's steepening is left.
-const HYPERSONIC: f64 = 5.0;
+const HYPERSONIC: f64 = 4.0;
 
 /// On the low and on the high face of the subcell of `own`, which lies between two others.
 #[inline(always)]
@@ -42,12 +42,14 @@ pub fn face_values<K: GasKernel>(
 ) -> [PrimitiveOf<K>; 2] {
     let from_below = own.sub(below);
     let to_above = above.sub(own);
-    // In cold gas the split into sound and contact is noise, which the steeper slope would amplify.
-    let closing = (above[VELOCITY] - below[VELOCITY]) * (1.0 / HYPERSONIC);
-    let stillness = sound_squared / closing.mul_add(closing, sound_squared);
     // One division serves both `1/c²` and `1/ρ`.
     let inverse = (sound_squared * own[DENSITY]).recip();
     let inverse_sound_squared = inverse * own[DENSITY];
+
+    // In cold gas the split into sound and contact is noise, which the steeper slope would amplify.
+    let mach = (above[VELOCITY] - below[VELOCITY]) * (1.0 / HYPERSONIC);
+    let mach_squared = mach * mach * inverse_sound_squared;
+    let stillness = mach_squared.mul_add(mach_squared, kernel.splat(1.0)).recip();
     let mut low = change(kernel, from_below, to_above, inverse_sound_squared, stillness);
     let mut high = change(kernel, to_above, from_below, inverse_sound_squared, stillness);
 
