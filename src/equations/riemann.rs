@@ -22,6 +22,14 @@ pub struct RiemannSolver {
 }
 
 impl RiemannSolver {
+    /// Whether a flux needs `highest_pressure` to be up to date in every stage.
+    pub fn reads_highest_pressure(kind: SurfaceFlux) -> bool {
+        match kind {
+            SurfaceFlux::Hllc => true,
+            SurfaceFlux::Hll | SurfaceFlux::LaxFriedrichs => false,
+        }
+    }
+
     /// The flux from left to right, on the faces of elements and of subcells alike. `highest_pressure` is that of the
     /// elements around, if the scheme knows it.
     #[inline(always)]

@@ -44,6 +44,20 @@ impl<'a> NodeValues<'a> {
         )
     }
 
+    /// Computes [`NodeValues::least_density`] alone.
+    pub fn find_least_density<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                let mut least = kernel.splat(f64::INFINITY);
+                for node in state[..kernel.batch_len()].chunks_exact(K::VARIABLES) {
+                    least = least.min(kernel.load(&node[DENSITY]));
+                }
+                kernel.store(least, &mut self.packs[density_range_at(kernel)]);
+            },
+        )
+    }
+
     pub fn least_density<K: GasKernel>(&self, kernel: K) -> &Pack {
         &self.packs[density_range_at(kernel)]
     }

@@ -9,11 +9,12 @@ use super::kernels::{self, Kernels};
 use super::registers::Registers;
 use super::report::{Fault, Report};
 use super::transfer::GasLevelChange;
-use crate::config::{self, GasBoundary, GasInitial, ShockSensor, SurfaceFlux};
+use crate::config::{self, GasBoundary, GasInitial, ShockSensor};
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::sweep::Sweep;
 use crate::dg::transfer::{Nodal, Transfer};
 use crate::dg::{Field, Grid};
+use crate::equations::RiemannSolver;
 use crate::parallel::{Comm, threads};
 use crate::simd::Pack;
 
@@ -199,11 +200,10 @@ impl Gas {
             ShockSensor::Modal => {
                 captures_shocks(&self.settings) || self.indicates_refinement && time.is_last()
             }
-            ShockSensor::Line => match self.settings.surface_flux {
-                SurfaceFlux::Hllc => true,
-                // Only the next step's first stage asks, to find the cold gas.
-                SurfaceFlux::Hll | SurfaceFlux::LaxFriedrichs => time.is_last(),
-            },
+            // The next step's first stage asks for it, to find the cold gas.
+            ShockSensor::Line => {
+                time.is_last() || RiemannSolver::reads_highest_pressure(self.settings.surface_flux)
+            }
         }
     }
 

@@ -64,8 +64,7 @@ fn advance_batch<K: GasKernel>(
     let surroundings = Surroundings { batch, nodes: &nodes, blending, faces: fluxes, sources };
     let cold = ColdGas::advance(kernel, stage, &surroundings, state, registers.cold, scratch.pressures);
     let update = Update::new(stage.time, stage.grid.side(batch), registers.slope, registers.start);
-    let admissibility =
-        Admissibility::new(kernel.system(), stage, batch, volume.least_density(kernel, &nodes));
+    let admissibility = Admissibility::new(kernel.system(), stage, batch, nodes.least_density(kernel));
     let mut indicator = IndicatorInput { values: scratch.indicator };
     let terms = Terms { volume, nodes: &nodes, blending, faces, sources, update, admissibility };
     let mut is_admissible = fused::run(kernel, stage, terms, state, scratch.rates, &mut indicator);

@@ -56,7 +56,7 @@ fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
     let mut outflow = ExactSum::default();
     for stage in 0..STAGES {
         let report = gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None);
-        assert_eq!(report.fault, None);
+        assert_eq!(report.fault, None, "{:?}", gas.settings.volume);
         outflow.merge(&report.outflow);
     }
     ExactSum::totals(comm, [outflow])[0]

@@ -23,7 +23,7 @@ pub trait Accumulator<K: Kernel> {
 }
 
 impl VolumeTerm {
-    /// Chooses the form, and computes the `nodes`' values if it needs them.
+    /// Chooses the form, and computes those of the `nodes`' values that it and the limiter need.
     pub fn prepare<K: GasKernel>(
         kernel: K,
         settings: &config::Gas,
@@ -31,19 +31,16 @@ impl VolumeTerm {
         nodes: &mut NodeValues,
     ) -> Self {
         match settings.volume {
-            Volume::Weak => VolumeTerm::Weak,
+            Volume::Weak => {
+                if settings.positivity {
+                    nodes.find_least_density(kernel, state);
+                }
+                VolumeTerm::Weak
+            }
             Volume::Split | Volume::ShockCapturing => {
                 nodes.compute(kernel, state);
                 VolumeTerm::Split(settings.volume_flux)
             }
-        }
-    }
-
-    /// Each element's least density, or zero if this form has not looked at it.
-    pub fn least_density<'a, K: GasKernel>(self, kernel: K, nodes: &'a NodeValues) -> &'a Pack {
-        match self {
-            VolumeTerm::Weak => &Pack::ZERO,
-            VolumeTerm::Split(_) => nodes.least_density(kernel),
         }
     }
 }

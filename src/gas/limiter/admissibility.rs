@@ -55,7 +55,7 @@ pub struct Admissibility {
 }
 
 impl Admissibility {
-    /// `least_density` is each element's before the stage, or zero.
+    /// `least_density` is each element's before the stage. Only the limiter needs it.
     #[inline(always)]
     pub fn new(gas: impl Equations, stage: &Stage, batch: usize, least_density: &Pack) -> Self {
         if !stage.settings.positivity {

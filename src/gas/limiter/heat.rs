@@ -105,9 +105,9 @@ fn share_heat<K: GasKernel>(
     }
 }
 
-/// A node's own heat, or if it has none, the `reserve` per mass.
+/// A node's own heat, but at least the `reserve` per mass.
 #[inline(always)]
 fn claim<K: GasKernel>(u: StateOf<K>, energy: usize, reserve: K::Real) -> K::Real {
     let own = u[energy] - least_energy::<K>(u);
-    own.greater(0.0).select(own, u[DENSITY] * reserve)
+    own.max(u[DENSITY] * reserve)
 }

@@ -36,12 +36,12 @@ fn with_relaxation() {
 
 #[test]
 fn with_multigrid_in_3d() {
-    assert_resumes(&blast_3d(), around_a_mesh_change);
+    assert_resumes(&blast_3d().with("time.max_steps", 14), around_a_mesh_change);
 }
 
 #[test]
 fn with_relaxation_in_3d() {
-    assert_resumes(&blast_3d().set(RELAXATION), around_a_mesh_change);
+    assert_resumes(&blast_3d().with("time.max_steps", 14).set(RELAXATION), around_a_mesh_change);
 }
 
 #[test]
