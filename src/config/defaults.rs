@@ -1,16 +1,22 @@
 //! Defaults that come from measurement. docs/method.md gives the measurements.
 
-use super::Scheme;
+use super::{Gas, Scheme};
 
 /// About two thirds of CK45's largest stable value, by dimension and degree.
 fn cautious_cfl(dim: usize, degree: usize) -> f64 {
     [[0.8, 0.6, 0.5, 0.4, 0.32, 0.26, 0.22], [0.6, 0.45, 0.33, 0.26, 0.2, 0.17, 0.15]][dim - 2][degree - 1]
 }
 
-/// The default scheme repeats a step that fails, so it can afford about five sixths.
-pub fn gas_cfl(dim: usize, degree: usize, is_safeguarded: bool) -> f64 {
-    let boldness = if is_safeguarded { 1.25 } else { 1.0 };
-    cautious_cfl(dim, degree) * boldness
+/// The default scheme repeats a step that fails, so it can afford about five sixths. A cold collapse loses accuracy
+/// before that.
+pub fn gas_cfl(dim: usize, degree: usize, gas: &Gas, has_gravity: bool) -> f64 {
+    let boldness = match (gas.is_safeguarded(), has_gravity) {
+        (true, false) => 1.25,
+        (true, true) => 1.1,
+        (false, _) => 1.0,
+    };
+    // Rounded, since the resolved parameters show it.
+    (cautious_cfl(dim, degree) * boldness * 1e4).round() / 1e4
 }
 
 /// Relaxation shares the gas's limits with CK45; RK3S* allows steps about 1.75 times as long.

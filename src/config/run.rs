@@ -34,11 +34,8 @@ pub fn read_time(reader: &mut Reader, mesh: &Mesh, gas: &Gas) -> Result<Time, Re
     if end.is_none() && max_steps.is_none() {
         return Err(reader.missing("time.end", "a run with [gas] needs it, or `time.max_steps`"));
     }
-    let cfl = reader.real_or(
-        "time.cfl",
-        Range::CFL,
-        defaults::gas_cfl(mesh.dim, mesh.degree, gas.is_safeguarded()),
-    )?;
+    let default_cfl = defaults::gas_cfl(mesh.dim, mesh.degree, gas, reader.has("gravity"));
+    let cfl = reader.real_or("time.cfl", Range::CFL, default_cfl)?;
     Ok(Time { end: end.unwrap_or(f64::INFINITY), max_steps, cfl })
 }
 

@@ -31,7 +31,7 @@ fn defaults_are_filled_in() {
     let gravity = gravity.unwrap();
     let amr = amr.unwrap();
     assert_eq!((mesh.dim, mesh.degree, mesh.roots, mesh.periodic), (2, 3, [1; 3], [false; 3]));
-    assert_eq!((time.max_steps, time.cfl), (None, defaults::gas_cfl(2, 3, true)));
+    assert_eq!((time.max_steps, time.cfl), (None, defaults::gas_cfl(2, 3, &gas, true)));
     assert_eq!((gas.eos, gas.volume), (Eos::Ideal { gamma: 5.0 / 3.0 }, Volume::ShockCapturing));
     assert_eq!((gas.surface_flux, gas.volume_flux), (SurfaceFlux::Hll, VolumeFlux::Chandrashekar));
     assert_eq!((gas.positivity, gas.boundary), (true, [GasBoundary::Outflow; 6]));
