@@ -7,7 +7,7 @@
 //! because its heat is less than the truncation error of its kinetic energy (the dual-energy method of Bryan et al.,
 //! 1995). The choice is made for each element at the start of a step. An element with a blended line is never cold,
 //! nor is one beside hot gas, so shocks keep their jump conditions. The energy equation runs on, and what the element's
-//! total has departed from it is given back at the end of the step.
+//! total has departed from it is given back at the end of the step (`repay`).
 
 use super::blending::Blending;
 use super::context::{GasKernel, Stage};

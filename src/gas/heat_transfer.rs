@@ -1,8 +1,8 @@
 //! Keeps the temperature when elements refine or merge.
 //!
 //! The conserved variables are transferred one by one, so the error of the kinetic energy ends up in the heat, which in
-//! cold gas it would swamp. Here the heat is transferred on its own as well. That heat and the agitation are then scaled
-//! by one factor, which restores the family's energy.
+//! cold gas it would swamp. Here the heat is transferred on its own as well. That heat and the agitation are then
+//! scaled by one factor, which restores the family's energy.
 
 use super::context::GasKernel;
 use super::elements::Elements;
@@ -11,7 +11,7 @@ use crate::dg::{Basis, StateOf};
 use crate::equations::{DENSITY, Equations, State};
 use crate::simd::{Pack, Real};
 
-/// Where the factor is farther from 1 than this, the flow is not resolved, and the conserved variables stay as they are.
+/// Where the factor is farther from 1 than this, the flow is not resolved, and the conserved variables stay.
 const LARGEST_CORRECTION: f64 = 0.1;
 
 /// Writes the heat at each node of elements that lie `width` packs apart.

@@ -5,7 +5,7 @@
 use super::cold::COLD_SHARE;
 use super::context::GasKernel;
 use super::jumps::Jumps;
-use super::node_values::NodeValues;
+use super::node_values::{NodeReader, NodeValues};
 use super::profile::Profile;
 use crate::dg::Basis;
 use crate::dg::face_fluxes::FaceFluxes;
@@ -30,59 +30,83 @@ pub fn roughness<K: GasKernel>(
         #[inline(always)]
         || {
             let nodes = nodes.reader(kernel);
-            let log_densities = nodes.log_densities();
             let range_squared = nodes.velocity_range_squared();
-            // Colder gas than this may have a pressure that is noise, and it moves nothing.
             let least_temperature = range_squared * COLD_SHARE;
-            let unit = nodes.density(0).mul_add(least_temperature, nodes.pressure(0)).recip();
+            let unit = warmed_pressure(nodes, 0, least_temperature).recip();
             let mut sound_squared = kernel.zero();
             for node in 0..kernel.nodes() {
-                let pressure = nodes.density(node).mul_add(least_temperature, nodes.pressure(node));
+                let pressure = warmed_pressure(nodes, node, least_temperature);
                 kernel.store(ln(pressure * unit), &mut log_pressures[node]);
                 sound_squared = nodes.sound_squared(node).mul_add(basis.node_shares[node], sound_squared);
             }
 
-            let mode_weight = if kernel.n() > 2 { 1.0 } else { SLOPE_WEIGHT };
+            let log_densities = nodes.log_densities();
             let mut of_logarithms = kernel.zero();
             let mut of_velocities = kernel.zero();
             for axis in 0..K::DIM {
-                for line in 0..kernel.face_nodes() {
-                    let [low, high] = Jumps::at_ends(kernel, faces, axis, line);
-                    let first = kernel.node_on_line(axis, line, 0);
-                    let last = kernel.node_on_line(axis, line, kernel.n() - 1);
-                    let low_pressure =
-                        low.pressure / nodes.density(first).mul_add(least_temperature, nodes.pressure(first));
-                    let high_pressure =
-                        high.pressure / nodes.density(last).mul_add(least_temperature, nodes.pressure(last));
-                    let mut density =
-                        Profile::start(log_densities.at(first), low.log_density, high.log_density);
-                    let mut pressure =
-                        Profile::start(kernel.load(&log_pressures[first]), low_pressure, high_pressure);
-                    for i in 1..kernel.n() {
-                        let node = kernel.node_on_line(axis, line, i);
-                        density.include(basis, i, log_densities.at(node));
-                        pressure.include(basis, i, kernel.load(&log_pressures[node]));
-                    }
-                    of_logarithms = of_logarithms
-                        .max(density.unresolved(mode_weight, JUMP_WEIGHT))
-                        .max(pressure.unresolved(mode_weight, JUMP_WEIGHT));
+                for index in 0..kernel.face_nodes() {
+                    let line = Line { kernel, basis, axis, index };
+                    let [low, high] = Jumps::at_ends(kernel, faces, axis, index);
+
+                    let of_density = line.unresolved(
+                        [low.log_density, high.log_density],
+                        #[inline(always)]
+                        |node| log_densities.at(node),
+                    );
+                    let at_low_end = warmed_pressure(nodes, line.node(0), least_temperature);
+                    let at_high_end = warmed_pressure(nodes, line.node(kernel.n() - 1), least_temperature);
+                    let of_pressure = line.unresolved(
+                        [low.pressure / at_low_end, high.pressure / at_high_end],
+                        #[inline(always)]
+                        |node| kernel.load(&log_pressures[node]),
+                    );
+                    of_logarithms = of_logarithms.max(of_density).max(of_pressure);
 
                     for k in 0..K::DIM {
-                        let start = nodes.primitive(first, 0)[VELOCITY + k];
-                        let mut velocity = if k == axis {
-                            Profile::start(start, low.velocity, high.velocity)
-                        } else {
-                            Profile::start(start, kernel.zero(), kernel.zero())
-                        };
-                        for i in 1..kernel.n() {
-                            let node = kernel.node_on_line(axis, line, i);
-                            velocity.include(basis, i, nodes.primitive(node, 0)[VELOCITY + k]);
-                        }
-                        of_velocities = of_velocities.max(velocity.unresolved(mode_weight, JUMP_WEIGHT));
+                        // Faces record no jump of the velocity along them.
+                        let jumps =
+                            if k == axis { [low.velocity, high.velocity] } else { [kernel.zero(); 2] };
+                        let of_velocity = line.unresolved(
+                            jumps,
+                            #[inline(always)]
+                            |node| nodes.primitive(node, 0)[VELOCITY + k],
+                        );
+                        of_velocities = of_velocities.max(of_velocity);
                     }
                 }
             }
             of_logarithms.max(of_velocities / (sound_squared.sqrt() + range_squared.sqrt())).to_pack()
         },
     )
+}
+
+/// The pressure of gas colder than `least_temperature` may be noise, and it moves nothing.
+#[inline(always)]
+fn warmed_pressure<K: GasKernel>(nodes: NodeReader<K>, node: usize, least_temperature: K::Real) -> K::Real {
+    nodes.density(node).mul_add(least_temperature, nodes.pressure(node))
+}
+
+struct Line<'a, K> {
+    kernel: K,
+    basis: &'a Basis,
+    axis: usize,
+    index: usize,
+}
+
+impl<K: GasKernel> Line<'_, K> {
+    #[inline(always)]
+    fn node(&self, i: usize) -> usize {
+        self.kernel.node_on_line(self.axis, self.index, i)
+    }
+
+    /// Of the quantity that has these jumps at the line's ends.
+    #[inline(always)]
+    fn unresolved(&self, [low, high]: [K::Real; 2], value_at: impl Fn(usize) -> K::Real) -> K::Real {
+        let mut profile = Profile::start(value_at(self.node(0)), low, high);
+        for i in 1..self.kernel.n() {
+            profile.include(self.basis, i, value_at(self.node(i)));
+        }
+        let mode_weight = if self.kernel.n() > 2 { 1.0 } else { SLOPE_WEIGHT };
+        profile.unresolved(mode_weight, JUMP_WEIGHT)
+    }
 }

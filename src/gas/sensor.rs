@@ -1,5 +1,5 @@
-//! The line sensor: how much of the subcell scheme each line of nodes needs. From the line's nodes and the traces of its
-//! two neighbours, it measures the *roughness* of a quantity `w`,
+//! The line sensor: how much of the subcell scheme each line of nodes needs. From the line's nodes and the traces of
+//! its two neighbours, it measures the *roughness* of a quantity `w`,
 //!
 //! ```text
 //! r(w) = sqrt(N/3) (|top mode| + weight · jumps) / (variation + noise),

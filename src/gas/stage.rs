@@ -43,7 +43,7 @@ fn advance_batch<K: GasKernel>(
     // 1. The volume term, in the weak or the split form.
     let volume = VolumeTerm::prepare(kernel, settings, state, &mut nodes);
 
-    // 2. Finite volumes on subcells, blended in along the lines where the flow is rough. They start the sum of the rates.
+    // 2. Finite volumes on subcells, blended in along the rough lines. They start the sum of the rates.
     let blending = Blending::of_batch(kernel, settings, basis, state, &nodes, fluxes, scratch.blending);
     let subcells = blending.map(|blending| {
         nodes.compute(kernel, state);

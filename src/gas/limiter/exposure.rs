@@ -1,12 +1,13 @@
 //! A mortar projects its fine faces' fluxes onto the coarse one, and so hands a thin coarse node a share of the flux of
-//! dense gas. No step is short enough for that. Such elements are *exposed*, and the limiter looks at them in every stage.
+//! dense gas. No step is short enough for that. Such elements are *exposed*, and the limiter looks at them in
+//! every stage.
 
 use crate::dg::Grid;
 use crate::equations::DENSITY;
 use crate::gas::context::{GasKernel, Stage};
 use crate::simd::{LANES, Mask, Pack, Real};
 
-/// The density contrast within an element from which it is.
+/// The density contrast from which a coarse element is exposed.
 const EXPOSING_CONTRAST: f64 = 10.0;
 
 /// 1 in the exposed lanes of a batch, and else 0; `None` if there are none.
