@@ -170,3 +170,15 @@ def test_hllc_keeps_a_plane_shock_plane(simulate: Simulate) -> None:
     settings = {"gas.gamma": 1.4, "gas.surface_flux": "hllc", "gas.boundary.x_min": "fixed", "time.end": 0.08}
     snapshot = last(simulate(strip(16) | {"mesh.level": 2} | shock | settings))
     assert np.abs(snapshot["velocity"][:, 1]).max() < 1000 * noise
+
+
+def test_summary_counts_the_safeguards_that_act(simulate: Simulate) -> None:
+    wave = box(3) | IDEAL | initial(rho="2 + sin(2 * pi * x)", vx=1) | {"time.end": 0.1}
+    assert not any(simulate(wave).summary["positivity"].values())
+
+    streams = cold("1", vx="sin(2 * pi * y) + sin(2 * pi * x)", vy="cos(2 * pi * x)")
+    patch = {"mesh.refine": [{"where": "abs(x - 0.5) < 0.01 and y < 0.5", "level": 4}]}
+    counts = simulate(box(3) | streams | patch | {"time.end": 0.6}).summary["positivity"]
+    assert 0 < counts["blended_share"] < 1
+    for name in ["scaled_elements", "heated_elements", "cold_elements", "raised_mortars"]:
+        assert counts[name] > 0, name
