@@ -173,7 +173,7 @@ def test_hllc_keeps_a_plane_shock_plane(simulate: Simulate) -> None:
 
 
 def test_summary_counts_the_safeguards_that_act(simulate: Simulate) -> None:
-    wave = box(3) | IDEAL | initial(rho="2 + sin(2 * pi * x)", vx=1) | {"time.end": 0.1}
+    wave = box(3) | IDEAL | initial(rho="2 + sin(2 * pi * x)", vx=1, p=1) | {"time.end": 0.1}
     assert not any(simulate(wave).summary["positivity"].values())
 
     streams = cold("1", vx="sin(2 * pi * y) + sin(2 * pi * x)", vy="cos(2 * pi * x)")
