@@ -8,6 +8,7 @@
 //! | `kernels` | The one choice of vector path, equations and degree; all below is generic over that choice |
 //! | `stage`, `inspection` | One Runge-Kutta stage, term by term; and a sweep that only looks |
 //! | `fused`, `volume`, `subcell`, `surface`, `sources`, `update` | Those terms, and the pass that adds them up |
+//! | `settlement` | Making gravity's work match the mass that a rough flow moves |
 //! | `cold`, `heat_transfer`, `rest_frame` | Keeping the temperature of cold gas, in a stage and on a new mesh |
 //! | `blending`, `sensor`, `modal`, `reconstruction` | Where subcells are blended in, and their slopes |
 //! | `roughness`, `profile` | What a polynomial does not resolve |
@@ -42,6 +43,7 @@ mod report;
 mod rest_frame;
 mod roughness;
 mod sensor;
+mod settlement;
 mod solver;
 mod sources;
 mod stage;

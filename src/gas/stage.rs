@@ -56,7 +56,7 @@ fn advance_batch<K: GasKernel>(
     // 4. Gravity and all other sources.
     let sources = Sources::on_batch(stage, batch, scratch.sources);
     if let Some(subcells) = &subcells {
-        sources.settle_subcell_work(kernel, stage, state, &nodes, subcells, scratch.rates);
+        sources.settle_work(kernel, basis, &nodes, volume, subcells, scratch.rates);
     }
 
     // 5. The Runge-Kutta update. For speed, one pass adds up the terms and updates each node as its sum is complete.
