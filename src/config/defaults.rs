@@ -1,6 +1,7 @@
 //! Defaults that come from measurement. docs/method.md gives the measurements.
 
-use super::{Gas, Scheme};
+use super::mesh::sides;
+use super::{Gas, Mesh, Scheme};
 
 /// About two thirds of CK45's largest stable value, by dimension and degree.
 fn cautious_cfl(dim: usize, degree: usize) -> f64 {
@@ -26,6 +27,17 @@ pub fn relaxation_cfl(dim: usize, degree: usize, scheme: Scheme) -> f64 {
         Scheme::Ck45 => 1.0,
     };
     cautious_cfl(dim, degree) * step_ratio
+}
+
+/// Relaxation is fastest with the longest side over 2π. But the error of `φ` grows with that length over the
+/// solution's shortest, so a thin box takes its shortest side, unless that would change its boundary condition.
+pub fn relaxation_length(mesh: &Mesh, is_in_boundary_condition: bool) -> f64 {
+    /// Just above 4, so that round-off does not decide.
+    const THIN: f64 = 4.001;
+    let longest = sides(mesh).fold(0.0, f64::max);
+    let shortest = sides(mesh).fold(f64::INFINITY, f64::min);
+    let side = if longest > THIN * shortest && !is_in_boundary_condition { shortest } else { longest };
+    side / std::f64::consts::TAU
 }
 
 pub fn relative_tolerance(with_gas: bool, degree: usize) -> f64 {

@@ -1,12 +1,14 @@
 //! Reads `[gas]`.
 
+use super::data_file::{self, FILE};
 use super::error::Refusal;
 use super::keys::{GAS_RATES, GAS_STATE, SIDES};
 use super::reader::{Range, Reader, Words, word_of};
 use super::resolved::quote;
-use super::tree::{Node, Value};
+use super::tree::Value;
 use super::{Eos, Gas, GasBoundary, GasInitial, Mesh, ShockSensor, SurfaceFlux, Volume, VolumeFlux};
-use std::path::{Path, PathBuf};
+use crate::formula::Formulas;
+use std::path::Path;
 
 #[derive(Clone, Copy)]
 enum Law {
@@ -28,11 +30,13 @@ const SENSORS: &Words<ShockSensor> = &[("line", ShockSensor::Line), ("modal", Sh
 const PAPER_SENSORS: &Words<ShockSensor> = &[SENSORS[1], SENSORS[0]];
 const BOUNDARIES: &Words<GasBoundary> = &[
     ("outflow", GasBoundary::Outflow),
+    ("one_way", GasBoundary::OneWay),
     ("fixed", GasBoundary::Fixed),
     ("reflecting", GasBoundary::Reflecting),
 ];
-
-const FILE: &str = "gas.initial.file";
+/// Gravity would draw gas in through an `outflow` side without end.
+const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
+    &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3]];
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
     let eos = read_eos(reader)?;
@@ -48,7 +52,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let subcell_slopes = reader.flag_or("gas.subcell_slopes", has_slopes)?;
     let boundary = read_boundary(reader, mesh)?;
 
-    for key in ["gas.initial.vz", "gas.exact.vz", "gas.source.mz"] {
+    for key in ["gas.initial.vz", "gas.exact.vz", "gas.source.mz", "gas.initial.datasets.vz"] {
         reader.forbid_in_2d(key, mesh.dim)?;
     }
     let in_use = |names: [&'static str; 5]| {
@@ -61,9 +65,10 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let state = in_use(GAS_STATE);
     let (initial, exact) = if let Some(node) = reader.find(FILE) {
         check_beside_file(reader, &state, &boundary)?;
-        let path = read_data_path(reader, node, parameter_file)?;
-        (GasInitial::File(path), reader.exact("gas.exact", &state, None)?)
+        let file = data_file::read(reader, node, parameter_file, mesh.dim, &state)?;
+        (GasInitial::File(file), reader.exact("gas.exact", &state, None)?)
     } else {
+        data_file::forbid_options(reader)?;
         for name in state.iter().filter(|name| matches!(**name, "rho" | "p")) {
             let key = format!("gas.initial.{name}");
             if !reader.has(&key) {
@@ -77,7 +82,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         (GasInitial::Formulas(formulas), exact)
     };
     let source = reader.source("gas.source", &in_use(GAS_RATES))?;
-    Ok(Gas {
+    let gas = Gas {
         eos,
         volume,
         surface_flux,
@@ -89,7 +94,17 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         initial,
         exact,
         source,
-    })
+    };
+    Ok(if gas.is_safeguarded() { with_one_sided_formulas(gas, mesh) } else { gas })
+}
+
+fn with_one_sided_formulas(gas: Gas, mesh: &Mesh) -> Gas {
+    let one_sided = |formulas: Formulas| formulas.one_sided(mesh.space());
+    let initial = match gas.initial {
+        GasInitial::Formulas(formulas) => GasInitial::Formulas(one_sided(formulas)),
+        GasInitial::File(file) => GasInitial::File(file),
+    };
+    Gas { initial, exact: gas.exact.map(one_sided), source: gas.source.map(one_sided), ..gas }
 }
 
 fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
@@ -97,10 +112,15 @@ fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
     reader.resolved.record("gas.eos", quote(word));
     let unused: &[&str] = match law {
         Law::Ideal => &["gas.sound_speed", "gas.critical_density"],
-        Law::Isothermal => {
-            &["gas.gamma", "gas.critical_density", "gas.initial.p", "gas.exact.p", "gas.source.energy"]
-        }
-        Law::Barotropic => &["gas.initial.p", "gas.exact.p", "gas.source.energy"],
+        Law::Isothermal => &[
+            "gas.gamma",
+            "gas.critical_density",
+            "gas.initial.p",
+            "gas.initial.datasets.p",
+            "gas.exact.p",
+            "gas.source.energy",
+        ],
+        Law::Barotropic => &["gas.initial.p", "gas.initial.datasets.p", "gas.exact.p", "gas.source.energy"],
     };
     for key in unused {
         reader.forbid_or_drop(key, "gas.eos", word)?;
@@ -120,12 +140,13 @@ fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
     })
 }
 
-/// Periodic and absent sides are left as outflow.
+/// Periodic and absent sides are left as outflow, which needs nothing.
 fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<[GasBoundary; 6], Refusal> {
+    let words = if reader.has("gravity") { BOUNDARIES_WITH_GRAVITY } else { BOUNDARIES };
     let given = reader.find("gas.boundary");
     let table = given.filter(|node| matches!(node.value, Value::Table(_)));
     // `--set gas.boundary.x_min=...` over a single word leaves that word on the other sides.
-    let shared = word_of("gas.boundary", table.map_or(given, |table| table.replaced.as_deref()), BOUNDARIES)?;
+    let shared = word_of("gas.boundary", table.map_or(given, |table| table.replaced.as_deref()), words)?;
     if table.is_none() && mesh.periodic[..mesh.dim].contains(&false) {
         reader.resolved.record("gas.boundary", quote(shared.0));
     }
@@ -142,7 +163,7 @@ fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<[GasBoundary; 6], R
             )?;
         } else {
             let (word, kind) =
-                reader.find(&key).map_or(Ok(shared), |node| word_of(&key, Some(node), BOUNDARIES))?;
+                reader.find(&key).map_or(Ok(shared), |node| word_of(&key, Some(node), words))?;
             boundary[side] = kind;
             if table.is_some() {
                 reader.resolved.record(&key, quote(word));
@@ -169,19 +190,4 @@ fn check_beside_file(reader: &Reader, state: &[&str], boundary: &[GasBoundary]) 
         )),
         _ => Ok(()),
     }
-}
-
-fn read_data_path(reader: &mut Reader, node: &Node, parameter_file: &Path) -> Result<PathBuf, Refusal> {
-    let given = match &node.value {
-        Value::Text(text) if !text.is_empty() && !text.contains('\0') => Path::new(text),
-        _ => return Err(node.mismatch(FILE, "a path in quotes")),
-    };
-    let beside = parameter_file.parent().unwrap_or(Path::new("")).join(given);
-    let chosen = if !beside.exists() && given.exists() { given } else { &beside };
-    let path = std::path::absolute(chosen)
-        .map_err(|error| node.refuse(FILE, format!("has no absolute path: {error}")))?;
-    let text =
-        path.to_str().ok_or_else(|| node.refuse(FILE, "is in a directory whose name is not valid UTF-8"))?;
-    reader.resolved.record(FILE, quote(text));
-    Ok(path)
 }

@@ -2,7 +2,6 @@
 
 use super::error::Refusal;
 use super::keys::GRAVITY_STATE;
-use super::mesh::sides;
 use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use super::resolved::quote;
 use super::{Coupling, Gravity, GravityBoundary, GravityFlux, Mesh, Scheme, Solver, defaults};
@@ -29,12 +28,10 @@ pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
         }
         given => given.unwrap_or(0.0),
     };
-    let source = reader.source("gravity", &["source"])?;
+    let source = reader.source("gravity", &["source"])?.map(|formulas| formulas.one_sided(mesh.space()));
     let coupling = reader.word("gravity.coupling", COUPLINGS)?;
     let (solver, flux) = read_solver(reader, mesh)?;
     let boundary = read_boundary(reader, mesh)?;
-    let default_length = sides(mesh).fold(0.0, f64::max) / std::f64::consts::TAU;
-    let relaxation_length = reader.real_or("gravity.relaxation_length", Range::POSITIVE, default_length)?;
 
     let tolerance = reader.real("gravity.tolerance", Range::POSITIVE)?;
     let key = "gravity.relative_tolerance";
@@ -55,6 +52,13 @@ pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
     let state = &GRAVITY_STATE[..1 + mesh.dim];
     let initial = reader.formulas("gravity.initial", state)?;
     let exact = reader.exact("gravity.exact", state, Some(&initial))?;
+
+    // With a constant outer state, the length is part of the boundary condition.
+    let is_robin = boundary == GravityBoundary::Fixed
+        && mesh.periodic[..mesh.dim].contains(&false)
+        && exact.as_ref().unwrap_or(&initial).is_constant();
+    let default_length = defaults::relaxation_length(mesh, is_robin);
+    let relaxation_length = reader.real_or("gravity.relaxation_length", Range::POSITIVE, default_length)?;
     Ok(Gravity {
         constant,
         source,

@@ -11,11 +11,11 @@ pub const GAS_RATES: [&str; 5] = ["rho", "mx", "my", "mz", "energy"];
 pub const GRAVITY_STATE: [&str; 4] = ["phi", "qx", "qy", "qz"];
 
 /// Each table with the names in it. `[define]` takes any name.
-const TABLES: [(&str, &[&str]); 14] = [
+const TABLES: [(&str, &[&str]); 15] = [
     ("", &["define", "mesh", "time", "gas", "gravity", "amr", "output"]),
     ("mesh", &["min", "max", "roots", "level", "degree", "periodic", "refine"]),
     ("mesh.refine", &["where", "level"]),
-    ("time", &["end", "max_steps", "cfl"]),
+    ("time", &["end", "max_steps", "cfl", "max_dt"]),
     (
         "gas",
         &[
@@ -36,7 +36,8 @@ const TABLES: [(&str, &[&str]); 14] = [
         ],
     ),
     ("gas.boundary", &SIDES),
-    ("gas.initial", &["rho", "vx", "vy", "vz", "p", "file"]),
+    ("gas.initial", &["rho", "vx", "vy", "vz", "p", "file", "axes", "datasets"]),
+    ("gas.initial.datasets", &GAS_STATE),
     ("gas.exact", &GAS_STATE),
     ("gas.source", &GAS_RATES),
     (

@@ -4,6 +4,7 @@
 //! `overrides` are applied and unknown `keys` refused. Then each section takes its values through a `reader`,
 //! which also writes them, defaults included, to the `resolved` file.
 
+mod data_file;
 pub mod defaults;
 mod error;
 mod file;
@@ -23,6 +24,7 @@ mod syntax;
 mod tests;
 mod tree;
 
+pub use data_file::axis_orders;
 pub use error::ConfigError;
 pub use file::read_file;
 #[cfg(test)]

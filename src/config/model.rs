@@ -1,6 +1,6 @@
 //! The validated parameters of a run. Every default is filled in.
 
-use crate::formula::Formulas;
+use crate::formula::{Formulas, Interval};
 use std::path::PathBuf;
 
 #[derive(Clone, Debug)]
@@ -29,6 +29,12 @@ pub struct Mesh {
     pub refine: Vec<Region>,
 }
 
+impl Mesh {
+    pub fn space(&self) -> [Interval; 3] {
+        std::array::from_fn(|axis| Interval::between(self.min[axis], self.max[axis]))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Region {
     /// One output, non-zero inside the region.
@@ -42,6 +48,7 @@ pub struct Time {
     pub end: f64,
     pub max_steps: Option<u64>,
     pub cfl: f64,
+    pub max_dt: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -70,14 +77,42 @@ impl Gas {
             ShockSensor::Modal => false,
         }
     }
+
+    /// The state outside `fixed` sides, if there are any: the exact solution, or else the initial formulas.
+    pub fn outer_state(&self) -> Option<&Formulas> {
+        let initial = match &self.initial {
+            GasInitial::Formulas(formulas) => Some(formulas),
+            GasInitial::File(_) => None,
+        };
+        self.exact.as_ref().or(initial).filter(|_| self.boundary.contains(&GasBoundary::Fixed))
+    }
 }
 
 #[derive(Clone, Debug)]
 pub enum GasInitial {
     /// Outputs as [`Gas::exact`].
     Formulas(Formulas),
-    /// The absolute path of an HDF5 file with uniform-grid arrays.
-    File(PathBuf),
+    File(DataFile),
+}
+
+/// An HDF5 file with uniform-grid arrays.
+#[derive(Clone, Debug)]
+pub struct DataFile {
+    /// Absolute.
+    pub path: PathBuf,
+    /// For each index of the arrays, the axis that it runs along; `None` if the user has not said.
+    pub axes: Option<[usize; 3]>,
+    /// In the order of [`Gas::exact`].
+    pub datasets: Vec<DatasetName>,
+}
+
+#[derive(Clone, Debug)]
+pub struct DatasetName {
+    pub variable: &'static str,
+    /// Within the file.
+    pub path: String,
+    /// Whether it may be absent, and is then zero.
+    pub is_optional: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -118,6 +153,7 @@ pub enum VolumeFlux {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum GasBoundary {
     Outflow,
+    OneWay,
     Fixed,
     Reflecting,
 }
@@ -141,6 +177,13 @@ pub struct Gravity {
     /// Outputs `phi` and `dim` components of `q`.
     pub initial: Formulas,
     pub exact: Option<Formulas>,
+}
+
+impl Gravity {
+    /// The state outside a `fixed` boundary.
+    pub fn outer_state(&self) -> &Formulas {
+        self.exact.as_ref().unwrap_or(&self.initial)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

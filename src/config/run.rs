@@ -36,7 +36,8 @@ pub fn read_time(reader: &mut Reader, mesh: &Mesh, gas: &Gas) -> Result<Time, Re
     }
     let default_cfl = defaults::gas_cfl(mesh.dim, mesh.degree, gas, reader.has("gravity"));
     let cfl = reader.real_or("time.cfl", Range::CFL, default_cfl)?;
-    Ok(Time { end: end.unwrap_or(f64::INFINITY), max_steps, cfl })
+    let max_dt = reader.real("time.max_dt", Range::POSITIVE)?;
+    Ok(Time { end: end.unwrap_or(f64::INFINITY), max_steps, cfl, max_dt })
 }
 
 pub fn read_amr(reader: &mut Reader, mesh: &Mesh) -> Result<Amr, Refusal> {

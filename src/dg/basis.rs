@@ -27,6 +27,10 @@ pub struct Basis {
     pub to_modes: Matrix,
     /// From the changes between successive nodes to the highest of those coefficients.
     pub changes_to_top_mode: [f64; MAX_NODES],
+    /// From -1 to 1, a node's weight apart.
+    pub subcell_edges: Vec<f64>,
+    /// From nodal values to their polynomial's means over the subcells.
+    pub to_subcell_means: Square,
     /// Interpolation to the lower and the upper half.
     pub to_half: [Matrix; 2],
     /// The exact L2 projection from each half.
@@ -43,6 +47,14 @@ impl Basis {
         let to_nodes = Matrix::from_fn(n, n, |i, k| orthonormal_legendre(k, rule.points[i]));
         let to_modes = rule.moments(-1.0, 1.0);
         let half_around = |centre: f64| rule.points.iter().map(|x| centre + x / 2.0).collect::<Vec<_>>();
+        // As the difference of two sums, so that they are exactly symmetric.
+        let edge = |i: usize| (weights[..i].iter().sum::<f64>() - weights[..n - i].iter().sum::<f64>()) / 2.0;
+        let subcell_edges: Vec<f64> = (0..=n).map(edge).collect();
+        let gauss = Rule::gauss(n);
+        let subcell_mean = |i: usize, j: usize| {
+            let at = |x: &f64| rule.lagrange(j, subcell_edges[i] + weights[i] * (x + 1.0) / 2.0);
+            gauss.points.iter().zip(&gauss.weights).map(|(x, weight)| at(x) * weight / 2.0).sum()
+        };
         Basis {
             dim,
             n,
@@ -58,6 +70,8 @@ impl Basis {
             face_shares: rule.shares(dim - 1),
             changes_to_top_mode: padded(degree, |i| to_modes.rows[degree][i + 1..].iter().sum()),
             to_modes,
+            to_subcell_means: square(n, subcell_mean),
+            subcell_edges,
             to_half: [-0.5, 0.5].map(|centre| rule.interpolation(&half_around(centre))),
             from_half: [-1.0, 0.0].map(|start| to_nodes.times(&rule.moments(start, start + 1.0))),
             rule,

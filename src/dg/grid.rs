@@ -3,12 +3,16 @@
 use super::basis::Basis;
 use super::faces::{FaceGroup, Faces};
 use super::layout::Layout;
+use crate::formula::Interval;
 use crate::mesh::{Cell, Domain, Forest};
 use crate::simd::{LANES, Pack};
 use std::sync::Arc;
 
 /// The packs per variable that are worth a thread in a light loop.
 const LIGHT_GRAIN: usize = 512;
+
+/// A box in space. In 2D its last interval is the point 0.
+pub type Space = [Interval; 3];
 
 pub struct Grid {
     pub forest: Forest,
@@ -64,6 +68,40 @@ impl Grid {
 
     pub fn boundary_cells(&self, group: &FaceGroup) -> [Cell; LANES] {
         group.elements[0].map(|leaf| self.forest.cell(leaf))
+    }
+
+    /// A cell without its faces.
+    pub fn interior(&self, cell: Cell) -> Space {
+        self.part_of(cell, |_| Interval::between(-1.0, 1.0))
+    }
+
+    /// The part of a cell's interior that belongs to a node.
+    pub fn subcell(&self, cell: Cell, node: usize) -> Space {
+        let basis = &self.basis;
+        self.part_of(cell, |axis| {
+            let i = node / basis.n.pow(axis as u32) % basis.n;
+            Interval::between(basis.subcell_edges[i], basis.subcell_edges[i + 1])
+        })
+    }
+
+    /// A face of a cell, without its edges.
+    pub fn face_of(&self, cell: Cell, face: usize) -> Space {
+        let outward = if face & 1 == 1 { 1.0 } else { -1.0 };
+        let mut space = self.interior(cell);
+        let half_side = self.domain().side(cell.level) / 2.0;
+        space[face / 2] = Interval::point(self.domain().centre(cell)[face / 2] + outward * half_side);
+        space
+    }
+
+    /// `part` gives the range within `[-1, 1]` along each axis.
+    fn part_of(&self, cell: Cell, part: impl Fn(usize) -> Interval) -> Space {
+        let centre = self.domain().centre(cell);
+        let reach = self.domain().side(cell.level) / 2.0 - self.domain().round_off();
+        let mut space = [Interval::point(0.0); 3];
+        for axis in 0..self.basis.dim {
+            space[axis] = part(axis).map(|offset| centre[axis] + reach * offset);
+        }
+        space
     }
 
     /// A point of the product of `points`, which lie in `[-1, 1]`, within a cell.

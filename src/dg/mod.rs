@@ -5,13 +5,15 @@
 //! | Files | Job |
 //! | --- | --- |
 //! | `sweep`, `irregular_fluxes`, `face_fluxes` | One pass over the mesh, with the fluxes on all faces |
-//! | `sampling`, `integrals`, `transfer` | Formulas on the mesh; means and norms; fields on a changing mesh |
+//! | `sampling`, `cubature`, `search` | Formulas on the mesh: at points, as integrals, and between the nodes |
+//! | `integrals`, `transfer` | Means and norms; fields on a changing mesh |
 //! | `grid`, `faces`, `halo`, `traces` | The mesh with its plan of faces, and the values on them |
 //! | `mortar`, `tensor`, `derivative`, `runge_kutta` | Operators on one batch |
 //! | `kernel`, `gather`, `field`, `scratch`, `layout` | What a kernel is compiled for; where values lie |
 //! | `basis`, `quadrature`, `matrix` | The reference element |
 
 pub mod basis;
+pub mod cubature;
 pub mod derivative;
 pub mod face_fluxes;
 pub mod faces;
@@ -29,6 +31,7 @@ pub mod quadrature;
 pub mod runge_kutta;
 mod sampling;
 mod scratch;
+pub mod search;
 pub mod sweep;
 pub mod tensor;
 #[cfg(test)]
@@ -38,7 +41,7 @@ pub mod transfer;
 
 pub use basis::Basis;
 pub use field::Field;
-pub use grid::Grid;
+pub use grid::{Grid, Space};
 pub use integrals::Norms;
 pub use kernel::{Kernel, MaskOf, StateOf};
 pub(crate) use kernel::{specialised, unroll, unroll_line, with_kernel};

@@ -19,6 +19,15 @@ struct FormulaScratch {
     registers: Vec<f64>,
 }
 
+/// The given `indices` into the product of `points`, in eight cells.
+struct Places<'a, I> {
+    cells: &'a [Cell; LANES],
+    points: &'a [f64],
+    indices: I,
+    /// Per axis, how far inside its cell a point on a face is taken.
+    insets: [f64; 3],
+}
+
 thread_local! {
     static FORMULA_SCRATCH: RefCell<FormulaScratch> = RefCell::default();
 }
@@ -34,15 +43,32 @@ impl Grid {
         indices: impl Iterator<Item = usize> + Clone,
         values: &mut [Pack],
     ) {
+        let places = Places { cells, points, indices, insets: self.insets(formulas) };
+        self.evaluate_in(formulas, time, places, values);
+    }
+
+    fn insets(&self, formulas: &Formulas) -> [f64; 3] {
+        [if formulas.is_one_sided() { self.domain().round_off() } else { 0.0 }; 3]
+    }
+
+    fn evaluate_in(
+        &self,
+        formulas: &Formulas,
+        time: f64,
+        places: Places<impl Iterator<Item = usize> + Clone>,
+        values: &mut [Pack],
+    ) {
+        let Places { cells, points, indices, insets } = places;
         let centres = cells.map(|cell| self.domain().centre(cell));
         let half_sides = cells.map(|cell| self.domain().side(cell.level) / 2.0);
         FORMULA_SCRATCH.with_borrow_mut(|FormulaScratch { coordinates, results, registers }| {
             coordinates.iter_mut().for_each(Vec::clear);
             for axis in 0..self.basis.dim {
                 let stride = points.len().pow(axis as u32);
+                let reaches = half_sides.map(|half_side| half_side - insets[axis]);
                 for point in indices.clone().map(|index| points[index / stride % points.len()]) {
                     coordinates[axis]
-                        .extend((0..LANES).map(|lane| centres[lane][axis] + half_sides[lane] * point));
+                        .extend((0..LANES).map(|lane| centres[lane][axis] + reaches[lane] * point));
                 }
             }
             let len = coordinates[0].len();
@@ -87,7 +113,11 @@ impl Grid {
             for (row, group) in groups.map(|index| self.faces.boundary(index)).enumerate() {
                 let cells = self.boundary_cells(group);
                 let nodes = (0..basis.face_nodes).map(|index| basis.node_on_face(group.face.into(), index));
-                self.evaluate(formulas, time, &cells, &basis.rule.points, nodes, rows.row(row));
+                // A formula may single out the boundary itself, as in `x <= 0`.
+                let mut insets = self.insets(formulas);
+                insets[usize::from(group.face / 2)] = 0.0;
+                let places = Places { cells: &cells, points: &basis.rule.points, indices: nodes, insets };
+                self.evaluate_in(formulas, time, places, rows.row(row));
             }
         });
     }

@@ -8,7 +8,7 @@ const BLOCK: usize = 128;
 /// The index of `t` among the scalars.
 pub(super) const TIME: usize = 0;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Operand {
     /// The same at every point: a constant or a function of time.
     Scalar(usize),
@@ -21,6 +21,18 @@ pub(super) enum Expression<T> {
     Unary(Unary, T),
     Binary(Binary, [T; 2]),
     Select([T; 3]),
+}
+
+impl<T> Expression<T> {
+    /// Whether it can jump where its operands do not.
+    pub(super) fn is_switch(&self) -> bool {
+        use Binary::{Greater, GreaterOrEqual, Less, LessOrEqual};
+        matches!(
+            self,
+            Expression::Unary(Unary::Floor, _)
+                | Expression::Binary(Less | LessOrEqual | Greater | GreaterOrEqual, _)
+        )
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +60,9 @@ pub struct Formulas {
     pub(super) outputs: usize,
     pub(super) depends_on_time: bool,
     pub(super) depends_on_position: bool,
+    /// Whether a comparison or `floor` depends on position.
+    pub(super) switches_in_space: bool,
+    pub(super) is_one_sided: bool,
 }
 
 impl Formulas {

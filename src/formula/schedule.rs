@@ -68,6 +68,8 @@ impl Allocator {
             outputs,
             depends_on_time: false,
             depends_on_position: false,
+            switches_in_space: false,
+            is_one_sided: false,
         };
         Self {
             program,
@@ -126,6 +128,7 @@ impl Allocator {
             self.program.prologue.push((scalar, expression));
             return Operand::Scalar(scalar);
         }
+        self.program.switches_in_space |= expression.is_switch();
         let register = self.free_registers.pop().unwrap_or(self.program.registers);
         self.program.registers = self.program.registers.max(register + 1);
         self.program.instructions.push(Instruction::Compute { register, expression });

@@ -4,11 +4,12 @@ use super::context::{GasKernel, Stage};
 use crate::config::GasBoundary;
 use crate::dg::irregular_fluxes::BoundaryFaces;
 use crate::dg::{Basis, StateOf, with_scratch};
-use crate::equations::{DENSITY, Equations, MOMENTUM, State, VELOCITY};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State, VELOCITY, sides_of};
 use crate::simd::{Mask, Pack, Real};
 
 pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFaces, outer: &mut [Pack]) {
-    match stage.settings.boundary[boundary.face] {
+    let kind = stage.settings.boundary[boundary.face];
+    match kind {
         GasBoundary::Fixed => outer.copy_from_slice(stage.outer.row(boundary.index)),
         GasBoundary::Reflecting => {
             let normal = MOMENTUM + boundary.face / 2;
@@ -17,13 +18,47 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
                 node[normal] = -node[normal];
             }
         }
-        GasBoundary::Outflow => with_scratch(kernel.batch_len(), |elements| {
+        GasBoundary::Outflow | GasBoundary::OneWay => with_scratch(kernel.batch_len(), |elements| {
             boundary.gather_elements(elements);
             kernel.vectorised(
                 #[inline(always)]
-                || outflow(kernel, &stage.grid.basis, boundary, elements, outer),
+                || {
+                    outflow(kernel, &stage.grid.basis, boundary, elements, outer);
+                    if kind == GasBoundary::OneWay {
+                        close_against_inflow(kernel, stage, boundary, outer);
+                    }
+                },
             )
         }),
+    }
+}
+
+/// Puts a wall at each node where gas would come in.
+#[inline(always)]
+fn close_against_inflow<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    boundary: &BoundaryFaces,
+    outer: &mut [Pack],
+) {
+    let gas = kernel.system();
+    let normal = MOMENTUM + boundary.face / 2;
+    let outward = if boundary.face & 1 == 1 { 1.0 } else { -1.0 };
+    for node in 0..kernel.face_nodes() {
+        let inside: StateOf<K> = kernel.load_node(boundary.inner_trace, node);
+        let outside: StateOf<K> = kernel.load_node(outer, node);
+        let mut pair = [inside, outside];
+        for u in &mut pair {
+            // The flux of mass depends only on the velocity across the face, so a swap serves as a rotation.
+            let across = u[normal] * outward;
+            u[normal] = u[MOMENTUM];
+            u[MOMENTUM] = across;
+        }
+        let [inner, outer_side] = sides_of(&gas, pair[0], pair[1]);
+        let is_leaving = stage.riemann_solver().flux(&gas, &inner, &outer_side, None)[DENSITY].greater(0.0);
+        let mut mirrored = inside;
+        mirrored[normal] = -inside[normal];
+        kernel.store_node(State::select(is_leaving, outside, mirrored), outer, node);
     }
 }
 

@@ -116,10 +116,14 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
 
     fn finish_boundary(&mut self, group: &FaceGroup, record: &mut [Pack]) {
         let (flux, rest) = record.split_at_mut(self.kernel.trace_len());
-        self.count_outflow(group, flux);
-        match self.stage.settings.boundary[usize::from(group.face)] {
+        let kind = self.stage.settings.boundary[usize::from(group.face)];
+        if kind == GasBoundary::OneWay {
+            remove_inflow::<K>(group, flux);
+        }
+        self.count_outflow(group, kind, flux);
+        match kind {
             // The outer state is a mean of the inner ones, so any slope would look like a jump.
-            GasBoundary::Outflow => {
+            GasBoundary::Outflow | GasBoundary::OneWay => {
                 let jumps = self.kernel.face_nodes() * jump_count(self.stage.settings.shock_sensor);
                 rest[..jumps].fill(Pack::ZERO);
             }
@@ -148,15 +152,35 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
 }
 
 impl<K: GasKernel> Rules<'_, K> {
-    fn count_outflow(&mut self, group: &FaceGroup, flux: &[Pack]) {
+    fn count_outflow(&mut self, group: &FaceGroup, kind: GasBoundary, flux: &[Pack]) {
         let grid = self.stage.grid;
         let area = grid.domain().cell_volume(group.level) / grid.domain().side(group.level);
-        let outward = if group.is_high() { 1.0 } else { -1.0 };
-        let weight = area * outward * self.stage.time.duration();
+        let weight = area * outward(group) * self.stage.time.duration();
         for lane in 0..group.len.into() {
-            let nodes = flux.chunks_exact(K::VARIABLES).zip(&grid.basis.face_shares);
-            let mean_flux: f64 = nodes.map(|(flux, share)| flux[DENSITY].0[lane] * share).sum();
-            self.report.outflow.add(weight * mean_flux);
+            let leaving = |variable: usize| {
+                let nodes = flux.chunks_exact(K::VARIABLES).zip(&grid.basis.face_shares);
+                weight * nodes.map(|(flux, share)| flux[variable].0[lane] * share).sum::<f64>()
+            };
+            let mass = leaving(DENSITY);
+            self.report.outflow.add(mass);
+            if kind == GasBoundary::Outflow {
+                self.report.entered_mass.add(-mass);
+                self.report.entered_energy.add(K::System::ENERGY.map_or(0.0, |energy| -leaving(energy)));
+            }
         }
     }
+}
+
+/// Walls have stopped the inflow. What is left is round-off, or heat that diffuses against a slow outflow.
+fn remove_inflow<K: GasKernel>(group: &FaceGroup, flux: &mut [Pack]) {
+    for node in flux.chunks_exact_mut(K::VARIABLES) {
+        for variable in [Some(DENSITY), K::System::ENERGY].into_iter().flatten() {
+            node[variable].0 =
+                node[variable].0.map(|flux| if flux * outward(group) < 0.0 { 0.0 } else { flux });
+        }
+    }
+}
+
+fn outward(group: &FaceGroup) -> f64 {
+    if group.is_high() { 1.0 } else { -1.0 }
 }

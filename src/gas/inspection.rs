@@ -3,13 +3,15 @@
 use super::blending::Blending;
 use super::context::{GasKernel, Stage};
 use super::faces::sweep_chunk;
+use super::jumps::JUMPS;
 use super::modal::indicator_of;
 use super::node_values::NodeValues;
 use super::registers::{BatchRegisters, ChunkRegisters};
 use super::roughness::roughness;
+use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::sweep::{BatchWork, ChunkWork};
-use crate::dg::with_scratch;
-use crate::simd::Pack;
+use crate::dg::{Basis, with_scratch};
+use crate::simd::{Pack, Real};
 
 /// A parent's top mode is about `2^N` times its child's. The estimate errs on the high side by this factor, so that an
 /// element which has just been refined does not merge again.
@@ -44,22 +46,44 @@ pub fn inspect_chunk<K: GasKernel>(
                     findings.blending = blending.map_or(Pack::ZERO, |blending| *blending.largest);
                 }
                 Question::Roughness => {
-                    let roughness = roughness(kernel, basis, &nodes, fluxes, scratch);
-                    let degree = kernel.n() - 1;
-                    kernel.vectorised(
-                        #[inline(always)]
-                        || {
-                            let own = kernel.load(&roughness);
-                            let parents = own * (HYSTERESIS * f64::from(1 << degree));
-                            kernel.store(indicator_of(own * own, degree), &mut findings.indicator);
-                            kernel.store(
-                                indicator_of(parents * parents, degree),
-                                &mut findings.parents_indicator,
-                            );
-                        },
-                    );
+                    [findings.indicator, findings.parents_indicator] =
+                        indicators(kernel, basis, &nodes, fluxes, scratch);
                 }
             }
         })
     })
+}
+
+/// The indicator that a batch would have without jumps across its faces.
+pub fn roughness_within<K: GasKernel>(kernel: K, basis: &Basis, state: &[Pack]) -> Pack {
+    let record_len = kernel.trace_len() + kernel.face_nodes() * JUMPS;
+    with_scratch(NodeValues::len(kernel) + record_len + kernel.nodes(), |scratch| {
+        let (node_packs, scratch) = scratch.split_at_mut(NodeValues::len(kernel));
+        let (no_jumps, scratch) = scratch.split_at_mut(record_len);
+        no_jumps.fill(Pack::ZERO);
+        let mut nodes = NodeValues::new(node_packs, true);
+        nodes.compute(kernel, state);
+        let [own, _] = indicators(kernel, basis, &nodes, &[&*no_jumps; _], scratch);
+        own
+    })
+}
+
+/// From 0 to 1: that of each element, and what its parent's is expected to be.
+fn indicators<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    nodes: &NodeValues,
+    faces: &FaceFluxes,
+    scratch: &mut [Pack],
+) -> [Pack; 2] {
+    let roughness = roughness(kernel, basis, nodes, faces, scratch);
+    let degree = kernel.n() - 1;
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let own = kernel.load(&roughness);
+            let parents = own * (HYSTERESIS * f64::from(1 << degree));
+            [indicator_of(own * own, degree).to_pack(), indicator_of(parents * parents, degree).to_pack()]
+        },
+    )
 }

@@ -49,6 +49,7 @@ pub trait Kernels: Send + Sync {
     fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report;
     fn advance_chunk(&self, stage: &Stage, work: ChunkWork, registers: ChunkRegisters) -> Report;
     fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters);
+    fn roughness_within(&self, basis: &Basis, state: &[Pack]) -> Pack;
     fn to_conserved(&self, nodes: &mut [Pack]);
     fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
     fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]);
@@ -90,6 +91,10 @@ impl<K: GasKernel> Kernels for K {
 
     fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters) {
         inspection::inspect_chunk(*self, stage, question, work, registers);
+    }
+
+    fn roughness_within(&self, basis: &Basis, state: &[Pack]) -> Pack {
+        inspection::roughness_within(*self, basis, state)
     }
 
     fn to_conserved(&self, nodes: &mut [Pack]) {

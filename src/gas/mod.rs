@@ -5,6 +5,7 @@
 //! | Files | Job |
 //! | --- | --- |
 //! | `refinement`, `solver`, `transfer` | [`Gas`]: the solution, and all that a simulation does with it |
+//! | `initial` | From the initial formulas to the nodes |
 //! | `kernels` | The one choice of vector path, equations and degree; all below is generic over that choice |
 //! | `stage`, `inspection` | One Runge-Kutta stage, term by term; and a sweep that only looks |
 //! | `fused`, `volume`, `subcell`, `surface`, `sources`, `update` | Those terms, and the pass that adds them up |
@@ -28,6 +29,7 @@ mod faults;
 mod fused;
 mod heat_transfer;
 mod indicator;
+pub mod initial;
 mod inspection;
 mod jumps;
 mod kernels;

@@ -3,7 +3,7 @@
 use super::inspection::Question;
 use super::solver::Gas;
 use crate::config::ShockSensor;
-use crate::dg::Grid;
+use crate::dg::{Basis, Grid};
 use crate::parallel::Comm;
 use crate::simd::{LANES, Pack};
 use std::f64::consts::PI;
@@ -49,6 +49,11 @@ impl Gas {
         }
     }
 
+    /// The roughness of a batch that is no part of the mesh, and so has no neighbours. For the line sensor only.
+    pub fn roughness_within(&self, basis: &Basis, state: &[Pack]) -> Pack {
+        self.kernels.roughness_within(basis, state)
+    }
+
     /// A leaf's relative cost in the last stage on this mesh, if there was one.
     pub fn cost(&self, grid: &Grid, leaf: usize) -> u64 {
         if self.last_blending(grid, leaf) > 0.0 { BLENDED_COST } else { SMOOTH_COST }
@@ -66,9 +71,9 @@ impl Gas {
     }
 
     /// Per element, the wanted nodes per Jeans length `c sqrt(π/(Gρ))` over those it has, at its worst node.
-    pub fn jeans_shortfall(&self, grid: &Grid, batch: usize, criterion: JeansCriterion) -> Pack {
-        let spacing = grid.side(batch) / grid.basis.n as f64;
-        let worst = self.kernels.density_over_sound_squared(self.state().row(batch));
+    /// `spacing` is that of the batch's nodes.
+    pub fn jeans_shortfall(&self, state: &[Pack], spacing: f64, criterion: JeansCriterion) -> Pack {
+        let worst = self.kernels.density_over_sound_squared(state);
         Pack(
             worst.0.map(|worst| {
                 (worst * (criterion.constant / PI)).sqrt() * (criterion.nodes_per_length * spacing)

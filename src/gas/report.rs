@@ -31,6 +31,9 @@ pub struct Report {
     pub fault: Option<Fault>,
     /// The mass that leaves through the boundary.
     pub outflow: ExactSum,
+    /// The net mass and energy that enter through `outflow` sides.
+    pub entered_mass: ExactSum,
+    pub entered_energy: ExactSum,
     /// The energy that the pressure floor has added.
     pub floor_energy: ExactSum,
     /// The energy that cold gas has gained by keeping its temperature.
@@ -41,6 +44,8 @@ pub struct Report {
 impl Report {
     pub fn add_sums(&mut self, other: &Report) {
         self.outflow.merge(&other.outflow);
+        self.entered_mass.merge(&other.entered_mass);
+        self.entered_energy.merge(&other.entered_energy);
         self.floor_energy.merge(&other.floor_energy);
         self.cold_energy.merge(&other.cold_energy);
         self.counts = self.counts.and(other.counts);

@@ -9,7 +9,7 @@ use super::kernels::{self, Kernels};
 use super::registers::Registers;
 use super::report::{Fault, Report};
 use super::transfer::GasLevelChange;
-use crate::config::{self, GasBoundary, GasInitial, ShockSensor};
+use crate::config::{self, ShockSensor};
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::sweep::Sweep;
 use crate::dg::transfer::{Nodal, Transfer};
@@ -207,15 +207,8 @@ impl Gas {
         }
     }
 
-    /// A `fixed` side takes the exact solution, or else the initial formulas.
     fn update_outer_state(&mut self, grid: &Grid, time: f64) {
-        if !self.settings.boundary.contains(&GasBoundary::Fixed) {
-            return;
-        }
-        let formulas = match (&self.settings.exact, &self.settings.initial) {
-            (Some(formulas), _) | (None, GasInitial::Formulas(formulas)) => formulas,
-            (None, GasInitial::File(_)) => return,
-        };
+        let Some(formulas) = self.settings.outer_state() else { return };
         if formulas.depends_on_time() || !self.outer_is_current {
             grid.sample_boundary(formulas, time, &mut self.outer);
             self.kernels.to_conserved(&mut self.outer.packs);

@@ -159,7 +159,7 @@ impl Gravity {
             self.offset = exterior.offset;
             self.warnings.check_boundary(exterior.error, exterior.accuracy);
         } else {
-            let formulas = self.settings.exact.as_ref().unwrap_or(&self.settings.initial);
+            let formulas = self.settings.outer_state();
             if !self.is_current || formulas.depends_on_time() {
                 grid.sample_boundary(formulas, time, &mut self.outer);
             }

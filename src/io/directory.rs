@@ -18,6 +18,11 @@ pub fn snapshot_name(index: usize) -> String {
     format!("snapshot_{index:04}.vtkhdf")
 }
 
+/// The last state of a run that has since gone on, once it has left the series.
+fn stopped_name(step: u64) -> String {
+    format!("stopped_{step}.vtkhdf")
+}
+
 fn number_in(name: &str, prefix: &str, suffix: &str) -> Option<u64> {
     name.strip_prefix(prefix)?.strip_suffix(suffix)?.parse().ok()
 }
@@ -34,6 +39,7 @@ fn names(directory: &Path) -> impl Iterator<Item = String> + use<> {
 fn is_result(name: &str) -> bool {
     [HISTORY, SUMMARY, super::snapshot::SERIES].contains(&name)
         || number_in(name, "snapshot_", ".vtkhdf").is_some()
+        || number_in(name, "stopped_", ".vtkhdf").is_some()
         || number_in(name, "checkpoint_", ".h5").is_some()
 }
 
@@ -126,14 +132,26 @@ impl Claim {
         self.remove(|name| is_result(name.strip_suffix(PARTIAL).unwrap_or(name)))
     }
 
-    /// Removes what a restart outdates: the summary, unfinished files, and snapshots from `index` on.
-    pub fn tidy(&self, index: Option<usize>) -> Result<()> {
+    /// Removes what a restart at `step` outdates: the summary, unfinished files, and snapshots from `index` on.
+    pub fn tidy(&self, step: u64, index: Option<usize>) -> Result<()> {
         self.remove(|name| {
             let is_later = number_in(name, "snapshot_", ".vtkhdf")
                 .zip(index)
                 .is_some_and(|(number, index)| number >= index as u64);
-            is_later || name == SUMMARY || name.strip_suffix(PARTIAL).is_some_and(is_result)
+            let is_later_stop = number_in(name, "stopped_", ".vtkhdf").is_some_and(|stop| stop > step);
+            is_later || is_later_stop || name == SUMMARY || name.strip_suffix(PARTIAL).is_some_and(is_result)
         })
+    }
+
+    /// Frees the number of the snapshot that a run wrote when it stopped at `step`, and keeps the file.
+    pub fn set_aside(&self, index: usize, step: u64) -> Result<()> {
+        let snapshot = self.path.join(snapshot_name(index));
+        match std::fs::rename(&snapshot, self.path.join(stopped_name(step))) {
+            Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {
+                Err(Error::Failed(format!("cannot rename {}: {cause}", snapshot.display())))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Keeps the checkpoint of `step` and one before it, preferably `earlier`, which is known to be whole.

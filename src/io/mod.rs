@@ -5,7 +5,6 @@ pub mod directory;
 pub mod gridded;
 pub mod history;
 mod lagrange_order;
-mod projection;
 mod seal;
 mod shared_file;
 pub mod snapshot;

@@ -90,6 +90,12 @@ impl Domain {
         (0..self.dim).map(|axis| self.length(axis)).product()
     }
 
+    /// A distance within which two ways to compute a position may differ.
+    pub fn round_off(&self) -> f64 {
+        let reach = |axis: usize| self.min[axis].abs() + self.length(axis);
+        4.0 * f64::EPSILON * (0..self.dim).map(reach).fold(0.0, f64::max)
+    }
+
     /// The finest level that a leaf may have. The search for ghosts needs keys for cells of half its size.
     pub fn finest_level(&self) -> u8 {
         self.depth - 1

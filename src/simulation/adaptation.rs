@@ -1,6 +1,6 @@
 //! Changing the mesh: 2:1 balance, repartitioning, and the transfer of gas and gravity together.
 
-use super::criteria::Merging;
+use super::criteria::Cycle;
 use super::state::Simulation;
 use super::timers::Phase;
 use crate::dg::transfer::Transfer;
@@ -21,38 +21,35 @@ enum Weight {
 
 impl Simulation<'_> {
     /// Does what must follow a step, if that has not been done: adaptation every `amr.interval` steps, or
-    /// else now and then an evening of the load. Collective.
+    /// else now and then an evening of the load. A moving region gets all its levels at once. Collective.
     pub fn adapt_if_owed(&mut self) -> Result<()> {
         if !self.clock.owes_adaptation {
             return Ok(());
         }
         let interval = self.config.amr.as_ref().map_or(1, |amr| amr.interval);
+        let mut is_settled = false;
         if !self.has_fixed_mesh() && self.clock.step.is_multiple_of(interval) {
-            self.adapt(Merging::Allowed)?;
+            is_settled = !self.adapt(Cycle::Regular)?;
         } else if self.comm.size() > 1 && self.clock.step.is_multiple_of(REBALANCE_INTERVAL) {
             self.even_load()?;
+        }
+        if self.has_moving_region() && !is_settled {
+            self.refine_fully(Cycle::MovingRegions)?;
         }
         self.clock.owes_adaptation = false;
         Ok(())
     }
 
-    /// Brings a fixed mesh up to the levels in the parameters, which a restart may have raised. Collective.
-    pub fn refine_fixed_mesh(&mut self) -> Result<()> {
-        if !self.has_fixed_mesh() {
-            return Ok(());
-        }
-        loop {
-            let has_changed = self.adapt(Merging::Forbidden)?;
-            if !has_changed {
-                return Ok(());
-            }
-        }
+    /// Repeats a cycle that only refines, until no leaf asks for more. Collective.
+    pub fn refine_fully(&mut self, cycle: Cycle) -> Result<()> {
+        while self.adapt(cycle)? {}
+        Ok(())
     }
 
     /// Refines once, and leaves the state behind. Returns whether the mesh changed, or why the new one does not
     /// fit in memory. Collective.
     pub fn refine_initial_mesh(&mut self) -> std::result::Result<bool, String> {
-        self.request_changes(Merging::Forbidden);
+        self.request_changes(Cycle::Initial);
         let Some(migration) = self.plan_migration(Weight::Elements)? else { return Ok(false) };
         if !self.changes.any {
             return Ok(false);
@@ -64,9 +61,9 @@ impl Simulation<'_> {
 
     /// One cycle of adaptation, in which a leaf changes by at most one level. Returns whether the mesh
     /// changed. After an error the state is as before. Collective.
-    fn adapt(&mut self, merging: Merging) -> Result<bool> {
+    fn adapt(&mut self, cycle: Cycle) -> Result<bool> {
         self.timers.enter(Phase::Amr);
-        self.request_changes(merging);
+        self.request_changes(cycle);
         let elements_before = self.elements;
         let migration = self.plan_migration(Weight::Cost).map_err(|reason| {
             let advice = "restart on more nodes, or with a lower amr.max_level";

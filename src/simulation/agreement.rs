@@ -35,7 +35,7 @@ impl Run<'_> {
 
         self.workload.own_cost += own_cost;
         self.workload.peak_cost += peak_cost;
-        self.warn_once_of_jeans_length(jeans_shortfall);
+        self.warnings.check_jeans_length(&self.simulation.clock, jeans_shortfall);
         if failure > 0.0
             && let Some(output) = &mut self.output
         {
@@ -54,16 +54,5 @@ impl Run<'_> {
             output.write_checkpoint(&mut self.simulation)?;
         }
         Ok(())
-    }
-
-    fn warn_once_of_jeans_length(&mut self, shortfall: f64) {
-        if shortfall > 1.0 && !self.has_warned_of_jeans_length {
-            self.has_warned_of_jeans_length = true;
-            log::warn!(
-                "{}: amr.max_level leaves the Jeans length unresolved, with {:.0}% of amr.nodes_per_jeans_length; fragments may be numerical",
-                self.simulation.clock,
-                (100.0 / shortfall).floor()
-            );
-        }
     }
 }

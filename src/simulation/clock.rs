@@ -31,6 +31,11 @@ pub struct Clock {
     pub cold_energy: f64,
     #[serde(default)]
     pub counts: Counts,
+    /// Likewise, the net mass and energy that have entered through `outflow` sides.
+    #[serde(default)]
+    pub entered_mass: f64,
+    #[serde(default)]
+    pub entered_energy: f64,
 }
 
 /// The step and the time, as messages give them.

@@ -3,21 +3,23 @@
 //! Requests are ordered `Merge < Stay < Refine`, and a leaf makes the strongest that any criterion asks for.
 
 use super::state::Simulation;
-use crate::dg::with_scratch;
-use crate::formula::Formulas;
-use crate::gas::JeansCriterion;
-use crate::mesh::{Cell, Change};
+use crate::mesh::Change;
 use crate::simd::LANES;
 use std::cmp::Ordering;
 
 /// A family merges only if its parent would meet the Jeans criterion by this factor.
 const JEANS_HYSTERESIS: f64 = 1.2;
 
-/// Whether a cycle of adaptation may coarsen the mesh.
-#[derive(Clone, Copy)]
-pub enum Merging {
-    Allowed,
-    Forbidden,
+/// What a cycle of adaptation is for. Only [`Cycle::Regular`] coarsens the mesh.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cycle {
+    /// All criteria, and the features of the initial formulas.
+    Initial,
+    /// All criteria.
+    Regular,
+    /// The base level and the regions that stand still, which a restart may have raised.
+    FixedLevels,
+    MovingRegions,
 }
 
 /// The requests of the elements of a batch.
@@ -26,17 +28,15 @@ type Requests = [Change; LANES];
 impl Simulation<'_> {
     /// Whether no criterion depends on the solution or on time.
     pub fn has_fixed_mesh(&self) -> bool {
-        let has_moving_region = self.config.mesh.refine.iter().any(|region| region.inside.depends_on_time());
-        self.config.amr.is_none() && !has_moving_region
+        self.config.amr.is_none() && !self.has_moving_region()
     }
 
     /// Sets `changes.per_leaf` to the requests of this rank's leaves. Collective.
-    pub fn request_changes(&mut self, merging: Merging) {
-        let weakest = match merging {
-            Merging::Allowed => Change::Merge,
-            Merging::Forbidden => Change::Stay,
-        };
+    pub fn request_changes(&mut self, cycle: Cycle) {
+        let weakest = if cycle == Cycle::Regular { Change::Merge } else { Change::Stay };
+        let follows_gas = matches!(cycle, Cycle::Initial | Cycle::Regular);
         if let Some(gas) = &mut self.gas
+            && follows_gas
             && self.config.amr.as_ref().is_some_and(|amr| amr.threshold.is_some())
         {
             gas.measure_roughness(self.comm, &self.grid, self.clock.time);
@@ -45,9 +45,14 @@ impl Simulation<'_> {
         for batch in 0..self.grid.layout.batches.len() {
             let to_base_level = toward(self.level_of(batch), self.config.mesh.level);
             let mut requests = [to_base_level.max(weakest); LANES];
-            self.apply_roughness_criterion(batch, &mut requests);
-            self.apply_jeans_criterion(batch, &mut requests);
-            self.apply_regions(batch, &mut requests);
+            if follows_gas {
+                self.apply_roughness_criterion(batch, &mut requests);
+                self.apply_jeans_criterion(batch, &mut requests);
+            }
+            if cycle == Cycle::Initial {
+                raise(&mut requests, Change::Refine, || self.hide_features(batch));
+            }
+            self.apply_regions(batch, cycle, &mut requests);
             for (leaf, request) in self.grid.layout.leaf_of_slot[batch].into_iter().zip(requests) {
                 self.changes.per_leaf[leaf as usize] = request;
             }
@@ -74,11 +79,10 @@ impl Simulation<'_> {
     /// `amr.max_level` allows. Where it does not, the shortfall is recorded for a warning.
     fn apply_jeans_criterion(&mut self, batch: usize, requests: &mut Requests) {
         let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return };
-        let Some(nodes_per_length) = amr.nodes_per_jeans_length else { return };
-        let Some(gravity) = &self.config.gravity else { return };
+        let Some(criterion) = self.jeans_criterion() else { return };
         let to_finest = toward(self.level_of(batch), amr.max_level);
-        let criterion = JeansCriterion { constant: gravity.constant, nodes_per_length };
-        let shortfalls = gas.jeans_shortfall(&self.grid, batch, criterion);
+        let spacing = self.grid.side(batch) / self.grid.basis.n as f64;
+        let shortfalls = gas.jeans_shortfall(gas.state().row(batch), spacing, criterion);
         for (request, shortfall) in requests.iter_mut().zip(shortfalls.0) {
             *request = jeans_request(shortfall).min(to_finest).max(*request);
             if to_finest < Change::Refine {
@@ -87,47 +91,52 @@ impl Simulation<'_> {
         }
     }
 
-    /// An element with a node inside a region of `mesh.refine` heads for that region's level.
-    fn apply_regions(&self, batch: usize, requests: &mut Requests) {
+    /// An element that reaches into a region of `mesh.refine` heads for that region's level.
+    fn apply_regions(&self, batch: usize, cycle: Cycle, requests: &mut Requests) {
         let grid = &self.grid;
         let level = self.level_of(batch);
         for region in &self.config.mesh.refine {
-            if region.level < level {
+            let moves = region.inside.depends_on_time();
+            let applies = match cycle {
+                Cycle::Initial | Cycle::Regular => true,
+                Cycle::FixedLevels => !moves,
+                Cycle::MovingRegions => moves,
+            };
+            if !applies || region.level < level {
                 continue;
             }
             let cells = grid.cells(batch);
-            self.request_inside(&region.inside, &cells, toward(level, region.level), requests);
+            raise(requests, toward(level, region.level), || self.have_node_in(region, &cells));
+            // A region that stands still has been found once and for all.
+            if moves || cycle != Cycle::Regular {
+                for (request, cell) in requests.iter_mut().zip(cells) {
+                    if *request < Change::Refine && self.hides_region(region, cell) {
+                        *request = Change::Refine;
+                    }
+                }
+            }
             if level > 0 {
                 // A parent has nodes of its own, and must not be made only to be refined again.
                 let parents = cells.map(|cell| grid.domain().parent(cell));
-                self.request_inside(&region.inside, &parents, Change::Stay, requests);
+                raise(requests, Change::Stay, || self.have_node_in(region, &parents));
             }
         }
-    }
-
-    /// Raises to `change` the request of each lane whose cell has a node where `inside` is not zero.
-    fn request_inside(
-        &self,
-        inside: &Formulas,
-        cells: &[Cell; LANES],
-        change: Change,
-        requests: &mut Requests,
-    ) {
-        if requests.iter().all(|&request| request >= change) {
-            return;
-        }
-        with_scratch(self.grid.basis.nodes, |values| {
-            self.grid.evaluate_at_nodes(inside, self.clock.time, cells, values);
-            for lane in 0..LANES {
-                if values.iter().any(|pack| pack.0[lane].abs() > 0.0) {
-                    requests[lane] = requests[lane].max(change);
-                }
-            }
-        });
     }
 
     fn level_of(&self, batch: usize) -> u8 {
         self.grid.layout.batches[batch].level
+    }
+}
+
+/// Raises to `change` the request of each lane that `demands` it.
+fn raise(requests: &mut Requests, change: Change, demands: impl FnOnce() -> [bool; LANES]) {
+    if requests.iter().all(|&request| request >= change) {
+        return;
+    }
+    for (request, is_demanded) in requests.iter_mut().zip(demands()) {
+        if is_demanded {
+            *request = change.max(*request);
+        }
     }
 }
 

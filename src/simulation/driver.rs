@@ -1,5 +1,6 @@
 //! A run as a whole: start, compute, end.
 
+use super::criteria::Cycle;
 use super::memory::format_bytes;
 use super::parameters::Parameters;
 use super::plan::Plan;
@@ -34,7 +35,7 @@ pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String
 /// Returns the reason if the run stops before its end. Collective.
 fn compute(run: &mut Run, plan: &Plan) -> Result<Option<Stop>> {
     if plan.restart.is_some() {
-        run.simulation.refine_fixed_mesh()?;
+        run.simulation.refine_fully(Cycle::FixedLevels)?;
     }
     match &run.simulation.config.time {
         Some(time) => run.time_loop(time),

@@ -50,16 +50,20 @@ impl Run<'_> {
 
     /// Describes and writes the last state, with a potential that belongs to it. Collective.
     fn report_last_state(&mut self, summary: &mut Summary) -> Result<()> {
-        let simulation = &mut self.simulation;
-        if simulation.gas.is_some() {
-            let solved = simulation.solve_present_gravity()?;
-            let diagnostics = simulation.measure_gas(solved)?;
+        if self.simulation.gas.is_some() {
+            let solved = self.simulation.solve_present_gravity()?;
+            let diagnostics = self.simulation.measure_gas(solved)?;
+            self.check_inflow(&diagnostics);
+            let simulation = &self.simulation;
+            let [jeans_shortfall] = simulation.comm.max([simulation.jeans_shortfall]);
+            self.warnings.check_jeans_length(&simulation.clock, jeans_shortfall);
             let potential = simulation.gravity.is_some().then_some(diagnostics.potential);
             simulation.describe_gas(&diagnostics, potential, summary);
             if let Some(output) = &mut self.output {
                 output.append_history(simulation, &diagnostics);
             }
         }
+        let simulation = &mut self.simulation;
         if let Some(output) = &mut self.output {
             output.flush_history(simulation.comm)?;
             output.write_snapshot(simulation)?;

@@ -8,6 +8,9 @@ use crate::parallel::ExactSum;
 pub struct Ledger {
     /// The net mass that has left through the boundary.
     pub mass_outflow: f64,
+    /// The net mass and energy that have entered through `outflow` sides.
+    pub entered_mass: f64,
+    pub entered_energy: f64,
     /// The energy that the pressure floor has added.
     pub floor_energy: f64,
     /// The energy that cold gas has gained by keeping its temperature.
@@ -19,10 +22,15 @@ pub struct Ledger {
 impl Simulation<'_> {
     /// The totals up to the last restart, plus the ranks' sums since. Collective.
     pub fn ledger(&self) -> Ledger {
-        let [outflow, floor_energy, cold_energy] =
-            ExactSum::totals(self.comm, [self.sums.outflow, self.sums.floor_energy, self.sums.cold_energy]);
+        let sums = &self.sums;
+        let [outflow, entered_mass, entered_energy, floor_energy, cold_energy] = ExactSum::totals(
+            self.comm,
+            [sums.outflow, sums.entered_mass, sums.entered_energy, sums.floor_energy, sums.cold_energy],
+        );
         Ledger {
             mass_outflow: self.clock.mass_outflow + outflow,
+            entered_mass: self.clock.entered_mass + entered_mass,
+            entered_energy: self.clock.entered_energy + entered_energy,
             floor_energy: self.clock.floor_energy + floor_energy,
             cold_energy: self.clock.cold_energy + cold_energy,
             counts: self.clock.counts.and(self.sums.counts.over_ranks(self.comm)),

@@ -9,19 +9,24 @@
 //! | `time_loop` | What happens from one step to the next, in order |
 //! | `agreement` | The ranks' agreement between steps on stopping and checkpoints |
 //! | `run` | `Run`: a simulation with its output, its display and its watch for stops |
+//! | `warnings` | What a run warns of while it goes on |
 //! | `start` | Whether a run starts afresh or from a checkpoint, and in which directory |
 //! | `snapshot_times` | Snapshots at given times, which fall within steps |
 //! | `output` | The files of a run's directory while it runs |
+//! | `schedule` | Which times have a snapshot |
 //! | `directory` | Choosing and claiming that directory |
 //! | `snapshot` | What a snapshot holds |
 //! | `restart` | What a checkpoint holds, and resuming from one |
 //! | `setup` | The initial mesh and state |
+//! | `initial_gas` | The gas at time zero |
 //! | `formula_check` | The check that formulas are finite on the initial mesh |
 //! | `summarise` | Filling in the summary |
 //! | `error_norms` | The errors against exact solutions |
 //! | `adaptation` | Changing the mesh and its partition |
 //! | `criteria` | What each leaf requests: to refine, stay or merge |
+//! | `hidden_features`, `regions` | What the nodes miss of the initial formulas; the regions of `mesh.refine` |
 //! | `step` | One step: its stages with their gravity solves, and retries |
+//! | `forcing` | Shortening a step for the formulas that depend on time |
 //! | `time_step` | The length of a step |
 //! | `diagnostics` | Measuring the gas |
 //! | `gravity_solve` | Solving for the gravity of the gas |
@@ -49,16 +54,21 @@ mod driver;
 mod ending;
 mod error_norms;
 mod faults;
+mod forcing;
 mod formula_check;
 mod gravity_solve;
+mod hidden_features;
+mod initial_gas;
 mod ledger;
 mod memory;
 mod output;
 mod parameters;
 mod plan;
 mod progress;
+mod regions;
 mod restart;
 mod run;
+mod schedule;
 mod setup;
 mod snapshot;
 mod snapshot_times;
@@ -72,6 +82,7 @@ mod system_memory;
 mod time_loop;
 mod time_step;
 mod timers;
+mod warnings;
 mod workload;
 
 pub use driver::{check, run};

@@ -1,9 +1,11 @@
 //! The files of a run's directory while it runs. Output never changes results.
 
 use super::directory::Directory;
+use super::schedule::is_only_for_stop;
 use super::state::Simulation;
 use super::summary::Summary;
 use super::timers::Phase;
+use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::gas::Diagnostics;
 use crate::io::directory::{Claim, PARAMETERS, SUMMARY, checkpoint_name, snapshot_name};
@@ -41,20 +43,28 @@ pub struct Output {
 }
 
 impl Output {
-    /// With `continues`, keeps what the directory holds up to the simulation's present state. Collective.
-    pub fn open(simulation: &Simulation, directory: Directory, continues: bool) -> Result<Output> {
+    /// If the run continues one with the `earlier` parameters, keeps what the directory holds up to the simulation's
+    /// present state. Collective.
+    pub fn open(simulation: &Simulation, directory: Directory, earlier: Option<&Config>) -> Result<Output> {
         let comm = simulation.comm;
+        let continues = earlier.is_some();
         let text = comm.share(|| {
             let text = if continues { std::fs::read(directory.path.join(SERIES)).ok() } else { None };
             Ok(text.unwrap_or_default())
         })?;
         let mut series = Series::parse(&text);
         let time = simulation.clock.time;
-        let had_later_snapshots = series.files.last().is_some_and(|entry| entry.time > time);
+        let last_time = series.files.last().map(|entry| entry.time);
         // Without gas, the only snapshot is of the solve that is about to be repeated.
         series.files.retain(|entry| entry.time <= time && simulation.gas.is_some());
+        let is_extra = earlier.is_some_and(|earlier| is_only_for_stop(simulation, earlier));
+        let outdated = Outdated {
+            everything: !continues,
+            stop: series.files.pop_if(|entry| is_extra && entry.time == time).is_some(),
+            later_snapshots: last_time.is_some_and(|last| last > time),
+        };
         let history = comm.agree(match &directory.claim {
-            Some(claim) => prepare_directory(claim, simulation, &series, continues, had_later_snapshots),
+            Some(claim) => prepare_directory(claim, simulation, &series, outdated),
             None => Ok(None),
         })?;
         let now = Instant::now();
@@ -194,23 +204,34 @@ impl Output {
     }
 }
 
+/// What a directory holds that a starting run has no place for.
+struct Outdated {
+    everything: bool,
+    /// A snapshot of the present state that an unbroken run would not have.
+    stop: bool,
+    later_snapshots: bool,
+}
+
 /// Removes the files that this run outdates, writes its parameters, and opens its history if it has gas. For
 /// the first rank only.
 fn prepare_directory(
     claim: &Claim,
     simulation: &Simulation,
     series: &Series,
-    continues: bool,
-    had_later_snapshots: bool,
+    outdated: Outdated,
 ) -> Result<Option<History>> {
     let path = &claim.path;
-    if !continues {
+    let step = simulation.clock.step;
+    if outdated.everything {
         claim.clear()?;
-    } else if had_later_snapshots {
+    }
+    if outdated.stop {
+        claim.set_aside(series.files.len(), step)?;
+    }
+    if outdated.stop || outdated.later_snapshots {
         series.write(path)?;
     }
-    let first_outdated_snapshot = had_later_snapshots.then_some(series.files.len());
-    claim.tidy(first_outdated_snapshot)?;
+    claim.tidy(step, outdated.later_snapshots.then_some(series.files.len()))?;
     write_whole(&path.join(PARAMETERS), simulation.config.resolved.as_bytes())?;
     if simulation.gas.is_none() {
         return Ok(None);

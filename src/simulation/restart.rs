@@ -41,6 +41,8 @@ impl<'a> Simulation<'a> {
                 floor_energy: ledger.floor_energy,
                 cold_energy: ledger.cold_energy,
                 counts: ledger.counts,
+                entered_mass: ledger.entered_mass,
+                entered_energy: ledger.entered_energy,
                 ..self.clock
             },
             gravity: self.gravity.as_ref().map(|gravity| gravity.statistics.clone()),
@@ -62,14 +64,14 @@ impl<'a> Simulation<'a> {
         checkpoint::write(self.comm, &self.grid, path, &texts, &tables)
     }
 
-    /// The simulation that a checkpoint holds, under parameters that may differ as far as a restart allows.
-    /// Collective.
+    /// The simulation that a checkpoint holds, under parameters that may differ as far as a restart allows, and
+    /// the checkpoint's own parameters. Collective.
     pub fn resume(
         comm: &'a Comm,
         parameters: &'a Parameters,
         plan: &Plan,
         checkpoint: &Checkpoint,
-    ) -> Result<Self> {
+    ) -> Result<(Self, Config)> {
         let config = &parameters.config;
         let earlier = read_earlier_config(comm, checkpoint, config)?;
         let record = read_record(comm, checkpoint, config)?;
@@ -85,7 +87,7 @@ impl<'a> Simulation<'a> {
         if let Some(settings) = &config.gravity {
             simulation.gravity = Some(simulation.read_gravity(checkpoint, settings, &earlier, record)?);
         }
-        Ok(simulation)
+        Ok((simulation, earlier))
     }
 
     /// Collective.

@@ -9,6 +9,7 @@ use super::start::Start;
 use super::state::Simulation;
 use super::stopping::Watch;
 use super::time_step::TimeStep;
+use super::warnings::Warnings;
 use super::workload::Workload;
 use crate::config::Time;
 use crate::dg::runge_kutta::STAGES;
@@ -25,15 +26,15 @@ pub struct Run<'a> {
     pub progress: Progress,
     pub watch: Watch,
     pub workload: Workload,
-    pub has_warned_of_jeans_length: bool,
+    pub warnings: Warnings,
 }
 
 impl<'a> Run<'a> {
     /// Sets up or resumes the simulation, opens its output, and says so. Collective.
     pub fn start(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan) -> Result<Self> {
-        let Start { simulation, directory, continues } = Start::new(comm, parameters, plan)?;
+        let Start { simulation, directory, continued } = Start::new(comm, parameters, plan)?;
         let output = match directory {
-            Some(directory) => Some(Output::open(&simulation, directory, continues)?),
+            Some(directory) => Some(Output::open(&simulation, directory, continued.as_ref())?),
             None => None,
         };
         let run = Run {
@@ -42,7 +43,7 @@ impl<'a> Run<'a> {
             progress: Progress::new(plan.is_verbose && comm.is_root()),
             watch: Watch::new(plan.started, plan.wall_time),
             workload: Workload::default(),
-            has_warned_of_jeans_length: false,
+            warnings: Warnings::default(),
         };
         run.announce(plan);
         Ok(run)
@@ -72,6 +73,14 @@ impl<'a> Run<'a> {
         let Some(output) = &mut self.output else { return Ok(()) };
         output.append_history(&self.simulation, diagnostics);
         write_due_snapshots(&mut self.simulation, output, time_step, end)
+    }
+
+    /// Warns if much has come in through `outflow` sides. Collective.
+    pub fn check_inflow(&mut self, diagnostics: &Diagnostics) {
+        let simulation = &self.simulation;
+        if !simulation.grid.domain().is_fully_periodic() {
+            self.warnings.check_inflow(&simulation.clock, &simulation.ledger(), diagnostics);
+        }
     }
 
     /// Shows how far the run is towards `time.end` or `time.max_steps`, whichever is nearer.

@@ -4,14 +4,11 @@
 //! solution takes the shortened step.
 
 use super::output::Output;
+use super::schedule::SNAPSHOT_ROUND_OFF;
 use super::state::Simulation;
-use super::time_step::{TIME_ROUND_OFF, TimeStep};
+use super::time_step::TimeStep;
 use super::timers::Phase;
 use crate::error::Result;
-
-/// A snapshot time within this share of the run's end is left to the last snapshot. It is well above
-/// [`TIME_ROUND_OFF`], since a multiple of `output.every` has round-off of its own.
-const END_ROUND_OFF: f64 = 1e3 * TIME_ROUND_OFF;
 
 /// Writes the first snapshot, and those at the multiples of `output.every` that fall within the coming step.
 /// `end` is the end of the run. Gravity must be solved for the present state. Collective.
@@ -26,14 +23,15 @@ pub fn write_due_snapshots(
     }
     let Some(every) = simulation.config.output.every else { return Ok(()) };
     let now = simulation.clock.time;
-    let written_until = output.last_snapshot_time().unwrap_or(now).max(now);
+    let written_until =
+        output.last_snapshot_time().map_or(now, |last| last * (1.0 + SNAPSHOT_ROUND_OFF)).max(now);
     let first_index = (written_until / every) as u64;
     for index in first_index.. {
         let time = index as f64 * every;
         if time <= written_until {
             continue;
         }
-        let is_due = time <= now + time_step.dt && time < end * (1.0 - END_ROUND_OFF);
+        let is_due = time <= now + time_step.dt && time < end * (1.0 - SNAPSHOT_ROUND_OFF);
         if !is_due {
             break;
         }

@@ -4,6 +4,7 @@ use super::directory::Directory;
 use super::parameters::Parameters;
 use super::plan::{Destination, Plan, Restart};
 use super::state::Simulation;
+use crate::config::Config;
 use crate::error::{Error, Result};
 use crate::io::checkpoint::{Checkpoint, Refusal};
 use crate::io::directory::{SUMMARY, checkpoint_name, checkpoints};
@@ -15,8 +16,8 @@ pub struct Start<'a> {
     pub simulation: Simulation<'a>,
     /// Absent if the run writes no files.
     pub directory: Option<Directory>,
-    /// Whether the run that the directory holds goes on.
-    pub continues: bool,
+    /// If the run that the directory holds goes on, its parameters so far.
+    pub continued: Option<Config>,
 }
 
 impl<'a> Start<'a> {
@@ -26,7 +27,7 @@ impl<'a> Start<'a> {
             // Bad input must leave no directory behind, so the set-up comes first.
             let simulation = Simulation::set_up(comm, parameters, plan)?;
             let directory = Directory::claim_new(comm, plan)?;
-            return Ok(Start { simulation, directory, continues: false });
+            return Ok(Start { simulation, directory, continued: None });
         };
         let directory = Directory::claim_continued(comm, &plan.destination, restart)?;
         let checkpoint = match (restart, &directory) {
@@ -36,12 +37,13 @@ impl<'a> Start<'a> {
         };
         let Some(checkpoint) = checkpoint else {
             let simulation = Simulation::set_up(comm, parameters, plan)?;
-            return Ok(Start { simulation, directory, continues: false });
+            return Ok(Start { simulation, directory, continued: None });
         };
-        let simulation = Simulation::resume(comm, parameters, plan, &checkpoint)?;
-        let continues = directory.is_some();
-        let directory = if continues { directory } else { Directory::claim_new(comm, plan)? };
-        Ok(Start { simulation, directory, continues })
+        let (simulation, earlier) = Simulation::resume(comm, parameters, plan, &checkpoint)?;
+        if directory.is_some() {
+            return Ok(Start { simulation, directory, continued: Some(earlier) });
+        }
+        Ok(Start { simulation, directory: Directory::claim_new(comm, plan)?, continued: None })
     }
 }
 

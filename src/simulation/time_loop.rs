@@ -2,8 +2,13 @@
 
 use super::run::Run;
 use super::stopping::Stop;
+use super::time_step::TimeStep;
 use crate::config::Time;
 use crate::error::Result;
+use crate::gas::Diagnostics;
+
+/// Steps between looks at what has come in through the boundary.
+const CHECK_INTERVAL: u64 = 16;
 
 impl Run<'_> {
     /// Advances the gas to `time.end`. Returns the reason if it stops before. Collective.
@@ -28,9 +33,9 @@ impl Run<'_> {
             let iterations_before = self.simulation.gravity_iterations();
             let solved = self.simulation.solve_present_gravity()?;
             let diagnostics = self.simulation.measure_gas(solved)?;
-            let mut time_step = self.simulation.choose_time_step(&diagnostics);
-            if step == 0 {
-                time_step = self.simulation.ease_into_jumps(time_step);
+            let time_step = self.choose_time_step(&diagnostics, time.end);
+            if step.is_multiple_of(CHECK_INTERVAL) {
+                self.check_inflow(&diagnostics);
             }
 
             self.write_output(&diagnostics, time_step, time.end)?;
@@ -40,5 +45,17 @@ impl Run<'_> {
             self.count_work_of_step(iterations_before);
         }
         Ok(None)
+    }
+
+    /// The step that both the gas and the formulas in `t` allow. Collective.
+    fn choose_time_step(&mut self, diagnostics: &Diagnostics, end: f64) -> TimeStep {
+        let simulation = &mut self.simulation;
+        let mut of_gas = simulation.choose_time_step(diagnostics);
+        if simulation.clock.step == 0 {
+            of_gas = simulation.ease_into_jumps(of_gas);
+        }
+        let time_step = simulation.resolve_forcing(of_gas, diagnostics, end);
+        self.warnings.check_forcing(&simulation.clock, time_step, of_gas.dt);
+        time_step
     }
 }

@@ -24,6 +24,8 @@ pub struct TimeStep {
     pub dt: f64,
     /// The fastest signal that it can physically reach. A much faster one has outrun the step.
     pub speed: f64,
+    /// The key of the formula that has made it shorter than the gas needs, if one has.
+    pub shortened_by: Option<&'static str>,
 }
 
 /// The time that one attempt at a step covers.
@@ -40,8 +42,8 @@ impl Simulation<'_> {
     ///
     /// `Δt = cfl · min(h/(n(|v| + c)), sqrt(h/(n|q|)), 1/(2 sqrt(4πGρ)))`,
     ///
-    /// for elements of side `h` with `n` nodes per direction. It is shorter while the run recovers from a
-    /// failed step.
+    /// for elements of side `h` with `n` nodes per direction. It is at most `time.max_dt`, and shorter while the
+    /// run recovers from a failed step.
     pub fn choose_time_step(&self, diagnostics: &Diagnostics) -> TimeStep {
         let cfl = self.config.time.as_ref().map_or(0.0, |time| time.cfl);
         let gravitational_constant = self.config.gravity.as_ref().map_or(0.0, |gravity| gravity.constant);
@@ -54,11 +56,9 @@ impl Simulation<'_> {
         let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * rho_max).sqrt();
         let stable_dt = cfl / signal_rate.max(pull_rate).max(free_fall_rate);
 
-        let dt = match self.clock.dt_limit {
-            Some(limit) => limit.min(stable_dt),
-            None => stable_dt,
-        };
-        TimeStep { dt, speed: reachable_speed(diagnostics, stable_dt) }
+        let max_dt = self.config.time.as_ref().and_then(|time| time.max_dt);
+        let dt = [max_dt, self.clock.dt_limit].into_iter().flatten().fold(stable_dt, f64::min);
+        TimeStep { dt, speed: reachable_speed(diagnostics, stable_dt), shortened_by: None }
     }
 
     /// Shortens the first step if the initial state has jumps, whose waves are faster than any of its signals. Later
@@ -108,6 +108,9 @@ impl TimeStep {
     /// The limit on the next step, once this one has been taken under `limit` and after `halvings`. A halving
     /// sets a limit, which grows from step to step until it no longer binds.
     pub fn limit_on_next(self, limit: Option<f64>, halvings: u32) -> Option<f64> {
+        if self.shortened_by.is_some() && halvings == 0 {
+            return limit;
+        }
         let is_recovering = halvings > 0 || limit.is_some_and(|limit| limit <= self.dt);
         is_recovering.then_some(RECOVERY_GROWTH * self.dt)
     }

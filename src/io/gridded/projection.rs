@@ -7,9 +7,12 @@ use crate::dg::{Basis, MAX_NODES};
 use crate::mesh::{Cell, Domain};
 use std::ops::Range;
 
+/// A range of indices along x, y and z.
+pub type Cells = [Range<usize>; 3];
+
 /// Part of an array, the last index fastest.
 pub struct Block {
-    pub cells: [Range<usize>; 3],
+    pub cells: Cells,
     pub values: Vec<f64>,
 }
 
@@ -27,8 +30,8 @@ pub struct Projector<'a> {
     gauss: Rule,
 }
 
-/// Per cell along one axis: the nodal values of the projection of 1, and of the cell's own coordinate.
-type Weights = Vec<(usize, [[f64; MAX_NODES]; 2])>;
+/// A cell along one axis, with the nodal values of the projection of 1, and of the cell's own coordinate.
+type Weight = (usize, [[f64; MAX_NODES]; 2]);
 
 impl<'a> Projector<'a> {
     pub fn new(basis: &'a Basis, domain: &'a Domain, shape: [usize; 3]) -> Self {
@@ -48,7 +51,7 @@ impl<'a> Projector<'a> {
         start / unit..end.div_ceil(unit)
     }
 
-    fn weights(&self, leaf: Cell, axis: usize) -> Weights {
+    fn weights(&self, leaf: Cell, axis: usize) -> Vec<Weight> {
         if axis >= self.basis.dim {
             return vec![(0, [[1.0; MAX_NODES], [0.0; MAX_NODES]])];
         }
@@ -93,15 +96,15 @@ impl<'a> Projector<'a> {
         }
     }
 
-    /// The nodal values, and the least cell value that went into them.
+    /// Adds some cells to a sum.
     fn project(
         &self,
-        [along_x, along_y, along_z]: &[Weights; 3],
+        [along_x, along_y, along_z]: [&[Weight]; 3],
         value: impl Fn([usize; 3]) -> f64,
-    ) -> (Vec<f64>, f64) {
+        sum: &mut Sum,
+    ) {
         let n = self.basis.n;
-        let mut nodal = vec![0.0; self.basis.nodes];
-        let mut least = f64::INFINITY;
+        let Sum { nodal, least } = sum;
         for ((i, x), (j, y)) in along_x.iter().flat_map(|x| along_y.iter().map(move |y| (x, y))) {
             // The column's mean part, and its parts that vary along x and along y.
             let mut column = [[0.0; 3]; MAX_NODES];
@@ -109,7 +112,7 @@ impl<'a> Projector<'a> {
                 let index = [*i, *j, *k];
                 let mean = value([*i, *j, *k]);
                 let slopes = [0, 1, 2].map(|axis| self.slope(&value, index, axis));
-                least = least.min(mean);
+                *least = least.min(mean);
                 for (node, sums) in column.iter_mut().enumerate().take(nodal.len() / (n * n)) {
                     let parts = [
                         mean * z[0][node] + slopes[2] * z[1][node],
@@ -129,47 +132,83 @@ impl<'a> Projector<'a> {
                 }
             }
         }
-        (nodal, least)
     }
 
-    fn mean(&self, values: impl Iterator<Item = f64>) -> f64 {
-        values.zip(&self.basis.node_shares).map(|(value, share)| value * share).sum()
-    }
-
-    /// Scales the projection towards its mean until it stays above half the least cell value.
-    fn project_positive(&self, weights: &[Weights; 3], block: &Block) -> Vec<f64> {
-        let (mut nodal, least) = self.project(weights, |index| block.at(index));
-        let mean = self.mean(nodal.iter().copied());
-        let lowest = nodal.iter().copied().fold(f64::INFINITY, f64::min);
-        let floor = least.min(mean) / 2.0;
-        if lowest < floor {
-            nodal
-                .iter_mut()
-                .for_each(|value| *value = floor + (*value - lowest) * ((mean - floor) / (mean - lowest)));
+    /// An empty projection of so many variables onto an element.
+    pub fn start(&self, leaf: Cell, variables: usize) -> Projection<'_> {
+        let empty = Sum { nodal: vec![0.0; self.basis.nodes], least: f64::INFINITY };
+        Projection {
+            projector: self,
+            weights: [0, 1, 2].map(|axis| self.weights(leaf, axis)),
+            variables: vec![empty.clone(); variables],
+            momenta: vec![empty; self.basis.dim],
         }
-        nodal
+    }
+}
+
+#[derive(Clone)]
+struct Sum {
+    nodal: Vec<f64>,
+    /// Of the cell values that have gone into it.
+    least: f64,
+}
+
+/// The sums over the cells of one element so far.
+pub struct Projection<'a> {
+    projector: &'a Projector<'a>,
+    weights: [Vec<Weight>; 3],
+    variables: Vec<Sum>,
+    momenta: Vec<Sum>,
+}
+
+impl Projection<'_> {
+    /// Adds those of the element's cells that lie in `cells`. `blocks` holds the density, the velocities and perhaps the
+    /// pressure, there and one cell further.
+    pub fn add(&mut self, cells: &Cells, blocks: &[Block]) {
+        let weights = [0, 1, 2].map(|axis| {
+            let all = &self.weights[axis];
+            let place_of = |index: usize| all.partition_point(|&(cell, _)| cell < index);
+            &all[place_of(cells[axis].start)..place_of(cells[axis].end)]
+        });
+        for (block, sum) in blocks.iter().zip(&mut self.variables) {
+            self.projector.project(weights, |index| block.at(index), sum);
+        }
+        for (velocity, sum) in blocks[1..].iter().zip(&mut self.momenta) {
+            self.projector.project(weights, |index| blocks[0].at(index) * velocity.at(index), sum);
+        }
     }
 
-    /// Per variable, the nodal values. `blocks` holds the density, the velocities and perhaps the pressure.
-    pub fn primitives(&self, leaf: Cell, blocks: &[Block]) -> Vec<Vec<f64>> {
-        let weights = [0, 1, 2].map(|axis| self.weights(leaf, axis));
-        let rho = self.project_positive(&weights, &blocks[0]);
+    /// Per variable, the nodal values.
+    pub fn primitives(mut self) -> Vec<Vec<f64>> {
+        let shares = &self.projector.basis.node_shares;
+        let (density, others) = self.variables.split_first_mut().expect("there is a density");
+        let (velocities, pressure) = others.split_at_mut(self.momenta.len());
+        keep_positive(density, shares);
+        pressure.iter_mut().for_each(|pressure| keep_positive(pressure, shares));
+
         // Velocity stays bounded where momentum over density would not; a constant restores the momentum.
-        let velocity = |block: &Block| {
-            let (mut nodal, _) = self.project(&weights, |index| block.at(index));
-            let momentum = self
-                .mean(self.project(&weights, |index| blocks[0].at(index) * block.at(index)).0.into_iter());
-            let shift = (momentum - self.mean(nodal.iter().zip(&rho).map(|(v, rho)| v * rho)))
-                / self.mean(rho.iter().copied());
-            nodal.iter_mut().for_each(|value| *value += shift);
-            nodal
-        };
-        let (velocities, pressure) = blocks[1..].split_at(self.basis.dim);
-        let others: Vec<_> = velocities
-            .iter()
-            .map(velocity)
-            .chain(pressure.iter().map(|block| self.project_positive(&weights, block)))
-            .collect();
-        [vec![rho], others].concat()
+        let mass = mean(density.nodal.iter().copied(), shares);
+        for (velocity, momentum) in velocities.iter_mut().zip(&self.momenta) {
+            let carried = mean(velocity.nodal.iter().zip(&density.nodal).map(|(v, rho)| v * rho), shares);
+            let shift = (mean(momentum.nodal.iter().copied(), shares) - carried) / mass;
+            velocity.nodal.iter_mut().for_each(|value| *value += shift);
+        }
+        self.variables.into_iter().map(|sum| sum.nodal).collect()
+    }
+}
+
+fn mean(values: impl Iterator<Item = f64>, shares: &[f64]) -> f64 {
+    values.zip(shares).map(|(value, share)| value * share).sum()
+}
+
+/// Scales a projection towards its mean until it stays above half the least cell value.
+fn keep_positive(sum: &mut Sum, shares: &[f64]) {
+    let mean = mean(sum.nodal.iter().copied(), shares);
+    let lowest = sum.nodal.iter().copied().fold(f64::INFINITY, f64::min);
+    let floor = sum.least.min(mean) / 2.0;
+    if lowest < floor {
+        for value in &mut sum.nodal {
+            *value = floor + (*value - lowest) * ((mean - floor) / (mean - lowest));
+        }
     }
 }

@@ -1,0 +1,196 @@
+//! Integrals of formulas over the subcells of an element, however rough the formulas are.
+//!
+//! Gauss's rule is trusted on a box only if the formulas' bounds show that nothing hides between its points. Other
+//! boxes are halved, the worst first. Equal boxes are treated alike, so symmetric formulas give symmetric integrals.
+
+use super::grid::{Grid, Space};
+use super::quadrature::Rule;
+use crate::formula::{Bounds, Extent, Formulas, Interval};
+use crate::mesh::Cell;
+
+const GAUSS_POINTS: usize = 4;
+/// A formula is smooth on a box if its rough part is below this share of its smooth variation.
+const SMOOTH_SHARE: f64 = 0.03;
+/// The error of an element's integral that is of no concern, as a share of the formula's scale.
+pub const NEGLIGIBLE: f64 = 1e-5;
+/// In place of an infinite bound, so that a pole does not take all the boxes.
+const MOST_HIDDEN: f64 = 1e12;
+/// One round halves the boxes whose error, along the axes whose error, is at least this share of the worst.
+const ROUND_SHARE: f64 = 0.3;
+/// The boxes that an element may always add, per node.
+const BOXES_PER_NODE: usize = 4;
+/// Those that all elements share, in 2D and in 3D.
+const SHARED_BOXES: [f64; 2] = [3e4, 2e5];
+/// Errors that add up to less than this share of the whole integral leave some of those unused.
+const FULL_CLAIM: f64 = 0.1;
+/// Noise shows most of its range in boxes of this share of an element's side.
+const NOISE_PROBE: f64 = 1.0 / 16.0;
+
+/// How much a formula may hide from samples in a box, as a share of its `scale`.
+fn hidden(bounds: &Bounds, scale: f64) -> f64 {
+    let variation = bounds.variation;
+    if variation.rough <= SMOOTH_SHARE * variation.smooth() && variation.rough.is_finite() {
+        return 0.0;
+    }
+    (variation.rough / scale).min(MOST_HIDDEN)
+}
+
+/// The most that any output may hide, as a share of its entry of `scales`.
+pub fn most_hidden(formulas: &Formulas, extent: &Extent, scales: &[f64]) -> f64 {
+    formulas.with_bounds(extent, |outputs| {
+        outputs.iter().zip(scales).map(|(bounds, &scale)| hidden(bounds, scale)).fold(0.0, f64::max)
+    })
+}
+
+/// Part of a subcell.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    pub node: usize,
+    pub space: Space,
+    /// Of the subcell.
+    pub share: f64,
+    /// A bound on the error of Gauss's rule, as a share of the element's scale.
+    error: f64,
+}
+
+pub struct Cubature<'a> {
+    grid: &'a Grid,
+    formulas: &'a Formulas,
+    time: f64,
+    gauss: Rule,
+    shares: Vec<f64>,
+    coordinates: [Vec<f64>; 3],
+    results: Vec<f64>,
+    at_point: Vec<f64>,
+    registers: Vec<f64>,
+}
+
+impl<'a> Cubature<'a> {
+    pub fn new(grid: &'a Grid, formulas: &'a Formulas, time: f64) -> Self {
+        let gauss = Rule::gauss(GAUSS_POINTS);
+        let shares = gauss.shares(grid.basis.dim);
+        Cubature {
+            grid,
+            formulas,
+            time,
+            coordinates: Default::default(),
+            results: vec![0.0; shares.len() * formulas.outputs()],
+            at_point: vec![0.0; formulas.outputs()],
+            registers: Vec::new(),
+            gauss,
+            shares,
+        }
+    }
+
+    /// Calls `visit` with the share and the outputs of each Gauss point of a box.
+    pub fn sample(&mut self, space: &Space, mut visit: impl FnMut(f64, &[f64])) {
+        let count = self.shares.len();
+        for axis in 0..self.grid.basis.dim {
+            let stride = GAUSS_POINTS.pow(axis as u32);
+            let centre = space[axis].centre();
+            let radius = space[axis].width() / 2.0;
+            let along = |index: usize| centre + radius * self.gauss.points[index / stride % GAUSS_POINTS];
+            self.coordinates[axis].clear();
+            self.coordinates[axis].extend((0..count).map(along));
+        }
+        let position = self.coordinates.each_ref().map(Vec::as_slice);
+        self.formulas.evaluate(position, self.time, &mut self.results, &mut self.registers);
+        for (point, &share) in self.shares.iter().enumerate() {
+            for (output, value) in self.at_point.iter_mut().enumerate() {
+                *value = self.results[output * count + point];
+            }
+            visit(share, &self.at_point);
+        }
+    }
+
+    /// The most that any output may hide from samples in a box, as a share of its entry of `scales`.
+    pub fn hidden_in(&self, space: Space, scales: &[f64]) -> f64 {
+        most_hidden(self.formulas, &Extent::across(space, self.time), scales)
+    }
+
+    /// If all that an element hides is noise, which no number of boxes would resolve: the output with the most, and the
+    /// width of its range as a share of its scale.
+    pub fn noise_in(&self, cell: Cell, scales: &[f64]) -> Option<(usize, f64)> {
+        let space = self.grid.interior(cell);
+        let whole = self.formulas.with_bounds(&Extent::across(space, self.time), <[Bounds]>::to_vec);
+        let is_rough = |&output: &usize| hidden(&whole[output], scales[output]) > NEGLIGIBLE;
+        let rough: Vec<usize> = (0..whole.len()).filter(is_rough).collect();
+        let is_noisy_at = |probe: usize| {
+            let mut small = space;
+            for axis in 0..self.grid.basis.dim {
+                let offset = [0.0, -0.3, 0.3][probe / 3usize.pow(axis as u32) % 3];
+                let side = space[axis].width();
+                small[axis] =
+                    Interval::around(space[axis].centre() + offset * side, NOISE_PROBE * side / 2.0);
+            }
+            self.formulas.with_bounds(&Extent::across(small, self.time), |outputs| {
+                rough.iter().all(|&output| outputs[output].range.width() > whole[output].range.width() / 2.0)
+            })
+        };
+        if !(0..3usize.pow(self.grid.basis.dim as u32)).all(is_noisy_at) {
+            return None;
+        }
+        let widths = rough.into_iter().map(|output| (output, whole[output].range.width() / scales[output]));
+        widths.max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// How many boxes an element may add. A *claim* is what an element may hide, as a share of the integral over the
+    /// whole mesh, but at most 1.
+    pub fn budget(&self, claim: f64, all_claims: f64) -> usize {
+        let basis = &self.grid.basis;
+        let shared = SHARED_BOXES[basis.dim - 2] * claim / all_claims.max(FULL_CLAIM);
+        // Rounded coarsely, so that the round-off in equal claims does not count.
+        (BOXES_PER_NODE * basis.nodes).max((shared as usize).next_power_of_two() / 2)
+    }
+
+    /// Cuts an element's subcells into boxes for [`Cubature::sample`], by at most `budget` more than there are nodes.
+    pub fn pieces(&self, cell: Cell, scales: &[f64], budget: usize) -> Vec<Piece> {
+        let nodes = self.grid.basis.nodes;
+        let subcell = |node| self.piece(node, self.grid.subcell(cell, node), 1.0, scales);
+        let mut pieces: Vec<Piece> = (0..nodes).map(subcell).collect();
+        while pieces.iter().map(|piece| piece.error).sum::<f64>() > NEGLIGIBLE {
+            let worst = pieces.iter().map(|piece| piece.error).fold(0.0, f64::max);
+            let mut next = Vec::with_capacity(2 * pieces.len());
+            for piece in &pieces {
+                if piece.error < ROUND_SHARE * worst {
+                    next.push(*piece);
+                } else {
+                    self.halve(piece, scales, &mut next);
+                }
+            }
+            // A round is taken whole or not at all, since its order has no meaning.
+            if next.len() > nodes + budget {
+                break;
+            }
+            pieces = next;
+        }
+        pieces
+    }
+
+    fn piece(&self, node: usize, space: Space, share: f64, scales: &[f64]) -> Piece {
+        let round_off = self.grid.domain().round_off();
+        let can_be_halved = space[..self.grid.basis.dim].iter().all(|side| side.width() > round_off);
+        let hidden = if can_be_halved { self.hidden_in(space, scales) } else { 0.0 };
+        Piece { node, space, share, error: hidden * share * self.grid.basis.node_shares[node] }
+    }
+
+    /// Appends the parts of a piece that is halved along its roughest axes.
+    fn halve(&self, piece: &Piece, scales: &[f64], parts: &mut Vec<Piece>) {
+        let dim = self.grid.basis.dim;
+        let mut hidden = [0.0; 3];
+        for axis in 0..dim {
+            hidden[axis] = most_hidden(self.formulas, &Extent::along(axis, piece.space, self.time), scales);
+        }
+        let worst = hidden.into_iter().fold(0.0, f64::max);
+        let axes: Vec<usize> = (0..dim).filter(|&axis| hidden[axis] >= ROUND_SHARE * worst).collect();
+        let count = 1 << axes.len();
+        for part in 0..count {
+            let mut space = piece.space;
+            for (bit, &axis) in axes.iter().enumerate() {
+                let end = if part >> bit & 1 == 0 { space[axis].low } else { space[axis].high };
+                space[axis] = Interval::between(end, space[axis].centre());
+            }
+            parts.push(self.piece(piece.node, space, piece.share / f64::from(count), scales));
+        }
+    }
+}

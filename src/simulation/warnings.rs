@@ -1,0 +1,72 @@
+//! What a run warns of while it goes on. Each warning is given once.
+
+use super::clock::Clock;
+use super::ledger::Ledger;
+use super::time_step::TimeStep;
+use crate::gas::Diagnostics;
+
+/// The share of the mass or the energy that may come in through `outflow` sides unremarked.
+const LARGEST_INFLOW: f64 = 0.05;
+/// A formula that holds the step below this share of the gas's own, for so many steps in a row, makes the run crawl.
+const CRAWLING_SHARE: f64 = 1e-2;
+const CRAWLING_STEPS: u32 = 1000;
+/// A step below this share of the time is mostly round-off.
+const SHORTEST_STEP: f64 = 100.0 * f64::EPSILON;
+
+#[derive(Default)]
+pub struct Warnings {
+    about_jeans_length: bool,
+    about_inflow: bool,
+    about_round_off: bool,
+    /// Stops counting at the warning.
+    crawling_steps: u32,
+}
+
+impl Warnings {
+    /// `shortfall` is the worst ratio of wanted to actual nodes per Jeans length.
+    pub fn check_jeans_length(&mut self, clock: &Clock, shortfall: f64) {
+        if shortfall > 1.0 && !self.about_jeans_length {
+            self.about_jeans_length = true;
+            log::warn!(
+                "{clock}: amr.max_level leaves the Jeans length unresolved, with {:.0}% of amr.nodes_per_jeans_length; fragments may be numerical",
+                (100.0 / shortfall).floor()
+            );
+        }
+    }
+
+    pub fn check_inflow(&mut self, clock: &Clock, ledger: &Ledger, diagnostics: &Diagnostics) {
+        let energy = diagnostics.kinetic + diagnostics.internal;
+        for (name, entered, total) in
+            [("mass", ledger.entered_mass, diagnostics.mass), ("energy", ledger.entered_energy, energy)]
+        {
+            if entered > 0.0 && entered > LARGEST_INFLOW * total.abs() && !self.about_inflow {
+                self.about_inflow = true;
+                log::warn!(
+                    "{clock}: inflow through `outflow` sides has brought {:.0}% of the gas's {name}; if that is not meant, set gas.boundary = \"one_way\"",
+                    100.0 * entered / total.abs()
+                );
+            }
+        }
+    }
+
+    /// `own_dt` is the step that the gas alone would have taken.
+    pub fn check_forcing(&mut self, clock: &Clock, time_step: TimeStep, own_dt: f64) {
+        if self.crawling_steps < CRAWLING_STEPS {
+            let key = time_step.shortened_by.filter(|_| time_step.dt < CRAWLING_SHARE * own_dt);
+            self.crawling_steps = if key.is_some() { self.crawling_steps + 1 } else { 0 };
+            if let Some(key) = key.filter(|_| self.crawling_steps == CRAWLING_STEPS) {
+                log::warn!(
+                    "{clock}: {key} changes so fast in time that it holds the step at {:.1e}, where the gas allows {own_dt:.1e}",
+                    time_step.dt
+                );
+            }
+        }
+        if let Some(key) = time_step.shortened_by
+            && time_step.dt < SHORTEST_STEP * clock.time
+            && !self.about_round_off
+        {
+            self.about_round_off = true;
+            log::warn!("{clock}: {key} changes within the round-off of the time, and is not resolved");
+        }
+    }
+}
