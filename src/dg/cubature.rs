@@ -19,6 +19,8 @@ const MOST_HIDDEN: f64 = 1e12;
 const ROUND_SHARE: f64 = 0.3;
 /// The boxes that an element may always add, per node.
 const BOXES_PER_NODE: usize = 4;
+/// Enough to find a point, at any degree.
+const BOXES_FOR_MEANS: usize = 128;
 /// Those that all elements share, in 2D and in 3D.
 const SHARED_BOXES: [f64; 2] = [3e4, 2e5];
 /// Errors that add up to less than this share of the whole integral leave some of those unused.
@@ -165,6 +167,27 @@ impl<'a> Cubature<'a> {
             pieces = next;
         }
         pieces
+    }
+
+    /// Per output, the means of `f` and of `|f|` over an element, to about a percent.
+    pub fn means(&mut self, cell: Cell, scales: &[f64]) -> Vec<(f64, f64)> {
+        let whole = self.grid.interior(cell);
+        let mut boxes = vec![(whole, 1.0)];
+        if self.hidden_in(whole, scales) > NEGLIGIBLE {
+            let node_shares = &self.grid.basis.node_shares;
+            let pieces = self.pieces(cell, scales, BOXES_FOR_MEANS.max(BOXES_PER_NODE * node_shares.len()));
+            boxes = pieces.iter().map(|piece| (piece.space, piece.share * node_shares[piece.node])).collect();
+        }
+        let mut means = vec![(0.0, 0.0); self.formulas.outputs()];
+        for (space, box_share) in boxes {
+            self.sample(&space, |share, outputs| {
+                for ((mean, size), value) in means.iter_mut().zip(outputs) {
+                    *mean += box_share * share * value;
+                    *size += box_share * share * value.abs();
+                }
+            });
+        }
+        means
     }
 
     fn piece(&self, node: usize, space: Space, share: f64, scales: &[f64]) -> Piece {

@@ -75,6 +75,10 @@ impl Formulas {
     }
 
     /// Whether no output depends on position or time.
+    pub fn depends_on_position(&self) -> bool {
+        self.depends_on_position
+    }
+
     pub fn is_constant(&self) -> bool {
         !self.depends_on_time && !self.depends_on_position
     }

@@ -282,3 +282,48 @@ fn fuzzed_text_compiles_or_is_refused_with_a_column() {
     }
     assert!(accepted > 500);
 }
+
+fn random_interval(rng: &mut Rng) -> Interval {
+    Interval::around(6.0 * rng.f64() - 3.0, 10f64.powf(0.5 - 3.0 * rng.f64()))
+}
+
+/// The first output at a random straight path's `count` equally spaced points.
+fn along_a_path(rng: &mut Rng, formulas: &Formulas, space: [Interval; 3], count: usize) -> Vec<f64> {
+    let ends = space.map(|side| [(); 2].map(|()| side.low + side.width() * rng.f64()));
+    let point = |i: usize| ends.map(|[start, end]| start + (end - start) * i as f64 / (count - 1) as f64);
+    (0..count).map(|i| at(formulas, point(i))[0]).collect()
+}
+
+#[test]
+fn bounds_hold_every_sample_and_all_that_is_not_a_cubic() {
+    let mut rng = Rng::with_seed(3);
+    let mut informative = 0;
+    for _ in 0..20_000 {
+        let (text, _) = random_formula(&mut rng, 2);
+        let formulas = compile(&[], &[&text]).unwrap();
+        let space = [(); 3].map(|()| random_interval(&mut rng));
+        let bounds = formulas.with_bounds(&Extent::across(space, TIME), |outputs| outputs[0]);
+        let values = along_a_path(&mut rng, &formulas, space, 5);
+        // Bounds leave out what is undefined, and a comparison turns that into a number.
+        let may_be_undefined =
+            ["sqrt", "log", "ln", "asin", "acos", "/"].iter().any(|name| text.contains(name));
+        let has_switch = ["<", "if", "floor"].iter().any(|name| text.contains(name));
+        if may_be_undefined && has_switch || values.iter().any(|value| !value.is_finite()) {
+            continue;
+        }
+        let round_off = 1e-9 * values.iter().fold(1.0, |largest: f64, value| largest.max(value.abs()));
+        let range = bounds.range + Interval::around(0.0, round_off);
+        assert!(
+            values.iter().all(|&value| range.contains(value)),
+            "{text} on {space:?}: {values:?}, {bounds:?}"
+        );
+
+        // A cubic has no fourth difference.
+        let difference: f64 =
+            values.iter().zip([1.0, -4.0, 6.0, -4.0, 1.0]).map(|(value, k)| value * k).sum();
+        let rough = bounds.variation.rough;
+        assert!(difference.abs() <= 16.0 * rough + round_off, "{text} on {space:?}: {values:?}, {bounds:?}");
+        informative += usize::from(rough < 0.01 * bounds.variation.smooth());
+    }
+    assert!(informative > 3000, "only {informative} bounds show a formula to be smooth");
+}

@@ -8,7 +8,11 @@
 //! which is small wherever the polynomial resolves `w`, however steep that is (`profile`). Then
 //!
 //! ```text
-//! α = max( ½ ramp(r(ln ρ)),  ½ ramp(r(v)) (1 + min(1, closing/3c)),  1 - 100 ρ_min/ρ_max ),
+//! α = max( ½ ramp(r(ln ρ)),                          a contact
+//!          ½ ramp(r(v)) (1 + min(1, closing/3c)),    a shock
+//!          ramp(Σ|Δ ln ρ|) ramp(closing/c),          a pile-up, however smooth
+//!          1 - 100 ρ_min/ρ_max,                      a contrast
+//!          α of any other line of the element - ½ ),
 //! ```
 //!
 //! with `v` the velocity along the line, `closing` the sum of its falls, and `c` the line's RMS sound speed. Only
@@ -45,6 +49,20 @@ const STRONG_CLOSING: f64 = 3.0;
 /// High-order fluxes couple a thin node to a dense one at a rate that grows with their contrast, until no time
 /// step is stable. Beyond this contrast within a line, their share falls in proportion.
 const LARGEST_CONTRAST: f64 = 100.0;
+/// The most by which the lines of an element differ in `α`. Unblended lines along a strong shock let it crumple.
+const LARGEST_SPREAD: f64 = 0.5;
+
+/// Gas that runs supersonically into a dense layer makes high-order fluxes unstable at any usual step, even where the
+/// top mode happens to vanish. These are the ends of two ramps.
+struct PileUp {
+    log_contrast: [f64; 2],
+    /// In sound speeds.
+    closing: [f64; 2],
+}
+
+const PILE_UP: PileUp = PileUp { log_contrast: [1.4, 2.1], closing: [1.0, STRONG_CLOSING] };
+/// Above [`GAUGED_DEGREE`], the nodes near the ends lie closer, and the instability sets in sooner.
+const HIGH_DEGREE_PILE_UP: PileUp = PileUp { log_contrast: [1.0, 1.4], closing: [0.3, 1.0] };
 
 /// Writes `α` for each line. Returns whether any is positive.
 pub fn sense_lines<K: GasKernel>(
@@ -71,6 +89,11 @@ pub fn sense_lines<K: GasKernel>(
                         largest = largest.max(factor);
                     }
                 });
+                if largest.greater(LARGEST_SPREAD).any() {
+                    for factor in &mut factors[..K::DIM * kernel.face_nodes()] {
+                        half.store(half.load(factor).max(largest - LARGEST_SPREAD), factor);
+                    }
+                }
                 is_any_positive |= largest.greater(0.0).any();
             }
             is_any_positive
@@ -112,14 +135,19 @@ impl<K: GasKernel> Sensor<'_, K> {
         let contact = CONTACTS.ramp(kernel, &log_density, kernel.splat(1.0));
         let shock = SHOCKS.ramp(kernel, &velocity, sound + velocity_range);
         let contrast = contrast_ramp(thinnest, densest);
+        let pile_up = if (kernel.n() - 1) as f64 > GAUGED_DEGREE { HIGH_DEGREE_PILE_UP } else { PILE_UP };
+        let layer = Ramp::between(pile_up.log_contrast, kernel.splat(1.0), log_density.variation);
+        let impact = Ramp::between(pile_up.closing, sound, velocity.fall());
 
         // Most lines are smooth, and are spared the divisions.
-        if !contact.rise.max(shock.rise).max(contrast.rise).greater(0.0).any() {
+        let any_rise = contact.rise.max(shock.rise).max(contrast.rise).max(layer.rise.min(impact.rise));
+        if !any_rise.greater(0.0).any() {
             return kernel.zero();
         }
         let strength = (velocity.fall() / (sound * STRONG_CLOSING)).min(1.0);
         let shock_share = strength.mul_add(1.0 - GENTLE_SHARE, kernel.splat(GENTLE_SHARE));
-        (contact.value() * GENTLE_SHARE).max(shock.value() * shock_share).max(contrast.value())
+        let by_roughness = (contact.value() * GENTLE_SHARE).max(shock.value() * shock_share);
+        by_roughness.max(layer.value() * impact.value()).max(contrast.value())
     }
 }
 
@@ -131,6 +159,12 @@ struct Ramp<R> {
 }
 
 impl<R: Real> Ramp<R> {
+    /// Rises as `value` goes from one multiple of a `unit` to another.
+    #[inline(always)]
+    fn between([start, end]: [f64; 2], unit: R, value: R) -> Self {
+        Ramp { rise: unit.mul_add(-start, value), run: unit * (end - start) }
+    }
+
     #[inline(always)]
     fn value(self) -> R {
         (self.rise / self.run).max(0.0).min(1.0)

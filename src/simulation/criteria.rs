@@ -19,7 +19,8 @@ pub enum Cycle {
     Regular,
     /// The base level and the regions that stand still, which a restart may have raised.
     FixedLevels,
-    MovingRegions,
+    /// The regions that move, and the sources. These may appear at once.
+    Forcing,
 }
 
 /// The requests of the elements of a batch.
@@ -51,6 +52,9 @@ impl Simulation<'_> {
             }
             if cycle == Cycle::Initial {
                 raise(&mut requests, Change::Refine, || self.hide_features(batch));
+            }
+            if cycle != Cycle::FixedLevels {
+                self.apply_source_criterion(batch, &mut requests);
             }
             self.apply_regions(batch, cycle, &mut requests);
             for (leaf, request) in self.grid.layout.leaf_of_slot[batch].into_iter().zip(requests) {
@@ -91,6 +95,15 @@ impl Simulation<'_> {
         }
     }
 
+    /// An element heads for `amr.max_level` while `gas.source` varies between its nodes.
+    fn apply_source_criterion(&self, batch: usize, requests: &mut Requests) {
+        let Some(amr) = &self.config.amr else { return };
+        let to_finest = toward(self.level_of(batch), amr.max_level);
+        for (request, of_source) in requests.iter_mut().zip(self.requests_of_source(batch)) {
+            *request = of_source.min(to_finest).max(*request);
+        }
+    }
+
     /// An element that reaches into a region of `mesh.refine` heads for that region's level.
     fn apply_regions(&self, batch: usize, cycle: Cycle, requests: &mut Requests) {
         let grid = &self.grid;
@@ -100,7 +113,7 @@ impl Simulation<'_> {
             let applies = match cycle {
                 Cycle::Initial | Cycle::Regular => true,
                 Cycle::FixedLevels => !moves,
-                Cycle::MovingRegions => moves,
+                Cycle::Forcing => moves,
             };
             if !applies || region.level < level {
                 continue;

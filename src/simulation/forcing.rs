@@ -80,12 +80,7 @@ impl Simulation<'_> {
         let [rho, highest_rho] = diagnostics.rho;
         let [p, _] = diagnostics.p;
         let speed = (p / highest_rho).sqrt();
-        let by_variable = |first: f64, vector: f64, last: f64| {
-            let mut scales = [vector; 5];
-            scales[0] = first;
-            scales[config.mesh.dim + 1] = last;
-            scales
-        };
+        let by_variable = |first, vector, last| by_variable(config.mesh.dim, [first, vector, last]);
 
         let gas = config.gas.as_ref();
         let gas_source = gas.and_then(|gas| gas.source.as_ref()).map(|formulas| Forcing {
@@ -128,6 +123,14 @@ impl Simulation<'_> {
             [gas_source, gas_boundary, gravity_source, gravity_boundary].into_iter().flatten().chain(regions);
         all.filter(|forcing| forcing.formulas.depends_on_time())
     }
+}
+
+/// An entry for each output of formulas that have a scalar, a vector and perhaps another scalar.
+pub fn by_variable(dim: usize, [first, vector, last]: [f64; 3]) -> [f64; 5] {
+    let mut entries = [vector; 5];
+    entries[0] = first;
+    entries[dim + 1] = last;
+    entries
 }
 
 impl Forcing<'_> {

@@ -25,6 +25,7 @@
 //! | `adaptation` | Changing the mesh and its partition |
 //! | `criteria` | What each leaf requests: to refine, stay or merge |
 //! | `hidden_features`, `regions` | What the nodes miss of the initial formulas; the regions of `mesh.refine` |
+//! | `narrow_sources` | What the nodes miss of the sources |
 //! | `step` | One step: its stages with their gravity solves, and retries |
 //! | `forcing` | Shortening a step for the formulas that depend on time |
 //! | `time_step` | The length of a step |
@@ -61,6 +62,7 @@ mod hidden_features;
 mod initial_gas;
 mod ledger;
 mod memory;
+mod narrow_sources;
 mod output;
 mod parameters;
 mod plan;

@@ -146,8 +146,8 @@ impl Output {
         simulation.timers.enter(Phase::Output);
         let started = Instant::now();
         let step = simulation.clock.step;
-        // A checkpoint must not be ahead of the history, or a restart would leave a gap.
-        self.flush_history(simulation.comm)?;
+        // The history comes first, so that a restart leaves no gap in it. But a gap is better than a lost state.
+        let flushed = self.flush_history(simulation.comm);
         simulation.write_checkpoint(&self.checkpoint_path(step))?;
         simulation.comm.agree(match &self.directory.claim {
             Some(claim) => claim.prune_checkpoints(step, self.checkpoint_step),
@@ -156,7 +156,7 @@ impl Output {
         self.checkpoint_step = Some(step);
         self.last_checkpoint = Instant::now();
         self.note_write_time(started, simulation);
-        Ok(())
+        flushed
     }
 
     /// The simulated time of the newest snapshot, if there is one.

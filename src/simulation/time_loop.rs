@@ -56,6 +56,7 @@ impl Run<'_> {
         }
         let time_step = simulation.resolve_forcing(of_gas, diagnostics, end);
         self.warnings.check_forcing(&simulation.clock, time_step, of_gas.dt);
+        self.warnings.check_sources(simulation, diagnostics, time_step);
         time_step
     }
 }

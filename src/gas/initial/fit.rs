@@ -7,7 +7,8 @@
 //! ```
 //!
 //! The last term sums to zero over the element, so any `θ` keeps the totals. `θ = 1` has the order of the samples, and
-//! `θ = 0` gives the means. It is the largest that keeps density, velocity and pressure within the formulas' ranges.
+//! `θ = 0` gives the means. It is 1 if density, velocity and pressure then stay near the formulas' ranges, as at a
+//! kink. Otherwise, as at a jump, it is the largest that keeps them within.
 
 use super::content::{Content, DENSITY, PRESSURE, Point, VELOCITY, Variables};
 use super::survey::Survey;
@@ -16,20 +17,25 @@ use crate::formula::Interval;
 
 /// The range of a variable is widened by this share, so that one which is constant limits nothing.
 const ROUND_OFF: f64 = 1e-12;
+/// The share of its width by which a range may be left, as long as density and pressure keep half their least value.
+/// A jump leaves it by more.
+const OVERSHOOT: f64 = 0.04;
 /// This share of an element's energy may be missing. Cold gas would not bear it as heat.
 const SPARED_ENERGY: f64 = 3e-4;
 
 pub fn fit(basis: &Basis, variables: Variables, samples: &[Point], survey: &Survey) -> Vec<Point> {
     let wanted = Content::mean(survey.subcells.iter().copied(), &basis.node_shares);
-    let ranges = widened(survey.ranges, wanted);
     let at_nodes: Vec<Content> = samples.iter().map(Content::of).collect();
     let of_polynomial = subcell_means(basis, &at_nodes);
     let details: Vec<Content> = at_nodes.iter().zip(of_polynomial).map(|(&node, mean)| node - mean).collect();
 
-    let mut theta = 1.0f64;
-    for (&mean, &detail) in survey.subcells.iter().zip(&details) {
-        theta = theta.min(largest_share(mean, detail, &ranges));
-    }
+    let theta_within = |ranges: &[Interval; 5]| {
+        let of_node = |(&mean, &detail)| largest_share(mean, detail, ranges);
+        survey.subcells.iter().zip(&details).map(of_node).fold(1.0, f64::min)
+    };
+    let loose = widened(survey.ranges, wanted, OVERSHOOT);
+    let ranges = if theta_within(&loose) == 1.0 { loose } else { widened(survey.ranges, wanted, 0.0) };
+    let theta = theta_within(&ranges);
     let mut nodes: Vec<Point> = survey
         .subcells
         .iter()
@@ -56,12 +62,16 @@ pub fn mean_of(basis: &Basis, nodes: &[Point]) -> Content {
     Content::mean(nodes.iter().map(Content::of), &basis.node_shares)
 }
 
-fn widened(mut ranges: [Interval; 5], mean: Content) -> [Interval; 5] {
+/// By round-off, and by a `share` of their widths.
+fn widened(mut ranges: [Interval; 5], mean: Content, share: f64) -> [Interval; 5] {
     for variable in [DENSITY, PRESSURE] {
-        ranges[variable] = ranges[variable] * Interval::around(1.0, ROUND_OFF);
+        let range = ranges[variable] * Interval::around(1.0, ROUND_OFF);
+        let margin = share * range.width();
+        ranges[variable] = Interval::between(range.low - margin.min(range.low / 2.0), range.high + margin);
     }
     for variable in VELOCITY {
-        ranges[variable] = ranges[variable] + Interval::around(0.0, ROUND_OFF * mean.scales()[variable]);
+        let margin = share * ranges[variable].width() + ROUND_OFF * mean.scales()[variable];
+        ranges[variable] = ranges[variable] + Interval::around(0.0, margin);
     }
     ranges
 }

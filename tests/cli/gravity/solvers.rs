@@ -41,6 +41,23 @@ fn multigrid_and_relaxation_agree_on_non_conforming_meshes() {
     }
 }
 
+#[test]
+fn a_long_thin_box_is_as_accurate_as_a_square_one() {
+    let flat = Case::of_text(
+        r#"
+        define = { k = "2 * pi / 256", ripple = "1e-4 * sin(k * x) * cos(2 * pi * y)" }
+        mesh = { min = [0, 0], max = [256, 1], roots = [256, 1], level = 1, periodic = true }
+        gravity.source = "k^2 * cos(k * x) + (k^2 + 4 * pi^2) * ripple"
+        gravity.exact.phi = "cos(k * x) + ripple"
+        "#,
+    );
+    let rod = flat.set(&["mesh.min=[0, 0, 0]", "mesh.max=[256, 1, 1]", "mesh.roots=[256, 1, 1]"]);
+    let slab = rod.set(&["define.k=2 * pi / 16", "mesh.max=[16, 1, 16]", "mesh.roots=[16, 1, 16]"]);
+    for case in [flat, rod, slab] {
+        assert_at_most("the error", case.run().number("errors.linf.phi"), 2e-5);
+    }
+}
+
 #[track_caller]
 fn assert_cold_solve_takes_at_most(case: &Case, iterations: f64) -> Outcome {
     let run = case.with("gravity.relative_tolerance", 1e-8).run();

@@ -85,7 +85,8 @@ impl Outcome {
     }
 
     pub fn snapshot_paths(&self) -> Vec<PathBuf> {
-        let names = files::names(&self.directory).into_iter().filter(|name| name.ends_with(".vtkhdf"));
+        let is_in_series = |name: &str| name.starts_with("snapshot_") && name.ends_with(".vtkhdf");
+        let names = files::names(&self.directory).into_iter().filter(|name| is_in_series(name));
         names.map(|name| self.directory.join(name)).collect()
     }
 

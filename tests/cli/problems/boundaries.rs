@@ -1,7 +1,7 @@
 //! Each kind of gas boundary, and each equation of state's sound speed.
 
-use crate::harness::{ROUND_OFF, assert_at_least, assert_at_most, assert_close};
-use crate::setups::{blast, blast_3d, gas_box};
+use crate::harness::{Case, ROUND_OFF, assert_at_least, assert_at_most, assert_close};
+use crate::setups::{CUBE, blast, blast_3d, gas_box};
 
 #[test]
 fn reflecting_walls_keep_mass_and_energy() {
@@ -36,6 +36,60 @@ fn a_cloud_leaves_through_an_outflow_boundary() {
         .run();
     assert_close("the outflow", run.number("totals.mass_outflow"), std::f64::consts::PI * 0.04, 1e-3);
     run.assert_mass_is_conserved();
+}
+
+#[test]
+fn a_one_way_side_lets_gas_out_as_outflow_does() {
+    let cloud =
+        gas_box().set(&[r#"gas.initial={ rho = "1 + exp(-r^2 / 0.04)", vx = 3, p = 1 }"#, "time.end=0.5"]);
+    assert_eq!(cloud.with("gas.boundary.x_max", "one_way").run().checksum(), cloud.run().checksum());
+}
+
+#[test]
+fn a_one_way_side_lets_nothing_in() {
+    let stream =
+        gas_box().set(&["gas.initial.vx=0.5", "gas.initial.vy=-x", "gas.boundary=one_way", "mesh.level=2"]);
+    for case in [stream.clone(), stream.set(CUBE).with("gas.initial.vz", "-z")] {
+        let run = case.with("time.end", 2).run();
+        for column in ["mass", "energy"] {
+            let totals = run.column(column);
+            assert!(
+                totals.windows(2).all(|pair| pair[1] <= pair[0] * (1.0 + ROUND_OFF)),
+                "the {column} rises"
+            );
+        }
+        assert_at_least("the outflow", run.number("totals.mass_outflow"), 0.1);
+        run.assert_mass_is_conserved();
+    }
+}
+
+fn body_in_an_atmosphere() -> Case {
+    Case::of_text(
+        r#"
+        define.body = "exp(-(x^2 + y^2) / 0.2)"
+        mesh = { min = [-3, -3], max = [3, 3], level = 4 }
+        time.end = 40
+        gas = { gamma = 2, initial = { rho = "1e-4 + body", p = "0.2 * body^2 + 5e-5" } }
+        gravity = { G = 1, coupling = "step", relative_tolerance = 1e-4 }
+        "#,
+    )
+}
+
+#[test]
+fn by_default_a_gravitating_body_draws_no_gas_in() {
+    let run = body_in_an_atmosphere().run();
+    assert_close("the energy", run.number("totals.energy") + run.number("totals.potential"), -0.227, 0.05);
+    assert_close("the mass", run.number("totals.mass"), 0.632, 0.01);
+    assert_eq!(run.warnings(&["inflow"]), 0);
+}
+
+#[test]
+fn inflow_through_outflow_sides_is_named_once() {
+    let run = body_in_an_atmosphere().with("gas.boundary", "outflow").ranks(2).run();
+    assert_eq!(run.warnings(&["inflow", "one_way"]), 1, "{run}");
+
+    let passing_through = gas_box().set(&["gas.initial.vx=3", "mesh.level=2", "time.end=2"]).run();
+    assert_eq!(passing_through.warnings(&[]), 0, "{passing_through}");
 }
 
 #[test]

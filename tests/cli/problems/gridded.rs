@@ -86,6 +86,79 @@ fn the_first_index_is_x() {
 }
 
 #[test]
+fn swapped_axes_are_named_and_a_key_mends_them() {
+    let shapes = [(&[12, 6][..], "yx", "[2, 1]", "[3, 1]"), (&[12, 6, 6], "zyx", "[2, 1, 1]", "[3, 1, 1]")];
+    for (shape, reversed_axes, roots, corner) in shapes {
+        let values = ndarray::ArrayD::from_shape_vec(shape, noise(shape)).unwrap();
+        let case_of = |values: ndarray::ArrayViewD<f64>| {
+            let flat: Vec<f64> = values.iter().copied().collect();
+            let case = case_with(|file| {
+                ["rho", "p"].iter().for_each(|name| write(file, name, values.shape(), &flat))
+            });
+            let case = if shape.len() == 3 { case.set(CUBE) } else { case };
+            case.with("mesh.roots", roots).with("mesh.max", corner)
+        };
+        let expected = case_of(values.view()).run();
+        assert_eq!(expected.warnings(&[]), 0, "{expected}");
+
+        let swapped = case_of(values.t());
+        assert_eq!(swapped.ranks(2).run().warnings(&["swapped", "gas.initial.axes", reversed_axes]), 1);
+        let mended = swapped.with("gas.initial.axes", reversed_axes).run();
+        mended.assert_same_result(&expected);
+        assert_eq!(mended.warnings(&[]), 0, "{mended}");
+    }
+}
+
+#[test]
+fn datasets_may_have_any_name_in_any_group() {
+    let shape = [7, 7];
+    let case = case_with(|file| {
+        write(file, "gas/density", &shape, &noise(&shape));
+        write(file, "gas/p", &shape, &noise(&shape));
+    });
+    case.refused(&["\"rho\"", "missing", "gas.initial.datasets.rho"]);
+    case.with("gas.initial.datasets.rho", "gas").refused(&["is a group", "gas/density"]);
+    let named = case.with("gas.initial.datasets.rho", "/gas/density");
+    named.run().assert_same_result(&rough_case(&shape).run());
+    named.with("gas.initial.datasets.vx", "gas/u").refused(&["\"gas/u\"", "missing"]);
+}
+
+#[test]
+fn a_velocity_that_cannot_be_read_is_never_zero() {
+    let with_velocity = |add: &dyn Fn(&File)| {
+        case_with(|file| {
+            ["rho", "p"].iter().for_each(|name| write(file, name, &[4, 4], &[1.0; 16]));
+            add(file);
+        })
+    };
+    let moved = with_velocity(&|file| file.link_external("moved.h5", "vx", "vx").unwrap());
+    moved.ranks(2).refused(&["\"vx\"", "cannot be opened"]);
+    with_velocity(&|file| file.link_soft("nowhere", "vx").unwrap()).refused(&["\"vx\"", "cannot be opened"]);
+    with_velocity(&|file| drop(file.create_group("vx"))).refused(&["\"vx\"", "is a group"]);
+
+    let virtual_data = with_velocity(&|file| {
+        let mapped = file.new_dataset::<f64>().virtual_map("moved.h5", "vx", [4, 4], .., [4, 4], ..);
+        mapped.shape([4, 4]).create("vx").unwrap();
+    });
+    virtual_data.refused(&["\"vx\"", "moved.h5"]);
+
+    let unwritten = with_velocity(&|file| drop(file.new_dataset::<f64>().shape([4, 4]).create("vx")));
+    assert_eq!(unwritten.run().warnings(&["\"vx\"", "never been written"]), 1);
+}
+
+#[test]
+fn large_data_on_a_coarse_element_take_little_memory() {
+    let peak = |side: usize| {
+        let ones = vec![1.0; side * side];
+        let case =
+            case_with(|file| ["rho", "p"].iter().for_each(|name| write(file, name, &[side, side], &ones)));
+        case.with("mesh.level", 0).run().number("peak_memory_bytes")
+    };
+    // The data are 36 MB.
+    assert_at_most("the added memory", peak(1500) - peak(4), 8e6);
+}
+
+#[test]
 fn a_missing_or_foreign_file_is_named() {
     let case = rough_case(&[4, 4]);
     case.with("gas.initial.file", "absent.h5").refused(&["gas.initial.file", "absent.h5"]);

@@ -67,15 +67,36 @@ fn earlier_snapshots_are_untouched_and_the_series_goes_on() {
     let first = case.with("time.end", 0.025).run();
     let state =
         |path: &std::path::PathBuf| (path.metadata().unwrap().modified().unwrap(), files::bytes(path));
-    let before: Vec<_> = first.snapshot_paths().iter().map(state).collect();
+    let mut before: Vec<_> = first.snapshot_paths().iter().map(state).collect();
+    let set_aside = first.directory.join(format!("stopped_{}.vtkhdf", first.steps()));
     let second = first.restart().with("time.end", 0.05).ranks(2).run();
+    assert!(before.pop() == Some(state(&set_aside)));
     let paths = second.snapshot_paths();
     assert!(paths.iter().map(state).take(before.len()).eq(before));
     let times: Vec<_> = paths.iter().map(|path| Snapshot::open(path).time()).collect();
-    assert_eq!(times, [0.0, 0.01, 0.02, 0.025, 0.03, 0.04, 0.05]);
+    assert_eq!(times, [0.0, 0.01, 0.02, 0.03, 0.04, 0.05]);
     let series = files::text(second.directory.join("snapshots.vtkhdf.series"));
     assert_eq!(series.matches("snapshot_").count(), times.len());
     assert_eq!(second.column("step"), Vec::from_iter((0..=second.steps()).map(|step| step as f64)));
+}
+
+#[test]
+fn a_run_that_stops_after_every_step_has_the_series_of_an_unbroken_one() {
+    let series = |run: &Outcome| {
+        let densities =
+            run.snapshot_paths().iter().map(|path| Snapshot::open(path).scalar("rho")).collect::<Vec<_>>();
+        (files::text(run.directory.join("snapshots.vtkhdf.series")), densities)
+    };
+    for every in ["output.every=0.002", "output.every="] {
+        let case = blast().set(&["time={ end = 0.007 }", every]);
+        let unbroken = case.run();
+        let first = case.with("time.max_steps", 1).run();
+        for stop in 2..unbroken.steps() {
+            first.restart().with("time.max_steps", stop).run();
+        }
+        let resumed = first.restart().with("time.max_steps", "").run();
+        assert!(series(&resumed) == series(&unbroken), "{resumed}");
+    }
 }
 
 #[test]
