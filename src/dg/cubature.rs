@@ -51,7 +51,7 @@ pub struct Piece {
     pub space: Space,
     /// Of the subcell.
     pub share: f64,
-    /// A bound on the error of Gauss's rule, as a share of the element's scale.
+    /// About the largest error of Gauss's rule, as a share of the element's scale.
     error: f64,
 }
 
@@ -194,7 +194,8 @@ impl<'a> Cubature<'a> {
         let round_off = self.grid.domain().round_off();
         let can_be_halved = space[..self.grid.basis.dim].iter().all(|side| side.width() > round_off);
         let hidden = if can_be_halved { self.hidden_in(space, scales) } else { 0.0 };
-        Piece { node, space, share, error: hidden * share * self.grid.basis.node_shares[node] }
+        // All subcells count alike, so that what is constant along an axis stays so.
+        Piece { node, space, share, error: hidden * share / self.grid.basis.nodes as f64 }
     }
 
     /// Appends the parts of a piece that is halved along its roughest axes.

@@ -24,6 +24,8 @@ fn assert_reports_no_nan(run: &Outcome) {
 #[test]
 fn a_non_physical_state_is_located_and_the_last_good_one_saved() {
     let case = spoilt_corner("gas.source.energy", "-1e4").with("gas.positivity", false);
+    // With or without the fault, a step then ends where the source begins.
+    let case = case.with("gas.source.mx", "1e-3 * (t > 0.05)");
     let run = case.fails(&["time", "position (x = 0.", "gas.positivity", "last good state"]);
     assert!(run.stderr.contains(&format!("step {},", run.steps())), "{run}");
     assert_reports_no_nan(&run);

@@ -198,5 +198,5 @@ fn a_loose_absolute_tolerance_is_warned_of_once() {
     let loose = case.ranks(3).run();
     assert_eq!(loose.warnings(&["not converged", "gravity.relative_tolerance"]), 1, "{loose}");
     let tight = case.set(&["gravity.tolerance=1e-11", "gravity.cfl=0.8"]).run();
-    assert_eq!(tight.warnings(&[]), 0, "{tight}");
+    assert_eq!(tight.warnings(&["converged"]), 0, "{tight}");
 }

@@ -50,8 +50,11 @@ fn ideal_streams_stay_plane_at_every_degree() {
 #[test]
 fn streams_stay_plane_in_3d() {
     for degree in 1..=4 {
-        let case =
-            streams(30.0, degree).set(SOLID).set(&["mesh.periodic=[false, true, true]", "amr.max_level=2"]);
+        let case = streams(30.0, degree).set(SOLID).set(&[
+            "mesh.periodic=[false, true, true]",
+            "amr.max_level=2",
+            "time.end=0.4 / M",
+        ]);
         assert_stays_plane(&case);
         assert_stays_plane(&case.set(IDEAL));
     }

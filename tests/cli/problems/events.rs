@@ -62,7 +62,7 @@ fn the_snapshots_of_a_supernova_agree_with_the_run() {
     let run = supernova().with("output.every", 0.01).run();
     assert_close("the energy added", gain(&run, "energy"), 1.0, 1e-3);
     for snapshot in run.snapshot_paths().iter().map(|path| Snapshot::open(path)) {
-        let has_blast = snapshot.scalar("p").iter().any(|&(_, p)| p > 0.1);
+        let has_blast = snapshot.scalar("p").iter().any(|&(_, p)| p > 0.01);
         assert_eq!(has_blast, snapshot.time() > 0.115, "at t = {}", snapshot.time());
     }
 }

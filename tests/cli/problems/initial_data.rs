@@ -1,6 +1,8 @@
 //! The initial gas has the integrals of its formulas, and the mesh finds what lies between the nodes.
 
-use crate::harness::{Case, Outcome, ROUND_OFF, Snapshot, assert_at_least, assert_at_most, assert_close};
+use crate::harness::{
+    Case, Outcome, ROUND_OFF, Snapshot, assert_at_least, assert_at_most, assert_close, largest,
+};
 use crate::setups::{CUBE, gas_box};
 use std::f64::consts::PI;
 
@@ -106,6 +108,17 @@ fn symmetric_formulas_give_a_symmetric_gas() {
         for [x, y] in [[-x, y], [x, -y], [y, x]] {
             assert_close("the density", snapshot.value_at("rho", [x, y, 0.0]), rho, 1e-10);
         }
+    }
+}
+
+#[test]
+fn a_plane_jump_within_elements_gives_a_plane_gas() {
+    for dim in [2, 3] {
+        let run = start(dim)
+            .set(&["mesh.level=2", "gas.initial.p=if(x < 0.3137, 10, 1)", "time.max_steps=5"])
+            .run();
+        let across = run.last_snapshot().vector("velocity").into_iter().map(|(_, v)| v[1].hypot(v[2]));
+        assert_at_most("the speed along the jump", largest(across), ROUND_OFF);
     }
 }
 

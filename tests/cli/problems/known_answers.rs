@@ -99,7 +99,7 @@ fn a_cold_cylinder_falls_freely() {
 
 #[test]
 fn a_rotating_cloud_conserves_mass_but_for_outflow() {
-    let run = Case::shipped("rotating_cloud").with("time.max_steps", 40).run();
+    let run = Case::shipped("rotating_cloud").set(&["gas.boundary=outflow", "time.max_steps=40"]).run();
     assert!(run.number("totals.mass_outflow") != 0.0);
     run.assert_mass_is_conserved();
 }
