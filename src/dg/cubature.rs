@@ -8,11 +8,13 @@ use super::quadrature::Rule;
 use crate::formula::{Bounds, Extent, Formulas, Interval};
 use crate::mesh::Cell;
 
-const GAUSS_POINTS: usize = 4;
+/// Gauss points per direction, on part of a subcell and on a whole element.
+const PIECE_POINTS: usize = 3;
+const ELEMENT_POINTS: usize = 4;
 /// A formula is smooth on a box if its rough part is below this share of its smooth variation.
 const SMOOTH_SHARE: f64 = 0.03;
 /// The error of an element's integral that is of no concern, as a share of the formula's scale.
-pub const NEGLIGIBLE: f64 = 1e-5;
+pub const NEGLIGIBLE: f64 = 1e-4;
 /// In place of an infinite bound, so that a pole does not take all the boxes.
 const MOST_HIDDEN: f64 = 1e12;
 /// One round halves the boxes whose error, along the axes whose error, is at least this share of the worst.
@@ -29,7 +31,7 @@ const FULL_CLAIM: f64 = 0.1;
 const NOISE_PROBE: f64 = 1.0 / 16.0;
 
 /// How much a formula may hide from samples in a box, as a share of its `scale`.
-fn hidden(bounds: &Bounds, scale: f64) -> f64 {
+pub fn hidden(bounds: &Bounds, scale: f64) -> f64 {
     let variation = bounds.variation;
     if variation.rough <= SMOOTH_SHARE * variation.smooth() && variation.rough.is_finite() {
         return 0.0;
@@ -55,12 +57,37 @@ pub struct Piece {
     error: f64,
 }
 
+/// Gauss's rule on the box from -1 to 1.
+struct BoxRule {
+    /// Per axis and point.
+    offsets: Vec<Vec<f64>>,
+    shares: Vec<f64>,
+}
+
+impl BoxRule {
+    fn new(dim: usize, count: usize) -> BoxRule {
+        let gauss = Rule::gauss(count);
+        let shares = gauss.shares(dim);
+        let along = |axis: u32| {
+            (0..shares.len()).map(|index| gauss.points[index / count.pow(axis) % count]).collect()
+        };
+        BoxRule { offsets: (0..dim as u32).map(along).collect(), shares }
+    }
+}
+
+/// What a box is.
+#[derive(Clone, Copy)]
+pub enum Size {
+    Piece,
+    Element,
+}
+
 pub struct Cubature<'a> {
     grid: &'a Grid,
     formulas: &'a Formulas,
     time: f64,
-    gauss: Rule,
-    shares: Vec<f64>,
+    on_piece: BoxRule,
+    on_element: BoxRule,
     coordinates: [Vec<f64>; 3],
     results: Vec<f64>,
     at_point: Vec<f64>,
@@ -69,35 +96,36 @@ pub struct Cubature<'a> {
 
 impl<'a> Cubature<'a> {
     pub fn new(grid: &'a Grid, formulas: &'a Formulas, time: f64) -> Self {
-        let gauss = Rule::gauss(GAUSS_POINTS);
-        let shares = gauss.shares(grid.basis.dim);
         Cubature {
             grid,
             formulas,
             time,
             coordinates: Default::default(),
-            results: vec![0.0; shares.len() * formulas.outputs()],
+            results: Vec::new(),
             at_point: vec![0.0; formulas.outputs()],
             registers: Vec::new(),
-            gauss,
-            shares,
+            on_piece: BoxRule::new(grid.basis.dim, PIECE_POINTS),
+            on_element: BoxRule::new(grid.basis.dim, ELEMENT_POINTS),
         }
     }
 
     /// Calls `visit` with the share and the outputs of each Gauss point of a box.
-    pub fn sample(&mut self, space: &Space, mut visit: impl FnMut(f64, &[f64])) {
-        let count = self.shares.len();
-        for axis in 0..self.grid.basis.dim {
-            let stride = GAUSS_POINTS.pow(axis as u32);
-            let centre = space[axis].centre();
-            let radius = space[axis].width() / 2.0;
-            let along = |index: usize| centre + radius * self.gauss.points[index / stride % GAUSS_POINTS];
-            self.coordinates[axis].clear();
-            self.coordinates[axis].extend((0..count).map(along));
+    pub fn sample(&mut self, size: Size, space: &Space, mut visit: impl FnMut(f64, &[f64])) {
+        let rule = match size {
+            Size::Piece => &self.on_piece,
+            Size::Element => &self.on_element,
+        };
+        let count = rule.shares.len();
+        for ((coordinates, offsets), side) in self.coordinates.iter_mut().zip(&rule.offsets).zip(space) {
+            let centre = side.centre();
+            let radius = side.width() / 2.0;
+            coordinates.clear();
+            coordinates.extend(offsets.iter().map(|offset| centre + radius * offset));
         }
+        self.results.resize(count * self.formulas.outputs(), 0.0);
         let position = self.coordinates.each_ref().map(Vec::as_slice);
         self.formulas.evaluate(position, self.time, &mut self.results, &mut self.registers);
-        for (point, &share) in self.shares.iter().enumerate() {
+        for (point, &share) in rule.shares.iter().enumerate() {
             for (output, value) in self.at_point.iter_mut().enumerate() {
                 *value = self.results[output * count + point];
             }
@@ -172,18 +200,20 @@ impl<'a> Cubature<'a> {
     /// Per output, the means of `f` and of `|f|` over an element, to about a percent.
     pub fn means(&mut self, cell: Cell, scales: &[f64]) -> Vec<(f64, f64)> {
         let whole = self.grid.interior(cell);
+        let mut size = Size::Element;
         let mut boxes = vec![(whole, 1.0)];
         if self.hidden_in(whole, scales) > NEGLIGIBLE {
+            size = Size::Piece;
             let node_shares = &self.grid.basis.node_shares;
             let pieces = self.pieces(cell, scales, BOXES_FOR_MEANS.max(BOXES_PER_NODE * node_shares.len()));
             boxes = pieces.iter().map(|piece| (piece.space, piece.share * node_shares[piece.node])).collect();
         }
         let mut means = vec![(0.0, 0.0); self.formulas.outputs()];
         for (space, box_share) in boxes {
-            self.sample(&space, |share, outputs| {
-                for ((mean, size), value) in means.iter_mut().zip(outputs) {
+            self.sample(size, &space, |share, outputs| {
+                for ((mean, magnitude), value) in means.iter_mut().zip(outputs) {
                     *mean += box_share * share * value;
-                    *size += box_share * share * value.abs();
+                    *magnitude += box_share * share * value.abs();
                 }
             });
         }

@@ -5,6 +5,7 @@
 use super::state::Simulation;
 use crate::mesh::Change;
 use crate::simd::LANES;
+use std::array::from_fn;
 use std::cmp::Ordering;
 
 /// A family merges only if its parent would meet the Jeans criterion by this factor.
@@ -51,7 +52,10 @@ impl Simulation<'_> {
                 self.apply_jeans_criterion(batch, &mut requests);
             }
             if cycle == Cycle::Initial {
-                raise(&mut requests, Change::Refine, || self.hide_features(batch));
+                let cells = self.grid.cells(batch);
+                let in_question =
+                    from_fn(|lane| requests[lane] < Change::Refine && !self.searched.contains(&cells[lane]));
+                raise(&mut requests, Change::Refine, || self.hide_features(batch, in_question));
             }
             if cycle != Cycle::FixedLevels {
                 self.apply_source_criterion(batch, &mut requests);
@@ -60,6 +64,12 @@ impl Simulation<'_> {
             for (leaf, request) in self.grid.layout.leaf_of_slot[batch].into_iter().zip(requests) {
                 self.changes.per_leaf[leaf as usize] = request;
             }
+        }
+        self.searched.clear();
+        if cycle == Cycle::Initial {
+            let leaves = self.grid.forest.leaves.iter().zip(&self.changes.per_leaf);
+            self.searched
+                .extend(leaves.filter(|(_, request)| **request < Change::Refine).map(|(&cell, _)| cell));
         }
     }
 

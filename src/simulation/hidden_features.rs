@@ -2,7 +2,7 @@
 
 use super::state::Simulation;
 use crate::config::GasInitial;
-use crate::dg::cubature::most_hidden;
+use crate::dg::cubature::hidden;
 use crate::dg::search::Search;
 use crate::dg::with_scratch;
 use crate::formula::{Extent, Formulas};
@@ -11,12 +11,14 @@ use crate::gas::initial::scales_of_lanes;
 use crate::mesh::Cell;
 use crate::simd::LANES;
 
-/// No criterion responds to less than this share of a variable's scale.
-const FAINTEST: f64 = 1e-3;
+/// The share of a variable's scale below which a feature is not rough.
+const FAINTEST_ROUGH: f64 = 1e-2;
+/// Likewise for the Jeans length, which must halve for a child to miss it if its parent does not.
+const FAINTEST_UNSTABLE: f64 = 0.5;
 
 impl Simulation<'_> {
-    /// Which elements of a batch would, once refined, have a descendant that asks for `amr.max_level`.
-    pub fn hide_features(&self, batch: usize) -> [bool; LANES] {
+    /// Which of the elements of a batch that are `in_question` would, once refined, have a descendant that asks for more.
+    pub fn hide_features(&self, batch: usize, in_question: [bool; LANES]) -> [bool; LANES] {
         let (Some(amr), Some(settings)) = (&self.config.amr, &self.config.gas) else { return [false; LANES] };
         let GasInitial::Formulas(formulas) = &settings.initial else { return [false; LANES] };
         let grid = &self.grid;
@@ -28,15 +30,21 @@ impl Simulation<'_> {
             grid.evaluate_at_nodes(formulas, 0.0, &cells, samples);
             scales_of_lanes(grid, settings, samples)
         });
+        let faintest = if amr.threshold.is_some() { FAINTEST_ROUGH } else { FAINTEST_UNSTABLE };
         std::array::from_fn(|lane| {
             let search = Search {
                 finest: amr.max_level,
                 may_lie_in: &|space| {
-                    most_hidden(formulas, &Extent::across(space, 0.0), &scales[lane]) > FAINTEST
+                    formulas.with_bounds(&Extent::across(space, 0.0), |outputs| {
+                        let mut outputs = outputs.iter().zip(scales[lane]);
+                        outputs.any(|(bounds, scale)| {
+                            hidden(bounds, scale.max(bounds.range.abs().low)) > faintest
+                        })
+                    })
                 },
                 is_seen_by: &|cells| self.would_refine(formulas, cells),
             };
-            search.succeeds_below(grid, cells[lane])
+            in_question[lane] && search.succeeds_below(grid, cells[lane])
         })
     }
 

@@ -8,8 +8,9 @@ use crate::config::Config;
 use crate::dg::{Basis, Field, Grid};
 use crate::gas::{Gas, Report};
 use crate::gravity::Gravity;
-use crate::mesh::{Changes, Forest};
+use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// This rank's part of the mesh and the solution, and the clock.
@@ -28,6 +29,8 @@ pub struct Simulation<'a> {
     pub sums: Report,
     /// What the leaves request during adaptation, and then what they get.
     pub changes: Changes,
+    /// While the initial mesh is made: the leaves that are known to hide no feature.
+    pub searched: BTreeSet<Cell>,
     pub memory: Budget,
     pub timers: Timers,
     /// This rank's worst ratio so far of wanted to actual nodes per Jeans length, at the finest level.
@@ -61,6 +64,7 @@ impl<'a> Simulation<'a> {
             clock: Clock::default(),
             sums: Report::default(),
             changes: Changes::default(),
+            searched: BTreeSet::new(),
             memory,
             timers: Timers::new(plan.started),
             jeans_shortfall: 0.0,

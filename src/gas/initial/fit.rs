@@ -20,6 +20,8 @@ const ROUND_OFF: f64 = 1e-12;
 /// The share of its width by which a range may be left, as long as density and pressure keep half their least value.
 /// A jump leaves it by more.
 const OVERSHOOT: f64 = 0.04;
+/// Likewise for the velocities of a gas in which no heat can stand in for the motion within subcells.
+const OVERSHOOT_WITHOUT_HEAT: f64 = 0.25;
 /// This share of an element's energy may be missing. Cold gas would not bear it as heat.
 const SPARED_ENERGY: f64 = 3e-4;
 
@@ -48,7 +50,9 @@ pub fn fit(basis: &Basis, variables: Variables, samples: &[Point], survey: &Surv
         node[PRESSURE] = node[PRESSURE].max(ranges[PRESSURE].low);
     }
 
-    stir(basis, wanted, &ranges, &mut nodes);
+    let has_heat = variables.heat_per_pressure().is_some();
+    let speeds = if has_heat { ranges } else { widened(survey.ranges, wanted, OVERSHOOT_WITHOUT_HEAT) };
+    stir(basis, wanted, &speeds, &mut nodes);
     let missing = wanted.kinetic - mean_of(basis, &nodes).kinetic;
     if let Some(heat_per_pressure) = variables.heat_per_pressure()
         && missing > SPARED_ENERGY * variables.energy(wanted)

@@ -5,7 +5,7 @@ use super::fit::{fit, mean_of};
 use super::loss::{Loss, Shortcoming};
 use super::survey::Survey;
 use crate::config;
-use crate::dg::cubature::{Cubature, NEGLIGIBLE, most_hidden};
+use crate::dg::cubature::{Cubature, NEGLIGIBLE, Size, most_hidden};
 use crate::dg::{Field, Grid};
 use crate::formula::{Extent, Formulas};
 use crate::mesh::Cell;
@@ -142,7 +142,7 @@ impl Sampler<'_> {
         let space = self.grid.interior(cell);
         if cubature.hidden_in(space, &scales) <= NEGLIGIBLE {
             let mut by_gauss = Content::default();
-            cubature.sample(&space, |share, outputs| {
+            cubature.sample(Size::Element, &space, |share, outputs| {
                 by_gauss = by_gauss + Content::of(&self.variables.point(|output| outputs[output])) * share;
             });
             if held.matches(by_gauss, NEGLIGIBLE) {

@@ -1,7 +1,7 @@
 //! What the formulas really put in each subcell of an element.
 
 use super::content::{Content, Point, Variables, is_physical};
-use crate::dg::cubature::{Cubature, Piece};
+use crate::dg::cubature::{Cubature, Piece, Size};
 use crate::formula::Interval;
 
 pub struct Survey {
@@ -34,7 +34,7 @@ impl Survey {
         let mut variances = offsets.clone();
         for &Piece { node, space, share, .. } in pieces {
             let mut is_valid = true;
-            cubature.sample(&space, |point_share, outputs| {
+            cubature.sample(Size::Piece, &space, |point_share, outputs| {
                 let point = variables.point(|output| outputs[output]);
                 let weight = share * point_share;
                 is_valid &= is_physical(&point);

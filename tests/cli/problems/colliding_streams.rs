@@ -4,6 +4,8 @@ use crate::harness::{Case, assert_at_most, largest};
 
 const IDEAL: &[&str] = &["gas.eos=ideal", "gas.gamma=1.4", "gas.initial.p=1 / 1.4"];
 const SOLID: &[&str] = &["mesh.min=[-1, 0, 0]", "mesh.max=[1, 0.125, 0.125]", "mesh.roots=[16, 1, 1]"];
+/// Makes the mesh change at every degree, wherever the shocks are.
+const PASSING_REGION: &str = r#"mesh.refine=[{ where = "abs(x + 0.3 - 4 * M * t) < 0.02", level = 2 }]"#;
 
 fn streams(mach: f64, degree: usize) -> Case {
     let case = Case::of_text(
@@ -53,7 +55,7 @@ fn streams_stay_plane_in_3d() {
         let case = streams(30.0, degree).set(SOLID).set(&[
             "mesh.periodic=[false, true, true]",
             "amr.max_level=2",
-            "time.end=0.4 / M",
+            PASSING_REGION,
         ]);
         assert_stays_plane(&case);
         assert_stays_plane(&case.set(IDEAL));
