@@ -29,6 +29,7 @@ pub use error::ConfigError;
 pub use file::read_file;
 #[cfg(test)]
 pub use gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
+pub use keys::SIDES;
 pub use model::*;
 
 use error::Refusal;

@@ -175,9 +175,12 @@ impl<'a> Cubature<'a> {
 
     /// Cuts an element's subcells into boxes for [`Cubature::sample`], by at most `budget` more than there are nodes.
     pub fn pieces(&self, cell: Cell, scales: &[f64], budget: usize) -> Vec<Piece> {
-        let nodes = self.grid.basis.nodes;
         let subcell = |node| self.piece(node, self.grid.subcell(cell, node), 1.0, scales);
-        let mut pieces: Vec<Piece> = (0..nodes).map(subcell).collect();
+        self.cut((0..self.grid.basis.nodes).map(subcell).collect(), scales, budget)
+    }
+
+    fn cut(&self, mut pieces: Vec<Piece>, scales: &[f64], budget: usize) -> Vec<Piece> {
+        let most = pieces.len() + budget;
         while pieces.iter().map(|piece| piece.error).sum::<f64>() > NEGLIGIBLE {
             let worst = pieces.iter().map(|piece| piece.error).fold(0.0, f64::max);
             let mut next = Vec::with_capacity(2 * pieces.len());
@@ -189,7 +192,7 @@ impl<'a> Cubature<'a> {
                 }
             }
             // A round is taken whole or not at all, since its order has no meaning.
-            if next.len() > nodes + budget {
+            if next.len() > most {
                 break;
             }
             pieces = next;
@@ -200,14 +203,31 @@ impl<'a> Cubature<'a> {
     /// Per output, the means of `f` and of `|f|` over an element, to about a percent.
     pub fn means(&mut self, cell: Cell, scales: &[f64]) -> Vec<(f64, f64)> {
         let whole = self.grid.interior(cell);
-        let mut size = Size::Element;
-        let mut boxes = vec![(whole, 1.0)];
-        if self.hidden_in(whole, scales) > NEGLIGIBLE {
-            size = Size::Piece;
-            let node_shares = &self.grid.basis.node_shares;
-            let pieces = self.pieces(cell, scales, BOXES_FOR_MEANS.max(BOXES_PER_NODE * node_shares.len()));
-            boxes = pieces.iter().map(|piece| (piece.space, piece.share * node_shares[piece.node])).collect();
+        if self.hidden_in(whole, scales) <= NEGLIGIBLE {
+            return self.means_over(Size::Element, [(whole, 1.0)]);
         }
+        let node_shares = &self.grid.basis.node_shares;
+        let pieces = self.pieces(cell, scales, BOXES_FOR_MEANS.max(BOXES_PER_NODE * node_shares.len()));
+        let boxes = pieces.iter().map(|piece| (piece.space, piece.share * node_shares[piece.node]));
+        self.means_over(Size::Piece, boxes)
+    }
+
+    /// Likewise over one of its faces.
+    pub fn means_on_face(&mut self, cell: Cell, face: usize, scales: &[f64]) -> Vec<(f64, f64)> {
+        let basis = &self.grid.basis;
+        let axis = face / 2;
+        let part_of_face = |index: usize| {
+            let mut space = self.grid.subcell(cell, basis.node_on_face(face, index));
+            space[axis] = self.grid.face_of(cell, face)[axis];
+            self.piece(index, space, 1.0, scales)
+        };
+        let pieces = self.cut((0..basis.face_nodes).map(part_of_face).collect(), scales, BOXES_FOR_MEANS);
+        let boxes = pieces.iter().map(|piece| (piece.space, piece.share * basis.face_shares[piece.node]));
+        self.means_over(Size::Piece, boxes)
+    }
+
+    /// Each box comes with its share of the whole.
+    fn means_over(&mut self, size: Size, boxes: impl IntoIterator<Item = (Space, f64)>) -> Vec<(f64, f64)> {
         let mut means = vec![(0.0, 0.0); self.formulas.outputs()];
         for (space, box_share) in boxes {
             self.sample(size, &space, |share, outputs| {
@@ -222,7 +242,7 @@ impl<'a> Cubature<'a> {
 
     fn piece(&self, node: usize, space: Space, share: f64, scales: &[f64]) -> Piece {
         let round_off = self.grid.domain().round_off();
-        let can_be_halved = space[..self.grid.basis.dim].iter().all(|side| side.width() > round_off);
+        let can_be_halved = space.iter().all(|side| side.width() == 0.0 || side.width() > round_off);
         let hidden = if can_be_halved { self.hidden_in(space, scales) } else { 0.0 };
         // All subcells count alike, so that what is constant along an axis stays so.
         Piece { node, space, share, error: hidden * share / self.grid.basis.nodes as f64 }

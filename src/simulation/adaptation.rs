@@ -33,7 +33,7 @@ impl Simulation<'_> {
         } else if self.comm.size() > 1 && self.clock.step.is_multiple_of(REBALANCE_INTERVAL) {
             self.even_load()?;
         }
-        if !is_settled && (self.has_moving_region() || self.source_to_follow().is_some()) {
+        if !is_settled && (self.has_moving_region() || self.follows_forcing()) {
             self.refine_fully(Cycle::Forcing)?;
         }
         self.clock.owes_adaptation = false;

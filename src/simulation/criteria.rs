@@ -105,11 +105,11 @@ impl Simulation<'_> {
         }
     }
 
-    /// An element heads for `amr.max_level` while `gas.source` varies between its nodes.
+    /// An element heads for `amr.max_level` while `gas.source` or an outer state varies between its nodes.
     fn apply_source_criterion(&self, batch: usize, requests: &mut Requests) {
         let Some(amr) = &self.config.amr else { return };
         let to_finest = toward(self.level_of(batch), amr.max_level);
-        for (request, of_source) in requests.iter_mut().zip(self.requests_of_source(batch)) {
+        for (request, of_source) in requests.iter_mut().zip(self.requests_of_forcing(batch)) {
             *request = of_source.min(to_finest).max(*request);
         }
     }

@@ -45,7 +45,7 @@ fn compute(run: &mut Run, plan: &Plan) -> Result<Option<Stop>> {
 
 /// A run without gas is one gravity solve, which a request to stop may interrupt. Collective.
 fn solve_poisson(run: &mut Run) -> Result<Option<Stop>> {
-    if let Some(message) = run.simulation.misjudged_gravity_source() {
+    if let Some(message) = run.simulation.misjudged_poisson_source() {
         log::warn!("{message}");
     }
     let write_seconds = run.expected_write_seconds();

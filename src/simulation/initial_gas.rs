@@ -8,6 +8,10 @@ use crate::error::{Error, Result};
 use crate::gas::Fault;
 use crate::gas::initial::{Shortcoming, nodal_values};
 use crate::io::gridded::GriddedData;
+use crate::parallel::ExactSum;
+
+/// Of the kinetic energy of gridded data, without a warning.
+const LEAST_KEPT_MOTION: f64 = 0.9;
 
 impl Simulation<'_> {
     /// The file that `gas.initial.file` names, if it is given. Collective.
@@ -19,12 +23,18 @@ impl Simulation<'_> {
         }
     }
 
-    /// Sets the gas on the present mesh, from `data` or from samples of its formulas, and checks it. Collective.
-    pub fn sample_initial_gas(&mut self, parameters: &Parameters, data: Option<&GriddedData>) -> Result<()> {
-        let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return Ok(()) };
+    /// Sets the gas on the present mesh, from `data` or from samples of its formulas, and checks it. Returns the
+    /// kinetic energy of the data. Collective.
+    pub fn sample_initial_gas(
+        &mut self,
+        parameters: &Parameters,
+        data: Option<&GriddedData>,
+    ) -> Result<Option<f64>> {
+        let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return Ok(None) };
         let grid = &self.grid;
-        if let Some(primitives) = self.comm.agree(data.map(|data| data.primitives(grid)).transpose())? {
-            gas.set_primitives(grid, |batch, nodes| nodes.copy_from_slice(primitives.row(batch)));
+        let projected = self.comm.agree(data.map(|data| data.project(grid)).transpose())?;
+        if let Some(projected) = &projected {
+            gas.set_primitives(grid, |batch, nodes| nodes.copy_from_slice(projected.primitives.row(batch)));
         } else if let GasInitial::Formulas(formulas) = &settings.initial {
             // A jump on a face then shows within an element, where every criterion of refinement sees it.
             let formulas = formulas.clone().on_faces();
@@ -32,7 +42,23 @@ impl Simulation<'_> {
                 grid.evaluate_at_nodes(&formulas, 0.0, &grid.cells(batch), nodes)
             });
         }
-        self.check_initial_gas(parameters)
+        self.check_initial_gas(parameters)?;
+        Ok(projected.map(|projected| ExactSum::totals(self.comm, [projected.kinetic_energy])[0]))
+    }
+
+    /// Warns if the nodes hold much less than the kinetic energy `of_data`. Collective.
+    pub fn warn_of_lost_motion(&self, of_data: f64) {
+        let Some(gas) = &self.gas else { return };
+        let kept = gas.diagnostics(self.comm, &self.grid, None).kinetic / of_data;
+        if kept < LEAST_KEPT_MOTION {
+            let detail =
+                format!("the nodes keep {:.0}% of the kinetic energy in gas.initial.file", 100.0 * kept);
+            log::warn!("{}", self.cannot_hold(detail));
+        }
+    }
+
+    fn cannot_hold(&self, detail: String) -> String {
+        format!("the mesh cannot hold the initial data: {detail}; raise {}", self.key_of_finest_level())
     }
 
     /// Replaces samples by values that have the integrals of the formulas, and warns of what the mesh cannot hold.
@@ -54,9 +80,7 @@ impl Simulation<'_> {
 
     /// Collective.
     fn describe_shortcoming(&self, names: &[&str], shortcoming: Shortcoming) -> Option<String> {
-        let level = if self.config.amr.is_some() { "amr.max_level" } else { "mesh.level" };
-        let cannot_hold =
-            |detail: String| format!("the mesh cannot hold the initial data: {detail}; raise {level}");
+        let cannot_hold = |detail| self.cannot_hold(detail);
         let locate = |own: Option<Fault>| {
             self.first_fault(own).map(|fault| (names[fault.variable], self.describe_position(fault)))
         };

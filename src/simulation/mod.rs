@@ -25,7 +25,8 @@
 //! | `adaptation` | Changing the mesh and its partition |
 //! | `criteria` | What each leaf requests: to refine, stay or merge |
 //! | `hidden_features`, `regions` | What the nodes miss of the initial formulas; the regions of `mesh.refine` |
-//! | `narrow_sources` | What the nodes miss of the sources |
+//! | `narrow_sources` | What the nodes miss of the sources and of the outer states |
+//! | `quadrature_errors` | The nodes' totals of a formula against its integrals |
 //! | `step` | One step: its stages with their gravity solves, and retries |
 //! | `forcing` | Shortening a step for the formulas that depend on time |
 //! | `time_step` | The length of a step |
@@ -67,6 +68,7 @@ mod output;
 mod parameters;
 mod plan;
 mod progress;
+mod quadrature_errors;
 mod regions;
 mod restart;
 mod run;

@@ -1,53 +1,60 @@
-//! Sources act only at the nodes. Under AMR the mesh is refined where they vary between those; and a run is told when
-//! its nodes receive another total than the formula holds.
+//! Sources, and the states outside `fixed` sides, act only at the nodes. Under AMR the mesh is refined where they vary
+//! between those; and a run is told when its nodes receive another total than the formula holds.
 
 use super::forcing::by_variable;
+use super::quadrature_errors::{MOST_OUTPUTS, QuadratureErrors};
 use super::state::Simulation;
-use crate::dg::cubature::{Cubature, most_hidden};
+use crate::config::{self, GasBoundary};
+use crate::dg::cubature::most_hidden;
 use crate::dg::{Grid, with_scratch};
 use crate::equations::{DENSITY, VELOCITY};
-use crate::formula::{Extent, Formulas, Interval};
+use crate::formula::{Extent, Formulas};
 use crate::gas::Diagnostics;
-use crate::mesh::Change;
-use crate::parallel::{Comm, ExactSum, threads};
+use crate::mesh::{Cell, Change};
 use crate::simd::{LANES, Pack};
 use std::array::from_fn;
-use std::ops::Range;
 
 /// What a source hides is no reason to refine if it changes the gas by less than this share while a signal crosses the
 /// element.
 const FAINTEST: f64 = 1e-3;
-/// By what share of `∫|source|` the nodes' total may be off without a warning.
-const TOLERANCE: f64 = 0.02;
+/// Likewise for an outer state, as a share of the element's own.
+const FAINTEST_OUTSIDE: f64 = 1e-2;
 /// A source is not judged while it changes the gas's totals by less than this share in a step.
 const IDLE_SHARE: f64 = 1e-6;
-/// A source is looked for until it might fill this share of an element.
-const LEAST_FILLING: f64 = 1e-6;
-const MOST_OUTPUTS: usize = 5;
 
 impl Simulation<'_> {
-    /// `gas.source`, if the mesh follows it.
-    pub fn source_to_follow(&self) -> Option<&Formulas> {
-        let gas = self.config.gas.as_ref().filter(|gas| gas.is_safeguarded() && self.config.amr.is_some())?;
-        gas.source.as_ref().filter(|source| source.depends_on_position())
+    /// Whether the mesh follows a source or an outer state that may appear at once.
+    pub fn follows_forcing(&self) -> bool {
+        self.source_to_follow().is_some()
+            || self.outer_state_to_follow().is_some_and(Formulas::depends_on_time)
     }
 
-    /// Per element of a batch: to refine if it hides some of the source, and to stay if its parent would.
-    pub fn requests_of_source(&self, batch: usize) -> [Change; LANES] {
-        let (Some(source), Some(gas)) = (self.source_to_follow(), &self.gas) else {
+    fn adaptive_gas(&self) -> Option<&config::Gas> {
+        self.config.gas.as_ref().filter(|gas| gas.is_safeguarded() && self.config.amr.is_some())
+    }
+
+    fn source_to_follow(&self) -> Option<&Formulas> {
+        self.adaptive_gas()?.source.as_ref().filter(|source| source.depends_on_position())
+    }
+
+    fn outer_state_to_follow(&self) -> Option<&Formulas> {
+        self.adaptive_gas()?.outer_state().filter(|state| state.depends_on_position())
+    }
+
+    /// Per element of a batch: to refine if it hides some of these formulas, and to stay if its parent would.
+    pub fn requests_of_forcing(&self, batch: usize) -> [Change; LANES] {
+        let grid = &self.grid;
+        let Some(gas) = self.gas.as_ref().filter(|_| self.may_be_forced(batch)) else {
             return [Change::Merge; LANES];
         };
-        let grid = &self.grid;
-        let cells = grid.cells(batch);
-        let rates = with_scratch(grid.basis.nodes * (grid.basis.dim + 2), |primitives| {
+        let means = with_scratch(grid.basis.nodes * (grid.basis.dim + 2), |primitives| {
             gas.primitives(batch, primitives);
-            from_fn::<_, LANES, _>(|lane| telling_rates(grid, primitives, lane, grid.side(batch)))
+            from_fn::<_, LANES, _>(|lane| MeanState::of(grid, primitives, lane))
         });
+        let cells = grid.cells(batch);
         from_fn(|lane| {
-            let hides = |cell| {
-                most_hidden(source, &Extent::across(grid.interior(cell), self.clock.time), &rates[lane])
-                    > FAINTEST
-            };
+            let hides =
+                |cell| self.hides_source(cell, means[lane]) || self.hides_outer_state(cell, means[lane]);
             let cell = cells[lane];
             if cell.level > 0 && !hides(grid.domain().parent(cell)) {
                 Change::Merge
@@ -59,94 +66,127 @@ impl Simulation<'_> {
         })
     }
 
-    /// A message if the nodes miss too much of `gas.source` during a step of `dt`. Collective.
-    pub fn misjudged_gas_source(&self, diagnostics: &Diagnostics, dt: f64) -> Option<String> {
+    fn may_be_forced(&self, batch: usize) -> bool {
+        let domain = self.grid.domain();
+        let family = |cell: Cell| if cell.level > 0 { domain.parent(cell) } else { cell };
+        let is_at_fixed_side = |cell| self.fixed_sides_of(family(cell)).next().is_some();
+        self.source_to_follow().is_some()
+            || self.outer_state_to_follow().is_some()
+                && self.grid.cells(batch).into_iter().any(is_at_fixed_side)
+    }
+
+    fn hides_source(&self, cell: Cell, MeanState { rho, speed }: MeanState) -> bool {
+        let Some(source) = self.source_to_follow() else { return false };
+        let grid = &self.grid;
+        let crossing_rate = speed / grid.domain().side(cell.level);
+        let sizes = by_variable(grid.basis.dim, [rho, rho * speed, rho * speed * speed]);
+        let extent = Extent::across(grid.interior(cell), self.clock.time);
+        most_hidden(source, &extent, &sizes.map(|size| size * crossing_rate)) > FAINTEST
+    }
+
+    fn hides_outer_state(&self, cell: Cell, mean: MeanState) -> bool {
+        let Some(state) = self.outer_state_to_follow() else { return false };
+        self.fixed_sides_of(cell).any(|side| {
+            let extent = Extent::across(self.grid.face_of(cell, side), self.clock.time);
+            most_hidden(state, &extent, &mean.primitives(self.grid.basis.dim)) > FAINTEST_OUTSIDE
+        })
+    }
+
+    fn fixed_sides(&self) -> impl Iterator<Item = usize> {
+        let kinds = self.config.gas.iter().flat_map(|gas| gas.boundary.into_iter().enumerate());
+        kinds.filter(|&(_, kind)| kind == GasBoundary::Fixed).map(|(side, _)| side)
+    }
+
+    fn fixed_sides_of(&self, cell: Cell) -> impl Iterator<Item = usize> {
+        self.fixed_sides().filter(move |&side| self.grid.domain().across(cell, side).is_none())
+    }
+
+    /// A message if the nodes miss too much of any such formula during a step of `dt`. Collective.
+    pub fn misjudged_forcing(&self, diagnostics: &Diagnostics, dt: f64) -> Option<String> {
+        let (key, share) = self
+            .misjudged_gas_source(diagnostics, dt)
+            .or_else(|| self.misjudged_gravity_source())
+            .or_else(|| self.misjudged_outer_state(diagnostics))?;
+        Some(self.describe_misjudged(&key, share))
+    }
+
+    /// Likewise for a run without gas. Collective.
+    pub fn misjudged_poisson_source(&self) -> Option<String> {
+        self.misjudged_gravity_source().map(|(key, share)| self.describe_misjudged(&key, share))
+    }
+
+    fn misjudged_gas_source(&self, diagnostics: &Diagnostics, dt: f64) -> Option<(String, f64)> {
         let gas = self.gas.as_ref()?;
-        let source = gas.settings.source.as_ref()?;
+        let source = gas.settings.source.as_ref().filter(|source| source.depends_on_position())?;
         let energy = diagnostics.kinetic + diagnostics.internal.abs();
         let momentum = (diagnostics.mass * energy).sqrt();
         let totals = by_variable(self.grid.basis.dim, [diagnostics.mass, momentum, energy]);
-        let (output, share) = self.misjudged(source, totals.map(|total| IDLE_SHARE * total / dt))?;
-        Some(self.describe_misjudged(&format!("gas.source.{}", gas.conserved_names()[output]), share))
+        let errors = QuadratureErrors::in_volume(self.comm, &self.grid, source, self.clock.time);
+        let (output, share) = errors.first_misjudged(totals.map(|total| IDLE_SHARE * total / dt))?;
+        Some((format!("gas.source.{}", gas.conserved_names()[output]), share))
     }
 
-    /// Likewise for `gravity.source`.
-    pub fn misjudged_gravity_source(&self) -> Option<String> {
-        let source = self.config.gravity.as_ref()?.source.as_ref()?;
-        let (_, share) = self.misjudged(source, [0.0; MOST_OUTPUTS])?;
-        Some(self.describe_misjudged("gravity.source", share))
+    fn misjudged_gravity_source(&self) -> Option<(String, f64)> {
+        let source =
+            self.config.gravity.as_ref()?.source.as_ref().filter(|source| source.depends_on_position())?;
+        let errors = QuadratureErrors::in_volume(self.comm, &self.grid, source, self.clock.time);
+        let (_, share) = errors.first_misjudged([0.0; MOST_OUTPUTS])?;
+        Some(("gravity.source".into(), share))
     }
 
-    /// The first output whose `∫|f|` is above its entry of `least`, and whose nodal total is off; and by what share.
-    fn misjudged(&self, source: &Formulas, least: [f64; MOST_OUTPUTS]) -> Option<(usize, f64)> {
-        if !source.depends_on_position() {
-            return None;
-        }
-        let [sizes, errors] = quadrature_errors(self.comm, &self.grid, source, self.clock.time);
-        let is_off = |&output: &usize| {
-            sizes[output] > least[output] && errors[output].abs() > TOLERANCE * sizes[output]
-        };
-        (0..source.outputs()).find(is_off).map(|output| (output, errors[output] / sizes[output]))
+    fn misjudged_outer_state(&self, diagnostics: &Diagnostics) -> Option<(String, f64)> {
+        let gas = self.gas.as_ref()?;
+        let state = gas.settings.outer_state().filter(|state| state.depends_on_position())?;
+        let table = if gas.settings.exact.is_some() { "gas.exact" } else { "gas.initial" };
+        let domain = self.grid.domain();
+        let [rho, highest_rho] = diagnostics.rho;
+        let [p, _] = diagnostics.p;
+        let scales = MeanState { rho, speed: (p / highest_rho).sqrt() }.primitives(domain.dim);
+        self.fixed_sides().find_map(|side| {
+            let area = domain.volume() / domain.length(side / 2);
+            let errors =
+                QuadratureErrors::on_side(self.comm, &self.grid, state, self.clock.time, side, &scales);
+            let (output, share) = errors.first_misjudged(scales.map(|scale| FAINTEST * scale * area))?;
+            Some((
+                format!("{table}.{} on the side {}", gas.primitive_names()[output], config::SIDES[side]),
+                share,
+            ))
+        })
     }
 
     fn describe_misjudged(&self, key: &str, share: f64) -> String {
-        let level = if self.config.amr.is_some() { "amr.max_level" } else { "mesh.level" };
+        let level = self.key_of_finest_level();
         format!(
-            "the mesh does not resolve {key}: its total at the nodes is off by {:+.1}%; raise {level}, or widen the source",
+            "the mesh does not resolve {key}: its total at the nodes is off by {:+.1}%; raise {level}, or widen its features",
             100.0 * share
         )
     }
 }
 
-/// The sources that would change an element by its own size while a signal crosses it.
-fn telling_rates(grid: &Grid, primitives: &[Pack], lane: usize, side: f64) -> [f64; MOST_OUTPUTS] {
-    let dim = grid.basis.dim;
-    let mut rho = 0.0;
-    let mut momentum_flux = 0.0;
-    for (node, share) in primitives.chunks_exact(dim + 2).zip(&grid.basis.node_shares) {
-        let speed_squared: f64 = node[VELOCITY..][..dim].iter().map(|v| v.0[lane].powi(2)).sum();
-        rho += share * node[DENSITY].0[lane];
-        momentum_flux += share * (node[DENSITY].0[lane] * speed_squared + node[dim + 1].0[lane]);
-    }
-    let speed = (momentum_flux / rho).sqrt();
-    by_variable(dim, [rho, rho * speed, momentum_flux]).map(|size| size * speed / side)
+/// The gas that a formula is measured against.
+#[derive(Clone, Copy)]
+struct MeanState {
+    rho: f64,
+    /// `sqrt(v² + p/ρ)`.
+    speed: f64,
 }
 
-/// Per output, `∫|f|`, and the nodes' quadrature of `f` less `∫f`. Collective.
-fn quadrature_errors(comm: &Comm, grid: &Grid, source: &Formulas, time: f64) -> [[f64; MOST_OUTPUTS]; 2] {
-    let outputs = source.outputs();
-    let mut peaks = [0.0f64; MOST_OUTPUTS];
-    for &cell in &grid.forest.leaves {
-        source.with_bounds(&Extent::fixed(grid.interior(cell), Interval::point(time)), |bounds| {
-            for (peak, bounds) in peaks.iter_mut().zip(bounds).filter(|(_, bounds)| bounds.range.is_finite())
-            {
-                *peak = peak.max(bounds.range.abs().high);
-            }
-        });
-    }
-    let scales = comm.max(peaks).map(|peak| LEAST_FILLING * peak);
-
-    let on_batches = |batches: Range<usize>, ()| {
-        let mut cubature = Cubature::new(grid, source, time);
-        let mut sums = [ExactSum::default(); 2 * MOST_OUTPUTS];
-        let mut samples = vec![Pack::ZERO; grid.basis.nodes * outputs];
-        for batch in batches {
-            let cells = grid.cells(batch);
-            grid.evaluate_at_nodes(source, time, &cells, &mut samples);
-            for (lane, &cell) in cells.iter().enumerate().take(grid.layout.batches[batch].len.into()) {
-                let volume = grid.domain().cell_volume(cell.level);
-                let integrals = cubature.means(cell, &scales);
-                for (output, (mean, size)) in integrals.into_iter().enumerate() {
-                    let at_nodes = samples[output..].iter().step_by(outputs).zip(&grid.basis.node_shares);
-                    let sampled: f64 = at_nodes.map(|(pack, share)| pack.0[lane] * share).sum();
-                    sums[output].add(volume * size);
-                    sums[MOST_OUTPUTS + output].add(volume * (sampled - mean));
-                }
-            }
+impl MeanState {
+    /// Of one element.
+    fn of(grid: &Grid, primitives: &[Pack], lane: usize) -> MeanState {
+        let dim = grid.basis.dim;
+        let mut rho = 0.0;
+        let mut momentum_flux = 0.0;
+        for (node, share) in primitives.chunks_exact(dim + 2).zip(&grid.basis.node_shares) {
+            let speed_squared: f64 = node[VELOCITY..][..dim].iter().map(|v| v.0[lane].powi(2)).sum();
+            rho += share * node[DENSITY].0[lane];
+            momentum_flux += share * (node[DENSITY].0[lane] * speed_squared + node[dim + 1].0[lane]);
         }
-        sums
-    };
-    let totals =
-        ExactSum::totals(comm, threads::map_reduce(grid.batches(), 1, (), on_batches, ExactSum::merged));
-    [0, MOST_OUTPUTS].map(|first| from_fn(|output| totals[first + output]))
+        MeanState { rho, speed: (momentum_flux / rho).sqrt() }
+    }
+
+    /// The scales of density, velocity and pressure.
+    fn primitives(self, dim: usize) -> [f64; MOST_OUTPUTS] {
+        by_variable(dim, [self.rho, self.speed, self.rho * self.speed * self.speed])
+    }
 }

@@ -18,9 +18,10 @@ impl<'a> Simulation<'a> {
 
         // Only an indicator needs the state on the meshes along the way.
         let has_indicator = config.amr.is_some();
+        let mut kinetic_energy_of_data = None;
         loop {
             if has_indicator {
-                simulation.sample_initial_gas(parameters, data.as_ref())?;
+                kinetic_energy_of_data = simulation.sample_initial_gas(parameters, data.as_ref())?;
             }
             let has_changed = simulation.refine_initial_mesh().map_err(too_large_to_start)?;
             if !has_changed {
@@ -28,7 +29,10 @@ impl<'a> Simulation<'a> {
             }
         }
         if !has_indicator {
-            simulation.sample_initial_gas(parameters, data.as_ref())?;
+            kinetic_energy_of_data = simulation.sample_initial_gas(parameters, data.as_ref())?;
+        }
+        if let Some(energy) = kinetic_energy_of_data {
+            simulation.warn_of_lost_motion(energy);
         }
         simulation.check_formulas(parameters)?;
         simulation.fit_initial_gas(parameters)?;

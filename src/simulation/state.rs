@@ -76,6 +76,11 @@ impl<'a> Simulation<'a> {
         self.config.gas.as_ref().is_some_and(|gas| gas.positivity)
     }
 
+    /// The parameter that a user raises for more resolution.
+    pub fn key_of_finest_level(&self) -> &'static str {
+        if self.config.amr.is_some() { "amr.max_level" } else { "mesh.level" }
+    }
+
     /// The fields that checkpoints store and the checksum covers.
     pub fn solution(&self) -> impl Iterator<Item = SolutionPart<'_>> {
         let gas = self.gas.as_ref().map(|gas| SolutionPart {

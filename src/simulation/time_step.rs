@@ -98,7 +98,8 @@ impl TimeStep {
         };
         if start + interval.dt == start {
             return Err(Error::Failed(format!(
-                "{clock}: the time step has shrunk to nothing ({:.1e}); lower amr.max_level or time.end",
+                "{clock}: the time step has shrunk to nothing ({:.1e}); lower amr.max_level or time.end, or see \
+                 whether gas.source drains the gas",
                 interval.dt
             )));
         }

@@ -20,7 +20,7 @@ pub struct Warnings {
     about_inflow: bool,
     about_round_off: bool,
     about_sources: bool,
-    /// The steps in a row that a source has shortened.
+    /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,
     /// Stops counting at the warning.
     crawling_steps: u32,
@@ -56,15 +56,14 @@ impl Warnings {
     /// Integrating the sources takes as long as a few steps. So it is done ever more seldom, counting from the start of
     /// the run and from that of each event. Collective.
     pub fn check_sources(&mut self, simulation: &Simulation, diagnostics: &Diagnostics, time_step: TimeStep) {
-        let is_event = time_step.shortened_by.is_some_and(|key| key.ends_with(".source"));
+        let is_event = time_step.shortened_by.is_some_and(|key| key != "mesh.refine.where");
         self.steps_of_event = if is_event { self.steps_of_event + 1 } else { 0 };
         let clock = &simulation.clock;
         let is_due = (clock.step + 1).is_power_of_two() || self.steps_of_event.is_power_of_two();
         if !is_due || self.about_sources {
             return;
         }
-        let of_gas = simulation.misjudged_gas_source(diagnostics, time_step.dt);
-        if let Some(message) = of_gas.or_else(|| simulation.misjudged_gravity_source()) {
+        if let Some(message) = simulation.misjudged_forcing(diagnostics, time_step.dt) {
             self.about_sources = true;
             log::warn!("{clock}: {message}");
         }

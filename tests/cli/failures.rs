@@ -164,6 +164,13 @@ fn a_full_disk_ends_the_run_and_spares_the_checkpoints() {
 }
 
 #[test]
+fn a_history_that_cannot_grow_ends_the_run_with_a_checkpoint() {
+    let case = gas_box().set(&["mesh.level=0", "time.end=1e9", "time.max_steps=100000"]);
+    let run = case.before_rank(0, "trap '' XFSZ; ulimit -f 400").fails(&["cannot write", "history.csv"]);
+    assert!(run.checkpoint(run.steps()).exists(), "{run}");
+}
+
+#[test]
 fn a_read_only_directory_is_found_before_the_run() {
     let Some(case) = on_a_small_disk(&blast().output("disk").ranks(2), "ro", r#""$@""#) else { return };
     case.refused(&["cannot write", "Read-only"]);

@@ -6,6 +6,7 @@ use crate::config::DataFile;
 use crate::dg::{Field, Grid};
 use crate::error::Result;
 use crate::mesh::{Cell, Domain};
+use crate::parallel::ExactSum;
 use crate::simd::LANES;
 use std::array::from_fn;
 use std::ops::Range;
@@ -17,14 +18,24 @@ pub struct GriddedData {
     arrays: Arrays,
 }
 
+/// The data on this rank's elements.
+pub struct Projected {
+    /// Density, velocity and pressure at the nodes.
+    pub primitives: Field,
+    /// That of the cells.
+    pub kinetic_energy: ExactSum,
+}
+
 impl GriddedData {
     pub fn open(settings: &DataFile, domain: &Domain) -> Result<GriddedData> {
         Ok(GriddedData { arrays: Arrays::open(settings, domain)? })
     }
 
-    /// Density, velocity and pressure at the nodes.
-    pub fn primitives(&self, grid: &Grid) -> Result<Field> {
-        let mut field = Field::new(grid.batches(), grid.basis.nodes * self.arrays.count());
+    pub fn project(&self, grid: &Grid) -> Result<Projected> {
+        let mut projected = Projected {
+            primitives: Field::new(grid.batches(), grid.basis.nodes * self.arrays.count()),
+            kinetic_energy: ExactSum::default(),
+        };
         let projector = Projector::new(&grid.basis, grid.domain(), self.arrays.shape);
         let all = &grid.forest.leaves;
         let mut pending = Vec::from_iter((!all.is_empty()).then_some(0..all.len()));
@@ -35,18 +46,18 @@ impl GriddedData {
                 for leaf in leaves {
                     let mut projection = projector.start(all[leaf], blocks.len());
                     projection.add(&cells, &blocks);
-                    store(grid, leaf, projection, &mut field);
+                    store(grid, leaf, projection, &mut projected);
                 }
             } else if leaves.len() == 1 {
                 let mut projection = projector.start(all[leaves.start], self.arrays.count());
                 self.add_in_parts(cells, &mut projection)?;
-                store(grid, leaves.start, projection, &mut field);
+                store(grid, leaves.start, projection, &mut projected);
             } else {
                 let middle = leaves.start + leaves.len() / 2;
                 pending.extend([middle..leaves.end, leaves.start..middle]);
             }
         }
-        Ok(field)
+        Ok(projected)
     }
 
     /// The parts depend on the element alone, and so do the bits of their sum.
@@ -85,10 +96,12 @@ fn cells_of(projector: &Projector, leaves: &[Cell]) -> Cells {
     })
 }
 
-fn store(grid: &Grid, leaf: usize, projection: Projection, field: &mut Field) {
+fn store(grid: &Grid, leaf: usize, projection: Projection, projected: &mut Projected) {
+    let volume = grid.domain().cell_volume(grid.forest.leaves[leaf].level);
+    projected.kinetic_energy.add(volume * projection.kinetic_energy());
     let slot = grid.layout.slot_of_leaf[leaf] as usize;
     let primitives = projection.primitives();
-    let mut rows = field.rows();
+    let mut rows = projected.primitives.rows();
     for (node, packs) in rows.row(slot / LANES).chunks_exact_mut(primitives.len()).enumerate() {
         for (pack, values) in packs.iter_mut().zip(&primitives) {
             // Leaves come in order, so the lanes after this one are overwritten or stay as clones.

@@ -141,7 +141,8 @@ impl<'a> Projector<'a> {
             projector: self,
             weights: [0, 1, 2].map(|axis| self.weights(leaf, axis)),
             variables: vec![empty.clone(); variables],
-            momenta: vec![empty; self.basis.dim],
+            momenta: vec![empty.clone(); self.basis.dim],
+            kinetic: empty,
         }
     }
 }
@@ -159,6 +160,7 @@ pub struct Projection<'a> {
     weights: [Vec<Weight>; 3],
     variables: Vec<Sum>,
     momenta: Vec<Sum>,
+    kinetic: Sum,
 }
 
 impl Projection<'_> {
@@ -176,6 +178,18 @@ impl Projection<'_> {
         for (velocity, sum) in blocks[1..].iter().zip(&mut self.momenta) {
             self.projector.project(weights, |index| blocks[0].at(index) * velocity.at(index), sum);
         }
+        let velocities = &blocks[1..][..self.momenta.len()];
+        let speed_squared = |index| velocities.iter().map(|velocity| velocity.at(index).powi(2)).sum::<f64>();
+        self.projector.project(
+            weights,
+            |index| blocks[0].at(index) * speed_squared(index) / 2.0,
+            &mut self.kinetic,
+        );
+    }
+
+    /// The cells' mean kinetic energy, of which the nodes hold only the resolved part.
+    pub fn kinetic_energy(&self) -> f64 {
+        mean(self.kinetic.nodal.iter().copied(), &self.projector.basis.node_shares)
     }
 
     /// Per variable, the nodal values.

@@ -141,6 +141,33 @@ fn a_source_between_the_nodes_is_refined_or_named() {
 }
 
 #[test]
+fn a_source_whose_parts_cancel_is_named() {
+    let kick = "gas.source.mx=1e3 * (x - 0.31) * exp(-((x - 0.31)^2 + (y - 0.17)^2) / 0.004^2)";
+    let case = cold_box().set(&[kick, "time.max_steps=2"]);
+    assert_eq!(case.run().warnings(&["does not resolve gas.source.mx"]), 1);
+    let wave = case.with("gas.source.mx", "sin(pi * x + 0.4)");
+    assert_eq!(wave.run().warnings(&[]), 0);
+}
+
+#[test]
+fn a_jet_between_the_nodes_is_refined_or_named() {
+    let stream = r#"gas.initial={ rho = "1 + 1000 * (x <= -1) * nozzle", vx = 1, p = 1e-3 }"#;
+    let sides = "gas.boundary={ x_min = 'fixed' }";
+    let slit = gas_box().set(&["define.nozzle=abs(y - 0.21) < 0.01", "amr.max_level=11"]);
+    let round =
+        gas_box().set(CUBE).set(&["define.nozzle=(y - 0.21)^2 + (z - 0.29)^2 < 0.04^2", "amr.max_level=8"]);
+    for (case, area) in [(slit, 0.02), (round, PI * 0.04 * 0.04)] {
+        let case = case.set(&[stream, sides, "mesh.level=2", "time.end=5e-4"]);
+        let coarse = case.with("amr.max_level", 2).run();
+        assert_eq!(coarse.warnings(&["does not resolve gas.initial.rho", "x_min"]), 1, "{coarse}");
+
+        let run = case.run();
+        assert_close("the mass added", gain(&run, "mass"), 1000.0 * area * 5e-4, 0.02);
+        assert_eq!(run.warnings(&["does not resolve"]), 0, "{run}");
+    }
+}
+
+#[test]
 fn a_gravitating_source_between_the_nodes_is_named() {
     let case = Case::of_text(
         r#"

@@ -45,6 +45,18 @@ fn mass_is_that_of_the_data_on_any_mesh() {
 }
 
 #[test]
+fn motion_that_is_finer_than_the_nodes_is_named() {
+    let shape = [128, 128];
+    let waves: Vec<f64> = (0..128 * 128).map(|index| f64::from(index % 128).sin()).collect();
+    let case = case_with(|file| {
+        ["rho", "p"].iter().for_each(|name| write(file, name, &shape, &[1.0; 128 * 128]));
+        write(file, "vx", &shape, &waves);
+    });
+    assert_eq!(case.run().warnings(&["kinetic energy in gas.initial.file", "mesh.level"]), 1);
+    assert_eq!(case.with("mesh.level", 6).run().warnings(&["kinetic energy"]), 0);
+}
+
+#[test]
 fn precision_chunks_and_compression_do_not_matter() {
     let shape = [37, 23];
     let expected = rough_case(&shape).run();
