@@ -1,7 +1,8 @@
-"""With the default settings, the scoreboard's flows without gravity keep within their bounds."""
+"""With the default settings, the scoreboard's flows keep within their bounds."""
 
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -41,3 +42,12 @@ def test_flow_keeps_its_bound(score: Scorer, name: str, measure: str) -> None:
 def test_discontinuities_are_as_sharp_as_plm_on_the_whole(score: Scorer) -> None:
     mean_ratio = cases.mean_ratio_to_plm({name: score(name) for name in cases.DISCONTINUOUS})
     assert mean_ratio <= cases.MEAN_RATIO_BOUND
+
+
+@pytest.mark.parametrize("name", ["clump", "evrard", "star"])
+def test_flow_with_gravity_keeps_its_bounds(tmp_path: Path, name: str) -> None:
+    measures = cases.gravity_measures(name, run(cases.case(name), tmp_path))
+    for measure, bound in cases.bounds(name).items():
+        # Times are the benchmarks' to judge.
+        if measure != "gravity_over_gas":
+            assert measures[measure] <= bound, measure

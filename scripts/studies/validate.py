@@ -11,6 +11,7 @@ import hypgrav
 
 from .arguments import add_overrides, add_selection, positive, study_parser
 from .fragments import find_fragments
+from .orbit import follow_binary
 from .report import Report
 from .runner import PROGRAM, Run, output_of, run, shipped
 from .scoreboard.measures import central_density_change
@@ -54,21 +55,39 @@ def polytrope(result: Run) -> Iterator[Finding]:
     yield Finding("Largest change of the central density", f"{change:.3%}", "≤ 1%", change <= 0.01)
 
 
+def energy_balance(result: Run, bound: float) -> Finding:
+    history = hypgrav.load_history(result.directory)
+    kept = history["total_energy"] - history["energy_boundary"]
+    drift = np.abs(kept - kept[0]).max() / np.abs(history["potential"]).max()
+    quantity = "Drift of the total energy less what left, over the largest potential energy"
+    return Finding(quantity, f"{drift:.1e}", f"≤ {bound:g}", drift <= bound)
+
+
 def evrard(result: Run) -> Iterator[Finding]:
     history = hypgrav.load_history(result.directory)
-    energy = history["energy"] + history["potential"]
-    drift = np.abs(energy / energy[0] - 1).max()
-    yield Finding("Initial total energy", f"{energy[0]:.4f}", "-0.6167 without softening")
-    yield Finding("Largest drift of the total energy", f"{drift:.3%}", "< 2%", drift < 0.02)
+    yield Finding("Initial total energy", f"{history['total_energy'][0]:.4f}", "-0.6167 without softening")
+    yield energy_balance(result, 3e-4)
     yield Finding(
         "Time of the deepest potential energy", f"{history['time'][history['potential'].argmin()]:.3g}"
     )
+
+
+def binary(result: Run) -> Iterator[Finding]:
+    orbit = follow_binary(hypgrav.load_series(result.directory))
+    changes = orbit.separations / orbit.separations[0] - 1
+    spins = hypgrav.load_history(result.directory)["angular_momentum_z"]
+    yield Finding("Orbits", f"{orbit.turns:.2f}", "≥ 4.9", orbit.turns >= 4.9)
+    yield Finding("Change of the separation", f"{changes.min():+.1%} to {changes.max():+.1%}")
+    yield Finding("Change of the angular momentum in the box", f"{spins[-1] / spins[0] - 1:+.1%}")
+    yield Finding("Mass that has left", f"{result['totals.mass_outflow'] / result['totals.mass']:.1%}")
+    yield energy_balance(result, 1e-4)
 
 
 PROBLEMS = {
     "rotating_cloud": rotating_cloud,
     "polytrope": polytrope,
     "evrard": evrard,
+    "binary": binary,
     "boss_bodenheimer": fragmentation,
 }
 

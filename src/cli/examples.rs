@@ -24,6 +24,7 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "moving_polytrope",
     "polytrope",
     "evrard",
+    "binary",
     "boss_bodenheimer",
 ];
 

@@ -30,13 +30,22 @@ pub fn relaxation_cfl(dim: usize, degree: usize, scheme: Scheme) -> f64 {
 }
 
 /// Relaxation is fastest with the longest side over 2π. But the error of `φ` grows with that length over the
-/// solution's shortest, so a thin box takes its shortest side, unless that would change its boundary condition.
-pub fn relaxation_length(mesh: &Mesh, is_in_boundary_condition: bool) -> f64 {
+/// solution's shortest, so a thin box takes its shortest side, unless that would change its boundary condition. With gas
+/// it takes four times that, since cold gas takes the jumps that a short length leaves in `q` for shocks.
+/// A box with mirrors takes the length of the whole that it stands for.
+pub fn relaxation_length(mesh: &Mesh, gas: Option<&Gas>, is_in_boundary_condition: bool) -> f64 {
     /// Just above 4, so that round-off does not decide.
     const THIN: f64 = 4.001;
-    let longest = sides(mesh).fold(0.0, f64::max);
-    let shortest = sides(mesh).fold(f64::INFINITY, f64::min);
-    let side = if longest > THIN * shortest && !is_in_boundary_condition { shortest } else { longest };
+    let mirrors = gas.map(Gas::mirrors).unwrap_or_default();
+    let unfolded = || {
+        sides(mesh)
+            .zip(mirrors.chunks(2))
+            .map(|(side, ends)| if ends.contains(&true) { 2.0 * side } else { side })
+    };
+    let longest = unfolded().fold(0.0, f64::max);
+    let shortest = unfolded().fold(f64::INFINITY, f64::min);
+    let of_thin_box = if gas.is_some() { 4.0 * shortest } else { shortest };
+    let side = if longest > THIN * shortest && !is_in_boundary_condition { of_thin_box } else { longest };
     side / std::f64::consts::TAU
 }
 

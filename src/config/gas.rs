@@ -33,10 +33,11 @@ const BOUNDARIES: &Words<GasBoundary> = &[
     ("one_way", GasBoundary::OneWay),
     ("fixed", GasBoundary::Fixed),
     ("reflecting", GasBoundary::Reflecting),
+    ("mirror", GasBoundary::Mirror),
 ];
 /// Gravity would draw gas in through an `outflow` side without end.
 const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
-    &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3]];
+    &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3], BOUNDARIES[4]];
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
     let eos = read_eos(reader)?;

@@ -4,7 +4,7 @@ use super::error::Refusal;
 use super::keys::GRAVITY_STATE;
 use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use super::resolved::quote;
-use super::{Coupling, Gravity, GravityBoundary, GravityFlux, Mesh, Scheme, Solver, defaults};
+use super::{Coupling, Gas, Gravity, GravityBoundary, GravityFlux, Mesh, Scheme, Solver, defaults};
 
 #[derive(Clone, Copy)]
 enum Method {
@@ -14,32 +14,31 @@ enum Method {
 
 const METHODS: &Words<Method> = &[("multigrid", Method::Multigrid), ("relaxation", Method::Relaxation)];
 const SCHEMES: &Words<Scheme> = &[("rk3s", Scheme::Rk3s), ("ck45", Scheme::Ck45)];
-const COUPLINGS: &Words<Coupling> = &[("stage", Coupling::Stage), ("step", Coupling::Step)];
+const COUPLINGS: &Words<Coupling> =
+    &[("stage", Coupling::Stage), ("step", Coupling::Step), ("adaptive", Coupling::Adaptive)];
+/// The first word is the default. A tolerance is meant for every stage.
+const COUPLINGS_WITHOUT_TOLERANCE: &Words<Coupling> = &[COUPLINGS[2], COUPLINGS[0], COUPLINGS[1]];
 const FLUXES: &Words<GravityFlux> =
     &[("upwind", GravityFlux::Upwind), ("lax_friedrichs", GravityFlux::LaxFriedrichs)];
 const BOUNDARIES: &Words<GravityBoundary> =
     &[("isolated", GravityBoundary::Isolated), ("fixed", GravityBoundary::Fixed)];
 
-pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
-    let with_gas = reader.has("gas");
+pub fn read(reader: &mut Reader, mesh: &Mesh, gas: Option<&Gas>) -> Result<Gravity, Refusal> {
     let constant = match reader.real("gravity.G", Range::NON_NEGATIVE)? {
-        None if with_gas => {
+        None if gas.is_some() => {
             return Err(reader.missing("gravity.G", "a run with [gas] needs Newton's constant"));
         }
         given => given.unwrap_or(0.0),
     };
     let source = reader.source("gravity", &["source"])?.map(|formulas| formulas.one_sided(mesh.space()));
-    let coupling = reader.word("gravity.coupling", COUPLINGS)?;
     let (solver, flux) = read_solver(reader, mesh)?;
-    let boundary = read_boundary(reader, mesh)?;
+    let boundary = reader.word("gravity.boundary", BOUNDARIES)?;
 
-    let tolerance = reader.real("gravity.tolerance", Range::POSITIVE)?;
-    let key = "gravity.relative_tolerance";
-    let fraction = Range::Above(0.0, 1.0);
-    let relative_tolerance = match tolerance {
-        Some(_) => reader.real(key, fraction)?,
-        None => Some(reader.real_or(key, fraction, defaults::relative_tolerance(with_gas, mesh.degree))?),
-    };
+    let judges_field = solver == Solver::Multigrid && gas.is_some_and(Gas::is_safeguarded);
+    let [tolerance, relative_tolerance] = read_tolerances(reader, mesh, judges_field)?;
+    let has_tolerance = tolerance.is_some() || relative_tolerance.is_some();
+    let coupling = reader
+        .word("gravity.coupling", if has_tolerance { COUPLINGS } else { COUPLINGS_WITHOUT_TOLERANCE })?;
     let default_iterations = match solver {
         Solver::Multigrid => defaults::MULTIGRID_ITERATIONS,
         Solver::Relaxation { .. } => defaults::RELAXATION_ITERATIONS,
@@ -57,7 +56,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
     let is_robin = boundary == GravityBoundary::Fixed
         && mesh.periodic[..mesh.dim].contains(&false)
         && exact.as_ref().unwrap_or(&initial).is_constant();
-    let default_length = defaults::relaxation_length(mesh, is_robin);
+    let default_length = defaults::relaxation_length(mesh, gas, is_robin);
     let relaxation_length = reader.real_or("gravity.relaxation_length", Range::POSITIVE, default_length)?;
     Ok(Gravity {
         constant,
@@ -67,6 +66,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh) -> Result<Gravity, Refusal> {
         flux,
         boundary,
         relaxation_length,
+        base_level: mesh.level,
         tolerance,
         relative_tolerance,
         max_iterations,
@@ -100,21 +100,19 @@ fn read_solver(reader: &mut Reader, mesh: &Mesh) -> Result<(Solver, GravityFlux)
     }
 }
 
-fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<GravityBoundary, Refusal> {
-    let key = "gravity.boundary";
-    let (word, boundary) = word_of(key, reader.find(key), BOUNDARIES)?;
-    let periodic = &mesh.periodic[..mesh.dim];
-    let may_be_partly_periodic = match boundary {
-        GravityBoundary::Isolated => false,
-        GravityBoundary::Fixed => true,
+/// The two tolerances. Neither has a default if the solver `judges_field`.
+fn read_tolerances(
+    reader: &mut Reader,
+    mesh: &Mesh,
+    judges_field: bool,
+) -> Result<[Option<f64>; 2], Refusal> {
+    let absolute = reader.real("gravity.tolerance", Range::POSITIVE)?;
+    let key = "gravity.relative_tolerance";
+    let fraction = Range::Above(0.0, 1.0);
+    let relative = if absolute.is_some() || judges_field {
+        reader.real(key, fraction)?
+    } else {
+        Some(reader.real_or(key, fraction, defaults::relative_tolerance(reader.has("gas"), mesh.degree))?)
     };
-    if !may_be_partly_periodic && periodic.contains(&true) && periodic.contains(&false) {
-        let default = if reader.has(key) { "" } else { " (the default)" };
-        let cause = reader.mention("mesh.periodic", None);
-        let complaint =
-            format!("cannot be \"isolated\"{default} when {cause} is partly periodic; use \"fixed\"");
-        return Err(reader.refuse(key, complaint));
-    }
-    reader.resolved.record(key, quote(word));
-    Ok(boundary)
+    Ok([absolute, relative])
 }

@@ -68,7 +68,7 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Config, Refus
     run::check_sections(reader)?;
     let gas = reader.has("gas").then(|| gas::read(reader, &mesh, path)).transpose()?;
     let time = gas.as_ref().map(|gas| run::read_time(reader, &mesh, gas)).transpose()?;
-    let gravity = reader.has("gravity").then(|| gravity::read(reader, &mesh)).transpose()?;
+    let gravity = reader.has("gravity").then(|| gravity::read(reader, &mesh, gas.as_ref())).transpose()?;
     let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
     let output = run::read_output(reader, time.as_ref())?;
     names::check_overrides(&root, &reader.scope, &defined_in_file)?;

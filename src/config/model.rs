@@ -78,6 +78,11 @@ impl Gas {
         }
     }
 
+    /// Per side, whether it is a plane of symmetry.
+    pub fn mirrors(&self) -> [bool; 6] {
+        self.boundary.map(|kind| kind == GasBoundary::Mirror)
+    }
+
     /// The state outside `fixed` sides, if there are any: the exact solution, or else the initial formulas.
     pub fn outer_state(&self) -> Option<&Formulas> {
         let initial = match &self.initial {
@@ -156,6 +161,8 @@ pub enum GasBoundary {
     OneWay,
     Fixed,
     Reflecting,
+    /// Reflects gravity too.
+    Mirror,
 }
 
 #[derive(Clone, Debug)]
@@ -167,10 +174,12 @@ pub struct Gravity {
     pub coupling: Coupling,
     pub solver: Solver,
     pub flux: GravityFlux,
-    /// Means nothing on a fully periodic domain.
+    /// Means nothing on periodic sides and mirrors.
     pub boundary: GravityBoundary,
     pub relaxation_length: f64,
-    /// At least one of the two tolerances is present.
+    /// `mesh.level`, on which that length always holds.
+    pub base_level: u8,
+    /// Without either, a solve ends by the error that it leaves in the field.
     pub tolerance: Option<f64>,
     pub relative_tolerance: Option<f64>,
     pub max_iterations: u64,
@@ -180,6 +189,15 @@ pub struct Gravity {
 }
 
 impl Gravity {
+    pub fn depends_on_time(&self) -> bool {
+        let outer = (self.boundary == GravityBoundary::Fixed).then(|| self.outer_state());
+        self.source.iter().chain(outer).any(Formulas::depends_on_time)
+    }
+
+    pub fn has_tolerance(&self) -> bool {
+        self.tolerance.is_some() || self.relative_tolerance.is_some()
+    }
+
     /// The state outside a `fixed` boundary.
     pub fn outer_state(&self) -> &Formulas {
         self.exact.as_ref().unwrap_or(&self.initial)
@@ -188,6 +206,8 @@ impl Gravity {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coupling {
+    /// Stages take a predicted field while that is accurate enough.
+    Adaptive,
     Stage,
     Step,
 }

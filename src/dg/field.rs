@@ -46,10 +46,4 @@ impl Field {
     pub fn element(&self, slot: usize) -> impl Iterator<Item = f64> {
         self.row(slot / LANES).iter().map(move |pack| pack.0[slot % LANES])
     }
-
-    /// One value of the element in a slot.
-    #[inline]
-    pub fn get(&self, slot: usize, index: usize) -> f64 {
-        self.packs[slot / LANES * self.width + index].0[slot % LANES]
-    }
 }

@@ -11,7 +11,7 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
     let kind = stage.settings.boundary[boundary.face];
     match kind {
         GasBoundary::Fixed => outer.copy_from_slice(stage.outer.row(boundary.index)),
-        GasBoundary::Reflecting => {
+        GasBoundary::Reflecting | GasBoundary::Mirror => {
             let normal = MOMENTUM + boundary.face / 2;
             outer.copy_from_slice(boundary.inner_trace);
             for node in outer.chunks_exact_mut(K::VARIABLES) {

@@ -14,7 +14,7 @@ use super::context::{GasKernel, Stage};
 use super::elements::Elements;
 use super::jumps::{Jumps, indicator_nearby};
 use super::node_values::NodeValues;
-use super::report::{Report, count_in};
+use super::report::{Report, add_over_elements, count_in};
 use super::rest_frame::{RestFrame, kinetic_energy};
 use super::sources::Sources;
 use crate::dg::face_fluxes::FaceFluxes;
@@ -127,9 +127,7 @@ impl<'a> ColdGas<'a> {
         );
         report.counts.cold_elements += count_in(stage.grid, batch, &self.register[IS_COLD]);
         if stage.time.is_last() {
-            for (debt, volume) in self.register[DEBT].0.into_iter().zip(stage.grid.volumes(batch).0) {
-                report.cold_energy.add(debt * volume);
-            }
+            add_over_elements(stage.grid, batch, &self.register[DEBT], &mut report.sums.cold_energy);
         }
     }
 }
@@ -239,7 +237,7 @@ fn update_pressures<K: GasKernel>(
 }
 
 /// Takes the `debt` out of the agitation, where that hardly changes it. A larger debt is real dissipation, and goes to
-/// the heat, unless it is a mere error of gravity's work, which does not conserve energy either. Returns that rest.
+/// the heat, unless it is a mere error of gravity's work, which would swamp the heat. Returns that rest.
 #[inline(always)]
 fn repay<K: GasKernel>(
     elements: &mut Elements<K>,

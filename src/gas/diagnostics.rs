@@ -1,7 +1,7 @@
 //! One pass over the gas for its totals, its extrema and what limits the time step.
 
 use super::context::GasKernel;
-use crate::dg::{Field, Grid, StateOf};
+use crate::dg::{Field, Grid, StateOf, unroll};
 use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, POTENTIAL, State, VELOCITY, dot};
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, Real, prefetch_range, strict_max};
@@ -16,7 +16,8 @@ const LOOKAHEAD: usize = 2;
 const KINETIC: usize = 4;
 const INTERNAL: usize = 5;
 const GRAVITATIONAL: usize = 6;
-const TOTALS: usize = 7;
+const ANGULAR_MOMENTUM: usize = 7;
+const TOTALS: usize = 10;
 
 /// The places of the maxima. A minimum is kept as the maximum of its negative.
 const NEGATED_DENSITY: usize = 0;
@@ -34,6 +35,8 @@ const MAXIMA: usize = 9;
 pub struct Diagnostics {
     pub mass: f64,
     pub momentum: [f64; 3],
+    /// About the origin.
+    pub angular_momentum: [f64; 3],
     pub kinetic: f64,
     pub internal: f64,
     /// `½∫(ρ - background) φ`.
@@ -49,6 +52,12 @@ pub struct Diagnostics {
     /// The largest `|v| + c` of any element's mean state.
     pub bulk_speed: f64,
     pub is_finite: bool,
+}
+
+impl Diagnostics {
+    pub fn total_energy(&self) -> f64 {
+        self.kinetic + self.internal + self.potential
+    }
 }
 
 /// The gravity that the gas lies in.
@@ -81,6 +90,7 @@ impl Measurements {
         Diagnostics {
             mass: totals[DENSITY],
             momentum: std::array::from_fn(|k| totals[MOMENTUM + k]),
+            angular_momentum: std::array::from_fn(|k| totals[ANGULAR_MOMENTUM + k]),
             kinetic: totals[KINETIC],
             internal: totals[INTERNAL],
             potential: totals[GRAVITATIONAL],
@@ -181,6 +191,7 @@ fn measure_batch<K: GasKernel>(
     for variable in 0..MOMENTUM + K::DIM {
         means[variable] = mean_state[variable];
     }
+    means[ANGULAR_MOMENTUM..].copy_from_slice(&angular_momentum(kernel, grid, batch, state, mean_state));
     if let Some(energy) = K::System::ENERGY {
         mean_state[energy] = means[KINETIC] + means[INTERNAL];
     }
@@ -193,6 +204,43 @@ fn measure_batch<K: GasKernel>(
     maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(speed * per_side);
     maxima[PULL_PER_SIDE] = maxima[PULL_PER_SIDE].max(pull * per_side);
     State::mul(means, kernel.load(&grid.volumes(batch)))
+}
+
+/// Each element's mean of `x × ρv`, given its `mean` state.
+#[inline(always)]
+fn angular_momentum<K: GasKernel>(
+    kernel: K,
+    grid: &Grid,
+    batch: usize,
+    state: &[Pack],
+    mean: StateOf<K>,
+) -> [K::Real; 3] {
+    let rule = &grid.basis.rule;
+    let centres = grid.cells(batch).map(|cell| grid.domain().centre(cell));
+    let quarter_side = grid.side(batch) / 4.0;
+    let mut total = [kernel.zero(); 3];
+    unroll!(for axis in 0..K::DIM {
+        // The mean of the state times the coordinate.
+        let mut moment = mean.mul(kernel.load(&Pack(centres.map(|centre| centre[axis]))));
+        for i in 0..kernel.n() {
+            let mut layer = StateOf::<K>::filled(kernel.zero());
+            for (line, &share) in grid.basis.face_shares[..kernel.face_nodes()].iter().enumerate() {
+                layer = kernel
+                    .load_node::<StateOf<K>>(state, kernel.node_on_line(axis, line, i))
+                    .mul_add(share, layer);
+            }
+            moment = layer.mul_add(quarter_side * rule.points[i] * rule.weights[i], moment);
+        }
+        let next = (axis + 1) % 3;
+        let last = (axis + 2) % 3;
+        if next < K::DIM {
+            total[last] = total[last] + moment[MOMENTUM + next];
+        }
+        if last < K::DIM {
+            total[next] = total[next] - moment[MOMENTUM + last];
+        }
+    });
+    total
 }
 
 /// Per element, the largest `ρ/c²`, which sets the Jeans length.

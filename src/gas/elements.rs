@@ -1,8 +1,8 @@
 //! The nodes that the limiter treats as one: an element, or a family of new children.
 
-use crate::dg::{Kernel, StateOf};
-use crate::equations::State;
-use crate::simd::Pack;
+use crate::dg::{Kernel, MaskOf, StateOf};
+use crate::equations::{DENSITY, State};
+use crate::simd::{Pack, Real};
 
 /// In each lane, equal-sized elements that lie `width` packs apart.
 pub struct Elements<'a, K> {
@@ -51,5 +51,16 @@ impl<'a, K: Kernel> Elements<'a, K> {
             mean = self.load(node).mul_add(node.share, mean);
         }
         mean
+    }
+
+    /// Adds a mean `amount` of all but mass to the nodes of some `lanes`, in proportion to their density.
+    #[inline(always)]
+    pub fn share_by_mass(&mut self, amount: StateOf<K>, mean_density: K::Real, lanes: MaskOf<K>) {
+        let mut per_mass = amount.mul(mean_density.recip());
+        per_mass[DENSITY] = self.kernel.zero();
+        for node in self.nodes() {
+            let u = self.load(node);
+            self.store(State::select(lanes, per_mass.mul_add(u[DENSITY], u), u), node);
+        }
     }
 }

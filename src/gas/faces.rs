@@ -2,6 +2,7 @@
 
 use super::boundary::outer_trace;
 use super::context::{GasKernel, Stage};
+use super::crossing::Crossing;
 use super::jumps::{JUMPS, Jumps};
 use super::mortar;
 use super::report::Report;
@@ -114,20 +115,21 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         outer_trace(self.kernel.any_degree(), self.stage, boundary, outer);
     }
 
-    fn finish_boundary(&mut self, group: &FaceGroup, record: &mut [Pack]) {
+    fn finish_boundary(&mut self, group: &FaceGroup, inner_trace: &[Pack], record: &mut [Pack]) {
         let (flux, rest) = record.split_at_mut(self.kernel.trace_len());
         let kind = self.stage.settings.boundary[usize::from(group.face)];
         if kind == GasBoundary::OneWay {
             remove_inflow::<K>(group, flux);
         }
-        self.count_outflow(group, kind, flux);
+        let crossing = Crossing::through(self.kernel.any_degree(), self.stage, inner_trace, flux);
+        crossing.count(self.stage, group, kind, &mut self.report.sums);
         match kind {
             // The outer state is a mean of the inner ones, so any slope would look like a jump.
             GasBoundary::Outflow | GasBoundary::OneWay => {
                 let jumps = self.kernel.face_nodes() * jump_count(self.stage.settings.shock_sensor);
                 rest[..jumps].fill(Pack::ZERO);
             }
-            GasBoundary::Fixed | GasBoundary::Reflecting => (),
+            GasBoundary::Fixed | GasBoundary::Reflecting | GasBoundary::Mirror => (),
         }
     }
 
@@ -151,36 +153,12 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
     }
 }
 
-impl<K: GasKernel> Rules<'_, K> {
-    fn count_outflow(&mut self, group: &FaceGroup, kind: GasBoundary, flux: &[Pack]) {
-        let grid = self.stage.grid;
-        let area = grid.domain().cell_volume(group.level) / grid.domain().side(group.level);
-        let weight = area * outward(group) * self.stage.time.duration();
-        for lane in 0..group.len.into() {
-            let leaving = |variable: usize| {
-                let nodes = flux.chunks_exact(K::VARIABLES).zip(&grid.basis.face_shares);
-                weight * nodes.map(|(flux, share)| flux[variable].0[lane] * share).sum::<f64>()
-            };
-            let mass = leaving(DENSITY);
-            self.report.outflow.add(mass);
-            if kind == GasBoundary::Outflow {
-                self.report.entered_mass.add(-mass);
-                self.report.entered_energy.add(K::System::ENERGY.map_or(0.0, |energy| -leaving(energy)));
-            }
-        }
-    }
-}
-
 /// Walls have stopped the inflow. What is left is round-off, or heat that diffuses against a slow outflow.
 fn remove_inflow<K: GasKernel>(group: &FaceGroup, flux: &mut [Pack]) {
     for node in flux.chunks_exact_mut(K::VARIABLES) {
         for variable in [Some(DENSITY), K::System::ENERGY].into_iter().flatten() {
             node[variable].0 =
-                node[variable].0.map(|flux| if flux * outward(group) < 0.0 { 0.0 } else { flux });
+                node[variable].0.map(|flux| if flux * group.outward() < 0.0 { 0.0 } else { flux });
         }
     }
-}
-
-fn outward(group: &FaceGroup) -> f64 {
-    if group.is_high() { 1.0 } else { -1.0 }
 }

@@ -12,8 +12,9 @@ use super::sources::Sources;
 use super::surface::SurfaceTerm;
 use super::update::Update;
 use super::volume::{Accumulator, VolumeTerm, split_form, weak_form};
+use crate::config::ShockSensor;
 use crate::dg::{StateOf, with_scratch};
-use crate::equations::{Equations, State};
+use crate::equations::{DENSITY, Equations, State};
 use crate::simd::{Pack, prefetch_range};
 
 /// Upper neighbours are read well before their turn, so a batch's state is asked for this many turns early.
@@ -28,9 +29,11 @@ pub struct Terms<'a> {
     pub sources: Sources<'a>,
     pub update: Update<'a>,
     pub admissibility: Admissibility,
+    /// Whether the rates are to keep each node's `∂ρ/∂t` by the fluxes.
+    pub keeps_mass_rates: bool,
 }
 
-/// Advances `state`, and hands it to the `indicator` if the stage needs one. Returns whether all its nodes are
+/// Advances `state`, and hands it to the `indicator` if that will read it. Returns whether all its nodes are
 /// admissible.
 pub fn run<K: GasKernel>(
     kernel: K,
@@ -42,7 +45,8 @@ pub fn run<K: GasKernel>(
 ) -> bool {
     let basis = &*stage.grid.basis;
     let nodes = terms.nodes;
-    let mut indicator = stage.needs_indicator.then_some(indicator);
+    let mut indicator =
+        (stage.needs_indicator && stage.settings.shock_sensor == ShockSensor::Modal).then_some(indicator);
     let mut is_admissible = true;
     match terms.volume {
         VolumeTerm::Weak => with_scratch(2 * kernel.nodes(), |scratch| {
@@ -82,6 +86,7 @@ struct Pass<'a, K: GasKernel> {
     update: Update<'a>,
     check: AdmissibilityCheck<K>,
     indicator: Option<IndicatorInput<'a>>,
+    keeps_mass_rates: bool,
 }
 
 impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
@@ -131,6 +136,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
             update: terms.update.sized(kernel),
             check: terms.admissibility.check(kernel),
             indicator: indicator.map(|indicator| indicator.sized(kernel)),
+            keeps_mass_rates: terms.keeps_mass_rates,
         }
     }
 
@@ -138,6 +144,9 @@ impl<'a, K: GasKernel> Pass<'a, K> {
     #[inline(always)]
     fn finish(&mut self, node: usize, flux_terms: StateOf<K>) {
         let kernel = self.kernel;
+        if self.keeps_mass_rates {
+            kernel.store(flux_terms[DENSITY], &mut self.rates[node * K::VARIABLES + DENSITY]);
+        }
         let old = kernel.load_node(self.state, node);
         let rate = self.sources.add(kernel, node, old, flux_terms);
         let new = self.update.apply(kernel, node, old, rate);

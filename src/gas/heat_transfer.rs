@@ -30,6 +30,21 @@ pub fn extract_heat<K: GasKernel>(kernel: K, states: &[Pack], width: usize, heat
     )
 }
 
+/// Multiplies the heat of every node of a batch by `1 + share`.
+pub fn scale_heat<K: GasKernel>(kernel: K, state: &mut [Pack], share: f64) {
+    let Some(energy) = K::System::ENERGY else { return };
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            for node in state[..kernel.batch_len()].chunks_exact_mut(K::VARIABLES) {
+                let u: StateOf<K> = kernel.load_node(node, 0);
+                kernel
+                    .store((u[energy] - kinetic_energy::<K>(u)).mul_add(share, u[energy]), &mut node[energy]);
+            }
+        },
+    )
+}
+
 /// Gives new elements the `heats` that were transferred for them.
 pub fn impose_heat<K: GasKernel>(
     kernel: K,

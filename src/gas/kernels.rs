@@ -54,6 +54,7 @@ pub trait Kernels: Send + Sync {
     fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
     fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]);
     fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]);
+    fn scale_heat(&self, state: &mut [Pack], share: f64);
     fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool;
@@ -111,6 +112,10 @@ impl<K: GasKernel> Kernels for K {
 
     fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]) {
         heat_transfer::impose_heat(self.any_degree(), basis, states, width, heats);
+    }
+
+    fn scale_heat(&self, state: &mut [Pack], share: f64) {
+        heat_transfer::scale_heat(*self, state, share);
     }
 
     fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize) {

@@ -100,6 +100,6 @@ impl Steepness {
 
 /// Whichever is nearer to zero, or zero if their signs differ.
 #[inline(always)]
-fn minmod<R: Real>(a: R, b: R) -> R {
+pub fn minmod<R: Real>(a: R, b: R) -> R {
     a.min(b).max(a.max(b).min(0.0))
 }

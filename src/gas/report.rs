@@ -29,33 +29,74 @@ impl Fault {
 #[derive(Default)]
 pub struct Report {
     pub fault: Option<Fault>,
-    /// The mass that leaves through the boundary.
-    pub outflow: ExactSum,
-    /// The net mass and energy that enter through `outflow` sides.
-    pub entered_mass: ExactSum,
-    pub entered_energy: ExactSum,
-    /// The energy that the pressure floor has added.
-    pub floor_energy: ExactSum,
-    /// The energy that cold gas has gained by keeping its temperature.
-    pub cold_energy: ExactSum,
+    pub sums: Sums<ExactSum>,
     pub counts: Counts,
 }
 
-impl Report {
-    pub fn add_sums(&mut self, other: &Report) {
-        self.outflow.merge(&other.outflow);
-        self.entered_mass.merge(&other.entered_mass);
-        self.entered_energy.merge(&other.entered_energy);
-        self.floor_energy.merge(&other.floor_energy);
-        self.cold_energy.merge(&other.cold_energy);
-        self.counts = self.counts.and(other.counts);
+/// What has entered or left the gas. Checkpoints store it, and older ones lack some of it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Sums<T: Default> {
+    /// The net mass that leaves through the boundary.
+    pub mass_outflow: T,
+    /// The net energy that enters there, with the potential energy of the mass.
+    pub boundary_energy: T,
+    /// The net mass and the gas's own energy that enter through `outflow` sides.
+    pub entered_mass: T,
+    pub entered_energy: T,
+    /// What `gas.source` adds, likewise with its potential energy.
+    pub source_mass: T,
+    pub source_energy: T,
+    /// The energy that the pressure floor adds.
+    pub floor_energy: T,
+    /// The energy that cold gas gains by keeping its temperature, or by not paying for gravity's work.
+    pub cold_energy: T,
+    /// The change of `½∫ρφ` that the work, the limiter, the sources and the boundary stand for, if the work is settled.
+    pub lifted_energy: T,
+}
+
+impl<T: Default> Sums<T> {
+    fn each(&mut self) -> [&mut T; 9] {
+        [
+            &mut self.mass_outflow,
+            &mut self.boundary_energy,
+            &mut self.entered_mass,
+            &mut self.entered_energy,
+            &mut self.source_mass,
+            &mut self.source_energy,
+            &mut self.floor_energy,
+            &mut self.cold_energy,
+            &mut self.lifted_energy,
+        ]
+    }
+}
+
+impl Sums<ExactSum> {
+    /// Collective.
+    pub fn over_ranks(mut self, comm: &Comm) -> Sums<f64> {
+        let mut sums = Sums::default();
+        for (sum, total) in sums.each().into_iter().zip(ExactSum::totals(comm, self.each().map(|sum| *sum))) {
+            *sum = total;
+        }
+        sums
+    }
+}
+
+impl Sums<f64> {
+    pub fn add(&mut self, mut other: Sums<f64>) {
+        for (sum, more) in self.each().into_iter().zip(other.each()) {
+            *sum += *more;
+        }
     }
 }
 
 impl Merge for Report {
-    fn merge(mut self, other: Report) -> Report {
+    fn merge(mut self, mut other: Report) -> Report {
         self.fault = Fault::first(self.fault, other.fault);
-        self.add_sums(&other);
+        for (sum, more) in self.sums.each().into_iter().zip(other.sums.each()) {
+            sum.merge(more);
+        }
+        self.counts = self.counts.and(other.counts);
         self
     }
 }
@@ -67,7 +108,7 @@ pub struct Counts {
     /// All lines of nodes, and those with a positive `α`.
     pub lines: u64,
     pub blended_lines: u64,
-    /// Elements that the limiter has scaled towards their mean, and those in which it has given a node heat.
+    /// Elements that the limiter has refilled or reined in, and those in which it has given a node heat.
     pub scaled_elements: u64,
     pub heated_elements: u64,
     /// Elements whose pressure has come from the pressure equation.
@@ -99,6 +140,18 @@ impl Counts {
         let Counts { lines, blended_lines, scaled_elements, heated_elements, cold_elements, raised_mortars } =
             self;
         [lines, blended_lines, scaled_elements, heated_elements, cold_elements, raised_mortars]
+    }
+}
+
+/// Adds each element's volume times its entry of `means`.
+pub fn add_over_elements(grid: &Grid, batch: usize, means: &Pack, sum: &mut ExactSum) {
+    if *means == Pack::ZERO {
+        return;
+    }
+    for (mean, volume) in means.0.into_iter().zip(grid.volumes(batch).0) {
+        if mean != 0.0 {
+            sum.add(mean * volume);
+        }
     }
 }
 

@@ -128,6 +128,16 @@ impl Gas {
         });
     }
 
+    /// Multiplies all heat by `1 + share`, under the line sensor. Its indicator, the highest pressure, goes along.
+    pub fn scale_heat(&mut self, grid: &Grid, share: f64) {
+        threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
+            for state in rows.values.chunks_exact_mut(rows.width) {
+                self.kernels.scale_heat(state, share);
+                state[rows.width - 1] = state[rows.width - 1] * (1.0 + share);
+            }
+        });
+    }
+
     /// One stage of CK45. `speed` is the fastest signal that the step can physically reach, and `gravity` holds
     /// `(φ, q)`. Collective.
     pub fn stage(

@@ -1,11 +1,9 @@
 //! Every source of the gas. A new one gets a function like [`Sources::add_gravity`], and a line in [`Sources::add`].
 
 use super::context::{GasKernel, PrimitiveOf, Stage};
-use super::node_values::NodeValues;
-use super::settlement::Settlement;
-use super::subcell::SubcellTerm;
-use super::volume::VolumeTerm;
-use crate::dg::{Basis, StateOf};
+use super::report::{Report, add_over_elements};
+use super::work::BatchField;
+use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, dot};
 use crate::simd::{Pack, Real, prefetch_range};
 
@@ -18,8 +16,6 @@ pub struct Sources<'a> {
     formulas: Option<&'a [Pack]>,
     /// `(φ, q)`, likewise.
     gravity: Option<&'a [Pack]>,
-    /// Whether [`Sources::settle_work`] acts.
-    settles: bool,
 }
 
 impl<'a> Sources<'a> {
@@ -34,7 +30,6 @@ impl<'a> Sources<'a> {
             half_side: grid.side(batch) / 2.0,
             formulas,
             gravity: stage.gravity.map(|field| field.row(batch)),
-            settles: stage.settings.is_safeguarded(),
         }
     }
 
@@ -51,7 +46,7 @@ impl<'a> Sources<'a> {
             rate = kernel.load_node::<StateOf<K>>(values, node).mul_add(self.half_side, rate);
         }
         if let Some(field) = self.gravity {
-            rate = self.add_gravity(kernel, field_at::<K>(field, node), u, rate);
+            rate = self.add_gravity(BatchField::new(kernel, field), node, u, rate);
         }
         rate
     }
@@ -65,17 +60,17 @@ impl<'a> Sources<'a> {
         kinetic_per_mass.mul_add(rate[DENSITY], rate[energy] - dot::<K::System, _>(VELOCITY, &w, &rate))
     }
 
-    /// The force `-ρq` and its work `-ρv·q`, with `q = ∇φ`.
+    /// The force `-ρq` and its work `-ρv·q`, with `q = ∇φ`. `work` has the rest of that.
     #[inline(always)]
     fn add_gravity<K: GasKernel>(
         &self,
-        kernel: K,
-        field: &[Pack],
+        field: BatchField<K>,
+        node: usize,
         u: StateOf<K>,
         mut rate: StateOf<K>,
     ) -> StateOf<K> {
         for k in 0..K::DIM {
-            let acceleration = kernel.load(&field[GRADIENT + k]) * -self.half_side;
+            let acceleration = field.gradient(node, k) * -self.half_side;
             rate[MOMENTUM + k] = u[DENSITY].mul_add(acceleration, rate[MOMENTUM + k]);
             if let Some(energy) = K::System::ENERGY {
                 rate[energy] = u[MOMENTUM + k].mul_add(acceleration, rate[energy]);
@@ -84,20 +79,34 @@ impl<'a> Sources<'a> {
         rate
     }
 
-    /// Corrects gravity's work in blended elements, with the default scheme.
-    pub fn settle_work<K: GasKernel>(
-        &self,
-        kernel: K,
-        basis: &Basis,
-        nodes: &NodeValues,
-        volume: VolumeTerm,
-        subcells: &SubcellTerm,
-        rates: &mut [Pack],
-    ) {
-        if let Some(field) = self.gravity.filter(|_| self.settles) {
-            Settlement { basis, half_side: self.half_side, field, nodes, volume, subcells }
-                .add_to(kernel, rates);
-        }
+    /// Reports the mass that `gas.source` adds, and its energy, with the potential energy of that mass.
+    pub fn count<K: GasKernel>(&self, kernel: K, stage: &Stage, batch: usize, report: &mut Report) {
+        let Some(values) = self.formulas else { return };
+        let duration = stage.time.duration();
+        let [mass, energy, lifted] = kernel.vectorised(
+            #[inline(always)]
+            || {
+                let mut mass = kernel.zero();
+                let mut energy = kernel.zero();
+                let mut lifted = kernel.zero();
+                for (node, share) in stage.grid.basis.node_shares[..kernel.nodes()].iter().enumerate() {
+                    let added =
+                        kernel.load_node::<StateOf<K>>(values, node).mul(kernel.splat(share * duration));
+                    mass = mass + added[DENSITY];
+                    if let Some(variable) = K::System::ENERGY {
+                        energy = energy + added[variable];
+                    }
+                    if let Some(field) = self.gravity {
+                        lifted =
+                            added[DENSITY].mul_add(BatchField::new(kernel, field).potential(node), lifted);
+                    }
+                }
+                [mass.to_pack(), (energy + lifted).to_pack(), lifted.to_pack()]
+            },
+        );
+        add_over_elements(stage.grid, batch, &mass, &mut report.sums.source_mass);
+        add_over_elements(stage.grid, batch, &energy, &mut report.sums.source_energy);
+        add_over_elements(stage.grid, batch, &lifted, &mut report.sums.lifted_energy);
     }
 
     /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.
@@ -123,10 +132,4 @@ impl<'a> Sources<'a> {
 #[inline(always)]
 fn field_width<K: GasKernel>() -> usize {
     GRADIENT + K::DIM
-}
-
-/// `(φ, q)` at a node.
-#[inline(always)]
-fn field_at<K: GasKernel>(field: &[Pack], node: usize) -> &[Pack] {
-    &field[node * field_width::<K>()..][..field_width::<K>()]
 }

@@ -18,10 +18,11 @@ use super::node_values::NodeValues;
 use super::registers::{BatchRegisters, ChunkRegisters};
 use super::report::{Report, count_in};
 use super::sources::Sources;
-use super::subcell::SubcellTerm;
+use super::subcell::Subcells;
 use super::surface::SurfaceTerm;
 use super::update::Update;
 use super::volume::VolumeTerm;
+use super::work::Work;
 use crate::dg::sweep::{BatchWork, ChunkWork};
 use crate::dg::with_scratch;
 use crate::simd::Pack;
@@ -45,39 +46,55 @@ fn advance_batch<K: GasKernel>(
 
     // 2. Finite volumes on subcells, blended in along the rough lines. They start the sum of the rates.
     let blending = Blending::of_batch(kernel, settings, basis, state, &nodes, fluxes, scratch.blending);
-    let subcells = blending.map(|blending| {
+    if let Some(blending) = blending {
         nodes.compute(kernel, state);
-        SubcellTerm::compute(kernel, stage, blending, &nodes, fluxes, scratch.rates, scratch.mass_fluxes)
-    });
+        Subcells { stage, batch, blending, nodes: &nodes, faces: fluxes }.compute(kernel, scratch.rates);
+    }
 
     // 3. The fluxes through the element's faces.
     let faces = SurfaceTerm::new(basis, fluxes);
 
     // 4. Gravity and all other sources.
     let sources = Sources::on_batch(stage, batch, scratch.sources);
-    if let Some(subcells) = &subcells {
-        sources.settle_work(kernel, basis, &nodes, volume, subcells, scratch.rates);
+    sources.count(kernel, stage, batch, report);
+    let gravitys_work = Work::on_batch(kernel, stage, batch, fluxes, report);
+    if gravitys_work.is_some() {
+        nodes.compute(kernel, state);
     }
 
     // 5. The Runge-Kutta update. For speed, one pass adds up the terms and updates each node as its sum is complete.
     //    Cold gas updates its pressure apart, and then takes its energy from that.
     let surroundings = Surroundings { batch, nodes: &nodes, blending, faces: fluxes, sources };
     let cold = ColdGas::advance(kernel, stage, &surroundings, state, registers.cold, scratch.pressures);
-    let update = Update::new(stage.time, stage.grid.side(batch), registers.slope, registers.start);
+    let side = stage.grid.side(batch);
+    let update = Update::new(stage.time, side, registers.slope, registers.start);
     let admissibility = Admissibility::new(kernel.system(), stage, batch, nodes.least_density(kernel));
     let mut indicator = IndicatorInput { values: scratch.indicator };
-    let terms = Terms { volume, nodes: &nodes, blending, faces, sources, update, admissibility };
+    let keeps_mass_rates = gravitys_work.is_some();
+    let terms =
+        Terms { volume, nodes: &nodes, blending, faces, sources, update, admissibility, keeps_mass_rates };
     let mut is_admissible = fused::run(kernel, stage, terms, state, scratch.rates, &mut indicator);
+
+    // 6. What changes the heat afterwards: the settlement of gravity's work, and cold gas's own pressure.
+    let is_amended = gravitys_work.is_some() || cold.is_some();
+    if let Some(work) = gravitys_work {
+        let update = Update::new(stage.time, side, registers.slope, registers.start);
+        work.settle(kernel, &nodes, scratch.rates, update, state, report);
+    }
     if let Some(cold) = cold {
         cold.impose(kernel, stage, batch, state, report);
+    }
+    if is_amended {
         is_admissible = admissibility.holds_for(kernel, state);
     }
 
-    // 6. The limiter, in the rare batch that needs it.
+    // 7. The limiter, in the rare batch that needs it.
     let is_exposed = exposed_lanes(kernel, stage, batch, state);
     if !is_admissible || is_exposed.is_some() {
         if settings.positivity {
-            let past = Past { states: registers.start, drained: Some(admissibility.drained), is_exposed };
+            let field = stage.gravity.filter(|_| settings.is_safeguarded()).map(|field| field.row(batch));
+            let past =
+                Past { states: registers.start, drained: Some(admissibility.drained), is_exposed, field };
             limit_in_stage(kernel.any_degree(), stage, batch, past, state, report);
         }
         report_faults(kernel.any_degree(), stage, batch, state, report);
@@ -121,21 +138,20 @@ struct Scratch<'a> {
     blending: &'a mut [Pack],
     indicator: &'a mut [Pack],
     pressures: &'a mut [Pack],
-    mass_fluxes: &'a mut [Pack],
     sources: &'a mut [Pack],
 }
 
 impl<'a> Scratch<'a> {
     /// In the order of the fields.
-    fn lengths<K: GasKernel>(kernel: K) -> [usize; 7] {
+    fn lengths<K: GasKernel>(kernel: K) -> [usize; 6] {
         let state = kernel.batch_len();
         let nodes = kernel.nodes();
-        [state, NodeValues::len(kernel), Blending::len(kernel), nodes, nodes, K::DIM * nodes, state]
+        [state, NodeValues::len(kernel), Blending::len(kernel), nodes, nodes, state]
     }
 
     fn new<K: GasKernel>(kernel: K, mut packs: &'a mut [Pack]) -> Self {
-        let [rates, nodes, blending, indicator, pressures, mass_fluxes, sources] = Scratch::lengths(kernel)
+        let [rates, nodes, blending, indicator, pressures, sources] = Scratch::lengths(kernel)
             .map(|len| packs.split_off_mut(..len).expect("the scratch has that many packs"));
-        Scratch { rates, nodes, blending, indicator, pressures, mass_fluxes, sources }
+        Scratch { rates, nodes, blending, indicator, pressures, sources }
     }
 }

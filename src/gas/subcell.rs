@@ -2,65 +2,61 @@
 //! Along each line the term is `(g_{i-½} - g_{i+½})/w_i`, with `g` the Riemann flux between neighbouring nodes. It is
 //! zero at the line's ends, where the surface term takes over.
 
+use super::background::Background;
 use super::blending::Blending;
 use super::context::{GasKernel, PrimitiveOf, Stage};
+use super::hydrostatic::Column;
 use super::jumps::indicator_nearby;
 use super::node_values::NodeValues;
 use super::reconstruction::face_values;
+use super::work::BatchField;
 use crate::config::ShockSensor;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{MAX_NODES, StateOf, unroll};
-use crate::equations::{DENSITY, Equations, State};
+use crate::equations::{Equations, MOMENTUM, State};
 use crate::simd::{Mask, Pack, Real};
 
-/// What the sources need to know of the subcell term.
-pub struct SubcellTerm<'a> {
+/// What the term is computed from.
+#[derive(Clone, Copy)]
+pub struct Subcells<'a> {
+    pub stage: &'a Stage<'a>,
+    pub batch: usize,
     pub blending: Blending<'a>,
-    /// Per axis and node of a blended line, the mass flux to the next node.
-    pub mass_fluxes: &'a [Pack],
+    pub nodes: &'a NodeValues<'a>,
+    pub faces: &'a FaceFluxes<'a>,
 }
 
-impl<'a> SubcellTerm<'a> {
+impl Subcells<'_> {
     /// Sets `rates` to `α` times the term.
-    pub fn compute<K: GasKernel>(
-        kernel: K,
-        stage: &Stage,
-        blending: Blending<'a>,
-        nodes: &NodeValues,
-        faces: &FaceFluxes,
-        rates: &mut [Pack],
-        mass_fluxes: &'a mut [Pack],
-    ) -> Self {
+    pub fn compute<K: GasKernel>(self, kernel: K, rates: &mut [Pack]) {
         kernel.vectorised(
             #[inline(always)]
             || {
                 for half in kernel.halves() {
-                    compute_lanes(half, stage, blending, nodes, faces, rates, mass_fluxes);
+                    compute_lanes(half, self, rates);
                 }
             },
         );
-        SubcellTerm { blending, mass_fluxes }
     }
 }
 
 #[inline(always)]
-fn compute_lanes<K: GasKernel>(
-    kernel: K,
-    stage: &Stage,
-    blending: Blending,
-    nodes: &NodeValues,
-    faces: &FaceFluxes,
-    rates: &mut [Pack],
-    mass_fluxes: &mut [Pack],
-) {
+fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]) {
+    let Subcells { stage, batch, blending, nodes, faces } = subcells;
     let gas = kernel.system();
     let n = kernel.n();
     let basis = &*stage.grid.basis;
+    let settings = stage.settings;
     let solver = stage.riemann_solver();
-    let highest_pressure = match stage.settings.shock_sensor {
+    let highest_pressure = match settings.shock_sensor {
         ShockSensor::Line => Some(indicator_nearby(kernel, faces)),
         ShockSensor::Modal => None,
     };
+    let half_side = stage.grid.side(batch) / 2.0;
+    let mut gravity = None;
+    if let Some(field) = stage.gravity.filter(|_| settings.is_safeguarded() && settings.subcell_slopes) {
+        gravity = Some((BatchField::new(kernel, field.row(batch)), Background::flat(kernel)));
+    }
     let nodes = nodes.reader(kernel);
     let rates = &mut rates[..kernel.batch_len()];
     let zero = StateOf::<K>::filled(kernel.zero());
@@ -68,6 +64,7 @@ fn compute_lanes<K: GasKernel>(
     let nothing = StateOf::<K>::filled(kernel.splat(-0.0));
     let mut primitives = [PrimitiveOf::<K>::filled(kernel.zero()); MAX_NODES];
     let mut sound_speeds = [kernel.zero(); MAX_NODES];
+    let mut pulls = sound_speeds;
 
     unroll!(for axis in 0..K::DIM {
         for line in 0..kernel.face_nodes() {
@@ -86,6 +83,16 @@ fn compute_lanes<K: GasKernel>(
                 primitives[i] = nodes.primitive(node, axis);
                 sound_speeds[i] = nodes.sound_squared(node).sqrt();
             }
+            let mut background = None;
+            if let Some((field, found)) = &mut gravity {
+                for i in 0..n {
+                    pulls[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
+                }
+                let column = Column { primitives: &primitives, sound_speeds: &sound_speeds, pulls: &pulls };
+                found.find(kernel, basis, &column);
+                background = Some(&*found);
+            }
+
             let mut inflow = zero;
             let mut left = primitives[0];
             for i in 0..n {
@@ -93,21 +100,29 @@ fn compute_lanes<K: GasKernel>(
                 let mut outflow = zero;
                 if i + 1 < n {
                     // The nodes at the ends lie on the element's faces, and take no slope.
-                    let [right, next_left] = if stage.settings.subcell_slopes && i + 2 < n {
-                        let stencil = [primitives[i], primitives[i + 1], primitives[i + 2]];
+                    let [mut right, next_left] = if settings.subcell_slopes && i + 2 < n {
+                        let mut stencil = [primitives[i], primitives[i + 1], primitives[i + 2]];
+                        if let Some(background) = background {
+                            stencil = background.levelled(i, stencil);
+                        }
                         face_values(kernel, stencil, nodes.sound_squared(node + kernel.stride(axis)))
                     } else {
                         [primitives[i + 1]; 2]
                     };
+                    if let Some(background) = background {
+                        [left, right] = background.on_face(i, [left, right]);
+                    }
                     let left_side = gas.side(left, sound_speeds[i]);
                     let right_side = gas.side(right, sound_speeds[i + 1]);
                     outflow = solver.flux(&gas, &left_side, &right_side, highest_pressure);
-                    kernel.store(outflow[DENSITY], &mut mass_fluxes[axis * kernel.nodes() + node]);
                     left = next_left;
                 }
-                let term = kernel.rotate_back(inflow.sub(outflow), axis);
+                let mut term = inflow.sub(outflow);
+                if let Some(background) = background {
+                    term[MOMENTUM] = term[MOMENTUM] + background.force(i);
+                }
                 let so_far = if axis == 0 { nothing } else { kernel.load_node(rates, node) };
-                let sum = term.mul_add(alpha * basis.inverse_weights[i], so_far);
+                let sum = kernel.rotate_back(term, axis).mul_add(alpha * basis.inverse_weights[i], so_far);
                 kernel.store_node(State::select(is_blended, sum, so_far), rates, node);
                 inflow = outflow;
             }

@@ -57,7 +57,7 @@ fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
     for stage in 0..STAGES {
         let report = gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None);
         assert_eq!(report.fault, None, "{:?}", gas.settings.volume);
-        outflow.merge(&report.outflow);
+        outflow.merge(&report.sums.mass_outflow);
     }
     ExactSum::totals(comm, [outflow])[0]
 }

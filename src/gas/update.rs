@@ -4,7 +4,7 @@
 use crate::dg::runge_kutta::{CK45, StageTime};
 use crate::dg::{Kernel, StateOf};
 use crate::equations::State;
-use crate::simd::{Pack, prefetch_range};
+use crate::simd::{Pack, Real, prefetch_range};
 
 pub struct Update<'a> {
     /// `k`, in the units of the rates.
@@ -62,6 +62,15 @@ impl<'a> Update<'a> {
             kernel.store_node(slope, self.slope, node);
         }
         slope.mul_add(self.step, u)
+    }
+
+    /// Adds to the rate of one value, at `index` in the `state`, after it has been updated.
+    #[inline(always)]
+    pub fn amend<K: Kernel>(&mut self, kernel: K, index: usize, rate: K::Real, state: &mut [Pack]) {
+        if !self.is_last {
+            kernel.store(kernel.load(&self.slope[index]) + rate, &mut self.slope[index]);
+        }
+        kernel.store(rate.mul_add(self.step, kernel.load(&state[index])), &mut state[index]);
     }
 
     /// Asks for what the same node of the next batch will read.

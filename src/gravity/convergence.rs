@@ -1,19 +1,19 @@
-//! When a solve is done, how it can fail, and what the user is told.
+//! When a solve is done, and how it can fail.
 
 use crate::config;
 use crate::dg::{Field, Grid};
 use crate::error::Error;
-use crate::mesh::Domain;
 use crate::parallel::Comm;
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
-/// A relative residual above this spoils the dynamics visibly.
-const UNCONVERGED: f64 = 1e-3;
-/// The error from mass near an isolated boundary earns a warning if it exceeds both this share of the accuracy that
-/// the boundary aims at, and this floor.
-const BOUNDARY_ERROR_SHARE: f64 = 0.1;
-const BOUNDARY_ERROR_FLOOR: f64 = 1e-6;
+/// A residual this far below its tolerance needs no look at the field.
+const NEGLIGIBLE: f64 = 1e-6;
+/// However well an iteration cuts the residual, it is taken to leave this share of the error.
+const BEST_CONTRACTION: f64 = 0.1;
+
+/// By about this factor an extrapolation multiplies the errors of the solutions that it is made from. Its residual needs
+/// more room, for new elements, whose past is only estimated.
+pub const AMPLIFICATION: f64 = 10.0;
+const RESIDUAL_MARGIN: f64 = 100.0;
 
 /// When a solve ends.
 #[derive(Clone, Copy)]
@@ -27,6 +27,30 @@ pub struct Goal {
     pub key: &'static str,
     /// What relative residuals are measured against: the largest `|f|`, or else [`scale_without_source`].
     pub scale: f64,
+    /// If present, a field this accurate ends the solve instead. No solve needs less than `residual` and `least_error`.
+    pub field: Option<Accuracy>,
+    pub least_error: f64,
+    /// The relative tolerance that solutions are expected to meet.
+    pub noise: f64,
+}
+
+/// How far a field is from the solution of its mesh.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    /// The largest `|∂φ/∂τ|`.
+    pub residual: f64,
+    /// `sqrt(∫|δq|²)`.
+    pub error: f64,
+}
+
+impl Accuracy {
+    /// As far as the tolerance goes.
+    pub const FINEST: Accuracy = Accuracy { residual: 0.0, error: 0.0 };
+
+    /// What earlier solutions need, for an extrapolation from them to be this accurate.
+    pub fn for_extrapolation(self) -> Accuracy {
+        Accuracy { residual: self.residual / RESIDUAL_MARGIN, error: self.error / AMPLIFICATION }
+    }
 }
 
 /// How far a solve has come.
@@ -35,6 +59,20 @@ pub struct Outcome {
     pub iterations: u64,
     pub residual: f64,
     pub interrupted: bool,
+    /// Multigrid's estimates of `sqrt(∫|δq|²)`, if the goal asks for them: now, and of the first guess.
+    pub error: Option<f64>,
+    pub error_of_guess: Option<f64>,
+    pub residual_of_guess: f64,
+}
+
+impl Outcome {
+    /// Counts an iteration that leaves this `residual`. The size of its `correction` is about the error before it.
+    pub fn count_iteration(&mut self, residual: f64, correction: Option<f64>) {
+        self.error = correction.map(|size| size * (residual / self.residual).clamp(BEST_CONTRACTION, 1.0));
+        self.error_of_guess = self.error_of_guess.or(correction);
+        self.residual = residual;
+        self.iterations += 1;
+    }
 }
 
 /// Why a solve has missed its goal.
@@ -49,15 +87,32 @@ impl Goal {
     /// The looser of the absolute and the relative tolerance counts.
     pub fn new(settings: &config::Gravity, scale: f64, default_tolerance: f64) -> Goal {
         let absolute = settings.tolerance.unwrap_or(0.0);
-        let relative = settings.relative_tolerance.unwrap_or(0.0) * scale;
+        let relative_tolerance =
+            if settings.has_tolerance() { settings.relative_tolerance } else { Some(default_tolerance) };
+        let relative = relative_tolerance.unwrap_or(0.0) * scale;
         let is_relative = settings.tolerance.is_none() || relative > absolute;
         Goal {
             residual: absolute.max(relative),
             max_iterations: settings.max_iterations,
-            accepts_round_off: settings.relative_tolerance == Some(default_tolerance),
+            accepts_round_off: relative_tolerance == Some(default_tolerance),
             key: if is_relative { "gravity.relative_tolerance" } else { "gravity.tolerance" },
             scale,
+            field: None,
+            least_error: 0.0,
+            noise: absolute.max(relative) / scale.max(f64::MIN_POSITIVE),
         }
+    }
+
+    pub fn is_met_by(&self, outcome: Outcome) -> bool {
+        self.admits(outcome.residual, outcome.error)
+    }
+
+    pub fn admits(&self, residual: f64, error: Option<f64>) -> bool {
+        let Some(allowed) = self.field else { return residual <= self.residual };
+        // Beside a dense core, a small residual says little of the field in the thin gas.
+        let is_accurate = error.is_some_and(|error| error <= allowed.error.max(self.least_error));
+        residual <= NEGLIGIBLE * self.residual
+            || is_accurate && residual <= allowed.residual.max(self.residual)
     }
 
     /// The error that tells the user what has happened, and what to change.
@@ -96,69 +151,6 @@ pub fn scale_without_source(comm: &Comm, grid: &Grid, state: &Field, outer: &Fie
             }
         }
     }
-    let size = longest_side(grid.domain());
+    let size = grid.domain().longest_side();
     largest / (size * size)
-}
-
-pub fn longest_side(domain: &Domain) -> f64 {
-    (0..domain.dim).map(|axis| domain.length(axis)).fold(0.0, f64::max)
-}
-
-/// The work of all solves so far. Checkpoints store it.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Statistics {
-    pub solves: u64,
-    pub iterations: u64,
-    /// How many solves took each number of iterations.
-    pub histogram: BTreeMap<u64, u64>,
-    /// The largest that any solve ended with.
-    pub relative_residual: f64,
-}
-
-impl Statistics {
-    /// The counts saturate, as they may come from a file.
-    pub(super) fn record(&mut self, outcome: Outcome, scale: f64) {
-        self.solves = self.solves.saturating_add(1);
-        self.iterations = self.iterations.saturating_add(outcome.iterations);
-        let count = self.histogram.entry(outcome.iterations).or_default();
-        *count = count.saturating_add(1);
-        if scale > 0.0 && !outcome.interrupted {
-            self.relative_residual = self.relative_residual.max(outcome.residual / scale);
-        }
-    }
-}
-
-/// Which warnings have been given. Each is given once.
-#[derive(Default)]
-pub struct Warnings {
-    about_residual: bool,
-    about_boundary: bool,
-}
-
-impl Warnings {
-    /// Warns if an absolute tolerance has ended a solve too soon for a source of this `scale`.
-    pub fn check_residual(&mut self, settings: &config::Gravity, outcome: Outcome, scale: f64) {
-        let Some(tolerance) = settings.tolerance else { return };
-        let relative = outcome.residual / scale;
-        let acceptable = settings.relative_tolerance.unwrap_or(0.0).max(UNCONVERGED);
-        if relative > acceptable && !self.about_residual {
-            self.about_residual = true;
-            log::warn!(
-                "gravity is not converged: gravity.tolerance = {tolerance:e} is absolute, and leaves a residual of \
-                 {relative:.1e} times the source ({scale:.1e}); use gravity.relative_tolerance instead"
-            );
-        }
-    }
-
-    /// Warns if mass near an isolated boundary spoils the `accuracy` that was aimed at.
-    pub fn check_boundary(&mut self, error: f64, accuracy: f64) {
-        let acceptable = (BOUNDARY_ERROR_SHARE * accuracy).max(BOUNDARY_ERROR_FLOOR);
-        if error > acceptable && !self.about_boundary {
-            self.about_boundary = true;
-            log::warn!(
-                "mass lies near the isolated gravity boundary, which gives the field an estimated relative error of \
-                 {error:.1e}; move mesh.min and mesh.max farther from it"
-            );
-        }
-    }
 }

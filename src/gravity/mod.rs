@@ -8,8 +8,10 @@
 //! | `multigrid` | The steady state from a linear system |
 //! | `relaxation` | The steady state from steps in pseudotime |
 //! | `source`, `isolated` | The right-hand side `f`; the state outside isolated boundaries |
+//! | `allowance`, `statistics` | The error that a solve may leave by default; what the user is told |
 //! | `problem`, `convergence` | What both methods are asked to solve, and when they are done |
 
+mod allowance;
 mod convergence;
 mod isolated;
 mod multigrid;
@@ -17,11 +19,12 @@ mod problem;
 mod relaxation;
 mod solver;
 mod source;
+mod statistics;
 #[cfg(test)]
 mod tests;
 
-pub use convergence::Statistics;
 pub use multigrid::Guesses;
 pub use problem::Interrupt;
 pub use solver::{Gravity, Solved};
 pub use source::Density;
+pub use statistics::Statistics;

@@ -18,6 +18,8 @@ pub struct Problem<'a> {
     pub has_source: bool,
     /// `(φ, q)` outside the face nodes of each boundary group.
     pub outer: &'a Field,
+    /// Whether that is the source's own field in empty space.
+    pub is_isolated: bool,
     pub goal: Goal,
     /// Neither source nor boundary drives the potential.
     pub is_trivial: bool,

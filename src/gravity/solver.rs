@@ -1,11 +1,13 @@
 //! One solve from start to end, and what is kept between solves.
 
-use super::convergence::{Goal, Outcome, Statistics, Warnings, scale_without_source};
-use super::isolated::Isolated;
+use super::allowance::Allowance;
+use super::convergence::{AMPLIFICATION, Goal, Outcome, scale_without_source};
+use super::isolated::{Demand, Isolated};
 use super::multigrid::{Guesses, History, Multigrid};
 use super::problem::{Interrupt, Problem};
 use super::relaxation::Relaxation;
 use super::source::{Density, Source};
+use super::statistics::{Statistics, Warnings};
 use crate::config::{self, GravityBoundary, Solver};
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::transfer::{Nodal, Transfer};
@@ -13,6 +15,12 @@ use crate::dg::{Field, Grid};
 use crate::error::Result;
 use crate::parallel::Comm;
 use crate::simd::Pack;
+use std::f64::consts::PI;
+
+/// The relative accuracy of isolated boundaries is this many times the solver's tolerance, within these limits.
+const ACCURACY_PER_TOLERANCE: f64 = 10.0;
+const FINEST_ACCURACY: f64 = 1e-8;
+const COARSEST_ACCURACY: f64 = 1e-4;
 
 /// How a solve has ended, if it has not failed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,7 +36,7 @@ pub struct Gravity {
     settings: config::Gravity,
     /// `(φ, q)` as `[node][variable]`. The potential is `φ + offset`.
     pub state: Field,
-    /// Isolated boundaries in 2D keep `2GM ln(box size)` out of the solve, so that units do not affect it.
+    /// Isolated boundaries with two open axes keep `2GM ln(box size)` out of the solve, so that units do not affect it.
     pub offset: f64,
     pub statistics: Statistics,
     method: Method,
@@ -38,6 +46,8 @@ pub struct Gravity {
     pub(super) outer: Field,
     /// Whether what is derived from the mesh belongs to the present one.
     is_current: bool,
+    /// For this step, if the user gives no tolerance and there is a field to judge by.
+    allowance: Option<Allowance>,
     warnings: Warnings,
 }
 
@@ -47,6 +57,8 @@ pub struct Saved {
     offset: f64,
     statistics: Statistics,
     history: Option<History>,
+    allowance: Option<Allowance>,
+    mean_density: f64,
 }
 
 enum Method {
@@ -79,7 +91,7 @@ impl Gravity {
             }
         };
         let is_isolated = match settings.boundary {
-            GravityBoundary::Isolated => !grid.domain().is_fully_periodic(),
+            GravityBoundary::Isolated => !grid.domain().is_closed(),
             GravityBoundary::Fixed => false,
         };
         Gravity {
@@ -89,14 +101,17 @@ impl Gravity {
             statistics: Statistics::default(),
             method,
             source: Source::default(),
-            isolated: is_isolated.then(|| Isolated::new(grid, settings.relative_tolerance)),
+            isolated: is_isolated.then(|| {
+                Isolated::new(grid.domain(), settings.relaxation_length, boundary_accuracy(settings, grid))
+            }),
+            allowance: None,
             outer: Field::default(),
             is_current: false,
             warnings: Warnings::default(),
         }
     }
 
-    /// The density that does not gravitate: on a periodic domain, the mean at the last solve.
+    /// The density that does not gravitate: on a closed domain, the mean at the last solve.
     pub fn background(&self) -> f64 {
         self.source.mean_density
     }
@@ -112,12 +127,15 @@ impl Gravity {
     ) -> Result<Solved> {
         let time = stage_time.time();
         if !self.is_current {
-            self.adopt_mesh(grid);
+            self.adopt_mesh(comm, grid);
         }
 
         let is_finite = self.source.update(comm, grid, &self.settings, density, time);
         if !is_finite {
             return Ok(Solved::SourceNotFinite);
+        }
+        if stage_time.is_first() && !self.settings.has_tolerance() {
+            self.allowance = Allowance::of(comm, grid, &self.state);
         }
         self.update_outer_state(comm, grid, time);
         self.is_current = true;
@@ -129,6 +147,7 @@ impl Gravity {
             source: &self.source.values,
             has_source: !self.source.is_zero(),
             outer: &self.outer,
+            is_isolated: self.isolated.is_some(),
             goal,
             is_trivial: self.is_trivial(grid, goal.scale),
             interrupt,
@@ -140,24 +159,55 @@ impl Gravity {
         }
 
         if problem.has_source {
-            self.warnings.check_residual(&self.settings, outcome, goal.scale);
+            self.warnings.check_residual(&self.settings, outcome, &goal);
         }
         Ok(Solved::Converged)
     }
 
-    fn adopt_mesh(&mut self, grid: &Grid) {
+    /// Makes `state` the field of `density` without a solve, if earlier steps predict it well enough. Returns whether
+    /// they do. Collective.
+    pub fn predict(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        density: Density,
+        stage: StageTime,
+        has_mass_source: bool,
+    ) -> bool {
+        let Method::Multigrid(multigrid) = &mut self.method else { return false };
+        if self.settings.depends_on_time() || !multigrid.history.can_predict(stage) {
+            return false;
+        }
+        self.source.follow(comm, grid, &self.settings, density, has_mass_source);
+        multigrid.predict(grid, &self.source.values, stage, &mut self.state);
+        self.statistics.predictions = self.statistics.predictions.saturating_add(1);
+        true
+    }
+
+    /// By how much `offset` grows with the mass.
+    pub fn offset_per_mass(&self) -> f64 {
+        self.isolated
+            .as_ref()
+            .map_or(0.0, |isolated| -4.0 * PI * self.settings.constant * isolated.offset_per_charge())
+    }
+
+    /// Collective.
+    fn adopt_mesh(&mut self, comm: &Comm, grid: &Grid) {
         self.source.forget_mesh();
         if let Some(isolated) = &mut self.isolated {
-            isolated.adopt(grid);
+            isolated.adopt(comm, grid);
         }
     }
 
     /// From the source on isolated boundaries, and from formulas on fixed ones. Collective.
     fn update_outer_state(&mut self, comm: &Comm, grid: &Grid, time: f64) {
         if let Some(isolated) = &mut self.isolated {
-            let exterior = isolated.outer_state(comm, grid, &self.source.values, &mut self.outer);
+            let allowed = self.allowance.map_or(0.0, |allowance| allowance.relative);
+            let accuracy = boundary_accuracy(&self.settings, grid).max(allowed);
+            let demand = Demand { source: &self.source.values, accuracy };
+            let exterior = isolated.outer_state(comm, grid, demand, &mut self.outer);
             self.offset = exterior.offset;
-            self.warnings.check_boundary(exterior.error, exterior.accuracy);
+            self.warnings.check_boundary(exterior.error);
         } else {
             let formulas = self.settings.outer_state();
             if !self.is_current || formulas.depends_on_time() {
@@ -174,12 +224,20 @@ impl Gravity {
             self.source.peak
         };
         let degree = grid.basis.n - 1;
-        Goal::new(&self.settings, scale, config::defaults::relative_tolerance(with_gas, degree))
+        let tolerance = config::defaults::relative_tolerance(with_gas, degree);
+        let goal = Goal::new(&self.settings, scale, tolerance);
+        let Some(allowance) = self.allowance else { return goal };
+        Goal {
+            field: Some(allowance.accuracy(scale)),
+            least_error: tolerance * allowance.size,
+            noise: allowance.relative / AMPLIFICATION,
+            ..goal
+        }
     }
 
     /// Whether neither source nor boundary drives the potential.
     fn is_trivial(&self, grid: &Grid, scale: f64) -> bool {
-        let depends_only_on_source = self.isolated.is_some() || grid.domain().is_fully_periodic();
+        let depends_only_on_source = self.isolated.is_some() || grid.domain().is_closed();
         self.source.is_zero() && (depends_only_on_source || scale == 0.0)
     }
 
@@ -212,19 +270,36 @@ impl Gravity {
             Method::Relaxation(_) => None,
             Method::Multigrid(multigrid) => Some(multigrid.history.clone()),
         };
-        Saved { state: self.state.clone(), offset: self.offset, statistics: self.statistics.clone(), history }
+        Saved {
+            state: self.state.clone(),
+            offset: self.offset,
+            statistics: self.statistics.clone(),
+            history,
+            allowance: self.allowance,
+            mean_density: self.source.mean_density,
+        }
     }
 
     pub fn restore(&mut self, saved: Saved) {
         self.state = saved.state;
         self.offset = saved.offset;
         self.statistics = saved.statistics;
+        self.allowance = saved.allowance;
+        self.source.mean_density = saved.mean_density;
         if let Method::Multigrid(multigrid) = &mut self.method
             && let Some(history) = saved.history
         {
             multigrid.history = history;
         }
     }
+}
+
+/// The finest that any solve asks for.
+fn boundary_accuracy(settings: &config::Gravity, grid: &Grid) -> f64 {
+    let default = config::defaults::relative_tolerance(true, grid.basis.n - 1);
+    let tolerance =
+        if settings.has_tolerance() { settings.relative_tolerance.unwrap_or(0.0) } else { default };
+    (ACCURACY_PER_TOLERANCE * tolerance).clamp(FINEST_ACCURACY, COARSEST_ACCURACY)
 }
 
 impl Method {

@@ -1,4 +1,4 @@
-//! The right-hand side, `f = source - 4πGρ`, less its mean on a periodic domain.
+//! The right-hand side, `f = source - 4πGρ`, less its mean on a closed domain.
 
 use crate::config;
 use crate::dg::{Field, Grid};
@@ -27,7 +27,7 @@ pub struct Source {
     pub values: Field,
     /// The largest magnitude of the values.
     pub peak: f64,
-    /// Zero unless the domain is periodic.
+    /// Zero unless the domain is closed.
     pub mean_density: f64,
     /// The values of `gravity.source` and their mean, while they hold.
     given: Field,
@@ -62,6 +62,39 @@ impl Source {
             Some(density) => mean_to_remove(comm, grid, density.field, density.variables),
             None => 0.0,
         };
+        let (own_peak, round_off) = self.fill(grid, settings, density, mean_density);
+        [self.peak] = comm.max([own_peak]);
+        if !self.peak.is_finite() {
+            return false;
+        }
+        self.mean_density = mean_density;
+        self.remove_round_off(comm, grid, round_off);
+        true
+    }
+
+    /// Computes the values for another density, with no checks. Only if the `mass_may_change` is it collective.
+    pub fn follow(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        settings: &config::Gravity,
+        density: Density,
+        mass_may_change: bool,
+    ) {
+        if mass_may_change {
+            self.mean_density = mean_to_remove(comm, grid, density.field, density.variables);
+        }
+        self.fill(grid, settings, Some(density), self.mean_density);
+    }
+
+    /// Returns the largest magnitude on this rank, and the error from rounding the means.
+    fn fill(
+        &mut self,
+        grid: &Grid,
+        settings: &config::Gravity,
+        density: Option<Density>,
+        mean_density: f64,
+    ) -> (f64, f64) {
         let terms = Terms {
             given: settings.source.is_some().then_some(&self.given),
             given_mean: self.given_mean.unwrap_or(0.0),
@@ -69,18 +102,12 @@ impl Source {
             mean_density,
             factor: -4.0 * PI * settings.constant,
         };
-
         self.values.reshape(grid.batches(), grid.basis.nodes);
         let fill = |batches: Range<usize>, rows: Rows<Pack>| vectorised!(terms.add_up(batches, rows));
-        let own_peak =
-            threads::map_reduce(grid.batches(), grid.grain(), self.values.rows(), fill, strict_max);
-        [self.peak] = comm.max([own_peak]);
-        if !self.peak.is_finite() {
-            return false;
-        }
-        self.mean_density = mean_density;
-        self.remove_round_off(comm, grid, terms.round_off());
-        true
+        (
+            threads::map_reduce(grid.batches(), grid.grain(), self.values.rows(), fill, strict_max),
+            terms.round_off(),
+        )
     }
 
     /// What rounding has left of the mean would be a residual that no solver can remove. Collective.
@@ -95,9 +122,9 @@ impl Source {
     }
 }
 
-/// On a periodic domain, only a source without a mean has a potential. Collective.
+/// On a closed domain, only a source without a mean has a potential. Collective.
 fn mean_to_remove(comm: &Comm, grid: &Grid, field: &Field, variables: usize) -> f64 {
-    if grid.domain().is_fully_periodic() { grid.mean(comm, field, variables) } else { 0.0 }
+    if grid.domain().is_closed() { grid.mean(comm, field, variables) } else { 0.0 }
 }
 
 /// `f = (given - given_mean) + factor (density - mean_density)`.

@@ -18,7 +18,7 @@ const MOST_ITERATIONS: u64 = 14;
 
 #[test]
 fn multigrid_finds_the_steady_state_of_the_dg_operator_with_the_same_bits_on_any_partition() {
-    for seed in 0..28 {
+    for seed in 0..40 {
         let run = |comm: &Comm| solve_on_changing_meshes(comm, seed);
         let ranks = 2 + seed as usize % 7;
         assert!(on_ranks(1, run).concat() == on_ranks(ranks, run).concat(), "seed {seed}");
@@ -47,13 +47,21 @@ fn solve_on_changing_meshes(comm: &Comm, seed: u64) -> Vec<u64> {
     bits(&grid, &gravity.state, gravity.state.width)
 }
 
-/// In turn an isolated domain, a periodic one, and one that is periodic along random axes and otherwise fixed.
+/// In turn an isolated domain, a periodic one, and three that are periodic along random axes: fixed, isolated, and
+/// isolated with random mirrors.
 fn random_case(seed: u64) -> (Domain, config::Gravity) {
     let mut domain = random_domain(seed);
-    if seed % 3 < 2 {
-        domain.periodic[..domain.dim].fill(seed % 3 == 1);
+    match seed % 5 {
+        kind @ (0 | 1) => domain.periodic[..domain.dim].fill(kind == 1),
+        4 => {
+            let mut random = fastrand::Rng::with_seed(seed);
+            for side in 0..domain.faces() {
+                domain.mirrors[side] = !domain.periodic[side / 2] && random.bool();
+            }
+        }
+        _ => (),
     }
-    let boundary = if seed.is_multiple_of(3) { "isolated" } else { "fixed" };
+    let boundary = if seed % 5 == 2 { "fixed" } else { "isolated" };
     let table = format!(
         "[gravity]
          source = 'sin(3 * x + t) * exp(-(y - 1)^2) + if(x < -0.4, 1, 0)'
@@ -61,7 +69,9 @@ fn random_case(seed: u64) -> (Domain, config::Gravity) {
          boundary = '{boundary}'
          relative_tolerance = 1e-7"
     );
-    let settings = config_on(&domain, &table).gravity.unwrap();
+    // Relaxation's operator has one relaxation length on all levels.
+    let settings =
+        config::Gravity { base_level: domain.finest_level(), ..config_on(&domain, &table).gravity.unwrap() };
     (domain, settings)
 }
 
@@ -74,6 +84,7 @@ fn assert_steady(comm: &Comm, grid: &Grid, settings: &config::Gravity, gravity: 
         source: &gravity.source.values,
         has_source: true,
         outer: &gravity.outer,
+        is_isolated: settings.boundary == config::GravityBoundary::Isolated,
         goal,
         is_trivial: false,
         interrupt: None,

@@ -1,7 +1,7 @@
 //! `history.csv`: one row per step. For one rank only.
 
-use super::cannot_write;
 use super::directory::HISTORY;
+use super::{cannot_write, write_whole};
 use crate::error::Result;
 use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
@@ -20,6 +20,29 @@ pub struct Row<'a> {
     pub potential: f64,
     pub rho_max: f64,
     pub gravity_iterations: u64,
+    /// In 2D, only the component along z.
+    pub angular_momentum: &'a [f64],
+    pub changes: EnergyChanges,
+}
+
+/// What has changed the total energy since the start, by cause.
+#[derive(Clone, Copy)]
+pub struct EnergyChanges {
+    pub boundary: f64,
+    pub sources: f64,
+    pub floor: f64,
+    pub remesh: f64,
+    pub accretion: f64,
+}
+
+impl EnergyChanges {
+    fn each(self) -> [f64; 5] {
+        [self.boundary, self.sources, self.floor, self.remesh, self.accretion]
+    }
+
+    pub fn sum(self) -> f64 {
+        self.each().into_iter().sum()
+    }
 }
 
 pub struct History {
@@ -27,36 +50,69 @@ pub struct History {
     writer: BufWriter<File>,
 }
 
+fn header(dim: usize) -> String {
+    let momenta = ["momentum_x", "momentum_y", "momentum_z"][..dim].join(",");
+    let spins = if dim == 2 {
+        "angular_momentum_z"
+    } else {
+        "angular_momentum_x,angular_momentum_y,angular_momentum_z"
+    };
+    format!(
+        "step,time,dt,elements,mass,{momenta},energy,kinetic,internal,potential,rho_max,gravity_iterations,{spins},\
+         total_energy,energy_boundary,energy_sources,energy_floor,energy_remesh,energy_accretion"
+    )
+}
+
+/// Gives a history that an earlier release has begun the columns that it lacks, with `nan` in its rows.
+fn widen(path: &Path, header: &str) -> Result<()> {
+    let mut first_line = String::new();
+    let has_line = File::open(path).and_then(|file| BufReader::new(file).read_line(&mut first_line)).is_ok();
+    let added = header.strip_prefix(first_line.trim_end()).filter(|added| has_line && added.starts_with(','));
+    let Some(added) = added.filter(|_| first_line.ends_with('\n')) else { return Ok(()) };
+
+    let old = std::fs::read(path).map_err(|cause| cannot_write(path, cause))?;
+    let padding = ",nan".repeat(added.matches(',').count()) + "\n";
+    let mut new = format!("{header}\n").into_bytes();
+    for row in old.split_inclusive(|&byte| byte == b'\n').skip(1).filter_map(|row| row.strip_suffix(b"\n")) {
+        new.extend([row, padding.as_bytes()].concat());
+    }
+    write_whole(path, &new)
+}
+
+/// The length of the header and the whole rows before `step`.
+fn length_before(file: &File, step: u64) -> std::io::Result<u64> {
+    let is_earlier = |line: &[u8]| {
+        let first =
+            String::from_utf8_lossy(line).split(',').next().and_then(|first| first.parse::<u64>().ok());
+        first.is_some_and(|row| row < step)
+    };
+    let mut reader = BufReader::new(file);
+    let mut line = Vec::new();
+    let mut kept = 0;
+    while reader.read_until(b'\n', &mut line)? > 0
+        && line.ends_with(b"\n")
+        && (kept == 0 || is_earlier(&line))
+    {
+        kept += line.len() as u64;
+        line.clear();
+    }
+    Ok(kept)
+}
+
 impl History {
     /// Keeps the whole rows before `step`, if the file has any.
     pub fn open(directory: &Path, dim: usize, step: u64) -> Result<History> {
         let path = directory.join(HISTORY);
-        let momenta = ["momentum_x", "momentum_y", "momentum_z"][..dim].join(",");
-        let header = format!(
-            "step,time,dt,elements,mass,{momenta},energy,kinetic,internal,potential,rho_max,gravity_iterations\n"
-        );
+        let header = header(dim);
+        widen(&path, &header)?;
         let attempt = || {
             let mut file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
-            let mut reader = BufReader::new(&file);
-            let mut line = Vec::new();
-            let mut kept = 0;
-            let is_earlier = |line: &[u8]| {
-                String::from_utf8_lossy(line)
-                    .split(',')
-                    .next()
-                    .and_then(|first| first.parse::<u64>().ok())
-                    .is_some_and(|row| row < step)
-            };
-            while reader.read_until(b'\n', &mut line)? > 0
-                && line.ends_with(b"\n")
-                && (kept == 0 || is_earlier(&line))
-            {
-                kept += line.len() as u64;
-                line.clear();
-            }
+            let kept = length_before(&file, step)?;
             file.set_len(kept)?;
             file.seek(SeekFrom::End(0))?;
-            file.write_all(if kept == 0 { header.as_bytes() } else { &[] })?;
+            if kept == 0 {
+                writeln!(file, "{header}")?;
+            }
             Ok(BufWriter::new(file))
         };
         let writer = attempt().map_err(|cause: std::io::Error| cannot_write(&path, cause))?;
@@ -64,18 +120,21 @@ impl History {
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
+        let energy = row.kinetic + row.internal;
         let mut attempt = || {
             write!(self.writer, "{},{:e},{:e},{},{:e}", row.step, row.time, row.dt, row.elements, row.mass)?;
-            for value in row.momentum.iter().chain(&[
-                row.kinetic + row.internal,
-                row.kinetic,
-                row.internal,
-                row.potential,
-                row.rho_max,
-            ]) {
+            for value in
+                row.momentum.iter().chain(&[energy, row.kinetic, row.internal, row.potential, row.rho_max])
+            {
                 write!(self.writer, ",{value:e}")?;
             }
-            writeln!(self.writer, ",{}", row.gravity_iterations)
+            write!(self.writer, ",{}", row.gravity_iterations)?;
+            for value in
+                row.angular_momentum.iter().chain(&[energy + row.potential]).chain(&row.changes.each())
+            {
+                write!(self.writer, ",{value:e}")?;
+            }
+            writeln!(self.writer)
         };
         attempt().map_err(|cause| cannot_write(&self.path, cause))
     }

@@ -1,6 +1,6 @@
 //! The box of root cells, and the geometry and kinship of the cells in it.
 
-use super::face::{axis_of, side_of};
+use super::face::{MAX_FACES, axis_of, side_of};
 use super::morton;
 
 /// A square or cube of the tree. Cells sort along the Morton curve, a parent before its children.
@@ -24,6 +24,8 @@ pub struct Domain {
     pub roots: [u32; 3],
     /// Per axis, whether its two ends are joined.
     pub periodic: [bool; 3],
+    /// Per side, whether it is a plane of symmetry.
+    pub mirrors: [bool; MAX_FACES],
     root_side: f64,
     /// The level whose cells are the unit of the keys.
     depth: u8,
@@ -48,7 +50,17 @@ impl Domain {
             axis_masks[axis] = morton::axis_mask(dim, axis);
             last_positions[axis] = morton::dilate(dim, last_coordinate) << axis;
         }
-        Domain { dim, min, roots, periodic, root_side, depth, axis_masks, last_positions }
+        Domain {
+            dim,
+            min,
+            roots,
+            periodic,
+            mirrors: [false; MAX_FACES],
+            root_side,
+            depth,
+            axis_masks,
+            last_positions,
+        }
     }
 
     /// How many faces a cell has.
@@ -61,9 +73,14 @@ impl Domain {
         1 << self.dim
     }
 
-    /// Whether the box has no boundary.
-    pub fn is_fully_periodic(&self) -> bool {
-        self.periodic[..self.dim].iter().all(|&periodic| periodic)
+    /// Whether something other than the box's own copies and images lies beyond a side.
+    pub fn is_open(&self, side: usize) -> bool {
+        !self.periodic[axis_of(side)] && !self.mirrors[side]
+    }
+
+    /// Whether those copies and images fill all space.
+    pub fn is_closed(&self) -> bool {
+        !(0..self.faces()).any(|side| self.is_open(side))
     }
 
     /// The side of a cell: `root_side / 2^level`.
@@ -83,6 +100,10 @@ impl Domain {
     /// The length of the box along an axis.
     pub fn length(&self, axis: usize) -> f64 {
         self.root_side * f64::from(self.roots[axis])
+    }
+
+    pub fn longest_side(&self) -> f64 {
+        (0..self.dim).map(|axis| self.length(axis)).fold(0.0, f64::max)
     }
 
     /// The volume of the box, or its area in 2D.

@@ -70,12 +70,26 @@ impl Simulation<'_> {
             Error::Failed(format!("{}: {reason}; {advice}", self.clock))
         })?;
         if let Some(migration) = migration
-            && let Err(error) = self.migrate(migration)
+            && let Err(error) = self.close_old_mesh().and_then(|()| self.migrate(migration))
         {
             self.elements = elements_before;
             return Err(error);
         }
         Ok(self.changes.any)
+    }
+
+    /// Solves for gravity before the mesh changes. The ledger can then tell the step's change of energy from the mesh's,
+    /// and so can the solver's history. The paper's scheme has no such solve. Collective.
+    fn close_old_mesh(&mut self) -> Result<()> {
+        if self.conserves_with_gravity() && self.changes.any && !self.clock.ledger.is_remeshed {
+            let iterations_before = self.gravity_iterations();
+            let solved = self.solve_present_gravity()?;
+            self.clock.gravity_iterations += self.gravity_iterations() - iterations_before;
+            self.measure_gas(solved)?;
+            self.clock.ledger.is_remeshed = true;
+            self.timers.enter(Phase::Amr);
+        }
+        Ok(())
     }
 
     /// Repartitions the mesh as it is. Collective.

@@ -1,6 +1,6 @@
 //! How far a run has come.
 
-use crate::gas::Counts;
+use crate::gas::{Counts, Sums};
 use serde::{Deserialize, Serialize};
 
 /// The part of a run's state that is the same on every rank. Checkpoints store it as JSON, so the names of
@@ -22,20 +22,39 @@ pub struct Clock {
     pub owes_adaptation: bool,
     /// How often a step was halved and taken again.
     pub retries: u64,
-    /// The ledger's mass outflow up to the last restart; that since is in `Simulation::sums`.
-    pub mass_outflow: f64,
-    /// Likewise, the energy that the pressure floor has added.
-    pub floor_energy: f64,
-    /// Likewise, the energy that cold gas has gained, and the use of the safeguards. Older checkpoints lack them.
-    #[serde(default)]
-    pub cold_energy: f64,
+    #[serde(flatten)]
+    pub ledger: Ledger,
+    /// The use of the safeguards up to the last restart; that since is in `Simulation::counts`. Older checkpoints lack
+    /// it.
     #[serde(default)]
     pub counts: Counts,
-    /// Likewise, the net mass and energy that have entered through `outflow` sides.
-    #[serde(default)]
-    pub entered_mass: f64,
-    #[serde(default)]
-    pub entered_energy: f64,
+}
+
+/// What has entered or left the gas since the start of the run, over all ranks. Older checkpoints lack some of it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Ledger {
+    #[serde(flatten)]
+    pub sums: Sums<f64>,
+    /// The potential energy that changes of the mesh have added, and the gas has not paid.
+    pub remesh_energy: f64,
+    /// The potential energy that the gas has paid for so far: the last that was measured, and the work since.
+    pub paid_potential: Option<f64>,
+    /// Whether the mesh has changed since that measurement, and whether a restart has changed gravity itself.
+    pub is_remeshed: bool,
+    pub has_new_gravity: bool,
+    /// What all the heat has paid for the differences between the two, and what it could not pay after a step.
+    pub shared_energy: f64,
+    pub unshared_energy: f64,
+    /// The total energy less all these sums, when it was first measured.
+    pub opening_balance: Option<f64>,
+}
+
+impl Ledger {
+    /// What the gas has gained by not paying for gravity's work, or by keeping its temperature.
+    pub fn unpaid_energy(&self) -> f64 {
+        self.sums.cold_energy + self.unshared_energy
+    }
 }
 
 /// The step and the time, as messages give them.

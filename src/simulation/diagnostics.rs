@@ -8,11 +8,14 @@ use crate::gas::{Diagnostics, Potential};
 use crate::gravity::Solved;
 
 impl Simulation<'_> {
-    /// The diagnostics of the present state. `solved` is how the gravity solve for that state ended. Fails if
+    /// The diagnostics of the present state. `solved` is how the gravity solve for that state ended. They enter the ledger. Fails if
     /// the gas or gravity's source is not finite. Collective.
     pub fn measure_gas(&mut self, solved: Solved) -> Result<Diagnostics> {
         match self.finite_diagnostics() {
-            Some(diagnostics) if has_converged(solved) => Ok(diagnostics),
+            Some(mut diagnostics) if has_converged(solved) => {
+                self.enter_state(&mut diagnostics);
+                Ok(diagnostics)
+            }
             Some(_) | None => Err(self.not_finite()),
         }
     }

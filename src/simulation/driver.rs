@@ -8,6 +8,7 @@ use super::run::Run;
 use super::state::Simulation;
 use super::stopping::Stop;
 use super::summary::Summary;
+use super::warnings::check_walls;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::gravity::Solved;
@@ -25,6 +26,7 @@ pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary>
 /// Sets up without running, and describes the initial mesh. Collective.
 pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String> {
     let simulation = Simulation::set_up(comm, parameters, plan)?;
+    check_walls(simulation.config, simulation.grid.domain());
     let elements = simulation.elements;
     let nodes = elements * simulation.grid.basis.nodes as u64;
     let elements_per_rank = (elements as f64 / comm.size() as f64).ceil();

@@ -53,7 +53,7 @@ impl Run<'_> {
         if self.simulation.gas.is_some() {
             let solved = self.simulation.solve_present_gravity()?;
             let diagnostics = self.simulation.measure_gas(solved)?;
-            self.check_inflow(&diagnostics);
+            self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             let simulation = &self.simulation;
             let [jeans_shortfall] = simulation.comm.max([simulation.jeans_shortfall]);
             self.warnings.check_jeans_length(&simulation.clock, jeans_shortfall);

@@ -25,6 +25,14 @@ impl Simulation<'_> {
         }
     }
 
+    /// Extrapolates the field to a stage, if that is accurate enough. Returns whether it is. Collective.
+    pub fn predict_gravity(&mut self, time: StageTime) -> bool {
+        let (Some(gravity), Some(gas)) = (&mut self.gravity, &self.gas) else { return false };
+        self.timers.enter(Phase::Gravity);
+        let density = Density { field: gas.state(), variables: gas.variables };
+        gravity.predict(self.comm, &self.grid, density, time, gas.settings.source.is_some())
+    }
+
     /// The iterations of all solves so far.
     pub fn gravity_iterations(&self) -> u64 {
         self.gravity.as_ref().map_or(0, |gravity| gravity.statistics.iterations)

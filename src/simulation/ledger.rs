@@ -1,39 +1,109 @@
-//! What has entered or left the gas since the start of the run.
+//! The books of the energy: what the gas has, and what has changed it.
 
 use super::state::Simulation;
-use crate::gas::Counts;
-use crate::parallel::ExactSum;
+use crate::config::GravityBoundary;
+use crate::gas::{Counts, Diagnostics, Report};
+use crate::io::history::EnergyChanges;
 
-/// Totals over all ranks and all steps, across restarts.
-pub struct Ledger {
-    /// The net mass that has left through the boundary.
-    pub mass_outflow: f64,
-    /// The net mass and energy that have entered through `outflow` sides.
-    pub entered_mass: f64,
-    pub entered_energy: f64,
-    /// The energy that the pressure floor has added.
-    pub floor_energy: f64,
-    /// The energy that cold gas has gained by keeping its temperature.
-    pub cold_energy: f64,
-    /// How often each safeguard has acted.
-    pub counts: Counts,
-}
+/// Of the heat, in one step or one change of the mesh. It falls with the heat's share of the gas's energy, so cold gas
+/// keeps its temperature.
+const LARGEST_SHARE: f64 = 1e-3;
 
 impl Simulation<'_> {
-    /// The totals up to the last restart, plus the ranks' sums since. Collective.
-    pub fn ledger(&self) -> Ledger {
-        let sums = &self.sums;
-        let [outflow, entered_mass, entered_energy, floor_energy, cold_energy] = ExactSum::totals(
-            self.comm,
-            [sums.outflow, sums.entered_mass, sums.entered_energy, sums.floor_energy, sums.cold_energy],
-        );
-        Ledger {
-            mass_outflow: self.clock.mass_outflow + outflow,
-            entered_mass: self.clock.entered_mass + entered_mass,
-            entered_energy: self.clock.entered_energy + entered_energy,
-            floor_energy: self.clock.floor_energy + floor_energy,
-            cold_energy: self.clock.cold_energy + cold_energy,
-            counts: self.clock.counts.and(self.sums.counts.over_ranks(self.comm)),
+    /// Enters the sums of a step that has succeeded. `offset` is the constant that gravity's potential lacked at its
+    /// start. Collective.
+    pub fn enter_step(&mut self, report: Report, offset: f64) {
+        self.counts = self.counts.and(report.counts);
+        let mut step = report.sums.over_ranks(self.comm);
+        // That constant is proportional to the mass, so the mass that comes or goes takes its mean over the step.
+        let offset_per_mass = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset_per_mass());
+        let mean_offset = offset + offset_per_mass * (step.source_mass - step.mass_outflow) / 2.0;
+        step.boundary_energy -= mean_offset * step.mass_outflow;
+        step.source_energy += mean_offset * step.source_mass;
+        step.lifted_energy += mean_offset * (step.source_mass - step.mass_outflow);
+        let ledger = &mut self.clock.ledger;
+        ledger.sums.add(step);
+        ledger.paid_potential = ledger.paid_potential.map(|paid| paid + step.lifted_energy);
+    }
+
+    /// Enters the present state, whose `diagnostics` follow any change.
+    ///
+    /// The potential energy differs a little from what the gas has paid for: by the errors of the Runge-Kutta scheme,
+    /// which are of order `Δt⁵`, of the stages' gravity and of the mortars; or by what a new mesh resolves. No place can be
+    /// named for that, so all the heat shares it. What the heat cannot take is booked.
+    pub fn enter_state(&mut self, diagnostics: &mut Diagnostics) {
+        let ledger = &mut self.clock.ledger;
+        let paid = ledger.paid_potential.replace(diagnostics.potential);
+        let due = paid.map_or(0.0, |paid| diagnostics.potential - paid);
+        let is_remeshed = std::mem::take(&mut ledger.is_remeshed);
+        if std::mem::take(&mut ledger.has_new_gravity) {
+            ledger.sums.source_energy += due;
+        } else if self.conserves_with_gravity() && !self.has_uncounted_sources() {
+            let rest = due - self.share_among_heat(due, diagnostics);
+            let ledger = &mut self.clock.ledger;
+            *(if is_remeshed { &mut ledger.remesh_energy } else { &mut ledger.unshared_energy }) += rest;
+        } else if is_remeshed {
+            self.clock.ledger.remesh_energy += due;
         }
+        let balance = diagnostics.total_energy() - self.counted_changes().sum();
+        self.clock.ledger.opening_balance.get_or_insert(balance);
+    }
+
+    /// Takes as much of the energy that is `due` from all the heat as that would hardly notice. Returns how much.
+    fn share_among_heat(&mut self, due: f64, diagnostics: &mut Diagnostics) -> f64 {
+        let Some(gas) = &mut self.gas else { return 0.0 };
+        let heat = diagnostics.internal;
+        let most = LARGEST_SHARE * heat * (heat / (heat + diagnostics.kinetic));
+        let taken = due.min(most).max(-most);
+        if taken != 0.0 {
+            gas.scale_heat(&self.grid, -taken / heat);
+            diagnostics.internal -= taken;
+            diagnostics.p = diagnostics.p.map(|p| p * (1.0 - taken / heat));
+            self.clock.ledger.shared_energy += taken;
+        }
+        taken
+    }
+
+    /// Whether there is gravity, and the scheme is the one whose work follows its mass fluxes.
+    pub fn conserves_with_gravity(&self) -> bool {
+        self.gravity.is_some() && self.config.gas.as_ref().is_some_and(|gas| gas.is_safeguarded())
+    }
+
+    /// What has changed the total energy.
+    pub fn energy_changes(&self, diagnostics: &Diagnostics) -> EnergyChanges {
+        let mut changes = self.counted_changes();
+        if self.has_uncounted_sources()
+            && let Some(opening_balance) = self.clock.ledger.opening_balance
+        {
+            changes.sources += diagnostics.total_energy() - changes.sum() - opening_balance;
+        }
+        changes
+    }
+
+    fn counted_changes(&self) -> EnergyChanges {
+        let ledger = &self.clock.ledger;
+        EnergyChanges {
+            boundary: ledger.sums.boundary_energy,
+            sources: ledger.sums.source_energy,
+            floor: ledger.sums.floor_energy + ledger.unpaid_energy(),
+            remesh: ledger.remesh_energy,
+            accretion: 0.0,
+        }
+    }
+
+    /// A gas without an energy equation radiates what it dissipates, and masses other than the gas do work on it. No
+    /// term of the scheme holds those amounts, so they are found as the remainder.
+    fn has_uncounted_sources(&self) -> bool {
+        let radiates = self.gas.as_ref().is_some_and(|gas| !gas.has_energy());
+        let feels_other_masses = self.config.gravity.as_ref().is_some_and(|gravity| {
+            gravity.source.is_some()
+                || gravity.boundary == GravityBoundary::Fixed && !self.grid.domain().is_closed()
+        });
+        radiates || feels_other_masses
+    }
+
+    /// How often each safeguard has acted, on all ranks and across restarts. Collective.
+    pub fn safeguard_counts(&self) -> Counts {
+        self.clock.counts.and(self.counts.over_ranks(self.comm))
     }
 }

@@ -103,6 +103,9 @@ impl Output {
             potential: diagnostics.potential,
             rho_max,
             gravity_iterations: clock.gravity_iterations,
+            angular_momentum: &diagnostics.angular_momentum
+                [if simulation.grid.basis.dim == 2 { 2 } else { 0 }..],
+            changes: simulation.energy_changes(diagnostics),
         });
         if self.last_flush.elapsed() > FLUSH_PERIOD {
             written = written.and_then(|()| history.flush(false));

@@ -78,6 +78,9 @@ impl Parameters {
         if let Some(amr) = &mut config.amr {
             amr.max_level = shift(amr.max_level)?;
         }
+        if let Some(gravity) = &mut config.gravity {
+            gravity.base_level = level;
+        }
         config.mesh.level = shift(base)?;
         Ok(shifted)
     }
@@ -86,6 +89,8 @@ impl Parameters {
     pub(super) fn domain(&self) -> Domain {
         let mesh = &self.config.mesh;
         let root_side = (mesh.max[0] - mesh.min[0]) / f64::from(mesh.roots[0]);
-        Domain::new(mesh.dim, mesh.min, root_side, mesh.roots, mesh.periodic)
+        let mut domain = Domain::new(mesh.dim, mesh.min, root_side, mesh.roots, mesh.periodic);
+        domain.mirrors = self.config.gas.as_ref().map(config::Gas::mirrors).unwrap_or_default();
+        domain
     }
 }

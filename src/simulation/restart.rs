@@ -23,6 +23,9 @@ struct Record {
     guess_instants: Vec<StageTime>,
     /// Whether the mesh has changed since those stages.
     guesses_transferred: bool,
+    /// Whether they have predicted the last step well. Older checkpoints lack it.
+    #[serde(default)]
+    guesses_predict_well: bool,
 }
 
 /// The name of the table of one of multigrid's guesses.
@@ -34,20 +37,12 @@ impl<'a> Simulation<'a> {
     /// Writes all that a restart needs to continue with the same bits. Collective.
     pub fn write_checkpoint(&mut self, path: &Path) -> Result<()> {
         let guesses = self.gravity.as_mut().and_then(|gravity| gravity.guesses(&self.grid));
-        let ledger = self.ledger();
         let record = Record {
-            clock: Clock {
-                mass_outflow: ledger.mass_outflow,
-                floor_energy: ledger.floor_energy,
-                cold_energy: ledger.cold_energy,
-                counts: ledger.counts,
-                entered_mass: ledger.entered_mass,
-                entered_energy: ledger.entered_energy,
-                ..self.clock
-            },
+            clock: Clock { counts: self.safeguard_counts(), ..self.clock },
             gravity: self.gravity.as_ref().map(|gravity| gravity.statistics.clone()),
             guess_instants: guesses.as_ref().map_or(Vec::new(), |guesses| guesses.instants.clone()),
             guesses_transferred: guesses.as_ref().is_some_and(|guesses| guesses.is_transferred),
+            guesses_predict_well: guesses.as_ref().is_some_and(|guesses| guesses.predicts_well),
         };
         let record = serde_json::to_string(&record).map_err(|cause| Error::Failed(cause.to_string()))?;
         let texts = [("parameters", self.config.resolved.as_str()), ("progress", record.as_str())];
@@ -83,6 +78,7 @@ impl<'a> Simulation<'a> {
 
         let mut simulation = Simulation::on_mesh(comm, config, plan, memory, forest);
         simulation.clock = record.clock.clone();
+        simulation.clock.ledger.has_new_gravity |= !has_same_gravity(config, &earlier);
         simulation.read_gas(checkpoint)?;
         if let Some(settings) = &config.gravity {
             simulation.gravity = Some(simulation.read_gravity(checkpoint, settings, &earlier, record)?);
@@ -120,7 +116,11 @@ impl<'a> Simulation<'a> {
                 .is_some_and(|earlier| earlier.relaxation_length == settings.relaxation_length),
             Solver::Relaxation { .. } => false,
         };
-        let guesses = if takes_guesses { self.read_guesses(checkpoint, &record)? } else { None };
+        let guesses = if takes_guesses && has_same_gravity(self.config, earlier) {
+            self.read_guesses(checkpoint, &record)?
+        } else {
+            None
+        };
         let mut gravity = Gravity::resume(settings, self.comm, &self.grid, state, guesses);
         gravity.statistics = record.gravity.unwrap_or_default();
         Ok(gravity)
@@ -141,9 +141,19 @@ impl<'a> Simulation<'a> {
             instants: record.guess_instants.clone(),
             sides,
             is_transferred: record.guesses_transferred,
+            predicts_well: record.guesses_predict_well,
         };
         Ok(guesses.is_usable().then_some(guesses))
     }
+}
+
+/// Whether a density has the same potential under both.
+fn has_same_gravity(config: &Config, other: &Config) -> bool {
+    let law = |config: &Config| {
+        let mirrors = config.gas.as_ref().map(config::Gas::mirrors);
+        config.gravity.as_ref().map(|gravity| (gravity.constant, gravity.boundary, mirrors))
+    };
+    law(config) == law(other)
 }
 
 /// The checkpoint's own parameters, if `config` may continue them. Collective.

@@ -9,7 +9,7 @@ use super::start::Start;
 use super::state::Simulation;
 use super::stopping::Watch;
 use super::time_step::TimeStep;
-use super::warnings::Warnings;
+use super::warnings::{Warnings, check_walls};
 use super::workload::Workload;
 use crate::config::Time;
 use crate::dg::runge_kutta::STAGES;
@@ -46,6 +46,7 @@ impl<'a> Run<'a> {
             warnings: Warnings::default(),
         };
         run.announce(plan);
+        check_walls(run.simulation.config, run.simulation.grid.domain());
         Ok(run)
     }
 
@@ -73,14 +74,6 @@ impl<'a> Run<'a> {
         let Some(output) = &mut self.output else { return Ok(()) };
         output.append_history(&self.simulation, diagnostics);
         write_due_snapshots(&mut self.simulation, output, time_step, end)
-    }
-
-    /// Warns if much has come in through `outflow` sides. Collective.
-    pub fn check_inflow(&mut self, diagnostics: &Diagnostics) {
-        let simulation = &self.simulation;
-        if !simulation.grid.domain().is_fully_periodic() {
-            self.warnings.check_inflow(&simulation.clock, &simulation.ledger(), diagnostics);
-        }
     }
 
     /// Shows how far the run is towards `time.end` or `time.max_steps`, whichever is nearer.

@@ -60,7 +60,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
     let saved_gas = simulation.gas.as_ref().map(|gas| gas.state().clone());
     let saved_gravity = simulation.gravity.as_ref().map(|gravity| gravity.save());
     let saved_clock = simulation.clock.clone();
-    let saved_sums = std::mem::take(&mut simulation.sums);
+    let saved_counts = simulation.counts;
 
     let result = action(simulation);
 
@@ -71,7 +71,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
         gravity.restore(saved);
     }
     simulation.clock = saved_clock;
-    simulation.sums = saved_sums;
+    simulation.counts = saved_counts;
     simulation.timers.unpin();
     result
 }

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::timers::Timers;
 use crate::config::Config;
 use crate::dg::{Basis, Field, Grid};
-use crate::gas::{Gas, Report};
+use crate::gas::{Counts, Gas};
 use crate::gravity::Gravity;
 use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
@@ -25,8 +25,8 @@ pub struct Simulation<'a> {
     /// Absent in a run without gravity, and until the initial mesh is complete.
     pub gravity: Option<Gravity>,
     pub clock: Clock,
-    /// This rank's part of the ledger since the last restart.
-    pub sums: Report,
+    /// How often each safeguard has acted on this rank since the last restart.
+    pub counts: Counts,
     /// What the leaves request during adaptation, and then what they get.
     pub changes: Changes,
     /// While the initial mesh is made: the leaves that are known to hide no feature.
@@ -62,7 +62,7 @@ impl<'a> Simulation<'a> {
             gas,
             gravity: None,
             clock: Clock::default(),
-            sums: Report::default(),
+            counts: Counts::default(),
             changes: Changes::default(),
             searched: BTreeSet::new(),
             memory,

@@ -5,6 +5,7 @@ use super::state::Simulation;
 use super::time_step::{Interval, TimeStep};
 use super::timers::Phase;
 use crate::config::Coupling;
+use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
 use crate::gas::{Fault, Report};
@@ -25,12 +26,14 @@ impl Simulation<'_> {
     /// Takes one step, which does not pass `end`. Gravity must be solved for the present state. After an error
     /// the gas is as before. Collective.
     pub fn step(&mut self, mut time_step: TimeStep, end: f64) -> Result<()> {
+        let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset);
         let mut halvings = 0;
         loop {
             let interval = time_step.interval(&self.clock, end)?;
             let failure = match self.attempt(interval, time_step.speed) {
                 Ok(report) => {
-                    self.accept(&report, interval, time_step, halvings);
+                    self.enter_step(report, offset);
+                    self.accept(interval, time_step, halvings);
                     return Ok(());
                 }
                 Err(failure) => failure,
@@ -64,8 +67,7 @@ impl Simulation<'_> {
                 break;
             }
             let report = self.advance_gas(time, speed);
-            total.fault = Fault::first(total.fault, report.fault);
-            total.add_sums(&report);
+            total = total.merge(report);
         }
         // A fault comes first, since it may be why gravity's source is not finite.
         if let Some(fault) = self.first_fault(total.fault) {
@@ -77,7 +79,7 @@ impl Simulation<'_> {
         Ok(total)
     }
 
-    /// The paper's two couplings: gravity is solved before every stage, or only before the first. Collective.
+    /// The paper's two couplings solve before every stage, or only before the first. Collective.
     fn solve_gravity_for_stage(&mut self, time: StageTime) -> Result<Solved> {
         let Some(settings) = &self.config.gravity else { return Ok(Solved::Converged) };
         // The first stage's solve is the one that the time step was chosen from.
@@ -85,7 +87,8 @@ impl Simulation<'_> {
             return Ok(Solved::Converged);
         }
         match settings.coupling {
-            Coupling::Stage => self.solve_gravity(time, None),
+            Coupling::Adaptive if self.predict_gravity(time) => Ok(Solved::Converged),
+            Coupling::Adaptive | Coupling::Stage => self.solve_gravity(time, None),
             Coupling::Step => Ok(Solved::Converged),
         }
     }
@@ -98,9 +101,8 @@ impl Simulation<'_> {
         gas.stage(self.comm, &self.grid, time, speed, gravity)
     }
 
-    /// Moves the clock and the ledger's sums past a successful attempt.
-    fn accept(&mut self, report: &Report, interval: Interval, time_step: TimeStep, halvings: u32) {
-        self.sums.add_sums(report);
+    /// Moves the clock past a successful attempt.
+    fn accept(&mut self, interval: Interval, time_step: TimeStep, halvings: u32) {
         let clock = &mut self.clock;
         clock.step += 1;
         clock.time = interval.end;

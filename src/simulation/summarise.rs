@@ -17,14 +17,14 @@ impl Simulation<'_> {
     /// All that is known before gravity is solved for the last state. Collective.
     pub fn summarise(&mut self, stop: Option<Stop>, workload: &Workload) -> Summary {
         let parallel = workload.over_ranks(self.comm);
-        let ledger = self.ledger();
+        let sums = self.clock.ledger.sums;
         let checksum = self.checksum();
-        let counts = ledger.counts;
+        let counts = self.safeguard_counts();
         let positivity = Positivity {
             retries: self.clock.retries,
             floor_mass: 0.0,
-            floor_energy: ledger.floor_energy,
-            cold_energy: ledger.cold_energy,
+            floor_energy: sums.floor_energy,
+            cold_energy: sums.cold_energy,
             blended_share: counts.blended_lines as f64 / counts.lines.max(1) as f64,
             scaled_elements: counts.scaled_elements,
             heated_elements: counts.heated_elements,
@@ -45,7 +45,10 @@ impl Simulation<'_> {
             totals: None,
             extrema: BTreeMap::new(),
             errors: None,
-            gravity: self.gravity.as_ref().map(|gravity| gravity_work(&gravity.statistics)),
+            gravity: self
+                .gravity
+                .as_ref()
+                .map(|gravity| gravity_work(&gravity.statistics, self.clock.ledger.shared_energy)),
             positivity: self.preserves_positivity().then_some(positivity),
             seconds: self.timers.seconds(),
             parallel,
@@ -63,7 +66,7 @@ impl Simulation<'_> {
             kinetic: diagnostics.kinetic,
             internal: diagnostics.internal,
             potential,
-            mass_outflow: self.ledger().mass_outflow,
+            mass_outflow: self.clock.ledger.sums.mass_outflow,
         });
         summary.extrema.insert("rho".into(), diagnostics.rho);
         summary.extrema.insert("p".into(), diagnostics.p);
@@ -110,7 +113,7 @@ impl Simulation<'_> {
     }
 }
 
-fn gravity_work(statistics: &Statistics) -> GravityWork {
-    let Statistics { solves, iterations, histogram, relative_residual } = statistics.clone();
-    GravityWork { solves, iterations, histogram, relative_residual }
+fn gravity_work(statistics: &Statistics, shared_energy: f64) -> GravityWork {
+    let Statistics { solves, iterations, predictions, histogram, relative_residual } = statistics.clone();
+    GravityWork { solves, iterations, predictions, shared_energy, histogram, relative_residual }
 }

@@ -86,6 +86,12 @@ pub struct Errors {
 pub struct GravityWork {
     pub solves: u64,
     pub iterations: u64,
+    /// The stages that took a predicted field, without a solve.
+    #[serde(default)]
+    pub predictions: u64,
+    /// What all the heat has paid for the errors of time stepping, of the solves and of new meshes.
+    #[serde(default)]
+    pub shared_energy: f64,
     /// How many solves took each number of iterations.
     pub histogram: BTreeMap<u64, u64>,
     /// The largest that any solve ended with.

@@ -7,9 +7,6 @@ use crate::config::Time;
 use crate::error::Result;
 use crate::gas::Diagnostics;
 
-/// Steps between looks at what has come in through the boundary.
-const CHECK_INTERVAL: u64 = 16;
-
 impl Run<'_> {
     /// Advances the gas to `time.end`. Returns the reason if it stops before. Collective.
     pub fn time_loop(&mut self, time: &Time) -> Result<Option<Stop>> {
@@ -34,9 +31,8 @@ impl Run<'_> {
             let solved = self.simulation.solve_present_gravity()?;
             let diagnostics = self.simulation.measure_gas(solved)?;
             let time_step = self.choose_time_step(&diagnostics, time.end);
-            if step.is_multiple_of(CHECK_INTERVAL) {
-                self.check_inflow(&diagnostics);
-            }
+            self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
+            self.warnings.check_unpaid_energy(&self.simulation.clock, &diagnostics);
 
             self.write_output(&diagnostics, time_step, time.end)?;
             self.show_progress(time);

@@ -1,23 +1,46 @@
 //! What a run warns of while it goes on. Each warning is given once.
 
 use super::clock::Clock;
-use super::ledger::Ledger;
 use super::state::Simulation;
 use super::time_step::TimeStep;
+use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
+use crate::mesh::Domain;
 
 /// The share of the mass or the energy that may come in through `outflow` sides unremarked.
 const LARGEST_INFLOW: f64 = 0.05;
+/// Likewise, of the energy that the gas may fail to pay for.
+const LARGEST_UNPAID: f64 = 0.05;
 /// A formula that holds the step below this share of the gas's own, for so many steps in a row, makes the run crawl.
 const CRAWLING_SHARE: f64 = 1e-2;
 const CRAWLING_STEPS: u32 = 1000;
 /// A step below this share of the time is mostly round-off.
 const SHORTEST_STEP: f64 = 100.0 * f64::EPSILON;
 
+/// Walls on some sides only are most often meant as planes of symmetry.
+pub fn check_walls(config: &Config, domain: &Domain) {
+    let (Some(gas), Some(gravity)) = (&config.gas, &config.gravity) else { return };
+    let open_sides = (0..domain.faces()).filter(|&side| domain.is_open(side));
+    let (walls, others): (Vec<_>, Vec<_>) =
+        open_sides.partition(|&side| gas.boundary[side] == GasBoundary::Reflecting);
+    if gravity.constant > 0.0
+        && gravity.boundary == GravityBoundary::Isolated
+        && !walls.is_empty()
+        && !others.is_empty()
+    {
+        let names: Vec<_> = walls.into_iter().map(|side| SIDES[side]).collect();
+        log::warn!(
+            "gravity sees empty space behind the reflecting {}; for a plane of symmetry, set gas.boundary to \"mirror\" there",
+            names.join(" and ")
+        );
+    }
+}
+
 #[derive(Default)]
 pub struct Warnings {
     about_jeans_length: bool,
     about_inflow: bool,
+    about_unpaid_energy: bool,
     about_round_off: bool,
     about_sources: bool,
     /// The steps in a row that a source or an outer state has shortened.
@@ -38,10 +61,11 @@ impl Warnings {
         }
     }
 
-    pub fn check_inflow(&mut self, clock: &Clock, ledger: &Ledger, diagnostics: &Diagnostics) {
+    pub fn check_inflow(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
+        let sums = &clock.ledger.sums;
         let energy = diagnostics.kinetic + diagnostics.internal;
         for (name, entered, total) in
-            [("mass", ledger.entered_mass, diagnostics.mass), ("energy", ledger.entered_energy, energy)]
+            [("mass", sums.entered_mass, diagnostics.mass), ("energy", sums.entered_energy, energy)]
         {
             if entered > 0.0 && entered > LARGEST_INFLOW * total.abs() && !self.about_inflow {
                 self.about_inflow = true;
@@ -53,13 +77,27 @@ impl Warnings {
         }
     }
 
+    pub fn check_unpaid_energy(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
+        let scale = diagnostics.kinetic + diagnostics.internal + diagnostics.potential.abs();
+        let share = clock.ledger.unpaid_energy() / scale;
+        if share.abs() > LARGEST_UNPAID && !self.about_unpaid_energy {
+            self.about_unpaid_energy = true;
+            log::warn!(
+                "{clock}: the total energy has changed by {:+.0}% of the energies, which the gas was too cold to make up for; refine the mesh, or lower time.cfl",
+                100.0 * share
+            );
+        }
+    }
+
     /// Integrating the sources takes as long as a few steps. So it is done ever more seldom, counting from the start of
     /// the run and from that of each event. Collective.
     pub fn check_sources(&mut self, simulation: &Simulation, diagnostics: &Diagnostics, time_step: TimeStep) {
         let is_event = time_step.shortened_by.is_some_and(|key| key != "mesh.refine.where");
         self.steps_of_event = if is_event { self.steps_of_event + 1 } else { 0 };
         let clock = &simulation.clock;
-        let is_due = (clock.step + 1).is_power_of_two() || self.steps_of_event.is_power_of_two();
+        let count = clock.step + 1;
+        let is_power_of_eight = count.is_power_of_two() && count.ilog2().is_multiple_of(3);
+        let is_due = is_power_of_eight || self.steps_of_event.is_power_of_two();
         if !is_due || self.about_sources {
             return;
         }

@@ -16,7 +16,8 @@ fn a_run_writes_the_documented_files() {
                     snapshots.vtkhdf.series summary.json";
     assert_eq!(visible.join(" "), expected);
     let header = "step,time,dt,elements,mass,momentum_x,momentum_y,energy,kinetic,internal,potential,rho_max,\
-                  gravity_iterations";
+                  gravity_iterations,angular_momentum_z,total_energy,energy_boundary,energy_sources,energy_floor,\
+                  energy_remesh,energy_accretion";
     assert_eq!(run.history().lines().next(), Some(header));
     assert_eq!(run.stdout.matches("hypgrav: ").count(), 1, "{}", run.stdout);
     assert!(!run.stdout.contains(['\r', '\x1b']), "a log must have plain lines");

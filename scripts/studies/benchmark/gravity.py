@@ -101,7 +101,7 @@ def cold_solves(bench: Bench) -> None:
 
 def warm_solves(bench: Bench) -> None:
     bench.report.section(
-        "A warm solve in 3D",
+        "Gravity per stage in 3D",
         f"Nanoseconds per node in steps {WARM_UP_STEPS + 1} to {WARM_STEPS} of one run. The aim is a ratio"
         " below 2.",
     )
@@ -115,4 +115,4 @@ def warm_solves(bench: Bench) -> None:
         rows.append(
             [name, gas, gravity, gravity / gas, added("gravity.iterations") / added("gravity.solves")]
         )
-    bench.report.table(["Problem", "Gas stage", "Solve", "Ratio", "Iterations per solve"], rows)
+    bench.report.table(["Problem", "Gas stage", "Gravity", "Ratio", "Iterations per solve"], rows)

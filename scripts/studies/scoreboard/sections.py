@@ -89,7 +89,7 @@ def flows(report: Report, settings: Sequence[str]) -> None:
 
 
 def gravity(report: Report, settings: Sequence[str]) -> None:
-    report.section("Scoreboard with gravity", f"{conditions(settings)} The goals are not judged. {ATHENA}")
+    report.section("Scoreboard with gravity", f"{conditions(settings)} {ATHENA}")
     rows: list[list[Cell]] = []
     for name, result in run_cases(report, cases.WITH_GRAVITY, settings):
         extent = f"{result['steps']:,} steps to t = {result['time']:.4g}"
@@ -97,8 +97,9 @@ def gravity(report: Report, settings: Sequence[str]) -> None:
         for measure, found in cases.gravity_measures(name, result).items():
             figures = FIGURES[name].get(measure, {})
             beside: list[Cell] = [figures.get(column, "") for column in ("must", "plm")]
-            rows.append([f"`{name}`", GRAVITY_MEASURES[measure], found, *beside])
-    report.table(["Case", "Measure", "hypgrav", "Goal", "PLM"], rows)
+            verdict = report.judge(found <= figures["must"]) if "must" in figures else ""
+            rows.append([f"`{name}`", GRAVITY_MEASURES[measure], found, *beside, verdict])
+    report.table(["Case", "Measure", "hypgrav", "Bound", "PLM", ""], rows)
 
 
 SECTIONS = {"scoreboard": flows, "scoreboard_gravity": gravity}

@@ -34,14 +34,14 @@ fn defaults_are_filled_in() {
     assert_eq!((time.max_steps, time.cfl), (None, defaults::gas_cfl(2, 3, &gas, true)));
     assert_eq!((gas.eos, gas.volume), (Eos::Ideal { gamma: 5.0 / 3.0 }, Volume::ShockCapturing));
     assert_eq!((gas.surface_flux, gas.volume_flux), (SurfaceFlux::Hll, VolumeFlux::Chandrashekar));
-    assert_eq!((gas.positivity, gas.boundary), (true, [GasBoundary::Outflow; 6]));
+    assert_eq!((gas.positivity, &gas.boundary[..4]), (true, [GasBoundary::OneWay; 4].as_slice()));
     assert!(
         gas.exact.is_none() && gas.source.is_none() && gravity.exact.is_none() && gravity.source.is_none()
     );
     assert_eq!((gravity.solver, gravity.flux), (Solver::Multigrid, GravityFlux::Upwind));
-    assert_eq!((gravity.coupling, gravity.boundary), (Coupling::Stage, GravityBoundary::Isolated));
+    assert_eq!((gravity.coupling, gravity.boundary), (Coupling::Adaptive, GravityBoundary::Isolated));
     assert_eq!(gravity.relaxation_length, std::f64::consts::FRAC_1_PI);
-    assert_eq!(gravity.relative_tolerance, Some(defaults::relative_tolerance(true, 3)));
+    assert!(!gravity.has_tolerance());
     assert_eq!(gravity.max_iterations, defaults::MULTIGRID_ITERATIONS);
     assert_eq!(sample(&gravity.initial), [0.0; 3]);
     assert_eq!((amr.threshold, amr.nodes_per_jeans_length, amr.interval), (Some(3e-4), None, 1));
@@ -135,8 +135,8 @@ fn data_is_looked_for_beside_the_file_and_then_in_the_working_directory() {
         let overrides = [format!("gas.initial={{file='{name}'}}")];
         let config = Config::parse(CLOUD.as_bytes(), &directory.path().join("a.toml"), &overrides).unwrap();
         assert_round_trip(&config);
-        let GasInitial::File(path) = config.gas.unwrap().initial else { panic!("expected a file") };
-        path
+        let GasInitial::File(file) = config.gas.unwrap().initial else { panic!("expected a file") };
+        file.path
     };
     assert_eq!(found("Wolke größer.h5"), directory.path().join("Wolke größer.h5"));
     assert_eq!(found("Cargo.toml"), std::env::current_dir().unwrap().join("Cargo.toml"));

@@ -168,10 +168,6 @@ fn keys_that_cannot_apply_together() {
         ("mesh.periodic=true | gas.boundary.x_min=fixed", "`gas.boundary.x_min` | `mesh.periodic`"),
         ("gravity.flux=lax_friedrichs", "`gravity.flux` | `gravity.solver"),
         ("gravity.solver=multigrid | gravity.cfl=1", "`gravity.cfl` | `gravity.solver"),
-        (
-            "mesh.periodic=[true, false]",
-            "`gravity.boundary` | (the default) | `mesh.periodic` | use \"fixed\"",
-        ),
         ("gravity= | amr={max_level=3, indicator=['modal', 'jeans']}", "`amr.indicator` | `gravity`"),
         ("gas=", "line 8: `time` | `gas`"),
         ("gas= | time= | amr.max_level=3", "`amr` | `gas`"),

@@ -68,6 +68,12 @@ impl FaceGroup {
     pub fn is_high(&self) -> bool {
         self.face & 1 == 1
     }
+
+    /// The sign of that face's normal.
+    #[inline(always)]
+    pub fn outward(&self) -> f64 {
+        if self.is_high() { 1.0 } else { -1.0 }
+    }
 }
 
 #[derive(Default)]

@@ -11,6 +11,9 @@ pub const DENSITY: usize = 0;
 pub const VELOCITY: std::ops::Range<usize> = 1..4;
 pub const PRESSURE: usize = 4;
 
+/// Of the kinetic energy. It keeps round-off from counting in very cold gas.
+const LEAST_AGITATION: f64 = 1e-8;
+
 /// Where a formula's outputs belong in a [`Point`].
 #[derive(Clone, Copy)]
 pub struct Variables {
@@ -100,16 +103,26 @@ impl Content {
         [self.mass, vx, vy, vz, self.pressure]
     }
 
-    /// What changes of each variable are measured against. For a velocity that is `sqrt(v² + p/ρ)`.
+    /// As seen from the centre of mass of some `gas`.
+    fn seen_from(self, gas: Content) -> Content {
+        let velocity = gas.momentum.map(|momentum| momentum / gas.mass);
+        let bulk: f64 =
+            (0..3).map(|k| velocity[k] * (self.momentum[k] - self.mass * velocity[k] / 2.0)).sum();
+        let momentum = from_fn(|k| self.momentum[k] - self.mass * velocity[k]);
+        Content { momentum, kinetic: self.kinetic - bulk, ..self }
+    }
+
+    /// What changes of each variable are measured against. For a velocity that is `sqrt(v² + p/ρ)`, without any bulk motion.
     pub fn scales(self) -> Point {
-        let speed = ((2.0 * self.kinetic + self.pressure) / self.mass).sqrt();
+        let agitation = self.seen_from(self).kinetic.max(LEAST_AGITATION * self.kinetic);
+        let speed = ((2.0 * agitation + self.pressure) / self.mass).sqrt();
         [self.mass, speed, speed, speed, self.pressure]
     }
 
     /// Whether nothing differs by more than a `share` of its scale.
     pub fn matches(self, other: Content, share: f64) -> bool {
         let speed = self.scales()[VELOCITY.start];
-        let difference = self - other;
+        let difference = (self - other).seen_from(self);
         difference.mass.abs() <= share * self.mass
             && difference.momentum.iter().all(|momentum| momentum.abs() <= share * self.mass * speed)
             && difference.pressure.abs() <= share * self.pressure

@@ -22,6 +22,8 @@ const ROUND_OFF: f64 = 1e-12;
 const OVERSHOOT: f64 = 0.04;
 /// Likewise for the velocities of a gas in which no heat can stand in for the motion within subcells.
 const OVERSHOOT_WITHOUT_HEAT: f64 = 0.25;
+/// An error of the kinetic energy below this share of `ρv² + p` is left.
+const UNSTIRRED: f64 = 1e-5;
 /// This share of an element's energy may be missing. Cold gas would not bear it as heat.
 const SPARED_ENERGY: f64 = 3e-4;
 
@@ -130,7 +132,8 @@ fn stir(basis: &Basis, wanted: Content, ranges: &[Interval; 5], nodes: &mut [Poi
         }
     }
     let missing = wanted.kinetic - mean_of(basis, nodes).kinetic;
-    if agitation == 0.0 || missing.abs() <= ROUND_OFF * wanted.kinetic {
+    if agitation == 0.0 || missing.abs() <= UNSTIRRED * wanted.mass * wanted.scales()[VELOCITY.start].powi(2)
+    {
         return;
     }
     let factor = (1.0 + missing / agitation).max(0.0).sqrt().min(largest_factor.max(1.0));

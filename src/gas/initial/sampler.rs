@@ -7,7 +7,7 @@ use super::survey::Survey;
 use crate::config;
 use crate::dg::cubature::{Cubature, NEGLIGIBLE, Size, most_hidden};
 use crate::dg::{Field, Grid};
-use crate::formula::{Extent, Formulas};
+use crate::formula::{Extent, Formulas, Interval};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum, Rows, threads};
 use crate::simd::{LANES, Pack};
@@ -16,6 +16,9 @@ use std::ops::Range;
 /// By what share the total mass or energy may be off without a warning: when it is fitted, and with plain samples.
 const FITTED_TOLERANCE: f64 = 1e-3;
 const SAMPLED_TOLERANCE: f64 = 0.1;
+/// A point in an element that no symmetry singles out, and the share of its scale within which a variable agrees there.
+const PROBE: [f64; 3] = [0.31, -0.57, 0.83];
+const ROUND_OFF: f64 = 1e-11;
 
 /// The outputs of `formulas` for each node, and what is wrong with them. The paper's scheme keeps its samples. Those
 /// must be physical. Collective.
@@ -121,12 +124,34 @@ impl Sampler<'_> {
         if let Some(survey) = self.survey_if_in_doubt(cubature, cell, nodes, loss) {
             loss.add_survey(self.grid, self.variables, cell, &survey);
             wanted = Content::mean(survey.subcells.iter().copied(), &basis.node_shares);
-            if self.fits && !held.matches(wanted, NEGLIGIBLE) {
+            if self.fits && !held.matches(wanted, NEGLIGIBLE) && !self.is_polynomial(cubature, cell, nodes) {
                 *nodes = fit(basis, self.variables, nodes, &survey);
                 held = mean_of(basis, nodes);
             }
         }
         loss.add_totals(self.variables, self.grid.domain().cell_volume(cell.level), held, wanted);
+    }
+
+    /// Whether the samples' polynomials are the formulas themselves. Then only the nodes' quadrature of their products errs.
+    fn is_polynomial(&self, cubature: &mut Cubature, cell: Cell, samples: &[Point]) -> bool {
+        let basis = &self.grid.basis;
+        let scales = mean_of(basis, samples).scales();
+        if cubature.hidden_in(self.grid.interior(cell), &self.variables.outputs(scales)) > NEGLIGIBLE {
+            return false;
+        }
+        // This index takes another of the probe's coordinates along each axis.
+        let position = self.grid.position(cell, &PROBE, 3 + 2 * 9);
+        let mut error = Point::default();
+        cubature.sample(Size::Piece, &position.map(Interval::point), |_, outputs| {
+            error = self.variables.point(|output| outputs[output]);
+        });
+        for (node, sample) in samples.iter().enumerate() {
+            let along =
+                |axis: usize| basis.rule.lagrange(node / basis.n.pow(axis as u32) % basis.n, PROBE[axis]);
+            let weight: f64 = (0..basis.dim).map(along).product();
+            error = std::array::from_fn(|variable| error[variable] - weight * sample[variable]);
+        }
+        error.iter().zip(scales).all(|(error, scale)| error.abs() <= ROUND_OFF * scale)
     }
 
     /// `None` if the samples are right, or if no survey could do better.

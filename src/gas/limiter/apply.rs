@@ -2,12 +2,14 @@
 
 use super::envelope::drained_density;
 use super::heat::restore_heat;
-use super::scaling::{drained_lanes, scale_towards_mean};
+use super::lifting::{Lifted, Lifting};
+use super::refill::{drained_lanes, refill};
+use super::strays::rein_in;
 use crate::dg::Basis;
 use crate::equations::Equations;
 use crate::gas::context::{GasKernel, Stage};
 use crate::gas::elements::Elements;
-use crate::gas::report::{Report, count_in};
+use crate::gas::report::{Report, add_over_elements, count_in};
 use crate::simd::{Mask, Pack, Real};
 
 /// What the limiter has done in each lane.
@@ -18,6 +20,7 @@ struct Limited {
     is_heated: Pack,
     /// The mean energy density added.
     floor_energy: Pack,
+    lifted: Lifted,
 }
 
 /// What the limiter knows of the elements besides their state.
@@ -28,9 +31,11 @@ pub struct Past<'a> {
     pub drained: Option<Pack>,
     /// 1 in the lanes that are held to their envelope even if no node is drained.
     pub is_exposed: Option<Pack>,
+    /// The `(φ, q)` that a single element lies in, if it pays for the mass that is moved.
+    pub field: Option<&'a [Pack]>,
 }
 
-/// Limits equal-sized elements, `width` packs apart, as one. `may_make_heat` allows steps 3 and 4.
+/// Limits equal-sized elements, `width` packs apart, as one. `may_make_heat` allows steps 4 and 5.
 fn limit<K: GasKernel>(
     kernel: K,
     basis: &Basis,
@@ -47,16 +52,25 @@ fn limit<K: GasKernel>(
                 Some(drained) => kernel.load(&drained),
                 None => drained_density(kernel, past.states, width),
             };
-            let is_exposed = kernel.load(&past.is_exposed.unwrap_or(Pack::ZERO));
-            let mut lanes = drained_lanes(&elements, drained) | is_exposed.greater(0.0);
-            if lanes.any() {
-                lanes = scale_towards_mean(&mut elements, past.states, lanes);
+            let is_drained = drained_lanes(&elements, drained);
+            let mut lifted = Lifted::default();
+            if is_drained.any() {
+                let lifting = past.field.map(|field| Lifting::before(&elements, field));
+                refill(&mut elements, drained, is_drained);
+                if let Some(lifting) = lifting {
+                    lifted = lifting.pay(&mut elements, is_drained);
+                }
             }
-            let is_scaled = lanes.select(1.0, kernel.zero()).to_pack();
+            let mut changed = is_drained;
+            let watched = is_drained | kernel.load(&past.is_exposed.unwrap_or(Pack::ZERO)).greater(0.0);
+            if watched.any() {
+                changed = changed | rein_in(&mut elements, past.states, watched);
+            }
+            let is_scaled = changed.select(1.0, kernel.zero()).to_pack();
             let Some(energy) = K::System::ENERGY else { return Limited { is_scaled, ..Limited::default() } };
             let restored = restore_heat(&mut elements, energy, may_make_heat);
             let is_heated = restored.lanes.select(1.0, kernel.zero()).to_pack();
-            Limited { is_scaled, is_heated, floor_energy: restored.added.to_pack() }
+            Limited { is_scaled, is_heated, floor_energy: restored.added.to_pack(), lifted }
         },
     )
 }
@@ -69,7 +83,14 @@ pub fn limit_new_elements<K: GasKernel>(
     new: &mut [Pack],
     width: usize,
 ) {
-    limit(kernel, basis, Past { states: old, drained: None, is_exposed: None }, new, width, true);
+    limit(
+        kernel,
+        basis,
+        Past { states: old, drained: None, is_exposed: None, field: None },
+        new,
+        width,
+        true,
+    );
 }
 
 /// Limits a batch, and reports what it has done. Before the last stage, a cold gas lacks heat only by the stage's time
@@ -86,9 +107,7 @@ pub fn limit_in_stage<K: GasKernel>(
     let limited = limit(kernel, &grid.basis, past, state, state.len(), stage.time.is_last());
     report.counts.scaled_elements += count_in(grid, batch, &limited.is_scaled);
     report.counts.heated_elements += count_in(grid, batch, &limited.is_heated);
-    for (added, volume) in limited.floor_energy.0.into_iter().zip(grid.volumes(batch).0) {
-        if added > 0.0 {
-            report.floor_energy.add(added * volume);
-        }
-    }
+    add_over_elements(grid, batch, &limited.floor_energy, &mut report.sums.floor_energy);
+    add_over_elements(grid, batch, &limited.lifted.energy, &mut report.sums.lifted_energy);
+    add_over_elements(grid, batch, &limited.lifted.unpaid, &mut report.sums.cold_energy);
 }

@@ -18,7 +18,6 @@ const SPEED_ALLOWANCE: f64 = 4.0;
 /// The limits on a node, as seen from its element's centre of mass. Beyond what the mean allows, they are the extremes
 /// of the past, with nothing to spare: any more would let a stray node raise them from step to step.
 pub struct Envelope<K: GasKernel> {
-    pub density: K::Real,
     speed: K::Real,
     /// Per mass.
     energy: K::Real,
@@ -42,18 +41,14 @@ impl<K: GasKernel> Envelope<K> {
                 energy = energy.max(frame.rest_energy(per_mass));
             }
         }
-        Envelope { density: drained_density(kernel, past, width), speed: speed_squared.sqrt(), energy }
+        Envelope { speed: speed_squared.sqrt(), energy }
     }
 
-    /// Each is negative beyond its limit, and linear on the way from the mean to `u`.
+    /// The momentum and the energy that a node has to spare. Each is negative beyond its limit.
     #[inline(always)]
-    pub fn margins(&self, frame: &RestFrame<K>, u: StateOf<K>) -> [K::Real; 3] {
+    pub fn margins(&self, frame: &RestFrame<K>, u: StateOf<K>) -> [K::Real; 2] {
         let momentum = momentum_squared::<K::System, _>(&frame.relative(u)).sqrt();
-        [
-            u[DENSITY] - self.density,
-            u[DENSITY] * self.speed - momentum,
-            u[DENSITY] * self.energy - frame.rest_energy(u),
-        ]
+        [u[DENSITY] * self.speed - momentum, u[DENSITY] * self.energy - frame.rest_energy(u)]
     }
 }
 

@@ -2,9 +2,10 @@
 
 use super::admissibility::{HEAT_NOISE, heat_margin};
 use crate::dg::{MaskOf, StateOf};
-use crate::equations::{DENSITY, MOMENTUM, momentum_squared};
+use crate::equations::{DENSITY, State, momentum_squared};
 use crate::gas::context::GasKernel;
 use crate::gas::elements::Elements;
+use crate::gas::rest_frame::RestFrame;
 use crate::simd::{Mask, Real};
 
 /// What a node without heat gets of its element's mean temperature.
@@ -39,7 +40,8 @@ pub fn restore_heat<K: GasKernel>(
         return Restored { lanes: has_cold_node, added: kernel.zero() };
     }
 
-    let mean = elements.mean();
+    let frame = RestFrame::of(elements);
+    let mean = frame.mean;
     let mut added = kernel.zero();
     if may_make_heat {
         let lacks_heat = has_cold_node & !mean_heat.greater(0.0);
@@ -50,7 +52,11 @@ pub fn restore_heat<K: GasKernel>(
         let shortfall = (lack - agitation).max(0.0);
         let can_pay = lack.greater(0.0) & shortfall.less(bulk * LARGEST_FLOOR + f64::MIN_POSITIVE);
         let theta = lack.less(agitation).select((kernel.splat(1.0) - lack / agitation).sqrt(), kernel.zero());
-        damp_velocities(elements, mean, theta, can_pay);
+        // This turns `1 - θ²` of the agitation into heat.
+        for node in elements.nodes() {
+            let u = elements.load(node);
+            elements.store(State::select(can_pay, frame.stirred(u, theta), u), node);
+        }
         added = can_pay.select(shortfall, added);
         mean_heat = can_pay.select(mean_heat + lack, mean_heat);
     }
@@ -63,24 +69,6 @@ pub fn restore_heat<K: GasKernel>(
 #[inline(always)]
 fn least_energy<K: GasKernel>(u: StateOf<K>) -> K::Real {
     momentum_squared::<K::System, _>(&u) / u[DENSITY] * (0.5 + 2.0 * HEAT_NOISE)
-}
-
-/// `v ← v̄ + θ (v - v̄)`, with `v̄` the velocity of the centre of mass. That turns `1 - θ²` of the agitation into heat.
-#[inline(always)]
-fn damp_velocities<K: GasKernel>(
-    elements: &mut Elements<K>,
-    mean: StateOf<K>,
-    theta: K::Real,
-    lanes: MaskOf<K>,
-) {
-    for node in elements.nodes() {
-        let mut u = elements.load(node);
-        for k in MOMENTUM..MOMENTUM + K::DIM {
-            let drift = u[DENSITY] * (mean[k] / mean[DENSITY]);
-            u[k] = lanes.select((u[k] - drift).mul_add(theta, drift), u[k]);
-        }
-        elements.store(u, node);
-    }
 }
 
 /// Shares out the element's heat in proportion to the nodes' claims.

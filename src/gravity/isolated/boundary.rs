@@ -1,173 +1,190 @@
-//! The state outside isolated boundaries, step by step.
+//! The state outside isolated boundaries, on as few blocks as its accuracy allows.
 
-use super::background;
-use super::bins::{BinCharges, Bins};
-use super::boxes::Boxes;
-use super::charges::{Charges, uniform_background};
-use super::harmonics::Harmonics;
-use super::moments::Moments;
-use super::multipole;
+use super::blocks::{Axis, MODES};
+use super::convolution::{Convolution, Rules};
+use super::gaussians::{gaussians, greens_function, open_axes};
+use super::moments::{Charge, Moments};
+use super::wall::{Term, Wall};
 use crate::dg::{Field, Grid};
-use crate::equations::POTENTIAL;
-use crate::mesh::Cell;
+use crate::mesh::{Domain, MAX_FACES};
 use crate::parallel::{Comm, Rows, threads};
-use crate::simd::{LANES, Pack, ln};
+use crate::simd::ln;
 use std::f64::consts::TAU;
 
-/// The relative accuracy asked of the expansions is this many times the solver's tolerance, as their error bound is far
-/// from sharp. It stays within these limits.
-const ACCURACY_PER_TOLERANCE: f64 = 10.0;
-const FINEST_ACCURACY: f64 = 1e-8;
-const COARSEST_ACCURACY: f64 = 1e-4;
-/// The targets that are worth a thread.
-const TARGET_GRAIN: usize = 16;
+/// The most blocks in 2D and in 3D: where gas calls for solve after solve, and where the accuracy comes first.
+const MOST_BLOCKS_FOR_SPEED: [usize; 2] = [1 << 10, 1 << 9];
+const MOST_BLOCKS_FOR_ACCURACY: [usize; 2] = [1 << 14, 1 << 12];
+/// The accuracy from which it does.
+const HIGH_ACCURACY: f64 = 2e-8;
+/// A wall's matrices grow with the square of its blocks along an axis.
+const MOST_BLOCKS_PER_AXIS: usize = 128;
+/// The boundary groups that are worth a thread.
+const GROUP_GRAIN: usize = 8;
+
+/// What a solve asks of the boundary.
+#[derive(Clone, Copy)]
+pub struct Demand<'a> {
+    pub source: &'a Field,
+    /// Relative, and no finer than the one that the boundary was made for.
+    pub accuracy: f64,
+}
 
 /// What is known about the field outside, besides its values.
 pub struct Exterior {
     /// The constant that the outer state leaves out.
     pub offset: f64,
-    /// An estimate of the relative error from mass near the boundary, and the accuracy aimed at.
+    /// An estimate of the relative error on the walls.
     pub error: f64,
-    pub accuracy: f64,
 }
 
 /// Finds the outer state, and keeps its tables and buffers between solves.
 pub struct Isolated {
-    accuracy: f64,
-    bins: Bins,
-    harmonics: Harmonics,
-    charges: Charges,
-    bin_charges: BinCharges,
-    boxes: Boxes,
-    moments: Moments,
-    /// The *targets*, where the field is wanted: per boundary group and face node, its position.
-    targets: Vec<[Pack; 3]>,
-    /// Per target, `(φ, q)` of a unit background. Empty until it is needed.
-    unit_background: Vec<Pack>,
-    /// The groups to which the targets belong.
-    groups: Vec<BoundaryGroup>,
+    axes: Vec<Axis>,
+    /// The unit of length, and `L_r` in that unit.
+    size: f64,
+    relaxation_length: f64,
+    finest_accuracy: f64,
+    /// By level of the blocks from the coarsest on, as far as they have been needed.
+    resolutions: Vec<Resolution>,
+    coarsest_level: i32,
+    /// Of the present mesh: the sides that this rank has faces on, and the finest level that is of use.
+    touched: [bool; MAX_FACES],
+    finest_level: i32,
 }
 
-#[derive(PartialEq)]
-struct BoundaryGroup {
-    face: u8,
-    cells: [Cell; LANES],
+/// All that belongs to blocks of one size.
+struct Resolution {
+    terms: Vec<Term>,
+    moments: Moments,
+    walls: Vec<Wall>,
 }
 
 impl Isolated {
     /// It must [`adopt`](Isolated::adopt) a mesh before its first use.
-    pub fn new(grid: &Grid, relative_tolerance: Option<f64>) -> Isolated {
-        let accuracy = ACCURACY_PER_TOLERANCE * relative_tolerance.unwrap_or(0.0);
+    pub fn new(domain: &Domain, relaxation_length: f64, finest_accuracy: f64) -> Isolated {
+        let most_roots = domain.roots.into_iter().fold(1, u32::max);
+        // Two blocks along the longest side.
+        let coarsest_level = 1 - most_roots.next_power_of_two().ilog2() as i32;
         Isolated {
-            accuracy: accuracy.clamp(FINEST_ACCURACY, COARSEST_ACCURACY),
-            bins: Bins::new(grid.domain()),
-            harmonics: Harmonics::new(grid.basis.dim),
-            charges: Charges::new(&grid.basis),
-            bin_charges: BinCharges::default(),
-            boxes: Boxes::default(),
-            moments: Moments::default(),
-            targets: Vec::new(),
-            unit_background: Vec::new(),
-            groups: Vec::new(),
+            axes: Axis::all_of(domain),
+            size: domain.longest_side(),
+            relaxation_length: relaxation_length / domain.longest_side(),
+            finest_accuracy,
+            resolutions: Vec::new(),
+            coarsest_level,
+            touched: [false; MAX_FACES],
+            finest_level: coarsest_level,
         }
     }
 
-    /// Places the charges on a new mesh, and the targets too if its boundary has changed.
-    pub fn adopt(&mut self, grid: &Grid) {
-        self.charges.points.place(grid, &self.bins, self.accuracy);
-        let groups: Vec<_> = (0..grid.faces.boundaries.len())
-            .map(|index| grid.faces.boundary(index))
-            .map(|group| BoundaryGroup { face: group.face, cells: grid.boundary_cells(group) })
-            .collect();
-        if groups != self.groups {
-            self.groups = groups;
-            self.place_targets(grid);
-            self.unit_background.clear();
-        }
-    }
-
-    fn place_targets(&mut self, grid: &Grid) {
-        let basis = &grid.basis;
-        self.targets.clear();
-        self.targets.reserve(self.groups.len() * basis.face_nodes);
-        for group in &self.groups {
-            for face_node in 0..basis.face_nodes {
-                let node = basis.node_on_face(group.face.into(), face_node);
-                let positions =
-                    group.cells.map(|cell| self.bins.scaled(grid.position(cell, &basis.rule.points, node)));
-                self.targets.push(std::array::from_fn(|axis| Pack(positions.map(|position| position[axis]))));
+    /// Collective.
+    pub fn adopt(&mut self, comm: &Comm, grid: &Grid) {
+        self.resolutions.iter_mut().for_each(|resolution| resolution.moments.forget_mesh());
+        self.touched = [false; MAX_FACES];
+        let mut finest_on_walls = 0;
+        for group in (0..grid.faces.boundaries.len()).map(|index| grid.faces.boundary(index)) {
+            if grid.domain().is_open(group.face.into()) {
+                self.touched[usize::from(group.face)] = true;
+                finest_on_walls = finest_on_walls.max(group.level);
             }
         }
+        let [finest_on_walls] = comm.max([finest_on_walls.into()]);
+
+        // Modes that are finer than the walls' nodes would go unused.
+        let levels_per_element = MODES.ilog2() - grid.basis.n.next_power_of_two().ilog2();
+        let is_thorough = self.finest_accuracy <= HIGH_ACCURACY;
+        let useful = finest_on_walls as i32 - levels_per_element as i32 + i32::from(is_thorough);
+        let most =
+            if is_thorough { MOST_BLOCKS_FOR_ACCURACY } else { MOST_BLOCKS_FOR_SPEED }[self.axes.len() - 2];
+        let is_affordable = |&level: &i32| {
+            let counts = self.axes.iter().map(|axis| axis.cut(level).count);
+            counts.clone().all(|count| count <= MOST_BLOCKS_PER_AXIS) && counts.product::<usize>() <= most
+        };
+        self.finest_level =
+            (self.coarsest_level..=useful).take_while(is_affordable).last().unwrap_or(self.coarsest_level);
     }
 
-    /// Fills `outer` with `(φ, q)` for `-∇²φ = source`. Collective.
-    pub fn outer_state(&mut self, comm: &Comm, grid: &Grid, source: &Field, outer: &mut Field) -> Exterior {
-        let background = uniform_background(comm, grid, source);
-        let background_charge = background * self.bins.domain_volume();
-        self.charges.measure(comm, grid, source, background);
-        self.charges.sum_by_bin(comm, &self.bins, &mut self.bin_charges);
+    /// Fills `outer` for `-∇²φ = source`. Only `φ + L_r q·n` enters the upwind flux, so that stands in for `φ`, and `q`
+    /// is zero. Collective.
+    pub fn outer_state(&mut self, comm: &Comm, grid: &Grid, demand: Demand, outer: &mut Field) -> Exterior {
+        let charge = Charge::of(comm, grid, demand.source);
+        // What the charge's field changes by over the size of the domain.
+        let open = open_axes(&self.axes);
+        let scale =
+            charge.magnitude * self.copies() * (greens_function(open, 0.5) - greens_function(open, 1.0));
 
-        let error = self.boxes.choose(
-            &self.bins,
-            &self.bin_charges,
-            &self.harmonics,
-            self.accuracy,
-            background_charge.abs(),
-        );
-        self.moments.compute(comm, &self.charges, &self.harmonics, &self.boxes);
-        for expansion in &mut self.boxes.expansions {
-            self.harmonics.measure_reach(expansion, &self.moments.values[expansion.moments.clone()]);
-        }
-
-        if background != 0.0 && self.unit_background.is_empty() {
-            self.unit_background = self.field_of_unit_background();
-        }
-        outer.reshape(self.groups.len(), grid.basis.face_nodes * (grid.basis.dim + 1));
-        self.write_field(background, &mut outer.packs);
-        Exterior { offset: self.offset(background_charge), error, accuracy: self.accuracy }
+        let mut index = 0;
+        let error = loop {
+            let level = self.coarsest_level + index as i32;
+            if index == self.resolutions.len() {
+                self.resolutions.push(self.resolution(grid.domain(), level));
+            }
+            let resolution = &mut self.resolutions[index];
+            resolution.moments.compute(comm, grid, demand.source, charge);
+            let [error] = comm.max([resolution.compute_walls(self.touched)]);
+            if error <= demand.accuracy * scale || level >= self.finest_level {
+                break error;
+            }
+            index += 1;
+        };
+        self.resolutions[index].sample(grid, self.size * self.size, outer);
+        let volume_unit: f64 = self.axes.iter().map(|_| self.size).product();
+        let offset = self.offset_per_charge() * charge.net * volume_unit;
+        Exterior { offset, error: if scale > 0.0 { error / scale } else { 0.0 } }
     }
 
-    fn field_of_unit_background(&self) -> Vec<Pack> {
-        let mut field = vec![Pack::ZERO; self.targets.len() * (self.bins.dim + 1)];
-        self.for_each_target(&mut field, |target, values| {
-            background::field(&self.bins.extent, &self.targets[target], values);
+    /// Measuring `r` in units of the domain's size leaves out `-ln(size)/2π` of the potential of a line.
+    pub fn offset_per_charge(&self) -> f64 {
+        let length_of_line = if self.axes.len() == 3 { self.size } else { 1.0 };
+        if open_axes(&self.axes) == 2 { -self.copies() * ln(self.size) / (TAU * length_of_line) } else { 0.0 }
+    }
+
+    fn copies(&self) -> f64 {
+        self.axes.iter().map(Axis::copies).product()
+    }
+
+    fn resolution(&self, domain: &Domain, level: i32) -> Resolution {
+        let blocks: Vec<_> = self.axes.iter().map(|axis| axis.cut(level)).collect();
+        let narrowest = blocks.iter().map(|blocks| blocks.width).fold(1.0, f64::min);
+        let rules = Rules::default();
+        let terms = gaussians(&self.axes, narrowest, self.finest_accuracy).into_iter().map(|gaussian| {
+            let along =
+                |&blocks| Convolution::new(&rules, blocks, gaussian.sharpness, self.relaxation_length);
+            Term { weight: gaussian.weight, convolutions: blocks.iter().map(along).collect() }
         });
-        field
+        let terms = terms.collect();
+        let moments = Moments::new(blocks);
+        let open_sides = (0..domain.faces()).filter(|&side| domain.is_open(side));
+        Resolution { terms, walls: open_sides.map(|side| Wall::new(side, &moments)).collect(), moments }
+    }
+}
+
+impl Resolution {
+    /// Returns the largest error on the walls that are `wanted`.
+    fn compute_walls(&mut self, wanted: [bool; MAX_FACES]) -> f64 {
+        let Resolution { terms, moments, walls } = self;
+        let on_walls = |_, walls: Rows<Wall>| {
+            let mut largest = 0.0f64;
+            for wall in walls.values.iter_mut().filter(|wall| wanted[wall.side]) {
+                wall.compute(moments, terms);
+                largest = largest.max(wall.error());
+            }
+            largest
+        };
+        threads::map_reduce(walls.len(), 1, Rows::new(walls, 1), on_walls, f64::max)
     }
 
-    /// The field of the boxes and of the background, in the user's units. Green's function is that of a unit charge
-    /// over `2π` in 2D, and over `4π` in 3D.
-    fn write_field(&self, background: f64, outer: &mut [Pack]) {
-        let Bins { dim, size, .. } = self.bins;
-        let full_angle = TAU * (dim - 1) as f64;
-        let potential_unit = size * size / full_angle;
-        let gradient_unit = size / full_angle;
-        self.for_each_target(outer, |target, values| {
-            let position = &self.targets[target];
-            multipole::field(&self.harmonics, &self.boxes.expansions, &self.moments.values, position, values);
-            for (variable, value) in values.iter_mut().enumerate() {
-                if background != 0.0 {
-                    *value = *value + self.unit_background[target * (dim + 1) + variable] * background;
+    /// The rows of mirrors are left alone.
+    fn sample(&self, grid: &Grid, unit: f64, outer: &mut Field) {
+        let count = grid.faces.boundaries.len();
+        outer.reshape(count, grid.basis.face_nodes * (grid.basis.dim + 1));
+        threads::for_each(count, GROUP_GRAIN, outer.rows(), |groups, mut rows| {
+            for (row, index) in groups.enumerate() {
+                let side = usize::from(grid.faces.boundary(index).face);
+                if let Some(wall) = self.walls.iter().find(|wall| wall.side == side) {
+                    wall.sample(grid, &self.moments, index, unit, rows.row(row));
                 }
-                *value = *value * if variable == POTENTIAL { potential_unit } else { gradient_unit };
             }
         });
-    }
-
-    /// Runs `work` on each target, with its own `(φ, q)` in `field`.
-    fn for_each_target(&self, field: &mut [Pack], work: impl Fn(usize, &mut [Pack]) + Sync) {
-        let rows = Rows::new(field, self.bins.dim + 1);
-        threads::for_each(self.targets.len(), TARGET_GRAIN, rows, |targets, mut rows| {
-            for (row, target) in targets.enumerate() {
-                work(target, rows.row(row));
-            }
-        });
-    }
-
-    /// In 2D, measuring `r` in units of the domain's size leaves out `-(charge/2π) ln(size)`.
-    fn offset(&self, background_charge: f64) -> f64 {
-        let Bins { dim, size, .. } = self.bins;
-        let charge = (self.moments.total_charge(&self.boxes) + background_charge) * size * size;
-        if dim == 2 { -charge * ln(size) / TAU } else { 0.0 }
     }
 }

@@ -1,31 +1,28 @@
 //! Isolated boundaries: the outer state is the field of the same source in empty space.
 //!
-//! The source is a uniform background, whose field has a closed form, plus point charges at Gauss points of
-//! the elements. The charges are collected in boxes, each with its own multipole expansion. Boxes and orders are
-//! chosen in every solve from an error bound, on a fixed grid of bins: compact mass costs one short
-//! expansion, and mass that nears the boundary gets smaller boxes. Every sum is exact on a common grid.
+//! Green's function is a sum of Gaussians, and a Gaussian is a product of one factor per axis. So the source is
+//! projected onto polynomials on a coarse grid of *blocks*, and each Gaussian takes it to a wall by one small matrix per
+//! axis. Periodic copies and mirror images change only those matrices. The cost does not depend on where the mass lies.
 //!
-//! Lengths are in units of the domain's longest side, and a unit charge has the potential `-ln r` in 2D and `1/r` in
-//! 3D. Each row uses only those below it:
+//! Lengths are in units of the domain's longest side. Each row uses only those below it:
 //!
 //! | Files | Job |
 //! | --- | --- |
-//! | `boundary` | The outer state, from all the steps below |
-//! | `moments` | Each box's moments, summed over all ranks |
-//! | `boxes`, `multipole`, `background` | The choice of boxes; their field; the background's field |
-//! | `charges`, `points` | The source as charges; where those lie |
-//! | `harmonics` | Solid harmonics, and the moments of a charge |
-//! | `bins`, `expansion` | The grid of bins; what describes a box |
+//! | `boundary` | The outer state, on as few blocks as its accuracy allows |
+//! | `wall` | The field on one side of the domain |
+//! | `moments` | The source on the blocks, summed over all ranks |
+//! | `convolution`, `spans` | Along one axis: a Gaussian between blocks; the way between elements and blocks |
+//! | `gaussians` | Green's function as their sum |
+//! | `blocks` | The axes with their images, and the polynomials of a block |
 
-mod background;
-mod bins;
+mod blocks;
 mod boundary;
-mod boxes;
-mod charges;
-mod expansion;
-mod harmonics;
+mod convolution;
+mod gaussians;
 mod moments;
-mod multipole;
-mod points;
+mod spans;
+#[cfg(test)]
+mod tests;
+mod wall;
 
-pub use boundary::Isolated;
+pub use boundary::{Demand, Isolated};

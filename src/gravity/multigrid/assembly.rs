@@ -1,6 +1,6 @@
 //! From elements to faces: sums the two sides of each face, and acts on the result.
 
-use super::level::Level;
+use super::level::{FaceKind, Level};
 use super::space::{FaceSpace, Pools};
 use crate::dg::faces::{Chunk, FaceGroup, IrregularFaces, Kind};
 use crate::dg::gather::gather_face;
@@ -200,6 +200,7 @@ impl IrregularAssembly<'_> {
         let level = space.level(group.level);
         let first_record = self.first_record + group.first_record as usize;
         let mortar = Parts { by: kernel, axes: K::DIM - 1, variables: 1 };
+        let outer = outer.filter(|_| space.records[first_record].kind != FaceKind::Mirror);
         let is_mortar = group.kind == Kind::Mortar;
         let parts = if is_mortar { 1 << mortar.axes } else { 1 };
         let (first, scratch) = scratch.split_at_mut(len);
@@ -274,7 +275,7 @@ fn outer_characteristic<K: Kernel>(
     let inward = if group.is_high() { -level.half_side } else { level.half_side };
     for (target, node) in target.iter_mut().zip(outer.chunks_exact(K::DIM + 1)) {
         let normal_part = kernel.load(&node[GRADIENT + axis]) * inward;
-        kernel.store(kernel.load(&node[POTENTIAL]).mul_add(-level.sigma, normal_part), target);
+        kernel.store(kernel.load(&node[POTENTIAL]).mul_add(-level.outer_sigma, normal_part), target);
     }
 }
 
@@ -292,6 +293,7 @@ fn act<K: Kernel>(
     let zero = kernel.zero();
     let record = space.records[index];
     let level = space.level(record.level);
+    let penalty = level.penalty(record.kind);
     let live = kernel.simd().mask(record.live);
     prefetch_ahead(target);
     match action {
@@ -304,17 +306,17 @@ fn act<K: Kernel>(
             }
             for mode in 0..len {
                 let right = if let Some(right) = right { kernel.load(&right[mode]) } else { zero };
-                let product = kernel.load(&x[mode]).mul_add(2.0 * level.sigma, sum(mode));
+                let product = kernel.load(&x[mode]).mul_add(penalty, sum(mode));
                 kernel.store(live.select(right - product, zero), &mut target[mode]);
             }
         }
         Action::Smooth { right, weight } => {
             let right = &right.packs[index * len..][..len];
-            let inverses = &level.inverse_diagonal(record.is_on_boundary)[..len];
+            let inverses = &level.inverse_diagonal(record.kind)[..len];
             prefetch_ahead(right);
             for mode in 0..len {
                 let old = kernel.load(&target[mode]);
-                let residual = kernel.load(&right[mode]) - old.mul_add(2.0 * level.sigma, sum(mode));
+                let residual = kernel.load(&right[mode]) - old.mul_add(penalty, sum(mode));
                 let new = residual.mul_add(weight * inverses[mode], old);
                 kernel.store(live.select(new, zero), &mut target[mode]);
             }

@@ -3,6 +3,7 @@
 //! A chain has a slot for each of its faces, and a *guard* at each end, which holds zero or a copy of the next face.
 //! Padding lies before and after the chains, and the faces of the ghosts come last. Slot 0 is always zero.
 
+use super::level::FaceKind;
 use super::sharing::Sharing;
 use super::space::FaceSpace;
 use crate::dg::Grid;
@@ -136,7 +137,7 @@ impl<'a> Builder<'a> {
 
         let level = self.space.level(forest.leaves[first_leaf].level);
         self.inverse_diagonal.push(0.0);
-        self.inverse_diagonal.resize(high_guard, level.inverse_diagonal(false)[self.mode]);
+        self.inverse_diagonal.resize(high_guard, level.inverse_diagonal(FaceKind::Conforming)[self.mode]);
         self.inverse_diagonal.push(0.0);
         self.end_chain(first_leaf, 2 * axis, first_slot, low_guard);
         self.end_chain(last_leaf, 2 * axis + 1, last_slot, high_guard);
@@ -155,7 +156,11 @@ impl<'a> Builder<'a> {
             Neighbour::Finer(_) => self.inverse_diagonal[slot] = 0.0,
             Neighbour::Boundary | Neighbour::Coarser(_) => {
                 let level = self.space.level(self.forest.leaves[leaf].level);
-                self.inverse_diagonal[slot] = level.inverse_diagonal(true)[self.mode];
+                let forest = self.forest;
+                let is_mirror =
+                    forest.domain.mirrors[face] && forest.neighbour(leaf, face) == Neighbour::Boundary;
+                let kind = if is_mirror { FaceKind::Mirror } else { FaceKind::Boundary };
+                self.inverse_diagonal[slot] = level.inverse_diagonal(kind)[self.mode];
             }
         }
     }

@@ -12,6 +12,7 @@
 //! elimination, does not depend on where ranks cut them.
 
 use super::chain_layout::{ChainLayout, PADDING};
+use super::level::FaceKind;
 use super::space::FaceSpace;
 use crate::dg::{Field, Grid};
 use crate::parallel::{Comm, Rows, threads};
@@ -144,8 +145,10 @@ fn chebyshev_step<S: Simd>(
 fn chebyshev_weights(comm: &Comm, grid: &Grid, space: &FaceSpace, mode: usize) -> Vec<f64> {
     let [finest] = comm.max([grid.layout.finest_level().into()]);
     let level = space.level(finest as u8);
-    let gap =
-        1.0 - 2.0 * level.coupling_across(mode, grid.basis.n).abs() * level.inverse_diagonal(false)[mode];
+    let gap = 1.0
+        - 2.0
+            * level.coupling_across(mode, grid.basis.n).abs()
+            * level.inverse_diagonal(FaceKind::Conforming)[mode];
     let exponent = ln(REDUCTION);
     let needed_steps = (exponent / (2.0 * gap.max(SMALLEST_GAP)).sqrt()) as usize;
     let manageable_gap = (exponent / MOST_STEPS as f64).powi(2) / 2.0;

@@ -11,7 +11,7 @@
 
 use super::system::FaceSystem;
 use super::v_cycle::{Effort, VCycle};
-use super::vectors::{add_scaled, inner_products, update_and_add_scaled};
+use super::vectors::{add_scaled, inner_products, size_of_field, update_and_add_scaled};
 use crate::dg::Field;
 use crate::gravity::convergence::Outcome;
 use crate::gravity::problem::Problem;
@@ -48,7 +48,7 @@ pub fn conjugate_gradients(
     outcome: &mut Outcome,
 ) {
     let Problem { comm, grid, goal, .. } = *problem;
-    let small_enough = goal.residual.max(TRUSTED_SHARE * outcome.residual);
+    let least_trusted = TRUSTED_SHARE * outcome.residual;
     let mut last_progress = Outcome { residual: f64::INFINITY, ..*outcome };
     let mut curvature = None;
     loop {
@@ -69,13 +69,13 @@ pub fn conjugate_gradients(
             Some(curvature) => conjugate_step(problem, system, search, unit, curvature),
         };
         curvature = Some(step.curvature);
-        outcome.iterations += 1;
-        outcome.residual = system.residual_norm(problem);
+        let correction = goal.field.map(|_| size_of_field(grid, step.gain, unit));
+        outcome.count_iteration(system.residual_norm(problem), correction);
 
         if outcome.residual < PROGRESS * last_progress.residual {
             last_progress = *outcome;
         }
-        let is_done = outcome.residual <= small_enough || step.alpha == 0.0;
+        let is_done = outcome.residual <= least_trusted || goal.is_met_by(*outcome) || step.alpha == 0.0;
         let is_stalled = outcome.iterations - last_progress.iterations >= STALLED_ITERATIONS;
         if is_done || is_stalled || !outcome.residual.is_finite() || outcome.iterations >= goal.max_iterations
         {
@@ -89,13 +89,15 @@ struct Step {
     alpha: f64,
     /// `-p·Ap`.
     curvature: f64,
+    /// `α² p·Ap`, times `unit²`.
+    gain: f64,
 }
 
 impl Step {
     /// From `z·r` and `-p·Ap`, both times `unit²`.
     fn new(slope: f64, curvature: f64, unit: f64) -> Step {
         let alpha = if curvature == 0.0 { 0.0 } else { -slope / curvature };
-        Step { alpha, curvature: curvature / (unit * unit) }
+        Step { alpha, curvature: curvature / (unit * unit), gain: alpha * slope }
     }
 }
 

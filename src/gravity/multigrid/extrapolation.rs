@@ -18,25 +18,40 @@ const MOST_NOISE: f64 = 1e-2;
 
 type Moments = [f64; MOMENTS];
 
+/// How the weights fit the moments.
+#[derive(Clone, Copy)]
+pub enum Fit {
+    /// As many as there are weights, exactly. A field that stands in for a solve needs that for its order in time.
+    Exact,
+    /// All of them by least squares, damped by the noise that solutions of this relative tolerance amplify. That gives
+    /// the best first guess.
+    Damped(f64),
+}
+
 /// The `a_i` in the guess `λ₀ + Σ a_i (λ_i - λ_{i+1})` for `target`, where `λ_i` is the solution at
-/// `earlier[i]`, newest first, to a relative `tolerance`. They fit the moments by least squares, damped by the
-/// noise that they amplify.
-pub fn weights(earlier: &[StageTime], target: StageTime, tolerance: f64) -> [f64; MAX_NODES] {
+/// `earlier[i]`, newest first.
+pub fn weights(earlier: &[StageTime], target: StageTime, fit: Fit) -> [f64; MAX_NODES] {
     let count = earlier.len().saturating_sub(1);
     if count == 0 {
         return [0.0; MAX_NODES];
     }
     let since_latest = (target.start - earlier[0].start).abs();
-    let longest_step = earlier.iter().map(|instant| instant.dt).fold(since_latest.max(target.dt), f64::max);
+    let gaps = earlier.windows(2).map(|pair| pair[0].start - pair[1].start);
+    let steps = earlier.iter().map(|instant| instant.dt).chain(gaps);
+    let longest_step = steps.fold(since_latest.max(target.dt), f64::max);
     let unit = longest_step / PHASE;
     if unit == 0.0 {
         return [0.0; MAX_NODES];
     }
 
+    let (highest_order, noise) = match fit {
+        Fit::Exact => (count, LEAST_NOISE),
+        Fit::Damped(tolerance) => (MOMENTS, (NOISE_IN_TOLERANCES * tolerance).clamp(LEAST_NOISE, MOST_NOISE)),
+    };
     let difference = |later: StageTime, sooner: StageTime| -> Moments {
         let later = moments(later, target.time(), unit);
         let sooner = moments(sooner, target.time(), unit);
-        std::array::from_fn(|order| later[order] - sooner[order])
+        std::array::from_fn(|order| if order <= highest_order { later[order] - sooner[order] } else { 0.0 })
     };
     let mut known = [[0.0; MOMENTS]; MAX_NODES];
     for (known, pair) in known.iter_mut().zip(earlier.windows(2)) {
@@ -44,7 +59,6 @@ pub fn weights(earlier: &[StageTime], target: StageTime, tolerance: f64) -> [f64
     }
     let wanted = difference(target, earlier[0]);
 
-    let noise = (NOISE_IN_TOLERANCES * tolerance).clamp(LEAST_NOISE, MOST_NOISE);
     let normal_matrix = square(count, |i, j| dot(&known[i], &known[j]) + noise * noise * covariance(i, j));
     dense::solve(normal_matrix, known.map(|known| dot(&known, &wanted)), count)
 }

@@ -1,6 +1,6 @@
 //! The last few solutions, which give the first guess of the next solve.
 
-use super::extrapolation;
+use super::extrapolation::{self, Fit};
 use super::operator::Operator;
 use super::sides::{self, SidesTransfer};
 use super::space::FaceSpace;
@@ -13,6 +13,8 @@ use crate::simd::Pack;
 
 /// Solutions kept.
 const DEPTH: usize = 4;
+/// A prediction that has held for one step is trusted for one that is this many times as long.
+const LONGEST_REACH: f64 = 1.3;
 
 /// Earlier solutions, as face vectors.
 #[derive(Clone)]
@@ -23,6 +25,8 @@ pub struct History {
     instants: Vec<StageTime>,
     /// The vectors carry the error of a change of mesh, which must not be taken for a change in time.
     pub is_transferred: bool,
+    /// Whether the last step's solution was predicted well enough to have stood in for a solve.
+    pub predicts_well: bool,
     /// Of the differences, in the last prediction.
     weights: [f64; MAX_NODES],
 }
@@ -32,6 +36,7 @@ pub struct Guesses {
     pub instants: Vec<StageTime>,
     pub sides: Vec<Field>,
     pub is_transferred: bool,
+    pub predicts_well: bool,
 }
 
 impl Guesses {
@@ -59,6 +64,7 @@ impl History {
             vectors,
             instants: guesses.instants,
             is_transferred: guesses.is_transferred,
+            predicts_well: guesses.predicts_well,
             weights: [0.0; MAX_NODES],
         }
     }
@@ -69,7 +75,12 @@ impl History {
         for (vector, sides) in self.vectors.iter_mut().zip(&mut sides) {
             sides::from_vector(grid, space, vector, None, sides);
         }
-        Guesses { instants: self.instants.clone(), sides, is_transferred: self.is_transferred }
+        Guesses {
+            instants: self.instants.clone(),
+            sides,
+            is_transferred: self.is_transferred,
+            predicts_well: self.predicts_well,
+        }
     }
 
     /// Moves the vectors, and the operator's space, to a new mesh. `state` is the latest `(φ, q)` on the old one.
@@ -95,6 +106,23 @@ impl History {
         }
     }
 
+    /// Whether a prediction may stand in for the solve of a stage.
+    pub fn can_predict(&self, stage: StageTime) -> bool {
+        let [latest, before, ..] = self.instants[..] else { return false };
+        self.is_full() && self.predicts_well && stage.dt <= LONGEST_REACH * (latest.start - before.start)
+    }
+
+    /// Whether its extrapolation has the order of the time stepping.
+    pub fn is_full(&self) -> bool {
+        self.instants.len() == DEPTH
+    }
+
+    /// Whether the latest solution is for this very state, perhaps on another mesh.
+    pub fn is_at(&self, instant: StageTime) -> bool {
+        let is_same = |latest: &StageTime| latest.is_first() && latest.start == instant.start;
+        instant.is_first() && self.instants.first().is_some_and(is_same)
+    }
+
     /// Makes zero the next guess.
     pub fn clear(&mut self) {
         self.vectors.truncate(1);
@@ -102,14 +130,14 @@ impl History {
         self.instants.clear();
     }
 
-    /// Writes the `guess` for a stage. `tolerance` is relative, and tells how noisy the earlier solutions are.
-    pub fn predict(&mut self, space: &FaceSpace, instant: StageTime, tolerance: f64, guess: &mut Field) {
-        self.weights = extrapolation::weights(&self.instants, instant, tolerance);
+    /// Writes the `guess` for a stage.
+    pub fn predict(&mut self, space: &FaceSpace, instant: StageTime, fit: Fit, guess: &mut Field) {
+        self.weights = extrapolation::weights(&self.instants, instant, fit);
         let all_weights = std::iter::once(1.0).chain(self.weights);
         weighted_sum(space, all_weights.zip(&self.vectors), guess);
     }
 
-    /// Adds a solution. Takes over the memory of `solution` and `scratch`, and leaves fields whose contents are not
+    /// Adds a solution, or replaces one of the same state. Takes over the memory of `solution` and `scratch`, and leaves fields whose contents are not
     /// needed.
     pub fn record(
         &mut self,
@@ -118,7 +146,9 @@ impl History {
         solution: &mut Field,
         scratch: &mut Field,
     ) {
-        if !self.instants.is_empty() {
+        if self.is_at(instant) {
+            self.instants.remove(0);
+        } else if !self.instants.is_empty() {
             let mut difference = std::mem::take(scratch);
             if self.is_transferred && self.vectors.len() > 1 {
                 // The predicted difference stands in for the true one, which holds the error of the transfer.

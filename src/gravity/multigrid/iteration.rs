@@ -37,8 +37,9 @@ impl Iteration {
     /// on from `earlier`. Collective.
     pub fn solve(&mut self, problem: &Problem, system: &mut FaceSystem, earlier: Outcome) -> Result<Outcome> {
         let goal = problem.goal;
-        let mut outcome = Outcome { residual: system.compute_residual(problem), ..earlier };
-        while outcome.residual > goal.residual {
+        let residual = system.compute_residual(problem);
+        let mut outcome = Outcome { residual, residual_of_guess: residual, ..earlier };
+        while !goal.is_met_by(outcome) {
             if !outcome.residual.is_finite() {
                 return Err(goal.failure(DIVERGED, outcome));
             }
@@ -56,7 +57,7 @@ impl Iteration {
                 outcome.residual = system.compute_residual(problem);
             }
 
-            let needs_restart = outcome.residual > goal.residual
+            let needs_restart = !goal.is_met_by(outcome)
                 && outcome.residual.is_finite()
                 && outcome.iterations < goal.max_iterations;
             if needs_restart {
@@ -79,9 +80,14 @@ impl Iteration {
         self.v_cycle.apply(problem, system, Effort::Light, outcome.residual, z, next_residual);
         system.operator.residual(comm, grid, z, &system.residual, next_residual);
         vectors::add_scaled(&system.operator.space, 1.0, z, &mut system.solution);
+        let correction = problem.goal.field.map(|_| {
+            let unit = 1.0 / outcome.residual;
+            let [product] =
+                vectors::inner_products(comm, &system.operator.space, unit, [(z, &system.residual)]);
+            vectors::size_of_field(grid, product, unit)
+        });
         std::mem::swap(&mut system.residual, next_residual);
-        outcome.iterations += 1;
-        outcome.residual = system.residual_norm(problem);
+        outcome.count_iteration(system.residual_norm(problem), correction);
     }
 
     /// Drops what was built for the present mesh. Returns fields whose contents are not needed.

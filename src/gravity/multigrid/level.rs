@@ -10,16 +10,39 @@
 //!
 //! Its *modes* solve `Kv = μMv`, with `vᵀMv = 1`. In their basis an element's equations are diagonal (fast
 //! diagonalisation; Huismann, Stiller and Fröhlich, 2017), and so is each face's own block of `A`.
+//!
+//! The weak gradient of the top Legendre polynomial is zero, so only `σ` holds that mode. Deep in a refined mesh it would
+//! be all but free, and in 3D whole planes of such modes would spoil both `q` and the convergence. So `σ` has a floor:
+//! there the relaxation length shrinks with the elements.
 
 use super::dense::{Eigenpair, eigenpairs};
 use crate::dg::matrix::{Square, padded, square};
 use crate::dg::{Basis, MAX_NODES, Matrix};
 
+/// What lies on the two sides of a face, besides one element of its own level.
+#[derive(Clone, Copy, PartialEq)]
+pub enum FaceKind {
+    Conforming,
+    /// Part of a coarser element.
+    Mortar,
+    /// A given outer state.
+    Boundary,
+    /// The element's own image. The face's equation is halved, which keeps `A` symmetric.
+    Mirror,
+}
+
+const FACE_KINDS: [FaceKind; 4] =
+    [FaceKind::Conforming, FaceKind::Mortar, FaceKind::Boundary, FaceKind::Mirror];
+
 /// The operators of the elements and faces of one level.
 pub struct Level {
     pub half_side: f64,
-    /// `σ = h/(2 L_r)`.
-    pub sigma: f64,
+    /// `σ = h/(2 L_r)`, as the outer state has it.
+    pub outer_sigma: f64,
+    /// Whether the elements have more than that.
+    pub is_stiffened: bool,
+    /// Per kind of face, the sum of the `σ` of its sides.
+    penalties: [f64; FACE_KINDS.len()],
     /// From modes to nodes and back. Even modes are symmetric, odd ones antisymmetric.
     pub to_nodes: Matrix,
     pub to_modes: Matrix,
@@ -27,18 +50,24 @@ pub struct Level {
     pub coupling: [f64; MAX_NODES],
     /// Per mode of the element, `1/(μ_i + μ_j + μ_k)`.
     pub inverse_eigenvalues: Vec<f64>,
-    /// Per mode of a face, the inverse of its diagonal entry in `A`.
-    inverse_diagonal_inside: Vec<f64>,
-    inverse_diagonal_on_boundary: Vec<f64>,
+    /// Per kind and mode of a face, the inverse of its diagonal entry in `A`.
+    inverse_diagonals: [Vec<f64>; FACE_KINDS.len()],
 }
 
 impl Level {
-    /// For elements of the given `side`.
-    pub fn new(basis: &Basis, side: f64, relaxation_length: f64) -> Level {
+    /// For elements of the given `side`, whose `σ` is at least `least_sigma`.
+    pub fn new(basis: &Basis, side: f64, relaxation_length: f64, least_sigma: f64) -> Level {
         let n = basis.n;
         let weights = &basis.rule.weights;
         let half_side = side / 2.0;
-        let sigma = half_side / relaxation_length;
+        let outer_sigma = half_side / relaxation_length;
+        let sigma = outer_sigma.max(least_sigma);
+        let penalties = FACE_KINDS.map(|kind| match kind {
+            FaceKind::Conforming => sigma + sigma,
+            FaceKind::Mortar => sigma + outer_sigma.max(least_sigma / 2.0),
+            FaceKind::Boundary => sigma + outer_sigma,
+            FaceKind::Mirror => sigma,
+        });
 
         let modes = modes(basis, sigma);
         let to_nodes = Matrix::from_fn(n, n, |i, k| modes[k].vector[i]);
@@ -57,26 +86,37 @@ impl Level {
         let from_one_element = |line: &[f64]| {
             1.0 / weights[0] - line.iter().zip(coupling).map(|(inverse, c)| inverse * c * c).sum::<f64>()
         };
-        let inverse_diagonal = |elements: f64| {
+        let inverse_diagonal = |kind: FaceKind| {
+            let elements = match kind {
+                FaceKind::Conforming | FaceKind::Mortar => 2.0,
+                FaceKind::Boundary | FaceKind::Mirror => 1.0,
+            };
             let lines = inverse_eigenvalues.chunks(n);
-            lines.map(|line| 1.0 / (elements * from_one_element(line) + 2.0 * sigma)).collect()
+            lines.map(|line| 1.0 / (elements * from_one_element(line) + penalties[kind as usize])).collect()
         };
         Level {
             half_side,
-            sigma,
+            outer_sigma,
+            is_stiffened: sigma > outer_sigma,
+            penalties,
             to_nodes,
             to_modes,
             coupling,
-            inverse_diagonal_inside: inverse_diagonal(2.0),
-            inverse_diagonal_on_boundary: inverse_diagonal(1.0),
+            inverse_diagonals: FACE_KINDS.map(inverse_diagonal),
             inverse_eigenvalues,
         }
     }
 
     /// Per mode of a face, the inverse of its diagonal entry in `A`.
     #[inline(always)]
-    pub fn inverse_diagonal(&self, is_on_boundary: bool) -> &[f64] {
-        if is_on_boundary { &self.inverse_diagonal_on_boundary } else { &self.inverse_diagonal_inside }
+    pub fn inverse_diagonal(&self, kind: FaceKind) -> &[f64] {
+        &self.inverse_diagonals[kind as usize]
+    }
+
+    /// The factor of `λ` in a face's equation: `2σ` between two elements alike.
+    #[inline(always)]
+    pub fn penalty(&self, kind: FaceKind) -> f64 {
+        self.penalties[kind as usize]
     }
 
     /// How a mode on one face draws on the same mode on the opposite one: `Σ (-1)^i c_i²/μ`, the negated entry of `A`.

@@ -6,7 +6,7 @@
 use super::assembly::{Action, Assembler, Sides};
 use super::element;
 use super::element_faces::ElementFaces;
-use super::space::FaceSpace;
+use super::space::{FaceSpace, Scales};
 use crate::dg::faces::Chunk;
 use crate::dg::{Field, Grid, Kernel, specialised, with_scratch};
 use crate::equations::Scalar;
@@ -32,9 +32,9 @@ pub struct Operator {
 }
 
 impl Operator {
-    pub fn new(grid: &Grid, relaxation_length: f64) -> Operator {
+    pub fn new(grid: &Grid, scales: Scales) -> Operator {
         Operator {
-            space: FaceSpace::new(grid, relaxation_length),
+            space: FaceSpace::new(grid, scales),
             outgoing: Field::default(),
             assembler: Assembler::new(&grid.basis),
         }
@@ -148,7 +148,7 @@ fn divide_by_diagonal<S: Simd>(
 ) {
     for (row, index) in records.enumerate() {
         let record = space.records[index];
-        let inverses = space.level(record.level).inverse_diagonal(record.is_on_boundary);
+        let inverses = space.level(record.level).inverse_diagonal(record.kind);
         for ((target, right), inverse) in targets.row(row).iter_mut().zip(right.row(index)).zip(inverses) {
             simd.store(simd.load(right) * (weight * inverse), target);
         }

@@ -10,10 +10,6 @@ use crate::equations::POTENTIAL;
 use crate::mesh::{child_on_face, place_on_face};
 use crate::simd::Pack;
 
-/// Across each axis, children's faces lie in three planes: the parent's low face, its high face, and the middle.
-const PLANES: usize = 3;
-const MIDDLE_PLANE: usize = 2;
-
 /// Writes each element's faces to `sides`, followed by its nodal potential if a `(φ, q)` state is given.
 pub fn from_vector(
     grid: &Grid,
@@ -59,8 +55,8 @@ pub fn from_potential(grid: &Grid, space: &FaceSpace, state: &Field) -> Field {
     sides
 }
 
-/// A face that persists keeps its polynomial. A new one takes the parent's potential, or without that the
-/// mean of the two faces beside it.
+/// A face that persists keeps its polynomial. A new one takes the parent's potential, or without that the one that
+/// its faces suggest.
 pub struct SidesTransfer<'a> {
     pub space: &'a FaceSpace,
 }
@@ -77,6 +73,26 @@ impl SidesTransfer<'_> {
     fn parts_of_face(&self) -> Parts<AnySize> {
         Parts { by: AnySize, axes: self.space.basis.dim - 1, variables: 1 }
     }
+
+    /// Fills an element from the nodal values on its `faces`. Each axis in turn adds what is missing on its two faces,
+    /// linearly between them (Gordon and Hall, 1973).
+    fn blend_faces(&self, faces: &[Pack], potential: &mut [Pack]) {
+        let basis = &self.space.basis;
+        let len = basis.face_nodes;
+        potential.fill(Pack::ZERO);
+        for axis in 0..basis.dim {
+            let stride = basis.n.pow(axis as u32);
+            for line in 0..len {
+                let first = basis.node_on_face(2 * axis, line);
+                let low = faces[2 * axis * len + line] - potential[first];
+                let high = faces[(2 * axis + 1) * len + line] - potential[first + (basis.n - 1) * stride];
+                for (i, point) in basis.rule.points.iter().enumerate() {
+                    let value = &mut potential[first + i * stride];
+                    *value = *value + low * ((1.0 - point) / 2.0) + high * ((1.0 + point) / 2.0);
+                }
+            }
+        }
+    }
 }
 
 impl LevelChange for SidesTransfer<'_> {
@@ -85,28 +101,28 @@ impl LevelChange for SidesTransfer<'_> {
         let len = basis.face_nodes;
         let (faces, potential) = parent.split_at(self.space.packs_per_batch());
         let to_middle = basis.rule.interpolation(&[0.0]);
-        // The planes, a child's face, and two records for tensor products.
-        with_scratch((PLANES + 3) * len, |scratch| {
-            let (planes, scratch) = scratch.split_at_mut(PLANES * len);
+        // The parent's faces and potential, its middle plane, a child's face, and room for tensor products.
+        with_scratch(2 * faces.len() + basis.nodes + 2 * len, |scratch| {
+            let (nodal_faces, scratch) = scratch.split_at_mut(faces.len());
+            let (blended, scratch) = scratch.split_at_mut(basis.nodes);
+            let (middle, scratch) = scratch.split_at_mut(len);
             let (nodal, scratch) = scratch.split_at_mut(len);
+            self.to_nodes(level).apply(AnySize, faces, nodal_faces, scratch);
+            let potential = if potential.is_empty() {
+                self.blend_faces(nodal_faces, blended);
+                &*blended
+            } else {
+                potential
+            };
             for axis in 0..basis.dim {
-                let (ends, middle) = planes.split_at_mut(MIDDLE_PLANE * len);
-                self.to_nodes(level).apply(AnySize, &faces[2 * axis * len..][..2 * len], ends, scratch);
-                if potential.is_empty() {
-                    for node in 0..len {
-                        middle[node] = (ends[node] + ends[len + node]) * 0.5;
-                    }
-                } else {
-                    AnySize.along::<false>(&to_middle, basis.n.pow(axis as u32), potential, middle);
-                }
-
+                AnySize.along::<false>(&to_middle, basis.n.pow(axis as u32), potential, middle);
                 for (number, child) in children.chunks_exact_mut(parent.len()).enumerate() {
                     let part = place_on_face(axis, number);
                     for side in 0..2 {
                         let face = 2 * axis + side;
                         let is_on_parents_face = child_on_face(face, part) == number;
-                        let plane = if is_on_parents_face { side } else { MIDDLE_PLANE };
-                        let whole = &planes[plane * len..][..len];
+                        let whole =
+                            if is_on_parents_face { &nodal_faces[face * len..][..len] } else { &*middle };
                         self.parts_of_face().interpolate(&basis.to_half, part, whole, nodal, scratch);
                         self.to_modes(level + 1).apply(AnySize, nodal, &mut child[face * len..], scratch);
                     }

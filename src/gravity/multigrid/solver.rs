@@ -1,18 +1,19 @@
 //! One solve, from the first guess to `(φ, q)`.
 
+use super::extrapolation::Fit;
 use super::history::{Guesses, History, MeshChange};
 use super::iteration::Iteration;
 use super::sides;
-use super::space::FaceSpace;
+use super::space::{FaceSpace, Scales};
 use super::system::FaceSystem;
 use super::vectors;
-use crate::config;
+use crate::config::{self, Coupling};
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::transfer::Transfer;
 use crate::dg::{Field, Grid};
 use crate::equations::HyperbolicDiffusion;
 use crate::error::Result;
-use crate::gravity::convergence::{Failure, Goal, Outcome};
+use crate::gravity::convergence::{Accuracy, Failure, Goal, Outcome};
 use crate::gravity::problem::Problem;
 use crate::gravity::relaxation::potential_rate;
 use crate::parallel::Comm;
@@ -31,6 +32,7 @@ pub struct Multigrid {
     iteration: Iteration,
     /// Earlier solutions, which give the first guess.
     pub history: History,
+    records_only_steps: bool,
 }
 
 impl Multigrid {
@@ -42,7 +44,9 @@ impl Multigrid {
         state: &mut Field,
         guesses: Option<Guesses>,
     ) -> Multigrid {
-        let mut system = FaceSystem::new(grid, settings.relaxation_length);
+        let scales =
+            Scales { relaxation_length: settings.relaxation_length, base_level: settings.base_level };
+        let mut system = FaceSystem::new(grid, scales);
         let guesses = guesses.unwrap_or_else(|| guess_from_state(comm, grid, &system.operator.space, state));
         let history = History::resume(comm, grid, &mut system.operator, guesses);
         Multigrid {
@@ -50,13 +54,14 @@ impl Multigrid {
             system,
             iteration: Iteration::new(&grid.basis),
             history,
+            records_only_steps: settings.coupling == Coupling::Adaptive,
         }
     }
 
-    /// Writes the steady `(φ, q)` to `state`. On a periodic domain, `φ` has a mean of zero. Collective.
+    /// Writes the steady `(φ, q)` to `state`. On a closed domain, `φ` has a mean of zero. Collective.
     pub fn solve(&mut self, problem: &Problem, instant: StageTime, state: &mut Field) -> Result<Outcome> {
         let Problem { comm, grid, goal, .. } = *problem;
-        let is_periodic = grid.domain().is_fully_periodic();
+        let is_closed = grid.domain().is_closed();
         let variables = grid.basis.dim + 1;
         let system = &mut self.system;
 
@@ -64,24 +69,49 @@ impl Multigrid {
         if problem.is_trivial {
             self.history.clear();
         }
-        let relative_tolerance = goal.residual / goal.scale.max(f64::MIN_POSITIVE);
-        self.history.predict(&system.operator.space, instant, relative_tolerance, &mut system.solution);
+        let fit = if self.records_only_steps { Fit::Exact } else { Fit::Damped(goal.noise) };
+        self.history.predict(&system.operator.space, instant, fit, &mut system.solution);
 
+        // What is extrapolated must be more accurate than what is only used.
+        let is_recorded = instant.is_first() || !self.records_only_steps;
+        let field = goal.field.map(|field| if is_recorded { field.for_extrapolation() } else { field });
+        // The errors of the first steps' guesses do not fall with the step, and would spoil the order in time.
+        let field = field.map(|field| if self.history.is_full() { field } else { Accuracy::FINEST });
+        let problem = &Problem { goal: Goal { field, ..goal }, ..*problem };
         let mut outcome = self.iteration.solve(problem, system, Outcome::default())?;
         system.reconstruct(grid, state);
-        if is_periodic {
+        if is_closed {
             let mean = remove_mean(comm, grid, state, variables);
             vectors::add_constant(&system.operator.space, -mean, &mut system.solution);
         }
-        self.history.record(&system.operator.space, instant, &mut system.solution, &mut system.residual);
+        if is_recorded {
+            if !self.history.is_at(instant) {
+                self.history.predicts_well = goal.admits(outcome.residual_of_guess, outcome.error_of_guess);
+            }
+            self.history.record(&system.operator.space, instant, &mut system.solution, &mut system.residual);
+        }
 
-        if outcome.residual > goal.residual && !goal.accepts_round_off {
+        // Refinement would undo a raised `σ`.
+        let finest = || comm.max([grid.layout.finest_level().into()])[0] as u8;
+        if !goal.is_met_by(outcome)
+            && !goal.accepts_round_off
+            && !self.system.operator.space.level(finest()).is_stiffened
+        {
             outcome = self.refine(problem, outcome, state)?;
-            if is_periodic {
+            if is_closed {
                 remove_mean(comm, grid, state, variables);
             }
         }
         Ok(outcome)
+    }
+
+    /// Writes the `(φ, q)` that each element has with its present `source`, if the potential on its faces is
+    /// extrapolated from the last steps. No rank needs another for that.
+    pub fn predict(&mut self, grid: &Grid, source: &Field, stage: StageTime, state: &mut Field) {
+        let system = &mut self.system;
+        system.set_source(grid, source);
+        self.history.predict(&system.operator.space, stage, Fit::Exact, &mut system.solution);
+        system.reconstruct(grid, state);
     }
 
     /// Iterative refinement of `u = (φ, q)`: take the DG residual `r = ∂φ/∂τ`, solve for the change `δu` that has
@@ -106,7 +136,7 @@ impl Multigrid {
             }
             previous_norm = outcome.residual;
 
-            if grid.domain().is_fully_periodic() {
+            if grid.domain().is_closed() {
                 remove_mean(comm, grid, &mut residual, 1);
             }
             let aim = (goal.residual / GOAL_MARGIN).max(SMALLEST_SHARE * outcome.residual);
@@ -150,13 +180,13 @@ impl Multigrid {
     }
 }
 
-/// The traces of the potential in `state`, which loses its mean on a periodic domain. Collective.
+/// The traces of the potential in `state`, which loses its mean on a closed domain. Collective.
 fn guess_from_state(comm: &Comm, grid: &Grid, space: &FaceSpace, state: &mut Field) -> Guesses {
-    if grid.domain().is_fully_periodic() {
+    if grid.domain().is_closed() {
         remove_mean(comm, grid, state, grid.basis.dim + 1);
     }
     let sides = vec![sides::from_potential(grid, space, state)];
-    Guesses { instants: Vec::new(), sides, is_transferred: false }
+    Guesses { instants: Vec::new(), sides, is_transferred: false, predicts_well: false }
 }
 
 /// Subtracts its mean from the first of a field's `variables`, and returns that mean. Collective.

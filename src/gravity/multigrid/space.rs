@@ -6,7 +6,7 @@
 //! On a mortar the unknowns are the fine faces: the coarse element sees their projection, which has a record of its
 //! own, and its `g` is interpolated to them. A face between two ranks is kept on both, with the same bits.
 
-use super::level::Level;
+use super::level::{FaceKind, Level};
 use crate::dg::faces::{ABSENT, IrregularFaces, Kind};
 use crate::dg::{Basis, Field, Grid, Matrix};
 use crate::parallel::{Rows, Split};
@@ -19,6 +19,16 @@ const RUN_PACKS: usize = 128;
 /// The longest runs that are worth a thread.
 const GRAIN_RUNS: usize = 8;
 
+/// In 3D, refined elements keep this `σ`, or that of the base level if it is less. See [`Level`].
+const LEAST_SIGMA: f64 = 0.09;
+
+/// What `σ` follows from.
+#[derive(Clone, Copy)]
+pub struct Scales {
+    pub relaxation_length: f64,
+    pub base_level: u8,
+}
+
 /// What the lanes of a record are. The masks have one bit per lane.
 #[derive(Clone, Copy)]
 pub struct Record {
@@ -27,7 +37,7 @@ pub struct Record {
     pub live: u8,
     /// Those of them that this rank counts in sums.
     pub owned: u8,
-    pub is_on_boundary: bool,
+    pub kind: FaceKind,
 }
 
 /// The unknowns of one face.
@@ -69,10 +79,13 @@ pub struct FaceSpace {
 }
 
 impl FaceSpace {
-    pub fn new(grid: &Grid, relaxation_length: f64) -> FaceSpace {
+    pub fn new(grid: &Grid, scales: Scales) -> FaceSpace {
         let basis = &grid.basis;
         let domain = grid.domain();
-        let new_level = |level: u8| Level::new(basis, domain.side(level), relaxation_length);
+        let Scales { relaxation_length, base_level } = scales;
+        let base_sigma = domain.side(base_level) / 2.0 / relaxation_length;
+        let least_sigma = if basis.dim == 3 { base_sigma.min(LEAST_SIGMA) } else { 0.0 };
+        let new_level = |level: u8| Level::new(basis, domain.side(level), relaxation_length, least_sigma);
         let levels: Vec<_> = (0..=domain.finest_level()).map(new_level).collect();
         let mut to_fine = Vec::with_capacity(levels.len());
         let mut to_coarse = Vec::with_capacity(levels.len());
@@ -111,7 +124,7 @@ impl FaceSpace {
                 let level = grid.layout.batches[batch].level;
                 for axis in 0..dim {
                     let live = chunk.faces(dim, batch, axis).regular_lanes();
-                    self.records.push(Record { level, live, owned: live, is_on_boundary: false });
+                    self.records.push(Record { level, live, owned: live, kind: FaceKind::Conforming });
                 }
             }
         }
@@ -121,21 +134,22 @@ impl FaceSpace {
         let leaves = grid.forest.leaves.len();
         for group in &faces.groups {
             let (members, _) = group.finest(grid.basis.dim);
+            let kind = match group.kind {
+                Kind::Conforming => FaceKind::Conforming,
+                Kind::Mortar => FaceKind::Mortar,
+                Kind::Boundary(_) if grid.domain().mirrors[usize::from(group.face)] => FaceKind::Mirror,
+                Kind::Boundary(_) => FaceKind::Boundary,
+            };
             for elements in members {
                 self.records.push(Record {
                     level: group.level,
                     live: lanes_where(elements, |element| element != ABSENT),
                     owned: lanes_where(&elements[..group.len.into()], |element| (element as usize) < leaves),
-                    is_on_boundary: matches!(group.kind, Kind::Boundary(_)),
+                    kind,
                 });
             }
             if group.kind == Kind::Mortar {
-                self.records.push(Record {
-                    level: group.level - 1,
-                    live: 0,
-                    owned: 0,
-                    is_on_boundary: false,
-                });
+                self.records.push(Record { level: group.level - 1, live: 0, owned: 0, kind });
             }
         }
     }

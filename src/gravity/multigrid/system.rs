@@ -4,6 +4,7 @@ use super::element;
 use super::element_faces::ElementFaces;
 use super::norms;
 use super::operator::{Load, Operator};
+use super::space::Scales;
 use crate::dg::tensor::{AnySize, TensorProduct};
 use crate::dg::{Field, Grid, with_scratch};
 use crate::gravity::problem::Problem;
@@ -22,9 +23,9 @@ pub struct FaceSystem {
 }
 
 impl FaceSystem {
-    pub fn new(grid: &Grid, relaxation_length: f64) -> FaceSystem {
+    pub fn new(grid: &Grid, scales: Scales) -> FaceSystem {
         FaceSystem {
-            operator: Operator::new(grid, relaxation_length),
+            operator: Operator::new(grid, scales),
             source_modes: Field::default(),
             solution: Field::default(),
             residual: Field::default(),

@@ -2,7 +2,7 @@
 
 use super::space::{FaceSpace, Record, records_of};
 use crate::dg::matrix::padded;
-use crate::dg::{Field, MAX_NODES, with_scratch};
+use crate::dg::{Field, Grid, MAX_NODES, with_scratch};
 use crate::parallel::{Comm, ExactSum, threads};
 use crate::simd::{Mask, Pack, Real, Simd, vectorised};
 use std::ops::Range;
@@ -38,6 +38,12 @@ pub fn inner_products<const COUNT: usize>(
     };
     let sums = threads::map_reduce(space.records.len(), space.grain(), (), work, ExactSum::merged);
     ExactSum::totals(comm, sums)
+}
+
+/// `sqrt(∫|q|²)` for the field of a vector `x`, from the inner product of `x` and `Ax` with this `unit`.
+pub fn size_of_field(grid: &Grid, product: f64, unit: f64) -> f64 {
+    let length = if grid.basis.dim == 3 { grid.domain().side(0) / 2.0 } else { 1.0 };
+    (product.abs() * length).sqrt() / unit
 }
 
 /// Each face's term of an inner product; zero if this rank does not count it.

@@ -7,7 +7,7 @@ use crate::dg::runge_kutta::{CK45, STAGES, Tableau};
 use crate::dg::{Field, Grid};
 use crate::equations::HyperbolicDiffusion;
 use crate::error::Result;
-use crate::gravity::convergence::{Failure, Outcome, longest_side};
+use crate::gravity::convergence::{Failure, Outcome};
 use crate::gravity::problem::Problem;
 use std::f64::consts::PI;
 
@@ -69,7 +69,7 @@ impl Relaxation {
             let is_asked_to_stop = problem.interrupt.is_some_and(|interrupt| interrupt());
             let [residual, stop] = comm.max([own_residual, f64::from(is_asked_to_stop)]);
             let interrupted = stop > 0.0 && residual > goal.residual;
-            let outcome = Outcome { iterations, residual, interrupted };
+            let outcome = Outcome { iterations, residual, interrupted, ..Outcome::default() };
             if residual <= goal.residual || (interrupted && residual.is_finite()) {
                 return Ok(outcome);
             }
@@ -132,7 +132,9 @@ impl Relaxation {
     fn decay_time(&self, grid: &Grid) -> f64 {
         let length = self.relaxation_length();
         let damping_time = 2.0 * length * length;
-        let diffusion_time = (longest_side(grid.domain()) / PI).powi(2);
+        let domain = grid.domain();
+        let unfolded_size = domain.longest_side() * if domain.mirrors.contains(&true) { 2.0 } else { 1.0 };
+        let diffusion_time = (unfolded_size / PI).powi(2);
         damping_time.max(diffusion_time)
     }
 }

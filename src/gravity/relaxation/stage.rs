@@ -10,8 +10,9 @@ use crate::dg::faces::Chunk;
 use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork, IrregularFluxes, Merge, Turn};
 use crate::dg::runge_kutta::{CK45, Coefficients, STAGES};
 use crate::dg::{Field, Grid, Kernel, specialised, with_scratch};
-use crate::equations::{GravityField, HyperbolicDiffusion, State, System};
+use crate::equations::{GRADIENT, GravityField, HyperbolicDiffusion, POTENTIAL, State, System};
 use crate::gravity::problem::Problem;
+use crate::mesh::Domain;
 use crate::parallel::{Comm, Rows};
 use crate::simd::{Pack, Peak, Real, claim, strict_max};
 
@@ -34,7 +35,7 @@ pub struct Stage<'a> {
     state: &'a Field,
     source: &'a Field,
     has_source: bool,
-    outer: &'a Field,
+    outside: Outside<'a>,
     equations: HyperbolicDiffusion,
     coefficients: Coefficients,
 }
@@ -47,8 +48,9 @@ impl<'a> Stage<'a> {
         coefficients: Coefficients,
         state: &'a Field,
     ) -> Stage<'a> {
-        let Problem { grid, source, has_source, outer, .. } = *problem;
-        Stage { grid, state, source, has_source, outer, equations, coefficients }
+        let Problem { grid, source, has_source, outer, is_isolated, .. } = *problem;
+        let outside = Outside { domain: grid.domain(), state: outer, is_isolated };
+        Stage { grid, state, source, has_source, outside, equations, coefficients }
     }
 
     /// For the jumps across irregular faces.
@@ -61,7 +63,7 @@ impl<'a> Stage<'a> {
     pub fn run(&self, comm: &Comm, faces: &mut IrregularFluxes, next: &mut Field, rates: &mut Field) -> f64 {
         let grid = self.grid;
         let on_groups = |work: GroupWork| {
-            specialised!(GravityField, grid.basis, find_irregular_jumps(work, self.outer));
+            specialised!(GravityField, grid.basis, find_irregular_jumps(work, self.outside));
             Residual::default()
         };
         let Residual(residual) = faces.overlapped(comm, grid, self.state, on_groups, |_, irregular, turn| {
@@ -149,16 +151,37 @@ impl Merge for Residual {
 }
 
 #[inline(always)]
-fn find_irregular_jumps<K: Kernel>(kernel: K, work: GroupWork, outer: &Field) {
-    work.run(FaceKernel { kernel, flux: Jump }, &mut GivenOuterState(outer));
+fn find_irregular_jumps<K: Kernel>(kernel: K, work: GroupWork, mut outside: Outside) {
+    work.run(FaceKernel { kernel, flux: Jump }, &mut outside);
 }
 
-/// One row per boundary group.
-struct GivenOuterState<'a>(&'a Field);
+/// What lies beyond the boundary.
+#[derive(Clone, Copy)]
+struct Outside<'a> {
+    domain: &'a Domain,
+    /// One row per boundary group.
+    state: &'a Field,
+    is_isolated: bool,
+}
 
-impl FaceRules for GivenOuterState<'_> {
+impl FaceRules for Outside<'_> {
     fn outer_trace(&mut self, boundary: &BoundaryFaces, outer: &mut [Pack]) {
-        outer.copy_from_slice(self.0.row(boundary.index));
+        let variables = GRADIENT + self.domain.dim;
+        let normal = GRADIENT + boundary.face / 2;
+        let given = self.state.row(boundary.index);
+        if self.domain.mirrors[boundary.face] {
+            outer.copy_from_slice(boundary.inner_trace);
+            outer.chunks_exact_mut(variables).for_each(|node| node[normal] = -node[normal]);
+        } else if self.is_isolated {
+            // Nothing is known of the components along the wall, so they have no jump.
+            outer.copy_from_slice(boundary.inner_trace);
+            for (node, given) in outer.chunks_exact_mut(variables).zip(given.chunks_exact(variables)) {
+                node[POTENTIAL] = given[POTENTIAL];
+                node[normal] = given[normal];
+            }
+        } else {
+            outer.copy_from_slice(given);
+        }
     }
 }
 

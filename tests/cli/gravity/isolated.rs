@@ -139,12 +139,49 @@ fn a_cloud_near_the_boundary_is_right_or_warned_of() {
 }
 
 #[test]
-fn mass_on_the_boundary_is_warned_of_once() {
-    let run = blast().set(&["define.r=sqrt((x - 1)^2 + y^2)", "time.max_steps=3"]).ranks(2).run();
+fn a_clump_on_the_boundary_is_warned_of_once_and_gas_that_fills_the_box_is_not() {
+    let filled = blast().set(&["define.r=sqrt((x - 1)^2 + y^2)", "time.max_steps=3"]).ranks(2);
+    assert_eq!(filled.run().warnings(&[]), 0);
+    let clump = ["gas.initial.rho=0.1 + 1e5 * exp(-r^2 / 0.003^2)", "amr.max_level=10"];
+    let run = filled.set(&clump).run();
     assert_eq!(run.warnings(&["near the isolated gravity boundary", "estimated"]), 1, "{run}");
 }
 
 #[test]
-fn a_partly_periodic_box_cannot_be_isolated() {
-    poisson("1").with("mesh.periodic", "[true, false]").refused(&["gravity.boundary", "mesh.periodic"]);
+fn the_relaxation_solver_takes_the_same_boundary_with_either_flux() {
+    let case =
+        case_of(&CLOUDS[..1], 2).set(&["gravity.relative_tolerance=1e-8", "mesh.level=4", "mesh.degree=5"]);
+    let by_multigrid = acceleration_error(&case.run(), &CLOUDS[..1]);
+    for flux in ["upwind", "lax_friedrichs"] {
+        let run = case.with("gravity.solver", "relaxation").with("gravity.flux", flux).run();
+        assert_at_most(flux, acceleration_error(&run, &CLOUDS[..1]), 1.5 * by_multigrid);
+    }
+}
+
+#[test]
+fn a_deep_mesh_converges_as_fast_as_a_flat_one() {
+    let sphere = |levels: u32| {
+        let region = |level: u32| format!(r#"{{ where = "r2 < 64 / 4^{level}", level = {level} }}"#);
+        let regions = Vec::from_iter((4..=levels).map(region)).join(",");
+        let exact = r#"gravity.exact={ phi = "-1 / sqrt(s)", qx = "(x - 0.013) / s^1.5", qy = "y / s^1.5", qz = "z / s^1.5" }"#;
+        poisson("3 * a^2 / (4 * pi * s^2.5)")
+            .set(CUBE)
+            .set(&[
+                "define.r2=(x - 0.013)^2 + y^2 + z^2",
+                "define.s=r2 + a^2",
+                exact,
+                "gravity.relative_tolerance=1e-7",
+            ])
+            .with("define.a", 4.0 / 2f64.powi(levels as i32))
+            .with("mesh.refine", format!("[{regions}]"))
+            .run()
+    };
+    let deep = sphere(11);
+    assert_at_most(
+        "the iterations",
+        deep.number("gravity.iterations"),
+        sphere(5).number("gravity.iterations") + 3.0,
+    );
+    let largest_pull = 0.385 * 512f64.powi(2);
+    assert_at_most("the error of the pull", deep.number("errors.linf.qx") / largest_pull, 0.02);
 }

@@ -1,8 +1,13 @@
 //! Converged gravity: its solvers, its boundary in empty space, and its effect on the gas.
 
+mod coupling;
+mod energy;
 mod isolated;
 mod jeans;
+mod sheets;
 mod solvers;
+mod stars;
+mod symmetry;
 
 use crate::harness::Case;
 

@@ -107,24 +107,8 @@ impl Outcome {
             history.lines().zip(expected_history.lines()).find(|(row, expected)| row != expected);
         assert!(difference.is_none(), "the histories differ, {difference:#?}: {self}");
         assert_eq!(history.len(), expected_history.len(), "the histories differ in length: {self}");
-        let mut summary = self.summary();
+        let summary = self.summary();
         let expected = expected.summary();
-        // A checkpoint rounds the sums that run over all steps.
-        for sum in ["/totals/mass_outflow", "/positivity/floor_energy"] {
-            if let Some(value) = summary.pointer_mut(sum)
-                && let Some(expected) = expected.pointer(sum)
-                && self.command_line.contains("--restart")
-                && value != expected
-            {
-                super::assert_close(
-                    sum,
-                    value.as_f64().unwrap(),
-                    expected.as_f64().unwrap(),
-                    super::ROUND_OFF,
-                );
-                *value = expected.clone();
-            }
-        }
         for key in
             ["checksum", "steps", "time", "elements", "totals", "extrema", "errors", "gravity", "positivity"]
         {

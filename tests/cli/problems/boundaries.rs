@@ -78,7 +78,10 @@ fn body_in_an_atmosphere() -> Case {
 #[test]
 fn by_default_a_gravitating_body_draws_no_gas_in() {
     let run = body_in_an_atmosphere().run();
-    assert_close("the energy", run.number("totals.energy") + run.number("totals.potential"), -0.227, 0.05);
+    // What escapes takes energy along.
+    let kept = run.column("total_energy").pop().unwrap() - run.column("energy_boundary").pop().unwrap();
+    assert_close("the energy", kept, -0.227, 0.05);
+    assert!((-0.03..0.0).contains(&run.column("energy_boundary").pop().unwrap()), "{run}");
     assert_close("the mass", run.number("totals.mass"), 0.632, 0.01);
     assert_eq!(run.warnings(&["inflow"]), 0);
 }

@@ -105,16 +105,13 @@ fn a_rotating_cloud_conserves_mass_but_for_outflow() {
 }
 
 #[test]
-fn a_moving_polytrope_keeps_momentum_and_total_energy_to_high_order() {
+fn a_moving_polytrope_keeps_its_energy_and_to_high_order_its_momentum() {
     // At gravity's default tolerance the drifts level off near 1e-9.
     let case =
         Case::shipped("moving_polytrope").set(&["gas.volume=split", "gravity.relative_tolerance=1e-11"]);
     let runs = on_two_levels(&case, 3);
     let drift = |values: Vec<f64>| largest(values.iter().map(|value| (value / values[0] - 1.0).abs()));
-    let total = |run: &Outcome| {
-        run.column("energy").iter().zip(run.column("potential")).map(|(a, b)| a + b).collect()
-    };
-    assert_at_least("the order of the energy's drift", order(&runs, |run| drift(total(run))), HIGH_ORDER);
+    assert_at_most("the energy's drift", drift(runs[0].column("total_energy")), 1e-13);
     for name in ["momentum_x", "momentum_y"] {
         assert_at_least(name, order(&runs, |run| drift(run.column(name))), HIGH_ORDER);
     }

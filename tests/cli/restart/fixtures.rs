@@ -21,11 +21,24 @@ fn version_1_checkpoints_restart() {
         let titles = history.lines().next().unwrap();
         let last_row = history.lines().last().unwrap();
         for (title, value) in titles.split(',').zip(last_row.split(',')) {
-            // The potential is solved for afresh, to the tolerance in the file.
-            let tolerance = if title == "potential" { 1e-6 } else { ROUND_OFF };
+            // The potential is solved for afresh. Their gas touches the boundary, for which their release warns of up to 1.6%.
+            let tolerance = if title == "potential" { 5e-3 } else { ROUND_OFF };
             assert_close(title, run.column(title)[0], value.parse().unwrap(), tolerance);
         }
     }
+}
+
+#[test]
+fn a_version_1_history_gains_the_new_columns() {
+    let case = Case::of_file(fixture("2d", "parameters.toml")).output("old");
+    std::fs::create_dir(case.path("old")).unwrap();
+    for name in ["checkpoint_3.h5", "history.csv", "parameters.toml"] {
+        std::fs::copy(fixture("2d", name), case.path("old").join(name)).unwrap();
+    }
+    let run = case.args(&["--restart"]).with("time.max_steps", 5).run();
+    assert_eq!(run.column("step"), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
+    let is_known = Vec::from_iter(run.column("total_energy").into_iter().map(f64::is_finite));
+    assert_eq!(is_known, [false, false, false, true, true, true]);
 }
 
 #[test]

@@ -59,7 +59,7 @@ impl CoarseSpace {
         let overlap = hat_overlap(&grid.basis.rule);
         let mut levels = Vec::with_capacity(space.levels.len());
         for (index, level) in space.levels.iter().enumerate() {
-            levels.push(Laplacian::build(&mut numbering, domain, index as u8, level.sigma, overlap));
+            levels.push(Laplacian::build(&mut numbering, domain, index as u8, level.outer_sigma, overlap));
         }
         let exchanges = Exchanges::plan(comm, &mut numbering, corner_ghosts);
         levels.truncate(exchanges.per_level.len());

@@ -26,7 +26,7 @@ impl VertexCycle {
             dim: domain.dim,
             levels,
             ghosts,
-            roots: RootSolver::new(domain.is_fully_periodic()),
+            roots: RootSolver::new(domain.is_closed()),
             right: vec![0.0; len],
             solution: vec![0.0; len],
             scratch: vec![0.0; len],

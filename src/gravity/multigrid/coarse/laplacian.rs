@@ -47,7 +47,8 @@ impl Laplacian {
         }
         let points = 3usize.pow(D as u32);
         let centre = points / 2;
-        rows.stencils = (0..points).map(|class| stencil::laplacian::<D>(class, sigma, overlap)).collect();
+        let sigmas = domain.mirrors.map(|is_mirror| if is_mirror { 0.0 } else { sigma });
+        rows.stencils = (0..points).map(|class| stencil::laplacian::<D>(class, sigmas, overlap)).collect();
 
         rows.neighbours.reserve(vertices.len() * points);
         for vertex in &vertices {

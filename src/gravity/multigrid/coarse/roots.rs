@@ -11,7 +11,7 @@ const ITERATIONS_PER_UNKNOWN: usize = 2;
 
 /// The working vectors, with one entry per row.
 pub struct RootSolver {
-    /// Without walls, constants are in the null space.
+    /// Without an open side, constants are in the null space.
     is_singular: bool,
     residual: Vec<f64>,
     product: Vec<f64>,

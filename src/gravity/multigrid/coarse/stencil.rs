@@ -4,6 +4,7 @@
 //! vertex's *class* has one too: on the low wall, inside, or on the high wall.
 
 use crate::dg::quadrature::Rule;
+use crate::mesh::MAX_FACES;
 
 /// Room for a stencil in 3D.
 pub type Stencil = [f64; 27];
@@ -36,11 +37,13 @@ pub fn hat_overlap(rule: &Rule) -> f64 {
     rule.points.iter().zip(&rule.weights).map(|(x, w)| w * (1.0 - x * x) / 4.0).sum()
 }
 
-/// The Laplacian for cells of side 2, with a Robin term on walls. Each axis adds its stiffness matrix, times the mass
+/// The Laplacian for cells of side 2, with each wall's own Robin term. Each axis adds its stiffness matrix, times the mass
 /// matrices of the others.
-pub fn laplacian<const D: usize>(class: usize, sigma: f64, overlap: f64) -> Stencil {
+pub fn laplacian<const D: usize>(class: usize, sigmas: [f64; MAX_FACES], overlap: f64) -> Stencil {
     // By the digit of the class, then by that of the point.
-    let stiffness = [[0.0, 0.5 + sigma, -0.5], [-0.5, 1.0, -0.5], [-0.5, 0.5 + sigma, 0.0]];
+    let stiffness = |axis: usize| {
+        [[0.0, 0.5 + sigmas[2 * axis], -0.5], [-0.5, 1.0, -0.5], [-0.5, 0.5 + sigmas[2 * axis + 1], 0.0]]
+    };
     let mass = [
         [0.0, 1.0 - overlap, overlap],
         [overlap, 2.0 - 2.0 * overlap, overlap],
@@ -48,7 +51,7 @@ pub fn laplacian<const D: usize>(class: usize, sigma: f64, overlap: f64) -> Sten
     ];
     std::array::from_fn(|point| {
         let factor = |along: usize, axis: usize| {
-            let matrix = if axis == along { &stiffness } else { &mass };
+            let matrix = if axis == along { stiffness(axis) } else { mass };
             matrix[digit(class, axis)][digit(point, axis)]
         };
         let term = |along: usize| (0..D).map(|axis| factor(along, axis)).product::<f64>();

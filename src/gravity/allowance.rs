@@ -1,0 +1,95 @@
+//! The error that a solve may leave in the field, if the user gives no tolerance.
+//!
+//! Nothing is gained by solving far beyond what the mesh resolves. So the allowance is about the discretisation's own
+//! error, and falls with it at order `N + 1`. Only a prediction to the end of a step comes near it: solves end a tenth below.
+
+use super::convergence::Accuracy;
+use crate::dg::{Field, Grid, Kernel, specialised, unroll, with_scratch};
+use crate::equations::{GRADIENT, GravityField};
+use crate::parallel::{Comm, ExactSum, threads};
+use crate::simd::{Pack, Real};
+use std::ops::Range;
+
+/// In units of the estimate of that error. At this, the errors of a smooth solution change by a few percent at most.
+const MULTIPLE: f64 = 2.0;
+/// The largest RMS error of `q` over its RMS, however rough it is.
+const LARGEST_ERROR: f64 = 3e-4;
+/// The mean over the domain hardly sees a small, dense core. So the largest residual is bounded too: over the largest
+/// source, it may be this many times that relative error.
+const RESIDUAL_PER_ERROR: f64 = 1000.0;
+
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    /// The RMS error of `q` over its RMS.
+    pub relative: f64,
+    /// `sqrt(∫|q|²)`.
+    pub size: f64,
+}
+
+impl Allowance {
+    /// For a field that is much like `state`, unless that is zero. Collective.
+    pub fn of(comm: &Comm, grid: &Grid, state: &Field) -> Option<Allowance> {
+        let on_batches = |batches: Range<usize>, ()| {
+            with_scratch(2 * batches.len(), |terms| {
+                let (squares, top_modes) = terms.split_at_mut(batches.len());
+                specialised!(GravityField, grid.basis, integrate(grid, state, batches, squares, top_modes));
+                [squares, top_modes].map(|terms| {
+                    let mut sum = ExactSum::default();
+                    sum.add_packs(terms);
+                    sum
+                })
+            })
+        };
+        let sums = threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, ExactSum::merged);
+        let [square, top_modes] = ExactSum::totals(comm, sums);
+        if !(square > 0.0 && square.is_finite()) {
+            return None;
+        }
+        // The top mode is of order `N`, and the first that is missing of order `N + 1`.
+        let n = grid.basis.n as f64;
+        let unresolved = libm::pow((top_modes / square).sqrt(), n / (n - 1.0));
+        Some(Allowance { relative: (MULTIPLE * unresolved).min(LARGEST_ERROR), size: square.sqrt() })
+    }
+
+    /// Where the source has this `peak`.
+    pub fn accuracy(self, peak: f64) -> Accuracy {
+        Accuracy { residual: RESIDUAL_PER_ERROR * self.relative * peak, error: self.relative * self.size }
+    }
+}
+
+/// Per element, `∫|q|²`, and the part of it in the top mode of each component along its own axis.
+#[inline(always)]
+fn integrate<K: Kernel>(
+    kernel: K,
+    grid: &Grid,
+    state: &Field,
+    batches: Range<usize>,
+    squares: &mut [Pack],
+    top_modes: &mut [Pack],
+) {
+    let basis = &*grid.basis;
+    let n = kernel.n();
+    let to_top_mode = &basis.to_modes.rows[n - 1];
+    for (row, batch) in batches.enumerate() {
+        let state = &state.row(batch)[..kernel.batch_len()];
+        let mut square = kernel.zero();
+        let mut top_square = kernel.zero();
+        unroll!(for axis in 0..K::DIM {
+            for (line, share) in basis.face_shares[..kernel.face_nodes()].iter().enumerate() {
+                let mut on_line = kernel.zero();
+                let mut top = kernel.zero();
+                for i in 0..n {
+                    let q = kernel
+                        .load(&state[kernel.node_on_line(axis, line, i) * K::VARIABLES + GRADIENT + axis]);
+                    on_line = (q * q).mul_add(basis.rule.weights[i], on_line);
+                    top = q.mul_add(to_top_mode[i], top);
+                }
+                square = on_line.mul_add(share / 2.0, square);
+                top_square = (top * top).mul_add(share / 2.0, top_square);
+            }
+        });
+        let volumes = kernel.load(&grid.volumes(batch));
+        kernel.store(square * volumes, &mut squares[row]);
+        kernel.store(top_square * volumes, &mut top_modes[row]);
+    }
+}
