@@ -16,6 +16,9 @@ from ._tree import Tree
 
 NEWEST_FORMAT = 1
 
+# Any other field at the points is a passive scalar.
+OWN_FIELDS = ("rho", "velocity", "p", "phi", "q")
+
 # The number of stored points to hold at once while sampling, which bounds the memory.
 BATCH_POINTS = 1 << 21
 
@@ -56,6 +59,7 @@ class Snapshot:
                 )
             self.point_fields: tuple[str, ...] = tuple(file["VTKHDF/PointData"])
             self.element_fields: tuple[str, ...] = tuple(file["VTKHDF/CellData"])
+        self.scalars = tuple(name for name in self.point_fields if name not in OWN_FIELDS)
         self.dimension = int(header["dimension"])
         self.degree = int(header["degree"])
         self.step = int(header["step"])

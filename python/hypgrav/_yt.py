@@ -82,7 +82,8 @@ def dataset(
 
 def _scalar_fields(snapshot: Snapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:
     """The name and unit of each scalar, and its cell averages."""
-    for field, (name, unit) in FIELDS.items():
+    carried = {name: (name, "dimensionless") for name in snapshot.scalars}
+    for field, (name, unit) in (FIELDS | carried).items():
         if field not in snapshot.point_fields + snapshot.element_fields:
             continue
         averages = snapshot.cell_averages(field, cells)

@@ -49,6 +49,9 @@ vx = "0.1 * y"
 vy = "-0.2 * x"
 {vz}
 
+[gas.scalars]
+dye = "0.5 + 0.25 * x - 0.5 * y"
+
 [output]
 every = {every}
 """

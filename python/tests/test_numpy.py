@@ -112,3 +112,12 @@ def test_a_later_format_is_refused(planar: Run, tmp_path: Path) -> None:
         file["hypgrav"].attrs["format_version"] = 2
     with pytest.raises(ValueError, match="format 2"):
         hypgrav.load(copy)
+
+
+def test_a_scalar_is_a_field_under_its_name(run: Run) -> None:
+    snapshot = hypgrav.load(run.first_snapshot)
+    points = run.case.random_points(100)
+    assert snapshot.scalars == ("dye",)
+    assert_allclose(
+        snapshot.sample("dye", points), 0.5 + 0.25 * points[:, 0] - 0.5 * points[:, 1], atol=1e-12
+    )

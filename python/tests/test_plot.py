@@ -54,7 +54,7 @@ def viridis_fractions(area: Pixels) -> Floats:
 
 
 def test_the_standard_set(planar: Run, solid: Run, poisson: Run, tmp_path: Path) -> None:
-    with_gas = {"rho", "p", "speed", "phi", "rho_mesh", "rho_line", "energy"}
+    with_gas = {"rho", "p", "speed", "phi", "dye", "rho_mesh", "rho_line", "energy"}
     for number, (run, expected) in enumerate(
         [(planar, with_gas), (solid, with_gas), (poisson, {"phi", "phi_mesh", "phi_line"})]
     ):
@@ -113,7 +113,7 @@ def test_an_animation_shows_each_snapshot(planar: Run, tmp_path: Path) -> None:
         ("..", "", "not a run's directory"),
         ("summary.json", "", "snapshot"),
         ("snapshot_0000.vtkhdf", "--animate", "directory"),
-        (".", "--field density", "rho"),
+        (".", "--field density", "it has phi"),
         (".", "--field rho", "has no field rho"),
         (".", "--energy", "history.csv"),
         (".", "--slice z", "3D"),
@@ -128,3 +128,10 @@ def test_bad_input_gives_status_2(
     assert result.returncode == 2
     assert complaint in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_a_scalar_is_drawn_by_its_name(planar: Run, tmp_path: Path) -> None:
+    assert "alpha, dye" in plot(planar.directory, "--field dey", tmp_path).stderr
+    assert not np.array_equal(
+        *(picture(planar.directory, f"--field {name}", tmp_path) for name in ("dye", "rho"))
+    )

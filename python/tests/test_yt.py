@@ -28,6 +28,7 @@ def test_values_are_in_their_places(run: Run) -> None:
     x, y = data["index", "x"].d, data["index", "y"].d
     assert_allclose(data["gas", "pressure"].d, 3 - x + y, rtol=1e-11)
     assert_allclose(data["gas", "velocity_y"].d, -0.2 * x, atol=1e-11)
+    assert_allclose(data["gas", "dye"].d, 0.5 + 0.25 * x - 0.5 * y, atol=1e-11)
 
 
 def test_undershoots_are_lifted_without_changing_the_mass(planar: Run, tmp_path: Path) -> None:

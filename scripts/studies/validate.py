@@ -83,12 +83,48 @@ def binary(result: Run) -> Iterator[Finding]:
     yield energy_balance(result, 1e-4)
 
 
+def keplerian_disc(result: Run) -> Iterator[Finding]:
+    history = hypgrav.load_history(result.directory)
+    spins = history["angular_momentum_z"]
+    change = np.abs(spins / spins[0] - 1).max()
+    yield Finding("Largest change of the angular momentum", f"{change:.1e}", "≤ 0.001", change <= 1e-3)
+    yield Finding("Mass out of place", f"{history['displaced_mass'][-1] / history['mass'][-1]:.2%}")
+
+
+def turbulence(result: Run) -> Iterator[Finding]:
+    power = result["totals.driving_energy"] / (result["totals.mass"] * result["time"])
+    asked = result.parameters["gas"]["turbulence"]["power"]
+    yield Finding("Power", f"{power:.6g}", f"{asked}", abs(power / asked - 1) <= ROUND_OFF)
+
+    history = hypgrav.load_history(result.directory)
+    late = history["time"] > result["time"] / 3
+    mach_squared, mean, square, cube = (
+        float(np.average(history[name][late], weights=history["dt"][late]))
+        for name in ("mach_squared", "s", "s2", "s3")
+    )
+    variance = square - mean**2
+    skewness = (cube - 3 * mean * square + 2 * mean**3) / variance**1.5
+    b = np.sqrt(np.expm1(variance) / mach_squared)
+    yield Finding("Mach number", f"{mach_squared**0.5:.2f}", "4.5 to 5.5", 4.5**2 <= mach_squared <= 5.5**2)
+    yield Finding("Width of ln ρ", f"{variance**0.5:.2f}")
+    yield Finding("b, in its variance ln(1 + b²M²)", f"{b:.2f}", "0.3 to 0.45", 0.3 <= b <= 0.45)
+    yield Finding(
+        "Its mean, over minus half its variance",
+        f"{-2 * mean / variance:.2f}",
+        "0.85 to 1.15",
+        abs(2 * mean / variance + 1) <= 0.15,
+    )
+    yield Finding("Its skewness", f"{skewness:.2f}", "-0.3 to 0.3", abs(skewness) <= 0.3)
+
+
 PROBLEMS = {
     "rotating_cloud": rotating_cloud,
     "polytrope": polytrope,
     "evrard": evrard,
     "binary": binary,
     "boss_bodenheimer": fragmentation,
+    "keplerian_disc": keplerian_disc,
+    "turbulence": turbulence,
 }
 
 

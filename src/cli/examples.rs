@@ -26,6 +26,13 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "evrard",
     "binary",
     "boss_bodenheimer",
+    "rayleigh_taylor",
+    "atmosphere",
+    "keplerian_disc",
+    "planet_wake",
+    "thermal_instability",
+    "radiative_shock",
+    "turbulence",
 ];
 
 /// One file, or the list of all with their first lines.

@@ -94,7 +94,7 @@ fn execute(job: &Job, arguments: Arguments, started: std::time::Instant) -> Resu
     let comm = &job.ranks.comm;
     match arguments.command {
         Some(Command::Convergence(study)) => {
-            print(job, &convergence::study(job, &load(job, &study.file, &study.common)?, &study)?)
+            print(job, &convergence::study(job, &load(job, &study.file, &study.common)?.complete()?, &study)?)
         }
         Some(Command::Example { name }) => print(job, &examples::text(name.as_deref())?),
         Some(Command::Completions { shell }) => {
@@ -128,6 +128,7 @@ fn execute(job: &Job, arguments: Arguments, started: std::time::Instant) -> Resu
                 started,
             };
             if arguments.check {
+                let parameters = parameters.complete()?;
                 return print(
                     job,
                     &format!(

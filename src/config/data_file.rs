@@ -5,7 +5,7 @@ use super::reader::{Reader, Words, word_of};
 use super::resolved::quote;
 use super::tree::{Node, Value};
 use super::{DataFile, DatasetName};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 pub const FILE: &str = "gas.initial.file";
 const AXES: &str = "gas.initial.axes";
@@ -32,9 +32,10 @@ pub fn read(
     node: &Node,
     parameter_file: &Path,
     dim: usize,
-    variables: &[&'static str],
+    variables: &[&str],
 ) -> Result<DataFile, Refusal> {
-    let path = read_path(reader, node, parameter_file)?;
+    let path = path_of(FILE, node, parameter_file)?;
+    reader.resolved.record(FILE, quote(&path));
     // The default is not recorded, since a given order silences the warning about it.
     let mut axes = None;
     if let Some(node) = reader.find(AXES) {
@@ -44,25 +45,28 @@ pub fn read(
     }
 
     let mut datasets: Vec<DatasetName> = Vec::new();
-    for &variable in variables {
+    for (index, variable) in [variables, &reader.scalars()].concat().into_iter().enumerate() {
+        let must_be_positive = index < variables.len() && matches!(variable, "rho" | "p");
+        let named = |path: String, is_optional| DatasetName {
+            variable: variable.into(),
+            path,
+            is_optional,
+            must_be_positive,
+        };
         let key = format!("{DATASETS}.{variable}");
         datasets.push(match reader.find(&key) {
             Some(node) => {
                 let path = text_of(&key, node)?;
                 reader.resolved.record(&key, quote(path));
-                DatasetName { variable, path: path.into(), is_optional: false }
+                named(path.into(), false)
             }
             None => {
                 let group = datasets.first().map_or("", DatasetName::group);
-                DatasetName {
-                    variable,
-                    path: format!("{group}{variable}"),
-                    is_optional: variable.starts_with('v'),
-                }
+                named(format!("{group}{variable}"), !must_be_positive)
             }
         });
     }
-    Ok(DataFile { path, axes, datasets })
+    Ok(DataFile { path: path.into(), axes, datasets })
 }
 
 /// For a run without a file.
@@ -86,14 +90,13 @@ fn text_of<'a>(key: &str, node: &'a Node) -> Result<&'a str, Refusal> {
     }
 }
 
-fn read_path(reader: &mut Reader, node: &Node, parameter_file: &Path) -> Result<PathBuf, Refusal> {
-    let given = Path::new(text_of(FILE, node)?);
+/// The absolute path that a key gives: beside the parameter file, or in the working directory if it is only there.
+pub fn path_of(key: &str, node: &Node, parameter_file: &Path) -> Result<String, Refusal> {
+    let given = Path::new(text_of(key, node)?);
     let beside = parameter_file.parent().unwrap_or(Path::new("")).join(given);
     let chosen = if !beside.exists() && given.exists() { given } else { &beside };
     let path = std::path::absolute(chosen)
-        .map_err(|error| node.refuse(FILE, format!("has no absolute path: {error}")))?;
-    let text =
-        path.to_str().ok_or_else(|| node.refuse(FILE, "is in a directory whose name is not valid UTF-8"))?;
-    reader.resolved.record(FILE, quote(text));
-    Ok(path)
+        .map_err(|error| node.refuse(key, format!("has no absolute path: {error}")))?;
+    let text = path.to_str().map(str::to_owned);
+    text.ok_or_else(|| node.refuse(key, "is in a directory whose name is not valid UTF-8"))
 }

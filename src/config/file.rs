@@ -6,21 +6,30 @@ use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 const MAX_MEBIBYTES: usize = 1;
-const MAX_BYTES: usize = MAX_MEBIBYTES << 20;
+const MAX_TABLE_MEBIBYTES: usize = 32;
 
 /// The contents of a parameter file, which may be a pipe.
 pub fn read_file(path: &Path) -> Result<Vec<u8>, ConfigError> {
+    read_up_to(MAX_MEBIBYTES, "parameter file", path)
+        .map_err(|message| Refusal::new(Origin::File, message).in_file(path))
+}
+
+pub fn read_table(path: &Path) -> Result<Vec<u8>, String> {
+    read_up_to(MAX_TABLE_MEBIBYTES, "table file", path)
+}
+
+fn read_up_to(mebibytes: usize, kind: &str, path: &Path) -> Result<Vec<u8>, String> {
+    let most = mebibytes << 20;
     let mut bytes = Vec::new();
     // A pipe has no size to ask for, so read one byte past the limit.
-    let outcome = File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
-    let message = match outcome {
-        Ok(size) if size <= MAX_BYTES => return Ok(bytes),
-        Ok(_) => format!("this is larger than {MAX_MEBIBYTES} MiB, the limit for a parameter file"),
-        Err(_) if path.is_dir() => "this is a directory, not a parameter file".to_owned(),
-        Err(error) if error.kind() == ErrorKind::NotFound => "no such parameter file".to_owned(),
-        Err(error) => format!("cannot read the parameter file: {error}"),
-    };
-    Err(Refusal::new(Origin::File, message).in_file(path))
+    let outcome = File::open(path).and_then(|file| file.take(most as u64 + 1).read_to_end(&mut bytes));
+    Err(match outcome {
+        Ok(size) if size <= most => return Ok(bytes),
+        Ok(_) => format!("this is larger than {mebibytes} MiB, the limit for a {kind}"),
+        Err(_) if path.is_dir() => format!("this is a directory, not a {kind}"),
+        Err(error) if error.kind() == ErrorKind::NotFound => format!("no such {kind}"),
+        Err(error) => format!("cannot read the {kind}: {error}"),
+    })
 }
 
 /// Text with `\n` line ends, from UTF-8 or UTF-16.
@@ -63,6 +72,8 @@ fn utf16_byte_order(bytes: &[u8]) -> Option<fn([u8; 2]) -> u16> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    const MAX_BYTES: usize = MAX_MEBIBYTES << 20;
 
     #[test]
     fn names_what_is_wrong_with_a_path() {

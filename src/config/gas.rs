@@ -6,7 +6,11 @@ use super::keys::{GAS_RATES, GAS_STATE, SIDES};
 use super::reader::{Range, Reader, Words, word_of};
 use super::resolved::quote;
 use super::tree::Value;
-use super::{Eos, Gas, GasBoundary, GasInitial, Mesh, ShockSensor, SurfaceFlux, Volume, VolumeFlux};
+use super::{
+    Eos, Gas, GasBoundary, GasInitial, Mesh, ShockSensor, Source, StateLayout, SurfaceFlux, Volume,
+    VolumeFlux,
+};
+use super::{scalars, sources, turbulence};
 use crate::formula::Formulas;
 use std::path::Path;
 
@@ -23,6 +27,9 @@ pub const VOLUMES: &Words<Volume> =
     &[("shock_capturing", Volume::ShockCapturing), ("weak", Volume::Weak), ("split", Volume::Split)];
 pub const SURFACE_FLUXES: &Words<SurfaceFlux> =
     &[("hll", SurfaceFlux::Hll), ("hllc", SurfaceFlux::Hllc), ("lax_friedrichs", SurfaceFlux::LaxFriedrichs)];
+/// HLL would diffuse an equilibrium's contacts, and what holds them would stay behind when they move.
+const FLUXES_WITH_EQUILIBRIUM: &Words<SurfaceFlux> =
+    &[SURFACE_FLUXES[1], SURFACE_FLUXES[0], SURFACE_FLUXES[2]];
 pub const VOLUME_FLUXES: &Words<VolumeFlux> =
     &[("chandrashekar", VolumeFlux::Chandrashekar), ("ranocha", VolumeFlux::Ranocha)];
 const SENSORS: &Words<ShockSensor> = &[("line", ShockSensor::Line), ("modal", ShockSensor::Modal)];
@@ -42,7 +49,10 @@ const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
     let eos = read_eos(reader)?;
     let volume = reader.word("gas.volume", VOLUMES)?;
-    let surface_flux = reader.word("gas.surface_flux", SURFACE_FLUXES)?;
+    let surface_flux = reader.word(
+        "gas.surface_flux",
+        if reader.has("gas.equilibrium") { FLUXES_WITH_EQUILIBRIUM } else { SURFACE_FLUXES },
+    )?;
     let volume_flux = reader.word("gas.volume_flux", VOLUME_FLUXES)?;
     let positivity = reader.flag_or("gas.positivity", true)?;
     let shock_sensor = reader.word("gas.shock_sensor", if positivity { SENSORS } else { PAPER_SENSORS })?;
@@ -53,36 +63,42 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let subcell_slopes = reader.flag_or("gas.subcell_slopes", has_slopes)?;
     let boundary = read_boundary(reader, mesh)?;
 
-    for key in ["gas.initial.vz", "gas.exact.vz", "gas.source.mz", "gas.initial.datasets.vz"] {
+    for key in
+        ["gas.initial.vz", "gas.exact.vz", "gas.equilibrium.vz", "gas.source.mz", "gas.initial.datasets.vz"]
+    {
         reader.forbid_in_2d(key, mesh.dim)?;
     }
     let in_use = |names: [&'static str; 5]| {
-        let thermal = match eos {
-            Eos::Ideal { .. } => Some(names[4]),
-            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
-        };
+        let thermal = eos.has_energy().then_some(names[4]);
         names.into_iter().take(1 + mesh.dim).chain(thermal).collect::<Vec<_>>()
     };
     let state = in_use(GAS_STATE);
-    let (initial, exact) = if let Some(node) = reader.find(FILE) {
+    let mut density = None;
+    let mut formulas = None;
+    let initial = if let Some(node) = reader.find(FILE) {
         check_beside_file(reader, &state, &boundary)?;
-        let file = data_file::read(reader, node, parameter_file, mesh.dim, &state)?;
-        (GasInitial::File(file), reader.exact("gas.exact", &state, None)?)
+        GasInitial::File(data_file::read(reader, node, parameter_file, mesh.dim, &state)?)
     } else {
         data_file::forbid_options(reader)?;
-        for name in state.iter().filter(|name| matches!(**name, "rho" | "p")) {
-            let key = format!("gas.initial.{name}");
-            if !reader.has(&key) {
-                return Err(
-                    reader.missing(&key, "give a formula for it, or gridded data as `gas.initial.file`")
-                );
-            }
-        }
-        let formulas = reader.formulas("gas.initial", &state)?;
-        let exact = reader.exact("gas.exact", &state, Some(&formulas))?;
-        (GasInitial::Formulas(formulas), exact)
+        require_density_and_pressure(
+            reader,
+            "gas.initial",
+            &state,
+            "give a formula for it, or gridded data as `gas.initial.file`",
+        )?;
+        let outputs = reader.expressions("gas.initial", &state)?;
+        density = Some(outputs[0]);
+        GasInitial::Formulas(formulas.insert(reader.scope.program(&outputs)).clone())
     };
-    let source = reader.source("gas.source", &in_use(GAS_RATES))?;
+    let exact = reader.exact("gas.exact", &state, formulas.as_ref())?;
+    let equilibrium = read_equilibrium(reader, &state, formulas.as_ref())?;
+
+    let scalars = scalars::read(reader, mesh, density)?;
+    let layout = StateLayout { dim: mesh.dim, scalars: scalars.len() };
+    let rates = [in_use(GAS_RATES), reader.scalars()].concat();
+    let source = sources::read_source(reader, layout, eos, &rates)?;
+    let rotation = sources::read_rotation(reader, &boundary)?;
+    let external = sources::read_external(reader, mesh, rotation)?;
     let gas = Gas {
         eos,
         volume,
@@ -94,7 +110,15 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         boundary,
         initial,
         exact,
+        equilibrium,
+        layout,
+        scalars,
         source,
+        has_potential: external.is_some() || reader.solves_gravity(),
+        external,
+        rotation,
+        cooling: sources::read_cooling(reader, eos)?,
+        turbulence: turbulence::read(reader, mesh)?,
     };
     Ok(if gas.is_safeguarded() { with_one_sided_formulas(gas, mesh) } else { gas })
 }
@@ -105,7 +129,47 @@ fn with_one_sided_formulas(gas: Gas, mesh: &Mesh) -> Gas {
         GasInitial::Formulas(formulas) => GasInitial::Formulas(one_sided(formulas)),
         GasInitial::File(file) => GasInitial::File(file),
     };
-    Gas { initial, exact: gas.exact.map(one_sided), source: gas.source.map(one_sided), ..gas }
+    let source = gas.source.map(|source| Source { rates: source.rates.one_sided(mesh.space()), ..source });
+    Gas {
+        initial,
+        exact: gas.exact.map(one_sided),
+        equilibrium: gas.equilibrium.map(one_sided),
+        source,
+        ..gas
+    }
+}
+
+fn require_density_and_pressure(
+    reader: &Reader,
+    table: &str,
+    state: &[&str],
+    why: &str,
+) -> Result<(), Refusal> {
+    let mut keys =
+        state.iter().filter(|name| matches!(**name, "rho" | "p")).map(|name| format!("{table}.{name}"));
+    keys.find(|key| !reader.has(key)).map_or(Ok(()), |key| Err(reader.missing(&key, why)))
+}
+
+fn read_equilibrium(
+    reader: &mut Reader,
+    state: &[&str],
+    initial: Option<&Formulas>,
+) -> Result<Option<Formulas>, Refusal> {
+    let key = "gas.equilibrium";
+    let is_table = reader.find(key).is_some_and(|node| matches!(node.value, Value::Table(_)));
+    if is_table {
+        require_density_and_pressure(
+            reader,
+            key,
+            state,
+            "an equilibrium is a whole state, like `gas.initial`",
+        )?;
+    }
+    let equilibrium = reader.exact(key, state, initial)?;
+    if is_table && equilibrium.as_ref().is_some_and(Formulas::depends_on_time) {
+        return Err(reader.refuse(key, "cannot depend on t: it is a steady state"));
+    }
+    Ok(equilibrium)
 }
 
 fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
@@ -119,9 +183,16 @@ fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
             "gas.initial.p",
             "gas.initial.datasets.p",
             "gas.exact.p",
+            "gas.equilibrium.p",
             "gas.source.energy",
         ],
-        Law::Barotropic => &["gas.initial.p", "gas.initial.datasets.p", "gas.exact.p", "gas.source.energy"],
+        Law::Barotropic => &[
+            "gas.initial.p",
+            "gas.initial.datasets.p",
+            "gas.exact.p",
+            "gas.equilibrium.p",
+            "gas.source.energy",
+        ],
     };
     for key in unused {
         reader.forbid_or_drop(key, "gas.eos", word)?;
@@ -180,15 +251,16 @@ fn check_beside_file(reader: &Reader, state: &[&str], boundary: &[GasBoundary]) 
     for name in state {
         reader.forbid(&format!("gas.initial.{name}"), &format!("{file}; give formulas or a file"))?;
     }
-    match reader.find("gas.exact") {
-        Some(exact) if exact.is_word("initial") => {
-            Err(exact
-                .refuse("gas.exact", format!("cannot be \"initial\" with {file}, which has no formulas")))
+    for key in ["gas.exact", "gas.equilibrium"] {
+        if reader.find(key).is_some_and(|node| node.is_word("initial")) {
+            return Err(
+                reader.refuse(key, format!("cannot be \"initial\" with {file}, which has no formulas"))
+            );
         }
-        None if boundary.contains(&GasBoundary::Fixed) => Err(reader.refuse(
-            "gas.boundary",
-            format!("cannot be \"fixed\" with {file} unless `gas.exact` gives the outer state"),
-        )),
-        _ => Ok(()),
     }
+    if !reader.has("gas.exact") && boundary.contains(&GasBoundary::Fixed) {
+        let complaint = format!("cannot be \"fixed\" with {file} unless `gas.exact` gives the outer state");
+        return Err(reader.refuse("gas.boundary", complaint));
+    }
+    Ok(())
 }

@@ -1,9 +1,10 @@
 //! Reads `[gravity]`.
 
 use super::error::Refusal;
-use super::keys::GRAVITY_STATE;
+use super::keys::{GRAVITY_STATE, names_in};
 use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use super::resolved::quote;
+use super::sources::EXTERNAL;
 use super::{Coupling, Gas, Gravity, GravityBoundary, GravityFlux, Mesh, Scheme, Solver, defaults};
 
 #[derive(Clone, Copy)]
@@ -25,12 +26,14 @@ const BOUNDARIES: &Words<GravityBoundary> =
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, gas: Option<&Gas>) -> Result<Gravity, Refusal> {
     let constant = match reader.real("gravity.G", Range::NON_NEGATIVE)? {
-        None if gas.is_some() => {
+        None if gas.is_some() && !reader.has(EXTERNAL) => {
             return Err(reader.missing("gravity.G", "a run with [gas] needs Newton's constant"));
         }
         given => given.unwrap_or(0.0),
     };
-    let source = reader.source("gravity", &["source"])?.map(|formulas| formulas.one_sided(mesh.space()));
+    let source = reader.expressions("gravity", &["source"])?;
+    let has_source = !reader.scope.graph.is_zero(source[0]);
+    let source = has_source.then(|| reader.scope.program(&source).one_sided(mesh.space()));
     let (solver, flux) = read_solver(reader, mesh)?;
     let boundary = reader.word("gravity.boundary", BOUNDARIES)?;
 
@@ -73,6 +76,26 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, gas: Option<&Gas>) -> Result<Gravi
         initial,
         exact,
     })
+}
+
+/// Refuses the solver's keys if nothing is `solved`, and what an equilibrium cannot follow.
+pub fn check_beside_gas(reader: &Reader, solved: Option<&Gravity>) -> Result<(), Refusal> {
+    match solved {
+        Some(gravity) if gravity.depends_on_time() => reader.forbid(
+            "gas.equilibrium",
+            "a source or a boundary of gravity that depends on time; give that part as `gravity.external`",
+        ),
+        Some(_) => Ok(()),
+        None => {
+            let mut keys = names_in("gravity")
+                .iter()
+                .map(|name| format!("gravity.{name}"))
+                .filter(|key| key != EXTERNAL);
+            keys.try_for_each(|key| {
+                reader.forbid(&key, "an external potential alone: nothing is solved without `gravity.G`")
+            })
+        }
+    }
 }
 
 fn read_solver(reader: &mut Reader, mesh: &Mesh) -> Result<(Solver, GravityFlux), Refusal> {

@@ -1,18 +1,29 @@
 //! The keys that exist, and the refusal of all others.
 
 use super::error::{Origin, Refusal, alternatives, shorten};
+use super::scalars;
 use super::syntax::NOT_UNICODE;
 use super::tree::{Node, Value};
 use crate::formula::nearest;
 
 pub const SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
+pub const AXES: [&str; 3] = ["x", "y", "z"];
 pub const GAS_STATE: [&str; 5] = ["rho", "vx", "vy", "vz", "p"];
 pub const GAS_RATES: [&str; 5] = ["rho", "mx", "my", "mz", "energy"];
 pub const GRAVITY_STATE: [&str; 4] = ["phi", "qx", "qy", "qz"];
 
-/// Each table with the names in it. `[define]` takes any name.
-const TABLES: [(&str, &[&str]); 15] = [
-    ("", &["define", "mesh", "time", "gas", "gravity", "amr", "output"]),
+/// Stands for any name that the user chooses.
+const ANY: &str = "NAME";
+/// The tables that also take the names of the scalars.
+const WITH_SCALARS: [&str; 3] = ["gas.source", "gas.exact", "gas.initial.datasets"];
+
+/// Each table with the names in it.
+const TABLES: [(&str, &[&str]); 25] = [
+    ("", &["define", "table", "mesh", "time", "frame", "gas", "gravity", "amr", "output"]),
+    ("define", &[ANY]),
+    ("table", &[ANY]),
+    ("table.NAME", &["file", "log"]),
+    ("frame", &["rotation"]),
     ("mesh", &["min", "max", "roots", "level", "degree", "periodic", "refine"]),
     ("mesh.refine", &["where", "level"]),
     ("time", &["end", "max_steps", "cfl", "max_dt"]),
@@ -32,18 +43,29 @@ const TABLES: [(&str, &[&str]); 15] = [
             "boundary",
             "initial",
             "exact",
+            "equilibrium",
+            "scalars",
             "source",
+            "acceleration",
+            "cooling",
+            "turbulence",
         ],
     ),
     ("gas.boundary", &SIDES),
     ("gas.initial", &["rho", "vx", "vy", "vz", "p", "file", "axes", "datasets"]),
     ("gas.initial.datasets", &GAS_STATE),
     ("gas.exact", &GAS_STATE),
+    ("gas.equilibrium", &GAS_STATE),
+    ("gas.scalars", &[ANY]),
     ("gas.source", &GAS_RATES),
+    ("gas.acceleration", &AXES),
+    ("gas.cooling", &["rate", "floor"]),
+    ("gas.turbulence", &["speed", "power", "correlation_time", "wavenumbers", "slope", "solenoidal", "seed"]),
     (
         "gravity",
         &[
             "G",
+            "external",
             "source",
             "coupling",
             "solver",
@@ -62,11 +84,12 @@ const TABLES: [(&str, &[&str]); 15] = [
     ("gravity.initial", &GRAVITY_STATE),
     ("gravity.exact", &GRAVITY_STATE),
     ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
-    ("output", &["every", "checkpoint_steps", "checkpoint_minutes"]),
+    ("output", &["every", "checkpoint_steps", "checkpoint_minutes", "history"]),
+    ("output.history", &[ANY]),
 ];
 
 /// Keys that take a word in place of their table.
-const WORD_OR_TABLE: [&str; 3] = ["gas.boundary", "gas.exact", "gravity.exact"];
+const WORD_OR_TABLE: [&str; 4] = ["gas.boundary", "gas.exact", "gas.equilibrium", "gravity.exact"];
 
 /// Other words for a key, too far from it in spelling to be found as misspellings.
 const SYNONYMS: [(&str, &str); 5] =
@@ -74,11 +97,11 @@ const SYNONYMS: [(&str, &str); 5] =
 
 /// Refuses unknown keys, plain values in place of tables, and text that could not be decoded.
 pub fn check(root: &Node) -> Result<(), Refusal> {
-    check_value("", root)
+    check_value("", root, &scalars::names(root))
 }
 
-fn check_value(key: &str, node: &Node) -> Result<(), Refusal> {
-    let wants_table = key == "define" || !names_in(key).is_empty();
+fn check_value(key: &str, node: &Node, scalars: &[&str]) -> Result<(), Refusal> {
+    let wants_table = !names_in(key).is_empty();
     let items = if wants_table && key != "mesh.refine" { std::slice::from_ref(node) } else { node.items() };
     for item in items {
         match &item.value {
@@ -87,8 +110,8 @@ fn check_value(key: &str, node: &Node) -> Result<(), Refusal> {
             }
             Value::Table(entries) if wants_table => {
                 for (name, entry) in entries {
-                    check_name(key, name, entry.origin)?;
-                    check_value(&join(key, name), entry)?;
+                    check_name(key, name, entry.origin, scalars)?;
+                    check_value(&join(key, name), entry, scalars)?;
                 }
             }
             _ if wants_table && !WORD_OR_TABLE.contains(&key) => return Err(item.mismatch(key, "a table")),
@@ -99,9 +122,9 @@ fn check_value(key: &str, node: &Node) -> Result<(), Refusal> {
 }
 
 /// Refuses `name` unless it belongs in `table`.
-pub fn check_name(table: &str, name: &str, origin: Origin) -> Result<(), Refusal> {
-    let siblings = names_in(table);
-    if table == "define" || siblings.contains(&name) {
+pub fn check_name(table: &str, name: &str, origin: Origin, scalars: &[&str]) -> Result<(), Refusal> {
+    let siblings = [names_in(table), if takes_scalars(table) { scalars } else { &[] }].concat();
+    if siblings == [ANY] || siblings.contains(&name) {
         return Ok(());
     }
     let shown = if name.contains('.') { format!("\"{}\"", shorten(name)) } else { shorten(name) };
@@ -115,7 +138,14 @@ pub fn check_name(table: &str, name: &str, origin: Origin) -> Result<(), Refusal
         _ if siblings.is_empty() => format!("\n`{table}` is not a table"),
         _ => format!("\nThe keys of [{table}] are: {}", siblings.join(", ")),
     };
+    if takes_scalars(table) && scalars.is_empty() {
+        message += ", and the names of [gas.scalars]";
+    }
     Err(Refusal::new(origin, message))
+}
+
+pub fn takes_scalars(table: &str) -> bool {
+    WITH_SCALARS.contains(&table)
 }
 
 /// The nearest key in the same table, and keys of that name in other tables.
@@ -134,10 +164,13 @@ fn suggestions(table: &str, name: &str) -> Vec<String> {
 }
 
 fn all_keys() -> impl Iterator<Item = (&'static str, &'static str)> {
-    TABLES.into_iter().flat_map(|(table, names)| names.iter().map(move |&name| (table, name)))
+    let all = TABLES.into_iter().flat_map(|(table, names)| names.iter().map(move |&name| (table, name)));
+    all.filter(|&(_, name)| name != ANY)
 }
 
-fn names_in(table: &str) -> &'static [&'static str] {
+pub fn names_in(table: &str) -> &'static [&'static str] {
+    let is_of_function = table.strip_prefix("table.").is_some_and(|name| !name.contains('.'));
+    let table = if is_of_function { "table.NAME" } else { table };
     TABLES.iter().find(|(known, _)| *known == table).map_or(&[], |(_, names)| names)
 }
 
@@ -157,7 +190,9 @@ mod tests {
         let first_cells = section.lines().filter_map(|line| line.strip_prefix("| ")?.split('|').next());
         let documented: BTreeSet<_> =
             first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).map(str::to_owned).collect();
+        let free = ["define", "gas.scalars", "output.history"].into_iter().chain(WITH_SCALARS);
         let known: BTreeSet<_> = all_keys()
+            .chain(free.map(|table| (table, ANY)))
             .map(|(table, name)| join(table, name))
             .filter(|key| names_in(key).is_empty() || WORD_OR_TABLE.contains(&key.as_str()))
             .collect();

@@ -190,12 +190,12 @@ fn read_regions(reader: &mut Reader, mesh: &Mesh) -> Result<Vec<Region>, Refusal
     for table in tables {
         let missing = |key| table.refuse(key, "is missing; a region needs `where` and `level`");
         let condition = table.find("where").ok_or_else(|| missing(where_key))?;
-        let inside = reader.expression_of(where_key, condition)?;
+        let inside = reader.state_expression_of(where_key, condition)?;
         reader.resolved.start_list_item("mesh.refine");
         reader.resolved.record(where_key, as_given(condition));
         let level =
             read_level(reader, level_key, table.find("level"), mesh)?.ok_or_else(|| missing(level_key))?;
-        regions.push(Region { inside: reader.scope.program(&[inside]), level });
+        regions.push(Region { inside: reader.scope.split(&[inside]), level });
     }
     Ok(regions)
 }

@@ -4,6 +4,7 @@
 //! `overrides` are applied and unknown `keys` refused. Then each section takes its values through a `reader`,
 //! which also writes them, defaults included, to the `resolved` file.
 
+mod columns;
 mod data_file;
 pub mod defaults;
 mod error;
@@ -15,22 +16,30 @@ mod mesh;
 mod model;
 mod names;
 mod overrides;
+mod physics;
 mod reader;
 mod resolved;
 mod restart;
 mod run;
+mod scalars;
+mod sources;
+mod stiffness;
 mod syntax;
+mod tables;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod turbulence;
 
 pub use data_file::axis_orders;
 pub use error::ConfigError;
-pub use file::read_file;
+pub use file::{read_file, read_table};
 #[cfg(test)]
 pub use gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
 pub use keys::SIDES;
 pub use model::*;
+pub use physics::*;
+pub use tables::Fetch;
 
 use error::Refusal;
 use reader::Reader;
@@ -39,9 +48,9 @@ use std::path::Path;
 impl Config {
     /// Reads the contents of a parameter file, changed by `overrides` of the form `KEY=VALUE`.
     ///
-    /// `path` is named in messages, and a relative `gas.initial.file` is looked for beside it.
-    pub fn parse(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Self, ConfigError> {
-        read(bytes, path, overrides).map_err(|refusal| refusal.in_file(path))
+    /// `path` is named in messages, and files with relative paths are looked for beside it.
+    pub fn parse(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result<Self, ConfigError> {
+        read(bytes, path, overrides, fetch).map_err(|refusal| refusal.in_file(path))
     }
 }
 
@@ -54,7 +63,7 @@ pub fn locate(bytes: &[u8], key: &str) -> Option<usize> {
     }
 }
 
-fn read(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Config, Refusal> {
+fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result<Config, Refusal> {
     let mut root = tree::parse_file(&file::decode(bytes)?)?;
     let defined_in_file = names::defined(&root);
     for assignment in overrides {
@@ -63,14 +72,19 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String]) -> Result<Config, Refus
     keys::check(&root)?;
 
     let dim = mesh::dimension(&root)?;
-    let reader = &mut Reader::new(&root, dim)?;
+    scalars::check_names(&root)?;
+    let (tables, functions) = tables::read(&root, path, fetch)?;
+    let reader = &mut Reader::new(&root, dim, functions)?;
+    tables::record(&tables, &mut reader.resolved);
     let mesh = mesh::read(reader, dim)?;
     run::check_sections(reader)?;
     let gas = reader.has("gas").then(|| gas::read(reader, &mesh, path)).transpose()?;
     let time = gas.as_ref().map(|gas| run::read_time(reader, &mesh, gas)).transpose()?;
-    let gravity = reader.has("gravity").then(|| gravity::read(reader, &mesh, gas.as_ref())).transpose()?;
+    let gravity = reader.solves_gravity().then(|| gravity::read(reader, &mesh, gas.as_ref())).transpose()?;
+    gravity::check_beside_gas(reader, gravity.as_ref())?;
     let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
     let output = run::read_output(reader, time.as_ref())?;
     names::check_overrides(&root, &reader.scope, &defined_in_file)?;
-    Ok(Config { mesh, time, gas, gravity, amr, output, resolved: reader.resolved.text() })
+    let watched = reader.watched(tables.len());
+    Ok(Config { mesh, time, gas, gravity, amr, output, tables, watched, resolved: reader.resolved.text() })
 }

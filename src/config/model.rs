@@ -1,6 +1,7 @@
 //! The validated parameters of a run. Every default is filled in.
 
-use crate::formula::{Formulas, Interval};
+use super::physics::{Columns, Cooling, Scalar, Source, StateLayout, TableFile, Turbulence, Watched};
+use crate::formula::{Formulas, Interval, Split};
 use std::path::PathBuf;
 
 #[derive(Clone, Debug)]
@@ -12,6 +13,8 @@ pub struct Config {
     pub gravity: Option<Gravity>,
     pub amr: Option<Amr>,
     pub output: Output,
+    pub tables: Vec<TableFile>,
+    pub watched: Vec<Watched>,
     /// A parameter file, defaults included, that repeats the run from any directory.
     pub resolved: String,
 }
@@ -38,7 +41,7 @@ impl Mesh {
 #[derive(Clone, Debug)]
 pub struct Region {
     /// One output, non-zero inside the region.
-    pub inside: Formulas,
+    pub inside: Split,
     pub level: u8,
 }
 
@@ -65,8 +68,19 @@ pub struct Gas {
     pub initial: GasInitial,
     /// Outputs `rho`, `dim` velocities and, for an ideal gas, `p`.
     pub exact: Option<Formulas>,
-    /// Outputs the rates of `rho`, `dim` momenta and, for an ideal gas, `energy`.
-    pub source: Option<Formulas>,
+    /// Likewise.
+    pub equilibrium: Option<Formulas>,
+    pub layout: StateLayout,
+    pub scalars: Vec<Scalar>,
+    pub source: Option<Source>,
+    /// Outputs the external potential with the centrifugal one, and `dim` components of their gradient.
+    pub external: Option<Split>,
+    /// Whether there is that, or a potential to solve for.
+    pub has_potential: bool,
+    /// Of the frame.
+    pub rotation: f64,
+    pub cooling: Option<Cooling>,
+    pub turbulence: Option<Turbulence>,
 }
 
 impl Gas {
@@ -76,6 +90,11 @@ impl Gas {
             ShockSensor::Line => self.positivity,
             ShockSensor::Modal => false,
         }
+    }
+
+    /// Whether a source acts on the fraction of this scalar.
+    pub fn changes_scalar(&self, index: usize) -> bool {
+        self.source.as_ref().is_some_and(|source| source.changes_scalar[index])
     }
 
     /// Per side, whether it is a plane of symmetry.
@@ -107,17 +126,18 @@ pub struct DataFile {
     pub path: PathBuf,
     /// For each index of the arrays, the axis that it runs along; `None` if the user has not said.
     pub axes: Option<[usize; 3]>,
-    /// In the order of [`Gas::exact`].
+    /// In the order of [`Gas::exact`], and then the scalars.
     pub datasets: Vec<DatasetName>,
 }
 
 #[derive(Clone, Debug)]
 pub struct DatasetName {
-    pub variable: &'static str,
+    pub variable: String,
     /// Within the file.
     pub path: String,
-    /// Whether it may be absent, and is then zero.
+    /// Whether it may be absent. A velocity is then zero, and a scalar takes its formula.
     pub is_optional: bool,
+    pub must_be_positive: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -125,6 +145,15 @@ pub enum Eos {
     Ideal { gamma: f64 },
     Isothermal { sound_speed: f64 },
     Barotropic { sound_speed: f64, critical_density: f64, gamma: f64 },
+}
+
+impl Eos {
+    pub fn has_energy(self) -> bool {
+        match self {
+            Eos::Ideal { .. } => true,
+            Eos::Isothermal { .. } | Eos::Barotropic { .. } => false,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -194,6 +223,11 @@ impl Gravity {
         self.source.iter().chain(outer).any(Formulas::depends_on_time)
     }
 
+    /// For the departure of the density from an equilibrium, whose own field answers the source and the boundary.
+    pub fn for_departure(&self) -> Gravity {
+        Gravity { source: None, initial: self.initial.zeroed(), exact: None, ..self.clone() }
+    }
+
     pub fn has_tolerance(&self) -> bool {
         self.tolerance.is_some() || self.relative_tolerance.is_some()
     }
@@ -251,4 +285,5 @@ pub struct Output {
     pub every: Option<f64>,
     pub checkpoint_steps: Option<u64>,
     pub checkpoint_minutes: f64,
+    pub history: Option<Columns>,
 }

@@ -1,11 +1,33 @@
-//! The names that formulas may use: those of `[define]`, `gamma` and `G`.
+//! The names that formulas may use: those of `[define]`, `gamma` and `G`, the physical constants and the state.
 
 use super::error::{Origin, Refusal, shorten};
+use super::keys::GAS_STATE;
 use super::tree::{Node, Value};
-use crate::formula::{FormulaError, Scope, Source, nearest};
+use super::{StateLayout, scalars};
+use crate::formula::{FormulaError, Scope, Source, Tabulated, Vocabulary, nearest};
 
 /// Keys whose values formulas know by name.
 const NAMED_KEYS: [(&str, &str); 2] = [("gamma", "gas.gamma"), ("G", "gravity.G")];
+
+/// In CGS: CODATA 2018, and the IAU's nominal values of 2012 and 2015. The year is the Julian one.
+const CONSTANTS: [(&str, f64); 10] = [
+    ("G_cgs", 6.674_30e-8),
+    ("Msun", 1.988_409_870_698_051e33),
+    ("Rsun", 6.957e10),
+    ("pc", 3.085_677_581_491_367e18),
+    ("au", 1.495_978_707e13),
+    ("yr", 3.155_76e7),
+    ("Myr", 3.155_76e13),
+    ("km", 1e5),
+    ("k_B", 1.380_649e-16),
+    ("m_p", 1.672_621_923_69e-24),
+];
+
+/// A `[gravity]` that has only an external potential solves nothing.
+pub fn solves_gravity(root: &Node) -> bool {
+    let has = |key| root.find(key).is_some();
+    has("gravity") && (!has("gravity.external") || has("gravity.G") || has("gravity.source"))
+}
 
 pub fn definitions(root: &Node) -> &[(String, Node)] {
     root.find("define").map_or(&[], Node::entries)
@@ -16,7 +38,7 @@ pub fn defined(root: &Node) -> Vec<String> {
 }
 
 /// `gamma` and `G` are definitions like the rest, so they may both use and be used in `[define]`.
-pub fn scope(root: &Node, dim: usize) -> Result<Scope<'_>, Refusal> {
+pub fn scope<'a>(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Scope<'a>, Refusal> {
     let mut sources = Vec::new();
     for (name, node) in definitions(root) {
         sources.push((name.as_str(), source(&format!("define.{name}"), node)?));
@@ -37,8 +59,31 @@ pub fn scope(root: &Node, dim: usize) -> Result<Scope<'_>, Refusal> {
     }
     let no_gamma =
         if isothermal { "an isothermal gas has no `gas.gamma`" } else { "`gas.gamma` is not given" };
-    let absent = [("gamma", no_gamma), ("G", "`gravity.G` is not given")];
-    Scope::new(dim, &sources, &absent).map_err(|error| blame(root, &error, "define", Origin::File))
+    let absent = vec![("gamma", no_gamma), ("G", "`gravity.G` is not given")];
+    let mut vocabulary = Vocabulary { constants: &CONSTANTS, state: Vec::new(), absent, tables };
+    add_state(root, dim, &mut vocabulary);
+    Scope::new(dim, &sources, vocabulary).map_err(|error| blame(root, &error, "define", Origin::File))
+}
+
+fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
+    let Vocabulary { state, absent, .. } = vocabulary;
+    if root.find("gas").is_none() {
+        absent.extend(GAS_STATE.into_iter().chain(["phi"]).map(|name| (name, "this run has no gas")));
+        return;
+    }
+    let scalars = scalars::names(root);
+    let layout = StateLayout { dim, scalars: scalars.len() };
+    state.extend(GAS_STATE.into_iter().zip(0..=dim));
+    state.push(("p", layout.pressure()));
+    state.extend(scalars.into_iter().zip(layout.scalar(0)..));
+    if dim == 2 {
+        absent.push(("vz", "the mesh is 2D"));
+    }
+    if solves_gravity(root) {
+        state.push(("phi", layout.potential()));
+    } else {
+        absent.push(("phi", "no gravity is solved without `gravity.G` or `gravity.source`"));
+    }
 }
 
 pub fn source<'a>(key: &str, node: &'a Node) -> Result<Source<'a>, Refusal> {

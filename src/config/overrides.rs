@@ -1,8 +1,8 @@
 //! Applies `--set KEY=VALUE`.
 
 use super::error::{Origin, Refusal, shorten};
-use super::keys;
 use super::tree::{Node, Value, parse_override};
+use super::{keys, scalars};
 
 /// Sets a key, or removes it if the value is empty.
 pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Refusal> {
@@ -15,7 +15,11 @@ pub fn apply(root: &mut Node, assignment: &str) -> Result<(), Refusal> {
     let parts: Vec<&str> = key.split('.').collect();
     // Checked here, since a misspelt removal leaves nothing behind to be found later.
     for depth in 0..parts.len() {
-        keys::check_name(&parts[..depth].join("."), parts[depth], Origin::Override)?;
+        let table = parts[..depth].join(".");
+        // A later assignment may bring the scalar that this one names.
+        if value.is_empty() || !keys::takes_scalars(&table) {
+            keys::check_name(&table, parts[depth], Origin::Override, &scalars::names(root))?;
+        }
     }
 
     let mut node = root;

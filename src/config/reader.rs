@@ -1,10 +1,10 @@
 //! Typed, checked access to the keys. What is read by key is also recorded in the resolved file.
 
 use super::error::{Origin, Refusal, alternatives};
-use super::names;
 use super::resolved::{self, Resolved};
 use super::tree::{Node, Value};
-use crate::formula::{Formulas, NodeId, Scope, Source, nearest};
+use super::{Watched, names, scalars};
+use crate::formula::{Formulas, NodeId, Scope, Source, Tabulated, nearest};
 use std::ops::RangeInclusive;
 
 /// The largest count that a formula, which is evaluated in reals, gives exactly.
@@ -46,16 +46,18 @@ pub struct Reader<'a> {
     root: &'a Node,
     pub scope: Scope<'a>,
     pub resolved: Resolved,
+    /// The formulas that have been read, by key.
+    read: Vec<(String, Vec<NodeId>)>,
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(root: &'a Node, dim: usize) -> Result<Self, Refusal> {
-        let scope = names::scope(root, dim)?;
+    pub fn new(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Self, Refusal> {
+        let scope = names::scope(root, dim, tables)?;
         let mut resolved = Resolved::default();
         for (name, node) in names::definitions(root) {
             resolved.record(&format!("define.{name}"), resolved::as_given(node));
         }
-        Ok(Self { root, scope, resolved })
+        Ok(Self { root, scope, resolved, read: Vec::new() })
     }
 
     pub fn find(&self, key: &str) -> Option<&'a Node> {
@@ -64,6 +66,14 @@ impl<'a> Reader<'a> {
 
     pub fn has(&self, key: &str) -> bool {
         self.find(key).is_some()
+    }
+
+    pub fn solves_gravity(&self) -> bool {
+        names::solves_gravity(self.root)
+    }
+
+    pub fn scalars(&self) -> Vec<&'a str> {
+        scalars::names(self.root)
     }
 
     /// `key` as a message mentions it beside another, with its value if that is a word, and its place.
@@ -120,7 +130,13 @@ impl<'a> Reader<'a> {
 
     pub fn real_of(&mut self, key: &str, node: &'a Node, range: Range) -> Result<f64, Refusal> {
         let id = self.expression_of(key, node)?;
-        let value = self.scope.value(id).ok_or_else(|| node.refuse(key, "cannot depend on x, y, z or t"))?;
+        let Some(value) = self.scope.value(id) else {
+            let is_overrun = self.scope.program(&[id]).is_constant();
+            return Err(node.refuse(
+                key,
+                if is_overrun { "reads a table beyond its range" } else { "cannot depend on x, y, z or t" },
+            ));
+        };
         range.check(value).map_err(|complaint| node.refuse(key, complaint))?;
         Ok(value)
     }
@@ -180,41 +196,92 @@ impl<'a> Reader<'a> {
         Ok(meaning)
     }
 
+    /// A formula of position and time.
     pub fn expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
+        let id = self.state_expression_of(key, node)?;
+        let Some(name) = self.scope.state_in(id) else { return Ok(id) };
+        Err(node.refuse(
+            key,
+            format!(
+                "cannot use `{name}`, which is part of the state of the gas: only gas.source, gas.acceleration, \
+                 gas.cooling.rate, mesh.refine.where and output.history can read that. To reuse a formula, name it in [define]"
+            ),
+        ))
+    }
+
+    /// A formula that may also read the state.
+    pub fn state_expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
         let id = self.compile(key, names::source(key, node)?, node.origin)?;
         match self.scope.value(id) {
             Some(value) if !value.is_finite() => {
                 Err(node.refuse(key, format!("must be finite, but {} is {value}", node.describe())))
             }
-            _ => Ok(id),
+            Some(_) => Ok(id),
+            None => {
+                self.read.push((key.to_owned(), vec![id]));
+                Ok(id)
+            }
         }
     }
 
-    /// One program for the `names` of `table`. An entry left out is 0.
-    pub fn formulas(&mut self, table: &str, names: &[&str]) -> Result<Formulas, Refusal> {
+    /// The formulas of the `names` of `table`. An entry left out is 0.
+    pub fn expressions(&mut self, table: &str, names: &[&str]) -> Result<Vec<NodeId>, Refusal> {
+        self.entries(table, names, Self::expression_of)
+    }
+
+    /// Likewise, and they may read the state.
+    pub fn state_expressions(&mut self, table: &str, names: &[&str]) -> Result<Vec<NodeId>, Refusal> {
+        self.entries(table, names, Self::state_expression_of)
+    }
+
+    fn entries(
+        &mut self,
+        table: &str,
+        names: &[&str],
+        read: fn(&mut Self, &str, &'a Node) -> Result<NodeId, Refusal>,
+    ) -> Result<Vec<NodeId>, Refusal> {
         let mut outputs = Vec::new();
         for name in names {
             let key = format!("{table}.{name}");
             let node = self.find(&key);
             outputs.push(match node {
-                Some(node) => self.expression_of(&key, node)?,
-                None => self.compile(&key, Source::Number(0.0), Origin::File)?,
+                Some(node) => read(self, &key, node)?,
+                None => self.scope.graph.constant(0.0),
             });
             self.resolved.record(&key, node.map_or("0".to_owned(), resolved::as_given));
         }
+        Ok(outputs)
+    }
+
+    /// One program for [`Self::expressions`].
+    pub fn formulas(&mut self, table: &str, names: &[&str]) -> Result<Formulas, Refusal> {
+        let outputs = self.expressions(table, names)?;
         Ok(self.scope.program(&outputs))
     }
 
-    /// As [`Self::formulas`], but `None` if all are 0, which spares the solver the work.
-    pub fn source(&mut self, table: &str, names: &[&str]) -> Result<Option<Formulas>, Refusal> {
-        let formulas = self.formulas(table, names)?;
-        let mut values = vec![0.0; formulas.outputs()];
-        formulas.evaluate([&[0.0]; 3], 0.0, &mut values, &mut Vec::new());
-        let is_zero = formulas.is_constant() && values.iter().all(|&value| value == 0.0);
-        Ok((!is_zero).then_some(formulas))
+    /// Makes `key` answer for these `outputs`, which are derived from it.
+    pub fn watch(&mut self, key: &str, outputs: &[NodeId]) {
+        self.read.retain(|(known, _)| known != key);
+        self.read.push((key.to_owned(), outputs.to_vec()));
     }
 
-    /// The exact solution at `key`: a table of `names`, or the word for the `initial` formulas.
+    /// All formulas that have been read, in a run with so many `tables`.
+    pub fn watched(&mut self, tables: usize) -> Vec<Watched> {
+        let scope = &mut self.scope;
+        let watch = |(key, outputs): (String, Vec<NodeId>)| {
+            let overruns: Vec<NodeId> =
+                (0..tables).map(|table| scope.graph.overrun(outputs[0], table)).collect();
+            let reads_tables = overruns.iter().any(|&id| !scope.graph.is_zero(id));
+            Watched {
+                key,
+                formulas: scope.program(&outputs),
+                overruns: reads_tables.then(|| scope.split(&overruns)),
+            }
+        };
+        self.read.drain(..).map(watch).collect()
+    }
+
+    /// The solution at `key`: a table of `names`, or the word for the `initial` formulas.
     pub fn exact(
         &mut self,
         key: &str,

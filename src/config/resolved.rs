@@ -17,11 +17,11 @@ impl Resolved {
     pub fn record(&mut self, key: &str, value: impl std::fmt::Display) {
         let (table, name) = key.rsplit_once('.').expect("every key is in a table");
         let index = self.tables.iter().rposition(|known| known.key == table).unwrap_or_else(|| {
-            self.tables.push(Table { key: table.to_owned(), text: format!("[{table}]\n") });
+            let header: Vec<String> = table.split('.').map(as_key).collect();
+            self.tables.push(Table { key: table.to_owned(), text: format!("[{}]\n", header.join(".")) });
             self.tables.len() - 1
         });
-        let name = if name.is_ascii() { name.to_owned() } else { quote(name) };
-        self.tables[index].text += &format!("{name} = {value}\n");
+        self.tables[index].text += &format!("{} = {value}\n", as_key(name));
     }
 
     /// Starts another table of the list `key`; later records under that key go into it.
@@ -32,6 +32,10 @@ impl Resolved {
     pub fn text(&self) -> String {
         self.tables.iter().map(|table| table.text.as_str()).collect::<Vec<_>>().join("\n")
     }
+}
+
+fn as_key(name: &str) -> String {
+    if name.is_ascii() { name.to_owned() } else { quote(name) }
 }
 
 pub fn quote(text: &str) -> String {

@@ -33,6 +33,9 @@ impl Config {
             ("gas", presence(self.gas.is_some())),
             ("gravity", presence(self.gravity.is_some())),
         ];
+        if let Some(gas) = &self.gas {
+            values.push(("gas.scalars", list(gas.scalars.iter().map(|scalar| &scalar.name))));
+        }
         match self.gas.as_ref().map(|gas| gas.eos) {
             None => {}
             Some(Eos::Ideal { gamma }) => {

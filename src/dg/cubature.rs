@@ -173,6 +173,11 @@ impl<'a> Cubature<'a> {
         (BOXES_PER_NODE * basis.nodes).max((shared as usize).next_power_of_two() / 2)
     }
 
+    /// Enough for an element's means, whatever the other elements need.
+    pub fn budget_for_means(&self) -> usize {
+        BOXES_FOR_MEANS.max(BOXES_PER_NODE * self.grid.basis.nodes)
+    }
+
     /// Cuts an element's subcells into boxes for [`Cubature::sample`], by at most `budget` more than there are nodes.
     pub fn pieces(&self, cell: Cell, scales: &[f64], budget: usize) -> Vec<Piece> {
         let subcell = |node| self.piece(node, self.grid.subcell(cell, node), 1.0, scales);
@@ -207,7 +212,7 @@ impl<'a> Cubature<'a> {
             return self.means_over(Size::Element, [(whole, 1.0)]);
         }
         let node_shares = &self.grid.basis.node_shares;
-        let pieces = self.pieces(cell, scales, BOXES_FOR_MEANS.max(BOXES_PER_NODE * node_shares.len()));
+        let pieces = self.pieces(cell, scales, self.budget_for_means());
         let boxes = pieces.iter().map(|piece| (piece.space, piece.share * node_shares[piece.node]));
         self.means_over(Size::Piece, boxes)
     }

@@ -31,6 +31,30 @@ impl Field {
         self.packs.resize(len, Pack::ZERO);
     }
 
+    /// Each row of `first`, followed by that of `second`. Neither may be of zero width.
+    pub fn side_by_side(first: &Field, second: &Field) -> Field {
+        let mut packs = Vec::with_capacity(first.packs.len() + second.packs.len());
+        for (left, right) in
+            first.packs.chunks_exact(first.width).zip(second.packs.chunks_exact(second.width))
+        {
+            packs.extend_from_slice(left);
+            packs.extend_from_slice(right);
+        }
+        Field { width: first.width + second.width, packs }
+    }
+
+    /// Undoes [`Field::side_by_side`], where the first field has this `width`.
+    pub fn split(&self, width: usize, first: &mut Field, second: &mut Field) {
+        let rows = self.packs.len() / self.width;
+        first.reshape(rows, width);
+        second.reshape(rows, self.width - width);
+        for row in 0..rows {
+            let (left, right) = self.row(row).split_at(width);
+            first.rows().row(row).copy_from_slice(left);
+            second.rows().row(row).copy_from_slice(right);
+        }
+    }
+
     #[inline(always)]
     pub fn row(&self, index: usize) -> &[Pack] {
         &self.packs[index * self.width..][..self.width]

@@ -7,9 +7,12 @@ use crate::formula::Interval;
 use crate::mesh::{Cell, Domain, Forest};
 use crate::simd::{LANES, Pack};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The packs per variable that are worth a thread in a light loop.
 const LIGHT_GRAIN: usize = 512;
+
+static GRIDS_MADE: AtomicU64 = AtomicU64::new(0);
 
 /// A box in space. In 2D its last interval is the point 0.
 pub type Space = [Interval; 3];
@@ -19,12 +22,14 @@ pub struct Grid {
     pub basis: Arc<Basis>,
     pub layout: Layout,
     pub faces: Faces,
+    /// No other grid of this process has the same.
+    pub serial: u64,
 }
 
 impl Grid {
     pub fn new(forest: Forest, basis: Arc<Basis>, layout: Layout) -> Grid {
         let faces = Faces::plan(&forest, &layout, basis.nodes);
-        Grid { forest, basis, layout, faces }
+        Grid { forest, basis, layout, faces, serial: GRIDS_MADE.fetch_add(1, Ordering::Relaxed) }
     }
 
     /// With the layout that suits this rank's threads.
@@ -102,6 +107,19 @@ impl Grid {
             space[axis] = part(axis).map(|offset| centre[axis] + reach * offset);
         }
         space
+    }
+
+    /// Writes the coordinates of the nodes in cells of one level, as `[axis][node]`. Those on a face lie an `inset` inside.
+    pub fn node_positions(&self, cells: &[Cell; LANES], inset: f64, positions: &mut [Pack]) {
+        let basis = &self.basis;
+        let centres = cells.map(|cell| self.domain().centre(cell));
+        let reach = self.domain().side(cells[0].level) / 2.0 - inset;
+        for (axis, coordinates) in positions.chunks_exact_mut(basis.nodes).enumerate() {
+            let layers = coordinates.chunks_exact_mut(basis.n.pow(axis as u32));
+            for (layer, point) in layers.zip(basis.rule.points.iter().cycle()) {
+                layer.fill(Pack(centres.map(|centre| centre[axis] + reach * point)));
+            }
+        }
     }
 
     /// A point of the product of `points`, which lie in `[-1, 1]`, within a cell.

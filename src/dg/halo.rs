@@ -3,7 +3,7 @@
 use super::field::Field;
 use super::gather::{Gathers, Source};
 use super::layout::Layout;
-use super::traces::TraceMap;
+use super::traces::{TraceMap, Traces};
 use crate::mesh::{Forest, MAX_FACES};
 use crate::parallel::{Comm, Peer};
 use crate::simd::{LANES, Pack, vectorised};
@@ -89,8 +89,9 @@ impl Halo {
     pub fn prepare(&self, map: &TraceMap, field: &Field, buffers: &mut HaloBuffers) {
         buffers.outgoing.reshape(self.outgoing.len(), map.len());
         buffers.incoming.reshape(self.received_records(), map.len());
+        let traces = Traces { map, field, ghosts: &[] };
         for (index, record) in buffers.outgoing.packs.chunks_exact_mut(map.len()).enumerate() {
-            vectorised!(map.gather_local(field, self.outgoing.get(index), record));
+            vectorised!(traces.gather_any(self.outgoing.get(index), record));
         }
     }
 

@@ -5,7 +5,7 @@
 //! | Files | Job |
 //! | --- | --- |
 //! | `sweep`, `irregular_fluxes`, `face_fluxes` | One pass over the mesh, with the fluxes on all faces |
-//! | `sampling`, `cubature`, `search` | Formulas on the mesh: at points, as integrals, and between the nodes |
+//! | `sampling`, `on_mesh`, `cubature`, `search` | Formulas on the mesh: at points, in every stage, as integrals, and between the nodes |
 //! | `integrals`, `transfer` | Means and norms; fields on a changing mesh |
 //! | `grid`, `faces`, `halo`, `traces` | The mesh with its plan of faces, and the values on them |
 //! | `mortar`, `tensor`, `derivative`, `runge_kutta` | Operators on one batch |
@@ -27,6 +27,7 @@ pub mod kernel;
 mod layout;
 pub mod matrix;
 pub mod mortar;
+mod on_mesh;
 pub mod quadrature;
 pub mod runge_kutta;
 mod sampling;
@@ -47,4 +48,5 @@ pub use kernel::{Kernel, MaskOf, StateOf};
 pub(crate) use kernel::{specialised, unroll, unroll_line, with_kernel};
 pub use layout::Layout;
 pub use matrix::{MAX_NODES, Matrix};
+pub use on_mesh::OnMesh;
 pub use scratch::with_scratch;

@@ -2,7 +2,8 @@
 
 use super::field::Field;
 use super::grid::Grid;
-use crate::formula::Formulas;
+use super::scratch::with_scratch;
+use crate::formula::{Formulas, Order, Points};
 use crate::mesh::Cell;
 use crate::parallel::threads;
 use crate::simd::{LANES, Pack};
@@ -43,12 +44,13 @@ impl Grid {
         indices: impl Iterator<Item = usize> + Clone,
         values: &mut [Pack],
     ) {
-        let places = Places { cells, points, indices, insets: self.insets(formulas) };
+        let places = Places { cells, points, indices, insets: [self.inset(formulas); 3] };
         self.evaluate_in(formulas, time, places, values);
     }
 
-    fn insets(&self, formulas: &Formulas) -> [f64; 3] {
-        [if formulas.is_one_sided() { self.domain().round_off() } else { 0.0 }; 3]
+    /// How far inside its cell a point on a face is taken.
+    pub fn inset(&self, formulas: &Formulas) -> f64 {
+        if formulas.is_one_sided() { self.domain().round_off() } else { 0.0 }
     }
 
     fn evaluate_in(
@@ -94,6 +96,23 @@ impl Grid {
         self.evaluate(formulas, time, cells, &self.basis.rule.points, 0..self.basis.nodes, values);
     }
 
+    /// Likewise in cells of one level, for formulas that read a `state` of `[variable][node]`.
+    pub fn evaluate_in_gas(
+        &self,
+        formulas: &Formulas,
+        time: f64,
+        cells: &[Cell; LANES],
+        state: &[Pack],
+        values: &mut [Pack],
+    ) {
+        let count = self.basis.nodes;
+        with_scratch(self.basis.dim * count + formulas.scratch_packs(), |scratch| {
+            let (position, scratch) = scratch.split_at_mut(self.basis.dim * count);
+            self.node_positions(cells, self.inset(formulas), position);
+            formulas.evaluate_packs(Points { count, position, state, time }, Order::ByPoint, values, scratch);
+        });
+    }
+
     /// Makes `field` the nodal values of `formulas`.
     pub fn sample(&self, formulas: &Formulas, time: f64, field: &mut Field) {
         field.reshape(self.batches(), self.basis.nodes * formulas.outputs());
@@ -114,7 +133,7 @@ impl Grid {
                 let cells = self.boundary_cells(group);
                 let nodes = (0..basis.face_nodes).map(|index| basis.node_on_face(group.face.into(), index));
                 // A formula may single out the boundary itself, as in `x <= 0`.
-                let mut insets = self.insets(formulas);
+                let mut insets = [self.inset(formulas); 3];
                 insets[usize::from(group.face / 2)] = 0.0;
                 let places = Places { cells: &cells, points: &basis.rule.points, indices: nodes, insets };
                 self.evaluate_in(formulas, time, places, rows.row(row));

@@ -14,6 +14,21 @@ use super::scratch::with_scratch;
 use crate::parallel::{Comm, Rows};
 use crate::simd::{Pack, claim};
 
+/// Something that rides on the solution's fluxes.
+pub trait Passenger: Sync {
+    /// Sees the `records` of the irregular faces before each turn that needs them.
+    fn board(&mut self, _: &Grid, _records: &Field, _: Turn) {}
+}
+
+impl Passenger for () {}
+
+/// What a sweep changes.
+pub struct Swept<'a, P, const COUNT: usize> {
+    pub state: &'a mut Field,
+    pub others: &'a mut [Field; COUNT],
+    pub passenger: &'a mut P,
+}
+
 /// The buffers of a sweep.
 pub struct Sweep {
     irregular: IrregularFluxes,
@@ -29,17 +44,18 @@ impl Sweep {
 
     /// `on_groups` and `on_chunk` are to `run` their work with the solver's kernel. A chunk also gets its rows of the
     /// `others`, which have one per batch. Collective.
-    pub fn run<R: Merge, const COUNT: usize>(
+    pub fn run<R: Merge, P: Passenger, const COUNT: usize>(
         &mut self,
         comm: &Comm,
         grid: &Grid,
-        state: &mut Field,
-        others: &mut [Field; COUNT],
+        Swept { state, others, passenger }: Swept<P, COUNT>,
         on_groups: impl Fn(GroupWork) -> R + Sync,
-        on_chunk: impl Fn(ChunkWork, [Rows<Pack>; COUNT]) -> R + Sync,
+        on_chunk: impl Fn(ChunkWork, [Rows<Pack>; COUNT], &P) -> R + Sync,
     ) -> R {
         self.rings.resize_with(grid.faces.chunks.len(), Field::default);
         self.irregular.overlapped(comm, grid, state, on_groups, |state, irregular, turn| {
+            passenger.board(grid, irregular, turn);
+            let passenger = &*passenger;
             let work =
                 |chunk: &Chunk, (state, others): (Rows<Pack>, [Rows<Pack>; COUNT]), rings: Rows<Field>| {
                     let ring = &mut rings.values[0];
@@ -49,6 +65,7 @@ impl Sweep {
                         on_chunk(
                             ChunkWork { chunk, turn, state, irregular, ring: &mut ring.packs, low_faces },
                             others,
+                            passenger,
                         )
                     })
                 };
@@ -74,6 +91,7 @@ pub struct BatchWork<'a> {
     pub batch: usize,
     /// Its place among the chunk's rows.
     pub row: usize,
+    pub chunk: &'a Chunk,
     pub fluxes: &'a FaceFluxes<'a>,
     pub state: &'a mut [Pack],
 }
@@ -119,7 +137,7 @@ impl ChunkWork<'_> {
                 fluxes[2 * axis] = &low_faces[axis * len..][..len];
                 fluxes[2 * axis + 1] = &ring[chunk.faces(K::DIM, batch, axis).ring_place() * len..][..len];
             }
-            advance(BatchWork { batch, row, fluxes: &fluxes, state: state.row(row) });
+            advance(BatchWork { batch, row, chunk, fluxes: &fluxes, state: state.row(row) });
         }
     }
 }

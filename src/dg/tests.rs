@@ -36,7 +36,7 @@ pub fn config_on(domain: &Domain, tables: &str) -> Config {
     let text = format!(
         "mesh = {{ min = {min:?}, max = {max:?}, roots = {roots:?}, periodic = {periodic:?}, level = 0 }}\n{tables}"
     );
-    Config::parse(text.as_bytes(), "test".as_ref(), &[]).unwrap()
+    Config::parse(text.as_bytes(), "test".as_ref(), &[], &|_, path| crate::config::read_table(path)).unwrap()
 }
 
 /// Writes `value(position, variable)` for a batch.

@@ -28,6 +28,14 @@ impl TraceMap {
         TraceMap::new(basis.face_nodes, variables, has_indicator, |face, node| basis.node_on_face(face, node))
     }
 
+    /// For a field that holds its `variables` one after the other, and traces that do so too.
+    pub fn by_variable(basis: &Basis, variables: usize) -> TraceMap {
+        let place = |face, index: usize| {
+            index / basis.face_nodes * basis.nodes + basis.node_on_face(face, index % basis.face_nodes)
+        };
+        TraceMap::new(variables * basis.face_nodes, 1, false, place)
+    }
+
     /// For a field that holds one value per face node, face after face.
     pub fn by_face(face_nodes: usize) -> TraceMap {
         TraceMap::new(face_nodes, 1, false, |face, node| face * face_nodes + node)
@@ -49,33 +57,6 @@ impl TraceMap {
     pub fn len(&self) -> usize {
         self.starts[GHOST_POOL].len() * self.variables + usize::from(self.has_indicator)
     }
-
-    /// Gathers a local trace without knowing its system.
-    #[inline(always)]
-    pub(super) fn gather_local<S: Simd>(
-        &self,
-        simd: S,
-        field: &Field,
-        pieces: &[Piece],
-        target: &mut [Pack],
-    ) {
-        target.fill(Pack::ZERO);
-        for piece in pieces {
-            let source = field.row(piece.record as usize);
-            let shuffle = simd.shuffle(&piece.route);
-            let mut targets = target.iter_mut();
-            for &start in &self.starts[usize::from(piece.pool)] {
-                for (source, target) in
-                    source[usize::from(start)..][..self.variables].iter().zip(&mut targets)
-                {
-                    simd.store(simd.merge(simd.load(target), source, shuffle), target);
-                }
-            }
-            if let Some(indicator) = targets.next() {
-                simd.store(simd.merge(simd.load(indicator), &source[field.width - 1], shuffle), indicator);
-            }
-        }
-    }
 }
 
 /// Everything that traces are gathered from.
@@ -87,6 +68,30 @@ pub struct Traces<'a> {
 }
 
 impl Traces<'_> {
+    /// Gathers a trace without knowing its system.
+    #[inline(always)]
+    pub fn gather_any<S: Simd>(&self, simd: S, pieces: &[Piece], target: &mut [Pack]) {
+        let map = self.map;
+        target.fill(Pack::ZERO);
+        for piece in pieces {
+            let source = match usize::from(piece.pool) {
+                GHOST_POOL => &self.ghosts[piece.record as usize * map.len()..][..map.len()],
+                _ => self.field.row(piece.record as usize),
+            };
+            let shuffle = simd.shuffle(&piece.route);
+            let mut targets = target.iter_mut();
+            for &start in &map.starts[usize::from(piece.pool)] {
+                for (source, target) in source[usize::from(start)..][..map.variables].iter().zip(&mut targets)
+                {
+                    simd.store(simd.merge(simd.load(target), source, shuffle), target);
+                }
+            }
+            if let Some(indicator) = targets.next() {
+                simd.store(simd.merge(simd.load(indicator), &source[source.len() - 1], shuffle), indicator);
+            }
+        }
+    }
+
     /// Lanes without a piece become zero. `has_indicator` repeats what the map says, as a constant.
     #[inline(always)]
     pub fn gather<K: Kernel>(&self, kernel: K, has_indicator: bool, pieces: &[Piece], target: &mut [Pack]) {

@@ -9,8 +9,6 @@ mod euler;
 mod hyperbolic_diffusion;
 mod ideal_gas;
 mod log_mean;
-#[cfg(test)]
-mod passive_scalars;
 mod riemann;
 mod state;
 mod system;
@@ -24,8 +22,6 @@ pub use hyperbolic_diffusion::{
 };
 pub use ideal_gas::IdealGas;
 pub use log_mean::exceeds_series;
-#[cfg(test)]
-pub use passive_scalars::PassiveScalars;
 pub use riemann::{RiemannSolver, sides_of};
 pub use state::State;
 pub use system::{Scalar, System, dot};

@@ -3,7 +3,6 @@
 use super::barotropic_gas::BarotropicGas;
 use super::euler::{DENSITY, Equations, MOMENTUM, TwoPointNode, VELOCITY};
 use super::ideal_gas::IdealGas;
-use super::passive_scalars::PassiveScalars;
 use super::riemann::{RiemannSolver, sides_of};
 use super::state::State;
 use super::system::{System, rotate_vector};
@@ -87,8 +86,6 @@ fn conversions_agree_and_fluxes_are_consistent_and_symmetric() {
     check_gas(IdealGas::<3>::new(1.4));
     check_gas(BarotropicGas::<2>::isothermal(2.0));
     check_gas(BarotropicGas::<3>::new(1.0, 2.0, 1.4));
-    check_gas(PassiveScalars { gas: IdealGas::<3>::new(1.4), names: ["dye"] });
-    check_gas(PassiveScalars { gas: BarotropicGas::<2>::isothermal(2.0), names: ["dye"; 16] });
 }
 
 /// Mirrored states put the contact exactly on the face.

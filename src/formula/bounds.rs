@@ -3,6 +3,7 @@
 
 use super::interval::Interval;
 use super::operation::{Binary, Unary};
+use super::table::Section;
 use super::variation::{Coefficients, Variation};
 use std::array::from_fn;
 use std::f64::consts::{LN_10, PI};
@@ -161,6 +162,14 @@ impl Rules {
         }
         let of_switch = condition.variation * then.minus(otherwise).magnitude();
         Bounds::new(then.range.hull(otherwise.range), then.variation.max(otherwise.variation) + of_switch)
+    }
+
+    /// A table of which `a` reads this `section`.
+    pub fn tabulated(self, a: Bounds, section: Section) -> Bounds {
+        if a.variation == Variation::NONE || self.only_shifts(a) {
+            return self.function(a, section.range, SINGULAR);
+        }
+        Bounds::new(section.range, a.variation * section.slope + Variation::arbitrary(section.departure))
     }
 
     /// 1 where a value is not zero, and else 0.

@@ -12,32 +12,43 @@ thread_local! {
 
 /// A box, and the coordinates in it along which variations are wanted.
 #[derive(Clone, Copy)]
-pub struct Extent {
+pub struct Extent<'a> {
     position: [Bounds; 3],
+    /// The ranges of the state, which counts as fixed. Nothing is known of the variables beyond these.
+    state: &'a [Interval],
     time: Bounds,
     rules: Rules,
 }
 
-impl Extent {
+impl<'a> Extent<'a> {
     /// For ranges alone.
-    pub fn fixed(space: [Interval; 3], time: Interval) -> Extent {
-        Extent { position: space.map(Bounds::fixed), time: Bounds::fixed(time), rules: Rules { shift: 0.0 } }
+    pub fn fixed(space: [Interval; 3], time: Interval) -> Self {
+        Extent {
+            position: space.map(Bounds::fixed),
+            state: &[],
+            time: Bounds::fixed(time),
+            rules: Rules { shift: 0.0 },
+        }
+    }
+
+    pub fn in_gas(self, state: &'a [Interval]) -> Self {
+        Extent { state, ..self }
     }
 
     /// Along any straight path through the box, at one time.
-    pub fn across(space: [Interval; 3], time: f64) -> Extent {
+    pub fn across(space: [Interval; 3], time: f64) -> Self {
         Extent { position: space.map(Bounds::running), ..Extent::fixed(space, Interval::point(time)) }
     }
 
     /// Along one axis, at one time.
-    pub fn along(axis: usize, space: [Interval; 3], time: f64) -> Extent {
+    pub fn along(axis: usize, space: [Interval; 3], time: f64) -> Self {
         let mut extent = Extent::fixed(space, Interval::point(time));
         extent.position[axis] = Bounds::running(space[axis]);
         extent
     }
 
     /// In time, at any one place. A pattern that moves by less than twice the share `shift` of the box counts as smooth.
-    pub fn during(time: Interval, space: [Interval; 3], shift: f64) -> Extent {
+    pub fn during(time: Interval, space: [Interval; 3], shift: f64) -> Self {
         Extent { time: Bounds::running(time), rules: Rules { shift }, ..Extent::fixed(space, time) }
     }
 }
@@ -54,17 +65,20 @@ impl Formulas {
 
             scalars[TIME] = extent.time;
             for &(target, expression) in &self.prologue {
-                scalars[target] = bounds_of(expression, extent.rules, |index| scalars[index]);
+                scalars[target] = self.bounds_of(expression, extent.rules, |index| scalars[index]);
             }
             for instruction in &self.instructions {
                 let operand_bounds = |operand| match operand {
                     Operand::Scalar(index) => scalars[index],
                     Operand::Position(axis) => extent.position[axis],
+                    Operand::State(variable) => {
+                        Bounds::fixed(extent.state.get(variable).copied().unwrap_or(Interval::ALL))
+                    }
                     Operand::Register(index) => registers[index],
                 };
                 match *instruction {
                     Instruction::Compute { register, expression } => {
-                        registers[register] = bounds_of(expression, extent.rules, operand_bounds);
+                        registers[register] = self.bounds_of(expression, extent.rules, operand_bounds);
                     }
                     Instruction::Store { output, operand } => outputs[output] = operand_bounds(operand),
                 }
@@ -74,10 +88,8 @@ impl Formulas {
     }
 
     /// Whether all outputs are known to be finite in a box.
-    pub fn is_bounded(&self, space: [Interval; 3], time: Interval) -> bool {
-        self.with_bounds(&Extent::fixed(space, time), |outputs| {
-            outputs.iter().all(|output| output.range.is_finite())
-        })
+    pub fn is_bounded(&self, extent: &Extent) -> bool {
+        self.with_bounds(extent, |outputs| outputs.iter().all(|output| output.range.is_finite()))
     }
 
     /// Asks for samples on the faces of elements to be taken just inside, so that a jump on a face belongs to neither
@@ -85,7 +97,10 @@ impl Formulas {
     /// `if(r > 0, 1/r, 0)` guards a pole, and must be hit exactly.
     pub fn one_sided(self, space: [Interval; 3]) -> Formulas {
         const LONGEST_RUN: f64 = 1e30;
-        let is_bounded = self.is_bounded(space, Interval::between(0.0, LONGEST_RUN));
+        // Only poles in space matter, so any ordinary state serves.
+        let state = [Interval::between(0.5, 2.0); u32::BITS as usize];
+        let is_bounded =
+            self.is_bounded(&Extent::fixed(space, Interval::between(0.0, LONGEST_RUN)).in_gas(&state));
         Formulas { is_one_sided: self.switches_in_space && is_bounded, ..self }
     }
 
@@ -97,17 +112,22 @@ impl Formulas {
     pub fn is_one_sided(&self) -> bool {
         self.is_one_sided
     }
-}
 
-fn bounds_of<T: Copy + PartialEq>(
-    expression: Expression<T>,
-    rules: Rules,
-    operand: impl Fn(T) -> Bounds,
-) -> Bounds {
-    match expression {
-        Expression::Unary(operation, a) => rules.unary(operation, operand(a)),
-        Expression::Binary(Binary::Multiply, [a, b]) if a == b => rules.square(operand(a)),
-        Expression::Binary(operation, [a, b]) => rules.binary(operation, operand(a), operand(b)),
-        Expression::Select([condition, a, b]) => rules.select(operand(condition), operand(a), operand(b)),
+    fn bounds_of<T: Copy + PartialEq>(
+        &self,
+        expression: Expression<T>,
+        rules: Rules,
+        operand: impl Fn(T) -> Bounds,
+    ) -> Bounds {
+        match expression {
+            Expression::Unary(operation, a) => rules.unary(operation, operand(a)),
+            Expression::Binary(Binary::Multiply, [a, b]) if a == b => rules.square(operand(a)),
+            Expression::Binary(operation, [a, b]) => rules.binary(operation, operand(a), operand(b)),
+            Expression::Select([condition, a, b]) => rules.select(operand(condition), operand(a), operand(b)),
+            Expression::Lookup(lookup, a) => {
+                let argument = operand(a);
+                rules.tabulated(argument, self.tables[lookup.table].section(lookup.reading, argument.range))
+            }
+        }
     }
 }

@@ -1,30 +1,41 @@
 //! An expression graph that folds constants and holds each distinct subexpression once.
 
 use super::operation::{Binary, Unary};
-use rustc_hash::FxHashMap;
+use super::table::{Reading, Table};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
 
 /// Powers up to this are multiplied out, which is much faster than `powf` and loses a few bits at most.
 const MAX_EXPANDED_POWER: f64 = 16.0;
 
-/// A compiled expression, valid in the scope that made it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// A compiled expression, valid in the scope that made it. It sorts after its operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Lookup {
+    /// Its place among the graph's.
+    pub table: usize,
+    pub reading: Reading,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
     Constant { bits: u64 },
     Position { axis: usize },
     Time,
+    State { variable: usize },
     Unary(Unary, NodeId),
     Binary(Binary, [NodeId; 2]),
     Select([NodeId; 3]),
+    Lookup(Lookup, NodeId),
 }
 
 impl Node {
     pub fn operands(&self) -> &[NodeId] {
         match self {
-            Self::Constant { .. } | Self::Position { .. } | Self::Time => &[],
-            Self::Unary(_, operand) => std::slice::from_ref(operand),
+            Self::Constant { .. } | Self::Position { .. } | Self::Time | Self::State { .. } => &[],
+            Self::Unary(_, operand) | Self::Lookup(_, operand) => std::slice::from_ref(operand),
             Self::Binary(_, operands) => operands,
             Self::Select(operands) => operands,
         }
@@ -36,6 +47,7 @@ pub struct Graph {
     /// Each with the length of its longest chain of operands.
     nodes: Vec<(Node, usize)>,
     ids: FxHashMap<Node, NodeId>,
+    pub(super) tables: Vec<Arc<Table>>,
 }
 
 impl Graph {
@@ -52,6 +64,36 @@ impl Graph {
             Node::Constant { bits } => Some(f64::from_bits(bits)),
             _ => None,
         }
+    }
+
+    /// The `outputs` and all that they are computed from, each after its operands.
+    pub fn needed_by(&self, outputs: &[NodeId]) -> Vec<NodeId> {
+        let mut found = FxHashSet::default();
+        let mut pending = outputs.to_vec();
+        while let Some(id) = pending.pop() {
+            if found.insert(id) {
+                pending.extend(self.node(id).operands());
+            }
+        }
+        let mut needed = Vec::from_iter(found);
+        needed.sort_unstable();
+        needed
+    }
+
+    /// A variable of the state that the `outputs` read, if there is one.
+    pub fn state_read_by(&self, outputs: &[NodeId]) -> Option<usize> {
+        self.needed_by(outputs).into_iter().find_map(|id| match self.node(id) {
+            Node::State { variable } => Some(variable),
+            _ => None,
+        })
+    }
+
+    pub fn position(&mut self, axis: usize) -> NodeId {
+        self.insert(Node::Position { axis })
+    }
+
+    pub fn state(&mut self, variable: usize) -> NodeId {
+        self.insert(Node::State { variable })
     }
 
     pub fn insert(&mut self, node: Node) -> NodeId {
@@ -91,6 +133,15 @@ impl Graph {
             Some(0.0) => otherwise,
             Some(_) => then,
             None => self.insert(Node::Select([condition, then, otherwise])),
+        }
+    }
+
+    /// A constant beyond the table's ends is not folded, so that it can be named.
+    pub fn lookup(&mut self, lookup: Lookup, argument: NodeId) -> NodeId {
+        let table = &self.tables[lookup.table];
+        match self.value(argument).filter(|&value| table.domain().contains(value)) {
+            Some(value) => self.constant(table.read(lookup.reading, value)),
+            None => self.insert(Node::Lookup(lookup, argument)),
         }
     }
 

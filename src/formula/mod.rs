@@ -1,15 +1,18 @@
-//! Formulas in `x`, `y`, `z` and `t`, compiled to programs that run over slices of points.
+//! Formulas in `x`, `y`, `z`, `t` and the state of the gas, compiled to programs that run over many points at once.
 //!
 //! Text becomes tokens (`lexer`), then terms in postfix order (`parser`), then nodes of one `graph` that all
-//! formulas of a [`Scope`] share. The nodes that a set of outputs needs are put in order (`schedule`) to give
-//! a [`Formulas`] program. Only the parser recurses, and its depth is limited.
+//! formulas of a [`Scope`] share, and from which `algebra` derives more. The nodes that a set of outputs needs are put
+//! in order (`schedule`) to give a [`Formulas`] `program`, perhaps `split` in two. It runs on slices (`evaluation`) or
+//! on packs (`vectors`). Only the parser recurses, and its depth is limited.
 //!
 //! A program also runs on a whole box of space and time (`enclosure`). It then gives `bounds`: an `interval` of values,
 //! and their `variation`. Those find what samples would miss.
 
+mod algebra;
 mod bounds;
 mod enclosure;
 mod error;
+mod evaluation;
 mod graph;
 mod interval;
 mod lexer;
@@ -19,18 +22,25 @@ mod program;
 mod schedule;
 mod scope;
 mod spelling;
+mod split;
+mod table;
 #[cfg(test)]
 mod tests;
 mod variation;
+mod vectors;
 
 pub use bounds::Bounds;
 pub use enclosure::Extent;
 pub use error::FormulaError;
-pub use graph::NodeId;
+pub use graph::{Graph, NodeId};
 pub use interval::Interval;
+pub use operation::{Binary, Unary, function};
 pub use program::Formulas;
-pub use scope::{Scope, Source};
+pub use scope::{Scope, Source, Tabulated, Vocabulary, check_name};
 pub use spelling::{excerpt, nearest};
+pub use split::Split;
+pub use table::Table;
+pub use vectors::{Order, Points};
 
 /// In characters.
 const MAX_LENGTH: usize = 20_000;

@@ -48,6 +48,7 @@ pub enum Unary {
 }
 
 impl Unary {
+    #[inline(always)]
     pub fn apply<K: UnaryKernel>(self, kernel: K) -> K::Output {
         match self {
             Self::Negate => kernel.run(|a| -a),
@@ -92,6 +93,7 @@ pub enum Binary {
 }
 
 impl Binary {
+    #[inline(always)]
     pub fn apply<K: BinaryKernel>(self, kernel: K) -> K::Output {
         match self {
             Self::Add => kernel.run(|a, b| a + b),
@@ -116,6 +118,7 @@ impl Binary {
 }
 
 /// `if(condition, then, otherwise)`. A condition that is NaN gives NaN.
+#[inline(always)]
 pub fn select(condition: f64, then: f64, otherwise: f64) -> f64 {
     if condition.is_nan() {
         condition

@@ -17,6 +17,8 @@ pub enum Term<'a> {
         index: usize,
     },
     Apply(Operation),
+    /// The table of this place among those that the parser knows.
+    Lookup(usize),
 }
 
 /// From the loosest binding to the tightest.
@@ -44,13 +46,13 @@ fn binding(operator: Binary) -> (Precedence, Precedence) {
     }
 }
 
-/// The terms of `text` in postfix order.
-pub fn parse(text: &str) -> Result<Vec<Term<'_>>, Mistake> {
+/// The terms of `text` in postfix order. `tables` are the names of further functions.
+pub fn parse<'a>(text: &'a str, tables: &[&str]) -> Result<Vec<Term<'a>>, Mistake> {
     if text.chars().nth(MAX_LENGTH).is_some() {
         let message = format!("the formula is longer than {MAX_LENGTH} characters; split it with [define]");
         return Err(Mistake::new(MAX_LENGTH, message));
     }
-    let mut parser = Parser { tokens: tokenize(text)?, next: 0, depth: 0, terms: Vec::new() };
+    let mut parser = Parser { tokens: tokenize(text)?, tables, next: 0, depth: 0, terms: Vec::new() };
     if parser.peek() == Token::End {
         return Err(Mistake::new(0, "the formula is empty"));
     }
@@ -61,14 +63,15 @@ pub fn parse(text: &str) -> Result<Vec<Term<'_>>, Mistake> {
     }
 }
 
-struct Parser<'a> {
+struct Parser<'a, 't> {
+    tables: &'t [&'t str],
     tokens: Vec<(Token<'a>, usize)>,
     next: usize,
     depth: usize,
     terms: Vec<Term<'a>>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> Parser<'a, '_> {
     fn peek(&self) -> Token<'a> {
         self.tokens[self.next].0
     }
@@ -142,7 +145,9 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, index: usize) -> Result<(), Mistake> {
-        let operation = function(name).ok_or_else(|| Mistake::new(index, unknown_function(name)))?;
+        let table = self.tables.iter().position(|&table| table == name).map(Term::Lookup);
+        let term = table.or(function(name).map(Term::Apply));
+        let term = term.ok_or_else(|| Mistake::new(index, unknown_function(name, self.tables)))?;
         let open = self.index();
         let mut arguments = 0;
         let mut decimal_comma = None;
@@ -158,12 +163,12 @@ impl<'a> Parser<'a> {
         }
         self.close(open)?;
 
-        let (expected, in_words) = match operation {
-            Operation::Unary(_) => (1, "1 argument"),
-            Operation::Binary(_) => (2, "2 arguments"),
-            Operation::Select => (3, "3 arguments"),
+        let (expected, in_words) = match term {
+            Term::Apply(Operation::Binary(_)) => (2, "2 arguments"),
+            Term::Apply(Operation::Select) => (3, "3 arguments"),
+            _ => (1, "1 argument"),
         };
-        let takes_more = matches!(operation, Operation::Binary(Binary::Min | Binary::Max));
+        let takes_more = matches!(term, Term::Apply(Operation::Binary(Binary::Min | Binary::Max)));
         match decimal_comma {
             // Refused for `min` and `max` too, or `max(x, 0,5)` would silently be at least 5.
             Some(comma) if arguments > expected => {
@@ -171,7 +176,7 @@ impl<'a> Parser<'a> {
                 Err(Mistake::new(comma, format!("{DECIMAL_COMMA}{other}")))
             }
             _ if arguments == expected || (takes_more && arguments > expected) => {
-                self.terms.extend(std::iter::repeat_n(Term::Apply(operation), arguments - expected + 1));
+                self.terms.extend(std::iter::repeat_n(term, arguments - expected + 1));
                 Ok(())
             }
             _ => Err(Mistake::new(index, format!("`{name}` takes {in_words}, not {arguments}"))),
@@ -200,9 +205,9 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn unknown_function(name: &str) -> String {
-    let names = FUNCTIONS.map(|(name, _)| name);
-    match nearest(name, names) {
+fn unknown_function(name: &str, tables: &[&str]) -> String {
+    let names = [&FUNCTIONS.map(|(name, _)| name), tables].concat();
+    match nearest(name, names.iter().copied()) {
         Some(meant) => format!("unknown function `{name}`; did you mean `{meant}`?"),
         None => format!("unknown function `{name}` (a product needs `*`); there are {}", names.join(", ")),
     }

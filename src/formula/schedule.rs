@@ -10,9 +10,11 @@ enum Step {
     Store { output: usize, node: NodeId },
 }
 
-pub fn schedule(graph: &Graph, outputs: &[NodeId]) -> Formulas {
-    let steps = order(graph, outputs);
-    let mut allocator = Allocator::new(outputs.len());
+/// The program is given the values of the nodes that are `kept` in place of the position.
+pub fn schedule(graph: &Graph, outputs: &[NodeId], kept: &[NodeId]) -> Formulas {
+    let steps = order(graph, outputs, kept);
+    let mut allocator = Allocator::new(graph, outputs.len());
+    allocator.places.extend(kept.iter().enumerate().map(|(index, &id)| (id, Operand::Position(index))));
     for &step in &steps {
         match step {
             Step::Compute(id) => graph.node(id).operands().iter().for_each(|&id| allocator.expect_read(id)),
@@ -29,11 +31,11 @@ pub fn schedule(graph: &Graph, outputs: &[NodeId]) -> Formulas {
 }
 
 /// Depth first, and the taller operand first, so that few values wait while a long chain is computed.
-fn order(graph: &Graph, outputs: &[NodeId]) -> Vec<Step> {
+fn order(graph: &Graph, outputs: &[NodeId], kept: &[NodeId]) -> Vec<Step> {
     let mut steps = Vec::new();
-    let mut done = FxHashSet::default();
+    let mut done = FxHashSet::from_iter(kept.iter().copied());
     for (output, &node) in outputs.iter().enumerate() {
-        let mut path = vec![node];
+        let mut path = Vec::from_iter((!done.contains(&node)).then_some(node));
         while let Some(&id) = path.last() {
             let current = graph.node(id);
             let waiting = current.operands().iter().filter(|operand| !done.contains(*operand));
@@ -59,13 +61,15 @@ struct Allocator {
 }
 
 impl Allocator {
-    fn new(outputs: usize) -> Self {
+    fn new(graph: &Graph, outputs: usize) -> Self {
         let program = Formulas {
             scalars: vec![0.0; TIME + 1],
             prologue: Vec::new(),
             instructions: Vec::new(),
             registers: 0,
             outputs,
+            tables: graph.tables.clone(),
+            state_read: 0,
             depends_on_time: false,
             depends_on_position: false,
             switches_in_space: false,
@@ -104,6 +108,11 @@ impl Allocator {
                 self.program.depends_on_position = true;
                 Operand::Position(axis)
             }
+            Node::State { variable } => {
+                self.program.state_read |= 1 << variable;
+                Operand::State(variable)
+            }
+            Node::Lookup(lookup, a) => self.emit(Expression::Lookup(lookup, self.places[&a])),
             Node::Unary(operation, a) => self.emit(Expression::Unary(operation, self.places[&a])),
             Node::Binary(operation, ids) => {
                 self.emit(Expression::Binary(operation, ids.map(|id| self.places[&id])))
@@ -141,13 +150,10 @@ impl Allocator {
     }
 }
 
-/// The same expression, if none of its operands depends on position.
+/// The same expression, if none of its operands depends on position or state.
 fn of_scalars(expression: Expression<Operand>) -> Option<Expression<usize>> {
-    use Operand::Scalar;
-    match expression {
-        Expression::Unary(operation, Scalar(a)) => Some(Expression::Unary(operation, a)),
-        Expression::Binary(operation, [Scalar(a), Scalar(b)]) => Some(Expression::Binary(operation, [a, b])),
-        Expression::Select([Scalar(a), Scalar(b), Scalar(c)]) => Some(Expression::Select([a, b, c])),
-        _ => None,
-    }
+    expression.try_map(|operand| match operand {
+        Operand::Scalar(index) => Some(index),
+        Operand::Position(_) | Operand::State(_) | Operand::Register(_) => None,
+    })
 }

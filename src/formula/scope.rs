@@ -1,14 +1,17 @@
 //! Gives names their meaning: the built-in ones, and definitions in any order.
 
 use super::error::{FormulaError, Mistake};
-use super::graph::{Graph, Node, NodeId};
+use super::graph::{Graph, Lookup, Node, NodeId};
 use super::lexer::is_name;
-use super::operation::{Operation, function};
+use super::operation::{Binary, Operation, Unary, function};
 use super::parser::{Term, parse};
 use super::program::Formulas;
 use super::schedule::schedule;
 use super::spelling::nearest;
+use super::split::Split;
+use super::table::{Reading, Table};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
 
 const BUILT_IN: [&str; 5] = ["x", "y", "z", "t", "pi"];
 
@@ -17,6 +20,25 @@ const BUILT_IN: [&str; 5] = ["x", "y", "z", "t", "pi"];
 pub enum Source<'a> {
     Number(f64),
     Text(&'a str),
+}
+
+/// The names of a run besides the coordinates and its definitions. A definition may take any of them, but a table's.
+#[derive(Default)]
+pub struct Vocabulary<'a> {
+    pub constants: &'a [(&'a str, f64)],
+    /// Each with its variable.
+    pub state: Vec<(&'a str, usize)>,
+    /// Names that have no value, each with the reason.
+    pub absent: Vec<(&'a str, &'static str)>,
+    pub tables: Vec<Tabulated<'a>>,
+}
+
+/// A function that is given by a table.
+pub struct Tabulated<'a> {
+    pub name: &'a str,
+    pub table: Arc<Table>,
+    /// Whether the table holds the logarithms of the arguments and of the values.
+    pub is_logarithmic: bool,
 }
 
 enum Meaning {
@@ -36,11 +58,12 @@ struct Parsed<'a> {
 }
 
 impl<'a> Parsed<'a> {
-    fn new(name: Option<&'a str>, source: Source<'a>) -> Result<Self, FormulaError> {
+    fn new(name: Option<&'a str>, source: Source<'a>, tables: &[Tabulated]) -> Result<Self, FormulaError> {
         match source {
             Source::Number(value) => Ok(Self { name, text: "", terms: vec![Term::Number(value)] }),
             Source::Text(text) => {
-                let terms = parse(text).map_err(|mistake| mistake.in_formula(text, name))?;
+                let tables: Vec<&str> = tables.iter().map(|table| table.name).collect();
+                let terms = parse(text, &tables).map_err(|mistake| mistake.in_formula(text, name))?;
                 Ok(Self { name, text, terms })
             }
         }
@@ -61,23 +84,32 @@ impl<'a> Parsed<'a> {
 
 /// Compiles formulas that share a set of names.
 pub struct Scope<'a> {
-    graph: Graph,
+    pub graph: Graph,
+    tables: Vec<Tabulated<'a>>,
+    state: Vec<(&'a str, usize)>,
     meanings: FxHashMap<&'a str, Meaning>,
     mentioned: FxHashSet<&'a str>,
 }
 
 impl<'a> Scope<'a> {
-    /// `absent` holds names that have no value unless they are defined, each with the reason.
     pub fn new(
         dim: usize,
         definitions: &[(&'a str, Source<'a>)],
-        absent: &[(&'a str, &'static str)],
+        vocabulary: Vocabulary<'a>,
     ) -> Result<Self, FormulaError> {
+        let Vocabulary { constants, state, absent, tables } = vocabulary;
         let mut graph = Graph::default();
+        graph.tables.extend(tables.iter().map(|tabulated| tabulated.table.clone()));
         let mut meanings: FxHashMap<_, _> =
             absent.iter().map(|&(name, why)| (name, Meaning::Absent(why))).collect();
+        for &(name, value) in constants {
+            meanings.insert(name, Meaning::Value(graph.constant(value)));
+        }
+        for &(name, variable) in &state {
+            meanings.insert(name, Meaning::Value(graph.state(variable)));
+        }
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            let position = Meaning::Value(graph.insert(Node::Position { axis }));
+            let position = Meaning::Value(graph.position(axis));
             meanings.insert(name, if axis < dim { position } else { Meaning::Absent("the mesh is 2D") });
         }
         meanings.insert("t", Meaning::Value(graph.insert(Node::Time)));
@@ -85,13 +117,13 @@ impl<'a> Scope<'a> {
         for name in ["pi", "Pi", "PI", "π"] {
             meanings.insert(name, Meaning::Value(graph.constant(std::f64::consts::PI)));
         }
-        let mut scope = Self { graph, meanings, mentioned: FxHashSet::default() };
+        let mut scope = Self { graph, tables, state, meanings, mentioned: FxHashSet::default() };
         scope.define(definitions)?;
         Ok(scope)
     }
 
     pub fn compile(&mut self, source: Source<'a>) -> Result<NodeId, FormulaError> {
-        let formula = Parsed::new(None, source)?;
+        let formula = Parsed::new(None, source, &self.tables)?;
         self.check_names(&formula, &FxHashMap::default())?;
         self.build(&formula)
     }
@@ -102,7 +134,17 @@ impl<'a> Scope<'a> {
     }
 
     pub fn program(&self, outputs: &[NodeId]) -> Formulas {
-        schedule(&self.graph, outputs)
+        schedule(&self.graph, outputs, &[])
+    }
+
+    pub fn split(&self, outputs: &[NodeId]) -> Split {
+        Split::new(&self.graph, outputs)
+    }
+
+    /// The name of a variable of the state that an expression reads, if there is one.
+    pub fn state_in(&self, id: NodeId) -> Option<&'a str> {
+        let read = self.graph.state_read_by(&[id])?;
+        self.state.iter().find(|&&(_, variable)| variable == read).map(|&(name, _)| name)
     }
 
     /// Whether a definition, or a formula compiled so far, uses `name`.
@@ -113,9 +155,10 @@ impl<'a> Scope<'a> {
     fn define(&mut self, definitions: &[(&'a str, Source<'a>)]) -> Result<(), FormulaError> {
         let mut pending = FxHashMap::default();
         for &(name, source) in definitions {
-            check_definable(name)?;
+            check_name(name)
+                .map_err(|message| FormulaError { definition: Some(name.to_owned()), message })?;
             self.meanings.remove(name);
-            pending.insert(name, Parsed::new(Some(name), source)?);
+            pending.insert(name, Parsed::new(Some(name), source, &self.tables)?);
         }
         for (name, _) in definitions {
             self.check_names(&pending[name], &pending)?;
@@ -157,7 +200,7 @@ impl<'a> Scope<'a> {
         for (name, index) in formula.names() {
             if !self.meanings.contains_key(name) && !pending.contains_key(name) {
                 let known = self.meanings.keys().chain(pending.keys()).copied();
-                return Err(formula.error(index, describe_unknown(name, known)));
+                return Err(formula.error(index, describe_unknown(name, known, &self.tables)));
             }
             self.mentioned.insert(name);
         }
@@ -177,6 +220,10 @@ impl<'a> Scope<'a> {
                     }
                     Meaning::Unusable(error) => return Err(error.clone()),
                 },
+                Term::Lookup(table) => {
+                    let [argument] = pop(&mut stack);
+                    self.look_up(table, argument)
+                }
                 Term::Apply(Operation::Unary(operation)) => {
                     let [operand] = pop(&mut stack);
                     self.graph.unary(operation, operand)
@@ -195,6 +242,20 @@ impl<'a> Scope<'a> {
         let [result] = pop(&mut stack);
         Ok(result)
     }
+
+    fn look_up(&mut self, table: usize, argument: NodeId) -> NodeId {
+        let graph = &mut self.graph;
+        let lookup = Lookup { table, reading: Reading::Value };
+        if !self.tables[table].is_logarithmic {
+            return graph.lookup(lookup, argument);
+        }
+        // An argument that has no logarithm lies below the table.
+        let least = graph.constant(f64::MIN_POSITIVE);
+        let positive = graph.binary(Binary::Max, argument, least);
+        let logarithm = graph.unary(Unary::Log, positive);
+        let value = graph.lookup(lookup, logarithm);
+        graph.unary(Unary::Exp, value)
+    }
 }
 
 fn pop<const N: usize>(stack: &mut Vec<NodeId>) -> [NodeId; N] {
@@ -203,19 +264,20 @@ fn pop<const N: usize>(stack: &mut Vec<NodeId>) -> [NodeId; N] {
     top
 }
 
-fn check_definable(name: &str) -> Result<(), FormulaError> {
-    let message = if BUILT_IN.contains(&name) {
-        format!("`{name}` is built in and cannot be redefined")
+/// Says why a user cannot give something this name, if that is so.
+pub fn check_name(name: &str) -> Result<(), String> {
+    if BUILT_IN.contains(&name) {
+        Err(format!("`{name}` is built in and cannot be redefined"))
     } else if !is_name(name) {
-        "a name has letters, digits and `_`, starts with no digit, and is not `and`, `or` or `not`".to_owned()
+        Err("a name has letters, digits and `_`, starts with no digit, and is not `and`, `or` or `not`"
+            .into())
     } else {
-        return Ok(());
-    };
-    Err(FormulaError { definition: Some(name.to_owned()), message })
+        Ok(())
+    }
 }
 
-fn describe_unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
-    if function(name).is_some() {
+fn describe_unknown<'a>(name: &str, known: impl Iterator<Item = &'a str>, tables: &[Tabulated]) -> String {
+    if function(name).is_some() || tables.iter().any(|table| table.name == name) {
         return format!("`{name}` is a function; write `{name}(...)`");
     }
     // The other spellings of `pi` would win ties against it.

@@ -4,7 +4,7 @@
 //! fronts, and would leave some of such a gradient as jumps, which heat the gas and lift it. So they see only what
 //! departs from the *background*: the support of `hydrostatic`, and a linear trend that all gaps of the line share.
 
-use super::context::{GasKernel, PrimitiveOf};
+use super::generic::{GasKernel, PrimitiveOf};
 use super::hydrostatic::{Column, PerNode, Support};
 use super::reconstruction::minmod;
 use crate::dg::{Basis, MAX_NODES};
@@ -25,10 +25,13 @@ impl<K: GasKernel> Background<K> {
         Background { support: Support::none(kernel.zero()), to_face: zeros, from_face: zeros }
     }
 
+    /// `spreading` is the slope of the velocities along the other axes, summed.
     #[inline(always)]
-    pub fn find(&mut self, kernel: K, basis: &Basis, column: &Column<K>) {
+    pub fn find(&mut self, kernel: K, basis: &Basis, column: &Column<K>, spreading: K::Real) {
         self.support.find(kernel, basis, column);
-        let trend = self.trend(kernel, basis, column.primitives);
+        let mut trend = self.trend(kernel, basis, column.primitives);
+        // A front strains the gas along one axis, and is left to steepen. A disc or an infall does so along the others too.
+        trend[VELOCITY] = trend[VELOCITY].min(spreading.abs()).max(-spreading.abs());
         let Support { density, pressure, share_below, .. } = &self.support;
         for i in 0..kernel.n() - 1 {
             let face = basis.subcell_edges[i + 1];
@@ -59,8 +62,7 @@ impl<K: GasKernel> Background<K> {
                     if i == 0 { slope[variable] } else { minmod(trend[variable], slope[variable]) };
             }
         }
-        // A compression is left to steepen. And a thin node's face must not hold much more than the node does.
-        trend[VELOCITY] = kernel.zero();
+        // A thin node's face must not hold much more than the node does.
         for variable in [DENSITY, pressure] {
             let least = primitives[0][variable].min(primitives[kernel.n() - 1][variable]);
             trend[variable] = trend[variable].max(-least).min(least);

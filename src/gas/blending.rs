@@ -1,6 +1,6 @@
 //! The share `α` of the subcell scheme in each line of nodes.
 
-use super::context::GasKernel;
+use super::generic::GasKernel;
 use super::modal::modal_blending;
 use super::node_values::NodeValues;
 use super::sensor::{sense_contrasts, sense_lines};
@@ -45,7 +45,9 @@ impl<'a> Blending<'a> {
     ) -> Option<Self> {
         let (factors, totals) = scratch.split_at_mut(lines(kernel));
         let is_any_positive = match (settings.shock_sensor, captures_shocks(settings)) {
-            (ShockSensor::Line, true) => sense_lines(kernel, basis, nodes, faces, factors),
+            (ShockSensor::Line, true) => {
+                sense_lines(kernel, basis, nodes, faces, settings.has_potential, factors)
+            }
             (ShockSensor::Line, false) => settings.positivity && sense_contrasts(kernel, state, factors),
             (ShockSensor::Modal, true) => modal_blending(kernel, state, faces, factors),
             (ShockSensor::Modal, false) => false,

@@ -1,6 +1,7 @@
 //! The state outside a boundary face. It acts through the Riemann solver, like any neighbour.
 
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
+use super::generic::GasKernel;
 use crate::config::GasBoundary;
 use crate::dg::irregular_fluxes::BoundaryFaces;
 use crate::dg::{Basis, StateOf, with_scratch};

@@ -10,17 +10,19 @@
 //! total has departed from it is given back at the end of the step (`repay`).
 
 use super::blending::Blending;
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
 use super::elements::Elements;
+use super::generic::GasKernel;
 use super::jumps::{Jumps, indicator_nearby};
 use super::node_values::NodeValues;
+use super::pull::BatchField;
 use super::report::{Report, add_over_elements, count_in};
 use super::rest_frame::{RestFrame, kinetic_energy};
 use super::sources::Sources;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::runge_kutta::CK45;
 use crate::dg::{Basis, MAX_NODES, MaskOf, StateOf, unroll, unroll_line};
-use crate::equations::{DENSITY, Equations, GRADIENT, State, VELOCITY};
+use crate::equations::{DENSITY, Equations, State, VELOCITY};
 use crate::simd::{Mask, Pack, Real};
 
 /// Gas is cold if its pressure is below this share of `ρ (Δv² + |q| h)`, with `Δv` the range of the velocity within
@@ -53,6 +55,8 @@ pub struct Surroundings<'a> {
     pub blending: Option<Blending<'a>>,
     pub faces: &'a FaceFluxes<'a>,
     pub sources: Sources<'a>,
+    /// `(φ, q)`.
+    pub field: Option<&'a [Pack]>,
 }
 
 impl<'a> ColdGas<'a> {
@@ -73,7 +77,10 @@ impl<'a> ColdGas<'a> {
             #[inline(always)]
             || {
                 if stage.time.is_first() {
-                    let pull = pull_times_side(kernel, stage, around.batch);
+                    let mut pull = kernel.zero();
+                    if let Some(field) = around.field {
+                        pull = BatchField::new(kernel, field).strongest() * stage.grid.side(around.batch);
+                    }
                     kernel.store(pull, &mut register[PULL]);
                     let is_cold = find_cold_lanes(kernel, around, pull).select(1.0, kernel.zero());
                     kernel.store(is_cold, &mut register[IS_COLD]);
@@ -130,21 +137,6 @@ impl<'a> ColdGas<'a> {
             add_over_elements(stage.grid, batch, &self.register[DEBT], &mut report.sums.cold_energy);
         }
     }
-}
-
-/// The largest `|q| h` of each element.
-#[inline(always)]
-fn pull_times_side<K: GasKernel>(kernel: K, stage: &Stage, batch: usize) -> K::Real {
-    let Some(field) = stage.gravity else { return kernel.zero() };
-    let mut largest = kernel.zero();
-    for node in field.row(batch).chunks_exact(GRADIENT + K::DIM) {
-        let mut squared = kernel.zero();
-        for component in &node[GRADIENT..] {
-            squared = kernel.load(component).mul_add(kernel.load(component), squared);
-        }
-        largest = largest.max(squared);
-    }
-    largest.sqrt() * stage.grid.side(batch)
 }
 
 #[inline(always)]

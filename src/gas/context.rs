@@ -1,16 +1,11 @@
 //! What all parts of a stage share.
 
+use super::edges::Edges;
+use super::pull::Potentials;
 use crate::config;
 use crate::dg::runge_kutta::StageTime;
-use crate::dg::{Field, Grid, Kernel};
-use crate::equations::{Equations, RiemannSolver};
-
-/// A [`Kernel`] whose system is a gas.
-pub trait GasKernel: Kernel<System: Equations> {}
-impl<K: Kernel<System: Equations>> GasKernel for K {}
-
-/// The primitive variables of one node in each lane.
-pub type PrimitiveOf<K> = <<K as Kernel>::System as Equations>::Primitive<<K as Kernel>::Real>;
+use crate::dg::{Field, Grid, OnMesh};
+use crate::equations::RiemannSolver;
 
 /// Everything that a stage reads, besides the solution.
 pub struct Stage<'a> {
@@ -21,8 +16,12 @@ pub struct Stage<'a> {
     pub speed: f64,
     /// Per boundary group, the conserved state outside a `fixed` side.
     pub outer: &'a Field,
-    /// `(φ, q)`.
-    pub gravity: Option<&'a Field>,
+    pub potentials: Potentials<'a>,
+    pub edges: &'a Edges,
+    /// The rates of `gas.source` and `gas.acceleration`.
+    pub source: Option<&'a OnMesh>,
+    /// Whether the state is the equilibrium, and the stage only measures what the scheme would do to it.
+    pub measures_imbalance: bool,
     /// Whether anything will read the indicator of the new state.
     pub needs_indicator: bool,
 }
@@ -31,12 +30,4 @@ impl Stage<'_> {
     pub fn riemann_solver(&self) -> RiemannSolver {
         RiemannSolver { kind: self.settings.surface_flux, widens_waves: self.settings.positivity }
     }
-}
-
-/// Node `i` of a line of nodes along `axis`.
-#[derive(Clone, Copy)]
-pub struct LineNode {
-    pub axis: usize,
-    pub line: usize,
-    pub i: usize,
 }

@@ -1,6 +1,6 @@
 //! Between conserved and primitive variables, outside a stage.
 
-use super::context::GasKernel;
+use super::generic::GasKernel;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations};
 use crate::simd::{Pack, Real};

@@ -1,6 +1,7 @@
 //! The mass and the energy that cross the boundary. `work` adds the potential energy.
 
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
+use super::generic::GasKernel;
 use super::report::Sums;
 use super::rest_frame::kinetic_energy;
 use crate::config::GasBoundary;

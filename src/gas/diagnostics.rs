@@ -1,8 +1,9 @@
 //! One pass over the gas for its totals, its extrema and what limits the time step.
 
-use super::context::GasKernel;
+use super::generic::GasKernel;
+use super::pull::{BatchField, Potentials, Pull};
 use crate::dg::{Field, Grid, StateOf, unroll};
-use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, POTENTIAL, State, VELOCITY, dot};
+use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, dot};
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, Real, prefetch_range, strict_max};
 use std::ops::Range;
@@ -16,8 +17,9 @@ const LOOKAHEAD: usize = 2;
 const KINETIC: usize = 4;
 const INTERNAL: usize = 5;
 const GRAVITATIONAL: usize = 6;
-const ANGULAR_MOMENTUM: usize = 7;
-const TOTALS: usize = 10;
+const EXTERNAL: usize = 7;
+const ANGULAR_MOMENTUM: usize = 8;
+const TOTALS: usize = 11;
 
 /// The places of the maxima. A minimum is kept as the maximum of its negative.
 const NEGATED_DENSITY: usize = 0;
@@ -41,32 +43,27 @@ pub struct Diagnostics {
     pub internal: f64,
     /// `½∫(ρ - background) φ`.
     pub potential: f64,
+    /// `∫ρφ` of the external and the centrifugal potential.
+    pub external: f64,
     /// The least and the greatest.
     pub rho: [f64; 2],
     pub p: [f64; 2],
-    /// The largest `|v| + c` and `|q|`, and the largest of each over the element's side.
+    /// The largest `|v| + c` and acceleration, and the largest of each over the element's side.
     pub speed: f64,
     pub pull: f64,
     pub speed_per_side: f64,
     pub pull_per_side: f64,
     /// The largest `|v| + c` of any element's mean state.
     pub bulk_speed: f64,
+    /// The fastest rate at which the sources change the state.
+    pub stiffness: f64,
     pub is_finite: bool,
 }
 
 impl Diagnostics {
     pub fn total_energy(&self) -> f64 {
-        self.kinetic + self.internal + self.potential
+        self.kinetic + self.internal + self.potential + self.external
     }
-}
-
-/// The gravity that the gas lies in.
-#[derive(Clone, Copy)]
-pub struct Potential<'a> {
-    /// `(φ, q)`.
-    pub field: &'a Field,
-    /// The density that does not gravitate.
-    pub background: f64,
 }
 
 /// The diagnostics of some batches.
@@ -94,6 +91,8 @@ impl Measurements {
             kinetic: totals[KINETIC],
             internal: totals[INTERNAL],
             potential: totals[GRAVITATIONAL],
+            external: totals[EXTERNAL],
+            stiffness: 0.0,
             rho: [-maxima[NEGATED_DENSITY], maxima[HIGHEST_DENSITY]],
             p: [-maxima[NEGATED_PRESSURE], maxima[HIGHEST_PRESSURE]],
             speed: maxima[SPEED],
@@ -107,16 +106,19 @@ impl Measurements {
     }
 }
 
+/// `scratch` is that of a [`Pull`].
 pub fn measure<K: GasKernel>(
     kernel: K,
     grid: &Grid,
     state: &Field,
-    gravity: Option<Potential>,
+    potentials: Potentials,
     batches: Range<usize>,
+    scratch: &mut [Pack],
 ) -> Measurements {
     let mut found = Measurements { totals: Default::default(), maxima: [f64::NEG_INFINITY; MAXIMA] };
     let mut terms = [[Pack::ZERO; BLOCK]; TOTALS];
     let mut lane_maxima = [Pack([f64::NEG_INFINITY; _]); MAXIMA];
+    let background = potentials.solved.map_or(0.0, |solved| solved.background);
     for start in batches.clone().step_by(BLOCK) {
         let block = start..batches.end.min(start + BLOCK);
         kernel.vectorised(
@@ -124,7 +126,9 @@ pub fn measure<K: GasKernel>(
             || {
                 let mut maxima = [kernel.splat(f64::NEG_INFINITY); MAXIMA];
                 for batch in block.clone() {
-                    let totals = measure_batch(kernel, grid, batch, state.row(batch), gravity, &mut maxima);
+                    let pull = Pull::on_batch(kernel, potentials, grid, batch, scratch);
+                    let totals =
+                        measure_batch(kernel, grid, batch, state.row(batch), pull, background, &mut maxima);
                     for total in 0..TOTALS {
                         kernel.store(totals[total], &mut terms[total][batch - start]);
                     }
@@ -149,15 +153,16 @@ fn measure_batch<K: GasKernel>(
     grid: &Grid,
     batch: usize,
     state: &[Pack],
-    gravity: Option<Potential>,
+    pull: Option<Pull>,
+    background: f64,
     maxima: &mut [K::Real; MAXIMA],
 ) -> [K::Real; TOTALS] {
     let gas = kernel.system();
-    let gravity = gravity.map(|gravity| (gravity.field.row(batch), gravity.background));
+    let solved = pull.and_then(|pull| pull.solved);
+    let external = pull.and_then(|pull| pull.external);
     let mut means = [kernel.zero(); TOTALS];
     let mut mean_state = StateOf::<K>::filled(kernel.zero());
     let mut speed = kernel.zero();
-    let mut pull_squared = kernel.zero();
     for (node, &share) in grid.basis.node_shares[..kernel.nodes()].iter().enumerate() {
         prefetch_range(state.as_ptr(), LOOKAHEAD * state.len() + node * K::VARIABLES, K::VARIABLES);
         let u: StateOf<K> = kernel.load_node(state, node);
@@ -174,17 +179,15 @@ fn measure_batch<K: GasKernel>(
         maxima[NEGATED_PRESSURE] = maxima[NEGATED_PRESSURE].max(-pressure);
         maxima[HIGHEST_PRESSURE] = maxima[HIGHEST_PRESSURE].max(pressure);
 
-        if let Some((field, background)) = gravity {
+        if let Some(field) = solved {
             let width = GRADIENT + K::DIM;
             prefetch_range(field.as_ptr(), LOOKAHEAD * field.len() + node * width, width);
-            let at_node = &field[node * width..][..width];
-            let energy = (density - background) * kernel.load(&at_node[POTENTIAL]);
+            let energy = (density - background) * BatchField::new(kernel, field).potential(node);
             means[GRAVITATIONAL] = energy.mul_add(share / 2.0, means[GRAVITATIONAL]);
-            let mut squared = kernel.zero();
-            for component in &at_node[GRADIENT..] {
-                squared = kernel.load(component).mul_add(kernel.load(component), squared);
-            }
-            pull_squared = pull_squared.max(squared);
+        }
+        if let Some(field) = external {
+            let energy = density * BatchField::new(kernel, field).potential(node);
+            means[EXTERNAL] = energy.mul_add(share, means[EXTERNAL]);
         }
     }
 
@@ -196,7 +199,10 @@ fn measure_batch<K: GasKernel>(
         mean_state[energy] = means[KINETIC] + means[INTERNAL];
     }
     let bulk_speed = gas.signal_speed(&gas.primitive(mean_state, mean_state[DENSITY].recip()));
-    let pull = pull_squared.sqrt();
+    let pull = match pull {
+        Some(pull) => BatchField::new(kernel, pull.total).strongest(),
+        None => kernel.zero(),
+    };
     let per_side = 1.0 / grid.side(batch);
     maxima[BULK_SPEED] = maxima[BULK_SPEED].max(bulk_speed);
     maxima[SPEED] = maxima[SPEED].max(speed);

@@ -1,8 +1,9 @@
 //! What the gas does on faces: its Riemann solver everywhere, and more on boundaries and mortars.
 
 use super::boundary::outer_trace;
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
 use super::crossing::Crossing;
+use super::generic::GasKernel;
 use super::jumps::{JUMPS, Jumps};
 use super::mortar;
 use super::report::Report;

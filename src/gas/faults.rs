@@ -1,6 +1,7 @@
 //! Finds the nodes that are not physical.
 
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
+use super::generic::GasKernel;
 use super::limiter::Bounds;
 use super::report::{Fault, Report};
 use crate::dg::{Grid, StateOf};

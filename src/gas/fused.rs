@@ -4,9 +4,11 @@
 //! the last axis finishes the node. A pass per term would be bound by loads and stores.
 
 use super::blending::Blending;
-use super::context::{GasKernel, LineNode, Stage};
+use super::context::Stage;
+use super::generic::{GasKernel, LineNode};
 use super::indicator::IndicatorInput;
 use super::limiter::{Admissibility, AdmissibilityCheck};
+use super::mass_fluxes::{fill_weak_pairs, pair_place};
 use super::node_values::NodeValues;
 use super::sources::Sources;
 use super::surface::SurfaceTerm;
@@ -31,6 +33,8 @@ pub struct Terms<'a> {
     pub admissibility: Admissibility,
     /// Whether the rates are to keep each node's `∂ρ/∂t` by the fluxes.
     pub keeps_mass_rates: bool,
+    /// Empty, or to be filled with the mass fluxes between pairs of nodes.
+    pub mass_fluxes: &'a mut [Pack],
 }
 
 /// Advances `state`, and hands it to the `indicator` if that will read it. Returns whether all its nodes are
@@ -50,6 +54,7 @@ pub fn run<K: GasKernel>(
     let mut is_admissible = true;
     match terms.volume {
         VolumeTerm::Weak => with_scratch(2 * kernel.nodes(), |scratch| {
+            fill_weak_pairs(kernel.any_degree(), state, terms.mass_fluxes);
             kernel.vectorised(
                 #[inline(always)]
                 || {
@@ -87,6 +92,7 @@ struct Pass<'a, K: GasKernel> {
     check: AdmissibilityCheck<K>,
     indicator: Option<IndicatorInput<'a>>,
     keeps_mass_rates: bool,
+    mass_fluxes: &'a mut [Pack],
 }
 
 impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
@@ -115,6 +121,13 @@ impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
             self.finish(node, rate);
         }
     }
+
+    #[inline(always)]
+    fn note_mass_flux(&mut self, from: LineNode, j: usize, flux: K::Real) {
+        if let Some(kept) = self.mass_fluxes.get_mut(pair_place(self.kernel, from, j)) {
+            self.kernel.store(flux, kept);
+        }
+    }
 }
 
 impl<'a, K: GasKernel> Pass<'a, K> {
@@ -137,6 +150,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
             check: terms.admissibility.check(kernel),
             indicator: indicator.map(|indicator| indicator.sized(kernel)),
             keeps_mass_rates: terms.keeps_mass_rates,
+            mass_fluxes: terms.mass_fluxes,
         }
     }
 

@@ -4,8 +4,8 @@
 //! cold gas it would swamp. Here the heat is transferred on its own as well. That heat and the agitation are then
 //! scaled by one factor, which restores the family's energy.
 
-use super::context::GasKernel;
 use super::elements::Elements;
+use super::generic::GasKernel;
 use super::rest_frame::{RestFrame, kinetic_energy};
 use crate::dg::{Basis, StateOf};
 use crate::equations::{DENSITY, Equations, State};

@@ -4,7 +4,7 @@
 //! so is `δp/c²` of their difference in density. It makes no jump at their face, so no Riemann solver diffuses it. It is
 //! split there like the weight, so a thin node beside a dense one feels none of it.
 
-use super::context::{GasKernel, PrimitiveOf};
+use super::generic::{GasKernel, PrimitiveOf};
 use super::reconstruction::minmod;
 use crate::dg::{Basis, MAX_NODES};
 use crate::equations::{DENSITY, Equations};

@@ -1,7 +1,7 @@
 //! The one value that an element shows its neighbours beside its traces. Under the paper's sensor it is the modal
 //! indicator; under the line sensor it is the highest pressure, which tells them of a shock or of hot gas nearby.
 
-use super::context::GasKernel;
+use super::generic::GasKernel;
 use super::modal::modal_indicator;
 use crate::config::{self, ShockSensor};
 use crate::dg::{Basis, Kernel, StateOf};

@@ -1,8 +1,9 @@
 //! A sweep that changes nothing: it finds how much each element would be blended, and how rough it is.
 
 use super::blending::Blending;
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
 use super::faces::sweep_chunk;
+use super::generic::GasKernel;
 use super::jumps::JUMPS;
 use super::modal::indicator_of;
 use super::node_values::NodeValues;

@@ -1,12 +1,16 @@
 //! The one place where the gas chooses its equations, vector path and degree. Above it nothing is generic.
 
-use super::context::{GasKernel, Stage};
-use super::diagnostics::{self, Measurements, Potential};
+use super::context::Stage;
+use super::diagnostics::{self, Measurements};
 use super::faults::{self, Demands};
+use super::formula_state::{self, BatchGas};
+use super::generic::GasKernel;
 use super::indicator::IndicatorInput;
 use super::inspection::{self, Question};
+use super::pull::{Potentials, Pull};
 use super::registers::ChunkRegisters;
 use super::report::{Fault, Report};
+use super::scalars::Scalars;
 use super::{conversion, faces, heat_transfer, limiter, stage};
 use crate::config::{self, Eos};
 use crate::dg::irregular_fluxes::GroupWork;
@@ -32,7 +36,7 @@ fn in_dimension<const D: usize>(eos: Eos, basis: &Basis) -> Box<dyn Kernels> {
 }
 
 /// Each type of equations that comes here has all kernels compiled for it.
-pub fn for_equations(equations: impl Equations, basis: &Basis) -> Box<dyn Kernels> {
+fn for_equations(equations: impl Equations, basis: &Basis) -> Box<dyn Kernels> {
     with_kernel!(equations, basis, boxed())
 }
 
@@ -47,7 +51,13 @@ pub trait Kernels: Send + Sync {
     fn primitive_names(&self) -> Vec<&'static str>;
     fn has_energy(&self) -> bool;
     fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report;
-    fn advance_chunk(&self, stage: &Stage, work: ChunkWork, registers: ChunkRegisters) -> Report;
+    fn advance_chunk(
+        &self,
+        stage: &Stage,
+        work: ChunkWork,
+        scalars: &Scalars,
+        registers: ChunkRegisters,
+    ) -> Report;
     fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters);
     fn roughness_within(&self, basis: &Basis, state: &[Pack]) -> Pack;
     fn to_conserved(&self, nodes: &mut [Pack]);
@@ -55,6 +65,7 @@ pub trait Kernels: Send + Sync {
     fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]);
     fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]);
     fn scale_heat(&self, state: &mut [Pack], share: f64);
+    fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]);
     fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool;
@@ -63,7 +74,7 @@ pub trait Kernels: Send + Sync {
         &self,
         grid: &Grid,
         state: &Field,
-        gravity: Option<Potential>,
+        potentials: Potentials,
         batches: Range<usize>,
     ) -> Measurements;
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack;
@@ -86,8 +97,14 @@ impl<K: GasKernel> Kernels for K {
         faces::irregular_fluxes(*self, stage, work)
     }
 
-    fn advance_chunk(&self, stage: &Stage, work: ChunkWork, registers: ChunkRegisters) -> Report {
-        stage::advance_chunk(*self, stage, work, registers)
+    fn advance_chunk(
+        &self,
+        stage: &Stage,
+        work: ChunkWork,
+        scalars: &Scalars,
+        registers: ChunkRegisters,
+    ) -> Report {
+        stage::advance_chunk(*self, stage, work, scalars, registers)
     }
 
     fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters) {
@@ -118,6 +135,10 @@ impl<K: GasKernel> Kernels for K {
         heat_transfer::scale_heat(*self, state, share);
     }
 
+    fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]) {
+        formula_state::write_state(*self, gas, wanted, state);
+    }
+
     fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize) {
         limiter::limit_new_elements(self.any_degree(), basis, old, new, width);
     }
@@ -141,10 +162,12 @@ impl<K: GasKernel> Kernels for K {
         &self,
         grid: &Grid,
         state: &Field,
-        gravity: Option<Potential>,
+        potentials: Potentials,
         batches: Range<usize>,
     ) -> Measurements {
-        diagnostics::measure(*self, grid, state, gravity, batches)
+        with_scratch(Pull::len(*self), |scratch| {
+            diagnostics::measure(*self, grid, state, potentials, batches, scratch)
+        })
     }
 
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack {

@@ -2,7 +2,7 @@
 //! interpolated energies would be noise in cold gas. Where the polynomial rings, the fine face's values are then held
 //! near the range of the coarse face's. Both sides use the same flux, so this costs no conservation.
 
-use super::context::GasKernel;
+use super::generic::GasKernel;
 use super::rest_frame::kinetic_energy;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, MOMENTUM, State};

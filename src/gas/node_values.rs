@@ -1,7 +1,7 @@
 //! Values that many fluxes need of a node. They cost divisions and logarithms, so a batch computes them once.
 
-use super::context::{GasKernel, PrimitiveOf};
-use crate::dg::{Kernel, MaskOf};
+use super::generic::{GasKernel, PrimitiveOf};
+use crate::dg::{Basis, Kernel, MaskOf, unroll};
 use crate::equations::{DENSITY, Equations, State, TwoPointNode, VELOCITY, dot, exceeds_series};
 use crate::simd::{Mask, Pack, Real};
 
@@ -195,6 +195,21 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
     #[inline(always)]
     pub fn velocity_range_squared(self) -> K::Real {
         self.range_squared_over(0..self.kernel.nodes())
+    }
+
+    /// Per axis, by how much the velocities along the other axes rise across the element, on average and summed.
+    #[inline(always)]
+    pub fn spreading(self, basis: &Basis) -> [K::Real; 3] {
+        let kernel = self.kernel;
+        let mut rises = [kernel.zero(); 3];
+        unroll!(for axis in 0..K::DIM {
+            for (line, &share) in basis.face_shares[..kernel.face_nodes()].iter().enumerate() {
+                let low = self.primitive(kernel.node_on_line(axis, line, 0), axis)[VELOCITY];
+                let high = self.primitive(kernel.node_on_line(axis, line, kernel.n() - 1), axis)[VELOCITY];
+                rises[axis] = (high - low).mul_add(share, rises[axis]);
+            }
+        });
+        [rises[1] + rises[2], rises[0] + rises[2], rises[0] + rises[1]]
     }
 
     /// The same from the element's corners alone, which is cheaper.

@@ -8,7 +8,8 @@
 //! face value lies beyond its neighbour's. Density is split into a sound wave, `δp/c²`, and the rest, which contacts
 //! carry. That rest gets the steeper slope, because a contact does not steepen by itself.
 
-use super::context::{GasKernel, PrimitiveOf};
+use super::generic::{GasKernel, PrimitiveOf};
+use crate::dg::Kernel;
 use crate::equations::{DENSITY, Equations, State, VELOCITY};
 use crate::simd::Real;
 
@@ -74,7 +75,7 @@ fn change<K: GasKernel>(
     inverse_sound_squared: K::Real,
     stillness: K::Real,
 ) -> PrimitiveOf<K> {
-    let [sound, contact] = if kernel.n() <= EVEN_NODES { STEEPNESS } else { STEEPNESS_IF_UNEVEN };
+    let [sound, contact] = steepness(kernel);
     let mut change = near;
     for variable in 0..PrimitiveOf::<K>::LEN {
         change[variable] = sound.limit(near[variable], far[variable]);
@@ -89,6 +90,18 @@ fn change<K: GasKernel>(
         change[DENSITY] = (steepened - change[DENSITY]).mul_add(stillness, change[DENSITY]);
     }
     change
+}
+
+/// `δw` of a quantity that only contacts carry.
+#[inline(always)]
+pub fn contact_change<K: Kernel>(kernel: K, near: K::Real, far: K::Real) -> K::Real {
+    let [_, contact] = steepness(kernel);
+    contact.limit(near, far)
+}
+
+#[inline(always)]
+fn steepness<K: Kernel>(kernel: K) -> [Steepness; 2] {
+    if kernel.n() <= EVEN_NODES { STEEPNESS } else { STEEPNESS_IF_UNEVEN }
 }
 
 impl Steepness {

@@ -1,7 +1,8 @@
 //! What a stage finds out.
 
-use crate::dg::Grid;
+use crate::config::MAX_STATE;
 use crate::dg::irregular_fluxes::Merge;
+use crate::dg::{Grid, Kernel};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::Pack;
@@ -25,12 +26,61 @@ impl Fault {
     }
 }
 
+/// A node at which a formula has gone wrong, and what the formula was given there.
+#[derive(Clone, Copy)]
+pub struct FormulaFault {
+    pub fault: Fault,
+    pub time: f64,
+    pub state: [f64; MAX_STATE],
+}
+
+impl FormulaFault {
+    pub fn first(a: Option<FormulaFault>, b: Option<FormulaFault>) -> Option<FormulaFault> {
+        a.into_iter().chain(b).min_by_key(|found| found.fault)
+    }
+}
+
 /// This rank's part of it.
 #[derive(Default)]
 pub struct Report {
     pub fault: Option<Fault>,
     pub sums: Sums<ExactSum>,
     pub counts: Counts,
+    /// A source that is not finite.
+    pub formula_fault: Option<FormulaFault>,
+    /// Per scalar two bits: whether its sources drive it below, and above, its range.
+    pub escapes: u32,
+}
+
+impl Report {
+    pub fn add_formula_fault(&mut self, found: Option<FormulaFault>) {
+        self.fault = Fault::first(self.fault, found.map(|found| found.fault));
+        self.formula_fault = FormulaFault::first(self.formula_fault, found);
+    }
+}
+
+/// Each element's mean part of the [`Sums`] that every stage adds to. Exact sums are dear, so they get it once per step.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Tallies {
+    pub source_mass: Pack,
+    pub source_energy: Pack,
+    pub lifted_energy: Pack,
+    /// The settlement that waits for the last stage. It is in no sum.
+    pub deferred: Pack,
+}
+
+impl Tallies {
+    #[inline(always)]
+    pub fn add<K: Kernel>(kernel: K, amount: K::Real, tally: &mut Pack) {
+        kernel.store(kernel.load(tally) + amount, tally);
+    }
+
+    pub fn hand_over(&self, grid: &Grid, batch: usize, sums: &mut Sums<ExactSum>) {
+        add_over_elements(grid, batch, &self.source_mass, &mut sums.source_mass);
+        add_over_elements(grid, batch, &self.source_energy, &mut sums.source_energy);
+        add_over_elements(grid, batch, &self.lifted_energy, &mut sums.lifted_energy);
+    }
 }
 
 /// What has entered or left the gas. Checkpoints store it, and older ones lack some of it.
@@ -44,14 +94,14 @@ pub struct Sums<T: Default> {
     /// The net mass and the gas's own energy that enter through `outflow` sides.
     pub entered_mass: T,
     pub entered_energy: T,
-    /// What `gas.source` adds, likewise with its potential energy.
+    /// What sources, cooling and driving add, likewise with its potential energy.
     pub source_mass: T,
     pub source_energy: T,
     /// The energy that the pressure floor adds.
     pub floor_energy: T,
     /// The energy that cold gas gains by keeping its temperature, or by not paying for gravity's work.
     pub cold_energy: T,
-    /// The change of `½∫ρφ` that the work, the limiter, the sources and the boundary stand for, if the work is settled.
+    /// The change of the potential energy that the work, the limiter, the sources and the boundary stand for, if the work is settled.
     pub lifted_energy: T,
 }
 
@@ -83,6 +133,11 @@ impl Sums<ExactSum> {
 }
 
 impl Sums<f64> {
+    pub fn over(mut self, duration: f64) -> Sums<f64> {
+        self.each().into_iter().for_each(|sum| *sum /= duration);
+        self
+    }
+
     pub fn add(&mut self, mut other: Sums<f64>) {
         for (sum, more) in self.each().into_iter().zip(other.each()) {
             *sum += *more;
@@ -97,6 +152,8 @@ impl Merge for Report {
             sum.merge(more);
         }
         self.counts = self.counts.and(other.counts);
+        self.formula_fault = FormulaFault::first(self.formula_fault, other.formula_fault);
+        self.escapes |= other.escapes;
         self
     }
 }

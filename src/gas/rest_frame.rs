@@ -1,8 +1,8 @@
 //! An element as seen from its centre of mass. There its energy is heat, and *agitation*: the kinetic energy of the
 //! differences of velocity within it. Scaling either keeps mass and momentum.
 
-use super::context::GasKernel;
 use super::elements::Elements;
+use super::generic::GasKernel;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, MOMENTUM, State, dot, momentum_squared};
 use crate::simd::Real;

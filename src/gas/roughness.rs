@@ -3,7 +3,7 @@
 //! a bulk velocity and to exponential stratification.
 
 use super::cold::COLD_SHARE;
-use super::context::GasKernel;
+use super::generic::GasKernel;
 use super::jumps::Jumps;
 use super::node_values::{NodeReader, NodeValues};
 use super::profile::Profile;

@@ -17,8 +17,11 @@
 //!
 //! with `v` the velocity along the line, `closing` the sum of its falls, and `c` the line's RMS sound speed. Only
 //! ratios and differences of velocity enter, so `α` is blind to units and to a bulk velocity.
+//!
+//! Gravity keeps up a shear for good, as in a disc, and that compresses nothing. So in a potential, `closing` leaves out what the
+//! element opens along the other axes.
 
-use super::context::GasKernel;
+use super::generic::GasKernel;
 use super::jumps::Jumps;
 use super::node_values::{LogDensities, NodeReader, NodeValues};
 use super::profile::Profile;
@@ -70,6 +73,7 @@ pub fn sense_lines<K: GasKernel>(
     basis: &Basis,
     nodes: &NodeValues,
     faces: &FaceFluxes,
+    discounts_shear: bool,
     factors: &mut [Pack],
 ) -> bool {
     kernel.vectorised(
@@ -79,8 +83,10 @@ pub fn sense_lines<K: GasKernel>(
             for half in kernel.halves() {
                 let nodes = nodes.reader(half);
                 let log_densities = nodes.log_densities();
+                let spreading = if discounts_shear { None } else { Some([half.zero(); 3]) };
                 let velocity_range = nodes.corner_velocity_range_squared().sqrt();
-                let sensor = Sensor { kernel: half, basis, nodes, log_densities, velocity_range, faces };
+                let mut sensor =
+                    Sensor { kernel: half, basis, nodes, log_densities, velocity_range, spreading, faces };
                 let mut largest = half.zero();
                 unroll!(for axis in 0..K::DIM {
                     for line in 0..kernel.face_nodes() {
@@ -108,13 +114,15 @@ struct Sensor<'a, K: GasKernel> {
     log_densities: LogDensities<'a, K>,
     /// Within the element. In cold gas it takes the sound speed's place as the scale of what matters.
     velocity_range: K::Real,
+    /// [`NodeReader::spreading`], once a line has needed it.
+    spreading: Option<[K::Real; 3]>,
     faces: &'a FaceFluxes<'a>,
 }
 
 impl<K: GasKernel> Sensor<'_, K> {
     #[inline(always)]
-    fn factor(&self, axis: usize, line: usize) -> K::Real {
-        let Sensor { kernel, basis, nodes, log_densities, velocity_range, faces } = *self;
+    fn factor(&mut self, axis: usize, line: usize) -> K::Real {
+        let Sensor { kernel, basis, nodes, log_densities, velocity_range, faces, .. } = *self;
         let [low, high] = Jumps::at_ends(kernel, faces, axis, line);
         let first = kernel.node_on_line(axis, line, 0);
         let mut log_density = Profile::start(log_densities.at(first), low.log_density, high.log_density);
@@ -137,14 +145,20 @@ impl<K: GasKernel> Sensor<'_, K> {
         let contrast = contrast_ramp(thinnest, densest);
         let pile_up = if (kernel.n() - 1) as f64 > GAUGED_DEGREE { HIGH_DEGREE_PILE_UP } else { PILE_UP };
         let layer = Ramp::between(pile_up.log_contrast, kernel.splat(1.0), log_density.variation);
-        let impact = Ramp::between(pile_up.closing, sound, velocity.fall());
+        let fall = Ramp::between(pile_up.closing, sound, velocity.fall());
 
         // Most lines are smooth, and are spared the divisions.
-        let any_rise = contact.rise.max(shock.rise).max(contrast.rise).max(layer.rise.min(impact.rise));
+        let any_rise = contact.rise.max(shock.rise).max(contrast.rise).max(layer.rise.min(fall.rise));
         if !any_rise.greater(0.0).any() {
             return kernel.zero();
         }
-        let strength = (velocity.fall() / (sound * STRONG_CLOSING)).min(1.0);
+        let spreading = match self.spreading {
+            Some(spreading) => spreading,
+            None => *self.spreading.insert(nodes.spreading(basis)),
+        };
+        let closing = (velocity.fall() - spreading[axis].max(0.0)).max(0.0);
+        let impact = Ramp::between(pile_up.closing, sound, closing);
+        let strength = (closing / (sound * STRONG_CLOSING)).min(1.0);
         let shock_share = strength.mul_add(1.0 - GENTLE_SHARE, kernel.splat(GENTLE_SHARE));
         let by_roughness = (contact.value() * GENTLE_SHARE).max(shock.value() * shock_share);
         by_roughness.max(layer.value() * impact.value()).max(contrast.value())

@@ -1,20 +1,24 @@
 //! The gas on one rank: its solution, and the operations on all of it.
 
 use super::blending::captures_shocks;
+use super::cold;
 use super::context::Stage;
-use super::diagnostics::{Diagnostics, Measurements, Potential};
+use super::edges::Edges;
 use super::faces::jump_count;
+use super::formulas::StepFormulas;
 use super::inspection::Question;
 use super::kernels::{self, Kernels};
+use super::pull::{Potential, Potentials};
 use super::registers::Registers;
-use super::report::{Fault, Report};
-use super::transfer::GasLevelChange;
+use super::report::{Fault, Report, Sums};
+use super::scalars::Scalars;
+use super::turbulence::Pattern;
 use crate::config::{self, ShockSensor};
 use crate::dg::runge_kutta::StageTime;
-use crate::dg::sweep::Sweep;
-use crate::dg::transfer::{Nodal, Transfer};
+use crate::dg::sweep::{Sweep, Swept};
 use crate::dg::{Field, Grid};
 use crate::equations::RiemannSolver;
+use crate::formula::Interval;
 use crate::parallel::{Comm, threads};
 use crate::simd::Pack;
 
@@ -26,9 +30,17 @@ pub struct Gas {
     /// The number of conserved variables.
     pub variables: usize,
     pub(super) kernels: Box<dyn Kernels>,
-    state: Field,
+    pub(super) state: Field,
+    pub scalars: Scalars,
+    /// Of the force that drives turbulence.
+    pub driving: Pattern,
+    pub(super) equilibrium: Option<Equilibrium>,
+    pub(super) formulas: StepFormulas,
     pub(super) registers: Registers,
+    /// With cooling: the energy of each node at the start of the step.
+    pub(super) uncooled: Field,
     sweep: Sweep,
+    edges: Edges,
     /// The outer state of fixed boundaries, and whether it belongs to the present mesh.
     outer: Field,
     outer_is_current: bool,
@@ -36,25 +48,52 @@ pub struct Gas {
     indicates_refinement: bool,
 }
 
+/// `gas.equilibrium` on the present mesh. What the scheme would do to it is in the registers.
+#[derive(Default)]
+pub(super) struct Equilibrium {
+    /// Laid out like the gas's.
+    pub state: Field,
+    /// Its `Λ` at each node.
+    pub cooling: Field,
+    /// What the scheme would book for it, per time.
+    pub rates: Sums<f64>,
+}
+
+/// What a stage is taken for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    Advance {
+        speed: f64,
+    },
+    /// The state is the equilibrium, and is lost.
+    MeasureImbalance,
+}
+
+/// All that a step changes.
+pub struct Saved {
+    state: Field,
+    fractions: Field,
+    ranges: Vec<Interval>,
+    driving: Pattern,
+}
+
 impl Gas {
     /// The state is empty until one is set.
     pub fn new(settings: &config::Gas, grid: &Grid, indicates_refinement: bool) -> Gas {
-        Gas::with_kernels(kernels::for_eos(settings.eos, &grid.basis), settings, grid, indicates_refinement)
-    }
-
-    pub(super) fn with_kernels(
-        kernels: Box<dyn Kernels>,
-        settings: &config::Gas,
-        grid: &Grid,
-        indicates_refinement: bool,
-    ) -> Gas {
+        let kernels = kernels::for_eos(settings.eos, &grid.basis);
         let variables = kernels.conserved_names().len();
         Gas {
             settings: settings.clone(),
             variables,
             kernels,
             state: Field::default(),
+            scalars: Scalars::new(settings, &grid.basis, variables),
+            driving: Pattern::default(),
+            equilibrium: None,
+            formulas: StepFormulas::new(settings),
             registers: Registers::default(),
+            uncooled: Field::default(),
+            edges: Edges::default(),
             sweep: Sweep::new(&grid.basis, variables, jump_count(settings.shock_sensor)),
             outer: Field::default(),
             outer_is_current: false,
@@ -67,9 +106,20 @@ impl Gas {
         &self.state
     }
 
-    /// Returns to a copy of [`Gas::state`] on the same mesh.
-    pub fn restore(&mut self, state: Field) {
-        self.state = state;
+    /// What [`Gas::restore`] needs to undo later steps on the same mesh.
+    pub fn save(&self) -> Saved {
+        Saved {
+            state: self.state.clone(),
+            fractions: self.scalars.fractions.clone(),
+            ranges: self.scalars.ranges.clone(),
+            driving: self.driving.clone(),
+        }
+    }
+
+    pub fn restore(&mut self, saved: Saved) {
+        self.state = saved.state;
+        self.scalars.restore(saved.fractions, saved.ranges);
+        self.driving = saved.driving;
     }
 
     pub fn conserved_names(&self) -> Vec<&'static str> {
@@ -108,6 +158,11 @@ impl Gas {
         self.fill_state(grid, &|_, batch, nodes| nodes.copy_from_slice(values.row(batch)));
     }
 
+    /// See [`Scalars::take_data`].
+    pub fn take_scalar_data(&mut self, grid: &Grid, index: usize, range: Interval, data: &Field) {
+        self.scalars.take_data(grid, &self.state, index, range, data);
+    }
+
     fn fill_state(&mut self, grid: &Grid, fill: &(impl Fn(&dyn Kernels, usize, &mut [Pack]) + Sync)) {
         let len = grid.basis.nodes * self.variables;
         self.state.reshape(grid.batches(), len + 1);
@@ -116,11 +171,12 @@ impl Gas {
                 fill(&*self.kernels, batch, &mut rows.row(row)[..len]);
             }
         });
-        self.forget_mesh();
+        self.scalars.fractions.reshape(grid.batches(), grid.basis.nodes * self.settings.scalars.len());
+        self.adopt_mesh(grid);
         self.update_indicators(grid);
     }
 
-    fn update_indicators(&mut self, grid: &Grid) {
+    pub(super) fn update_indicators(&mut self, grid: &Grid) {
         threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
             for state in rows.values.chunks_exact_mut(rows.width) {
                 self.kernels.update_indicator(&self.settings, &grid.basis, state);
@@ -138,35 +194,65 @@ impl Gas {
         });
     }
 
-    /// One stage of CK45. `speed` is the fastest signal that the step can physically reach, and `gravity` holds
-    /// `(φ, q)`. Collective.
+    /// One stage of CK45. `speed` is the fastest signal that the step can physically reach. Collective.
     pub fn stage(
         &mut self,
         comm: &Comm,
         grid: &Grid,
         time: StageTime,
         speed: f64,
-        gravity: Option<&Field>,
+        gravity: Option<Potential>,
+    ) -> Report {
+        let report = self.sweep_stage(comm, grid, time, Purpose::Advance { speed }, gravity);
+        self.scalars.finish_stage(self.registers.next_scalars(), time.is_first());
+        report
+    }
+
+    /// Collective.
+    pub(super) fn sweep_stage(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        time: StageTime,
+        purpose: Purpose,
+        gravity: Option<Potential>,
     ) -> Report {
         self.prepare_sweep(grid, time.time());
-        let needs_indicator = self.needs_indicator(time);
+        self.scalars.prepare_stage(comm, grid, &self.settings, time.time());
+        let external = self.formulas.external.as_ref();
+        if gravity.is_some() || external.is_some() {
+            self.edges.find(grid, external.is_some());
+        }
+        let (speed, measures_imbalance) = match purpose {
+            Purpose::Advance { speed } => (speed, false),
+            Purpose::MeasureImbalance => (0.0, true),
+        };
         let stage = Stage {
             settings: &self.settings,
             grid,
             time,
             speed,
             outer: &self.outer,
-            gravity,
-            needs_indicator,
+            potentials: Potentials { solved: gravity, external, time: time.time() },
+            edges: &self.edges,
+            source: self.formulas.source.as_ref(),
+            measures_imbalance,
+            needs_indicator: self.needs_indicator(time),
         };
         self.sweep.run(
             comm,
             grid,
-            &mut self.state,
-            &mut self.registers.0,
+            Swept { state: &mut self.state, others: &mut self.registers.0, passenger: &mut self.scalars },
             |faces| self.kernels.irregular_fluxes(&stage, faces),
-            |chunk, registers| self.kernels.advance_chunk(&stage, chunk, registers),
+            |chunk, registers, scalars| self.kernels.advance_chunk(&stage, chunk, scalars, registers),
         )
+    }
+
+    /// Brings the scalars within their ranges, after a step of this `report`. Collective.
+    pub fn confine_scalars(&mut self, comm: &Comm, grid: &Grid, report: &Report) {
+        let has_sources =
+            self.settings.source.as_ref().is_some_and(|source| source.changes_scalar.contains(&true));
+        self.scalars.finish_step(comm, grid, &self.state, has_sources.then_some(report.escapes));
     }
 
     /// Answers a question about each element of the present state, in the registers' findings. Collective.
@@ -178,16 +264,18 @@ impl Gas {
             time: StageTime::at(time),
             speed: 0.0,
             outer: &self.outer,
-            gravity: None,
+            potentials: Potentials::default(),
+            edges: &self.edges,
+            source: None,
+            measures_imbalance: false,
             needs_indicator: false,
         };
         self.sweep.run(
             comm,
             grid,
-            &mut self.state,
-            &mut self.registers.0,
+            Swept { state: &mut self.state, others: &mut self.registers.0, passenger: &mut () },
             |faces| self.kernels.irregular_fluxes(&stage, faces),
-            |chunk, registers| {
+            |chunk, registers, ()| {
                 self.kernels.inspect_chunk(&stage, question, chunk, registers);
                 Report::default()
             },
@@ -195,13 +283,16 @@ impl Gas {
     }
 
     fn prepare_sweep(&mut self, grid: &Grid, time: f64) {
-        self.registers.reshape(grid, self.variables, self.has_cold_gas());
+        let cold_len = if self.has_cold_gas() { cold::register_len(grid.basis.nodes) } else { 0 };
+        self.registers.reshape(grid, &self.settings, self.variables, cold_len);
         self.update_outer_state(grid, time);
     }
 
-    /// Whether cold gas keeps its temperature. That needs a sensor to tell it from shocks.
+    /// Whether cold gas keeps its temperature. That needs a sensor to tell it from shocks. Near an equilibrium there is
+    /// no need, since the errors that would swamp its heat are subtracted.
     fn has_cold_gas(&self) -> bool {
-        self.has_energy() && self.settings.is_safeguarded() && captures_shocks(&self.settings)
+        let is_captured = self.settings.is_safeguarded() && captures_shocks(&self.settings);
+        self.has_energy() && is_captured && self.settings.equilibrium.is_none()
     }
 
     /// Whether anything will read the indicator of the state that a stage makes.
@@ -226,56 +317,36 @@ impl Gas {
         }
     }
 
-    /// Returns to the state before the last first stage.
+    /// Returns to the state at the start of a step whose first stage has been taken.
     pub fn undo_step(&mut self, grid: &Grid) {
         let start = self.registers.start();
+        let mut states = self.state.rows();
         for batch in 0..grid.batches() {
-            self.state.rows().row(batch)[..start.width].copy_from_slice(start.row(batch));
+            let state = &mut states.row(batch)[..start.width];
+            state.copy_from_slice(start.row(batch));
+            if self.settings.cooling.is_some() {
+                for (node, &energy) in state.chunks_exact_mut(self.variables).zip(self.uncooled.row(batch)) {
+                    node[self.variables - 1] = energy;
+                }
+            }
         }
+        self.scalars.undo_step();
         self.update_indicators(grid);
     }
 
-    /// Moves to a new mesh. Returns whether the elements that this rank has made are physical. Collective.
-    pub fn transfer(&mut self, comm: &Comm, grid: &Grid, transfer: &Transfer) -> bool {
-        let change = GasLevelChange {
-            kernels: &*self.kernels,
-            settings: &self.settings,
-            nodal: Nodal { basis: &grid.basis, variables: self.variables },
-            keeps_temperature: self.has_energy() && self.settings.is_safeguarded(),
-            is_physical: true.into(),
-        };
-        // Between steps the slope's memory is free.
-        transfer.apply(comm, &change, &self.state, self.registers.slope());
-        let is_physical = change.is_physical.into_inner();
-        self.swap_state_and_slope();
-        is_physical
-    }
-
-    /// Returns to the state before the last transfer, which is intact until the next sweep.
-    pub fn undo_transfer(&mut self) {
-        self.swap_state_and_slope();
-    }
-
-    fn swap_state_and_slope(&mut self) {
-        std::mem::swap(&mut self.state, self.registers.slope());
-        self.forget_mesh();
-    }
-
-    fn forget_mesh(&mut self) {
+    /// Renews what is derived from the mesh, or marks it as outdated.
+    pub(super) fn adopt_mesh(&mut self, grid: &Grid) {
         self.outer_is_current = false;
         self.registers.forget_findings();
+        self.formulas.adopt(grid);
     }
 
     /// This rank's first node that is not physical.
     pub fn find_fault(&self, grid: &Grid) -> Option<Fault> {
-        (0..grid.batches())
-            .filter_map(|batch| self.kernels.first_fault(grid, batch, self.state().row(batch)))
-            .min()
+        self.first_fault_in(grid, &self.state)
     }
 
-    /// Collective.
-    pub fn diagnostics(&self, comm: &Comm, grid: &Grid, gravity: Option<Potential>) -> Diagnostics {
-        let measure = |batches, ()| self.kernels.measure(grid, self.state(), gravity, batches);
-        threads::map_reduce(grid.batches(), grid.grain(), (), measure, Measurements::merge).over_ranks(comm)
+    pub(super) fn first_fault_in(&self, grid: &Grid, state: &Field) -> Option<Fault> {
+        (0..grid.batches()).filter_map(|batch| self.kernels.first_fault(grid, batch, state.row(batch))).min()
     }
 }

@@ -8,15 +8,21 @@
 
 use super::blending::{Blending, captures_shocks, lines};
 use super::cold::{ColdGas, Surroundings};
-use super::context::{GasKernel, Stage};
+use super::context::Stage;
 use super::faces::sweep_chunk;
 use super::faults::report_faults;
+use super::formula_state::BatchGas;
 use super::fused::{self, Terms};
+use super::generic::GasKernel;
 use super::indicator::IndicatorInput;
 use super::limiter::{Admissibility, Past, exposed_lanes, limit_in_stage};
+use super::mass_fluxes::{gaps_len, pairs_len};
 use super::node_values::NodeValues;
+use super::pull::Pull;
 use super::registers::{BatchRegisters, ChunkRegisters};
-use super::report::{Report, count_in};
+use super::report::{Report, Tallies, add_over_elements, count_in};
+use super::scalars::{Flow, Scalars};
+use super::settlement::Settlement;
 use super::sources::Sources;
 use super::subcell::Subcells;
 use super::surface::SurfaceTerm;
@@ -32,83 +38,141 @@ fn advance_batch<K: GasKernel>(
     kernel: K,
     stage: &Stage,
     work: BatchWork,
+    scalars: &Scalars,
     registers: BatchRegisters,
     scratch: &mut Scratch,
     report: &mut Report,
 ) {
-    let BatchWork { batch, fluxes, state, .. } = work;
+    let BatchWork { batch, chunk, fluxes, state, .. } = work;
+    let BatchRegisters { slope, start, tallies, imbalance, .. } = registers;
     let settings = stage.settings;
-    let basis = &*stage.grid.basis;
+    let grid = stage.grid;
     let mut nodes = NodeValues::new(scratch.nodes, captures_shocks(settings) || settings.positivity);
+    let pull = Pull::on_batch(kernel, stage.potentials, grid, batch, scratch.pull);
+    let field = pull.map(|pull| pull.total);
+    let has_tallies = pull.is_some() || stage.source.is_some();
+    if has_tallies && stage.time.is_first() {
+        *tallies = Tallies::default();
+    }
 
     // 1. The volume term, in the weak or the split form.
     let volume = VolumeTerm::prepare(kernel, settings, state, &mut nodes);
 
     // 2. Finite volumes on subcells, blended in along the rough lines. They start the sum of the rates.
-    let blending = Blending::of_batch(kernel, settings, basis, state, &nodes, fluxes, scratch.blending);
+    let blending = Blending::of_batch(kernel, settings, &grid.basis, state, &nodes, fluxes, scratch.blending);
     if let Some(blending) = blending {
         nodes.compute(kernel, state);
-        Subcells { stage, batch, blending, nodes: &nodes, faces: fluxes }.compute(kernel, scratch.rates);
+        let subcells = Subcells { stage, batch, blending, nodes: &nodes, faces: fluxes, field };
+        subcells.compute(kernel, scratch.rates, scratch.gap_fluxes);
     }
 
     // 3. The fluxes through the element's faces.
-    let faces = SurfaceTerm::new(basis, fluxes);
+    let faces = SurfaceTerm::new(&grid.basis, fluxes);
 
-    // 4. Gravity and all other sources.
-    let sources = Sources::on_batch(stage, batch, scratch.sources);
-    sources.count(kernel, stage, batch, report);
-    let gravitys_work = Work::on_batch(kernel, stage, batch, fluxes, report);
+    // 4. Gravity and all other sources, less what the scheme would do to the equilibrium.
+    let gas = BatchGas {
+        batch,
+        layout: settings.layout,
+        conserved: state,
+        scalars: scalars.fractions.row(batch),
+        gravity: stage.potentials.solved,
+    };
+    let held = imbalance.split_last().filter(|_| !stage.measures_imbalance);
+    let sources = Sources::on_batch(kernel, stage, gas, pull, held.map(|(_, rates)| rates), scratch.sources);
+    sources.count(kernel, stage, gas, tallies, report);
+    let gravitys_work = pull.and_then(|pull| Work::on_batch(kernel, stage, batch, pull, fluxes, report));
     if gravitys_work.is_some() {
         nodes.compute(kernel, state);
     }
 
     // 5. The Runge-Kutta update. For speed, one pass adds up the terms and updates each node as its sum is complete.
     //    Cold gas updates its pressure apart, and then takes its energy from that.
-    let surroundings = Surroundings { batch, nodes: &nodes, blending, faces: fluxes, sources };
+    let surroundings = Surroundings { batch, nodes: &nodes, blending, faces: fluxes, sources, field };
     let cold = ColdGas::advance(kernel, stage, &surroundings, state, registers.cold, scratch.pressures);
-    let side = stage.grid.side(batch);
-    let update = Update::new(stage.time, side, registers.slope, registers.start);
     let admissibility = Admissibility::new(kernel.system(), stage, batch, nodes.least_density(kernel));
     let mut indicator = IndicatorInput { values: scratch.indicator };
-    let keeps_mass_rates = gravitys_work.is_some();
-    let terms =
-        Terms { volume, nodes: &nodes, blending, faces, sources, update, admissibility, keeps_mass_rates };
+    let terms = Terms {
+        volume,
+        nodes: &nodes,
+        blending,
+        faces,
+        sources,
+        update: Update::new(stage.time, grid.side(batch), slope, start),
+        admissibility,
+        keeps_mass_rates: gravitys_work.is_some(),
+        mass_fluxes: scratch.pair_fluxes,
+    };
     let mut is_admissible = fused::run(kernel, stage, terms, state, scratch.rates, &mut indicator);
 
+    let due = gravitys_work.map(|work| work.due(kernel, &nodes, scratch.rates, tallies));
+    let largest_blending = blending.map_or(Pack::ZERO, |blending| *blending.largest);
+    if stage.measures_imbalance {
+        // The slope of a first stage is its rate.
+        imbalance[..slope.len()].copy_from_slice(slope);
+        imbalance[slope.len()] = due.unwrap_or(Pack::ZERO);
+        if has_tallies {
+            tallies.hand_over(grid, batch, &mut report.sums);
+        }
+        return;
+    }
+
     // 6. What changes the heat afterwards: the settlement of gravity's work, and cold gas's own pressure.
-    let is_amended = gravitys_work.is_some() || cold.is_some();
-    if let Some(work) = gravitys_work {
-        let update = Update::new(stage.time, side, registers.slope, registers.start);
-        work.settle(kernel, &nodes, scratch.rates, update, state, report);
+    if let Some(due) = due {
+        let due = held.map_or(due, |(&forgiven, _)| due - forgiven);
+        let settlement = Settlement { stage, batch, nodes: &nodes, due, blending: largest_blending };
+        let update = Update::new(stage.time, grid.side(batch), slope, start);
+        if let Some(settled) = settlement.pay(kernel, tallies, update, admissibility, state) {
+            add_over_elements(grid, batch, &settled.unpaid, &mut report.sums.cold_energy);
+            is_admissible = settled.is_admissible;
+        }
     }
     if let Some(cold) = cold {
         cold.impose(kernel, stage, batch, state, report);
-    }
-    if is_amended {
         is_admissible = admissibility.holds_for(kernel, state);
     }
 
     // 7. The limiter, in the rare batch that needs it.
     let is_exposed = exposed_lanes(kernel, stage, batch, state);
-    if !is_admissible || is_exposed.is_some() {
+    let is_limited = !is_admissible || is_exposed.is_some();
+    if is_limited {
+        scratch.unlimited.copy_from_slice(&state[..scratch.unlimited.len()]);
         if settings.positivity {
-            let field = stage.gravity.filter(|_| settings.is_safeguarded()).map(|field| field.row(batch));
-            let past =
-                Past { states: registers.start, drained: Some(admissibility.drained), is_exposed, field };
+            let field = field.filter(|_| settings.is_safeguarded());
+            let past = Past { states: start, drained: Some(admissibility.drained), is_exposed, field };
             limit_in_stage(kernel.any_degree(), stage, batch, past, state, report);
         }
         report_faults(kernel.any_degree(), stage, batch, state, report);
         indicator.take_all(kernel.any_degree(), state);
     }
 
+    // 8. The scalars, which go where the mass has gone.
+    if !scalars.is_empty() {
+        let flow = Flow {
+            batch,
+            chunk,
+            variables: K::VARIABLES,
+            faces: fluxes,
+            pairs: scratch.pair_fluxes,
+            gaps: blending.map(|blending| (blending, &*scratch.gap_fluxes)),
+            sources: sources.formulas,
+            state,
+            unlimited: is_limited.then_some(scratch.unlimited),
+            slope,
+        };
+        report.escapes |= scalars.advance(stage, &flow, registers.next_scalars, registers.scalars_slope);
+    }
+
     // What neighbours, the partition and the summary will ask.
     if stage.needs_indicator {
-        indicator.evaluate(kernel, settings, basis, state, scratch.rates);
+        indicator.evaluate(kernel, settings, &grid.basis, state, scratch.rates);
     }
-    registers.findings.blending = blending.map_or(Pack::ZERO, |blending| *blending.largest);
-    report.counts.lines += lines(kernel) as u64 * u64::from(stage.grid.layout.batches[batch].len);
+    if has_tallies && stage.time.is_last() {
+        tallies.hand_over(grid, batch, &mut report.sums);
+    }
+    registers.findings.blending = largest_blending;
+    report.counts.lines += lines(kernel) as u64 * u64::from(grid.layout.batches[batch].len);
     if let Some(blending) = blending {
-        report.counts.blended_lines += count_in(stage.grid, batch, blending.blended_lines);
+        report.counts.blended_lines += count_in(grid, batch, blending.blended_lines);
     }
 }
 
@@ -117,14 +181,16 @@ pub fn advance_chunk<K: GasKernel>(
     kernel: K,
     stage: &Stage,
     work: ChunkWork,
+    scalars: &Scalars,
     mut registers: ChunkRegisters,
 ) -> Report {
     let mut report = Report::default();
-    with_scratch(Scratch::lengths(kernel).iter().sum(), |packs| {
-        let mut scratch = Scratch::new(kernel, packs);
+    let lengths = Scratch::lengths(kernel, stage.settings.scalars.len());
+    with_scratch(lengths.iter().sum(), |packs| {
+        let mut scratch = Scratch::new(lengths, packs);
         sweep_chunk(kernel, stage, work, &mut |batch| {
             let registers = BatchRegisters::in_row(&mut registers, batch.row);
-            advance_batch(kernel, stage, batch, registers, &mut scratch, &mut report);
+            advance_batch(kernel, stage, batch, scalars, registers, &mut scratch, &mut report);
         });
     });
     report
@@ -139,19 +205,48 @@ struct Scratch<'a> {
     indicator: &'a mut [Pack],
     pressures: &'a mut [Pack],
     sources: &'a mut [Pack],
+    pull: &'a mut [Pack],
+    /// Empty without scalars, as are the next two.
+    pair_fluxes: &'a mut [Pack],
+    gap_fluxes: &'a mut [Pack],
+    /// The state before the limiter.
+    unlimited: &'a mut [Pack],
 }
 
 impl<'a> Scratch<'a> {
     /// In the order of the fields.
-    fn lengths<K: GasKernel>(kernel: K) -> [usize; 6] {
+    fn lengths<K: GasKernel>(kernel: K, scalars: usize) -> [usize; 10] {
         let state = kernel.batch_len();
         let nodes = kernel.nodes();
-        [state, NodeValues::len(kernel), Blending::len(kernel), nodes, nodes, state]
+        let for_scalars = |len| if scalars > 0 { len } else { 0 };
+        [
+            state,
+            NodeValues::len(kernel),
+            Blending::len(kernel),
+            nodes,
+            nodes,
+            state + scalars * nodes,
+            Pull::len(kernel),
+            for_scalars(pairs_len(kernel)),
+            for_scalars(gaps_len(kernel)),
+            for_scalars(state),
+        ]
     }
 
-    fn new<K: GasKernel>(kernel: K, mut packs: &'a mut [Pack]) -> Self {
-        let [rates, nodes, blending, indicator, pressures, sources] = Scratch::lengths(kernel)
-            .map(|len| packs.split_off_mut(..len).expect("the scratch has that many packs"));
-        Scratch { rates, nodes, blending, indicator, pressures, sources }
+    fn new(lengths: [usize; 10], mut packs: &'a mut [Pack]) -> Self {
+        let [rates, nodes, blending, indicator, pressures, sources, pull, pair_fluxes, gap_fluxes, unlimited] =
+            lengths.map(|len| packs.split_off_mut(..len).expect("the scratch has that many packs"));
+        Scratch {
+            rates,
+            nodes,
+            blending,
+            indicator,
+            pressures,
+            sources,
+            pull,
+            pair_fluxes,
+            gap_fluxes,
+            unlimited,
+        }
     }
 }

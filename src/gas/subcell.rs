@@ -4,16 +4,18 @@
 
 use super::background::Background;
 use super::blending::Blending;
-use super::context::{GasKernel, PrimitiveOf, Stage};
+use super::context::Stage;
+use super::generic::{GasKernel, LineNode, PrimitiveOf};
 use super::hydrostatic::Column;
 use super::jumps::indicator_nearby;
+use super::mass_fluxes::gap_place;
 use super::node_values::NodeValues;
+use super::pull::BatchField;
 use super::reconstruction::face_values;
-use super::work::BatchField;
 use crate::config::ShockSensor;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{MAX_NODES, StateOf, unroll};
-use crate::equations::{Equations, MOMENTUM, State};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State};
 use crate::simd::{Mask, Pack, Real};
 
 /// What the term is computed from.
@@ -24,16 +26,18 @@ pub struct Subcells<'a> {
     pub blending: Blending<'a>,
     pub nodes: &'a NodeValues<'a>,
     pub faces: &'a FaceFluxes<'a>,
+    /// `(φ, q)`.
+    pub field: Option<&'a [Pack]>,
 }
 
 impl Subcells<'_> {
-    /// Sets `rates` to `α` times the term.
-    pub fn compute<K: GasKernel>(self, kernel: K, rates: &mut [Pack]) {
+    /// Sets `rates` to `α` times the term. Unless `mass_fluxes` is empty, it gets `α g` of the mass on the blended lines.
+    pub fn compute<K: GasKernel>(self, kernel: K, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
         kernel.vectorised(
             #[inline(always)]
             || {
                 for half in kernel.halves() {
-                    compute_lanes(half, self, rates);
+                    compute_lanes(half, self, rates, mass_fluxes);
                 }
             },
         );
@@ -41,8 +45,8 @@ impl Subcells<'_> {
 }
 
 #[inline(always)]
-fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]) {
-    let Subcells { stage, batch, blending, nodes, faces } = subcells;
+fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
+    let Subcells { stage, batch, blending, nodes, faces, field } = subcells;
     let gas = kernel.system();
     let n = kernel.n();
     let basis = &*stage.grid.basis;
@@ -54,10 +58,11 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
     };
     let half_side = stage.grid.side(batch) / 2.0;
     let mut gravity = None;
-    if let Some(field) = stage.gravity.filter(|_| settings.is_safeguarded() && settings.subcell_slopes) {
-        gravity = Some((BatchField::new(kernel, field.row(batch)), Background::flat(kernel)));
+    if let Some(field) = field.filter(|_| settings.is_safeguarded() && settings.subcell_slopes) {
+        gravity = Some((BatchField::new(kernel, field), Background::flat(kernel)));
     }
     let nodes = nodes.reader(kernel);
+    let spreading = if gravity.is_some() { nodes.spreading(basis) } else { [kernel.zero(); 3] };
     let rates = &mut rates[..kernel.batch_len()];
     let zero = StateOf::<K>::filled(kernel.zero());
     // Adding -0 changes no bit, so lanes that are not blended come out as in a batch that skips this term.
@@ -89,7 +94,7 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
                     pulls[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
                 }
                 let column = Column { primitives: &primitives, sound_speeds: &sound_speeds, pulls: &pulls };
-                found.find(kernel, basis, &column);
+                found.find(kernel, basis, &column, spreading[axis] * 0.5);
                 background = Some(&*found);
             }
 
@@ -116,6 +121,9 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
                     let right_side = gas.side(right, sound_speeds[i + 1]);
                     outflow = solver.flux(&gas, &left_side, &right_side, highest_pressure);
                     left = next_left;
+                    if let Some(kept) = mass_fluxes.get_mut(gap_place(kernel, LineNode { axis, line, i })) {
+                        kernel.store(outflow[DENSITY] * alpha, kept);
+                    }
                 }
                 let mut term = inflow.sub(outflow);
                 if let Some(background) = background {

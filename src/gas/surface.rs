@@ -1,7 +1,7 @@
 //! The surface term: the flux `f*` through a face adds `f*/w_0` to the first node of each line, and takes `f*/w_N`
 //! from the last.
 
-use super::context::LineNode;
+use super::generic::LineNode;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{Basis, Kernel, StateOf};
 use crate::equations::State;

@@ -1,17 +1,21 @@
 //! Properties of the gas's discretisation on random meshes.
 
-use super::kernels;
+use super::evaluation::Moment;
+use super::report::Report;
 use super::solver::Gas;
 use crate::config::{Eos, SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
+use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::dg::tests::{bits, config_on, fill_batch, noise, random_change, random_grid};
 use crate::dg::{Basis, Grid};
-use crate::equations::{IdealGas, PassiveScalars};
+use crate::formula::Interval;
 use crate::mesh::tests::random_domain;
 use crate::mesh::{Domain, Forest};
+use crate::parallel::Comm;
 use crate::parallel::thread_ranks::on_ranks;
-use crate::parallel::{Comm, ExactSum};
 use crate::simd::LANES;
+
+const START: Moment = Moment { time: 0.0, gravity: None };
 
 const IDEAL: &str = "gamma = 1.4\ninitial = { rho = 1.3, vx = 0.4, vy = -0.7, p = 0.9 }";
 const ISOTHERMAL: &str =
@@ -51,15 +55,16 @@ fn rough(dim: usize, roughness: f64) -> impl Fn([f64; 3], usize) -> f64 + Sync {
 
 /// Returns the mass that has left.
 fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
-    let diagnostics = gas.diagnostics(comm, grid, None);
+    let diagnostics = gas.diagnostics(comm, grid, START);
     let dt = 0.05 / (grid.basis.n as f64 * diagnostics.speed_per_side);
-    let mut outflow = ExactSum::default();
+    let mut total = Report::default();
     for stage in 0..STAGES {
         let report = gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None);
         assert_eq!(report.fault, None, "{:?}", gas.settings.volume);
-        outflow.merge(&report.sums.mass_outflow);
+        total = total.merge(report);
     }
-    ExactSum::totals(comm, [outflow])[0]
+    gas.confine_scalars(comm, grid, &total);
+    total.sums.over_ranks(comm).mass_outflow
 }
 
 #[test]
@@ -96,7 +101,7 @@ fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_an
                 domain.periodic[..dim].iter_mut().for_each(|periodic| *periodic |= is_closed);
                 let mut grid = random_grid(comm, domain, seed, 1 + seed as usize % 4);
                 let mut gas = gas_with(&grid, &scheme(seed), rough(dim, [0.1, 3.0][seed as usize / 15]));
-                let before = gas.diagnostics(comm, &grid, None);
+                let before = gas.diagnostics(comm, &grid, START);
                 let mut outflow = 0.0;
                 for round in 5..7 {
                     outflow += step(comm, &grid, &mut gas);
@@ -105,7 +110,7 @@ fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_an
                         grid = next;
                     }
                 }
-                let after = gas.diagnostics(comm, &grid, None);
+                let after = gas.diagnostics(comm, &grid, START);
                 assert!(after.rho[0] > 0.0 && gas.find_fault(&grid).is_none(), "seed {seed}");
                 let mut changes = vec![(after.mass + outflow) / before.mass - 1.0];
                 if is_closed {
@@ -123,54 +128,77 @@ fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_an
     }
 }
 
-/// A scalar changes no bit of the gas, is conserved, and stays uniform if it starts so: through faces, mortars,
-/// boundaries, subcells, the limiter and adaptation.
+/// A scalar changes no bit of the gas, is conserved, keeps its range, and stays uniform if it starts so: through faces,
+/// mortars, boundaries, subcells, the limiter and adaptation.
 #[test]
-fn passive_scalars_need_no_change_to_the_solver() {
-    const GAS_VARIABLES: usize = 4;
-    const UNIFORM: f64 = 0.25;
-    for seed in (0..36).step_by(2) {
-        let comm = Comm::solo();
-        let is_closed = seed % 4 == 0;
-        let mut domain = random_domain(seed);
-        domain.periodic[..2].fill(is_closed);
-        let mut grid = random_grid(&comm, domain, seed, 2 + seed as usize / 4 % 3);
-        let settings = scheme(5 * (seed / 2));
-        let flow = rough(2, [0.1, 3.0][seed as usize / 18]);
-        let mut plain = gas_with(&grid, &settings, &flow);
+fn scalars_are_passive_conserved_and_bounded_with_the_same_bits_on_any_partition() {
+    const UNIFORM: f64 = 0.3;
+    for seed in 0..30 {
+        let run = |comm: &Comm| {
+            let is_closed = seed % 4 < 2;
+            let mut domain = random_domain(seed);
+            let dim = domain.dim;
+            domain.periodic[..dim].iter_mut().for_each(|periodic| *periodic |= is_closed);
+            let mut grid = random_grid(comm, domain, seed, 1 + seed as usize % 4);
+            let flow = rough(dim, [0.1, 3.0][seed as usize / 15]);
+            let mut plain = gas_with(&grid, &scheme(seed), &flow);
+            let scalars = format!("scalars = {{ uniform = {UNIFORM}, dye = 'sin(1e4 * x * y) > 0' }}");
+            let mut dyed = gas_with(&grid, &format!("{}\n{scalars}", scheme(seed)), &flow);
+            dyed.scalars.sample(&grid, &dyed.settings);
+            dyed.scalars.set_ranges(&dyed.settings, [Interval::point(UNIFORM), Interval::between(0.0, 1.0)]);
+            let before = dyed.scalars.content(comm, &grid, dyed.state(), 1).total;
 
-        let equations = PassiveScalars { gas: IdealGas::<2>::new(1.4), names: ["uniform", "dye"] };
-        let mut dyed =
-            Gas::with_kernels(kernels::for_equations(equations, &grid.basis), &plain.settings, &grid, false);
-        let initial =
-            |position, variable| if variable == GAS_VARIABLES { UNIFORM } else { flow(position, variable) };
-        dyed.set_primitives(&grid, |batch, nodes| fill_batch(&grid, batch, nodes, initial));
-        let values = |grid: &Grid, gas: &Gas| bits(grid, gas.state(), grid.basis.nodes * gas.variables);
-        let total_dye = |grid: &Grid, gas: &Gas| {
-            let mut dye = gas.state().clone();
-            dye.packs.rotate_left(GAS_VARIABLES + 1);
-            grid.mean(&comm, &dye, gas.variables)
-        };
-        let dye_before = total_dye(&grid, &dyed);
-
-        for round in 5..7 {
-            assert_eq!(step(&comm, &grid, &mut plain), step(&comm, &grid, &mut dyed), "seed {seed}");
-            if let Some((next, transfer)) = random_change(&comm, &grid, seed, round) {
-                assert!(plain.transfer(&comm, &next, &transfer) && dyed.transfer(&comm, &next, &transfer));
-                grid = next;
+            for round in 5..7 {
+                assert_eq!(step(comm, &grid, &mut plain), step(comm, &grid, &mut dyed), "seed {seed}");
+                if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
+                    assert!(plain.transfer(comm, &next, &transfer) && dyed.transfer(comm, &next, &transfer));
+                    grid = next;
+                }
             }
-        }
-        let densest = plain.diagnostics(&comm, &grid, None).rho[1];
-        for (plain, dyed) in
-            values(&grid, &plain).chunks(GAS_VARIABLES).zip(values(&grid, &dyed).chunks(dyed.variables))
-        {
-            assert_eq!(plain, &dyed[..GAS_VARIABLES], "seed {seed}");
-            let error = f64::from_bits(dyed[GAS_VARIABLES]) - UNIFORM * f64::from_bits(plain[0]);
-            assert!(error.abs() < 1e-13 * densest, "seed {seed}: {error:e}");
-        }
-        if is_closed {
-            assert!((total_dye(&grid, &dyed) / dye_before - 1.0).abs() < 1e-14, "seed {seed}");
-        }
+            let values = |gas: &Gas| bits(&grid, gas.state(), gas.state().width);
+            assert!(values(&plain) == values(&dyed), "seed {seed}");
+            let [uniform, dye] = [0, 1].map(|index| dyed.scalars.content(comm, &grid, dyed.state(), index));
+            assert_eq!(uniform.extrema, [UNIFORM; 2], "seed {seed}");
+            assert!(dye.extrema[0] >= 0.0 && dye.extrema[1] <= 1.0, "seed {seed}: {:?}", dye.extrema);
+            let change = dye.total / before - 1.0;
+            assert!(!is_closed || change.abs() < 1e-14, "seed {seed}: {change:e}");
+            bits(&grid, &dyed.scalars.fractions, dyed.scalars.fractions.width)
+        };
+        assert!(on_ranks(1, run).concat() == on_ranks(2 + seed as usize % 6, run).concat(), "seed {seed}");
+    }
+}
+
+/// The method asks nothing of the state, so this one is rough and far from steady.
+#[test]
+fn any_equilibrium_keeps_its_bits_through_steps_and_random_changes_of_mesh() {
+    for seed in 0..30 {
+        on_ranks(1 + seed as usize % 3, |comm: &Comm| {
+            let mut grid = random_grid(comm, random_domain(seed), seed, 1 + seed as usize % 5);
+            let settings = scheme(seed).replace("rho = 1.3", "rho = 'exp(3 * sin(5 * x * y)) + 9 * (x > y)'");
+            let tables = format!(
+                "time.end = 1\ngravity.external = 'x^2 + y'\n[gas]\nequilibrium = 'initial'\n{settings}"
+            );
+            let settings = config_on(grid.domain(), &tables).gas.unwrap();
+            let mut gas = Gas::new(&settings, &grid, false);
+            let formulas = settings.equilibrium.as_ref().unwrap();
+            gas.set_primitives(&grid, |batch, nodes| {
+                grid.evaluate_at_nodes(formulas, 0.0, &grid.cells(batch), nodes)
+            });
+            assert_eq!(gas.sample_equilibrium(&grid), None);
+            for round in 5..8 {
+                assert_eq!(gas.measure_imbalance(comm, &grid, None), None);
+                step(comm, &grid, &mut gas);
+                if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
+                    gas.transfer(comm, &next, &transfer);
+                    gas.transfer_equilibrium(comm, &next, &transfer);
+                    grid = next;
+                }
+                assert!(
+                    gas.state().packs == gas.equilibrium_state().unwrap().packs,
+                    "seed {seed}, round {round}"
+                );
+            }
+        });
     }
 }
 

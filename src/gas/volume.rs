@@ -1,7 +1,7 @@
 //! The volume term of the DG scheme, line by line and axis by axis. `w` are the Lobatto weights, and `D` is the
 //! derivative matrix.
 
-use super::context::{GasKernel, LineNode};
+use super::generic::{GasKernel, LineNode};
 use super::node_values::NodeValues;
 use crate::config::{self, Volume, VolumeFlux};
 use crate::dg::derivative::Derivative;
@@ -20,6 +20,8 @@ pub trait Accumulator<K: Kernel> {
     fn state(&self) -> &[Pack];
     /// The last axis may change the node's state, since the volume term does not read it again.
     fn add(&mut self, at: LineNode, volume_term: StateOf<K>);
+    /// Sees the split form's flux of mass between a node and the later node `j` of its line.
+    fn note_mass_flux(&mut self, from: LineNode, j: usize, flux: K::Real);
 }
 
 impl VolumeTerm {
@@ -108,6 +110,7 @@ pub fn split_form<K: GasKernel>(
                 unroll_line!(for j in next..n {
                     let other = nodes.two_point(kernel.node_on_line(axis, line, j), axis);
                     let flux = gas.two_point_flux(kind, has_logarithms, &own, &other);
+                    sum.note_mass_flux(LineNode { axis, line, i }, j, flux[DENSITY]);
                     term = flux.mul_add(basis.split[i][j], term);
                     from_earlier[j] =
                         flux.mul_add(basis.split[j][i], if i == 0 { zero } else { from_earlier[j] });

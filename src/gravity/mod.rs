@@ -7,11 +7,13 @@
 //! | `solver` | One solve from start to end, and what is kept between solves |
 //! | `multigrid` | The steady state from a linear system |
 //! | `relaxation` | The steady state from steps in pseudotime |
+//! | `base` | The field of an equilibrium, to which that of the rest is added |
 //! | `source`, `isolated` | The right-hand side `f`; the state outside isolated boundaries |
 //! | `allowance`, `statistics` | The error that a solve may leave by default; what the user is told |
 //! | `problem`, `convergence` | What both methods are asked to solve, and when they are done |
 
 mod allowance;
+mod base;
 mod convergence;
 mod isolated;
 mod multigrid;

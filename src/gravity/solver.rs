@@ -1,6 +1,7 @@
 //! One solve from start to end, and what is kept between solves.
 
 use super::allowance::Allowance;
+use super::base::Base;
 use super::convergence::{AMPLIFICATION, Goal, Outcome, scale_without_source};
 use super::isolated::{Demand, Isolated};
 use super::multigrid::{Guesses, History, Multigrid};
@@ -34,10 +35,11 @@ pub enum Solved {
 /// The gravitational field, and its solver.
 pub struct Gravity {
     settings: config::Gravity,
-    /// `(φ, q)` as `[node][variable]`. The potential is `φ + offset`.
+    /// What is solved for: [`Gravity::field`], less the base's if there is one.
     pub state: Field,
     /// Isolated boundaries with two open axes keep `2GM ln(box size)` out of the solve, so that units do not affect it.
-    pub offset: f64,
+    offset: f64,
+    base: Option<Base>,
     pub statistics: Statistics,
     method: Method,
     pub(super) source: Source,
@@ -98,6 +100,7 @@ impl Gravity {
             settings: settings.clone(),
             state,
             offset: 0.0,
+            base: None,
             statistics: Statistics::default(),
             method,
             source: Source::default(),
@@ -113,7 +116,51 @@ impl Gravity {
 
     /// The density that does not gravitate: on a closed domain, the mean at the last solve.
     pub fn background(&self) -> f64 {
-        self.source.mean_density
+        self.source.mean_density + self.base.as_ref().map_or(0.0, |base| base.background)
+    }
+
+    /// `(φ, q)` as `[node][variable]`. The potential is `φ + offset`.
+    pub fn field(&self) -> &Field {
+        self.base.as_ref().map_or(&self.state, |base| &base.total)
+    }
+
+    pub fn offset(&self) -> f64 {
+        self.offset + self.base.as_ref().map_or(0.0, |base| base.offset)
+    }
+
+    /// Solves for an equilibrium at time zero, under the `whole` settings. The result depends on the mesh alone. `None` if
+    /// the source is not finite. Collective.
+    pub fn solve_base(
+        &mut self,
+        whole: &config::Gravity,
+        comm: &Comm,
+        grid: &Grid,
+        density: Density,
+    ) -> Result<Option<Base>> {
+        let mut solver = Gravity::new(whole, comm, grid, 0.0);
+        solver.warnings = std::mem::take(&mut self.warnings);
+        let solved = solver.solve(comm, grid, Some(density), StageTime::at(0.0), None);
+        self.warnings = solver.warnings;
+        if solved? != Solved::Converged {
+            return Ok(None);
+        }
+        let mut base = Base::new(grid, density, solver.state);
+        base.offset = solver.offset;
+        base.background = solver.source.mean_density;
+        base.peak = solver.source.peak;
+        Ok(Some(base))
+    }
+
+    /// For a solver whose settings are [`config::Gravity::for_departure`].
+    pub fn set_base(&mut self, grid: &Grid, base: Base) {
+        self.base = Some(base);
+        self.update_total(grid);
+    }
+
+    fn update_total(&mut self, grid: &Grid) {
+        if let Some(base) = &mut self.base {
+            base.add(grid, &self.state);
+        }
     }
 
     /// Makes `state` the field of `density` and of `gravity.source`. Collective.
@@ -130,6 +177,8 @@ impl Gravity {
             self.adopt_mesh(comm, grid);
         }
 
+        let has_gas = density.is_some();
+        let density = density.map(|density| less_base(&mut self.base, grid, density));
         let is_finite = self.source.update(comm, grid, &self.settings, density, time);
         if !is_finite {
             return Ok(Solved::SourceNotFinite);
@@ -140,7 +189,7 @@ impl Gravity {
         self.update_outer_state(comm, grid, time);
         self.is_current = true;
 
-        let goal = self.goal(comm, grid, density.is_some());
+        let goal = self.goal(comm, grid, has_gas);
         let problem = Problem {
             comm,
             grid,
@@ -154,11 +203,12 @@ impl Gravity {
         };
         let outcome = self.method.solve(&problem, stage_time, &mut self.state)?;
         self.statistics.record(outcome, goal.scale);
+        self.update_total(grid);
         if outcome.interrupted {
             return Ok(Solved::Interrupted);
         }
 
-        if problem.has_source {
+        if !self.source.is_zero() {
             self.warnings.check_residual(&self.settings, outcome, &goal);
         }
         Ok(Solved::Converged)
@@ -178,8 +228,10 @@ impl Gravity {
         if self.settings.depends_on_time() || !multigrid.history.can_predict(stage) {
             return false;
         }
+        let density = less_base(&mut self.base, grid, density);
         self.source.follow(comm, grid, &self.settings, density, has_mass_source);
         multigrid.predict(grid, &self.source.values, stage, &mut self.state);
+        self.update_total(grid);
         self.statistics.predictions = self.statistics.predictions.saturating_add(1);
         true
     }
@@ -207,7 +259,9 @@ impl Gravity {
             let demand = Demand { source: &self.source.values, accuracy };
             let exterior = isolated.outer_state(comm, grid, demand, &mut self.outer);
             self.offset = exterior.offset;
-            self.warnings.check_boundary(exterior.error);
+            let share_of_field =
+                self.base.as_ref().map_or(1.0, |base| (self.source.peak / base.peak).min(1.0));
+            self.warnings.check_boundary(exterior.error * share_of_field);
         } else {
             let formulas = self.settings.outer_state();
             if !self.is_current || formulas.depends_on_time() {
@@ -241,7 +295,8 @@ impl Gravity {
         self.source.is_zero() && (depends_only_on_source || scale == 0.0)
     }
 
-    /// Moves to a new mesh. `adapts` tells whether elements change, and not merely move between ranks. Collective.
+    /// Moves to a new mesh, on which a base must be set anew. `adapts` tells whether elements change, and not merely move
+    /// between ranks. Collective.
     pub fn transfer(&mut self, comm: &Comm, old: &Grid, new: &Grid, transfer: &Transfer, adapts: bool) {
         let buffer = match &mut self.method {
             Method::Relaxation(relaxation) => relaxation.forget_mesh(),
@@ -280,8 +335,9 @@ impl Gravity {
         }
     }
 
-    pub fn restore(&mut self, saved: Saved) {
+    pub fn restore(&mut self, grid: &Grid, saved: Saved) {
         self.state = saved.state;
+        self.update_total(grid);
         self.offset = saved.offset;
         self.statistics = saved.statistics;
         self.allowance = saved.allowance;
@@ -292,6 +348,10 @@ impl Gravity {
             multigrid.history = history;
         }
     }
+}
+
+fn less_base<'a>(base: &'a mut Option<Base>, grid: &Grid, density: Density<'a>) -> Density<'a> {
+    base.as_mut().map_or(density, |base| base.departure_of(grid, density))
 }
 
 /// The finest that any solve asks for.

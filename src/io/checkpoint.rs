@@ -24,7 +24,13 @@ pub struct Table<'a> {
 }
 
 /// Writes, seals and publishes a checkpoint. `texts` are named strings that every rank has. Collective.
-pub fn write(comm: &Comm, grid: &Grid, path: &Path, texts: &[(&str, &str)], tables: &[Table]) -> Result<()> {
+pub fn write(
+    comm: &Comm,
+    grid: &Grid,
+    path: &Path,
+    texts: &[(String, &[u8])],
+    tables: &[Table],
+) -> Result<()> {
     let leaves = &grid.forest.leaves;
     let share = Share::of(comm, grid.forest.leaves.len());
     let per_element = 16 + tables.iter().map(|table| 8 * table.len).sum::<usize>();
@@ -32,7 +38,7 @@ pub fn write(comm: &Comm, grid: &Grid, path: &Path, texts: &[(&str, &str)], tabl
     let lay_out = |file: &File| {
         set_attribute(file, "format_version", FORMAT_VERSION)?;
         for (name, text) in texts {
-            file.new_dataset_builder().with_data(text.as_bytes()).create(*name)?;
+            file.new_dataset_builder().with_data(*text).create(name.as_str())?;
         }
         declare::<u32>(file, "cells", &[share.total, 4])?;
         tables.iter().try_for_each(|table| declare::<f64>(file, &table.name, &[share.total, table.len]))

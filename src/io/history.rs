@@ -18,11 +18,15 @@ pub struct Row<'a> {
     pub kinetic: f64,
     pub internal: f64,
     pub potential: f64,
+    /// It has no column of its own.
+    pub external: f64,
     pub rho_max: f64,
     pub gravity_iterations: u64,
     /// In 2D, only the component along z.
     pub angular_momentum: &'a [f64],
     pub changes: EnergyChanges,
+    /// The user's own columns.
+    pub own: &'a [f64],
 }
 
 /// What has changed the total energy since the start, by cause.
@@ -48,6 +52,8 @@ impl EnergyChanges {
 pub struct History {
     path: PathBuf,
     writer: BufWriter<File>,
+    /// For each of the user's columns in the file, its place in a row; `None` if a restart has dropped it.
+    own_places: Vec<Option<usize>>,
 }
 
 fn header(dim: usize) -> String {
@@ -63,12 +69,18 @@ fn header(dim: usize) -> String {
     )
 }
 
-/// Gives a history that an earlier release has begun the columns that it lacks, with `nan` in its rows.
-fn widen(path: &Path, header: &str) -> Result<()> {
-    let mut first_line = String::new();
-    let has_line = File::open(path).and_then(|file| BufReader::new(file).read_line(&mut first_line)).is_ok();
-    let added = header.strip_prefix(first_line.trim_end()).filter(|added| has_line && added.starts_with(','));
-    let Some(added) = added.filter(|_| first_line.ends_with('\n')) else { return Ok(()) };
+/// `None` unless it is whole.
+fn first_line(path: &Path) -> Option<String> {
+    let mut line = String::new();
+    BufReader::new(File::open(path).ok()?).read_line(&mut line).ok()?;
+    line.ends_with('\n').then(|| line.trim_end().into())
+}
+
+/// Gives a history that an earlier release or other parameters have begun the columns that it lacks, with `nan` in its rows.
+fn widen(path: &Path, old_header: &str, header: &str) -> Result<()> {
+    let Some(added) = header.strip_prefix(old_header).filter(|added| added.starts_with(',')) else {
+        return Ok(());
+    };
 
     let old = std::fs::read(path).map_err(|cause| cannot_write(path, cause))?;
     let padding = ",nan".repeat(added.matches(',').count()) + "\n";
@@ -101,10 +113,17 @@ fn length_before(file: &File, step: u64) -> std::io::Result<u64> {
 
 impl History {
     /// Keeps the whole rows before `step`, if the file has any.
-    pub fn open(directory: &Path, dim: usize, step: u64) -> Result<History> {
+    pub fn open(directory: &Path, dim: usize, own_names: &[String], step: u64) -> Result<History> {
         let path = directory.join(HISTORY);
-        let header = header(dim);
-        widen(&path, &header)?;
+        let old_header = first_line(&path).unwrap_or_default();
+        let built_in = header(dim);
+        let old_names = old_header.strip_prefix(&built_in).unwrap_or_default().split(',').skip(1);
+        let mut names: Vec<&str> = old_names.clone().collect();
+        names.extend(
+            own_names.iter().map(String::as_str).filter(|name| !old_names.clone().any(|old| old == *name)),
+        );
+        let header = [&[built_in.as_str()], &names[..]].concat().join(",");
+        widen(&path, &old_header, &header)?;
         let attempt = || {
             let mut file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
             let kept = length_before(&file, step)?;
@@ -116,7 +135,8 @@ impl History {
             Ok(BufWriter::new(file))
         };
         let writer = attempt().map_err(|cause: std::io::Error| cannot_write(&path, cause))?;
-        Ok(History { path, writer })
+        let own_places = names.iter().map(|name| own_names.iter().position(|own| own == name)).collect();
+        Ok(History { path, writer, own_places })
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
@@ -129,10 +149,19 @@ impl History {
                 write!(self.writer, ",{value:e}")?;
             }
             write!(self.writer, ",{}", row.gravity_iterations)?;
-            for value in
-                row.angular_momentum.iter().chain(&[energy + row.potential]).chain(&row.changes.each())
+            for value in row
+                .angular_momentum
+                .iter()
+                .chain(&[energy + row.potential + row.external])
+                .chain(&row.changes.each())
             {
                 write!(self.writer, ",{value:e}")?;
+            }
+            for place in &self.own_places {
+                match place.map(|place| row.own[place]).filter(|value| !value.is_nan()) {
+                    Some(value) => write!(self.writer, ",{value:e}")?,
+                    None => write!(self.writer, ",nan")?,
+                }
             }
             writeln!(self.writer)
         };

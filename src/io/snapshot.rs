@@ -20,7 +20,7 @@ pub const SERIES: &str = "snapshots.vtkhdf.series";
 /// Some quantities at the nodes.
 pub struct NodalData<'a> {
     /// Each one's name and its variables; more than one makes a vector.
-    pub arrays: Vec<(&'static str, Range<usize>)>,
+    pub arrays: Vec<(&'a str, Range<usize>)>,
     /// Writes a batch as `[node][variable]`.
     pub values: &'a dyn Fn(usize, &mut [Pack]),
 }

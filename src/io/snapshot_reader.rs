@@ -85,6 +85,14 @@ impl Snapshot {
         self.file.link_exists(&format!("VTKHDF/PointData/{name}"))
     }
 
+    /// The names of the passive scalars.
+    pub fn scalars(&self) -> Vec<String> {
+        let mut names =
+            self.file.group("VTKHDF/PointData").and_then(|group| group.member_names()).unwrap_or_default();
+        names.retain(|name| !["rho", "velocity", "p", "phi", "q"].contains(&name.as_str()));
+        names
+    }
+
     pub fn has_cell_data(&self, name: &str) -> bool {
         self.file.link_exists(&format!("VTKHDF/CellData/{name}"))
     }

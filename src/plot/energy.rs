@@ -26,7 +26,7 @@ pub fn draw(history: &History, width: u32) -> Result<Canvas, PlotError> {
 }
 
 /// Changes, because the internal energy often dwarfs all that is exchanged.
-fn energy_changes(history: &History) -> Vec<Curve> {
+fn energy_changes(history: &History) -> Vec<Curve<'static>> {
     let change = |(name, colour)| {
         let column = history.column(name)?;
         Some(Curve { name, colour, values: column.iter().map(|energy| energy - column[0]).collect() })

@@ -4,11 +4,10 @@ use super::PlotError;
 use super::colours::Colormap;
 use super::error::refuse;
 use crate::io::snapshot_reader::Snapshot;
-use clap::ValueEnum;
 use std::fmt;
 
 /// `q` and `speed` are magnitudes, and `alpha` is the shock-capturing blend.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Field {
     Rho,
     P,
@@ -23,12 +22,37 @@ pub enum Field {
     Qz,
     Level,
     Alpha,
+    /// A passive scalar.
+    Carried(String),
+}
+
+static BUILT_IN: [(&str, Field); 13] = [
+    ("rho", Field::Rho),
+    ("p", Field::P),
+    ("speed", Field::Speed),
+    ("vx", Field::Vx),
+    ("vy", Field::Vy),
+    ("vz", Field::Vz),
+    ("phi", Field::Phi),
+    ("q", Field::Q),
+    ("qx", Field::Qx),
+    ("qy", Field::Qy),
+    ("qz", Field::Qz),
+    ("level", Field::Level),
+    ("alpha", Field::Alpha),
+];
+
+impl From<String> for Field {
+    fn from(name: String) -> Field {
+        let built_in = BUILT_IN.iter().find(|(known, _)| *known == name);
+        built_in.map_or(Field::Carried(name), |(_, field)| field.clone())
+    }
 }
 
 /// A dataset of the snapshot, and what to take from it.
 #[derive(Clone, Copy)]
-pub enum Source {
-    Scalar(&'static str),
+pub enum Source<'a> {
+    Scalar(&'a str),
     Component(&'static str, usize),
     Magnitude(&'static str),
     PerElement(&'static str),
@@ -40,7 +64,7 @@ impl Field {
         if Self::Rho.is_in(snapshot) { Self::Rho } else { Self::Phi }
     }
 
-    pub fn source(self) -> Source {
+    pub fn source(&self) -> Source<'_> {
         match self {
             Self::Rho => Source::Scalar("rho"),
             Self::P => Source::Scalar("p"),
@@ -55,10 +79,11 @@ impl Field {
             Self::Qz => Source::Component("q", 2),
             Self::Level => Source::PerElement("level"),
             Self::Alpha => Source::PerElement("alpha"),
+            Self::Carried(name) => Source::Scalar(name),
         }
     }
 
-    pub fn title(self) -> &'static str {
+    pub fn title(&self) -> &str {
         match self {
             Self::Rho => "Density ρ",
             Self::P => "Pressure p",
@@ -73,10 +98,11 @@ impl Field {
             Self::Qz => "Potential gradient along z",
             Self::Level => "Refinement level",
             Self::Alpha => "Shock-capturing blend α",
+            Self::Carried(name) => name,
         }
     }
 
-    pub fn colormap(self) -> Colormap {
+    pub fn colormap(&self) -> Colormap {
         match (self, self.source()) {
             (Self::Rho, _) => Colormap::Inferno,
             (Self::P, _) => Colormap::Magma,
@@ -86,11 +112,14 @@ impl Field {
     }
 
     /// Whether a wide range of values calls for a logarithmic scale.
-    pub fn is_positive(self) -> bool {
+    pub fn is_positive(&self) -> bool {
         matches!(self, Self::Rho | Self::P)
     }
 
-    pub fn is_in(self, snapshot: &Snapshot) -> bool {
+    pub fn is_in(&self, snapshot: &Snapshot) -> bool {
+        if let Self::Carried(name) = self {
+            return snapshot.scalars().contains(name);
+        }
         match self.source() {
             Source::Scalar(name) | Source::Magnitude(name) => snapshot.has_point_data(name),
             Source::Component(name, axis) => axis < snapshot.dim && snapshot.has_point_data(name),
@@ -98,10 +127,11 @@ impl Field {
         }
     }
 
-    pub fn require_in(self, snapshot: &Snapshot) -> Result<(), PlotError> {
+    pub fn require_in(&self, snapshot: &Snapshot) -> Result<(), PlotError> {
         if !self.is_in(snapshot) {
-            let present = Self::value_variants().iter().filter(|field| field.is_in(snapshot));
-            let names: Vec<String> = present.map(Self::to_string).collect();
+            let present = BUILT_IN.iter().filter(|(_, field)| field.is_in(snapshot));
+            let names: Vec<String> =
+                present.map(|&(name, _)| name.into()).chain(snapshot.scalars()).collect();
             refuse!("{} has no field {self}; it has {}", snapshot.path.display(), names.join(", "));
         }
         Ok(())
@@ -111,6 +141,7 @@ impl Field {
 /// The name on the command line and in file names.
 impl fmt::Display for Field {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+        let built_in = BUILT_IN.iter().find(|(_, field)| field == self);
+        formatter.write_str(built_in.map_or(self.title(), |(name, _)| name))
     }
 }

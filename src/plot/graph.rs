@@ -5,9 +5,9 @@ use super::canvas::{Align, Canvas, Rect, text_width};
 use super::colours::Rgb;
 use super::scale::{Extent, Scale};
 
-pub struct Curve {
+pub struct Curve<'a> {
     /// For the legend, which a lone curve does without.
-    pub name: &'static str,
+    pub name: &'a str,
     pub colour: Rgb,
     pub values: Vec<f64>,
 }
@@ -17,7 +17,7 @@ pub struct Graph<'a> {
     pub caption: &'a str,
     pub abscissa_name: &'a str,
     pub abscissa: &'a [f64],
-    pub curves: &'a [Curve],
+    pub curves: &'a [Curve<'a>],
     pub scale: Scale,
 }
 

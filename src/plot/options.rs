@@ -22,7 +22,8 @@ pub struct PlotOptions {
     #[arg(value_name = "DIR|SNAPSHOT")]
     pub(super) input: PathBuf,
 
-    /// Fields to draw, separated by commas [default: rho, or phi without gas]
+    /// Fields to draw, separated by commas: rho, p, speed, vx, vy, vz, phi, q, qx, qy, qz, level, alpha, or a scalar's name
+    /// [default: rho, or phi without gas]
     #[arg(short, long, value_delimiter = ',')]
     pub(super) field: Vec<Field>,
 

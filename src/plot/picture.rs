@@ -70,7 +70,7 @@ impl FieldPicture<'_> {
             View::Plane(plane) if self.mesh => Some(mesh_overlay(snapshot, plane, probe.sites())),
             _ => None,
         };
-        Ok(Frame { caption: self.view.caption(snapshot.time), values: probe.values(self.field)?, mesh })
+        Ok(Frame { caption: self.view.caption(snapshot.time), values: probe.values(&self.field)?, mesh })
     }
 
     fn colormap(&self) -> Colormap {
@@ -78,7 +78,7 @@ impl FieldPicture<'_> {
     }
 
     fn scale(&self, extent: Extent) -> Result<Scale, PlotError> {
-        let scale = |extent| Scale::for_field(self.field, extent, self.options);
+        let scale = |extent| Scale::for_field(&self.field, extent, self.options);
         match self.view {
             View::Line(_) if self.options.range.is_none() => scale(extent).map(Scale::padded),
             // White should mean zero.

@@ -66,7 +66,7 @@ impl<'a> Probe<'a> {
     }
 
     /// The field at each point.
-    pub fn values(&self, field: Field) -> Result<Vec<f64>, PlotError> {
+    pub fn values(&self, field: &Field) -> Result<Vec<f64>, PlotError> {
         field.require_in(self.snapshot)?;
         match field.source() {
             Source::Scalar(name) => self.interpolate(name, None),
@@ -167,9 +167,9 @@ mod tests {
         let points = [[-0.7, 2.9, 0.0], [1.0, 2.0, 0.0], [0.3, 1.2, 0.0], [3.0, 3.0, 0.0], [-1.0, 1.0, 0.0]];
         let probe = Probe::new(&snapshot, points.into_iter()).unwrap();
         assert_eq!(probe.elements, [0, 1, 2, 4]);
-        assert_eq!(probe.values(Field::Level).unwrap(), [1.0, 0.0, 1.0, 0.0, 1.0]);
-        let rho = probe.values(Field::Rho).unwrap();
-        let speed = probe.values(Field::Speed).unwrap();
+        assert_eq!(probe.values(&Field::Level).unwrap(), [1.0, 0.0, 1.0, 0.0, 1.0]);
+        let rho = probe.values(&Field::Rho).unwrap();
+        let speed = probe.values(&Field::Speed).unwrap();
         for (k, [x, y, _]) in points.into_iter().enumerate() {
             assert!((rho[k] - fixture::density(x, y)).abs() < 1e-12);
             assert!((speed[k] - x.hypot(y)).abs() < 1e-12);

@@ -75,7 +75,7 @@ impl Scale {
     }
 
     /// Follows the options as far as they go, and the values beyond that.
-    pub fn for_field(field: Field, extent: Extent, options: &PlotOptions) -> Result<Self, PlotError> {
+    pub fn for_field(field: &Field, extent: Extent, options: &PlotOptions) -> Result<Self, PlotError> {
         let is_log = |low: f64, high: f64| {
             options.log || (!options.linear && field.is_positive() && low > 0.0 && high > WIDE_RANGE * low)
         };
@@ -139,7 +139,7 @@ mod tests {
     use super::*;
 
     fn scale(field: Field, values: &[f64], arguments: &str) -> Result<Scale, PlotError> {
-        Scale::for_field(field, Extent::of(values), &PlotOptions::parse("run".as_ref(), arguments).unwrap())
+        Scale::for_field(&field, Extent::of(values), &PlotOptions::parse("run".as_ref(), arguments).unwrap())
     }
 
     #[test]

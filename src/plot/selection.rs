@@ -51,14 +51,14 @@ pub fn field_pictures<'a>(
     };
     let principal = [Field::principal(snapshot)];
     let fields = if options.field.is_empty() { &principal[..] } else { &options.field };
-    let picture = |&field: &Field| {
+    let picture = |field: &Field| {
         field.require_in(snapshot)?;
-        Ok(FieldPicture { field, view: view.clone(), mesh: options.mesh, options })
+        Ok(FieldPicture { field: field.clone(), view: view.clone(), mesh: options.mesh, options })
     };
     fields.iter().map(picture).collect()
 }
 
-/// Maps of the main fields, the mesh unless it is uniform, and a cut through the middle.
+/// Maps of the main fields and the scalars, the mesh unless it is uniform, and a cut through the middle.
 fn standard_set<'a>(
     options: &'a PlotOptions,
     snapshot: &Snapshot,
@@ -67,11 +67,14 @@ fn standard_set<'a>(
     let map = |field, mesh| FieldPicture { field, view: View::Plane(plane.clone()), mesh, options };
     let fields =
         [Field::Rho, Field::P, Field::Speed, Field::Phi].into_iter().filter(|field| field.is_in(snapshot));
-    let mut pictures: Vec<_> = fields.map(|field| map(field, false)).collect();
+    let mut pictures: Vec<_> = fields
+        .chain(snapshot.scalars().into_iter().map(Field::Carried))
+        .map(|field| map(field, false))
+        .collect();
 
     let field = Field::principal(snapshot);
     if snapshot.leaves()?.windows(2).any(|pair| pair[0].level != pair[1].level) {
-        pictures.push(map(field, true));
+        pictures.push(map(field.clone(), true));
     }
     pictures.push(FieldPicture { field, view: View::Line(plane.midline(options)), mesh: false, options });
     Ok(pictures)

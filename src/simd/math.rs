@@ -1,9 +1,9 @@
-//! Logarithm and exponential from basic operations, so that every instruction set gives the same bits.
+//! Elementary functions from basic operations, so that every instruction set gives the same bits.
 
 use super::pack::LANES;
 use super::pair::Pair;
-use super::real::Real;
-use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+use super::real::{Mask, Real};
+use std::f64::consts::{FRAC_1_PI, FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
 
 /// The lanes of a pair of vectors.
 const WIDEST: usize = 2 * LANES;
@@ -14,7 +14,10 @@ const ROUNDER: f64 = (3u64 << (MANTISSA_BITS - 1)) as f64;
 /// What `LN_2` lacks of `ln 2`.
 const LN_2_REMAINDER: f64 = 2.319_046_813_846_299_6e-17;
 /// Beyond this, the exponential would soon leave the normal numbers.
-const LARGEST_POWER: f64 = 700.0;
+pub const LARGEST_POWER: f64 = 700.0;
+/// What `PI` lacks of `π`, and the angle up to which the two together are exact enough.
+const PI_REMAINDER: f64 = 1.224_646_799_147_353_2e-16;
+pub const LARGEST_ANGLE: f64 = 1e9;
 
 /// The natural logarithm of a positive, normal number, to about two units in the last place.
 #[inline(always)]
@@ -80,6 +83,55 @@ pub fn exp<R: Real>(x: R) -> R {
         *lane = f64::from_bits(lane.to_bits().wrapping_add(EXPONENT_BIAS) << MANTISSA_BITS);
     }
     series * x.read(&scale[..R::WIDTH])
+}
+
+/// For angles up to [`LARGEST_ANGLE`].
+#[inline(always)]
+pub fn sin<R: Real>(x: R) -> R {
+    let half_turns = nearest_integer(x * FRAC_1_PI);
+    sine_of_rest(x, half_turns) * sign_of_power(half_turns)
+}
+
+#[inline(always)]
+pub fn cos<R: Real>(x: R) -> R {
+    let half_turns = nearest_integer(x.mul_add(FRAC_1_PI, x.splat(0.5)));
+    sine_of_rest(x, half_turns - 0.5) * sign_of_power(half_turns)
+}
+
+#[inline(always)]
+fn nearest_integer<R: Real>(x: R) -> R {
+    (x + ROUNDER) - ROUNDER
+}
+
+/// `(-1)^k`.
+#[inline(always)]
+fn sign_of_power<R: Real>(k: R) -> R {
+    let odd_part = nearest_integer(k * 0.5).mul_add(-2.0, k).abs();
+    odd_part.mul_add(-2.0, k.splat(1.0))
+}
+
+/// Taylor's series for `sin(x - π half_turns)`, whose argument is at most `π/2`.
+#[inline(always)]
+fn sine_of_rest<R: Real>(x: R, half_turns: R) -> R {
+    let rest = half_turns.mul_add(-PI_REMAINDER, half_turns.mul_add(-PI, x));
+    let square = rest * rest;
+    let mut series = x.splat(1.0);
+    for even in [22.0, 20.0, 18.0, 16.0, 14.0, 12.0, 10.0, 8.0, 6.0, 4.0, 2.0] {
+        series = series.mul_add(square * (-1.0 / (even * (even + 1.0))), x.splat(1.0));
+    }
+    rest * series
+}
+
+/// Near zero, where the exponential would lose the digits, it is Taylor's series.
+#[inline(always)]
+pub fn tanh<R: Real>(x: R) -> R {
+    const SERIES_LIMIT: f64 = 0.05;
+    let growth = exp(x + x);
+    let mut series = x.splat(-1382.0 / 155_925.0);
+    for coefficient in [62.0 / 2835.0, -17.0 / 315.0, 2.0 / 15.0, -1.0 / 3.0, 1.0] {
+        series = series.mul_add(x * x, x.splat(coefficient));
+    }
+    x.abs().less(SERIES_LIMIT).select(x * series, (growth - 1.0) / (growth + 1.0))
 }
 
 #[cfg(test)]

@@ -27,7 +27,7 @@ mod register;
 pub use cache::{claim, prefetch, prefetch_following, prefetch_range};
 pub use isa::{Isa, is_built};
 pub(crate) use isa::{call_vectorised, on_chosen_path, vectorised};
-pub use math::{exp, ln, ln_of_both};
+pub use math::{LARGEST_ANGLE, LARGEST_POWER, cos, exp, ln, ln_of_both, sin, tanh};
 pub use pack::{LANES, Pack, Route};
 pub use pair::Pair;
 pub use path::Simd;

@@ -62,6 +62,9 @@ impl Simulation<'_> {
     /// One cycle of adaptation, in which a leaf changes by at most one level. Returns whether the mesh
     /// changed. After an error the state is as before. Collective.
     fn adapt(&mut self, cycle: Cycle) -> Result<bool> {
+        if cycle != Cycle::FixedLevels && self.has_region_of_potential() {
+            self.solve_present_gravity()?;
+        }
         self.timers.enter(Phase::Amr);
         self.request_changes(cycle);
         let elements_before = self.elements;
@@ -120,7 +123,7 @@ impl Simulation<'_> {
         Ok(Some(migration))
     }
 
-    /// Moves the solution to the planned mesh. After an error mesh and solution are as before. Collective.
+    /// Moves the solution to the planned mesh. After an error mesh and solution still belong together. Collective.
     fn migrate(&mut self, migration: Migration) -> Result<()> {
         let (new_grid, transfer) = self.grid_and_transfer(&migration);
         self.transfer_gas(&new_grid, &transfer)?;
@@ -128,7 +131,7 @@ impl Simulation<'_> {
             gravity.transfer(self.comm, &self.grid, &new_grid, &transfer, self.changes.any);
         }
         self.grid = new_grid;
-        Ok(())
+        self.transfer_equilibrium(&transfer)
     }
 
     /// The new grid, and how values get there from the present one. Collective.
@@ -153,7 +156,7 @@ impl Simulation<'_> {
             return Ok(());
         }
         let own_fault = gas.find_fault(new_grid);
-        gas.undo_transfer();
+        gas.undo_transfer(&self.grid);
         Err(match self.first_fault(own_fault) {
             Some(fault) => self.unphysical(fault, "after adaptation"),
             None => self.not_finite(),

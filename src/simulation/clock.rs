@@ -46,11 +46,18 @@ pub struct Ledger {
     /// What all the heat has paid for the differences between the two, and what it could not pay after a step.
     pub shared_energy: f64,
     pub unshared_energy: f64,
+    /// The part of the sources' energy that driving has added.
+    pub driving_energy: f64,
     /// The total energy less all these sums, when it was first measured.
     pub opening_balance: Option<f64>,
 }
 
 impl Ledger {
+    pub fn enter_driving(&mut self, energy: f64) {
+        self.driving_energy += energy;
+        self.sums.source_energy += energy;
+    }
+
     /// What the gas has gained by not paying for gravity's work, or by keeping its temperature.
     pub fn unpaid_energy(&self) -> f64 {
         self.sums.cold_energy + self.unshared_energy

@@ -30,7 +30,7 @@ type Requests = [Change; LANES];
 impl Simulation<'_> {
     /// Whether no criterion depends on the solution or on time.
     pub fn has_fixed_mesh(&self) -> bool {
-        self.config.amr.is_none() && !self.has_moving_region()
+        self.config.amr.is_none() && !self.has_moving_region() && !self.has_region_of_state()
     }
 
     /// Sets `changes.per_leaf` to the requests of this rank's leaves. Collective.
@@ -119,16 +119,26 @@ impl Simulation<'_> {
         let grid = &self.grid;
         let level = self.level_of(batch);
         for region in &self.config.mesh.refine {
-            let moves = region.inside.depends_on_time();
+            let moves = region.inside.whole.depends_on_time();
+            let follows_gas = region.inside.whole.depends_on_state();
             let applies = match cycle {
                 Cycle::Initial | Cycle::Regular => true,
-                Cycle::FixedLevels => !moves,
+                Cycle::FixedLevels => !moves && !follows_gas,
                 Cycle::Forcing => moves,
             };
             if !applies || region.level < level {
                 continue;
             }
             let cells = grid.cells(batch);
+            if follows_gas {
+                raise(requests, toward(level, region.level), || self.gas_has_node_in(region, batch));
+                if cycle == Cycle::Initial {
+                    raise(requests, Change::Refine, || {
+                        cells.map(|cell| self.hides_initial_region(region, cell))
+                    });
+                }
+                continue;
+            }
             raise(requests, toward(level, region.level), || self.have_node_in(region, &cells));
             // A region that stands still has been found once and for all.
             if moves || cycle != Cycle::Regular {

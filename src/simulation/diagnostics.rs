@@ -4,7 +4,7 @@ use super::gravity_solve::has_converged;
 use super::state::Simulation;
 use super::timers::Phase;
 use crate::error::Result;
-use crate::gas::{Diagnostics, Potential};
+use crate::gas::Diagnostics;
 use crate::gravity::Solved;
 
 impl Simulation<'_> {
@@ -16,7 +16,7 @@ impl Simulation<'_> {
                 self.enter_state(&mut diagnostics);
                 Ok(diagnostics)
             }
-            Some(_) | None => Err(self.not_finite()),
+            Some(_) | None => Err(self.blame_external_potential().unwrap_or_else(|| self.not_finite())),
         }
     }
 
@@ -24,12 +24,11 @@ impl Simulation<'_> {
     pub fn finite_diagnostics(&mut self) -> Option<Diagnostics> {
         self.timers.enter(Phase::Gas);
         let gas = self.gas.as_ref()?;
-        let gravity = self.gravity.as_ref();
-        let potential =
-            gravity.map(|gravity| Potential { field: &gravity.state, background: gravity.background() });
-        let mut diagnostics = gas.diagnostics(self.comm, &self.grid, potential);
+        let moment = self.moment();
+        let mut diagnostics = gas.diagnostics(self.comm, &self.grid, moment);
         // The stored potential lacks a constant, whose share of `½∫ρφ` is `½ M offset`.
-        diagnostics.potential += gravity.map_or(0.0, |gravity| gravity.offset * diagnostics.mass / 2.0);
+        diagnostics.potential +=
+            moment.gravity.map_or(0.0, |gravity| gravity.offset * diagnostics.mass / 2.0);
         diagnostics.is_finite.then_some(diagnostics)
     }
 }

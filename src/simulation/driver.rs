@@ -5,9 +5,11 @@ use super::memory::format_bytes;
 use super::parameters::Parameters;
 use super::plan::Plan;
 use super::run::Run;
+use super::start::Past;
 use super::state::Simulation;
 use super::stopping::Stop;
 use super::summary::Summary;
+use super::table_ranges::TableRanges;
 use super::warnings::check_walls;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
@@ -16,7 +18,9 @@ use crate::parallel::Comm;
 
 /// Runs a problem to its end, or to a request to stop. Collective.
 pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary> {
-    let mut run = Run::start(comm, parameters, plan)?;
+    let past = Past::find(comm, plan)?;
+    let parameters = comm.agree(past.complete(parameters.clone()))?;
+    let mut run = Run::start(comm, &parameters, plan, past)?;
     let traffic_before = comm.traffic();
     let outcome = compute(&mut run, plan);
     run.workload.traffic = comm.traffic().since(traffic_before);
@@ -27,6 +31,7 @@ pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary>
 pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String> {
     let simulation = Simulation::set_up(comm, parameters, plan)?;
     check_walls(simulation.config, simulation.grid.domain());
+    TableRanges::default().check(&simulation);
     let elements = simulation.elements;
     let nodes = elements * simulation.grid.basis.nodes as u64;
     let elements_per_rank = (elements as f64 / comm.size() as f64).ceil();

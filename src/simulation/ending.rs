@@ -55,6 +55,7 @@ impl Run<'_> {
             let diagnostics = self.simulation.measure_gas(solved)?;
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             let simulation = &self.simulation;
+            self.warnings.table_ranges.check(simulation);
             let [jeans_shortfall] = simulation.comm.max([simulation.jeans_shortfall]);
             self.warnings.check_jeans_length(&simulation.clock, jeans_shortfall);
             let potential = simulation.gravity.is_some().then_some(diagnostics.potential);

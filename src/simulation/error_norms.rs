@@ -18,6 +18,19 @@ impl Simulation<'_> {
         self.add_norms("gas", &gas.conserved_names(), &norms, errors)
     }
 
+    /// Adds the errors of the scalars that have an exact solution. Collective.
+    pub fn add_scalar_errors(&self, errors: &mut Errors) -> Result<()> {
+        let Some(gas) = &self.gas else { return Ok(()) };
+        for (index, scalar) in gas.settings.scalars.iter().enumerate() {
+            let Some(exact) = &scalar.exact else { continue };
+            let packs = (0..self.grid.batches()).flat_map(|batch| gas.scalars.of(&self.grid, batch, index));
+            let field = Field { width: self.grid.basis.nodes, packs: packs.copied().collect() };
+            let norms = self.error_norms(&field, 1, exact, &|_| ());
+            self.add_norms("gas", &[&scalar.name], &norms, errors)?;
+        }
+        Ok(())
+    }
+
     /// Adds the errors of `(φ, q)`, if gravity has an exact solution. Collective.
     pub fn add_gravity_errors(&self, errors: &mut Errors) -> Result<()> {
         let (Some(gravity), Some(settings)) = (&self.gravity, &self.config.gravity) else { return Ok(()) };
@@ -25,10 +38,10 @@ impl Simulation<'_> {
         let dim = self.grid.basis.dim;
         let remove_offset = |values: &mut [Pack]| {
             for phi in values.iter_mut().step_by(dim + 1) {
-                *phi = *phi - gravity.offset;
+                *phi = *phi - gravity.offset();
             }
         };
-        let norms = self.error_norms(&gravity.state, dim + 1, exact, &remove_offset);
+        let norms = self.error_norms(gravity.field(), dim + 1, exact, &remove_offset);
         self.add_norms("gravity", &gravity_names(dim), &norms, errors)
     }
 

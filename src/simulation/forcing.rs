@@ -3,12 +3,15 @@
 //! The stages sample a formula only five times. That will do if, on every element, its bounds show it to be close to a
 //! cubic in time, or to have no effect. A step that would cross a switch ends on it.
 
+use super::formula_faults::EXTERNAL;
 use super::state::Simulation;
 use super::time_step::TimeStep;
-use crate::config::{GasBoundary, GravityBoundary};
+use crate::config::{GasBoundary, GravityBoundary, MAX_STATE};
 use crate::dg::{Grid, Space};
+use crate::equations::DENSITY;
 use crate::formula::{Bounds, Extent, Formulas, Interval};
 use crate::gas::Diagnostics;
+use crate::mesh::Cell;
 use crate::parallel::threads;
 use std::ops::Range;
 
@@ -19,6 +22,9 @@ const ROUGH_SHARE: f64 = 3e-3;
 const NEGLIGIBLE: f64 = 1e-10;
 /// A step whose roughness is between this share of the allowed and all of it is long enough.
 const CLOSE_ENOUGH: f64 = 0.5;
+/// An ancestor so many levels up speaks for its leaves, if its roughness is within this share of the allowed.
+const GENERATIONS: u8 = 2;
+const AMPLY_RESOLVED: f64 = 0.05;
 /// The elements that are worth a thread.
 const GRAIN: usize = 64;
 
@@ -28,7 +34,7 @@ struct Forcing<'a> {
     formulas: &'a Formulas,
     place: Place,
     /// Per output, a value times a duration that matters to the gas.
-    scales: [f64; 5],
+    scales: [f64; MAX_STATE],
 }
 
 #[derive(Clone, Copy)]
@@ -46,8 +52,12 @@ impl Simulation<'_> {
             return time_step;
         }
         let start = self.clock.time;
-        let excess_of =
-            |forcing: &Forcing, dt: f64| forcing.excess(&self.grid, Interval::between(start, start + dt));
+        let state = self.ranges_of_state(diagnostics, |variable| {
+            forcings().any(|forcing| forcing.formulas.reads(variable))
+        });
+        let excess_of = |forcing: &Forcing, dt: f64| {
+            forcing.excess(&self.grid, Interval::between(start, start + dt), &state)
+        };
         let excess = |dt: f64| {
             self.comm.max([forcings().map(|forcing| excess_of(&forcing, dt)).fold(0.0, f64::max)])[0]
         };
@@ -74,6 +84,29 @@ impl Simulation<'_> {
         TimeStep { dt, shortened_by: culprit.map(|forcing| forcing.key), ..time_step }
     }
 
+    /// Over the whole mesh, of the variables that are `wanted`. Collective.
+    fn ranges_of_state(
+        &self,
+        diagnostics: &Diagnostics,
+        wanted: impl Fn(usize) -> bool,
+    ) -> [Interval; MAX_STATE] {
+        let mut ranges = [Interval::around(0.0, diagnostics.speed); MAX_STATE];
+        let Some(gas) = &self.gas else { return ranges };
+        let layout = gas.settings.layout;
+        let between = |[low, high]: [f64; 2]| Interval { low, high };
+        ranges[DENSITY] = between(diagnostics.rho);
+        ranges[layout.pressure()] = between(diagnostics.p);
+        if let Some(gravity) = self.gravity.as_ref().filter(|_| wanted(layout.potential())) {
+            let extrema = gravity.field().extrema(self.comm, layout.dim + 1);
+            ranges[layout.potential()] = between(extrema.map(|phi| phi + gravity.offset()));
+        }
+        for index in (0..layout.scalars).filter(|&index| wanted(layout.scalar(index))) {
+            ranges[layout.scalar(index)] =
+                between(gas.scalars.content(self.comm, &self.grid, gas.state(), index).extrema);
+        }
+        ranges
+    }
+
     /// `dt` is the step that the gas alone would take.
     fn forcings(&self, diagnostics: &Diagnostics, dt: f64) -> impl Iterator<Item = Forcing<'_>> {
         let config = self.config;
@@ -83,11 +116,28 @@ impl Simulation<'_> {
         let by_variable = |first, vector, last| by_variable(config.mesh.dim, [first, vector, last]);
 
         let gas = config.gas.as_ref();
-        let gas_source = gas.and_then(|gas| gas.source.as_ref()).map(|formulas| Forcing {
-            key: "gas.source",
-            formulas,
-            place: Place::Everywhere,
-            scales: by_variable(rho, rho * speed, p),
+        let everywhere = |key, formulas, scales| Forcing { key, formulas, place: Place::Everywhere, scales };
+        let gas_source = gas.and_then(|gas| {
+            let source = gas.source.as_ref()?;
+            let after_momenta = if gas.eos.has_energy() { p } else { rho };
+            Some(everywhere(source.key, &source.rates.whole, by_variable(rho, rho * speed, after_momenta)))
+        });
+        let cooling = gas.and_then(|gas| gas.cooling.as_ref());
+        let cooling =
+            cooling.map(|cooling| everywhere("gas.cooling.rate", &cooling.rate.whole, [p; MAX_STATE]));
+        let external = gas.and_then(|gas| gas.external.as_ref());
+        // The potential acts only through its gradient.
+        let external = external
+            .map(|external| everywhere(EXTERNAL, &external.whole, by_variable(f64::INFINITY, speed, speed)));
+        let scalar_boundaries = gas.into_iter().flat_map(move |gas| {
+            gas.scalars.iter().filter(|_| gas.boundary.contains(&GasBoundary::Fixed)).map(move |scalar| {
+                Forcing {
+                    key: if scalar.exact.is_some() { "gas.exact" } else { "gas.scalars" },
+                    formulas: scalar.outer(),
+                    place: Place::Sides(gas.boundary.map(|side| side == GasBoundary::Fixed)),
+                    scales: [dt; MAX_STATE],
+                }
+            })
         });
         let gas_boundary = gas.and_then(|gas| {
             Some(Forcing {
@@ -103,7 +153,7 @@ impl Simulation<'_> {
             key: "gravity.source",
             formulas,
             place: Place::Everywhere,
-            scales: [1.0 / dt; 5],
+            scales: [1.0 / dt; MAX_STATE],
         });
         let gravity_boundary =
             gravity.filter(|gravity| gravity.boundary == GravityBoundary::Fixed).map(|gravity| Forcing {
@@ -115,33 +165,39 @@ impl Simulation<'_> {
 
         let regions = config.mesh.refine.iter().map(move |region| Forcing {
             key: "mesh.refine.where",
-            formulas: &region.inside,
+            formulas: &region.inside.whole,
             place: Place::Everywhere,
-            scales: [dt; 5],
+            scales: [dt; MAX_STATE],
         });
-        let all =
-            [gas_source, gas_boundary, gravity_source, gravity_boundary].into_iter().flatten().chain(regions);
+        let single = [gas_source, cooling, external, gas_boundary, gravity_source, gravity_boundary];
+        let all = single.into_iter().flatten().chain(scalar_boundaries).chain(regions);
         all.filter(|forcing| forcing.formulas.depends_on_time())
     }
 }
 
-/// An entry for each output of formulas that have a scalar, a vector and perhaps another scalar.
-pub fn by_variable(dim: usize, [first, vector, last]: [f64; 3]) -> [f64; 5] {
-    let mut entries = [vector; 5];
-    entries[0] = first;
+/// An entry for each output of formulas that have a scalar, a vector and perhaps another scalar. Any further ones are like the first.
+pub fn by_variable<const N: usize>(dim: usize, [first, vector, last]: [f64; 3]) -> [f64; N] {
+    let mut entries = [first; N];
+    entries[1..=dim].fill(vector);
     entries[dim + 1] = last;
     entries
 }
 
 impl Forcing<'_> {
     /// The largest ratio of the roughness during a `time` to what is allowed, on this rank.
-    fn excess(&self, grid: &Grid, time: Interval) -> f64 {
+    fn excess(&self, grid: &Grid, time: Interval, state: &[Interval]) -> f64 {
         let leaves = &grid.forest.leaves;
         match self.place {
             Place::Everywhere => {
                 let on_leaves = |part: Range<usize>, ()| {
-                    let on_leaf = |&cell| self.excess_in(grid, grid.interior(cell), time);
-                    leaves[part].iter().map(on_leaf).fold(0.0, f64::max)
+                    let ancestor = |&leaf: &Cell| {
+                        (0..GENERATIONS.min(leaf.level)).fold(leaf, |cell, _| grid.domain().parent(cell))
+                    };
+                    let clans =
+                        leaves[part].chunk_by(|a, b| a.level == b.level && ancestor(a) == ancestor(b));
+                    clans
+                        .map(|clan| self.excess_on_clan(grid, ancestor(&clan[0]), clan, time, state))
+                        .fold(0.0, f64::max)
                 };
                 threads::map_reduce(leaves.len(), GRAIN, (), on_leaves, f64::max)
             }
@@ -151,24 +207,50 @@ impl Forcing<'_> {
                     let cells = grid.boundary_cells(group).into_iter().take(group.len.into());
                     cells.map(|cell| grid.face_of(cell, group.face.into()))
                 });
-                faces.map(|face| self.excess_in(grid, face, time)).fold(0.0, f64::max)
+                faces.map(|face| self.excess_in(grid, face, time, state)).fold(0.0, f64::max)
             }
         }
     }
 
-    fn excess_in(&self, grid: &Grid, space: Space, time: Interval) -> f64 {
-        // A pattern may move by about two nodes in a step.
-        let shift = 1.0 / (grid.basis.n + 1) as f64;
+    /// For leaves of one level. The bounds on their `ancestor` mostly spare them their own.
+    fn excess_on_clan(
+        &self,
+        grid: &Grid,
+        ancestor: Cell,
+        leaves: &[Cell],
+        time: Interval,
+        state: &[Interval],
+    ) -> f64 {
+        let shift = allowed_shift(grid) / f64::from(1 << (leaves[0].level - ancestor.level));
+        let on_ancestor =
+            self.bounded_excess(&Extent::during(time, grid.interior(ancestor), shift).in_gas(state), time);
+        if on_ancestor <= AMPLY_RESOLVED {
+            return on_ancestor;
+        }
+        leaves.iter().map(|&leaf| self.excess_in(grid, grid.interior(leaf), time, state)).fold(0.0, f64::max)
+    }
+
+    fn excess_in(&self, grid: &Grid, space: Space, time: Interval, state: &[Interval]) -> f64 {
+        let excess =
+            self.bounded_excess(&Extent::during(time, space, allowed_shift(grid)).in_gas(state), time);
+        // No step is short enough for a box that holds a pole. Its neighbours will speak for it.
+        let has_pole =
+            || !self.formulas.is_bounded(&Extent::fixed(space, Interval::point(time.low)).in_gas(state));
+        if excess.is_infinite() && has_pole() { 0.0 } else { excess }
+    }
+
+    fn bounded_excess(&self, extent: &Extent, time: Interval) -> f64 {
         let of_output = |(bounds, scale): (&Bounds, f64)| {
             let allowed = ROUGH_SHARE * bounds.variation.smooth() + NEGLIGIBLE * scale / time.width();
             // Infinity over infinity is left out of the maximum.
             bounds.variation.rough / allowed
         };
-        let excess = self.formulas.with_bounds(&Extent::during(time, space, shift), |outputs| {
-            outputs.iter().zip(self.scales).map(of_output).fold(0.0, f64::max)
-        });
-        // No step is short enough for a box that holds a pole. Its neighbours will speak for it.
-        let has_pole = || !self.formulas.is_bounded(space, Interval::point(time.low));
-        if excess.is_infinite() && has_pole() { 0.0 } else { excess }
+        self.formulas
+            .with_bounds(extent, |outputs| outputs.iter().zip(self.scales).map(of_output).fold(0.0, f64::max))
     }
+}
+
+/// A pattern may move by about two nodes in a step. As a share of an element.
+fn allowed_shift(grid: &Grid) -> f64 {
+    1.0 / (grid.basis.n + 1) as f64
 }

@@ -1,12 +1,19 @@
-//! The check that sources, first guesses and exact solutions are finite on the initial mesh.
+//! The check that sources, first guesses and exact solutions are finite on the initial mesh, and that it resolves the
+//! external potential.
 
+use super::formula_faults::EXTERNAL;
 use super::parameters::Parameters;
 use super::state::Simulation;
-use crate::equations::gravity_names;
+use crate::config::Watched;
+use crate::dg::Field;
+use crate::equations::{GRADIENT, POTENTIAL, gravity_names};
 use crate::error::{Error, Result};
 use crate::formula::Formulas;
 use crate::gas::Fault;
 use crate::simd::Pack;
+
+/// Of the range of the external potential, what the nodes of one element may miss without a warning.
+const LARGEST_MISSED_DROP: f64 = 0.05;
 
 impl Simulation<'_> {
     /// Checks every formula but those of the initial gas, which have a stricter check. Collective.
@@ -20,9 +27,8 @@ impl Simulation<'_> {
             let key = parameters.locate(&format!("{prefix}{}", names[fault.variable]));
             Err(Error::Input(format!("{key} is not finite at {}", self.describe_position(fault))))
         };
-        if let Some(gas) = &self.gas {
-            check("gas.source.", &gas.conserved_names(), gas.settings.source.as_ref())?;
-        }
+        self.check_formulas_of_state(parameters)?;
+        self.check_external_potential(parameters)?;
         if let Some(gravity) = &self.config.gravity {
             check("gravity.source", &[""], gravity.source.as_ref())?;
             check("gravity.initial.", &gravity_names(dim), Some(&gravity.initial))?;
@@ -30,12 +36,94 @@ impl Simulation<'_> {
         }
         if let Some(gas) = &self.gas {
             check("gas.exact.", &gas.primitive_names(), gas.settings.exact.as_ref())?;
+            for scalar in &gas.settings.scalars {
+                check("gas.exact.", &[&scalar.name], scalar.exact.as_ref())?;
+            }
         }
         Ok(())
     }
 
+    /// Those that read the potential must wait for the first solve. Collective.
+    fn check_formulas_of_state(&self, parameters: &Parameters) -> Result<()> {
+        let Some(gas) = &self.config.gas else { return Ok(()) };
+        for Watched { key, formulas, .. } in &self.config.watched {
+            let may_read_state = ["gas.source.", "gas.acceleration.", "gas.cooling.", "output.history."];
+            if !may_read_state.iter().any(|table| key.starts_with(table))
+                || formulas.reads(gas.layout.potential())
+            {
+                continue;
+            }
+            if let Some(found) = self.find_non_finite(formulas) {
+                let place = if formulas.depends_on_state() {
+                    self.describe_place(&found)
+                } else {
+                    self.describe_position(found.fault)
+                };
+                return Err(Error::Input(format!("{} is not finite at {place}", parameters.locate(key))));
+            }
+        }
+        Ok(())
+    }
+
+    /// Collective.
+    fn check_external_potential(&self, parameters: &Parameters) -> Result<()> {
+        let Some(external) = self.config.gas.as_ref().and_then(|gas| gas.external.as_ref()) else {
+            return Ok(());
+        };
+        let formulas = external.whole.clone().on_faces();
+        if let Some(fault) = self.first_non_finite(&formulas) {
+            return Err(Error::Input(format!(
+                "{} or its gradient is not finite at {}; soften it, as in -M/sqrt(x^2 + y^2 + s^2)",
+                parameters.locate(EXTERNAL),
+                self.describe_position(fault)
+            )));
+        }
+        let mut field = Field::default();
+        self.grid.sample(&formulas, 0.0, &mut field);
+        let [lowest, highest] = field.extrema(self.comm, formulas.outputs());
+        let allowed = LARGEST_MISSED_DROP * (highest - lowest);
+        let own = (0..self.grid.batches())
+            .filter_map(|batch| self.missed_drop(batch, field.row(batch), allowed))
+            .min();
+        if let Some(fault) = self.first_fault(own) {
+            log::warn!(
+                "the mesh does not resolve {EXTERNAL} near {}: its force at the nodes does not add up to its drop; smooth it, \
+                 or refine there",
+                self.describe_position(fault)
+            );
+        }
+        Ok(())
+    }
+
+    /// The first line of nodes in a batch along which `∫q` is off the change of `φ` by more than is `allowed`.
+    fn missed_drop(&self, batch: usize, field: &[Pack], allowed: f64) -> Option<Fault> {
+        let basis = &self.grid.basis;
+        let half_side = self.grid.side(batch) / 2.0;
+        let at = |node: usize, variable: usize| field[node * (GRADIENT + basis.dim) + variable];
+        let mut first = None;
+        for axis in 0..basis.dim {
+            for line in 0..basis.face_nodes {
+                let [low, high] = [2 * axis, 2 * axis + 1].map(|face| basis.node_on_face(face, line));
+                let mut missed = at(high, POTENTIAL) - at(low, POTENTIAL);
+                for (node, weight) in (low..).step_by(basis.n.pow(axis as u32)).zip(&basis.rule.weights) {
+                    missed = missed - at(node, GRADIENT + axis) * (weight * half_side);
+                }
+                for (cell, _) in self
+                    .grid
+                    .cells(batch)
+                    .into_iter()
+                    .zip(missed.0)
+                    .filter(|(_, missed)| missed.abs() > allowed)
+                {
+                    first = Fault::first(first, Some(Fault { stage: 0, cell, node: low, variable: 0 }));
+                }
+            }
+        }
+        first
+    }
+
     /// The first node of any rank at which an output is not finite at time zero. Collective.
-    fn first_non_finite(&self, formulas: &Formulas) -> Option<Fault> {
+    pub fn first_non_finite(&self, formulas: &Formulas) -> Option<Fault> {
         if formulas.is_constant() {
             return None;
         }

@@ -30,7 +30,8 @@ impl Simulation<'_> {
         let (Some(gravity), Some(gas)) = (&mut self.gravity, &self.gas) else { return false };
         self.timers.enter(Phase::Gravity);
         let density = Density { field: gas.state(), variables: gas.variables };
-        gravity.predict(self.comm, &self.grid, density, time, gas.settings.source.is_some())
+        let adds_mass = gas.settings.source.as_ref().is_some_and(|source| source.adds_mass);
+        gravity.predict(self.comm, &self.grid, density, time, adds_mass)
     }
 
     /// The iterations of all solves so far.

@@ -5,13 +5,14 @@ use super::state::Simulation;
 use crate::config::GasInitial;
 use crate::equations::DENSITY;
 use crate::error::{Error, Result};
-use crate::gas::Fault;
 use crate::gas::initial::{Shortcoming, nodal_values};
-use crate::io::gridded::GriddedData;
+use crate::gas::{Fault, Moment};
+use crate::io::gridded::{GriddedData, Projected};
 use crate::parallel::ExactSum;
 
 /// Of the kinetic energy of gridded data, without a warning.
 const LEAST_KEPT_MOTION: f64 = 0.9;
+const LEAST_NODES_PER_WAVE: f64 = 4.0;
 
 impl Simulation<'_> {
     /// The file that `gas.initial.file` names, if it is given. Collective.
@@ -19,17 +20,19 @@ impl Simulation<'_> {
         let Some(settings) = &self.config.gas else { return Ok(None) };
         match &settings.initial {
             GasInitial::Formulas(_) => Ok(None),
-            GasInitial::File(file) => self.comm.agree(GriddedData::open(file, self.grid.domain())).map(Some),
+            GasInitial::File(file) => {
+                self.comm.agree(GriddedData::open(file, self.grid.domain(), settings.scalars.len())).map(Some)
+            }
         }
     }
 
     /// Sets the gas on the present mesh, from `data` or from samples of its formulas, and checks it. Returns the
-    /// kinetic energy of the data. Collective.
+    /// data on this mesh. Collective.
     pub fn sample_initial_gas(
         &mut self,
         parameters: &Parameters,
         data: Option<&GriddedData>,
-    ) -> Result<Option<f64>> {
+    ) -> Result<Option<Projected>> {
         let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return Ok(None) };
         let grid = &self.grid;
         let projected = self.comm.agree(data.map(|data| data.project(grid)).transpose())?;
@@ -43,13 +46,16 @@ impl Simulation<'_> {
             });
         }
         self.check_initial_gas(parameters)?;
-        Ok(projected.map(|projected| ExactSum::totals(self.comm, [projected.kinetic_energy])[0]))
+        self.sample_initial_scalars(parameters, projected.as_ref())?;
+        Ok(projected)
     }
 
-    /// Warns if the nodes hold much less than the kinetic energy `of_data`. Collective.
-    pub fn warn_of_lost_motion(&self, of_data: f64) {
+    /// Warns if the nodes hold much less than the kinetic energy of the data. Collective.
+    pub fn warn_of_lost_motion(&self, projected: &Projected) {
+        let [of_data] = ExactSum::totals(self.comm, [projected.kinetic_energy]);
         let Some(gas) = &self.gas else { return };
-        let kept = gas.diagnostics(self.comm, &self.grid, None).kinetic / of_data;
+        let kept =
+            gas.diagnostics(self.comm, &self.grid, Moment { time: 0.0, gravity: None }).kinetic / of_data;
         if kept < LEAST_KEPT_MOTION {
             let detail =
                 format!("the nodes keep {:.0}% of the kinetic energy in gas.initial.file", 100.0 * kept);
@@ -66,7 +72,8 @@ impl Simulation<'_> {
     pub fn fit_initial_gas(&mut self, parameters: &Parameters) -> Result<()> {
         let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return Ok(()) };
         let GasInitial::Formulas(formulas) = &settings.initial else { return Ok(()) };
-        let (values, shortcoming) = nodal_values(self.comm, &self.grid, settings, formulas);
+        let (mut values, shortcoming) = nodal_values(self.comm, &self.grid, settings, formulas);
+        gas.unfit_equilibrium(self.comm, &self.grid, formulas, &mut values);
         gas.set_primitives(&self.grid, |batch, nodes| nodes.copy_from_slice(values.row(batch)));
         let names = gas.primitive_names();
         self.check_initial_gas(parameters)?;
@@ -76,6 +83,26 @@ impl Simulation<'_> {
             log::warn!("{message}");
         }
         Ok(())
+    }
+
+    /// Adds the random velocities of `gas.turbulence`, and warns of waves that the mesh cannot hold. Collective.
+    pub fn stir_initial_gas(&mut self) {
+        let Some(gas) = &mut self.gas else { return };
+        gas.stir(self.comm, &self.grid);
+        let Some(turbulence) = &gas.settings.turbulence else { return };
+        let domain = self.grid.domain();
+        let per_length = |wave: &[i32; 3]| {
+            (0..domain.dim).map(|axis| f64::from(wave[axis].abs()) / domain.length(axis)).fold(0.0, f64::max)
+        };
+        let shortest = 1.0 / turbulence.waves.iter().map(per_length).fold(0.0, f64::max);
+        let finest = self.config.amr.as_ref().map_or(self.config.mesh.level, |amr| amr.max_level);
+        let nodes = shortest / domain.side(finest) * self.grid.basis.n as f64;
+        if nodes < LEAST_NODES_PER_WAVE {
+            log::warn!(
+                "the shortest wave of gas.turbulence.wavenumbers has only {nodes:.1} nodes; lower them, or raise {}",
+                self.key_of_finest_level()
+            );
+        }
     }
 
     /// Collective.

@@ -1,20 +1,25 @@
 //! The books of the energy: what the gas has, and what has changed it.
 
 use super::state::Simulation;
-use crate::config::GravityBoundary;
+use crate::config::{self, GravityBoundary};
 use crate::gas::{Counts, Diagnostics, Report};
 use crate::io::history::EnergyChanges;
 
 /// Of the heat, in one step or one change of the mesh. It falls with the heat's share of the gas's energy, so cold gas
 /// keeps its temperature.
 const LARGEST_SHARE: f64 = 1e-3;
+/// Less than this share of the potential energy is not worth a pass over the gas, and stays due.
+const ROUND_OFF: f64 = 1e-14;
 
 impl Simulation<'_> {
     /// Enters the sums of a step that has succeeded. `offset` is the constant that gravity's potential lacked at its
     /// start. Collective.
-    pub fn enter_step(&mut self, report: Report, offset: f64) {
+    pub fn enter_step(&mut self, report: Report, offset: f64, dt: f64) {
         self.counts = self.counts.and(report.counts);
         let mut step = report.sums.over_ranks(self.comm);
+        if let Some(gas) = &self.gas {
+            gas.discount_imbalance(&mut step, dt);
+        }
         // That constant is proportional to the mass, so the mass that comes or goes takes its mean over the step.
         let offset_per_mass = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset_per_mass());
         let mean_offset = offset + offset_per_mass * (step.source_mass - step.mass_outflow) / 2.0;
@@ -33,8 +38,14 @@ impl Simulation<'_> {
     /// named for that, so all the heat shares it. What the heat cannot take is booked.
     pub fn enter_state(&mut self, diagnostics: &mut Diagnostics) {
         let ledger = &mut self.clock.ledger;
-        let paid = ledger.paid_potential.replace(diagnostics.potential);
-        let due = paid.map_or(0.0, |paid| diagnostics.potential - paid);
+        let potential = diagnostics.potential + diagnostics.external;
+        let mut due = ledger.paid_potential.map_or(0.0, |paid| potential - paid);
+        if due.abs() < ROUND_OFF * potential.abs() {
+            due = 0.0;
+        } else {
+            ledger.paid_potential = Some(potential);
+        }
+        ledger.paid_potential.get_or_insert(potential);
         let is_remeshed = std::mem::take(&mut ledger.is_remeshed);
         if std::mem::take(&mut ledger.has_new_gravity) {
             ledger.sums.source_energy += due;
@@ -51,7 +62,10 @@ impl Simulation<'_> {
 
     /// Takes as much of the energy that is `due` from all the heat as that would hardly notice. Returns how much.
     fn share_among_heat(&mut self, due: f64, diagnostics: &mut Diagnostics) -> f64 {
-        let Some(gas) = &mut self.gas else { return 0.0 };
+        // Even a little heat everywhere would swamp a small departure from an equilibrium.
+        let Some(gas) = self.gas.as_mut().filter(|gas| gas.settings.equilibrium.is_none()) else {
+            return 0.0;
+        };
         let heat = diagnostics.internal;
         let most = LARGEST_SHARE * heat * (heat / (heat + diagnostics.kinetic));
         let taken = due.min(most).max(-most);
@@ -66,7 +80,8 @@ impl Simulation<'_> {
 
     /// Whether there is gravity, and the scheme is the one whose work follows its mass fluxes.
     pub fn conserves_with_gravity(&self) -> bool {
-        self.gravity.is_some() && self.config.gas.as_ref().is_some_and(|gas| gas.is_safeguarded())
+        let has_gravity = |gas: &config::Gas| self.gravity.is_some() || gas.external.is_some();
+        self.config.gas.as_ref().is_some_and(|gas| has_gravity(gas) && gas.is_safeguarded())
     }
 
     /// What has changed the total energy.
@@ -99,7 +114,8 @@ impl Simulation<'_> {
             gravity.source.is_some()
                 || gravity.boundary == GravityBoundary::Fixed && !self.grid.domain().is_closed()
         });
-        radiates || feels_other_masses
+        let external = self.config.gas.as_ref().and_then(|gas| gas.external.as_ref());
+        radiates || feels_other_masses || external.is_some_and(|external| external.whole.depends_on_time())
     }
 
     /// How often each safeguard has acted, on all ranks and across restarts. Collective.

@@ -1,7 +1,7 @@
 //! The memory that a mesh will need, and whether it fits.
 
 use super::system_memory;
-use crate::config::{Config, Solver};
+use crate::config::{self, Config, Solver};
 use crate::error::Error;
 use crate::parallel::Comm;
 
@@ -17,6 +17,10 @@ const AMR_ALLOWANCE: f64 = 1.25;
 const GAS_COPIES: f64 = 4.0;
 /// The gas's other reals per node: the register of cold gas.
 const GAS_REALS_PER_NODE: f64 = 1.0;
+/// A scalar has one register more than the gas, for its next values.
+const SCALAR_COPIES: f64 = 5.0;
+/// An equilibrium and its imbalance.
+const EQUILIBRIUM_COPIES: f64 = 2.0;
 /// Relaxation's copies of `(φ, q)`.
 const RELAXATION_COPIES: f64 = 3.0;
 /// Relaxation's other reals per node, such as the source.
@@ -93,13 +97,40 @@ pub fn too_large_to_start(reason: String) -> Error {
 fn bytes_per_element(config: &Config) -> f64 {
     let dim = config.mesh.dim as f64;
     let n = config.mesh.degree as f64 + 1.0;
-    let gas_reals = if config.gas.is_some() { GAS_COPIES * (dim + 2.0) + GAS_REALS_PER_NODE } else { 0.0 };
+    let gas_reals = config.gas.as_ref().map_or(0.0, |gas| gas_reals_per_node(config, gas, dim));
     let gravity_reals = match &config.gravity {
         Some(gravity) => gravity_reals_per_node(gravity.solver, dim, n),
         None => 0.0,
     };
     let allowance = if config.amr.is_some() { AMR_ALLOWANCE } else { 1.0 };
     BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals) * allowance + MESH_BYTES_PER_ELEMENT
+}
+
+fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
+    let mut reals = GAS_COPIES * (dim + 2.0) + GAS_REALS_PER_NODE + SCALAR_COPIES * gas.scalars.len() as f64;
+    if !gas.scalars.is_empty() && config.amr.is_some() {
+        // Gas and scalars side by side, on the old mesh and on the new.
+        reals += 2.0 * (dim + 2.0 + gas.scalars.len() as f64);
+    }
+    if gas.equilibrium.is_some() {
+        reals += EQUILIBRIUM_COPIES * (dim + 2.0);
+        // A base has two fields and two densities, and a solver of its own for a while.
+        reals += config.gravity.as_ref().map_or(0.0, |gravity| {
+            2.0 * (dim + 2.0) + gravity_reals_per_node(gravity.solver, dim, config.mesh.degree as f64 + 1.0)
+        });
+    }
+    reals += gas.external.as_ref().map_or(0.0, |external| (dim + 1.0).max(external.steady.outputs() as f64));
+    if gas.cooling.is_some() {
+        reals += 1.0;
+    }
+    let source = gas.source.as_ref();
+    let formulas = [
+        source.map(|source| &source.rates),
+        source.and_then(|source| source.limits.as_ref()),
+        gas.cooling.as_ref().map(|cooling| &cooling.rate),
+        config.output.history.as_ref().map(|columns| &columns.integrands),
+    ];
+    reals + formulas.into_iter().flatten().map(|formulas| formulas.steady.outputs() as f64).sum::<f64>()
 }
 
 fn gravity_reals_per_node(solver: Solver, dim: f64, n: f64) -> f64 {

@@ -13,16 +13,19 @@
 //! | `start` | Whether a run starts afresh or from a checkpoint, and in which directory |
 //! | `snapshot_times` | Snapshots at given times, which fall within steps |
 //! | `output` | The files of a run's directory while it runs |
+//! | `columns` | The user's own columns of the history |
+//! | `table_ranges` | The warning that a formula reads a table beyond its ends |
 //! | `schedule` | Which times have a snapshot |
 //! | `directory` | Choosing and claiming that directory |
 //! | `snapshot` | What a snapshot holds |
 //! | `restart` | What a checkpoint holds, and resuming from one |
 //! | `setup` | The initial mesh and state |
-//! | `initial_gas` | The gas at time zero |
-//! | `formula_check` | The check that formulas are finite on the initial mesh |
+//! | `initial_gas`, `initial_scalars` | The gas and its scalars at time zero |
+//! | `formula_check` | The check that formulas are finite, and resolved, on the initial mesh |
 //! | `summarise` | Filling in the summary |
 //! | `error_norms` | The errors against exact solutions |
 //! | `adaptation` | Changing the mesh and its partition |
+//! | `equilibrium` | Keeping `gas.equilibrium` in step with the mesh |
 //! | `criteria` | What each leaf requests: to refine, stay or merge |
 //! | `hidden_features`, `regions` | What the nodes miss of the initial formulas; the regions of `mesh.refine` |
 //! | `narrow_sources` | What the nodes miss of the sources and of the outer states |
@@ -34,10 +37,12 @@
 //! | `gravity_solve` | Solving for the gravity of the gas |
 //! | `ledger` | What has entered or left the gas since the start |
 //! | `workload` | The modelled cost of elements, and the work done so far |
+//! | `formula_faults` | Naming the formula that is not finite, with its position and state |
 //! | `faults` | Agreeing on a non-physical node, and the messages about it |
 //! | `state` | `Simulation`: the mesh, the solvers and the clock |
 //! | `clock` | `Clock`: the step, the time and what else all ranks share |
 //! | `parameters` | `Parameters`: what to run |
+//! | `table_files` | The contents of the tables, on all ranks |
 //! | `plan` | `Plan`: how to run it |
 //! | `memory` | The memory that a mesh will need |
 //! | `system_memory` | The memory that the system offers |
@@ -49,18 +54,22 @@
 mod adaptation;
 mod agreement;
 mod clock;
+mod columns;
 mod criteria;
 mod diagnostics;
 mod directory;
 mod driver;
 mod ending;
+mod equilibrium;
 mod error_norms;
 mod faults;
 mod forcing;
 mod formula_check;
+mod formula_faults;
 mod gravity_solve;
 mod hidden_features;
 mod initial_gas;
+mod initial_scalars;
 mod ledger;
 mod memory;
 mod narrow_sources;
@@ -83,6 +92,8 @@ mod stopping;
 mod summarise;
 mod summary;
 mod system_memory;
+mod table_files;
+mod table_ranges;
 mod time_loop;
 mod time_step;
 mod timers;

@@ -4,11 +4,11 @@
 use super::forcing::by_variable;
 use super::quadrature_errors::{MOST_OUTPUTS, QuadratureErrors};
 use super::state::Simulation;
-use crate::config::{self, GasBoundary};
+use crate::config::{self, GasBoundary, MAX_STATE};
 use crate::dg::cubature::most_hidden;
 use crate::dg::{Grid, with_scratch};
 use crate::equations::{DENSITY, VELOCITY};
-use crate::formula::{Extent, Formulas};
+use crate::formula::{Extent, Formulas, Interval};
 use crate::gas::Diagnostics;
 use crate::mesh::{Cell, Change};
 use crate::simd::{LANES, Pack};
@@ -21,11 +21,12 @@ const FAINTEST: f64 = 1e-3;
 const FAINTEST_OUTSIDE: f64 = 1e-2;
 /// A source is not judged while it changes the gas's totals by less than this share in a step.
 const IDLE_SHARE: f64 = 1e-6;
+const TYPICAL_FRACTION: f64 = 0.5;
 
 impl Simulation<'_> {
     /// Whether the mesh follows a source or an outer state that may appear at once.
     pub fn follows_forcing(&self) -> bool {
-        self.source_to_follow().is_some()
+        self.sources_to_follow().next().is_some()
             || self.outer_state_to_follow().is_some_and(Formulas::depends_on_time)
     }
 
@@ -33,8 +34,8 @@ impl Simulation<'_> {
         self.config.gas.as_ref().filter(|gas| gas.is_safeguarded() && self.config.amr.is_some())
     }
 
-    fn source_to_follow(&self) -> Option<&Formulas> {
-        self.adaptive_gas()?.source.as_ref().filter(|source| source.depends_on_position())
+    fn sources_to_follow(&self) -> impl Iterator<Item = LocalSource<'_>> {
+        self.adaptive_gas().into_iter().flat_map(local_sources)
     }
 
     fn outer_state_to_follow(&self) -> Option<&Formulas> {
@@ -70,18 +71,21 @@ impl Simulation<'_> {
         let domain = self.grid.domain();
         let family = |cell: Cell| if cell.level > 0 { domain.parent(cell) } else { cell };
         let is_at_fixed_side = |cell| self.fixed_sides_of(family(cell)).next().is_some();
-        self.source_to_follow().is_some()
+        self.sources_to_follow().next().is_some()
             || self.outer_state_to_follow().is_some()
                 && self.grid.cells(batch).into_iter().any(is_at_fixed_side)
     }
 
-    fn hides_source(&self, cell: Cell, MeanState { rho, speed }: MeanState) -> bool {
-        let Some(source) = self.source_to_follow() else { return false };
+    fn hides_source(&self, cell: Cell, mean: MeanState) -> bool {
+        let MeanState { rho, speed } = mean;
         let grid = &self.grid;
         let crossing_rate = speed / grid.domain().side(cell.level);
-        let sizes = by_variable(grid.basis.dim, [rho, rho * speed, rho * speed * speed]);
-        let extent = Extent::across(grid.interior(cell), self.clock.time);
-        most_hidden(source, &extent, &sizes.map(|size| size * crossing_rate)) > FAINTEST
+        let sizes: [f64; MAX_STATE] = by_variable(grid.basis.dim, [rho, rho * speed, rho * speed * speed]);
+        let rates = sizes.map(|size| size * crossing_rate);
+        let state = mean.typical_state(grid.basis.dim).map(Interval::point);
+        let extent = Extent::across(grid.interior(cell), self.clock.time).in_gas(&state);
+        self.sources_to_follow()
+            .any(|source| most_hidden(source.formulas, &extent, &rates[source.first_variable..]) > FAINTEST)
     }
 
     fn hides_outer_state(&self, cell: Cell, mean: MeanState) -> bool {
@@ -117,13 +121,27 @@ impl Simulation<'_> {
 
     fn misjudged_gas_source(&self, diagnostics: &Diagnostics, dt: f64) -> Option<(String, f64)> {
         let gas = self.gas.as_ref()?;
-        let source = gas.settings.source.as_ref().filter(|source| source.depends_on_position())?;
+        let dim = self.grid.basis.dim;
         let energy = diagnostics.kinetic + diagnostics.internal.abs();
         let momentum = (diagnostics.mass * energy).sqrt();
-        let totals = by_variable(self.grid.basis.dim, [diagnostics.mass, momentum, energy]);
-        let errors = QuadratureErrors::in_volume(self.comm, &self.grid, source, self.clock.time);
-        let (output, share) = errors.first_misjudged(totals.map(|total| IDLE_SHARE * total / dt))?;
-        Some((format!("gas.source.{}", gas.conserved_names()[output]), share))
+        let totals: [f64; MAX_STATE] = by_variable(dim, [diagnostics.mass, momentum, energy]);
+        let mean = MeanState {
+            rho: diagnostics.mass / self.grid.domain().volume(),
+            speed: momentum / diagnostics.mass,
+        };
+        local_sources(&gas.settings).find_map(|LocalSource { key, formulas, first_variable }| {
+            let formulas =
+                formulas.in_uniform_gas(&mean.typical_state(dim), formulas.outputs().min(gas.variables));
+            let errors = QuadratureErrors::in_volume(self.comm, &self.grid, &formulas, self.clock.time);
+            let (output, share) = errors
+                .first_misjudged(from_fn(|output| IDLE_SHARE * totals[first_variable + output] / dt))?;
+            let key = if key == "gas.source" {
+                format!("{key}.{}", gas.conserved_names()[output])
+            } else {
+                key.into()
+            };
+            Some((key, share))
+        })
     }
 
     fn misjudged_gravity_source(&self) -> Option<(String, f64)> {
@@ -163,6 +181,28 @@ impl Simulation<'_> {
     }
 }
 
+/// A source that depends on position.
+struct LocalSource<'a> {
+    key: &'static str,
+    formulas: &'a Formulas,
+    /// The conserved variable that its first output changes.
+    first_variable: usize,
+}
+
+fn local_sources(gas: &config::Gas) -> impl Iterator<Item = LocalSource<'_>> {
+    let source = gas.source.as_ref().map(|source| LocalSource {
+        key: source.key,
+        formulas: &source.rates.whole,
+        first_variable: 0,
+    });
+    let cooling = gas.cooling.as_ref().map(|cooling| LocalSource {
+        key: "gas.cooling.rate",
+        formulas: &cooling.rate.whole,
+        first_variable: gas.layout.pressure(),
+    });
+    source.into_iter().chain(cooling).filter(|source| source.formulas.depends_on_position())
+}
+
 /// The gas that a formula is measured against.
 #[derive(Clone, Copy)]
 struct MeanState {
@@ -183,6 +223,14 @@ impl MeanState {
             momentum_flux += share * (node[DENSITY].0[lane] * speed_squared + node[dim + 1].0[lane]);
         }
         MeanState { rho, speed: (momentum_flux / rho).sqrt() }
+    }
+
+    /// What a formula of the state is tried with.
+    fn typical_state(self, dim: usize) -> [f64; MAX_STATE] {
+        let mut state = [TYPICAL_FRACTION; MAX_STATE];
+        state[..MOST_OUTPUTS].copy_from_slice(&self.primitives(dim));
+        state[dim + 2] = -self.speed * self.speed;
+        state
     }
 
     /// The scales of density, velocity and pressure.

@@ -1,5 +1,6 @@
 //! The files of a run's directory while it runs. Output never changes results.
 
+use super::columns::OwnColumns;
 use super::directory::Directory;
 use super::schedule::is_only_for_stop;
 use super::state::Simulation;
@@ -31,6 +32,7 @@ pub struct Output {
     directory: Directory,
     /// On the first rank of a run with gas.
     history: Option<History>,
+    own_columns: Option<OwnColumns>,
     /// A failure to write the history, until all ranks hear of it.
     history_failure: Option<Error>,
     last_flush: Instant,
@@ -71,6 +73,7 @@ impl Output {
         Ok(Output {
             directory,
             history,
+            own_columns: simulation.config.output.history.as_ref().map(OwnColumns::new),
             history_failure: None,
             last_flush: now,
             series,
@@ -86,8 +89,9 @@ impl Output {
     }
 
     /// Adds a row for the present state. Only the first rank writes, and it does not wait for the others: a
-    /// failure is kept for [`Output::flush_history`].
+    /// failure is kept for [`Output::flush_history`]. Collective.
     pub fn append_history(&mut self, simulation: &Simulation, diagnostics: &Diagnostics) {
+        let own = self.own_columns.as_mut().map_or(Vec::new(), |columns| columns.values(simulation));
         let Some(history) = &mut self.history else { return };
         let clock = &simulation.clock;
         let [_, rho_max] = diagnostics.rho;
@@ -101,11 +105,13 @@ impl Output {
             kinetic: diagnostics.kinetic,
             internal: diagnostics.internal,
             potential: diagnostics.potential,
+            external: diagnostics.external,
             rho_max,
             gravity_iterations: clock.gravity_iterations,
             angular_momentum: &diagnostics.angular_momentum
                 [if simulation.grid.basis.dim == 2 { 2 } else { 0 }..],
             changes: simulation.energy_changes(diagnostics),
+            own: &own,
         });
         if self.last_flush.elapsed() > FLUSH_PERIOD {
             written = written.and_then(|()| history.flush(false));
@@ -239,5 +245,6 @@ fn prepare_directory(
     if simulation.gas.is_none() {
         return Ok(None);
     }
-    History::open(path, simulation.grid.basis.dim, simulation.clock.step).map(Some)
+    let own_names = simulation.config.output.history.as_ref().map_or(&[][..], |columns| &columns.names);
+    History::open(path, simulation.grid.basis.dim, own_names, step).map(Some)
 }

@@ -1,6 +1,7 @@
 //! What to run: the validated parameters, with the text that they came from.
 
-use crate::config::{self, Config};
+use super::table_files::{Input, TableFiles};
+use crate::config::{self, Config, ConfigError};
 use crate::error::{Error, Result};
 use crate::mesh::Domain;
 use crate::parallel::Comm;
@@ -13,30 +14,71 @@ pub struct Parameters {
     text: Vec<u8>,
     path: PathBuf,
     overrides: Vec<String>,
+    tables: TableFiles,
 }
 
 impl Parameters {
     /// Reads a parameter file. Each override has the form `KEY=VALUE`, as for `--set`.
     pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Parameters> {
-        Parameters::load_shared(&Comm::solo(), path.as_ref(), overrides)
+        Parameters::load_shared(&Comm::solo(), path.as_ref(), overrides)?.complete()
     }
 
     /// Reads the text of a parameter file. Each override has the form `KEY=VALUE`, as for `--set`.
     pub fn parse(text: &str, overrides: &[&str]) -> Result<Parameters> {
-        Parameters::from_bytes(text.into(), "parameters".into(), overrides)
+        Parameters::from_bytes(&Comm::solo(), text.into(), "parameters".into(), overrides)?.complete()
     }
 
-    /// The first rank reads the file for all. Collective.
+    /// The first rank reads the files for all. A checkpoint may yet supply a table that cannot be read, so the result is
+    /// not [`Parameters::complete`]. Collective.
     pub(crate) fn load_shared(comm: &Comm, path: &Path, overrides: &[impl AsRef<str>]) -> Result<Parameters> {
-        let text = comm.share(|| config::read_file(path).map_err(|error| Error::Input(error.to_string())))?;
-        comm.agree(Parameters::from_bytes(text, path.into(), overrides))
+        let text = comm.share(|| config::read_file(path).map_err(bad_input))?;
+        Parameters::from_bytes(comm, text, path.into(), overrides)
     }
 
-    fn from_bytes(text: Vec<u8>, path: PathBuf, overrides: &[impl AsRef<str>]) -> Result<Parameters> {
+    /// Collective.
+    fn from_bytes(
+        comm: &Comm,
+        text: Vec<u8>,
+        path: PathBuf,
+        overrides: &[impl AsRef<str>],
+    ) -> Result<Parameters> {
         let overrides: Vec<String> = overrides.iter().map(|assignment| assignment.as_ref().into()).collect();
-        let config =
-            Config::parse(&text, &path, &overrides).map_err(|error| Error::Input(error.to_string()))?;
-        Ok(Parameters { config, text, path, overrides })
+        let input = Input { text: &text, path: &path, overrides: &overrides };
+        let tables = TableFiles::read(comm, input)?;
+        let config = comm.agree(tables.parse_for_now(input).map_err(bad_input))?;
+        Ok(Parameters { config, text, path, overrides, tables })
+    }
+
+    /// Fails if a table could not be read.
+    pub(crate) fn complete(self) -> Result<Parameters> {
+        if self.tables.is_complete() { Ok(self) } else { self.parsed_again() }
+    }
+
+    /// Goes on with the tables of an `earlier` run, unless the parameters name other files that can be read.
+    pub(super) fn with_tables_of(mut self, earlier: &Config) -> Result<Parameters> {
+        for table in &self.config.tables {
+            let Some(kept) = earlier.tables.iter().find(|kept| kept.name == table.name) else { continue };
+            let Some(contents) = self.tables.0.get_mut(&table.name) else { continue };
+            match contents {
+                Ok(read) if *read == kept.contents || table.path != kept.path => continue,
+                Ok(_) => log::warn!(
+                    "{} has changed, and table.{} stays as the checkpoint has it; to change the table, give the file another name",
+                    table.path,
+                    table.name
+                ),
+                Err(cause) if table.path != kept.path => {
+                    log::warn!("{}: {cause}; table.{} stays as the checkpoint has it", table.path, table.name)
+                }
+                Err(_) => (),
+            }
+            *contents = Ok(kept.contents.clone());
+        }
+        self.parsed_again()
+    }
+
+    fn parsed_again(self) -> Result<Parameters> {
+        let input = Input { text: &self.text, path: &self.path, overrides: &self.overrides };
+        Ok(Parameters { config: self.tables.parse(input).map_err(bad_input)?, ..self })
     }
 
     /// A parameter file, defaults included, that repeats the run.
@@ -93,4 +135,8 @@ impl Parameters {
         domain.mirrors = self.config.gas.as_ref().map(config::Gas::mirrors).unwrap_or_default();
         domain
     }
+}
+
+fn bad_input(error: ConfigError) -> Error {
+    Error::Input(error.to_string())
 }

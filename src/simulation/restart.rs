@@ -1,13 +1,17 @@
 //! What a checkpoint holds, and resuming from one.
 
 use super::clock::Clock;
+use super::equilibrium::solver_settings;
 use super::memory::{Budget, too_large_to_start};
 use super::parameters::Parameters;
 use super::plan::Plan;
 use super::state::Simulation;
+use super::table_files::{Input, TableFiles};
 use crate::config::{self, Config, Solver};
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
+use crate::formula::{Formulas, Interval};
+use crate::gas::Pattern;
 use crate::gravity::{Gravity, Guesses, Statistics};
 use crate::io::checkpoint::{self, Checkpoint, Table};
 use crate::parallel::Comm;
@@ -26,6 +30,18 @@ struct Record {
     /// Whether they have predicted the last step well. Older checkpoints lack it.
     #[serde(default)]
     guesses_predict_well: bool,
+    /// Of the scalars, each end that is finite. Older checkpoints lack these and the driving.
+    #[serde(default)]
+    scalar_ranges: Vec<[Option<f64>; 2]>,
+    #[serde(default)]
+    driving: Pattern,
+    /// The names of the tables of functions that it keeps.
+    #[serde(default)]
+    tables: Vec<String>,
+}
+
+fn table_name(name: &str) -> String {
+    format!("table_{name}")
 }
 
 /// The name of the table of one of multigrid's guesses.
@@ -37,15 +53,27 @@ impl<'a> Simulation<'a> {
     /// Writes all that a restart needs to continue with the same bits. Collective.
     pub fn write_checkpoint(&mut self, path: &Path) -> Result<()> {
         let guesses = self.gravity.as_mut().and_then(|gravity| gravity.guesses(&self.grid));
+        let ranges = self.gas.iter().flat_map(|gas| &gas.scalars.ranges);
         let record = Record {
             clock: Clock { counts: self.safeguard_counts(), ..self.clock },
             gravity: self.gravity.as_ref().map(|gravity| gravity.statistics.clone()),
             guess_instants: guesses.as_ref().map_or(Vec::new(), |guesses| guesses.instants.clone()),
             guesses_transferred: guesses.as_ref().is_some_and(|guesses| guesses.is_transferred),
             guesses_predict_well: guesses.as_ref().is_some_and(|guesses| guesses.predicts_well),
+            scalar_ranges: ranges
+                .map(|range| [range.low, range.high].map(|end| end.is_finite().then_some(end)))
+                .collect(),
+            driving: self.gas.as_ref().map(|gas| gas.driving.clone()).unwrap_or_default(),
+            tables: self.config.tables.iter().map(|table| table.name.clone()).collect(),
         };
         let record = serde_json::to_string(&record).map_err(|cause| Error::Failed(cause.to_string()))?;
-        let texts = [("parameters", self.config.resolved.as_str()), ("progress", record.as_str())];
+        let mut texts = vec![
+            ("parameters".into(), self.config.resolved.as_bytes()),
+            ("progress".into(), record.as_bytes()),
+        ];
+        texts.extend(
+            self.config.tables.iter().map(|table| (table_name(&table.name), table.contents.as_slice())),
+        );
 
         let mut tables = Vec::new();
         for part in self.solution() {
@@ -59,16 +87,17 @@ impl<'a> Simulation<'a> {
         checkpoint::write(self.comm, &self.grid, path, &texts, &tables)
     }
 
-    /// The simulation that a checkpoint holds, under parameters that may differ as far as a restart allows, and
-    /// the checkpoint's own parameters. Collective.
+    /// The simulation that a checkpoint holds, under parameters that may differ from its `earlier` ones as far as a
+    /// restart allows. Collective.
     pub fn resume(
         comm: &'a Comm,
         parameters: &'a Parameters,
         plan: &Plan,
         checkpoint: &Checkpoint,
-    ) -> Result<(Self, Config)> {
+        earlier: &Config,
+    ) -> Result<Self> {
         let config = &parameters.config;
-        let earlier = read_earlier_config(comm, checkpoint, config)?;
+        config.check_restart(earlier).map_err(|cause| checkpoint.unusable(cause))?;
         let record = read_record(comm, checkpoint, config)?;
 
         let memory = Budget::new(comm, config, plan.memory);
@@ -78,16 +107,18 @@ impl<'a> Simulation<'a> {
 
         let mut simulation = Simulation::on_mesh(comm, config, plan, memory, forest);
         simulation.clock = record.clock.clone();
-        simulation.clock.ledger.has_new_gravity |= !has_same_gravity(config, &earlier);
-        simulation.read_gas(checkpoint)?;
-        if let Some(settings) = &config.gravity {
-            simulation.gravity = Some(simulation.read_gravity(checkpoint, settings, &earlier, record)?);
+        simulation.clock.ledger.has_new_gravity |= !has_same_gravity(config, earlier);
+        simulation.read_gas(checkpoint, &record)?;
+        simulation.follow_changed_settings(earlier);
+        if let Some(settings) = &solver_settings(config) {
+            simulation.gravity = Some(simulation.read_gravity(checkpoint, settings, earlier, record)?);
         }
-        Ok((simulation, earlier))
+        simulation.establish_equilibrium()?;
+        Ok(simulation)
     }
 
     /// Collective.
-    fn read_gas(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+    fn read_gas(&mut self, checkpoint: &Checkpoint, record: &Record) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
         let grid = &self.grid;
         let state = checkpoint.field(self.comm, grid, "gas", grid.basis.nodes * gas.variables)?;
@@ -95,7 +126,34 @@ impl<'a> Simulation<'a> {
         if self.comm.any(gas.find_fault(grid).is_some()) {
             return Err(checkpoint.unusable("its gas is not physical"));
         }
+        gas.driving = record.driving.clone();
+        if record.scalar_ranges.len() != gas.scalars.ranges.len() {
+            return Err(checkpoint.unusable("it lacks the ranges of its scalars"));
+        }
+        if !gas.scalars.is_empty() {
+            let fractions = checkpoint.field(self.comm, grid, "scalars", gas.scalars.fractions.width)?;
+            let range = |[low, high]: &[Option<f64>; 2]| Interval {
+                low: low.unwrap_or(f64::NEG_INFINITY),
+                high: high.unwrap_or(f64::INFINITY),
+            };
+            gas.scalars.restore(fractions, record.scalar_ranges.iter().map(range).collect());
+        }
         Ok(())
+    }
+
+    /// Drops the driving's pattern if it is of other waves, and widens the ranges of scalars that have a source now.
+    fn follow_changed_settings(&mut self, earlier: &Config) {
+        let (Some(gas), Some(earlier)) = (&mut self.gas, &earlier.gas) else { return };
+        if gas.settings.turbulence.as_ref().map(|now| &now.waves)
+            != earlier.turbulence.as_ref().map(|before| &before.waves)
+        {
+            gas.driving = Pattern::default();
+        }
+        for index in 0..earlier.scalars.len() {
+            if gas.settings.changes_scalar(index) && !earlier.changes_scalar(index) {
+                gas.scalars.open_range(index);
+            }
+        }
     }
 
     /// `earlier` holds the parameters that the checkpoint was written with. Collective.
@@ -147,28 +205,39 @@ impl<'a> Simulation<'a> {
     }
 }
 
-/// Whether a density has the same potential under both.
+/// Whether a density has the same potential under both, and the same part of it is solved for.
 fn has_same_gravity(config: &Config, other: &Config) -> bool {
     let law = |config: &Config| {
         let mirrors = config.gas.as_ref().map(config::Gas::mirrors);
         config.gravity.as_ref().map(|gravity| (gravity.constant, gravity.boundary, mirrors))
     };
-    law(config) == law(other)
+    fn formulas(config: &Config) -> Option<[Option<&Formulas>; 2]> {
+        let gas = config.gas.as_ref()?;
+        Some([gas.external.as_ref().map(|external| &external.whole), gas.equilibrium.as_ref()])
+    }
+    law(config) == law(other) && formulas(config) == formulas(other)
 }
 
-/// The checkpoint's own parameters, if `config` may continue them. Collective.
-fn read_earlier_config(comm: &Comm, checkpoint: &Checkpoint, config: &Config) -> Result<Config> {
+/// The checkpoint's own parameters, with the tables that it keeps. Collective.
+pub fn read_earlier_config(comm: &Comm, checkpoint: &Checkpoint) -> Result<Config> {
     let text = checkpoint.text(comm, "parameters")?;
-    let earlier =
-        Config::parse(&text, "its parameters".as_ref(), &[]).map_err(|cause| checkpoint.unusable(cause))?;
-    config.check_restart(&earlier).map_err(|cause| checkpoint.unusable(cause))?;
-    Ok(earlier)
+    let mut tables = TableFiles::default();
+    for name in read_any_record(comm, checkpoint)?.tables {
+        let contents = checkpoint.text(comm, &table_name(&name))?;
+        tables.0.insert(name, Ok(contents));
+    }
+    let input = Input { text: &text, path: "its parameters".as_ref(), overrides: &[] };
+    comm.agree(tables.parse(input).map_err(|cause| checkpoint.unusable(cause)))
+}
+
+/// Collective.
+fn read_any_record(comm: &Comm, checkpoint: &Checkpoint) -> Result<Record> {
+    serde_json::from_slice(&checkpoint.text(comm, "progress")?).map_err(|cause| checkpoint.unusable(cause))
 }
 
 /// The checkpoint's record, if its time is not past the end that `config` gives. Collective.
 fn read_record(comm: &Comm, checkpoint: &Checkpoint, config: &Config) -> Result<Record> {
-    let text = checkpoint.text(comm, "progress")?;
-    let record: Record = serde_json::from_slice(&text).map_err(|cause| checkpoint.unusable(cause))?;
+    let record = read_any_record(comm, checkpoint)?;
     if let Some(time) = &config.time
         && time.end < record.clock.time
     {

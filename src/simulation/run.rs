@@ -5,7 +5,7 @@ use super::parameters::Parameters;
 use super::plan::Plan;
 use super::progress::Progress;
 use super::snapshot_times::write_due_snapshots;
-use super::start::Start;
+use super::start::{Past, Start};
 use super::state::Simulation;
 use super::stopping::Watch;
 use super::time_step::TimeStep;
@@ -31,8 +31,8 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     /// Sets up or resumes the simulation, opens its output, and says so. Collective.
-    pub fn start(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan) -> Result<Self> {
-        let Start { simulation, directory, continued } = Start::new(comm, parameters, plan)?;
+    pub fn start(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan, past: Past) -> Result<Self> {
+        let Start { simulation, directory, continued } = Start::new(comm, parameters, plan, past)?;
         let output = match directory {
             Some(directory) => Some(Output::open(&simulation, directory, continued.as_ref())?),
             None => None,

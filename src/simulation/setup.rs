@@ -1,9 +1,11 @@
 //! From parameters to the initial mesh and state.
 
+use super::equilibrium::solver_settings;
 use super::memory::{Budget, too_large_to_start};
 use super::parameters::Parameters;
 use super::plan::Plan;
 use super::state::Simulation;
+use crate::config;
 use crate::error::Result;
 use crate::gravity::Gravity;
 use crate::mesh::Forest;
@@ -16,32 +18,43 @@ impl<'a> Simulation<'a> {
         let mut simulation = Simulation::on_uniform_mesh(comm, parameters, plan)?;
         let data = simulation.open_initial_data()?;
 
-        // Only an indicator needs the state on the meshes along the way.
-        let has_indicator = config.amr.is_some();
-        let mut kinetic_energy_of_data = None;
+        // Only criteria that look at the gas need it on the meshes along the way.
+        let follows_gas = config.amr.is_some() || simulation.has_region_of_state();
+        let mut projected = None;
         loop {
-            if has_indicator {
-                kinetic_energy_of_data = simulation.sample_initial_gas(parameters, data.as_ref())?;
+            if follows_gas {
+                projected = simulation.sample_initial_gas(parameters, data.as_ref())?;
+            }
+            if simulation.has_region_of_potential() {
+                simulation.start_gravity(config.gravity.as_ref());
+                simulation.solve_present_gravity()?;
             }
             let has_changed = simulation.refine_initial_mesh().map_err(too_large_to_start)?;
             if !has_changed {
                 break;
             }
         }
-        if !has_indicator {
-            kinetic_energy_of_data = simulation.sample_initial_gas(parameters, data.as_ref())?;
+        if !follows_gas {
+            projected = simulation.sample_initial_gas(parameters, data.as_ref())?;
         }
-        if let Some(energy) = kinetic_energy_of_data {
-            simulation.warn_of_lost_motion(energy);
+        if let Some(projected) = &projected {
+            simulation.warn_of_lost_motion(projected);
         }
+        simulation.gravity = None;
         simulation.check_formulas(parameters)?;
         simulation.fit_initial_gas(parameters)?;
+        simulation.fit_initial_scalars(projected.as_ref());
+        simulation.stir_initial_gas();
         simulation.warn_of_empty_regions();
 
-        if let Some(settings) = &config.gravity {
-            simulation.gravity = Some(Gravity::new(settings, comm, &simulation.grid, 0.0));
-        }
+        simulation.start_gravity(solver_settings(config).as_ref());
+        simulation.establish_equilibrium()?;
         Ok(simulation)
+    }
+
+    /// Collective.
+    fn start_gravity(&mut self, settings: Option<&config::Gravity>) {
+        self.gravity = settings.map(|settings| Gravity::new(settings, self.comm, &self.grid, 0.0));
     }
 
     /// A simulation without a state on the mesh of `mesh.level`, if that fits in memory. Collective.

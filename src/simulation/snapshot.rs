@@ -8,7 +8,7 @@ use crate::simd::Pack;
 use std::path::Path;
 
 impl Simulation<'_> {
-    /// Writes the gas as primitives, `(φ, q)`, and the share of the subcell scheme in each element. Gravity
+    /// Writes the gas as primitives, its scalars, `(φ, q)`, and the share of the subcell scheme in each element. Gravity
     /// must be solved for the present state. Collective.
     pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
         let alpha = match &mut self.gas {
@@ -18,10 +18,18 @@ impl Simulation<'_> {
         let dim = self.grid.basis.dim;
         let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
         let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
+        let scalar_values = |batch: usize, values: &mut [Pack]| self.scalars(batch, values);
         let mut data = Vec::new();
         if self.gas.is_some() {
             let arrays = vec![("rho", 0..1), ("velocity", 1..dim + 1), ("p", dim + 1..dim + 2)];
             data.push(NodalData { arrays, values: &gas_values });
+        }
+        if let Some(gas) = self.config.gas.as_ref().filter(|gas| !gas.scalars.is_empty()) {
+            let arrays = (0..)
+                .zip(&gas.scalars)
+                .map(|(index, scalar)| (scalar.name.as_str(), index..index + 1))
+                .collect();
+            data.push(NodalData { arrays, values: &scalar_values });
         }
         if self.gravity.is_some() {
             let arrays = vec![("phi", 0..1), ("q", 1..dim + 1)];
@@ -40,11 +48,20 @@ impl Simulation<'_> {
         gas.primitives(batch, values);
     }
 
+    fn scalars(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gas) = &self.gas else { return };
+        for (node, values) in values.chunks_exact_mut(gas.settings.scalars.len()).enumerate() {
+            for (index, value) in values.iter_mut().enumerate() {
+                *value = gas.scalars.of(&self.grid, batch, index)[node];
+            }
+        }
+    }
+
     fn potential_and_gradient(&self, batch: usize, values: &mut [Pack]) {
         let Some(gravity) = &self.gravity else { return };
-        values.copy_from_slice(gravity.state.row(batch));
+        values.copy_from_slice(gravity.field().row(batch));
         for phi in values.iter_mut().step_by(self.grid.basis.dim + 1) {
-            *phi = *phi + gravity.offset;
+            *phi = *phi + gravity.offset();
         }
     }
 }

@@ -57,18 +57,18 @@ fn advance_to(simulation: &mut Simulation, time: f64, time_step: TimeStep) -> Re
 /// Lets `action` advance the solution, and then puts back all that a step changes.
 fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) -> R) -> R {
     simulation.timers.pin(Phase::Output);
-    let saved_gas = simulation.gas.as_ref().map(|gas| gas.state().clone());
+    let saved_gas = simulation.gas.as_ref().map(|gas| gas.save());
     let saved_gravity = simulation.gravity.as_ref().map(|gravity| gravity.save());
     let saved_clock = simulation.clock.clone();
     let saved_counts = simulation.counts;
 
     let result = action(simulation);
 
-    if let (Some(gas), Some(state)) = (&mut simulation.gas, saved_gas) {
-        gas.restore(state);
+    if let (Some(gas), Some(saved)) = (&mut simulation.gas, saved_gas) {
+        gas.restore(saved);
     }
     if let (Some(gravity), Some(saved)) = (&mut simulation.gravity, saved_gravity) {
-        gravity.restore(saved);
+        gravity.restore(&simulation.grid, saved);
     }
     simulation.clock = saved_clock;
     simulation.counts = saved_counts;

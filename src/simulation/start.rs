@@ -3,6 +3,7 @@
 use super::directory::Directory;
 use super::parameters::Parameters;
 use super::plan::{Destination, Plan, Restart};
+use super::restart::read_earlier_config;
 use super::state::Simulation;
 use crate::config::Config;
 use crate::error::{Error, Result};
@@ -20,29 +21,52 @@ pub struct Start<'a> {
     pub continued: Option<Config>,
 }
 
-impl<'a> Start<'a> {
-    /// Sets up or resumes a simulation as the plan says, and claims its directory. Collective.
-    pub fn new(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan) -> Result<Self> {
-        let Some(restart) = &plan.restart else {
-            // Bad input must leave no directory behind, so the set-up comes first.
-            let simulation = Simulation::set_up(comm, parameters, plan)?;
-            let directory = Directory::claim_new(comm, plan)?;
-            return Ok(Start { simulation, directory, continued: None });
-        };
+/// What a restart finds of an earlier run.
+#[derive(Default)]
+pub struct Past {
+    /// The one in which the run goes on.
+    directory: Option<Directory>,
+    /// With its own parameters.
+    checkpoint: Option<(Checkpoint, Config)>,
+}
+
+impl Past {
+    /// Collective.
+    pub fn find(comm: &Comm, plan: &Plan) -> Result<Past> {
+        let Some(restart) = &plan.restart else { return Ok(Past::default()) };
         let directory = Directory::claim_continued(comm, &plan.destination, restart)?;
         let checkpoint = match (restart, &directory) {
             (Restart::From(path), _) => Some(named_checkpoint(comm, path)?),
             (Restart::Newest, Some(directory)) => checkpoint_of_run(comm, &directory.path)?,
             (Restart::Newest, None) => return Err(no_run_to_continue(&plan.destination)),
         };
-        let Some(checkpoint) = checkpoint else {
-            let simulation = Simulation::set_up(comm, parameters, plan)?;
-            return Ok(Start { simulation, directory, continued: None });
-        };
-        let (simulation, earlier) = Simulation::resume(comm, parameters, plan, &checkpoint)?;
-        if directory.is_some() {
-            return Ok(Start { simulation, directory, continued: Some(earlier) });
+        let Some(checkpoint) = checkpoint else { return Ok(Past { directory, checkpoint: None }) };
+        let earlier = read_earlier_config(comm, &checkpoint)?;
+        Ok(Past { directory, checkpoint: Some((checkpoint, earlier)) })
+    }
+
+    /// The parameters with all their tables, of which the checkpoint may keep some.
+    pub fn complete(&self, parameters: Parameters) -> Result<Parameters> {
+        match &self.checkpoint {
+            Some((_, earlier)) if !earlier.tables.is_empty() => parameters.with_tables_of(earlier),
+            Some(_) | None => parameters.complete(),
         }
+    }
+}
+
+impl<'a> Start<'a> {
+    /// Sets up or resumes a simulation, and claims a directory unless it goes on in that of the `past`. Collective.
+    pub fn new(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan, past: Past) -> Result<Self> {
+        let (simulation, earlier) = match past.checkpoint {
+            Some((checkpoint, earlier)) => {
+                (Simulation::resume(comm, parameters, plan, &checkpoint, &earlier)?, Some(earlier))
+            }
+            None => (Simulation::set_up(comm, parameters, plan)?, None),
+        };
+        if past.directory.is_some() {
+            return Ok(Start { simulation, directory: past.directory, continued: earlier });
+        }
+        // Bad input must leave no directory behind, so this comes last.
         Ok(Start { simulation, directory: Directory::claim_new(comm, plan)?, continued: None })
     }
 }

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::timers::Timers;
 use crate::config::Config;
 use crate::dg::{Basis, Field, Grid};
-use crate::gas::{Counts, Gas};
+use crate::gas::{Counts, Gas, Moment, Potential};
 use crate::gravity::Gravity;
 use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
@@ -88,11 +88,25 @@ impl<'a> Simulation<'a> {
             field: gas.state(),
             values_per_element: self.grid.basis.nodes * gas.variables,
         });
+        let scalars = self.gas.as_ref().filter(|gas| !gas.scalars.is_empty()).map(|gas| SolutionPart {
+            name: "scalars",
+            field: &gas.scalars.fractions,
+            values_per_element: gas.scalars.fractions.width,
+        });
         let gravity = self.gravity.as_ref().map(|gravity| SolutionPart {
             name: "gravity",
             field: &gravity.state,
             values_per_element: gravity.state.width,
         });
-        [gas, gravity].into_iter().flatten()
+        [gas, scalars, gravity].into_iter().flatten()
     }
+
+    /// The present time, and the gravity of the last solve.
+    pub fn moment(&self) -> Moment<'_> {
+        Moment { time: self.clock.time, gravity: self.gravity.as_ref().map(potential_of) }
+    }
+}
+
+pub fn potential_of(gravity: &Gravity) -> Potential<'_> {
+    Potential { field: gravity.field(), offset: gravity.offset(), background: gravity.background() }
 }

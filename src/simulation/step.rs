@@ -1,23 +1,30 @@
-//! One time step: the Runge-Kutta stages with their gravity solves, and shorter attempts after a failure.
+//! One time step, and shorter attempts after a failure. In order: half of the cooling, the Runge-Kutta stages with their
+//! gravity solves, the other half of the cooling, and the driving of turbulence.
 
 use super::gravity_solve::has_converged;
-use super::state::Simulation;
+use super::state::{Simulation, potential_of};
 use super::time_step::{Interval, TimeStep};
 use super::timers::Phase;
 use crate::config::Coupling;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
-use crate::gas::{Fault, Report};
+use crate::gas::{Fault, FormulaFault, HalfStep, Report};
 use crate::gravity::Solved;
 
 /// How often a failed step is halved before the run gives up.
 const MAX_HALVINGS: u32 = 30;
+/// A formula that is not finite even within this share of the time ends the run. Halvings would only creep up to it.
+const SHORTEST_RETRY: f64 = 1e-9;
+/// Heating may raise the Courant number by this factor within a step.
+const HEATING_ALLOWANCE: f64 = 1.15;
 
 /// Why an attempt at a step failed.
 enum Failure {
     /// A node is not physical. A shorter step may help.
     Unphysical(Fault),
+    /// A formula is not finite, perhaps only for the state of a step that is too long.
+    Formula(Box<FormulaFault>),
     /// No shorter step can help.
     Fatal(Error),
 }
@@ -26,13 +33,15 @@ impl Simulation<'_> {
     /// Takes one step, which does not pass `end`. Gravity must be solved for the present state. After an error
     /// the gas is as before. Collective.
     pub fn step(&mut self, mut time_step: TimeStep, end: f64) -> Result<()> {
-        let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset);
+        let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset());
         let mut halvings = 0;
         loop {
             let interval = time_step.interval(&self.clock, end)?;
             let failure = match self.attempt(interval, time_step.speed) {
                 Ok(report) => {
-                    self.enter_step(report, offset);
+                    let driven = self.finish_step(&report, interval.dt);
+                    self.enter_step(report, offset, interval.dt);
+                    self.clock.ledger.enter_driving(driven);
                     self.accept(interval, time_step, halvings);
                     return Ok(());
                 }
@@ -40,12 +49,21 @@ impl Simulation<'_> {
             };
 
             self.undo();
-            let fault = match failure {
-                Failure::Unphysical(fault) => fault,
+            let is_last = !self.preserves_positivity() || halvings == MAX_HALVINGS;
+            let is_short = interval.dt < SHORTEST_RETRY * interval.start;
+            match failure {
+                Failure::Unphysical(fault) if is_last => {
+                    return Err(self.unphysical(fault, "during the next step"));
+                }
+                Failure::Formula(found) if is_last || is_short || found.time == interval.start => {
+                    return Err(Error::Failed(format!(
+                        "{}: {}",
+                        self.clock,
+                        self.describe_failed_source(&found)
+                    )));
+                }
+                Failure::Unphysical(_) | Failure::Formula(_) => (),
                 Failure::Fatal(error) => return Err(error),
-            };
-            if !self.preserves_positivity() || halvings == MAX_HALVINGS {
-                return Err(self.unphysical(fault, "during the next step"));
             }
             time_step.dt = interval.dt / 2.0;
             halvings += 1;
@@ -57,7 +75,7 @@ impl Simulation<'_> {
     /// Advances the gas through the five stages, and leaves the clock alone. Collective.
     fn attempt(&mut self, interval: Interval, speed: f64) -> std::result::Result<Report, Failure> {
         let Interval { start, dt, .. } = interval;
-        let mut total = Report::default();
+        let mut total = self.cool(interval, true);
         let mut has_gravity = true;
         for stage in 0..STAGES {
             let time = StageTime { start, dt, stage };
@@ -69,9 +87,15 @@ impl Simulation<'_> {
             let report = self.advance_gas(time, speed);
             total = total.merge(report);
         }
+        if total.fault.is_none() && has_gravity {
+            total = total.merge(self.cool(interval, false));
+        }
         // A fault comes first, since it may be why gravity's source is not finite.
         if let Some(fault) = self.first_fault(total.fault) {
-            return Err(Failure::Unphysical(fault));
+            let cause = self
+                .first_formula_fault(total.formula_fault)
+                .filter(|found| found.fault.stage <= fault.stage);
+            return Err(cause.map_or(Failure::Unphysical(fault), |found| Failure::Formula(Box::new(found))));
         }
         if !has_gravity {
             return Err(Failure::Fatal(self.not_finite()));
@@ -97,8 +121,27 @@ impl Simulation<'_> {
     fn advance_gas(&mut self, time: StageTime, speed: f64) -> Report {
         self.timers.enter(Phase::Gas);
         let Some(gas) = &mut self.gas else { return Report::default() };
-        let gravity = self.gravity.as_ref().map(|gravity| &gravity.state);
-        gas.stage(self.comm, &self.grid, time, speed, gravity)
+        gas.stage(self.comm, &self.grid, time, speed, self.gravity.as_ref().map(potential_of))
+    }
+
+    fn cool(&mut self, Interval { start, dt, .. }: Interval, is_first: bool) -> Report {
+        self.timers.enter(Phase::Gas);
+        let (Some(gas), Some(time)) = (&mut self.gas, &self.config.time) else { return Report::default() };
+        // Without retries, a step that heating has made too long can only go on.
+        let largest_courant =
+            if gas.settings.positivity { HEATING_ALLOWANCE * time.cfl } else { f64::INFINITY };
+        gas.cool(
+            &self.grid,
+            HalfStep { start, dt, is_first, largest_courant },
+            self.gravity.as_ref().map(potential_of),
+        )
+    }
+
+    /// What follows a successful attempt, and cannot fail. Returns the energy that the driving adds. Collective.
+    fn finish_step(&mut self, report: &Report, dt: f64) -> f64 {
+        let Some(gas) = &mut self.gas else { return 0.0 };
+        gas.confine_scalars(self.comm, &self.grid, report);
+        gas.drive(self.comm, &self.grid, self.clock.step, dt)
     }
 
     /// Moves the clock past a successful attempt.

@@ -59,6 +59,14 @@ impl Simulation<'_> {
 
     /// Adds the gas's totals and extrema, with the `potential` energy if it is known. Collective.
     pub fn describe_gas(&self, diagnostics: &Diagnostics, potential: Option<f64>, summary: &mut Summary) {
+        let Some(gas) = &self.gas else { return };
+        let mut scalars = BTreeMap::new();
+        for (index, scalar) in gas.settings.scalars.iter().enumerate() {
+            let content = gas.scalars.content(self.comm, &self.grid, gas.state(), index);
+            scalars.insert(scalar.name.clone(), content.total);
+            summary.extrema.insert(scalar.name.clone(), content.extrema);
+        }
+        let is_driven = gas.settings.turbulence.as_ref().is_some_and(|turbulence| turbulence.power > 0.0);
         summary.totals = Some(Totals {
             mass: diagnostics.mass,
             momentum: diagnostics.momentum[..self.grid.basis.dim].to_vec(),
@@ -67,6 +75,9 @@ impl Simulation<'_> {
             internal: diagnostics.internal,
             potential,
             mass_outflow: self.clock.ledger.sums.mass_outflow,
+            external: gas.settings.external.is_some().then_some(diagnostics.external),
+            driving_energy: is_driven.then_some(self.clock.ledger.driving_energy),
+            scalars,
         });
         summary.extrema.insert("rho".into(), diagnostics.rho);
         summary.extrema.insert("p".into(), diagnostics.p);
@@ -77,9 +88,10 @@ impl Simulation<'_> {
     pub fn describe_solution(&self, summary: &mut Summary) -> Result<()> {
         let mut errors = Errors::default();
         self.add_gas_errors(&mut errors)?;
+        self.add_scalar_errors(&mut errors)?;
         if let Some(gravity) = &self.gravity {
-            let extrema = gravity.state.extrema(self.comm, self.grid.basis.dim + 1);
-            summary.extrema.insert("phi".into(), extrema.map(|phi| phi + gravity.offset));
+            let extrema = gravity.field().extrema(self.comm, self.grid.basis.dim + 1);
+            summary.extrema.insert("phi".into(), extrema.map(|phi| phi + gravity.offset()));
         }
         self.add_gravity_errors(&mut errors)?;
         if !errors.l2.is_empty() {

@@ -40,7 +40,7 @@ pub struct Summary {
     pub checksum: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub totals: Option<Totals>,
-    /// The least and greatest `rho`, `p` and `phi`.
+    /// The least and greatest `rho`, `p`, `phi` and scalars.
     pub extrema: BTreeMap<String, [f64; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
@@ -70,6 +70,15 @@ pub struct Totals {
     pub potential: Option<f64>,
     /// The net mass that has left through the boundary.
     pub mass_outflow: f64,
+    /// The energy in the external potential and the centrifugal one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub external: Option<f64>,
+    /// What the driving of turbulence has put in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub driving_energy: Option<f64>,
+    /// `∫ρs` of each scalar.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub scalars: BTreeMap<String, f64>,
 }
 
 /// The norms of the errors against the exact solutions, by variable.

@@ -32,6 +32,7 @@ impl Run<'_> {
             let diagnostics = self.simulation.measure_gas(solved)?;
             let time_step = self.choose_time_step(&diagnostics, time.end);
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
+            self.warnings.table_ranges.check(&self.simulation);
             self.warnings.check_unpaid_energy(&self.simulation.clock, &diagnostics);
 
             self.write_output(&diagnostics, time_step, time.end)?;
@@ -51,6 +52,7 @@ impl Run<'_> {
             of_gas = simulation.ease_into_jumps(of_gas);
         }
         let time_step = simulation.resolve_forcing(of_gas, diagnostics, end);
+        self.warnings.check_stiffness(&simulation.clock, of_gas);
         self.warnings.check_forcing(&simulation.clock, time_step, of_gas.dt);
         self.warnings.check_sources(simulation, diagnostics, time_step);
         time_step

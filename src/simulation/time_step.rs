@@ -8,6 +8,8 @@ use std::f64::consts::PI;
 
 /// At `cfl = 1`, the least number of steps in the free-fall time scale `1/sqrt(4πGρ)`.
 const STEPS_PER_FREE_FALL: f64 = 2.0;
+/// Likewise in the time that the sources take to change the state, and in that of the Coriolis force, `1/(2Ω)`.
+const STEPS_PER_SOURCE_TIME: f64 = 2.0;
 /// How much faster than the fastest element mean a node is expected to be.
 const BULK_ALLOWANCE: f64 = 1.5;
 /// After a step has been halved, each later one may be this much longer than the one before.
@@ -26,6 +28,15 @@ pub struct TimeStep {
     pub speed: f64,
     /// The key of the formula that has made it shorter than the gas needs, if one has.
     pub shortened_by: Option<&'static str>,
+    pub stiff: Option<Stiff>,
+}
+
+/// A source that changes the state so fast that it sets the step.
+#[derive(Clone, Copy)]
+pub struct Stiff {
+    pub key: &'static str,
+    /// The step without it.
+    pub own_dt: f64,
 }
 
 /// The time that one attempt at a step covers.
@@ -42,8 +53,8 @@ impl Simulation<'_> {
     ///
     /// `Δt = cfl · min(h/(n(|v| + c)), sqrt(h/(n|q|)), 1/(2 sqrt(4πGρ)))`,
     ///
-    /// for elements of side `h` with `n` nodes per direction. It is at most `time.max_dt`, and shorter while the
-    /// run recovers from a failed step.
+    /// for elements of side `h` with `n` nodes per direction. Sources, the frame and driving have limits of their own. It is
+    /// at most `time.max_dt`, and shorter while the run recovers from a failed step.
     pub fn choose_time_step(&self, diagnostics: &Diagnostics) -> TimeStep {
         let cfl = self.config.time.as_ref().map_or(0.0, |time| time.cfl);
         let gravitational_constant = self.config.gravity.as_ref().map_or(0.0, |gravity| gravity.constant);
@@ -54,11 +65,28 @@ impl Simulation<'_> {
         let signal_rate = n * diagnostics.speed_per_side;
         let pull_rate = (n * diagnostics.pull_per_side).sqrt();
         let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * rho_max).sqrt();
-        let stable_dt = cfl / signal_rate.max(pull_rate).max(free_fall_rate);
+        let stable_dt =
+            cfl / signal_rate.max(pull_rate).max(free_fall_rate).max(self.rate_of_frame_and_driving());
+        let source_dt = cfl / (STEPS_PER_SOURCE_TIME * diagnostics.stiffness);
 
         let max_dt = self.config.time.as_ref().and_then(|time| time.max_dt);
         let dt = [max_dt, self.clock.dt_limit].into_iter().flatten().fold(stable_dt, f64::min);
-        TimeStep { dt, speed: reachable_speed(diagnostics, stable_dt), shortened_by: None }
+        let speed = reachable_speed(diagnostics, stable_dt);
+        let source = self.config.gas.as_ref().and_then(|gas| gas.source.as_ref());
+        let stiff = source.filter(|_| source_dt < dt).map(|source| Stiff { key: source.key, own_dt: dt });
+        TimeStep { dt: dt.min(source_dt), speed, shortened_by: None, stiff }
+    }
+
+    /// Driving with a power `P` gives gas at rest the speed `sqrt(2PΔt)`, and that must not outrun the step. Collective.
+    fn rate_of_frame_and_driving(&self) -> f64 {
+        let Some(gas) = &self.config.gas else { return 0.0 };
+        let coriolis_rate = STEPS_PER_SOURCE_TIME * 2.0 * gas.rotation.abs();
+        let Some(driving) = gas.turbulence.as_ref().filter(|turbulence| turbulence.power > 0.0) else {
+            return coriolis_rate;
+        };
+        let per_side = (0..self.grid.batches()).map(|batch| 1.0 / self.grid.side(batch)).fold(0.0, f64::max);
+        let [nodes_per_length] = self.comm.max([self.grid.basis.n as f64 * per_side]);
+        coriolis_rate.max(libm::cbrt(2.0 * driving.power * nodes_per_length * nodes_per_length))
     }
 
     /// Shortens the first step if the initial state has jumps, whose waves are faster than any of its signals. Later

@@ -2,7 +2,8 @@
 
 use super::clock::Clock;
 use super::state::Simulation;
-use super::time_step::TimeStep;
+use super::table_ranges::TableRanges;
+use super::time_step::{Stiff, TimeStep};
 use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
 use crate::mesh::Domain;
@@ -43,10 +44,13 @@ pub struct Warnings {
     about_unpaid_energy: bool,
     about_round_off: bool,
     about_sources: bool,
+    pub table_ranges: TableRanges,
     /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,
     /// Stops counting at the warning.
     crawling_steps: u32,
+    /// Likewise for a stiff source.
+    stiff_steps: u32,
 }
 
 impl Warnings {
@@ -104,6 +108,21 @@ impl Warnings {
         if let Some(message) = simulation.misjudged_forcing(diagnostics, time_step.dt) {
             self.about_sources = true;
             log::warn!("{clock}: {message}");
+        }
+    }
+
+    pub fn check_stiffness(&mut self, clock: &Clock, time_step: TimeStep) {
+        if self.stiff_steps == CRAWLING_STEPS {
+            return;
+        }
+        let stiff = time_step.stiff.filter(|stiff| time_step.dt < CRAWLING_SHARE * stiff.own_dt);
+        self.stiff_steps = if stiff.is_some() { self.stiff_steps + 1 } else { 0 };
+        if let Some(Stiff { key, own_dt }) = stiff.filter(|_| self.stiff_steps == CRAWLING_STEPS) {
+            log::warn!(
+                "{clock}: {key} changes the gas so fast that it holds the step at {:.1e}, where the gas allows {own_dt:.1e}; \
+                 only gas.cooling.rate may be stiff at no cost",
+                time_step.dt
+            );
         }
     }
 

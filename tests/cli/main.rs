@@ -6,6 +6,7 @@ mod gravity;
 mod harness;
 mod input;
 mod partition;
+mod physics;
 mod problems;
 mod reference;
 mod restart;

@@ -9,13 +9,14 @@ from pathlib import Path
 from ..arguments import add_selection, positive, study_parser
 from ..report import Report
 from ..runner import PROGRAM, output_of
-from . import gravity, kernels, machine, memory, sedov
+from . import gravity, kernels, machine, memory, physics, sedov
 from .bench import Bench
 
 SECTIONS = {
     "machine": machine.limits,
     "kernels": kernels.against_baseline,
     "degrees": kernels.by_degree,
+    "physics": physics.added_cost,
     "sedov": sedov.whole_run,
     "uniform": sedov.against_uniform,
     "memory": memory.by_level,

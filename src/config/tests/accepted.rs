@@ -9,7 +9,12 @@ fn shipped_files_load_and_resolve_to_themselves() {
         for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join(directory).read_dir().unwrap() {
             let path = entry.unwrap().path();
             if path.extension().is_some_and(|extension| extension == "toml") {
-                assert_round_trip(&Config::parse(&read_file(&path).unwrap(), &path, &[]).unwrap());
+                assert_round_trip(
+                    &Config::parse(&read_file(&path).unwrap(), &path, &[], &|_, path| {
+                        crate::config::read_table(path)
+                    })
+                    .unwrap(),
+                );
                 count += 1;
             }
         }
@@ -25,7 +30,7 @@ fn the_documented_example_loads() {
 
 #[test]
 fn defaults_are_filled_in() {
-    let Config { mesh, time, gas, gravity, amr, output, resolved } = cloud(&["amr.max_level=5"]);
+    let Config { mesh, time, gas, gravity, amr, output, resolved, .. } = cloud(&["amr.max_level=5"]);
     let time = time.unwrap();
     let gas = gas.unwrap();
     let gravity = gravity.unwrap();
@@ -79,7 +84,7 @@ fn outputs_come_in_the_order_of_the_model() {
     let config = cloud(&[&THREE_D[..], &tables, &["gravity.exact={qy='G', phi=1}"]].concat());
     let gas = config.gas.unwrap();
     assert_eq!(sample(&gas.exact.unwrap()), [1.0, 5.0, 0.0, 12.0, 2.0]);
-    assert_eq!(sample(&gas.source.unwrap()), [0.0, 0.0, 7.0, 0.0, 0.0]);
+    assert_eq!(sample(&gas.source.unwrap().rates.whole), [0.0, 0.0, 7.0, 0.0, 0.0]);
     assert_eq!(sample(&config.gravity.unwrap().exact.unwrap()), [1.0, 0.0, 1e-5, 0.0]);
 }
 
@@ -108,7 +113,7 @@ fn overrides_replace_values_lists_and_tables() {
     ]);
     assert_eq!((config.mesh.level, config.mesh.periodic), (3, [false, true, false]));
     let regions: Vec<_> =
-        config.mesh.refine.iter().map(|region| (sample(&region.inside)[0], region.level)).collect();
+        config.mesh.refine.iter().map(|region| (sample(&region.inside.whole)[0], region.level)).collect();
     assert_eq!(regions, [(1.0, 5), (0.0, 4)]);
     let gas = config.gas.unwrap();
     assert_eq!(sample(&gas.exact.unwrap()), [0.0, 1.0, 0.0, 0.0]);
@@ -133,7 +138,11 @@ fn data_is_looked_for_beside_the_file_and_then_in_the_working_directory() {
     let directory = tempfile::tempdir().unwrap();
     let found = |name: &str| {
         let overrides = [format!("gas.initial={{file='{name}'}}")];
-        let config = Config::parse(CLOUD.as_bytes(), &directory.path().join("a.toml"), &overrides).unwrap();
+        let config =
+            Config::parse(CLOUD.as_bytes(), &directory.path().join("a.toml"), &overrides, &|_, path| {
+                crate::config::read_table(path)
+            })
+            .unwrap();
         assert_round_trip(&config);
         let GasInitial::File(file) = config.gas.unwrap().initial else { panic!("expected a file") };
         file.path

@@ -27,7 +27,9 @@ const THREE_D: [&str; 2] = ["mesh.min=[-1, -1, -1]", "mesh.max=[1, 1, 1]"];
 
 fn parse(text: impl AsRef<[u8]>, overrides: &[&str]) -> Result<Config, ConfigError> {
     let overrides: Vec<_> = overrides.iter().map(|&assignment| assignment.to_owned()).collect();
-    Config::parse(text.as_ref(), Path::new("runs/cloud.toml"), &overrides)
+    Config::parse(text.as_ref(), Path::new("runs/cloud.toml"), &overrides, &|_, path| {
+        crate::config::read_table(path)
+    })
 }
 
 fn cloud(overrides: &[&str]) -> Config {
@@ -49,6 +51,11 @@ fn assert_same(a: &Config, b: &Config) {
 
 #[track_caller]
 fn assert_round_trip(config: &Config) {
-    let again = Config::parse(config.resolved.as_bytes(), Path::new("/elsewhere/parameters.toml"), &[]);
+    let again = Config::parse(
+        config.resolved.as_bytes(),
+        Path::new("/elsewhere/parameters.toml"),
+        &[],
+        &|_, path| crate::config::read_table(path),
+    );
     assert_same(config, &again.unwrap_or_else(|error| panic!("{error}\n{}", config.resolved)));
 }

@@ -47,7 +47,10 @@ fn random_config(rng: &mut Rng) -> Option<Config> {
             overrides.push(change.replace('#', &format!("{:e}", rng.f64() * 10f64.powi(rng.i32(-9..1)))));
         }
     }
-    Config::parse(CLOUD.as_bytes(), Path::new("cloud.toml"), &overrides).ok()
+    Config::parse(CLOUD.as_bytes(), Path::new("cloud.toml"), &overrides, &|_, path| {
+        crate::config::read_table(path)
+    })
+    .ok()
 }
 
 #[test]

@@ -3,7 +3,8 @@
 use super::envelope::DRAINED_SHARE;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, momentum_squared};
-use crate::gas::context::{GasKernel, Stage};
+use crate::gas::context::Stage;
+use crate::gas::generic::GasKernel;
 use crate::simd::{Mask, Pack, Real};
 
 /// A signal has outrun its step only if it is also this many times as fast as expected.

@@ -7,8 +7,9 @@ use super::refill::{drained_lanes, refill};
 use super::strays::rein_in;
 use crate::dg::Basis;
 use crate::equations::Equations;
-use crate::gas::context::{GasKernel, Stage};
+use crate::gas::context::Stage;
 use crate::gas::elements::Elements;
+use crate::gas::generic::GasKernel;
 use crate::gas::report::{Report, add_over_elements, count_in};
 use crate::simd::{Mask, Pack, Real};
 

@@ -2,7 +2,7 @@
 
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, State, momentum_squared};
-use crate::gas::context::GasKernel;
+use crate::gas::generic::GasKernel;
 use crate::gas::rest_frame::RestFrame;
 use crate::simd::{Pack, Real};
 
@@ -14,6 +14,8 @@ pub const DRAINED_SHARE: f64 = 0.25;
 /// mean energy per mass, and this many times its mean sound speed.
 const ENERGY_ALLOWANCE: f64 = 2.0;
 const SPEED_ALLOWANCE: f64 = 4.0;
+/// So that a node which has not changed is within the envelope.
+const ROUND_OFF: f64 = 1e-14;
 
 /// The limits on a node, as seen from its element's centre of mass. Beyond what the mean allows, they are the extremes
 /// of the past, with nothing to spare: any more would let a stray node raise them from step to step.
@@ -41,7 +43,7 @@ impl<K: GasKernel> Envelope<K> {
                 energy = energy.max(frame.rest_energy(per_mass));
             }
         }
-        Envelope { speed: speed_squared.sqrt(), energy }
+        Envelope { speed: speed_squared.sqrt() * (1.0 + ROUND_OFF), energy: energy * (1.0 + ROUND_OFF) }
     }
 
     /// The momentum and the energy that a node has to spare. Each is negative beyond its limit.

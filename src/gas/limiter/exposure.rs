@@ -4,7 +4,8 @@
 
 use crate::dg::Grid;
 use crate::equations::DENSITY;
-use crate::gas::context::{GasKernel, Stage};
+use crate::gas::context::Stage;
+use crate::gas::generic::GasKernel;
 use crate::simd::{LANES, Mask, Pack, Real};
 
 /// The density contrast from which a coarse element is exposed.

@@ -3,8 +3,8 @@
 use super::admissibility::{HEAT_NOISE, heat_margin};
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, State, momentum_squared};
-use crate::gas::context::GasKernel;
 use crate::gas::elements::Elements;
+use crate::gas::generic::GasKernel;
 use crate::gas::rest_frame::RestFrame;
 use crate::simd::{Mask, Real};
 

@@ -2,10 +2,10 @@
 
 use crate::dg::MaskOf;
 use crate::equations::{DENSITY, Equations};
-use crate::gas::context::GasKernel;
 use crate::gas::elements::Elements;
+use crate::gas::generic::GasKernel;
+use crate::gas::pull::BatchField;
 use crate::gas::rest_frame::kinetic_energy;
-use crate::gas::work::BatchField;
 use crate::simd::{Mask, Pack, Real};
 
 /// The share of its heat that an element may pay or gain at once.

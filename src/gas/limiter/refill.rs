@@ -6,8 +6,8 @@
 use super::envelope::DRAINED_SHARE;
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, State};
-use crate::gas::context::GasKernel;
 use crate::gas::elements::Elements;
+use crate::gas::generic::GasKernel;
 use crate::simd::{Mask, Real};
 
 /// The lanes in which a node's density is not above `drained`.

@@ -5,8 +5,8 @@
 use super::envelope::Envelope;
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, Equations, State, momentum_squared};
-use crate::gas::context::GasKernel;
 use crate::gas::elements::Elements;
+use crate::gas::generic::GasKernel;
 use crate::gas::rest_frame::RestFrame;
 use crate::simd::{Mask, Pack, Real};
 

@@ -24,7 +24,7 @@ pub struct Arrays {
     axes: [usize; 3],
     /// The cells along x, y and z.
     pub shape: [usize; 3],
-    /// Density, velocities and, for an ideal gas, pressure. A missing velocity is zero.
+    /// Density, velocities and, for an ideal gas, pressure; then the scalars. What is missing reads as zero.
     datasets: Vec<(DatasetName, Option<Dataset>)>,
 }
 
@@ -65,6 +65,10 @@ impl Arrays {
         self.datasets.len()
     }
 
+    pub fn has(&self, index: usize) -> bool {
+        self.datasets[index].1.is_some()
+    }
+
     /// These cells of each array.
     pub fn read(&self, cells: &Cells) -> Result<Vec<Block>> {
         let read_one = |(name, dataset): &(DatasetName, Option<Dataset>)| {
@@ -92,7 +96,7 @@ impl Arrays {
             .read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(slices))
             .map_err(|cause| format!("cannot read the dataset \"{path}\" as numbers: {cause}"))?;
 
-        let must_be_positive = !name.variable.starts_with('v');
+        let must_be_positive = name.must_be_positive;
         let is_bad = |value: f64| !value.is_finite() || must_be_positive && value <= 0.0;
         if values.iter().any(|&value| is_bad(value))
             && let Some((index, value)) = values.indexed_iter().find(|(_, value)| is_bad(**value))
@@ -118,7 +122,7 @@ fn open_dataset(
     file_path: &Path,
     name: &DatasetName,
 ) -> std::result::Result<Option<Dataset>, String> {
-    let DatasetName { variable, path, is_optional } = name;
+    let DatasetName { variable, path, is_optional, .. } = name;
     if !file.link_exists(path) {
         if *is_optional {
             return Ok(None);

@@ -16,6 +16,8 @@ const CELLS_AT_ONCE: usize = 1 << 16;
 
 pub struct GriddedData {
     arrays: Arrays,
+    /// How many of them are scalars.
+    scalars: usize,
 }
 
 /// The data on this rank's elements.
@@ -24,17 +26,36 @@ pub struct Projected {
     pub primitives: Field,
     /// That of the cells.
     pub kinetic_energy: ExactSum,
+    /// `None` for one that has no dataset.
+    pub scalars: Vec<Option<ProjectedScalar>>,
+}
+
+pub struct ProjectedScalar {
+    /// Those at the nodes, and then the mean of `ρs`.
+    pub values: Field,
+    /// Of the cells.
+    pub least: f64,
+    pub greatest: f64,
 }
 
 impl GriddedData {
-    pub fn open(settings: &DataFile, domain: &Domain) -> Result<GriddedData> {
-        Ok(GriddedData { arrays: Arrays::open(settings, domain)? })
+    pub fn open(settings: &DataFile, domain: &Domain, scalars: usize) -> Result<GriddedData> {
+        Ok(GriddedData { arrays: Arrays::open(settings, domain)?, scalars })
     }
 
     pub fn project(&self, grid: &Grid) -> Result<Projected> {
+        let variables = self.arrays.count() - self.scalars;
+        let empty = || ProjectedScalar {
+            values: Field::new(grid.batches(), grid.basis.nodes + 1),
+            least: f64::INFINITY,
+            greatest: f64::NEG_INFINITY,
+        };
         let mut projected = Projected {
-            primitives: Field::new(grid.batches(), grid.basis.nodes * self.arrays.count()),
+            primitives: Field::new(grid.batches(), grid.basis.nodes * variables),
             kinetic_energy: ExactSum::default(),
+            scalars: (variables..self.arrays.count())
+                .map(|index| self.arrays.has(index).then(empty))
+                .collect(),
         };
         let projector = Projector::new(&grid.basis, grid.domain(), self.arrays.shape);
         let all = &grid.forest.leaves;
@@ -44,12 +65,12 @@ impl GriddedData {
             if count(&cells) <= CELLS_AT_ONCE {
                 let blocks = self.arrays.read(&self.with_margin(&cells))?;
                 for leaf in leaves {
-                    let mut projection = projector.start(all[leaf], blocks.len());
+                    let mut projection = projector.start(all[leaf], variables, self.scalars);
                     projection.add(&cells, &blocks);
                     store(grid, leaf, projection, &mut projected);
                 }
             } else if leaves.len() == 1 {
-                let mut projection = projector.start(all[leaves.start], self.arrays.count());
+                let mut projection = projector.start(all[leaves.start], variables, self.scalars);
                 self.add_in_parts(cells, &mut projection)?;
                 store(grid, leaves.start, projection, &mut projected);
             } else {
@@ -100,6 +121,17 @@ fn store(grid: &Grid, leaf: usize, projection: Projection, projected: &mut Proje
     let volume = grid.domain().cell_volume(grid.forest.leaves[leaf].level);
     projected.kinetic_energy.add(volume * projection.kinetic_energy());
     let slot = grid.layout.slot_of_leaf[leaf] as usize;
+    for (index, scalar) in projected.scalars.iter_mut().enumerate() {
+        let Some(scalar) = scalar else { continue };
+        let (sum, amount) = projection.scalar(index);
+        scalar.least = scalar.least.min(sum.least);
+        scalar.greatest = scalar.greatest.max(sum.greatest);
+        for (pack, &value) in
+            scalar.values.rows().row(slot / LANES).iter_mut().zip(sum.nodal.iter().chain([&amount]))
+        {
+            pack.0[slot % LANES..].fill(value);
+        }
+    }
     let primitives = projection.primitives();
     let mut rows = projected.primitives.rows();
     for (node, packs) in rows.row(slot / LANES).chunks_exact_mut(primitives.len()).enumerate() {

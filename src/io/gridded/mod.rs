@@ -5,4 +5,4 @@ mod arrays;
 mod data;
 mod projection;
 
-pub use data::GriddedData;
+pub use data::{GriddedData, Projected, ProjectedScalar};

@@ -104,7 +104,7 @@ impl<'a> Projector<'a> {
         sum: &mut Sum,
     ) {
         let n = self.basis.n;
-        let Sum { nodal, least } = sum;
+        let Sum { nodal, least, greatest } = sum;
         for ((i, x), (j, y)) in along_x.iter().flat_map(|x| along_y.iter().map(move |y| (x, y))) {
             // The column's mean part, and its parts that vary along x and along y.
             let mut column = [[0.0; 3]; MAX_NODES];
@@ -113,6 +113,7 @@ impl<'a> Projector<'a> {
                 let mean = value([*i, *j, *k]);
                 let slopes = [0, 1, 2].map(|axis| self.slope(&value, index, axis));
                 *least = least.min(mean);
+                *greatest = greatest.max(mean);
                 for (node, sums) in column.iter_mut().enumerate().take(nodal.len() / (n * n)) {
                     let parts = [
                         mean * z[0][node] + slopes[2] * z[1][node],
@@ -134,24 +135,27 @@ impl<'a> Projector<'a> {
         }
     }
 
-    /// An empty projection of so many variables onto an element.
-    pub fn start(&self, leaf: Cell, variables: usize) -> Projection<'_> {
-        let empty = Sum { nodal: vec![0.0; self.basis.nodes], least: f64::INFINITY };
+    /// An empty projection of so many variables and scalars onto an element.
+    pub fn start(&self, leaf: Cell, variables: usize, scalars: usize) -> Projection<'_> {
+        let empty =
+            Sum { nodal: vec![0.0; self.basis.nodes], least: f64::INFINITY, greatest: f64::NEG_INFINITY };
         Projection {
             projector: self,
             weights: [0, 1, 2].map(|axis| self.weights(leaf, axis)),
             variables: vec![empty.clone(); variables],
             momenta: vec![empty.clone(); self.basis.dim],
+            scalars: vec![[empty.clone(), empty.clone()]; scalars],
             kinetic: empty,
         }
     }
 }
 
 #[derive(Clone)]
-struct Sum {
-    nodal: Vec<f64>,
+pub struct Sum {
+    pub nodal: Vec<f64>,
     /// Of the cell values that have gone into it.
-    least: f64,
+    pub least: f64,
+    pub greatest: f64,
 }
 
 /// The sums over the cells of one element so far.
@@ -160,12 +164,14 @@ pub struct Projection<'a> {
     weights: [Vec<Weight>; 3],
     variables: Vec<Sum>,
     momenta: Vec<Sum>,
+    /// Of `s` and of `ρs`.
+    scalars: Vec<[Sum; 2]>,
     kinetic: Sum,
 }
 
 impl Projection<'_> {
-    /// Adds those of the element's cells that lie in `cells`. `blocks` holds the density, the velocities and perhaps the
-    /// pressure, there and one cell further.
+    /// Adds those of the element's cells that lie in `cells`. `blocks` holds the density, the velocities, perhaps the
+    /// pressure, and the scalars, there and one cell further.
     pub fn add(&mut self, cells: &Cells, blocks: &[Block]) {
         let weights = [0, 1, 2].map(|axis| {
             let all = &self.weights[axis];
@@ -177,6 +183,10 @@ impl Projection<'_> {
         }
         for (velocity, sum) in blocks[1..].iter().zip(&mut self.momenta) {
             self.projector.project(weights, |index| blocks[0].at(index) * velocity.at(index), sum);
+        }
+        for (block, [fraction, amount]) in blocks[self.variables.len()..].iter().zip(&mut self.scalars) {
+            self.projector.project(weights, |index| block.at(index), fraction);
+            self.projector.project(weights, |index| blocks[0].at(index) * block.at(index), amount);
         }
         let velocities = &blocks[1..][..self.momenta.len()];
         let speed_squared = |index| velocities.iter().map(|velocity| velocity.at(index).powi(2)).sum::<f64>();
@@ -190,6 +200,12 @@ impl Projection<'_> {
     /// The cells' mean kinetic energy, of which the nodes hold only the resolved part.
     pub fn kinetic_energy(&self) -> f64 {
         mean(self.kinetic.nodal.iter().copied(), &self.projector.basis.node_shares)
+    }
+
+    /// Its fractions, and the mean of `ρs`.
+    pub fn scalar(&self, index: usize) -> (&Sum, f64) {
+        let [fraction, amount] = &self.scalars[index];
+        (fraction, mean(amount.nodal.iter().copied(), &self.projector.basis.node_shares))
     }
 
     /// Per variable, the nodal values.

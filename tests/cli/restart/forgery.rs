@@ -162,6 +162,7 @@ fn altered_progress_never_crashes() {
             value if value.is_u64() => vec![json!(0), json!(5), json!(u64::MAX)],
             Value::Number(_) | Value::Null => vec![json!(0), json!(-1), json!(1e308), json!(-1e308)],
             Value::Bool(flag) => vec![json!(!flag)],
+            Value::Array(items) if items.is_empty() => vec![json!([null]), json!([[0, 1]]), json!(["name"])],
             Value::Array(items) => vec![
                 json!([]),
                 json!(items[..1]),

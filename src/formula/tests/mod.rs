@@ -1,3 +1,5 @@
+mod derived;
+
 use super::operation::{FUNCTIONS, Operation};
 use super::*;
 use fastrand::Rng;
@@ -7,7 +9,11 @@ const TIME: f64 = 0.25;
 
 fn compile(definitions: &[(&str, &str)], outputs: &[&str]) -> Result<Formulas, FormulaError> {
     let definitions: Vec<_> = definitions.iter().map(|&(name, text)| (name, Source::Text(text))).collect();
-    let mut scope = Scope::new(3, &definitions, &[("G", "there is no gravity")])?;
+    let mut scope = Scope::new(
+        3,
+        &definitions,
+        Vocabulary { absent: vec![("G", "there is no gravity")], ..Vocabulary::default() },
+    )?;
     let outputs: Result<Vec<_>, _> = outputs.iter().map(|text| scope.compile(Source::Text(text))).collect();
     Ok(scope.program(&outputs?))
 }
@@ -169,7 +175,7 @@ fn an_absent_name_is_an_error_only_where_it_is_needed() {
     assert!(compile(&definitions, &["x"]).is_ok());
     assert_eq!(compile(&definitions, &["a"]).unwrap_err().definition.as_deref(), Some("b"));
     assert!(compile(&[("G", "1"), ("floor", "2")], &["floor(G * floor)"]).is_ok());
-    let error = Scope::new(2, &[], &[]).unwrap().compile(Source::Text("z")).unwrap_err();
+    let error = Scope::new(2, &[], Vocabulary::default()).unwrap().compile(Source::Text("z")).unwrap_err();
     assert!(error.to_string().contains("2D"));
 }
 

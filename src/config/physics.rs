@@ -1,0 +1,111 @@
+//! The validated parameters of the physics that a user writes as text.
+
+use crate::formula::{Formulas, Split};
+
+pub const MAX_SCALARS: usize = 16;
+/// The most variables that a [`StateLayout`] has.
+pub const MAX_STATE: usize = 6 + MAX_SCALARS;
+
+/// The places of the state that formulas read: density, velocity, pressure, potential, and the scalars.
+#[derive(Clone, Copy, Debug)]
+pub struct StateLayout {
+    pub dim: usize,
+    pub scalars: usize,
+}
+
+impl StateLayout {
+    pub fn pressure(self) -> usize {
+        1 + self.dim
+    }
+
+    pub fn potential(self) -> usize {
+        self.pressure() + 1
+    }
+
+    pub fn scalar(self, index: usize) -> usize {
+        self.potential() + 1 + index
+    }
+
+    pub fn len(self) -> usize {
+        self.scalar(self.scalars)
+    }
+}
+
+/// `[gas.source]` and `[gas.acceleration]` together.
+#[derive(Clone, Debug)]
+pub struct Source {
+    /// Those of the two that are given.
+    pub key: &'static str,
+    /// Of `rho`, `dim` momenta and, for an ideal gas, `energy`; then of each scalar's density.
+    pub rates: Split,
+    /// Outputs their stiffness, and the square of the acceleration.
+    pub limits: Option<Split>,
+    pub adds_mass: bool,
+    /// Per scalar.
+    pub changes_scalar: Vec<bool>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Cooling {
+    /// One output: the heat lost per volume and time.
+    pub rate: Split,
+    /// Of `p/ρ`.
+    pub floor: f64,
+}
+
+/// A mass fraction that the gas carries.
+#[derive(Clone, Debug)]
+pub struct Scalar {
+    pub name: String,
+    pub initial: Formulas,
+    /// Outputs that and the initial density, or 1 beside gridded data.
+    pub with_density: Formulas,
+    pub exact: Option<Formulas>,
+}
+
+impl Scalar {
+    /// Outside `fixed` sides.
+    pub fn outer(&self) -> &Formulas {
+        self.exact.as_ref().unwrap_or(&self.initial)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Turbulence {
+    pub speed: f64,
+    pub power: f64,
+    pub correlation_time: f64,
+    /// Those in the range of wavenumbers, each as its waves along each side. They are sorted, and of two opposite ones only the
+    /// greater is there.
+    pub waves: Vec<[i32; 3]>,
+    pub slope: f64,
+    pub solenoidal: f64,
+    pub seed: u64,
+}
+
+/// `[output.history]`.
+#[derive(Clone, Debug)]
+pub struct Columns {
+    pub names: Vec<String>,
+    pub integrands: Split,
+}
+
+#[derive(Clone, Debug)]
+pub struct TableFile {
+    pub name: String,
+    /// Absolute.
+    pub path: String,
+    pub is_logarithmic: bool,
+    pub contents: Vec<u8>,
+    /// Of the first column.
+    pub range: [f64; 2],
+}
+
+/// The formula of one key, by which to name what goes wrong in the programs that it is part of.
+#[derive(Clone, Debug)]
+pub struct Watched {
+    pub key: String,
+    pub formulas: Formulas,
+    /// If it reads tables: per table of the run, an output that is positive where it reads beyond the ends.
+    pub overruns: Option<Split>,
+}

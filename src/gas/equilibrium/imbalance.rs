@@ -1,0 +1,66 @@
+//! Samples the equilibrium, and measures what the scheme would do to it.
+
+use crate::dg::runge_kutta::StageTime;
+use crate::dg::{Field, Grid};
+use crate::gas::evaluation::Moment;
+use crate::gas::pull::Potential;
+use crate::gas::report::{Fault, Sums};
+use crate::gas::solver::{Equilibrium, Gas, Purpose};
+use crate::parallel::Comm;
+
+impl Gas {
+    /// Samples `gas.equilibrium`, if there is one. Returns this rank's first node at which it is not physical.
+    pub fn sample_equilibrium(&mut self, grid: &Grid) -> Option<Fault> {
+        let formulas = self.settings.equilibrium.clone()?;
+        let present = std::mem::take(&mut self.state);
+        self.set_primitives(grid, |batch, nodes| {
+            grid.evaluate_at_nodes(&formulas, 0.0, &grid.cells(batch), nodes)
+        });
+        let fault = self.find_fault(grid);
+        let state = std::mem::replace(&mut self.state, present);
+        self.equilibrium = Some(Equilibrium { state, ..Equilibrium::default() });
+        fault
+    }
+
+    /// The conserved variables of the equilibrium, once it has been sampled.
+    pub fn equilibrium_state(&self) -> Option<&Field> {
+        self.equilibrium.as_ref().map(|equilibrium| &equilibrium.state)
+    }
+
+    /// Takes the equilibrium through a stage at time zero, in its own `gravity` and with the initial scalars. Returns this
+    /// rank's first node at which a source is not finite. Collective.
+    pub fn measure_imbalance(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        gravity: Option<Potential>,
+    ) -> Option<Fault> {
+        let mut equilibrium = self.equilibrium.take()?;
+        let present = self.save();
+        self.state.clone_from(&equilibrium.state);
+        self.scalars.sample(grid, &self.settings);
+
+        if let Some(cooling) = &self.formulas.cooling {
+            equilibrium.cooling.reshape(grid.batches(), grid.basis.nodes);
+            for batch in 0..grid.batches() {
+                let keep = |rates: &[_]| equilibrium.cooling.rows().row(batch).copy_from_slice(rates);
+                self.with_values(grid, batch, cooling, Moment { time: 0.0, gravity }, keep);
+            }
+        }
+        let time = StageTime { start: 0.0, dt: 1.0, stage: 0 };
+        let report = self.sweep_stage(comm, grid, time, Purpose::MeasureImbalance, gravity);
+        equilibrium.rates = report.sums.over_ranks(comm).over(time.duration());
+
+        self.restore(present);
+        self.equilibrium = Some(equilibrium);
+        report.formula_fault.map(|found| found.fault)
+    }
+
+    /// Takes out of the sums of a step what the subtracted imbalance would have added to the gas.
+    pub fn discount_imbalance(&self, step: &mut Sums<f64>, dt: f64) {
+        let Some(Equilibrium { rates, .. }) = &self.equilibrium else { return };
+        step.mass_outflow += dt * (rates.source_mass - rates.mass_outflow);
+        step.source_energy -= dt * (rates.source_energy + rates.boundary_energy);
+        step.lifted_energy -= dt * rates.lifted_energy;
+    }
+}

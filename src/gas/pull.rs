@@ -1,0 +1,122 @@
+//! The potentials that the gas lies in: its own, which is solved for, and the external one, which is a formula.
+
+use super::generic::{GasKernel, LineNode};
+use crate::dg::{Basis, Field, Grid, Kernel, OnMesh};
+use crate::equations::{GRADIENT, POTENTIAL};
+use crate::simd::{Pack, Real};
+
+/// The gravity that has been solved for.
+#[derive(Clone, Copy)]
+pub struct Potential<'a> {
+    /// `(φ, q)`.
+    pub field: &'a Field,
+    /// The constant that its `φ` lacks.
+    pub offset: f64,
+    /// The density that does not gravitate.
+    pub background: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Potentials<'a> {
+    pub solved: Option<Potential<'a>>,
+    pub external: Option<&'a OnMesh>,
+    pub time: f64,
+}
+
+/// Their `(φ, q)` on one batch, as `[node][variable]`.
+#[derive(Clone, Copy)]
+pub struct Pull<'a> {
+    pub solved: Option<&'a [Pack]>,
+    pub external: Option<&'a [Pack]>,
+    pub total: &'a [Pack],
+}
+
+impl<'a> Pull<'a> {
+    /// The packs of scratch that it needs.
+    pub fn len<K: Kernel>(kernel: K) -> usize {
+        2 * kernel.nodes() * (GRADIENT + K::DIM)
+    }
+
+    /// `None` without any potential.
+    pub fn on_batch<K: Kernel>(
+        kernel: K,
+        potentials: Potentials<'a>,
+        grid: &Grid,
+        batch: usize,
+        scratch: &'a mut [Pack],
+    ) -> Option<Self> {
+        let solved = potentials.solved.map(|solved| solved.field.row(batch));
+        let Some(formulas) = potentials.external else {
+            return solved.map(|total| Pull { solved, external: None, total });
+        };
+        let (external, sum) = scratch[..Pull::len(kernel)].split_at_mut(Pull::len(kernel) / 2);
+        let external = formulas.fixed(batch).unwrap_or_else(|| {
+            formulas.evaluate(grid, batch, potentials.time, &[], external);
+            external
+        });
+        let Some(own) = solved else {
+            return Some(Pull { solved, external: Some(external), total: external });
+        };
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                for ((sum, own), external) in sum.iter_mut().zip(own).zip(external) {
+                    kernel.store(kernel.load(own) + kernel.load(external), sum);
+                }
+            },
+        );
+        Some(Pull { solved, external: Some(external), total: sum })
+    }
+}
+
+/// Reads one such `(φ, q)` within a kernel.
+#[derive(Clone, Copy)]
+pub struct BatchField<'a, K> {
+    kernel: K,
+    values: &'a [Pack],
+}
+
+impl<'a, K: GasKernel> BatchField<'a, K> {
+    const WIDTH: usize = GRADIENT + K::DIM;
+
+    #[inline(always)]
+    pub fn new(kernel: K, values: &'a [Pack]) -> Self {
+        BatchField { kernel, values: &values[..kernel.nodes() * Self::WIDTH] }
+    }
+
+    #[inline(always)]
+    pub fn potential(self, node: usize) -> K::Real {
+        self.kernel.load(&self.values[node * Self::WIDTH + POTENTIAL])
+    }
+
+    #[inline(always)]
+    pub fn gradient(self, node: usize, axis: usize) -> K::Real {
+        self.kernel.load(&self.values[node * Self::WIDTH + GRADIENT + axis])
+    }
+
+    /// The largest `|q|` of each element.
+    #[inline(always)]
+    pub fn strongest(self) -> K::Real {
+        let mut largest = self.kernel.zero();
+        for node in 0..self.kernel.nodes() {
+            let mut squared = self.kernel.zero();
+            for axis in 0..K::DIM {
+                squared = self.gradient(node, axis).mul_add(self.gradient(node, axis), squared);
+            }
+            largest = largest.max(squared);
+        }
+        largest.sqrt()
+    }
+
+    /// The potential `λ` that both sides of a face see, at an `end` of a line, if the field has been solved for. It follows
+    /// from the element's own values, since the solver's `(h/2) q = -Wφ ± λ/w₀` there.
+    #[inline(always)]
+    pub fn solved_on_face(self, basis: &Basis, half_side: f64, end: LineNode) -> K::Real {
+        let node = |i: usize| self.kernel.node_on_line(end.axis, end.line, i);
+        let mut lifted = self.gradient(node(end.i), end.axis) * half_side;
+        for i in 0..self.kernel.n() {
+            lifted = self.potential(node(i)).mul_add(basis.weak[end.i][i], lifted);
+        }
+        lifted * if end.i == 0 { -basis.rule.weights[0] } else { basis.rule.weights[0] }
+    }
+}

@@ -1,0 +1,152 @@
+//! The scalars on one rank.
+
+use crate::config::{self, GasBoundary};
+use crate::dg::halo::HaloBuffers;
+use crate::dg::traces::TraceMap;
+use crate::dg::{Basis, Field, Grid};
+use crate::formula::Interval;
+use crate::parallel::{Comm, ExactSum};
+use crate::simd::{Pack, strict_max};
+
+pub struct Scalars {
+    /// Per batch, as `[scalar][node]`.
+    pub fractions: Field,
+    /// Those at the start of the step, once its first stage is done.
+    pub(in crate::gas) start: Field,
+    /// Per scalar, what it must stay within.
+    pub ranges: Vec<Interval>,
+    pub(super) boundary: [GasBoundary; 6],
+    /// Per scalar and boundary group, the fractions outside a `fixed` side.
+    pub(super) outer: Vec<Field>,
+    /// The [`Grid::serial`] that those belong to.
+    outer_mesh: Option<u64>,
+    /// The number of the gas's conserved variables.
+    pub(super) variables: usize,
+    pub(super) map: TraceMap,
+    pub(super) halo: HaloBuffers,
+    /// Per record of an irregular face, the fluxes as `[scalar][face node]`.
+    pub(super) records: Field,
+}
+
+/// A scalar's `∫ρs`, and its least and greatest value.
+pub struct Content {
+    pub total: f64,
+    pub extrema: [f64; 2],
+}
+
+impl Scalars {
+    pub fn new(settings: &config::Gas, basis: &Basis, variables: usize) -> Scalars {
+        let count = settings.scalars.len();
+        Scalars {
+            fractions: Field::default(),
+            start: Field::default(),
+            ranges: vec![Interval::ALL; count],
+            boundary: settings.boundary,
+            outer: vec![Field::default(); count],
+            outer_mesh: None,
+            variables,
+            map: TraceMap::by_variable(basis, count),
+            halo: HaloBuffers::default(),
+            records: Field::default(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ranges.is_empty()
+    }
+
+    pub fn set_ranges(&mut self, settings: &config::Gas, ranges: impl IntoIterator<Item = Interval>) {
+        self.ranges = ranges.into_iter().collect();
+        for index in (0..settings.scalars.len()).filter(|&index| settings.changes_scalar(index)) {
+            self.open_range(index);
+        }
+    }
+
+    /// A scalar that sources change has no range but that of any fraction, from 0 to 1, and only as far as it starts
+    /// within that.
+    pub fn open_range(&mut self, index: usize) {
+        let range = &mut self.ranges[index];
+        range.low = if range.low >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
+        range.high = if range.high <= 1.0 { 1.0 } else { f64::INFINITY };
+    }
+
+    /// Fetches what a stage needs from other ranks and from outside the box. Collective.
+    pub fn prepare_stage(&mut self, comm: &Comm, grid: &Grid, settings: &config::Gas, time: f64) {
+        if self.is_empty() {
+            return;
+        }
+        if self.boundary.contains(&GasBoundary::Fixed) {
+            let is_new_mesh = self.outer_mesh.replace(grid.serial) != Some(grid.serial);
+            for (index, scalar) in settings.scalars.iter().enumerate() {
+                if is_new_mesh || scalar.outer().depends_on_time() {
+                    grid.sample_boundary(scalar.outer(), time, &mut self.outer[index]);
+                    self.admit_outer(comm, grid, index);
+                }
+            }
+        }
+        let faces = &grid.faces;
+        self.records.reshape(faces.local.records + faces.remote.records, self.map.len());
+        faces.halo.prepare(&self.map, &self.fractions, &mut self.halo);
+        faces.halo.exchange(comm, &mut self.halo, || ());
+    }
+
+    /// Takes over the fractions that a stage has written.
+    pub fn finish_stage(&mut self, next: &mut Field, is_first: bool) {
+        std::mem::swap(&mut self.fractions, next);
+        if is_first {
+            std::mem::swap(&mut self.start, next);
+        }
+    }
+
+    pub fn undo_step(&mut self) {
+        std::mem::swap(&mut self.fractions, &mut self.start);
+    }
+
+    /// Returns to earlier values on the same mesh.
+    pub fn restore(&mut self, fractions: Field, ranges: Vec<Interval>) {
+        self.fractions = fractions;
+        self.ranges = ranges;
+        // The ranges may not have admitted the outer values yet.
+        self.outer_mesh = None;
+    }
+
+    /// Widens a scalar's range by what may come in. Collective.
+    fn admit_outer(&mut self, comm: &Comm, grid: &Grid, index: usize) {
+        let is_fixed = |&group: &usize| {
+            self.boundary[usize::from(grid.faces.boundary(group).face)] == GasBoundary::Fixed
+        };
+        let groups = (0..grid.faces.boundaries.len()).filter(is_fixed);
+        let [low, high] = extrema(comm, groups.flat_map(|group| self.outer[index].row(group)));
+        self.ranges[index] = self.ranges[index].hull(Interval { low, high });
+    }
+
+    /// One scalar on a batch.
+    pub fn of(&self, grid: &Grid, batch: usize, index: usize) -> &[Pack] {
+        &self.fractions.row(batch)[index * grid.basis.nodes..][..grid.basis.nodes]
+    }
+
+    /// In the gas of this `state`. Collective.
+    pub fn content(&self, comm: &Comm, grid: &Grid, state: &Field, index: usize) -> Content {
+        let mut total = ExactSum::default();
+        for batch in 0..grid.batches() {
+            let densities = state.row(batch).iter().step_by(self.variables);
+            let terms = densities.zip(self.of(grid, batch, index)).zip(&grid.basis.node_shares);
+            let mean = terms
+                .fold(Pack::ZERO, |sum, ((&density, &fraction), &share)| sum + density * fraction * share);
+            total.add_packs(&mut [mean * grid.volumes(batch)]);
+        }
+        let [total] = ExactSum::totals(comm, [total]);
+        Content {
+            total,
+            extrema: extrema(comm, (0..grid.batches()).flat_map(|batch| self.of(grid, batch, index))),
+        }
+    }
+}
+
+/// The least and the greatest on all ranks. Collective.
+pub(super) fn extrema<'a>(comm: &Comm, packs: impl Iterator<Item = &'a Pack>) -> [f64; 2] {
+    let widen =
+        |[negated, high]: [f64; 2], value: f64| [strict_max(negated, -value), strict_max(high, value)];
+    let [negated, high] = comm.max(packs.flat_map(|pack| pack.0).fold([f64::NEG_INFINITY; 2], widen));
+    [-negated, high]
+}

@@ -1,0 +1,54 @@
+//! The warning that a formula reads a table beyond its ends, where the table repeats its last value.
+
+use super::state::Simulation;
+use crate::config::Watched;
+
+/// Gas on the floor of the cooling is seen this share above it, in case the table starts there too.
+const ABOVE_FLOOR: f64 = 1.0 + 1e-9;
+
+#[derive(Default)]
+pub struct TableRanges {
+    /// The tables that have had their warning.
+    overrun: Vec<usize>,
+    /// The `Grid::serial` on which the formulas that do not change were last checked.
+    mesh: Option<u64>,
+}
+
+impl TableRanges {
+    /// Looks at the nodes in the present state. Collective.
+    pub fn check(&mut self, simulation: &Simulation) {
+        let config = simulation.config;
+        let Some(gas) = simulation.gas.as_ref().filter(|_| self.overrun.len() < config.tables.len()) else {
+            return;
+        };
+        let is_new_mesh = self.mesh.replace(simulation.grid.serial) != Some(simulation.grid.serial);
+        for Watched { key, overruns, .. } in &config.watched {
+            let Some(overruns) = overruns.as_ref().map(|overruns| &overruns.whole) else { continue };
+            let is_initial = key.starts_with("gas.initial") || key.starts_with("gas.scalars");
+            let may_differ = is_new_mesh || overruns.depends_on_state() || overruns.depends_on_time();
+            if !may_differ || is_initial && simulation.clock.step > 0 {
+                continue;
+            }
+            let cooling = gas.settings.cooling.as_ref().filter(|_| key == "gas.cooling.rate");
+            let floor = cooling.map_or(0.0, |cooling| ABOVE_FLOOR * cooling.floor);
+            while let Some(found) = simulation.first_formula_fault(gas.find_where(
+                &simulation.grid,
+                overruns,
+                simulation.moment(),
+                floor,
+                |table, overrun| overrun > 0.0 && !self.overrun.contains(&table),
+            )) {
+                let table = &config.tables[found.fault.variable];
+                let [first, last] = table.range;
+                log::warn!(
+                    "{}: {key} reads table.{} out of its range, from {first:e} to {last:e}, at {}; it takes the value at the \
+                     nearer end",
+                    simulation.clock,
+                    table.name,
+                    simulation.describe_place(&found)
+                );
+                self.overrun.push(found.fault.variable);
+            }
+        }
+    }
+}
