@@ -6,7 +6,8 @@
 //! | --- | --- |
 //! | `equilibrium`, `cooling`, `turbulence` | Holding a steady state; what acts between the steps |
 //! | `refinement`, `evaluation`, `transfer` | Judging the elements, formulas of the state, and moving to a new mesh |
-//! | `solver` | [`Gas`]: the solution, and its stages |
+//! | `sweeps` | Taking all of the gas through a stage |
+//! | `solver` | [`Gas`]: the solution |
 //! | `initial` | From the initial formulas to the nodes |
 //! | `kernels` | The one choice of vector path, equations and degree; all below is generic over that choice |
 //! | `stage`, `inspection` | One Runge-Kutta stage, term by term; and a sweep that only looks |
@@ -69,6 +70,7 @@ mod sources;
 mod stage;
 mod subcell;
 mod surface;
+mod sweeps;
 #[cfg(test)]
 mod tests;
 mod transfer;

@@ -55,6 +55,7 @@ fn solve_poisson(run: &mut Run) -> Result<Option<Stop>> {
     if let Some(message) = run.simulation.misjudged_poisson_source() {
         log::warn!("{message}");
     }
+    run.warnings.table_ranges.check(&run.simulation);
     let write_seconds = run.expected_write_seconds();
     let request = || run.watch.request(write_seconds);
     let should_stop = || request().is_some();

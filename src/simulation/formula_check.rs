@@ -124,9 +124,11 @@ impl Simulation<'_> {
 
     /// The first node of any rank at which an output is not finite at time zero. Collective.
     pub fn first_non_finite(&self, formulas: &Formulas) -> Option<Fault> {
-        if formulas.is_constant() {
-            return None;
-        }
+        if formulas.is_constant() { None } else { self.first_where(formulas, |_, value| !value.is_finite()) }
+    }
+
+    /// Likewise at which an output `is_wrong`. Collective.
+    pub fn first_where(&self, formulas: &Formulas, is_wrong: impl Fn(usize, f64) -> bool) -> Option<Fault> {
         let outputs = formulas.outputs();
         let mut values = vec![Pack::default(); self.grid.basis.nodes * outputs];
         let mut own_fault = None;
@@ -134,7 +136,9 @@ impl Simulation<'_> {
             let cells = self.grid.cells(batch);
             self.grid.evaluate_at_nodes(formulas, 0.0, &cells, &mut values);
             for (lane, cell) in cells.into_iter().enumerate() {
-                if let Some(index) = values.iter().position(|pack| !pack.0[lane].is_finite()) {
+                if let Some(index) =
+                    (0..values.len()).find(|index| is_wrong(index % outputs, values[*index].0[lane]))
+                {
                     let fault = Fault { stage: 0, cell, node: index / outputs, variable: index % outputs };
                     own_fault = Fault::first(own_fault, Some(fault));
                     break;

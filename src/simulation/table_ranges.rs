@@ -1,7 +1,8 @@
 //! The warning that a formula reads a table beyond its ends, where the table repeats its last value.
 
 use super::state::Simulation;
-use crate::config::Watched;
+use crate::config::{TableFile, Watched};
+use crate::formula::Formulas;
 
 /// Gas on the floor of the cooling is seen this share above it, in case the table starts there too.
 const ABOVE_FLOOR: f64 = 1.0 + 1e-9;
@@ -18,9 +19,9 @@ impl TableRanges {
     /// Looks at the nodes in the present state. Collective.
     pub fn check(&mut self, simulation: &Simulation) {
         let config = simulation.config;
-        let Some(gas) = simulation.gas.as_ref().filter(|_| self.overrun.len() < config.tables.len()) else {
+        if self.overrun.len() == config.tables.len() {
             return;
-        };
+        }
         let is_new_mesh = self.mesh.replace(simulation.grid.serial) != Some(simulation.grid.serial);
         for Watched { key, overruns, .. } in &config.watched {
             let Some(overruns) = overruns.as_ref().map(|overruns| &overruns.whole) else { continue };
@@ -29,26 +30,29 @@ impl TableRanges {
             if !may_differ || is_initial && simulation.clock.step > 0 {
                 continue;
             }
-            let cooling = gas.settings.cooling.as_ref().filter(|_| key == "gas.cooling.rate");
-            let floor = cooling.map_or(0.0, |cooling| ABOVE_FLOOR * cooling.floor);
-            while let Some(found) = simulation.first_formula_fault(gas.find_where(
-                &simulation.grid,
-                overruns,
-                simulation.moment(),
-                floor,
-                |table, overrun| overrun > 0.0 && !self.overrun.contains(&table),
-            )) {
-                let table = &config.tables[found.fault.variable];
-                let [first, last] = table.range;
+            while let Some((index, place)) = self.find_new(simulation, key, overruns) {
+                let TableFile { name, range: [first, last], .. } = &config.tables[index];
                 log::warn!(
-                    "{}: {key} reads table.{} out of its range, from {first:e} to {last:e}, at {}; it takes the value at the \
-                     nearer end",
-                    simulation.clock,
-                    table.name,
-                    simulation.describe_place(&found)
+                    "{}: {key} reads table.{name} out of its range, from {first:e} to {last:e}, at {place}; it takes the value at \
+                     the nearer end",
+                    simulation.clock
                 );
-                self.overrun.push(found.fault.variable);
+                self.overrun.push(index);
             }
         }
+    }
+
+    /// A table that has had no warning and that a key reads beyond its ends, and where. Collective.
+    fn find_new(&self, simulation: &Simulation, key: &str, overruns: &Formulas) -> Option<(usize, String)> {
+        let is_new = |table: usize, overrun: f64| overrun > 0.0 && !self.overrun.contains(&table);
+        let Some(gas) = &simulation.gas else {
+            let fault = simulation.first_where(overruns, is_new)?;
+            return Some((fault.variable, simulation.describe_position(fault)));
+        };
+        let cooling = gas.settings.cooling.as_ref().filter(|_| key == "gas.cooling.rate");
+        let floor = cooling.map_or(0.0, |cooling| ABOVE_FLOOR * cooling.floor);
+        let own = gas.find_where(&simulation.grid, overruns, simulation.moment(), floor, is_new);
+        let found = simulation.first_formula_fault(own)?;
+        Some((found.fault.variable, simulation.describe_place(&found)))
     }
 }

@@ -5,7 +5,8 @@ use crate::dg::{Field, Grid};
 use crate::gas::evaluation::Moment;
 use crate::gas::pull::Potential;
 use crate::gas::report::{Fault, Sums};
-use crate::gas::solver::{Equilibrium, Gas, Purpose};
+use crate::gas::solver::{Equilibrium, Gas};
+use crate::gas::sweeps::Purpose;
 use crate::parallel::Comm;
 
 impl Gas {

@@ -61,3 +61,14 @@ fn with_a_steady_potential_alone_and_steps_that_are_retried() {
     assert!(case.run().number("positivity.retries") > 0.0);
     assert_reproducible(&case);
 }
+
+#[test]
+fn on_more_ranks_than_elements() {
+    let case = blast().set(EVERYTHING).set(&[
+        "amr=",
+        "mesh.refine=",
+        "time.max_steps=3",
+        "gas.equilibrium={ rho = 1, p = 1 }",
+    ]);
+    case.ranks(6).run().assert_same_result(&case.run());
+}

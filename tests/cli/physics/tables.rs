@@ -29,6 +29,8 @@ fn reading_beyond_the_ends_draws_one_warning_unless_the_floor_is_there() {
     assert_no_warning(&long.with("gas.cooling.floor", 0.1).run());
     let initial = cooled().with("gas.initial.rho", "1 + loss(1 + x)").with("gas.cooling", "").run();
     assert_eq!(initial.warnings(&["gas.initial.rho", "table.loss", "range"]), 1, "{initial}");
+    let poisson = cooled().set(&["gas=", "time=", "gravity.source=loss(1 + x)"]).run();
+    assert_eq!(poisson.warnings(&["gravity.source", "table.loss", "range"]), 1, "{poisson}");
 }
 
 #[test]
