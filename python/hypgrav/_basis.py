@@ -35,3 +35,17 @@ def cell_averages(values: Floats, cells: int) -> Floats:
     for axis in range(1, values.ndim - 1):
         values = np.moveaxis(np.tensordot(means, values, axes=(1, axis)), 0, axis)
     return values
+
+
+def at_nodes(values: Floats) -> tuple[Floats, Floats]:
+    """The values at the solver's own Lobatto nodes, and each node's share of an element."""
+    degree = values.shape[1] - 1
+    legendre = np.polynomial.Legendre.basis(degree)
+    nodes = np.concatenate([[-1.0], legendre.deriv().roots().real, [1.0]])
+    weights = 1 / (degree * (degree + 1) * legendre(nodes) ** 2)
+    interpolation = lagrange_weights(degree, (nodes + 1) / 2)
+    shares = np.ones(())
+    for axis in range(1, values.ndim - 1):
+        values = np.moveaxis(np.tensordot(interpolation, values, axes=(1, axis)), 0, axis)
+        shares = np.multiply.outer(shares, weights)
+    return values, shares[..., None]

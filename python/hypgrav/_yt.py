@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from . import _basis
 from ._arrays import Floats, Integers
 
 if TYPE_CHECKING:
@@ -82,19 +83,41 @@ def dataset(
 
 def _scalar_fields(snapshot: Snapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:
     """The name and unit of each scalar, and its cell averages."""
-    carried = {name: (name, "dimensionless") for name in snapshot.scalars}
-    for field, (name, unit) in (FIELDS | carried).items():
+    for field, (name, unit) in FIELDS.items():
         if field not in snapshot.point_fields + snapshot.element_fields:
             continue
         averages = snapshot.cell_averages(field, cells)
         if field in ("rho", "p"):
             _keep_positive(averages)
+        if field == "rho":
+            for carried in snapshot.scalars:
+                yield (carried, "dimensionless"), _fractions(snapshot, carried, averages)
         if averages.ndim == 1 + snapshot.dimension:
             yield (name, unit), averages
             continue
         for axis, letter in enumerate("xyz"):
             component = averages[..., axis] if axis < snapshot.dimension else np.zeros(averages.shape[:-1])
             yield (f"{name}_{letter}", unit), component
+
+
+def _fractions(snapshot: Snapshot, name: str, densities: Floats) -> Floats:
+    """A passive scalar in cells of these `densities`, with each element's range and mass of it.
+
+    Across a jump of density, plain averages would have neither.
+    """
+    cell_axes = tuple(range(1, densities.ndim))
+    # The stored points run along x first. Their order within an element does not matter here.
+    shape = (len(densities), *[snapshot.degree + 1] * snapshot.dimension, 1)
+    nodal, shares = _basis.at_nodes(snapshot[name].reshape(shape))
+    masses = shares * _basis.at_nodes(snapshot["rho"].reshape(shape))[0]
+    wanted = np.average(nodal, cell_axes, masses, keepdims=True)[..., 0]
+    least, greatest = nodal.min(cell_axes, keepdims=True)[..., 0], nodal.max(cell_axes, keepdims=True)[..., 0]
+
+    fractions = np.clip(snapshot.cell_averages(name, densities.shape[1]), least, greatest)
+    found = np.average(fractions, cell_axes, densities, keepdims=True)
+    goal = np.where(wanted > found, greatest, least)
+    share = np.divide(wanted - found, goal - found, out=np.zeros_like(found), where=goal != found)
+    return np.asarray(fractions + np.clip(share, 0, 1) * (goal - fractions))
 
 
 def _keep_positive(averages: Floats) -> None:

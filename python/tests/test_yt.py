@@ -20,6 +20,8 @@ def test_mass_agrees_with_the_run(run: Run, cells: int | None) -> None:
     data = hypgrav.load(run.directory).to_yt(cells=cells).all_data()
     mass = data.quantities.total_quantity(("gas", "mass"))
     assert float(mass.to("code_mass")) == pytest.approx(run.summary["totals"]["mass"], rel=1e-12)
+    dye = (data["gas", "dye"] * data["gas", "mass"]).sum().to("code_mass")
+    assert float(dye) == pytest.approx(run.summary["totals"]["scalars"]["dye"], rel=1e-12)
 
 
 def test_values_are_in_their_places(run: Run) -> None:
@@ -28,6 +30,15 @@ def test_values_are_in_their_places(run: Run) -> None:
     x, y = data["index", "x"].d, data["index", "y"].d
     assert_allclose(data["gas", "pressure"].d, 3 - x + y, rtol=1e-11)
     assert_allclose(data["gas", "velocity_y"].d, -0.2 * x, atol=1e-11)
+
+
+def test_scalars_are_in_their_places(run: Run, tmp_path: Path) -> None:
+    # Only in uniform gas does a cell's share of a scalar not depend on the density.
+    copy = shutil.copy(run.first_snapshot, tmp_path)
+    with h5py.File(copy, "r+") as file:
+        file["VTKHDF/PointData/rho"][:] = 2.0
+    data = hypgrav.load(copy).to_yt().all_data()
+    x, y = data["index", "x"].d, data["index", "y"].d
     assert_allclose(data["gas", "dye"].d, 0.5 + 0.25 * x - 0.5 * y, atol=1e-11)
 
 

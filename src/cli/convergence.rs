@@ -63,19 +63,20 @@ fn orders<'a>(norm: Norm, coarse: &'a Row, fine: &Row) -> BTreeMap<&'a str, f64>
 }
 
 fn table(title: &str, norm: Norm, rows: &[Row]) -> String {
-    let names: Vec<&str> =
-        VARIABLES.into_iter().filter(|name| norm(&rows[0].errors).contains_key(*name)).collect();
-    let order = |coarse, fine, name| {
+    let mut names: Vec<&str> = norm(&rows[0].errors).keys().map(String::as_str).collect();
+    // The scalars come last.
+    names.sort_by_key(|name| VARIABLES.iter().position(|known| known == name).unwrap_or(VARIABLES.len()));
+    let order = |coarse, fine, name: &str| {
         orders(norm, coarse, fine).get(name).map_or("-".into(), |order| format!("{order:.2}"))
     };
-    let line = |start: String, cell: &dyn Fn(&'static str) -> (String, String)| {
-        let cells = VARIABLES.into_iter().filter(|name| names.contains(name)).map(cell);
+    let line = |start: String, cell: &dyn Fn(&str) -> (String, String)| {
+        let cells = names.iter().copied().map(cell);
         cells.fold(start, |line, (error, order)| format!("{line}{error:>12}{order:>7}")) + "\n"
     };
     let mut text = format!("{title} errors\n")
         + &line(format!("{:>5}{:>10}", "level", "elements"), &|name| (name.into(), "order".into()));
     for (index, row) in rows.iter().enumerate() {
-        let cell = |name| {
+        let cell = |name: &str| {
             (format!("{:.3e}", norm(&row.errors)[name]), order(&rows[index.saturating_sub(1)], row, name))
         };
         text += &line(format!("{:>5}{:>10}", row.level, row.elements), &cell);

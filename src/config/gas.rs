@@ -96,7 +96,9 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let scalars = scalars::read(reader, mesh, density)?;
     let layout = StateLayout { dim: mesh.dim, scalars: scalars.len() };
     let rates = [in_use(GAS_RATES), reader.scalars()].concat();
-    let source = sources::read_source(reader, layout, eos, &rates)?;
+    let mut cooling_rate = sources::read_cooling_rate(reader, eos)?;
+    let source = sources::read_source(reader, layout, eos, &rates, &mut cooling_rate)?;
+    let cooling = sources::read_cooling(reader, cooling_rate)?;
     let rotation = sources::read_rotation(reader, &boundary)?;
     let external = sources::read_external(reader, mesh, rotation)?;
     let gas = Gas {
@@ -117,7 +119,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         has_potential: external.is_some() || reader.solves_gravity(),
         external,
         rotation,
-        cooling: sources::read_cooling(reader, eos)?,
+        cooling,
         turbulence: turbulence::read(reader, mesh)?,
     };
     Ok(if gas.is_safeguarded() { with_one_sided_formulas(gas, mesh) } else { gas })

@@ -11,15 +11,19 @@ pub const EXTERNAL: &str = "gravity.external";
 const ROTATION: &str = "frame.rotation";
 
 /// `[gas.source]` and `[gas.acceleration]` together, unless all of them are 0. `names` are the gas's conserved
-/// variables and its scalars.
+/// variables and its scalars. The rate of any `cooling` may take over some of them.
 pub fn read_source(
     reader: &mut Reader,
     layout: StateLayout,
     eos: Eos,
     names: &[&str],
+    cooling: &mut Option<NodeId>,
 ) -> Result<Option<Source>, Refusal> {
     let dim = layout.dim;
-    let given = reader.state_expressions("gas.source", names)?;
+    let mut given = reader.state_expressions("gas.source", names)?;
+    if let Some(cooling) = cooling {
+        move_heating(reader, &mut given[..=layout.pressure()], cooling);
+    }
     reader.forbid_in_2d("gas.acceleration.z", dim)?;
     let mut acceleration = Vec::new();
     if reader.has("gas.acceleration") {
@@ -54,6 +58,17 @@ pub fn read_source(
     Ok(Some(Source { key, rates: reader.scope.split(&rates), limits, adds_mass, changes_scalar }))
 }
 
+/// Stiff cooling finds its balance with a heating only if it sees that. So a steady source of heat alone becomes part of it.
+fn move_heating(reader: &mut Reader, rates: &mut [NodeId], cooling: &mut NodeId) {
+    let [others @ .., heating] = rates else { return };
+    if others.iter().all(|&rate| reader.scope.graph.is_zero(rate))
+        && !reader.scope.program(&[*heating]).depends_on_time()
+    {
+        *cooling = reader.scope.graph.difference(*cooling, *heating);
+        *heating = reader.scope.graph.constant(0.0);
+    }
+}
+
 pub fn read_rotation(reader: &mut Reader, boundary: &[GasBoundary; 6]) -> Result<f64, Refusal> {
     let rotation = reader.real(ROTATION, Range::Between(-1e100, 1e100))?.unwrap_or(0.0);
     if rotation != 0.0 && boundary[..4].contains(&GasBoundary::Mirror) {
@@ -86,7 +101,7 @@ pub fn read_external(reader: &mut Reader, mesh: &Mesh, rotation: f64) -> Result<
     Ok(Some(reader.scope.split(&outputs).one_sided(mesh.space())))
 }
 
-pub fn read_cooling(reader: &mut Reader, eos: Eos) -> Result<Option<Cooling>, Refusal> {
+pub fn read_cooling_rate(reader: &mut Reader, eos: Eos) -> Result<Option<NodeId>, Refusal> {
     if !reader.has("gas.cooling") {
         return Ok(None);
     }
@@ -99,8 +114,12 @@ pub fn read_cooling(reader: &mut Reader, eos: Eos) -> Result<Option<Cooling>, Re
     if !reader.has("gas.cooling.rate") {
         return Err(reader.missing("gas.cooling.rate", "it is the heat lost per volume and time"));
     }
-    let rate = reader.state_expressions("gas.cooling", &["rate"])?;
+    Ok(Some(reader.state_expressions("gas.cooling", &["rate"])?[0]))
+}
+
+pub fn read_cooling(reader: &mut Reader, rate: Option<NodeId>) -> Result<Option<Cooling>, Refusal> {
+    let Some(rate) = rate else { return Ok(None) };
     let floor = reader.real_or("gas.cooling.floor", Range::NON_NEGATIVE, 0.0)?;
-    let is_zero = reader.scope.graph.is_zero(rate[0]);
-    Ok((!is_zero).then(|| Cooling { rate: reader.scope.split(&rate), floor }))
+    let is_zero = reader.scope.graph.is_zero(rate);
+    Ok((!is_zero).then(|| Cooling { rate: reader.scope.split(&[rate]), floor }))
 }

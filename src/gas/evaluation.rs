@@ -66,6 +66,7 @@ impl Gas {
             layout,
             conserved: self.state.row(batch),
             scalars: self.scalars.fractions.row(batch),
+            ranges: &self.scalars.ranges,
             gravity,
         };
         with_scratch(layout.len() * grid.basis.nodes, |state| {
@@ -78,7 +79,14 @@ impl Gas {
 
     /// Likewise for conserved variables and scalars that are no part of the mesh. The potential is zero.
     pub fn write_state_of(&self, conserved: &[Pack], scalars: &[Pack], state: &mut [Pack]) {
-        let gas = BatchGas { batch: 0, layout: self.settings.layout, conserved, scalars, gravity: None };
+        let gas = BatchGas {
+            batch: 0,
+            layout: self.settings.layout,
+            conserved,
+            scalars,
+            ranges: &self.scalars.ranges,
+            gravity: None,
+        };
         self.kernels.write_state(gas, &|_| true, state);
     }
 

@@ -6,6 +6,7 @@ use super::report::{Fault, FormulaFault};
 use crate::config::{MAX_STATE, StateLayout};
 use crate::dg::{Grid, StateOf};
 use crate::equations::{DENSITY, Equations, GRADIENT, POTENTIAL};
+use crate::formula::Interval;
 use crate::simd::{LANES, Pack, Real};
 
 /// What is stored of one batch.
@@ -16,6 +17,8 @@ pub struct BatchGas<'a> {
     pub conserved: &'a [Pack],
     /// As `[scalar][node]`.
     pub scalars: &'a [Pack],
+    /// A stage may leave these a little, and formulas do not see that.
+    pub ranges: &'a [Interval],
     pub gravity: Option<Potential<'a>>,
 }
 
@@ -51,9 +54,17 @@ pub fn write_state<K: GasKernel>(
             *target = gas.gravity.map_or(Pack::ZERO, at_node);
         }
     }
-    for (index, fractions) in gas.scalars.chunks_exact(nodes).enumerate() {
+    for (index, (fractions, range)) in gas.scalars.chunks_exact(nodes).zip(gas.ranges).enumerate() {
         if wanted(layout.scalar(index)) {
-            state[layout.scalar(index) * nodes..][..nodes].copy_from_slice(fractions);
+            let targets = &mut state[layout.scalar(index) * nodes..];
+            kernel.vectorised(
+                #[inline(always)]
+                || {
+                    for (target, fraction) in targets.iter_mut().zip(fractions) {
+                        kernel.store(kernel.load(fraction).max(range.low).min(range.high), target);
+                    }
+                },
+            );
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What a stage finds out.
 
-use crate::config::MAX_STATE;
+use crate::config::{MAX_SCALARS, MAX_STATE};
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::{Grid, Kernel};
 use crate::mesh::Cell;
@@ -40,6 +40,9 @@ impl FormulaFault {
     }
 }
 
+/// Per scalar two numbers: how far its sources are about to drive it below, and above, its range.
+pub type Escapes = [f64; 2 * MAX_SCALARS];
+
 /// This rank's part of it.
 #[derive(Default)]
 pub struct Report {
@@ -48,8 +51,7 @@ pub struct Report {
     pub counts: Counts,
     /// A source that is not finite.
     pub formula_fault: Option<FormulaFault>,
-    /// Per scalar two bits: whether its sources drive it below, and above, its range.
-    pub escapes: u32,
+    pub escapes: Escapes,
 }
 
 impl Report {
@@ -153,7 +155,9 @@ impl Merge for Report {
         }
         self.counts = self.counts.and(other.counts);
         self.formula_fault = FormulaFault::first(self.formula_fault, other.formula_fault);
-        self.escapes |= other.escapes;
+        for (own, more) in self.escapes.iter_mut().zip(other.escapes) {
+            *own = own.max(more);
+        }
         self
     }
 }

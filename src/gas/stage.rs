@@ -75,6 +75,7 @@ fn advance_batch<K: GasKernel>(
         layout: settings.layout,
         conserved: state,
         scalars: scalars.fractions.row(batch),
+        ranges: &scalars.ranges,
         gravity: stage.potentials.solved,
     };
     let held = imbalance.split_last().filter(|_| !stage.measures_imbalance);
@@ -159,7 +160,7 @@ fn advance_batch<K: GasKernel>(
             unlimited: is_limited.then_some(scratch.unlimited),
             slope,
         };
-        report.escapes |= scalars.advance(stage, &flow, registers.next_scalars, registers.scalars_slope);
+        scalars.advance(stage, &flow, registers.next_scalars, registers.scalars_slope, &mut report.escapes);
     }
 
     // What neighbours, the partition and the summary will ask.

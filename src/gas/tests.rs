@@ -63,7 +63,7 @@ fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
         assert_eq!(report.fault, None, "{:?}", gas.settings.volume);
         total = total.merge(report);
     }
-    gas.confine_scalars(comm, grid, &total);
+    gas.confine_scalars(comm, grid);
     total.sums.over_ranks(comm).mass_outflow
 }
 

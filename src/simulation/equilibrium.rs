@@ -103,8 +103,8 @@ impl Simulation<'_> {
             );
         } else if let Some(pushed) = self.first_fault(found.most_pushed) {
             log::warn!(
-                "gas.equilibrium is not steady near {}, where its forces do not cancel. It is held all the same, so a force \
-                 that is meant to disturb it must start from zero at t = 0",
+                "gas.equilibrium is not steady near {}, where its forces or its heating do not cancel. It is held all the same, so \
+                 whatever is meant to disturb it must start from zero at t = 0",
                 self.describe_position(pushed)
             );
         }

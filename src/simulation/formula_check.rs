@@ -14,6 +14,8 @@ use crate::simd::Pack;
 
 /// Of the range of the external potential, what the nodes of one element may miss without a warning.
 const LARGEST_MISSED_DROP: f64 = 0.05;
+/// Of the squared speed of the gas's signals. A potential whose parts cancel has only round-off for a range.
+const NEGLIGIBLE_DROP: f64 = 1e-12;
 
 impl Simulation<'_> {
     /// Checks every formula but those of the initial gas, which have a stricter check. Collective.
@@ -81,7 +83,11 @@ impl Simulation<'_> {
         let mut field = Field::default();
         self.grid.sample(&formulas, 0.0, &mut field);
         let [lowest, highest] = field.extrema(self.comm, formulas.outputs());
-        let allowed = LARGEST_MISSED_DROP * (highest - lowest);
+        let speed = self
+            .gas
+            .as_ref()
+            .map_or(0.0, |gas| gas.diagnostics(self.comm, &self.grid, self.moment()).bulk_speed);
+        let allowed = LARGEST_MISSED_DROP * (highest - lowest) + NEGLIGIBLE_DROP * speed * speed;
         let own = (0..self.grid.batches())
             .filter_map(|batch| self.missed_drop(batch, field.row(batch), allowed))
             .min();

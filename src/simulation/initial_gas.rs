@@ -91,6 +91,13 @@ impl Simulation<'_> {
         gas.stir(self.comm, &self.grid);
         let Some(turbulence) = &gas.settings.turbulence else { return };
         let domain = self.grid.domain();
+        let is_flat = |&axis: &usize| turbulence.waves.iter().all(|wave| wave[axis] == 0);
+        if let Some(axis) = (0..domain.dim).find(is_flat) {
+            log::warn!(
+                "no wave of gas.turbulence.wavenumbers fits across the box along {}, since they count waves along its longest side",
+                ["x", "y", "z"][axis]
+            );
+        }
         let per_length = |wave: &[i32; 3]| {
             (0..domain.dim).map(|axis| f64::from(wave[axis].abs()) / domain.length(axis)).fold(0.0, f64::max)
         };

@@ -39,7 +39,7 @@ impl Simulation<'_> {
             let interval = time_step.interval(&self.clock, end)?;
             let failure = match self.attempt(interval, time_step.speed) {
                 Ok(report) => {
-                    let driven = self.finish_step(&report, interval.dt);
+                    let driven = self.finish_step(interval.dt);
                     self.enter_step(report, offset, interval.dt);
                     self.clock.ledger.enter_driving(driven);
                     self.accept(interval, time_step, halvings);
@@ -138,9 +138,9 @@ impl Simulation<'_> {
     }
 
     /// What follows a successful attempt, and cannot fail. Returns the energy that the driving adds. Collective.
-    fn finish_step(&mut self, report: &Report, dt: f64) -> f64 {
+    fn finish_step(&mut self, dt: f64) -> f64 {
         let Some(gas) = &mut self.gas else { return 0.0 };
-        gas.confine_scalars(self.comm, &self.grid, report);
+        gas.confine_scalars(self.comm, &self.grid);
         gas.drive(self.comm, &self.grid, self.clock.step, dt)
     }
 

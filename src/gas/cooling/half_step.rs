@@ -64,7 +64,14 @@ impl Gas {
                     }
                     let scalars = self.scalars.fractions.row(batch);
                     self.kernels.write_state(
-                        BatchGas { batch, layout, conserved: state, scalars, gravity },
+                        BatchGas {
+                            batch,
+                            layout,
+                            conserved: state,
+                            scalars,
+                            ranges: &self.scalars.ranges,
+                            gravity,
+                        },
                         &|_| true,
                         before,
                     );

@@ -2,12 +2,16 @@
 
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::{Field, Grid};
-use crate::gas::evaluation::Moment;
+use crate::formula::Interval;
 use crate::gas::pull::Potential;
 use crate::gas::report::{Fault, Sums};
 use crate::gas::solver::{Equilibrium, Gas};
 use crate::gas::sweeps::Purpose;
 use crate::parallel::Comm;
+use crate::simd::LANES;
+
+/// Gas within this factor of the cooling's floor is on it.
+const ON_FLOOR: f64 = 1.0 + 1e-12;
 
 impl Gas {
     /// Samples `gas.equilibrium`, if there is one. Returns this rank's first node at which it is not physical.
@@ -41,13 +45,8 @@ impl Gas {
         self.state.clone_from(&equilibrium.state);
         self.scalars.sample(grid, &self.settings);
 
-        if let Some(cooling) = &self.formulas.cooling {
-            equilibrium.cooling.reshape(grid.batches(), grid.basis.nodes);
-            for batch in 0..grid.batches() {
-                let keep = |rates: &[_]| equilibrium.cooling.rows().row(batch).copy_from_slice(rates);
-                self.with_values(grid, batch, cooling, Moment { time: 0.0, gravity }, keep);
-            }
-        }
+        self.scalars.ranges.fill(Interval::ALL);
+        equilibrium.cooling = self.acting_cooling(grid, gravity);
         let time = StageTime { start: 0.0, dt: 1.0, stage: 0 };
         let report = self.sweep_stage(comm, grid, time, Purpose::MeasureImbalance, gravity);
         equilibrium.rates = report.sums.over_ranks(comm).over(time.duration());
@@ -55,6 +54,31 @@ impl Gas {
         self.restore(present);
         self.equilibrium = Some(equilibrium);
         report.formula_fault.map(|found| found.fault)
+    }
+
+    /// `Λ` at each node at time zero, but none where the floor stops it. Empty without cooling.
+    fn acting_cooling(&self, grid: &Grid, gravity: Option<Potential>) -> Field {
+        let (Some(settings), Some(cooling)) = (&self.settings.cooling, &self.formulas.cooling) else {
+            return Field::default();
+        };
+        let nodes = grid.basis.nodes;
+        let mut field = Field::new(grid.batches(), nodes);
+        let mut rows = field.rows();
+        for batch in 0..grid.batches() {
+            let rates = rows.row(batch);
+            self.with_state(grid, batch, gravity, &|_| true, |state| {
+                cooling.evaluate(grid, batch, 0.0, state, rates);
+                let pressures = &state[self.settings.layout.pressure() * nodes..];
+                for ((rate, density), pressure) in rates.iter_mut().zip(&*state).zip(pressures) {
+                    for lane in (0..LANES)
+                        .filter(|&lane| pressure.0[lane] <= ON_FLOOR * settings.floor * density.0[lane])
+                    {
+                        rate.0[lane] = rate.0[lane].min(0.0);
+                    }
+                }
+            });
+        }
+        field
     }
 
     /// Takes out of the sums of a step what the subtracted imbalance would have added to the gas.

@@ -172,30 +172,38 @@ impl Element<'_> {
         (self.momentum_flux() / self.mean(|node| self.primitive(node, DENSITY))).sqrt()
     }
 
-    /// As a force per volume.
-    fn imbalance(&self) -> f64 {
-        let rate = |variable: usize| {
-            self.mean(|node| self.rates[node * self.variables + variable].0[self.lane]) * 2.0 / self.side
-        };
-        let force: f64 = (0..self.basis.dim).map(|axis| rate(MOMENTUM + axis).abs()).sum();
-        let energy = MOMENTUM + self.basis.dim;
-        let cooling = self.mean(|node| self.cooling.get(node).map_or(0.0, |rate| rate.0[self.lane]));
-        let heating = if energy < self.variables { rate(energy) - cooling } else { 0.0 };
-        force + rate(DENSITY).abs() * self.speed() + heating.abs() / self.speed()
+    /// Per volume and time.
+    fn rate(&self, node: usize, variable: usize) -> f64 {
+        self.rates[node * self.variables + variable].0[self.lane] * 2.0 / self.side
     }
 
-    /// The mean force that does not cancel, if it pushes the element one way; else zero.
+    /// The rate of the energy, with the cooling.
+    fn heating(&self, node: usize) -> f64 {
+        let energy = MOMENTUM + self.basis.dim;
+        let cooling = self.cooling.get(node).map_or(0.0, |rate| rate.0[self.lane]);
+        if energy < self.variables { self.rate(node, energy) - cooling } else { 0.0 }
+    }
+
+    /// As a force per volume.
+    fn imbalance(&self) -> f64 {
+        let size = |variable: usize| self.mean(|node| self.rate(node, variable)).abs();
+        let force: f64 = (0..self.basis.dim).map(|axis| size(MOMENTUM + axis)).sum();
+        force + size(DENSITY) * self.speed() + self.mean(|node| self.heating(node)).abs() / self.speed()
+    }
+
+    /// The mean force or heating that does not cancel, if it pushes the element one way; else zero.
     fn push(&self) -> f64 {
-        let dim = self.basis.dim;
-        let force = |node: usize, axis: usize| {
-            self.rates[node * self.variables + MOMENTUM + axis].0[self.lane] * 2.0 / self.side
-        };
-        let squared_mean: f64 = (0..dim).map(|axis| self.mean(|node| force(node, axis)).powi(2)).sum();
-        let mean_square: f64 = (0..dim).map(|axis| self.mean(|node| force(node, axis).powi(2))).sum();
         let noise = ROUND_OFF * self.momentum_flux() / self.side;
         let of_solver = self.solved.map_or(0.0, |field| ERROR_OF_SOLVED_FORCE * self.weight(field));
-        let is_plain = squared_mean.sqrt() > FAINTEST_PUSH * self.terms() + noise + of_solver;
-        if is_plain && squared_mean > ONE_WAY * mean_square { squared_mean.sqrt() } else { 0.0 }
+        let least = FAINTEST_PUSH * self.terms() + noise + of_solver;
+        let one_way = |components: usize, value: &dyn Fn(usize, usize) -> f64| {
+            let squared_mean: f64 = (0..components).map(|k| self.mean(|node| value(node, k)).powi(2)).sum();
+            let mean_square: f64 = (0..components).map(|k| self.mean(|node| value(node, k).powi(2))).sum();
+            if squared_mean > (ONE_WAY * mean_square).max(least * least) { squared_mean.sqrt() } else { 0.0 }
+        };
+        let speed = self.speed();
+        let force = one_way(self.basis.dim, &|node, axis| self.rate(node, MOMENTUM + axis));
+        force.max(one_way(1, &|node, _| self.heating(node) / speed))
     }
 
     /// In a `field` of `(φ, q)`.

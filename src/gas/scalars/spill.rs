@@ -10,17 +10,8 @@ use crate::simd::{Pack, Real, Simd, vectorised};
 use std::ops::Range;
 
 impl Scalars {
-    /// `escapes` is this rank's `Report::escapes` of the step, and `state` the gas. Collective.
-    pub fn finish_step(&mut self, comm: &Comm, grid: &Grid, state: &Field, escapes: Option<u32>) {
-        if let Some(escapes) = escapes {
-            let mut bits: [i64; u32::BITS as usize] =
-                std::array::from_fn(|bit| i64::from(escapes >> bit & 1));
-            comm.max_integers(&mut bits);
-            for (range, bits) in self.ranges.iter_mut().zip(bits.chunks_exact(2)) {
-                range.low = if bits[0] == 1 { f64::NEG_INFINITY } else { range.low };
-                range.high = if bits[1] == 1 { f64::INFINITY } else { range.high };
-            }
-        }
+    /// `state` is the gas. Collective.
+    pub fn finish_step(&mut self, comm: &Comm, grid: &Grid, state: &Field) {
         for (index, &range) in self.ranges.iter().enumerate().filter(|(_, range)| **range != Interval::ALL) {
             let scalar = OneScalar { grid, state, variables: self.variables, index, range };
             let clip = |batches: Range<usize>, rows: Rows<Pack>| {

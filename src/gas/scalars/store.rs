@@ -5,6 +5,7 @@ use crate::dg::halo::HaloBuffers;
 use crate::dg::traces::TraceMap;
 use crate::dg::{Basis, Field, Grid};
 use crate::formula::Interval;
+use crate::gas::report::Escapes;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, strict_max};
 
@@ -15,6 +16,7 @@ pub struct Scalars {
     pub(in crate::gas) start: Field,
     /// Per scalar, what it must stay within.
     pub ranges: Vec<Interval>,
+    pub(super) ranges_at_start: Vec<Interval>,
     pub(super) boundary: [GasBoundary; 6],
     /// Per scalar and boundary group, the fractions outside a `fixed` side.
     pub(super) outer: Vec<Field>,
@@ -41,6 +43,7 @@ impl Scalars {
             fractions: Field::default(),
             start: Field::default(),
             ranges: vec![Interval::ALL; count],
+            ranges_at_start: vec![Interval::ALL; count],
             boundary: settings.boundary,
             outer: vec![Field::default(); count],
             outer_mesh: None,
@@ -62,8 +65,8 @@ impl Scalars {
         }
     }
 
-    /// A scalar that sources change has no range but that of any fraction, from 0 to 1, and only as far as it starts
-    /// within that.
+    /// A scalar that sources change starts with the range of any fraction, from 0 to 1, as far as it lies within
+    /// that. Its sources then widen it.
     pub fn open_range(&mut self, index: usize) {
         let range = &mut self.ranges[index];
         range.low = if range.low >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
@@ -90,6 +93,17 @@ impl Scalars {
         faces.halo.exchange(comm, &mut self.halo, || ());
     }
 
+    pub fn begin_step(&mut self) {
+        self.ranges_at_start.clone_from(&self.ranges);
+    }
+
+    pub fn widen_ranges(&mut self, escapes: Escapes) {
+        for (range, escapes) in self.ranges.iter_mut().zip(escapes.chunks_exact(2)) {
+            range.low -= escapes[0];
+            range.high += escapes[1];
+        }
+    }
+
     /// Takes over the fractions that a stage has written.
     pub fn finish_stage(&mut self, next: &mut Field, is_first: bool) {
         std::mem::swap(&mut self.fractions, next);
@@ -100,6 +114,8 @@ impl Scalars {
 
     pub fn undo_step(&mut self) {
         std::mem::swap(&mut self.fractions, &mut self.start);
+        self.ranges.clone_from(&self.ranges_at_start);
+        self.outer_mesh = None;
     }
 
     /// Returns to earlier values on the same mesh.

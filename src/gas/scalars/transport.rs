@@ -22,13 +22,14 @@ use crate::gas::context::Stage;
 use crate::gas::generic::LineNode;
 use crate::gas::mass_fluxes::{gap_place, pair_place, pairs_len};
 use crate::gas::reconstruction::contact_change;
+use crate::gas::report::Escapes;
 use crate::simd::{Mask, Pack, Real, Simd};
 
 /// Before the last stage, an element may leave the range by this share of its own variation. The stages of a smooth
 /// flow do so by less, and confining them would cost its order.
 const STAGE_ALLOWANCE: f64 = 0.02;
-/// By which the sources must overshoot a range to lift it.
-const ROUND_OFF: f64 = 1e-12;
+/// A range makes room for this many times what the sources would add in the step, at their present rate.
+const SOURCE_ALLOWANCE: f64 = 1.5;
 
 /// What a stage has done to the gas of a batch.
 pub struct Flow<'a> {
@@ -50,11 +51,18 @@ pub struct Flow<'a> {
 }
 
 impl Scalars {
-    /// Writes the batch's `next` fractions. Returns the bits of `Report::escapes`.
-    pub fn advance(&self, stage: &Stage, flow: &Flow, next: &mut [Pack], slopes: &mut [Pack]) -> u32 {
+    /// Writes the batch's `next` fractions.
+    pub fn advance(
+        &self,
+        stage: &Stage,
+        flow: &Flow,
+        next: &mut [Pack],
+        slopes: &mut [Pack],
+        escapes: &mut Escapes,
+    ) {
         let basis = &stage.grid.basis;
         with_scratch(3 * basis.nodes, |scratch| {
-            specialised!(Scalar, basis, advance_all(self, stage, flow, next, slopes, scratch))
+            specialised!(Scalar, basis, advance_all(self, stage, flow, [next, slopes, scratch], escapes))
         })
     }
 }
@@ -65,10 +73,9 @@ fn advance_all<K: Kernel>(
     scalars: &Scalars,
     stage: &Stage,
     flow: &Flow,
-    next: &mut [Pack],
-    slopes: &mut [Pack],
-    scratch: &mut [Pack],
-) -> u32 {
+    [next, slopes, scratch]: [&mut [Pack]; 3],
+    escapes: &mut Escapes,
+) {
     let nodes = kernel.nodes();
     let (rates, scratch) = scratch.split_at_mut(nodes);
     let (step_per_density, masses) = scratch.split_at_mut(nodes);
@@ -78,7 +85,6 @@ fn advance_all<K: Kernel>(
         kernel.store(step / kernel.load(&node[DENSITY]), target);
     }
 
-    let mut escapes = 0;
     for index in 0..scalars.ranges.len() {
         let old = &scalars.fractions.row(flow.batch)[index * nodes..][..nodes];
         let next = &mut next[index * nodes..][..nodes];
@@ -87,7 +93,7 @@ fn advance_all<K: Kernel>(
         transport.within_element(rates);
         transport.through_faces(rates);
         if let Some(sources) = flow.sources {
-            escapes |= transport.add_sources(sources, rates) << (2 * index);
+            transport.add_sources(sources, rates, &mut escapes[2 * index..][..2]);
         }
         for node in 0..nodes {
             let mut slope = kernel.load(&rates[node]);
@@ -109,7 +115,6 @@ fn advance_all<K: Kernel>(
             }
         }
     }
-    escapes
 }
 
 /// One scalar on one batch. Its rates are `r`, in units of `2/h`.
@@ -246,27 +251,37 @@ impl<K: Kernel> Transport<'_, K> {
         });
     }
 
-    /// Returns one bit if they drive a node below the range, and the next if above.
+    /// Raises the scalar's two `escapes`.
     #[inline(always)]
-    fn add_sources(self, sources: &[Pack], rates: &mut [Pack]) -> u32 {
+    fn add_sources(self, sources: &[Pack], rates: &mut [Pack], escapes: &mut [f64]) {
         let Transport { kernel, stage, flow, index, old, .. } = self;
         if !stage.settings.changes_scalar(index) {
-            return 0;
+            return;
         }
         let range = self.scalars.ranges[index];
         let half_side = stage.grid.side(flow.batch) / 2.0;
-        let mut escapes = 0;
+        let at_start = self.scalars.ranges_at_start[index];
+        let duration = SOURCE_ALLOWANCE * stage.time.dt;
+        let mut least = kernel.splat(range.low);
+        let mut greatest = kernel.splat(range.high);
         for (node, sources) in sources.chunks_exact(flow.variables + self.scalars.ranges.len()).enumerate() {
             let fraction = kernel.load(&old[node]);
-            let net =
-                kernel.load(&sources[flow.variables + index]) - fraction * kernel.load(&sources[DENSITY]);
+            let of_scalar = kernel.load(&sources[flow.variables + index]);
+            let of_mass = kernel.load(&sources[DENSITY]);
+            let net = of_scalar - fraction * of_mass;
             kernel.store(net.mul_add(half_side, kernel.load(&rates[node])), &mut rates[node]);
-            let change = net * stage.time.dt / kernel.load(&flow.state[node * flow.variables + DENSITY]);
-            let reached = fraction.max(range.low).min(range.high) + change;
-            escapes |= u32::from(reached.less(range.low - ROUND_OFF).any());
-            escapes |= u32::from(reached.greater(range.high + ROUND_OFF).any()) << 1;
+
+            // A node that has overshot must not push the range further from stage to stage.
+            let seen = fraction.max(at_start.low).min(at_start.high);
+            let density = kernel.load(&flow.state[node * flow.variables + DENSITY]);
+            let reached = seen + (of_scalar - seen * of_mass) * duration / density;
+            least = reached.less(least).select(reached, least);
+            greatest = reached.greater(greatest).select(reached, greatest);
         }
-        escapes
+        escapes[0] =
+            least.to_pack().0.into_iter().fold(escapes[0], |most, value| most.max(range.low - value));
+        escapes[1] =
+            greatest.to_pack().0.into_iter().fold(escapes[1], |most, value| most.max(value - range.high));
     }
 
     /// Confines the elements that have left the range, and gives back what the gas's limiter has taken with the mass.

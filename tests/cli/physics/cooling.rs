@@ -99,3 +99,20 @@ fn a_radiative_shock_has_its_steady_structure() {
     assert_close("the density of the cold layer", cold.1, upstream * upstream, 0.02);
     assert_ledger_closes(&run, 1e-12);
 }
+
+#[test]
+fn a_source_of_heat_finds_its_balance_with_stiff_cooling() {
+    let run = still_gas().set(&["gas.cooling.rate=1e4 * p", "gas.source.energy=3e3 * rho"]).run();
+    assert_close("the pressure", run.number("extrema.p.0"), 0.3, 1e-6);
+}
+
+#[test]
+fn an_equilibrium_on_the_floor_changes_no_cooling() {
+    for pressure in [0.5, 2.0] {
+        let case =
+            still_gas().set(&["gas.cooling={ rate = 'p', floor = 1 }"]).with("gas.initial.p", pressure);
+        let held = case.with("gas.equilibrium", "{ rho = 1, p = 1 }").run();
+        assert_close("the pressure", held.number("extrema.p.0"), case.run().number("extrema.p.0"), 1e-12);
+        assert_no_warning(&held);
+    }
+}

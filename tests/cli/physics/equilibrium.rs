@@ -100,7 +100,7 @@ fn a_state_that_is_not_steady_draws_a_warning() {
         "gravity.external=1.1 * y",
         "gravity.external=-y",
         "gas.equilibrium.vy=0.3",
-        "gas.cooling.rate=p",
+        "gas.cooling.rate=0.01 * p",
         "gas.equilibrium.p=density + (y < 1)",
     ] {
         let run = atmosphere.set(&[setting]).run();

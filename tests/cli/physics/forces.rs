@@ -91,6 +91,7 @@ fn the_coriolis_force_turns_a_stream_at_twice_the_frames_rate() {
     let rows = run.column("time").into_iter().zip(run.column("momentum_y"));
     let error = largest(rows.map(|(time, momentum)| (momentum / 0.4 + (60.0 * time).sin()).abs()));
     assert_at_most("the error", error, 5e-3);
+    assert_no_warning(&run);
 }
 
 #[test]

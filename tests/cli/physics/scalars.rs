@@ -93,3 +93,27 @@ fn gridded_data_give_a_scalar_its_mass_and_its_range() {
     assert_at_most("its greatest value", run.number("extrema.dye.1"), 0.25);
     assert_eq!(run.number("extrema.other.0"), 0.5);
 }
+
+#[test]
+fn a_front_with_a_source_leaves_its_range_only_as_far_as_the_source_drives_it() {
+    let front = still_gas().set(&["gas.initial.vx=1", "gas.scalars.a=x < 0"]);
+    for (source, beyond) in [
+        ("gas.source.a=5 * rho * a * (1 - a)", 1e-12),
+        ("gas.source.a=-rho * a^1.5", 1e-12),
+        ("gas.source.a=-100 * rho * a * sqrt(1 - a)", 1e-12),
+        ("gas.source.a=1e-6 * rho", 2e-6),
+        ("gas.source.rho=-1e-6 * rho", 2e-6),
+    ] {
+        let run = front.set(&[source]).run();
+        assert_at_least(&format!("{source}: the least"), run.number("extrema.a.0"), -beyond);
+        assert_at_most(&format!("{source}: the greatest"), run.number("extrema.a.1"), 1.0 + beyond);
+    }
+    let growth = front.set(&["gas.source.a=3 * rho * a", "gas.scalars.a=1"]).run();
+    assert_close("an exponential growth", growth.number("totals.scalars.a"), 4.0 * 3f64.exp(), 1e-4);
+}
+
+#[test]
+fn a_convergence_study_lists_the_scalars() {
+    let case = still_gas().set(&["gas.exact=initial", "gas.scalars.dye=sin(pi * x)", "time.max_steps=1"]);
+    assert!(case.convergence("1..2").run().stdout.contains("energy  order         dye  order"));
+}

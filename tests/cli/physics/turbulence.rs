@@ -89,6 +89,8 @@ fn supersonic_turbulence_has_a_log_normal_density() {
 #[test]
 fn waves_that_do_not_fit_the_box_or_the_mesh_are_named() {
     let case = still_gas().set(&["gas.turbulence.speed=0.1", "time.max_steps=1"]);
+    let long = case.set(&["mesh.max=[15, 1]", "mesh.roots=[8, 1]"]).run();
+    assert_eq!(long.warnings(&["wavenumbers", "along y"]), 1, "{long}");
     case.with("gas.turbulence.wavenumbers", "[0.2, 0.8]").refused(&["gas.turbulence.wavenumbers", "no wave"]);
     assert_eq!(
         case.with("gas.turbulence.wavenumbers", "[1, 12]").run().warnings(&["wavenumbers", "mesh.level"]),
