@@ -32,11 +32,13 @@ mod parallel;
 mod plot;
 mod simd;
 mod simulation;
+mod sinks;
 
 pub use cli::main;
 pub use error::Error;
 pub use simulation::{
-    Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, Status, Summary, Totals,
+    Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, SinkSummary, Status, Summary,
+    Totals,
 };
 
 use parallel::{launcher, threads};

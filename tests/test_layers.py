@@ -13,6 +13,7 @@ MODULES = [
     "plot",
     "simulation",
     "io",
+    "sinks",
     "gravity",
     "gas",
     "dg",
@@ -23,7 +24,7 @@ MODULES = [
     "parallel",
     "simd",
 ]
-SOLVER = ["simulation", "gravity", "gas", "dg", "equations", "mesh", "parallel", "simd"]
+SOLVER = ["simulation", "sinks", "gravity", "gas", "dg", "equations", "mesh", "parallel", "simd"]
 
 
 def expand(tree):

@@ -11,6 +11,7 @@ from ._snapshot import Snapshot
 
 SERIES_FILE = "snapshots.vtkhdf.series"
 HISTORY_FILE = "history.csv"
+SINKS_FILE = "sinks.csv"
 
 
 def load(path: str | PathLike[str]) -> Snapshot:
@@ -26,9 +27,23 @@ def load_series(path: str | PathLike[str]) -> list[Snapshot]:
 
 def load_history(path: str | PathLike[str]) -> dict[str, Floats]:
     """Read the columns of a run's history by name, given its directory or the file."""
-    path = Path(path)
+    return _read_columns(Path(path), HISTORY_FILE)
+
+
+def load_sinks(path: str | PathLike[str]) -> dict[int, dict[str, Floats]]:
+    """Read each sink's history, by its id and then by column, given the run's directory or `sinks.csv`."""
+    columns = _read_columns(Path(path), SINKS_FILE)
+    order = np.argsort(columns["id"], kind="stable")
+    ids, starts = np.unique(columns["id"][order], return_index=True)
+    return {
+        int(sink): {name: values[rows] for name, values in columns.items()}
+        for sink, rows in zip(ids, np.split(order, starts)[1:], strict=True)
+    }
+
+
+def _read_columns(path: Path, name_in_directory: str) -> dict[str, Floats]:
     if path.is_dir():
-        path /= HISTORY_FILE
+        path /= name_in_directory
     # What follows the last newline is nothing, or a row that the run is still writing.
     lines = path.read_text().split("\n")[:-1]
     if not lines:

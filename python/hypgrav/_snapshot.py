@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _basis, _yt
+from . import _basis, _sinks, _yt
 from ._arrays import Floats, Integers
 from ._tree import Tree
 
@@ -84,6 +84,12 @@ class Snapshot:
         """Where the values are stored: `degree + 1` equispaced points along each element, x fastest."""
         with h5py.File(self.path, "r") as file:
             return np.asarray(file["VTKHDF/Points"][:, : self.dimension])
+
+    @cached_property
+    def sinks(self) -> _sinks.Sinks:
+        """The sinks at this time."""
+        with h5py.File(self.path, "r") as file:
+            return _sinks.read(file, self.dimension)
 
     @cached_property
     def levels(self) -> Integers:

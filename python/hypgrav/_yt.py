@@ -65,6 +65,7 @@ def dataset(
         }
         grids.append(grid | {name: (values[..., k].copy(), unit) for k, (name, unit) in enumerate(fields)})
 
+    _add_sinks(snapshot, grids)
     result = yt.load_amr_grids(
         grids[::-1],
         domain_cells,
@@ -79,6 +80,35 @@ def dataset(
         result.gamma = snapshot.gamma
     _add_to_gas(result, [name for name, _ in fields])
     return result
+
+
+def _add_sinks(snapshot: Snapshot, grids: list[dict[Any, Any]]) -> None:
+    """Make each sink a particle of the type `sinks`, in the finest grid that holds it."""
+    sinks = snapshot.sinks
+    if not len(sinks.id):
+        return
+    position = np.full((len(sinks.id), 3), 0.5)
+    # A particle on an upper side would count as outside.
+    position[:, : snapshot.dimension] = np.minimum(sinks.position, np.nextafter(snapshot.max, -np.inf))
+    velocity = np.zeros_like(position)
+    velocity[:, : snapshot.dimension] = sinks.velocity
+    fields = {
+        "particle_index": (sinks.id.astype(np.float64), "dimensionless"),
+        "particle_mass": (sinks.mass, "code_mass"),
+        "creation_time": (sinks.born, "code_time"),
+    }
+    for axis, letter in enumerate("xyz"):
+        fields[f"particle_position_{letter}"] = (position[:, axis], "code_length")
+        fields[f"particle_velocity_{letter}"] = (velocity[:, axis], "code_length/code_time")
+        fields[f"spin_{letter}"] = (sinks.spin[:, axis], "code_mass*code_length**2/code_time")
+
+    is_homeless = np.ones(len(position), bool)
+    for grid in sorted(grids, key=lambda grid: -grid["level"]):
+        is_held = is_homeless & ((position >= grid["left_edge"]) & (position <= grid["right_edge"])).all(
+            axis=1
+        )
+        is_homeless &= ~is_held
+        grid.update({("sinks", name): (values[is_held], unit) for name, (values, unit) in fields.items()})
 
 
 def _scalar_fields(snapshot: Snapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:

@@ -30,7 +30,9 @@ class Finding(NamedTuple):
 
 def mass_balance(result: Run) -> Finding:
     initial = hypgrav.load_history(result.directory)["mass"][0]
-    change = abs((result["totals.mass"] + result["totals.mass_outflow"]) / initial - 1)
+    in_sinks = sum(sink["share"] * sink["mass"] for sink in result.summary.get("sinks", []))
+    initial += hypgrav.load_series(result.directory)[0].sinks.mass.sum()
+    change = abs((result["totals.mass"] + in_sinks + result["totals.mass_outflow"]) / initial - 1)
     return Finding("Change of mass plus outflow", f"{change:.1e}", f"≤ {ROUND_OFF}", change <= ROUND_OFF)
 
 
@@ -117,6 +119,27 @@ def turbulence(result: Run) -> Iterator[Finding]:
     yield Finding("Its skewness", f"{skewness:.2f}", "-0.3 to 0.3", abs(skewness) <= 0.3)
 
 
+def eccentric_binary(result: Run) -> Iterator[Finding]:
+    energies = hypgrav.load_history(result.directory)["total_energy"]
+    change = np.abs(energies / energies[0] - 1).max()
+    yield Finding("Largest change of the energy", f"{change:.1e}", "≤ 1e-6", change <= 1e-6)
+
+
+def protobinary(result: Run) -> Iterator[Finding]:
+    masses = hypgrav.load(result.directory).sinks.mass
+    yield Finding("Sinks", len(masses), "2", len(masses) == 2)
+    if len(masses):
+        difference = masses.max() / masses.min() - 1
+        yield Finding("Difference of their masses", f"{difference:.1e}", "≤ 0.01", difference <= 0.01)
+        yield Finding("First birth", f"{result.summary['sinks'][0]['born']:.4g}")
+
+
+def cluster(result: Run) -> Iterator[Finding]:
+    masses = hypgrav.load(result.directory).sinks.mass
+    yield Finding("Sinks", len(masses), "≥ 10", len(masses) >= 10)
+    yield Finding("Their share of the mass", f"{masses.sum() / (masses.sum() + result['totals.mass']):.0%}")
+
+
 PROBLEMS = {
     "rotating_cloud": rotating_cloud,
     "polytrope": polytrope,
@@ -125,6 +148,9 @@ PROBLEMS = {
     "boss_bodenheimer": fragmentation,
     "keplerian_disc": keplerian_disc,
     "turbulence": turbulence,
+    "eccentric_binary": eccentric_binary,
+    "protobinary": protobinary,
+    "cluster": cluster,
 }
 
 

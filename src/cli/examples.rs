@@ -33,6 +33,11 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "thermal_instability",
     "radiative_shock",
     "turbulence",
+    "shu",
+    "bondi",
+    "eccentric_binary",
+    "protobinary",
+    "cluster",
 ];
 
 /// One file, or the list of all with their first lines.

@@ -55,3 +55,6 @@ pub fn relative_tolerance(with_gas: bool, degree: usize) -> f64 {
 
 pub const MULTIGRID_ITERATIONS: u64 = 500;
 pub const RELAXATION_ITERATIONS: u64 = 10_000_000;
+
+/// In mean node spacings of the finest level.
+pub const SINK_RADIUS: f64 = 4.0;

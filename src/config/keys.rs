@@ -18,8 +18,8 @@ const ANY: &str = "NAME";
 const WITH_SCALARS: [&str; 3] = ["gas.source", "gas.exact", "gas.initial.datasets"];
 
 /// Each table with the names in it.
-const TABLES: [(&str, &[&str]); 25] = [
-    ("", &["define", "table", "mesh", "time", "frame", "gas", "gravity", "amr", "output"]),
+const TABLES: [(&str, &[&str]); 27] = [
+    ("", &["define", "table", "mesh", "time", "frame", "gas", "gravity", "amr", "sinks", "output"]),
     ("define", &[ANY]),
     ("table", &[ANY]),
     ("table.NAME", &["file", "log"]),
@@ -84,9 +84,14 @@ const TABLES: [(&str, &[&str]); 25] = [
     ("gravity.initial", &GRAVITY_STATE),
     ("gravity.exact", &GRAVITY_STATE),
     ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
+    ("sinks", &["create", "density", "radius", "merge", "initial"]),
+    ("sinks.initial", &["mass", "position", "velocity", "accretes"]),
     ("output", &["every", "checkpoint_steps", "checkpoint_minutes", "history"]),
     ("output.history", &[ANY]),
 ];
+
+/// Keys that take a list of their tables.
+const LISTS: [&str; 2] = ["mesh.refine", "sinks.initial"];
 
 /// Keys that take a word in place of their table.
 const WORD_OR_TABLE: [&str; 4] = ["gas.boundary", "gas.exact", "gas.equilibrium", "gravity.exact"];
@@ -102,7 +107,7 @@ pub fn check(root: &Node) -> Result<(), Refusal> {
 
 fn check_value(key: &str, node: &Node, scalars: &[&str]) -> Result<(), Refusal> {
     let wants_table = !names_in(key).is_empty();
-    let items = if wants_table && key != "mesh.refine" { std::slice::from_ref(node) } else { node.items() };
+    let items = if wants_table && !LISTS.contains(&key) { std::slice::from_ref(node) } else { node.items() };
     for item in items {
         match &item.value {
             Value::Text(text) if text.contains(char::REPLACEMENT_CHARACTER) => {

@@ -22,6 +22,7 @@ mod resolved;
 mod restart;
 mod run;
 mod scalars;
+mod sinks;
 mod sources;
 mod stiffness;
 mod syntax;
@@ -83,8 +84,22 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
     let gravity = reader.solves_gravity().then(|| gravity::read(reader, &mesh, gas.as_ref())).transpose()?;
     gravity::check_beside_gas(reader, gravity.as_ref())?;
     let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
+    let beside_gas = gas.as_ref().filter(|_| reader.has("sinks"));
+    let sinks =
+        beside_gas.map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref())).transpose()?;
     let output = run::read_output(reader, time.as_ref())?;
     names::check_overrides(&root, &reader.scope, &defined_in_file)?;
     let watched = reader.watched(tables.len());
-    Ok(Config { mesh, time, gas, gravity, amr, output, tables, watched, resolved: reader.resolved.text() })
+    Ok(Config {
+        mesh,
+        time,
+        gas,
+        gravity,
+        amr,
+        sinks,
+        output,
+        tables,
+        watched,
+        resolved: reader.resolved.text(),
+    })
 }

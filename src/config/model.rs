@@ -1,6 +1,6 @@
 //! The validated parameters of a run. Every default is filled in.
 
-use super::physics::{Columns, Cooling, Scalar, Source, StateLayout, TableFile, Turbulence, Watched};
+use super::physics::{Columns, Cooling, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched};
 use crate::formula::{Formulas, Interval, Split};
 use std::path::PathBuf;
 
@@ -12,6 +12,8 @@ pub struct Config {
     pub gas: Option<Gas>,
     pub gravity: Option<Gravity>,
     pub amr: Option<Amr>,
+    /// Only with both gas and gravity.
+    pub sinks: Option<Sinks>,
     pub output: Output,
     pub tables: Vec<TableFile>,
     pub watched: Vec<Watched>,

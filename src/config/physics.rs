@@ -3,6 +3,8 @@
 use crate::formula::{Formulas, Split};
 
 pub const MAX_SCALARS: usize = 16;
+/// Every rank holds all sinks, and their pull on each other is summed over all pairs.
+pub const MAX_SINKS: usize = 10_000;
 /// The most variables that a [`StateLayout`] has.
 pub const MAX_STATE: usize = 6 + MAX_SCALARS;
 
@@ -81,6 +83,27 @@ pub struct Turbulence {
     pub slope: f64,
     pub solenoidal: f64,
     pub seed: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sinks {
+    pub create: bool,
+    /// Without it, it follows from the Jeans length.
+    pub density: Option<f64>,
+    /// As a length.
+    pub radius: f64,
+    /// The finest, at which the mesh stays around them.
+    pub level: u8,
+    pub merge: bool,
+    pub initial: Vec<InitialSink>,
+}
+
+#[derive(Clone, Debug)]
+pub struct InitialSink {
+    pub mass: f64,
+    pub position: [f64; 3],
+    pub velocity: [f64; 3],
+    pub accretes: bool,
 }
 
 /// `[output.history]`.

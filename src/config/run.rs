@@ -4,7 +4,7 @@ use super::error::{Origin, Refusal};
 use super::mesh::read_level;
 use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use super::resolved::{list, quote};
-use super::{Amr, Columns, Gas, Mesh, Output, Time, defaults};
+use super::{Amr, Columns, Gas, Mesh, Output, Time, defaults, sinks};
 use crate::formula::check_name;
 
 /// More than this is surely a slip, and would fill the disk.
@@ -31,7 +31,7 @@ pub fn check_sections(reader: &Reader) -> Result<(), Refusal> {
     if !reader.has("gravity") {
         return Err(Refusal::new(Origin::File, "there is nothing to solve; add [gas], [gravity] or both"));
     }
-    for key in ["time", "frame", "gravity.external", "output.history"] {
+    for key in ["time", "frame", "sinks", "gravity.external", "output.history"] {
         reader.forbid(key, "a run without `gas`, which is one Poisson solve")?;
     }
     reader.forbid("amr", "a run without `gas`, which is one Poisson solve; refine with [[mesh.refine]]")
@@ -80,6 +80,8 @@ fn read_indicators(reader: &mut Reader) -> Result<Vec<Indicator>, Refusal> {
         Some(node) => {
             node.items().iter().map(|item| word_of(key, Some(item), INDICATORS)).collect::<Result<_, _>>()?
         }
+        // Sinks are born only on the finest level.
+        None if sinks::creates(reader) && reader.solves_gravity() => INDICATORS.to_vec(),
         None => vec![INDICATORS[0]],
     };
     let (words, indicators): (Vec<_>, Vec<_>) =

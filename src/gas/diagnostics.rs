@@ -45,6 +45,8 @@ pub struct Diagnostics {
     pub potential: f64,
     /// `∫ρφ` of the external and the centrifugal potential.
     pub external: f64,
+    /// All energy that involves the sinks. The gas leaves it at zero.
+    pub sinks: f64,
     /// The least and the greatest.
     pub rho: [f64; 2],
     pub p: [f64; 2],
@@ -62,7 +64,7 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     pub fn total_energy(&self) -> f64 {
-        self.kinetic + self.internal + self.potential + self.external
+        self.kinetic + self.internal + self.potential + self.external + self.sinks
     }
 }
 
@@ -92,6 +94,7 @@ impl Measurements {
             internal: totals[INTERNAL],
             potential: totals[GRAVITATIONAL],
             external: totals[EXTERNAL],
+            sinks: 0.0,
             stiffness: 0.0,
             rho: [-maxima[NEGATED_DENSITY], maxima[HIGHEST_DENSITY]],
             p: [-maxima[NEGATED_PRESSURE], maxima[HIGHEST_PRESSURE]],

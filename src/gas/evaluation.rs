@@ -2,7 +2,7 @@
 
 use super::diagnostics::{Diagnostics, Measurements};
 use super::formula_state::{BatchGas, Evaluated};
-use super::pull::{Potential, Potentials};
+use super::pull::{Potential, Potentials, SinksPull};
 use super::report::FormulaFault;
 use super::solver::Gas;
 use crate::dg::{Grid, OnMesh, with_scratch};
@@ -16,6 +16,8 @@ use std::ops::Range;
 pub struct Moment<'a> {
     pub time: f64,
     pub gravity: Option<Potential<'a>>,
+    /// It is no part of `phi`.
+    pub sinks: Option<SinksPull<'a>>,
 }
 
 impl Gas {
@@ -36,7 +38,12 @@ impl Gas {
     }
 
     pub(super) fn potentials<'a>(&'a self, moment: Moment<'a>) -> Potentials<'a> {
-        Potentials { solved: moment.gravity, external: self.formulas.external.as_ref(), time: moment.time }
+        Potentials {
+            solved: moment.gravity,
+            external: self.formulas.external.as_ref(),
+            sinks: moment.sinks,
+            time: moment.time,
+        }
     }
 
     /// This rank's largest stiffness, acceleration, and acceleration over the element's side.

@@ -11,7 +11,7 @@ use super::pull::{Potentials, Pull};
 use super::registers::ChunkRegisters;
 use super::report::{Fault, Report};
 use super::scalars::Scalars;
-use super::{conversion, faces, heat_transfer, limiter, stage};
+use super::{conversion, faces, heat_transfer, limiter, node_gas, stage};
 use crate::config::{self, Eos};
 use crate::dg::irregular_fluxes::GroupWork;
 use crate::dg::sweep::ChunkWork;
@@ -78,6 +78,7 @@ pub trait Kernels: Send + Sync {
         batches: Range<usize>,
     ) -> Measurements;
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack;
+    fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]);
 }
 
 impl<K: GasKernel> Kernels for K {
@@ -172,5 +173,9 @@ impl<K: GasKernel> Kernels for K {
 
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack {
         diagnostics::density_over_sound_squared(self.any_degree(), state)
+    }
+
+    fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]) {
+        node_gas::describe_nodes(self.any_degree(), state, values);
     }
 }

@@ -4,7 +4,7 @@
 //!
 //! | Files | Job |
 //! | --- | --- |
-//! | `equilibrium`, `cooling`, `turbulence` | Holding a steady state; what acts between the steps |
+//! | `equilibrium`, `cooling`, `turbulence`, `draining` | Holding a steady state; what acts between the steps |
 //! | `refinement`, `evaluation`, `transfer` | Judging the elements, formulas of the state, and moving to a new mesh |
 //! | `sweeps` | Taking all of the gas through a stage |
 //! | `solver` | [`Gas`]: the solution |
@@ -20,7 +20,7 @@
 //! | `roughness`, `profile` | What a polynomial does not resolve |
 //! | `faces`, `boundary`, `crossing`, `mortar`, `jumps`, `indicator` | The fluxes on faces, and what else neighbours share |
 //! | `faults`, `limiter`, `diagnostics`, `conversion` | Judging, limiting and measuring a state |
-//! | `formula_state`, `formulas`, `pull` | The state as formulas read it, the formulas of a run, and its potentials |
+//! | `formula_state`, `node_gas`, `formulas`, `pull` | The state as formulas and sinks read it, the formulas of a run, and its potentials |
 //! | `node_values`, `elements`, `registers`, `context`, `generic`, `report` | What a stage works with, and what it returns |
 
 mod background;
@@ -32,6 +32,7 @@ mod conversion;
 mod cooling;
 mod crossing;
 mod diagnostics;
+mod draining;
 mod edges;
 mod elements;
 mod equilibrium;
@@ -53,6 +54,7 @@ mod limiter;
 mod mass_fluxes;
 mod modal;
 mod mortar;
+mod node_gas;
 mod node_values;
 mod profile;
 mod pull;
@@ -82,7 +84,8 @@ mod work;
 pub use cooling::HalfStep;
 pub use diagnostics::Diagnostics;
 pub use evaluation::Moment;
-pub use pull::Potential;
+pub use node_gas::{NodeGas, node_gas_len};
+pub use pull::{Potential, SinksPull};
 pub use refinement::JeansCriterion;
 pub use report::{Counts, Fault, FormulaFault, Report, Sums};
 pub use solver::Gas;

@@ -1,9 +1,9 @@
-//! The potentials that the gas lies in: its own, which is solved for, and the external one, which is a formula.
+//! The potentials that the gas lies in: its own, which is solved for; the external one, which is a formula; and the sinks'.
 
 use super::generic::{GasKernel, LineNode};
 use crate::dg::{Basis, Field, Grid, Kernel, OnMesh};
 use crate::equations::{GRADIENT, POTENTIAL};
-use crate::simd::{Pack, Real};
+use crate::simd::{Pack, Real, prefetch_range};
 
 /// The gravity that has been solved for.
 #[derive(Clone, Copy)]
@@ -16,10 +16,19 @@ pub struct Potential<'a> {
     pub background: f64,
 }
 
+#[derive(Clone, Copy)]
+pub struct SinksPull<'a> {
+    /// `(φ, q)`.
+    pub field: &'a Field,
+    /// What must be taken from that `q`.
+    pub mean_gradient: [f64; 3],
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct Potentials<'a> {
     pub solved: Option<Potential<'a>>,
     pub external: Option<&'a OnMesh>,
+    pub sinks: Option<SinksPull<'a>>,
     pub time: f64,
 }
 
@@ -28,6 +37,7 @@ pub struct Potentials<'a> {
 pub struct Pull<'a> {
     pub solved: Option<&'a [Pack]>,
     pub external: Option<&'a [Pack]>,
+    pub sinks: Option<&'a [Pack]>,
     pub total: &'a [Pack],
 }
 
@@ -46,27 +56,50 @@ impl<'a> Pull<'a> {
         scratch: &'a mut [Pack],
     ) -> Option<Self> {
         let solved = potentials.solved.map(|solved| solved.field.row(batch));
-        let Some(formulas) = potentials.external else {
-            return solved.map(|total| Pull { solved, external: None, total });
-        };
-        let (external, sum) = scratch[..Pull::len(kernel)].split_at_mut(Pull::len(kernel) / 2);
-        let external = formulas.fixed(batch).unwrap_or_else(|| {
-            formulas.evaluate(grid, batch, potentials.time, &[], external);
-            external
+        let sinks = potentials.sinks.map(|sinks| sinks.field.row(batch));
+        let (evaluated, sum) = scratch[..Pull::len(kernel)].split_at_mut(Pull::len(kernel) / 2);
+        let external = potentials.external.map(|formulas| {
+            formulas.fixed(batch).unwrap_or_else(|| {
+                formulas.evaluate(grid, batch, potentials.time, &[], evaluated);
+                evaluated
+            })
         });
-        let Some(own) = solved else {
-            return Some(Pull { solved, external: Some(external), total: external });
+        let total = match (solved, external, sinks) {
+            (None, None, None) => return None,
+            (Some(only), None, None) | (None, Some(only), None) => only,
+            _ => {
+                let excess = potentials.sinks.map_or([0.0; 3], |sinks| sinks.mean_gradient);
+                add_up(kernel, [solved, external, sinks], excess, sum);
+                sum
+            }
         };
-        kernel.vectorised(
-            #[inline(always)]
-            || {
-                for ((sum, own), external) in sum.iter_mut().zip(own).zip(external) {
-                    kernel.store(kernel.load(own) + kernel.load(external), sum);
-                }
-            },
-        );
-        Some(Pull { solved, external: Some(external), total: sum })
+        Some(Pull { solved, external, sinks, total })
     }
+}
+
+/// Writes the `sum` of the fields, less an `excess` of its gradient.
+fn add_up<K: Kernel>(kernel: K, fields: [Option<&[Pack]>; 3], excess: [f64; 3], sum: &mut [Pack]) {
+    let width = GRADIENT + K::DIM;
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            for (node, sum) in sum.chunks_exact_mut(width).enumerate() {
+                let mut values = [kernel.zero(); GRADIENT + 3];
+                for axis in 0..K::DIM {
+                    values[GRADIENT + axis] = kernel.splat(-excess[axis]);
+                }
+                for field in fields.into_iter().flatten() {
+                    prefetch_range(field.as_ptr(), field.len() + node * width, width);
+                    for (value, term) in values.iter_mut().zip(&field[node * width..][..width]) {
+                        *value = *value + kernel.load(term);
+                    }
+                }
+                for (sum, value) in sum.iter_mut().zip(values) {
+                    kernel.store(value, sum);
+                }
+            }
+        },
+    );
 }
 
 /// Reads one such `(φ, q)` within a kernel.

@@ -4,7 +4,7 @@ use super::blending::captures_shocks;
 use super::cold;
 use super::context::Stage;
 use super::inspection::Question;
-use super::pull::{Potential, Potentials};
+use super::pull::{Potential, Potentials, SinksPull};
 use super::report::Report;
 use super::solver::Gas;
 use crate::config::ShockSensor;
@@ -33,11 +33,12 @@ impl Gas {
         time: StageTime,
         speed: f64,
         gravity: Option<Potential>,
+        sinks: Option<SinksPull>,
     ) -> Report {
         if time.is_first() {
             self.scalars.begin_step();
         }
-        let report = self.sweep_stage(comm, grid, time, Purpose::Advance { speed }, gravity);
+        let report = self.sweep_stage(comm, grid, time, Purpose::Advance { speed }, gravity, sinks);
         self.scalars.finish_stage(self.registers.next_scalars(), time.is_first());
         if (0..self.settings.scalars.len()).any(|index| self.settings.changes_scalar(index)) {
             self.scalars.widen_ranges(comm.max(report.escapes));
@@ -53,6 +54,7 @@ impl Gas {
         time: StageTime,
         purpose: Purpose,
         gravity: Option<Potential>,
+        sinks: Option<SinksPull>,
     ) -> Report {
         self.prepare_sweep(grid, time.time());
         self.scalars.prepare_stage(comm, grid, &self.settings, time.time());
@@ -70,7 +72,7 @@ impl Gas {
             time,
             speed,
             outer: &self.outer,
-            potentials: Potentials { solved: gravity, external, time: time.time() },
+            potentials: Potentials { solved: gravity, external, sinks, time: time.time() },
             edges: &self.edges,
             source: self.formulas.source.as_ref(),
             measures_imbalance,

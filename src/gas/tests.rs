@@ -15,7 +15,7 @@ use crate::parallel::Comm;
 use crate::parallel::thread_ranks::on_ranks;
 use crate::simd::LANES;
 
-const START: Moment = Moment { time: 0.0, gravity: None };
+const START: Moment = Moment { time: 0.0, gravity: None, sinks: None };
 
 const IDEAL: &str = "gamma = 1.4\ninitial = { rho = 1.3, vx = 0.4, vy = -0.7, p = 0.9 }";
 const ISOTHERMAL: &str =
@@ -59,7 +59,8 @@ fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
     let dt = 0.05 / (grid.basis.n as f64 * diagnostics.speed_per_side);
     let mut total = Report::default();
     for stage in 0..STAGES {
-        let report = gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None);
+        let report =
+            gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None, None);
         assert_eq!(report.fault, None, "{:?}", gas.settings.volume);
         total = total.merge(report);
     }
@@ -230,7 +231,7 @@ fn entropy_production(eos: &str, form: &str, dim: usize, degree: usize, roughnes
     let periodic = |position: [f64; 3], variable| rough(dim, roughness)(position.map(|x| x % 1.0), variable);
     let mut gas = gas_with(&grid, &format!("{eos}\n{form}\npositivity = false"), periodic);
     // A first stage of no length leaves the rates in the register.
-    gas.stage(&comm, &grid, StageTime::at(0.0), 1.0, None);
+    gas.stage(&comm, &grid, StageTime::at(0.0), 1.0, None, None);
     let mut net = 0.0;
     let mut magnitudes = 0.0;
     for slot in 0..grid.forest.leaves.len().min(LANES) {

@@ -48,10 +48,13 @@ impl<'a> Work<'a> {
         if !is_settled::<K>(stage) && edges == [0; MAX_FACES] {
             return None;
         }
+        let periodic = stage.grid.domain().periodic;
+        let open_edges = std::array::from_fn(|face| if periodic[face / 2] { 0 } else { edges[face] });
         if let Some(field) = pull.solved {
-            let periodic = stage.grid.domain().periodic;
-            let open_edges = std::array::from_fn(|face| if periodic[face / 2] { 0 } else { edges[face] });
             work.carry::<K, true>(kernel, field, fluxes, open_edges, report);
+        }
+        if let Some(field) = pull.sinks {
+            work.carry::<K, false>(kernel, field, fluxes, open_edges, report);
         }
         if let Some(field) = pull.external {
             work.carry::<K, false>(kernel, field, fluxes, edges, report);
@@ -59,8 +62,8 @@ impl<'a> Work<'a> {
         is_settled::<K>(stage).then_some(work)
     }
 
-    /// Adds what the fluxes carry of one potential, and reports the part that crosses these `edges`. A formula is
-    /// continuous, so its `λ` is its value.
+    /// Adds what the fluxes carry of one potential, and reports the part that crosses these `edges`. One that is not
+    /// solved for is continuous, so its `λ` is its value.
     fn carry<K: GasKernel, const IS_SOLVED: bool>(
         &mut self,
         kernel: K,

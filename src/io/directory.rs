@@ -8,6 +8,8 @@ use std::path::{Path, PathBuf};
 pub const PARAMETERS: &str = "parameters.toml";
 pub const HISTORY: &str = "history.csv";
 pub const SUMMARY: &str = "summary.json";
+pub const SINKS: &str = "sinks.csv";
+pub const SINKS_SERIES: &str = "sinks.vtp.series";
 const LOCK: &str = ".lock";
 
 pub fn checkpoint_name(step: u64) -> String {
@@ -16,6 +18,16 @@ pub fn checkpoint_name(step: u64) -> String {
 
 pub fn snapshot_name(index: usize) -> String {
     format!("snapshot_{index:04}.vtkhdf")
+}
+
+/// The sinks of the snapshot of that index.
+pub fn sinks_name(index: usize) -> String {
+    format!("sinks_{index:04}.vtp")
+}
+
+/// The index of a snapshot, or of its sinks.
+fn index_in(name: &str) -> Option<u64> {
+    number_in(name, "snapshot_", ".vtkhdf").or_else(|| number_in(name, "sinks_", ".vtp"))
 }
 
 /// The last state of a run that has since gone on, once it has left the series.
@@ -37,8 +49,8 @@ fn names(directory: &Path) -> impl Iterator<Item = String> + use<> {
 
 /// Whether a run writes a file of this name. Its `parameters.toml` alone may be a user's own.
 fn is_result(name: &str) -> bool {
-    [HISTORY, SUMMARY, super::snapshot::SERIES].contains(&name)
-        || number_in(name, "snapshot_", ".vtkhdf").is_some()
+    [HISTORY, SUMMARY, SINKS, SINKS_SERIES, super::snapshot::SERIES].contains(&name)
+        || index_in(name).is_some()
         || number_in(name, "stopped_", ".vtkhdf").is_some()
         || number_in(name, "checkpoint_", ".h5").is_some()
 }
@@ -135,9 +147,7 @@ impl Claim {
     /// Removes what a restart at `step` outdates: the summary, unfinished files, and snapshots from `index` on.
     pub fn tidy(&self, step: u64, index: Option<usize>) -> Result<()> {
         self.remove(|name| {
-            let is_later = number_in(name, "snapshot_", ".vtkhdf")
-                .zip(index)
-                .is_some_and(|(number, index)| number >= index as u64);
+            let is_later = index_in(name).zip(index).is_some_and(|(number, index)| number >= index as u64);
             let is_later_stop = number_in(name, "stopped_", ".vtkhdf").is_some_and(|stop| stop > step);
             is_later || is_later_stop || name == SUMMARY || name.strip_suffix(PARTIAL).is_some_and(is_result)
         })
@@ -145,6 +155,7 @@ impl Claim {
 
     /// Frees the number of the snapshot that a run wrote when it stopped at `step`, and keeps the file.
     pub fn set_aside(&self, index: usize, step: u64) -> Result<()> {
+        self.remove(|name| name == sinks_name(index))?;
         let snapshot = self.path.join(snapshot_name(index));
         match std::fs::rename(&snapshot, self.path.join(stopped_name(step))) {
             Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => {

@@ -1,11 +1,15 @@
-//! `history.csv`: one row per step. For one rank only.
+//! `history.csv`, with one row per step, and `sinks.csv`, with one per sink and step. For one rank only.
 
-use super::directory::HISTORY;
+use super::directory::{HISTORY, SINKS};
+use super::step_log::StepLog;
 use super::{cannot_write, write_whole};
 use crate::error::Result;
+use crate::sinks::Sink;
 use std::fs::File;
-use std::io::{BufRead, BufReader, BufWriter, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+
+const SINKS_HEADER: &str = "step,time,id,mass,x,y,z,vx,vy,vz,accretion_rate";
 
 /// A state, with the length and the gravity iterations of the step that led to it.
 pub struct Row<'a> {
@@ -18,8 +22,8 @@ pub struct Row<'a> {
     pub kinetic: f64,
     pub internal: f64,
     pub potential: f64,
-    /// It has no column of its own.
-    pub external: f64,
+    /// The energies of the external potential and of the sinks, which have no columns of their own.
+    pub unlisted: f64,
     pub rho_max: f64,
     pub gravity_iterations: u64,
     /// In 2D, only the component along z.
@@ -27,6 +31,7 @@ pub struct Row<'a> {
     pub changes: EnergyChanges,
     /// The user's own columns.
     pub own: &'a [f64],
+    pub sinks: &'a [Sink],
 }
 
 /// What has changed the total energy since the start, by cause.
@@ -50,8 +55,8 @@ impl EnergyChanges {
 }
 
 pub struct History {
-    path: PathBuf,
-    writer: BufWriter<File>,
+    log: StepLog,
+    sinks: Option<StepLog>,
     /// For each of the user's columns in the file, its place in a row; `None` if a restart has dropped it.
     own_places: Vec<Option<usize>>,
 }
@@ -91,29 +96,15 @@ fn widen(path: &Path, old_header: &str, header: &str) -> Result<()> {
     write_whole(path, &new)
 }
 
-/// The length of the header and the whole rows before `step`.
-fn length_before(file: &File, step: u64) -> std::io::Result<u64> {
-    let is_earlier = |line: &[u8]| {
-        let first =
-            String::from_utf8_lossy(line).split(',').next().and_then(|first| first.parse::<u64>().ok());
-        first.is_some_and(|row| row < step)
-    };
-    let mut reader = BufReader::new(file);
-    let mut line = Vec::new();
-    let mut kept = 0;
-    while reader.read_until(b'\n', &mut line)? > 0
-        && line.ends_with(b"\n")
-        && (kept == 0 || is_earlier(&line))
-    {
-        kept += line.len() as u64;
-        line.clear();
-    }
-    Ok(kept)
-}
-
 impl History {
     /// Keeps the whole rows before `step`, if the file has any.
-    pub fn open(directory: &Path, dim: usize, own_names: &[String], step: u64) -> Result<History> {
+    pub fn open(
+        directory: &Path,
+        dim: usize,
+        own_names: &[String],
+        has_sinks: bool,
+        step: u64,
+    ) -> Result<History> {
         let path = directory.join(HISTORY);
         let old_header = first_line(&path).unwrap_or_default();
         let built_in = header(dim);
@@ -124,56 +115,54 @@ impl History {
         );
         let header = [&[built_in.as_str()], &names[..]].concat().join(",");
         widen(&path, &old_header, &header)?;
-        let attempt = || {
-            let mut file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
-            let kept = length_before(&file, step)?;
-            file.set_len(kept)?;
-            file.seek(SeekFrom::End(0))?;
-            if kept == 0 {
-                writeln!(file, "{header}")?;
-            }
-            Ok(BufWriter::new(file))
-        };
-        let writer = attempt().map_err(|cause: std::io::Error| cannot_write(&path, cause))?;
+        let log = StepLog::open(path, &header, step)?;
+        let sinks =
+            has_sinks.then(|| StepLog::open(directory.join(SINKS), SINKS_HEADER, step)).transpose()?;
         let own_places = names.iter().map(|name| own_names.iter().position(|own| own == name)).collect();
-        Ok(History { path, writer, own_places })
+        Ok(History { log, sinks, own_places })
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
         let energy = row.kinetic + row.internal;
-        let mut attempt = || {
-            write!(self.writer, "{},{:e},{:e},{},{:e}", row.step, row.time, row.dt, row.elements, row.mass)?;
+        let of_gas = |out: &mut dyn Write| {
+            write!(out, "{},{:e},{:e},{},{:e}", row.step, row.time, row.dt, row.elements, row.mass)?;
             for value in
                 row.momentum.iter().chain(&[energy, row.kinetic, row.internal, row.potential, row.rho_max])
             {
-                write!(self.writer, ",{value:e}")?;
+                write!(out, ",{value:e}")?;
             }
-            write!(self.writer, ",{}", row.gravity_iterations)?;
+            write!(out, ",{}", row.gravity_iterations)?;
             for value in row
                 .angular_momentum
                 .iter()
-                .chain(&[energy + row.potential + row.external])
+                .chain(&[energy + row.potential + row.unlisted])
                 .chain(&row.changes.each())
             {
-                write!(self.writer, ",{value:e}")?;
+                write!(out, ",{value:e}")?;
             }
             for place in &self.own_places {
                 match place.map(|place| row.own[place]).filter(|value| !value.is_nan()) {
-                    Some(value) => write!(self.writer, ",{value:e}")?,
-                    None => write!(self.writer, ",nan")?,
+                    Some(value) => write!(out, ",{value:e}")?,
+                    None => write!(out, ",nan")?,
                 }
             }
-            writeln!(self.writer)
+            writeln!(out)
         };
-        attempt().map_err(|cause| cannot_write(&self.path, cause))
+        self.log.append(of_gas)?;
+        let Some(log) = &mut self.sinks else { return Ok(()) };
+        row.sinks.iter().try_for_each(|sink| log.append(|out| write_sink(out, row, sink)))
     }
 
     /// Makes the rows visible, and with `durably` safe from a crash.
     pub fn flush(&mut self, durably: bool) -> Result<()> {
-        let flushed = self
-            .writer
-            .flush()
-            .and_then(|()| if durably { self.writer.get_ref().sync_data() } else { Ok(()) });
-        flushed.map_err(|cause| cannot_write(&self.path, cause))
+        self.sinks.iter_mut().chain([&mut self.log]).try_for_each(|log| log.flush(durably))
     }
+}
+
+fn write_sink(out: &mut dyn Write, row: &Row, sink: &Sink) -> std::io::Result<()> {
+    write!(out, "{},{:e},{},{:e}", row.step, row.time, sink.id, sink.mass)?;
+    for value in [sink.position.to_array(), sink.velocity.to_array()].as_flattened() {
+        write!(out, ",{value:e}")?;
+    }
+    writeln!(out, ",{:e}", sink.accretion_rate)
 }

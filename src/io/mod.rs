@@ -7,8 +7,10 @@ pub mod history;
 mod lagrange_order;
 mod seal;
 mod shared_file;
+pub mod sink_points;
 pub mod snapshot;
 pub mod snapshot_reader;
+mod step_log;
 
 use crate::error::{Error, Result};
 use std::io::Write;

@@ -8,8 +8,11 @@ use crate::dg::{Grid, with_scratch};
 use crate::error::Result;
 use crate::parallel::Comm;
 use crate::simd::{LANES, Pack};
+use crate::sinks::{Sink, Sinks};
+use glam::DVec3;
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{File, Group, H5Type};
+use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::path::Path;
@@ -32,6 +35,7 @@ pub struct Snapshot<'a> {
     pub data: Vec<NodalData<'a>>,
     /// Per leaf.
     pub alpha: Vec<f64>,
+    pub sinks: Option<&'a Sinks>,
 }
 
 impl Snapshot<'_> {
@@ -94,7 +98,8 @@ impl Snapshot<'_> {
         SharedFile::write(
             comm,
             path,
-            share.total * (8 * nodes * columns + 21),
+            share.total * (8 * nodes * columns + 21)
+                + self.sinks.map_or(0, |sinks| size_of_val(sinks.present())),
             |file| self.lay_out(file, grid, share.total),
             fill,
         )?;
@@ -144,8 +149,30 @@ impl Snapshot<'_> {
                 .map(|axis| if axis < domain.dim { domain.min[axis] + domain.length(axis) } else { 0.0 }),
         )?;
         set_list(&own, "roots", &domain.roots.map(i64::from))?;
-        set_list(&own, "periodic", &domain.periodic.map(i64::from))
+        set_list(&own, "periodic", &domain.periodic.map(i64::from))?;
+        self.sinks.map_or(Ok(()), |sinks| write_sinks(&own.create_group("sinks")?, sinks))
     }
+}
+
+fn write_sinks(group: &Group, sinks: &Sinks) -> hdf5_metno::Result<()> {
+    let list = sinks.present();
+    let scalars = |name: &str, of: fn(&Sink) -> f64| {
+        group.new_dataset_builder().with_data(&Vec::from_iter(list.iter().map(of))).create(name)
+    };
+    let vectors = |name: &str, of: fn(&Sink) -> DVec3| {
+        let rows = Array2::from_shape_fn((list.len(), 3), |(row, axis)| of(&list[row])[axis]);
+        group.new_dataset_builder().with_data(&rows).create(name)
+    };
+    group
+        .new_dataset_builder()
+        .with_data(&Vec::from_iter(list.iter().map(|sink| sink.id as i64)))
+        .create("id")?;
+    scalars("mass", |sink| sink.mass)?;
+    scalars("born", |sink| sink.born)?;
+    vectors("position", |sink| sink.position)?;
+    vectors("velocity", |sink| sink.velocity)?;
+    vectors("spin", |sink| sink.spin)?;
+    set_attribute(group, "radius", sinks.settings.radius)
 }
 
 fn set_list<T: H5Type>(group: &Group, name: &str, values: &[T]) -> hdf5_metno::Result<()> {
@@ -213,8 +240,7 @@ impl Series {
         serde_json::from_slice(text).unwrap_or(Series { version: "1.0".into(), files: Vec::new() })
     }
 
-    pub fn write(&self, directory: &Path) -> Result<()> {
-        let path = directory.join(SERIES);
-        write_whole(&path, &serde_json::to_vec_pretty(self).map_err(|cause| cannot_write(&path, cause))?)
+    pub fn write(&self, path: &Path) -> Result<()> {
+        write_whole(path, &serde_json::to_vec_pretty(self).map_err(|cause| cannot_write(path, cause))?)
     }
 }

@@ -160,6 +160,15 @@ impl Snapshot {
         })
     }
 
+    /// The positions of the sinks, if the run has any.
+    pub fn sink_positions(&self) -> Result<Vec<[f64; 3]>, SnapshotError> {
+        if !self.file.link_exists("hypgrav/sinks") {
+            return Ok(Vec::new());
+        }
+        let coordinates: Vec<f64> = self.read(|file| file.dataset("hypgrav/sinks/position")?.read_raw())?;
+        Ok(coordinates.as_chunks().0.to_vec())
+    }
+
     fn read<T>(&self, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Result<T, SnapshotError> {
         read(&self.file).map_err(|error| unreadable(&self.path, error))
     }

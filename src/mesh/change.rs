@@ -1,5 +1,7 @@
 //! What one adaptation can do to a leaf.
 
+use std::cmp::Ordering;
+
 /// Ordered by the level that results, so the greater of two demands satisfies both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Change {
@@ -30,6 +32,17 @@ impl Change {
         match self {
             Change::Merge | Change::Refine => true,
             Change::Stay => false,
+        }
+    }
+}
+
+impl Change {
+    /// The one that takes a leaf of `level` towards `target`.
+    pub fn toward(level: u8, target: u8) -> Change {
+        match target.cmp(&level) {
+            Ordering::Less => Change::Merge,
+            Ordering::Equal => Change::Stay,
+            Ordering::Greater => Change::Refine,
         }
     }
 }

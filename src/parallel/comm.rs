@@ -199,6 +199,18 @@ impl Comm {
         flags[0] != 0
     }
 
+    /// The `records` of all ranks, in the order of the ranks. They must consist of whole words. Collective.
+    pub fn gather<T: Pod>(&self, records: &[T]) -> Vec<T> {
+        let mut all = vec![T::zeroed(); self.sum(records.len() as u64) as usize];
+        if !all.is_empty() {
+            let first = self.prefix_sum(records.len() as u64) as usize;
+            all[first..][..records.len()].copy_from_slice(records);
+            // Every other rank has zeros in a record's place.
+            self.sum_integers(bytemuck::cast_slice_mut(&mut all));
+        }
+        all
+    }
+
     /// The `bytes` of rank `root`. Those of the other ranks are ignored, and may have any length. Collective.
     pub fn broadcast(&self, root: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         self.collective(|transport| {

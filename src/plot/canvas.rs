@@ -103,10 +103,13 @@ impl Canvas {
         }
         let Some(path) = path.finish() else { return };
         let Some(mask) = self.mask(clip) else { return };
-        let mut paint = Paint::default();
-        paint.set_color_rgba8(colour[0], colour[1], colour[2], u8::MAX);
         let stroke = Stroke { width, line_join: LineJoin::Round, ..Stroke::default() };
-        self.pixmap.stroke_path(&path, &paint, &stroke, Transform::identity(), Some(&mask));
+        self.pixmap.stroke_path(&path, &paint_of(colour), &stroke, Transform::identity(), Some(&mask));
+    }
+
+    pub fn disc(&mut self, [x, y]: [f32; 2], radius: f32, colour: Rgb) {
+        let Some(path) = PathBuilder::from_circle(x, y, radius) else { return };
+        self.pixmap.fill_path(&path, &paint_of(colour), FillRule::Winding, Transform::identity(), None);
     }
 
     /// One line of text, whose digits are centred on the anchor's height.
@@ -149,6 +152,12 @@ impl Canvas {
             pixel.copy_from_slice(&blend([pixel[0], pixel[1], pixel[2]], colour, opacity));
         }
     }
+}
+
+fn paint_of([red, green, blue]: Rgb) -> Paint<'static> {
+    let mut paint = Paint::default();
+    paint.set_color_rgba8(red, green, blue, u8::MAX);
+    paint
 }
 
 pub fn text_width(text: &str, size: f32) -> f32 {

@@ -1,9 +1,9 @@
-//! Draws a field over a plane, with its colour bar and, if asked, the mesh.
+//! Draws a field over a plane, with its colour bar, the sinks and, if asked, the mesh.
 
 use super::axes::{Axes, Axis, Labels, Side};
 use super::canvas::{Canvas, Rect};
-use super::colours::{Colormap, blend, contrasting};
-use super::probe::Site;
+use super::colours::{Colormap, INK, WHITE, blend, contrasting};
+use super::probe::{Point, Site};
 use super::scale::Scale;
 use super::view::{AXIS_NAMES, Plane};
 use crate::io::snapshot_reader::Snapshot;
@@ -18,6 +18,8 @@ pub struct Map<'a> {
     pub colormap: Colormap,
     /// The opacity of the elements' outlines.
     pub mesh: Option<Vec<f32>>,
+    /// They are drawn however far they are from the plane.
+    pub sinks: &'a [Point],
 }
 
 impl Map<'_> {
@@ -37,6 +39,10 @@ impl Map<'_> {
             let colour = self.colormap.colour(self.scale.fraction(self.values[pixel]));
             self.mesh.as_ref().map_or(colour, |mesh| blend(colour, contrasting(colour), mesh[pixel]))
         });
+        for [x, y] in self.sinks.iter().filter_map(|&sink| self.plane.projection_of(sink)) {
+            canvas.disc(axes.pixel(x, y), 0.27 * style.em, INK);
+            canvas.disc(axes.pixel(x, y), 0.18 * style.em, WHITE);
+        }
         axes.draw(&mut canvas);
 
         canvas.paint(bar, |_, row| self.colormap.colour(1.0 - (row as f64 + 0.5) / f64::from(bar.height)));

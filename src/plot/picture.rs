@@ -5,7 +5,7 @@ use super::colours::{BLUE, Colormap};
 use super::field::Field;
 use super::graph::{Curve, Graph};
 use super::map::{Map, mesh_overlay};
-use super::probe::Probe;
+use super::probe::{Point, Probe};
 use super::scale::{Extent, Scale};
 use super::view::{AXIS_NAMES, Slice, View};
 use super::{PlotError, PlotOptions, png_file};
@@ -24,6 +24,7 @@ struct Frame {
     caption: String,
     values: Vec<f64>,
     mesh: Option<Vec<f32>>,
+    sinks: Vec<Point>,
 }
 
 impl FieldPicture<'_> {
@@ -70,7 +71,8 @@ impl FieldPicture<'_> {
             View::Plane(plane) if self.mesh => Some(mesh_overlay(snapshot, plane, probe.sites())),
             _ => None,
         };
-        Ok(Frame { caption: self.view.caption(snapshot.time), values: probe.values(&self.field)?, mesh })
+        let caption = self.view.caption(snapshot.time);
+        Ok(Frame { caption, values: probe.values(&self.field)?, mesh, sinks: snapshot.sink_positions()? })
     }
 
     fn colormap(&self) -> Colormap {
@@ -89,13 +91,21 @@ impl FieldPicture<'_> {
         }
     }
 
-    fn draw(&self, Frame { caption, values, mesh }: Frame, scale: Scale) -> Canvas {
+    fn draw(&self, Frame { caption, values, mesh, sinks }: Frame, scale: Scale) -> Canvas {
         let title = self.field.title();
         let caption = caption.as_str();
         match &self.view {
-            View::Plane(plane) => {
-                Map { title, caption, plane, values: &values, scale, colormap: self.colormap(), mesh }.draw()
+            View::Plane(plane) => Map {
+                title,
+                caption,
+                plane,
+                values: &values,
+                scale,
+                colormap: self.colormap(),
+                mesh,
+                sinks: &sinks,
             }
+            .draw(),
             View::Line(line) => {
                 let (abscissa_name, abscissa) = &line.abscissa();
                 let curves = &[Curve { name: title, colour: BLUE, values }];

@@ -106,6 +106,16 @@ impl Plane {
         Line::between(dim, [self.point([0.0, 0.5]), self.point([1.0, 0.5])], options)
     }
 
+    /// Along the normal, if that falls within the rectangle.
+    pub fn projection_of(&self, point: Point) -> Option<[f64; 2]> {
+        let projection = self.axes.map(|axis| point[axis]);
+        projection
+            .iter()
+            .zip(self.ranges)
+            .all(|(x, [low, high])| (low..=high).contains(x))
+            .then_some(projection)
+    }
+
     /// The larger side of a pixel, in the run's units.
     pub fn pixel_length(&self) -> f64 {
         let [width, height] = [0, 1].map(|k| (self.ranges[k][1] - self.ranges[k][0]) / self.pixels[k] as f64);

@@ -21,7 +21,7 @@ enum Weight {
 
 impl Simulation<'_> {
     /// Does what must follow a step, if that has not been done: adaptation every `amr.interval` steps, or
-    /// else now and then an evening of the load. Moving regions and sources get all their levels at once. Collective.
+    /// else now and then an evening of the load. Moving regions, sources and sinks get all their levels at once. Collective.
     pub fn adapt_if_owed(&mut self) -> Result<()> {
         if !self.clock.owes_adaptation {
             return Ok(());
@@ -33,7 +33,9 @@ impl Simulation<'_> {
         } else if self.comm.size() > 1 && self.clock.step.is_multiple_of(REBALANCE_INTERVAL) {
             self.even_load()?;
         }
-        if !is_settled && (self.has_moving_region() || self.follows_forcing()) {
+        if !is_settled
+            && (self.has_moving_region() || self.follows_forcing() || self.has_coarse_leaf_near_sink())
+        {
             self.refine_fully(Cycle::Forcing)?;
         }
         self.clock.owes_adaptation = false;

@@ -48,6 +48,9 @@ pub struct Ledger {
     pub unshared_energy: f64,
     /// The part of the sources' energy that driving has added.
     pub driving_energy: f64,
+    /// What accretion and mergers have added, and whether gas has been accreted since the last measurement.
+    pub accretion_energy: f64,
+    pub has_accreted: bool,
     /// The total energy less all these sums, when it was first measured.
     pub opening_balance: Option<f64>,
 }
@@ -56,6 +59,11 @@ impl Ledger {
     pub fn enter_driving(&mut self, energy: f64) {
         self.driving_energy += energy;
         self.sums.source_energy += energy;
+    }
+
+    pub fn enter_accretion(&mut self, energy: f64) {
+        self.accretion_energy += energy;
+        self.has_accreted = true;
     }
 
     /// What the gas has gained by not paying for gravity's work, or by keeping its temperature.

@@ -6,7 +6,6 @@ use super::state::Simulation;
 use crate::mesh::Change;
 use crate::simd::LANES;
 use std::array::from_fn;
-use std::cmp::Ordering;
 
 /// A family merges only if its parent would meet the Jeans criterion by this factor.
 const JEANS_HYSTERESIS: f64 = 1.2;
@@ -18,9 +17,9 @@ pub enum Cycle {
     Initial,
     /// All criteria.
     Regular,
-    /// The base level and the regions that stand still, which a restart may have raised.
+    /// The base level, the regions that stand still and the sinks, whose levels a restart may have raised.
     FixedLevels,
-    /// The regions that move, and the sources. These may appear at once.
+    /// The regions that move, the sources and the sinks. These may appear at once.
     Forcing,
 }
 
@@ -30,7 +29,10 @@ type Requests = [Change; LANES];
 impl Simulation<'_> {
     /// Whether no criterion depends on the solution or on time.
     pub fn has_fixed_mesh(&self) -> bool {
-        self.config.amr.is_none() && !self.has_moving_region() && !self.has_region_of_state()
+        self.config.amr.is_none()
+            && !self.has_moving_region()
+            && !self.has_region_of_state()
+            && !self.has_levels_for_sinks()
     }
 
     /// Sets `changes.per_leaf` to the requests of this rank's leaves. Collective.
@@ -45,7 +47,7 @@ impl Simulation<'_> {
         }
         self.changes.per_leaf.resize(self.grid.forest.leaves.len(), Change::Stay);
         for batch in 0..self.grid.layout.batches.len() {
-            let to_base_level = toward(self.level_of(batch), self.config.mesh.level);
+            let to_base_level = Change::toward(self.level_of(batch), self.config.mesh.level);
             let mut requests = [to_base_level.max(weakest); LANES];
             if follows_gas {
                 self.apply_roughness_criterion(batch, &mut requests);
@@ -65,6 +67,7 @@ impl Simulation<'_> {
                 self.changes.per_leaf[leaf as usize] = request;
             }
         }
+        self.apply_sink_criterion();
         self.searched.clear();
         if cycle == Cycle::Initial {
             let leaves = self.grid.forest.leaves.iter().zip(&self.changes.per_leaf);
@@ -78,7 +81,7 @@ impl Simulation<'_> {
     fn apply_roughness_criterion(&self, batch: usize, requests: &mut Requests) {
         let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return };
         let Some(threshold) = amr.threshold else { return };
-        let to_finest = toward(self.level_of(batch), amr.max_level);
+        let to_finest = Change::toward(self.level_of(batch), amr.max_level);
         let roughness = gas.roughness(batch);
         for (lane, request) in requests.iter_mut().enumerate() {
             if roughness.own.0[lane] > threshold {
@@ -90,16 +93,18 @@ impl Simulation<'_> {
     }
 
     /// An element needs `amr.nodes_per_jeans_length` nodes per Jeans length `c sqrt(π/(Gρ))`, as far as
-    /// `amr.max_level` allows. Where it does not, the shortfall is recorded for a warning.
+    /// `amr.max_level` allows. Where it does not, the shortfall is recorded for a warning, unless sinks take such gas.
     fn apply_jeans_criterion(&mut self, batch: usize, requests: &mut Requests) {
         let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return };
         let Some(criterion) = self.jeans_criterion() else { return };
-        let to_finest = toward(self.level_of(batch), amr.max_level);
+        let to_finest = Change::toward(self.level_of(batch), amr.max_level);
         let spacing = self.grid.side(batch) / self.grid.basis.n as f64;
+        let has_remedy =
+            self.config.sinks.as_ref().is_some_and(|sinks| sinks.create && sinks.density.is_none());
         let shortfalls = gas.jeans_shortfall(gas.state().row(batch), spacing, criterion);
         for (request, shortfall) in requests.iter_mut().zip(shortfalls.0) {
             *request = jeans_request(shortfall).min(to_finest).max(*request);
-            if to_finest < Change::Refine {
+            if to_finest < Change::Refine && !has_remedy {
                 self.jeans_shortfall = self.jeans_shortfall.max(shortfall);
             }
         }
@@ -108,7 +113,7 @@ impl Simulation<'_> {
     /// An element heads for `amr.max_level` while `gas.source` or an outer state varies between its nodes.
     fn apply_source_criterion(&self, batch: usize, requests: &mut Requests) {
         let Some(amr) = &self.config.amr else { return };
-        let to_finest = toward(self.level_of(batch), amr.max_level);
+        let to_finest = Change::toward(self.level_of(batch), amr.max_level);
         for (request, of_source) in requests.iter_mut().zip(self.requests_of_forcing(batch)) {
             *request = of_source.min(to_finest).max(*request);
         }
@@ -131,7 +136,7 @@ impl Simulation<'_> {
             }
             let cells = grid.cells(batch);
             if follows_gas {
-                raise(requests, toward(level, region.level), || self.gas_has_node_in(region, batch));
+                raise(requests, Change::toward(level, region.level), || self.gas_has_node_in(region, batch));
                 if cycle == Cycle::Initial {
                     raise(requests, Change::Refine, || {
                         cells.map(|cell| self.hides_initial_region(region, cell))
@@ -139,7 +144,7 @@ impl Simulation<'_> {
                 }
                 continue;
             }
-            raise(requests, toward(level, region.level), || self.have_node_in(region, &cells));
+            raise(requests, Change::toward(level, region.level), || self.have_node_in(region, &cells));
             // A region that stands still has been found once and for all.
             if moves || cycle != Cycle::Regular {
                 for (request, cell) in requests.iter_mut().zip(cells) {
@@ -170,15 +175,6 @@ fn raise(requests: &mut Requests, change: Change, demands: impl FnOnce() -> [boo
         if is_demanded {
             *request = change.max(*request);
         }
-    }
-}
-
-/// The change that takes a leaf of `level` towards `target`.
-fn toward(level: u8, target: u8) -> Change {
-    match target.cmp(&level) {
-        Ordering::Less => Change::Merge,
-        Ordering::Equal => Change::Stay,
-        Ordering::Greater => Change::Refine,
     }
 }
 

@@ -6,6 +6,7 @@ use super::timers::Phase;
 use crate::error::Result;
 use crate::gas::Diagnostics;
 use crate::gravity::Solved;
+use crate::sinks::Sinks;
 
 impl Simulation<'_> {
     /// The diagnostics of the present state. `solved` is how the gravity solve for that state ended. They enter the ledger. Fails if
@@ -13,6 +14,7 @@ impl Simulation<'_> {
     pub fn measure_gas(&mut self, solved: Solved) -> Result<Diagnostics> {
         match self.finite_diagnostics() {
             Some(mut diagnostics) if has_converged(solved) => {
+                self.check_sinks()?;
                 self.enter_state(&mut diagnostics);
                 Ok(diagnostics)
             }
@@ -29,6 +31,7 @@ impl Simulation<'_> {
         // The stored potential lacks a constant, whose share of `½∫ρφ` is `½ M offset`.
         diagnostics.potential +=
             moment.gravity.map_or(0.0, |gravity| gravity.offset * diagnostics.mass / 2.0);
+        diagnostics.sinks = self.sinks.as_ref().map_or(0.0, Sinks::energy);
         diagnostics.is_finite.then_some(diagnostics)
     }
 }

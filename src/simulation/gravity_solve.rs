@@ -7,8 +7,9 @@ use crate::error::{Error, Result};
 use crate::gravity::{Density, Interrupt, Solved};
 
 impl Simulation<'_> {
-    /// Solves for the state between two steps. Collective.
+    /// Solves for the state between two steps, and evaluates the sinks' forces. Collective.
     pub fn solve_present_gravity(&mut self) -> Result<Solved> {
+        self.pull_of_present_sinks();
         self.solve_gravity(StageTime::at(self.clock.time), None)
     }
 

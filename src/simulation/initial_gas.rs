@@ -55,7 +55,8 @@ impl Simulation<'_> {
         let [of_data] = ExactSum::totals(self.comm, [projected.kinetic_energy]);
         let Some(gas) = &self.gas else { return };
         let kept =
-            gas.diagnostics(self.comm, &self.grid, Moment { time: 0.0, gravity: None }).kinetic / of_data;
+            gas.diagnostics(self.comm, &self.grid, Moment { time: 0.0, gravity: None, sinks: None }).kinetic
+                / of_data;
         if kept < LEAST_KEPT_MOTION {
             let detail =
                 format!("the nodes keep {:.0}% of the kinetic energy in gas.initial.file", 100.0 * kept);

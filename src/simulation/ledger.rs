@@ -38,7 +38,7 @@ impl Simulation<'_> {
     /// named for that, so all the heat shares it. What the heat cannot take is booked.
     pub fn enter_state(&mut self, diagnostics: &mut Diagnostics) {
         let ledger = &mut self.clock.ledger;
-        let potential = diagnostics.potential + diagnostics.external;
+        let potential = diagnostics.potential + diagnostics.external + diagnostics.sinks;
         let mut due = ledger.paid_potential.map_or(0.0, |paid| potential - paid);
         if due.abs() < ROUND_OFF * potential.abs() {
             due = 0.0;
@@ -47,8 +47,11 @@ impl Simulation<'_> {
         }
         ledger.paid_potential.get_or_insert(potential);
         let is_remeshed = std::mem::take(&mut ledger.is_remeshed);
+        let has_accreted = std::mem::take(&mut ledger.has_accreted);
         if std::mem::take(&mut ledger.has_new_gravity) {
             ledger.sums.source_energy += due;
+        } else if has_accreted {
+            self.complete_accretion(diagnostics);
         } else if self.conserves_with_gravity() && !self.has_uncounted_sources() {
             let rest = due - self.share_among_heat(due, diagnostics);
             let ledger = &mut self.clock.ledger;
@@ -60,10 +63,24 @@ impl Simulation<'_> {
         self.clock.ledger.opening_balance.get_or_insert(balance);
     }
 
+    /// Accretion has entered the energy that the gas had in the sinks' frames. Tides make that inexact, and no heat must pay
+    /// for the difference.
+    fn complete_accretion(&mut self, diagnostics: &Diagnostics) {
+        if let Some(opening_balance) = self.clock.ledger.opening_balance
+            && !self.has_uncounted_sources()
+        {
+            self.clock.ledger.accretion_energy +=
+                diagnostics.total_energy() - self.counted_changes().sum() - opening_balance;
+        }
+    }
+
     /// Takes as much of the energy that is `due` from all the heat as that would hardly notice. Returns how much.
     fn share_among_heat(&mut self, due: f64, diagnostics: &mut Diagnostics) -> f64 {
-        // Even a little heat everywhere would swamp a small departure from an equilibrium.
-        let Some(gas) = self.gas.as_mut().filter(|gas| gas.settings.equilibrium.is_none()) else {
+        // Even a little heat everywhere would swamp a small departure from an equilibrium. And the errors of the sinks'
+        // orbits may dwarf all the energy of the gas.
+        let has_sinks = self.sinks.as_ref().is_some_and(|sinks| !sinks.present().is_empty());
+        let Some(gas) = self.gas.as_mut().filter(|gas| gas.settings.equilibrium.is_none() && !has_sinks)
+        else {
             return 0.0;
         };
         let heat = diagnostics.internal;
@@ -102,7 +119,7 @@ impl Simulation<'_> {
             sources: ledger.sums.source_energy,
             floor: ledger.sums.floor_energy + ledger.unpaid_energy(),
             remesh: ledger.remesh_energy,
-            accretion: 0.0,
+            accretion: ledger.accretion_energy,
         }
     }
 

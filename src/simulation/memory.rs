@@ -120,6 +120,10 @@ fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
         });
     }
     reals += gas.external.as_ref().map_or(0.0, |external| (dim + 1.0).max(external.steady.outputs() as f64));
+    if config.sinks.is_some() {
+        // Their field and the leaves' masses; the cubes above have a third as much, or less.
+        reals += (dim + 3.0) * 4.0 / 3.0;
+    }
     if gas.cooling.is_some() {
         reals += 1.0;
     }

@@ -35,6 +35,7 @@
 //! | `time_step` | The length of a step |
 //! | `diagnostics` | Measuring the gas |
 //! | `gravity_solve` | Solving for the gravity of the gas |
+//! | `sinks` | The sinks' forces, what follows their step, and the mesh around them |
 //! | `ledger` | What has entered or left the gas since the start |
 //! | `workload` | The modelled cost of elements, and the work done so far |
 //! | `formula_faults` | Naming the formula that is not finite, with its position and state |
@@ -83,6 +84,7 @@ mod restart;
 mod run;
 mod schedule;
 mod setup;
+mod sinks;
 mod snapshot;
 mod snapshot_times;
 mod start;
@@ -104,4 +106,6 @@ pub use driver::{check, run};
 pub use parameters::Parameters;
 pub use plan::{Destination, Plan, Restart};
 pub use stopping::catch_signals;
-pub use summary::{Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, Status, Summary, Totals};
+pub use summary::{
+    Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, SinkSummary, Status, Summary, Totals,
+};

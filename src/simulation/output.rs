@@ -12,8 +12,9 @@ use crate::gas::Diagnostics;
 use crate::io::directory::{Claim, PARAMETERS, SUMMARY, checkpoint_name, snapshot_name};
 use crate::io::history::{History, Row};
 use crate::io::snapshot::{Entry, SERIES, Series};
-use crate::io::write_whole;
+use crate::io::{sink_points, write_whole};
 use crate::parallel::Comm;
+use crate::sinks::Sinks;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -105,13 +106,14 @@ impl Output {
             kinetic: diagnostics.kinetic,
             internal: diagnostics.internal,
             potential: diagnostics.potential,
-            external: diagnostics.external,
+            unlisted: diagnostics.external + diagnostics.sinks,
             rho_max,
             gravity_iterations: clock.gravity_iterations,
             angular_momentum: &diagnostics.angular_momentum
                 [if simulation.grid.basis.dim == 2 { 2 } else { 0 }..],
             changes: simulation.energy_changes(diagnostics),
             own: &own,
+            sinks: simulation.sinks.as_ref().map_or(&[], Sinks::present),
         });
         if self.last_flush.elapsed() > FLUSH_PERIOD {
             written = written.and_then(|()| history.flush(false));
@@ -184,7 +186,12 @@ impl Output {
         let name = snapshot_name(self.series.files.len());
         simulation.write_snapshot(&self.path().join(&name))?;
         self.series.files.push(Entry { name, time });
-        simulation.comm.on_root(|| self.series.write(self.path()))?;
+        simulation.comm.on_root(|| {
+            if let Some(sinks) = &simulation.sinks {
+                sink_points::write(self.path(), &self.series, sinks.present())?;
+            }
+            self.series.write(&self.path().join(SERIES))
+        })?;
         self.note_write_time(started, simulation);
         Ok(())
     }
@@ -238,7 +245,8 @@ fn prepare_directory(
         claim.set_aside(series.files.len(), step)?;
     }
     if outdated.stop || outdated.later_snapshots {
-        series.write(path)?;
+        series.write(&path.join(SERIES))?;
+        sink_points::write_series(path, series)?;
     }
     claim.tidy(step, outdated.later_snapshots.then_some(series.files.len()))?;
     write_whole(&path.join(PARAMETERS), simulation.config.resolved.as_bytes())?;
@@ -246,5 +254,5 @@ fn prepare_directory(
         return Ok(None);
     }
     let own_names = simulation.config.output.history.as_ref().map_or(&[][..], |columns| &columns.names);
-    History::open(path, simulation.grid.basis.dim, own_names, step).map(Some)
+    History::open(path, simulation.grid.basis.dim, own_names, simulation.sinks.is_some(), step).map(Some)
 }

@@ -87,17 +87,24 @@ impl Progress {
             "{}{reason}: {} steps, time {}, {} elements",
             summary.status, summary.steps, summary.time, summary.elements
         ));
+        if let Some(sinks) = &summary.sinks {
+            let mass = sinks.iter().fold(0.0, |sum, sink| sum + sink.mass);
+            self.say(format_args!("sinks: {}, with a mass of {mass:.6e}", sinks.len()));
+        }
         self.say(format_args!("\n{:<10}{:>10}{:>8}", "phase", "seconds", "share"));
         let seconds = &summary.seconds;
         let phases = [
             ("setup", seconds.setup),
             ("gas", seconds.gas),
             ("gravity", seconds.gravity),
+            ("sinks", seconds.sinks),
             ("amr", seconds.amr),
             ("output", seconds.output),
             ("total", seconds.total),
         ];
-        for (name, value) in phases {
+        for (name, value) in
+            phases.into_iter().filter(|&(name, _)| name != "sinks" || summary.sinks.is_some())
+        {
             self.say(format_args!("{name:<10}{value:>10.3}{:>7.1}%", 100.0 * value / seconds.total));
         }
     }

@@ -15,6 +15,7 @@ use crate::gas::Pattern;
 use crate::gravity::{Gravity, Guesses, Statistics};
 use crate::io::checkpoint::{self, Checkpoint, Table};
 use crate::parallel::Comm;
+use crate::sinks::Population;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
@@ -38,6 +39,9 @@ struct Record {
     /// The names of the tables of functions that it keeps.
     #[serde(default)]
     tables: Vec<String>,
+    /// In a run with `[sinks]`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    sinks: Option<Population>,
 }
 
 fn table_name(name: &str) -> String {
@@ -65,6 +69,7 @@ impl<'a> Simulation<'a> {
                 .collect(),
             driving: self.gas.as_ref().map(|gas| gas.driving.clone()).unwrap_or_default(),
             tables: self.config.tables.iter().map(|table| table.name.clone()).collect(),
+            sinks: self.sinks.as_ref().map(|sinks| sinks.population.clone()),
         };
         let record = serde_json::to_string(&record).map_err(|cause| Error::Failed(cause.to_string()))?;
         let mut texts = vec![
@@ -107,7 +112,12 @@ impl<'a> Simulation<'a> {
 
         let mut simulation = Simulation::on_mesh(comm, config, plan, memory, forest);
         simulation.clock = record.clock.clone();
-        simulation.clock.ledger.has_new_gravity |= !has_same_gravity(config, earlier);
+        simulation.clock.ledger.has_new_gravity |=
+            !has_same_gravity(config, earlier) || sinks_radius(config) != sinks_radius(earlier);
+        if config.sinks.is_none() && record.sinks.as_ref().is_some_and(|sinks| sinks.last_id > 0) {
+            return Err(checkpoint.unusable("it has sinks, which would be lost without [sinks]"));
+        }
+        simulation.start_sinks(record.sinks.clone());
         simulation.read_gas(checkpoint, &record)?;
         simulation.follow_changed_settings(earlier);
         if let Some(settings) = &solver_settings(config) {
@@ -216,6 +226,10 @@ fn has_same_gravity(config: &Config, other: &Config) -> bool {
         Some([gas.external.as_ref().map(|external| &external.whole), gas.equilibrium.as_ref()])
     }
     law(config) == law(other) && formulas(config) == formulas(other)
+}
+
+fn sinks_radius(config: &Config) -> Option<f64> {
+    config.sinks.as_ref().map(|sinks| sinks.radius)
 }
 
 /// The checkpoint's own parameters, with the tables that it keeps. Collective.

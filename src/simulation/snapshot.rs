@@ -8,7 +8,7 @@ use crate::simd::Pack;
 use std::path::Path;
 
 impl Simulation<'_> {
-    /// Writes the gas as primitives, its scalars, `(φ, q)`, and the share of the subcell scheme in each element. Gravity
+    /// Writes the gas as primitives, its scalars, `(φ, q)`, the share of the subcell scheme in each element, and the sinks. Gravity
     /// must be solved for the present state. Collective.
     pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
         let alpha = match &mut self.gas {
@@ -39,7 +39,14 @@ impl Simulation<'_> {
             Eos::Ideal { gamma } => Some(gamma),
             Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
         });
-        let snapshot = Snapshot { step: self.clock.step, time: self.clock.time, gamma, data, alpha };
+        let snapshot = Snapshot {
+            step: self.clock.step,
+            time: self.clock.time,
+            gamma,
+            data,
+            alpha,
+            sinks: self.sinks.as_ref(),
+        };
         snapshot.write(self.comm, &self.grid, path)
     }
 

@@ -59,6 +59,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
     simulation.timers.pin(Phase::Output);
     let saved_gas = simulation.gas.as_ref().map(|gas| gas.save());
     let saved_gravity = simulation.gravity.as_ref().map(|gravity| gravity.save());
+    let saved_sinks = simulation.sinks.as_ref().map(|sinks| sinks.population.clone());
     let saved_clock = simulation.clock.clone();
     let saved_counts = simulation.counts;
 
@@ -72,6 +73,10 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
     }
     simulation.clock = saved_clock;
     simulation.counts = saved_counts;
+    if let (Some(sinks), Some(saved)) = (&mut simulation.sinks, saved_sinks) {
+        sinks.population = saved;
+    }
+    simulation.pull_of_present_sinks();
     simulation.timers.unpin();
     result
 }

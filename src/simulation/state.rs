@@ -10,6 +10,7 @@ use crate::gas::{Counts, Gas, Moment, Potential};
 use crate::gravity::Gravity;
 use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
+use crate::sinks::Sinks;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -24,6 +25,7 @@ pub struct Simulation<'a> {
     pub gas: Option<Gas>,
     /// Absent in a run without gravity, and until the initial mesh is complete.
     pub gravity: Option<Gravity>,
+    pub sinks: Option<Sinks>,
     pub clock: Clock,
     /// How often each safeguard has acted on this rank since the last restart.
     pub counts: Counts,
@@ -61,6 +63,7 @@ impl<'a> Simulation<'a> {
             elements,
             gas,
             gravity: None,
+            sinks: None,
             clock: Clock::default(),
             counts: Counts::default(),
             changes: Changes::default(),
@@ -101,9 +104,13 @@ impl<'a> Simulation<'a> {
         [gas, scalars, gravity].into_iter().flatten()
     }
 
-    /// The present time, and the gravity of the last solve.
+    /// The present time, and the gravity of the last solve and of the sinks.
     pub fn moment(&self) -> Moment<'_> {
-        Moment { time: self.clock.time, gravity: self.gravity.as_ref().map(potential_of) }
+        Moment {
+            time: self.clock.time,
+            gravity: self.gravity.as_ref().map(potential_of),
+            sinks: self.sinks.as_ref().and_then(|sinks| sinks.pull(&self.grid)),
+        }
     }
 }
 

@@ -1,5 +1,5 @@
 //! One time step, and shorter attempts after a failure. In order: half of the cooling, the Runge-Kutta stages with their
-//! gravity solves, the other half of the cooling, and the driving of turbulence.
+//! gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, and accretion.
 
 use super::gravity_solve::has_converged;
 use super::state::{Simulation, potential_of};
@@ -11,6 +11,7 @@ use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
 use crate::gas::{Fault, FormulaFault, HalfStep, Report};
 use crate::gravity::Solved;
+use crate::sinks::{Finished, Orbits};
 
 /// How often a failed step is halved before the run gives up.
 const MAX_HALVINGS: u32 = 30;
@@ -37,12 +38,17 @@ impl Simulation<'_> {
         let mut halvings = 0;
         loop {
             let interval = time_step.interval(&self.clock, end)?;
-            let failure = match self.attempt(interval, time_step.speed) {
+            let mut orbits = None;
+            let failure = match self.attempt(interval, time_step.speed, &mut orbits) {
                 Ok(report) => {
                     let driven = self.finish_step(interval.dt);
                     self.enter_step(report, offset, interval.dt);
                     self.clock.ledger.enter_driving(driven);
                     self.accept(interval, time_step, halvings);
+                    if let Some(orbits) = orbits {
+                        let Interval { end, dt, .. } = interval;
+                        self.finish_step_of_sinks(Finished { orbits, end, dt, speed: time_step.speed });
+                    }
                     return Ok(());
                 }
                 Err(failure) => failure,
@@ -72,8 +78,13 @@ impl Simulation<'_> {
         }
     }
 
-    /// Advances the gas through the five stages, and leaves the clock alone. Collective.
-    fn attempt(&mut self, interval: Interval, speed: f64) -> std::result::Result<Report, Failure> {
+    /// Advances the gas and the sinks' `orbits` through the five stages, and leaves the clock and the sinks alone. Collective.
+    fn attempt(
+        &mut self,
+        interval: Interval,
+        speed: f64,
+        orbits: &mut Option<Orbits>,
+    ) -> std::result::Result<Report, Failure> {
         let Interval { start, dt, .. } = interval;
         let mut total = self.cool(interval, true);
         let mut has_gravity = true;
@@ -84,6 +95,7 @@ impl Simulation<'_> {
                 has_gravity = false;
                 break;
             }
+            self.take_sinks_through_stage(time, orbits);
             let report = self.advance_gas(time, speed);
             total = total.merge(report);
         }
@@ -121,7 +133,9 @@ impl Simulation<'_> {
     fn advance_gas(&mut self, time: StageTime, speed: f64) -> Report {
         self.timers.enter(Phase::Gas);
         let Some(gas) = &mut self.gas else { return Report::default() };
-        gas.stage(self.comm, &self.grid, time, speed, self.gravity.as_ref().map(potential_of))
+        let gravity = self.gravity.as_ref().map(potential_of);
+        let sinks = self.sinks.as_ref().and_then(|sinks| sinks.pull(&self.grid));
+        gas.stage(self.comm, &self.grid, time, speed, gravity, sinks)
     }
 
     fn cool(&mut self, Interval { start, dt, .. }: Interval, is_first: bool) -> Report {

@@ -2,7 +2,7 @@
 
 use super::state::Simulation;
 use super::stopping::Stop;
-use super::summary::{Errors, GravityWork, Positivity, Status, Summary, Totals};
+use super::summary::{Errors, GravityWork, Positivity, SinkSummary, Status, Summary, Totals};
 use super::system_memory;
 use super::workload::Workload;
 use crate::error::Result;
@@ -10,6 +10,7 @@ use crate::gas::Diagnostics;
 use crate::gravity::Statistics;
 use crate::parallel::threads;
 use crate::simd::Isa;
+use crate::sinks::Sink;
 use std::collections::BTreeMap;
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -50,11 +51,29 @@ impl Simulation<'_> {
                 .as_ref()
                 .map(|gravity| gravity_work(&gravity.statistics, self.clock.ledger.shared_energy)),
             positivity: self.preserves_positivity().then_some(positivity),
+            sinks: self.sinks.as_ref().map(|sinks| self.describe_sinks(sinks.present())),
+            escaped_sinks: self
+                .sinks
+                .as_ref()
+                .map_or(Vec::new(), |sinks| self.describe_sinks(&sinks.population.escaped)),
             seconds: self.timers.seconds(),
             parallel,
             node_stages: workload.node_stages,
             peak_memory_bytes: 0,
         }
+    }
+
+    fn describe_sinks(&self, list: &[Sink]) -> Vec<SinkSummary> {
+        let describe = |sink: &Sink| SinkSummary {
+            id: sink.id,
+            mass: sink.mass,
+            position: sink.position.to_array(),
+            velocity: sink.velocity.to_array(),
+            spin: sink.spin.to_array(),
+            born: sink.born,
+            share: self.sinks.as_ref().map_or(1.0, |sinks| sinks.share_of(sink)),
+        };
+        list.iter().map(describe).collect()
     }
 
     /// Adds the gas's totals and extrema, with the `potential` energy if it is known. Collective.
@@ -67,6 +86,7 @@ impl Simulation<'_> {
             summary.extrema.insert(scalar.name.clone(), content.extrema);
         }
         let is_driven = gas.settings.turbulence.as_ref().is_some_and(|turbulence| turbulence.power > 0.0);
+        let escaped: f64 = summary.escaped_sinks.iter().map(|sink| sink.share * sink.mass).sum();
         summary.totals = Some(Totals {
             mass: diagnostics.mass,
             momentum: diagnostics.momentum[..self.grid.basis.dim].to_vec(),
@@ -74,7 +94,7 @@ impl Simulation<'_> {
             kinetic: diagnostics.kinetic,
             internal: diagnostics.internal,
             potential,
-            mass_outflow: self.clock.ledger.sums.mass_outflow,
+            mass_outflow: self.clock.ledger.sums.mass_outflow + escaped,
             external: gas.settings.external.is_some().then_some(diagnostics.external),
             driving_energy: is_driven.then_some(self.clock.ledger.driving_energy),
             scalars,
@@ -107,7 +127,7 @@ impl Simulation<'_> {
         summary.seconds = self.timers.seconds();
     }
 
-    /// The wrapping sum of the elements' hashes, which depends on neither order nor partition. Collective.
+    /// The wrapping sum of the elements' and the sinks' hashes, which depends on neither order nor partition. Collective.
     fn checksum(&self) -> String {
         let mut words = Vec::new();
         let mut sum = 0u64;
@@ -121,7 +141,14 @@ impl Simulation<'_> {
             }
             sum = sum.wrapping_add(xxh3_64(bytemuck::cast_slice(&words)));
         }
-        format!("{:016x}", self.comm.sum(sum))
+        sum = self.comm.sum(sum);
+        for sink in self.sinks.iter().flat_map(|sinks| sinks.present()) {
+            let vectors = [sink.position, sink.velocity, sink.spin].map(|vector| vector.to_array());
+            sum = sum.wrapping_add(xxh3_64(bytemuck::cast_slice(
+                &[&[sink.mass], vectors.as_flattened()].concat(),
+            )));
+        }
+        format!("{sum:016x}")
     }
 }
 

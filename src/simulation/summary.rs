@@ -48,6 +48,11 @@ pub struct Summary {
     pub gravity: Option<GravityWork>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub positivity: Option<Positivity>,
+    /// With `[sinks]`: those in the box, and those that have left it, as they were then.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sinks: Option<Vec<SinkSummary>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub escaped_sinks: Vec<SinkSummary>,
     pub seconds: Seconds,
     pub parallel: Parallel,
     /// Nodes times Runge-Kutta stages of the gas, since the last start.
@@ -68,7 +73,7 @@ pub struct Totals {
     pub internal: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub potential: Option<f64>,
-    /// The net mass that has left through the boundary.
+    /// The net mass that has left through the boundary, as gas or as sinks.
     pub mass_outflow: f64,
     /// The energy in the external potential and the centrifugal one.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -79,6 +84,20 @@ pub struct Totals {
     /// `∫ρs` of each scalar.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub scalars: BTreeMap<String, f64>,
+}
+
+/// A sink. Its vectors have three components, in 2D too.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SinkSummary {
+    pub id: u64,
+    pub mass: f64,
+    pub position: [f64; 3],
+    pub velocity: [f64; 3],
+    pub spin: [f64; 3],
+    pub born: f64,
+    /// The part of it that is in the box: a half for each mirror that it lies on.
+    pub share: f64,
 }
 
 /// The norms of the errors against the exact solutions, by variable.
@@ -143,6 +162,8 @@ pub struct Seconds {
     pub setup: f64,
     pub gas: f64,
     pub gravity: f64,
+    #[serde(default)]
+    pub sinks: f64,
     pub amr: f64,
     pub output: f64,
 }

@@ -39,6 +39,7 @@ impl Run<'_> {
             self.show_progress(time);
 
             self.simulation.step(time_step, time.end)?;
+            self.warnings.check_escapes(&self.simulation);
             self.count_work_of_step(iterations_before);
         }
         Ok(None)

@@ -53,7 +53,7 @@ impl Simulation<'_> {
     ///
     /// `Δt = cfl · min(h/(n(|v| + c)), sqrt(h/(n|q|)), 1/(2 sqrt(4πGρ)))`,
     ///
-    /// for elements of side `h` with `n` nodes per direction. Sources, the frame and driving have limits of their own. It is
+    /// for elements of side `h` with `n` nodes per direction. Sources, the frame, driving and sinks have limits of their own. It is
     /// at most `time.max_dt`, and shorter while the run recovers from a failed step.
     pub fn choose_time_step(&self, diagnostics: &Diagnostics) -> TimeStep {
         let cfl = self.config.time.as_ref().map_or(0.0, |time| time.cfl);
@@ -70,7 +70,8 @@ impl Simulation<'_> {
         let source_dt = cfl / (STEPS_PER_SOURCE_TIME * diagnostics.stiffness);
 
         let max_dt = self.config.time.as_ref().and_then(|time| time.max_dt);
-        let dt = [max_dt, self.clock.dt_limit].into_iter().flatten().fold(stable_dt, f64::min);
+        let of_sinks = self.sinks.as_ref().map(|sinks| sinks.longest_step(cfl));
+        let dt = [max_dt, of_sinks, self.clock.dt_limit].into_iter().flatten().fold(stable_dt, f64::min);
         let speed = reachable_speed(diagnostics, stable_dt);
         let source = self.config.gas.as_ref().and_then(|gas| gas.source.as_ref());
         let stiff = source.filter(|_| source_dt < dt).map(|source| Stiff { key: source.key, own_dt: dt });

@@ -9,6 +9,7 @@ pub enum Phase {
     Setup,
     Gas,
     Gravity,
+    Sinks,
     Amr,
     Output,
 }
@@ -26,7 +27,8 @@ pub struct Timers {
 impl Timers {
     /// The time from `started` on counts as set-up, until another phase is entered.
     pub fn new(started: Instant) -> Timers {
-        let seconds = Seconds { total: 0.0, setup: 0.0, gas: 0.0, gravity: 0.0, amr: 0.0, output: 0.0 };
+        let seconds =
+            Seconds { total: 0.0, setup: 0.0, gas: 0.0, gravity: 0.0, sinks: 0.0, amr: 0.0, output: 0.0 };
         Timers { started, charged_until: started, phase: Phase::Setup, is_pinned: false, seconds }
     }
 
@@ -62,6 +64,7 @@ impl Timers {
             Phase::Setup => &mut self.seconds.setup,
             Phase::Gas => &mut self.seconds.gas,
             Phase::Gravity => &mut self.seconds.gravity,
+            Phase::Sinks => &mut self.seconds.sinks,
             Phase::Amr => &mut self.seconds.amr,
             Phase::Output => &mut self.seconds.output,
         };

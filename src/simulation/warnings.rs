@@ -44,6 +44,7 @@ pub struct Warnings {
     about_unpaid_energy: bool,
     about_round_off: bool,
     about_sources: bool,
+    about_escapes: bool,
     pub table_ranges: TableRanges,
     /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,
@@ -81,8 +82,24 @@ impl Warnings {
         }
     }
 
+    pub fn check_escapes(&mut self, simulation: &Simulation) {
+        let first = simulation.sinks.as_ref().and_then(|sinks| sinks.population.escaped.first());
+        if let Some(sink) = first.filter(|_| !self.about_escapes) {
+            self.about_escapes = true;
+            log::warn!(
+                "{}: sink {} has left the box with a mass of {:.3e}, and pulls no more; the summary lists all that do so",
+                simulation.clock,
+                sink.id,
+                sink.mass
+            );
+        }
+    }
+
     pub fn check_unpaid_energy(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
-        let scale = diagnostics.kinetic + diagnostics.internal + diagnostics.potential.abs();
+        let scale = diagnostics.kinetic
+            + diagnostics.internal
+            + diagnostics.potential.abs()
+            + diagnostics.sinks.abs();
         let share = clock.ledger.unpaid_energy() / scale;
         if share.abs() > LARGEST_UNPAID && !self.about_unpaid_energy {
             self.about_unpaid_energy = true;

@@ -11,3 +11,4 @@ mod problems;
 mod reference;
 mod restart;
 mod setups;
+mod sinks;

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..arguments import add_selection, positive, study_parser
 from ..report import Report
 from ..runner import PROGRAM, output_of
-from . import gravity, kernels, machine, memory, physics, sedov
+from . import gravity, kernels, machine, memory, physics, sedov, sinks
 from .bench import Bench
 
 SECTIONS = {
@@ -17,6 +17,7 @@ SECTIONS = {
     "kernels": kernels.against_baseline,
     "degrees": kernels.by_degree,
     "physics": physics.added_cost,
+    "sinks": sinks.added_cost,
     "sedov": sedov.whole_run,
     "uniform": sedov.against_uniform,
     "memory": memory.by_level,

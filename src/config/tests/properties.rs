@@ -37,6 +37,11 @@ const CHANGES: &[&[&str]] = &[
     &["amr.max_level=6", "amr.threshold=#"],
     &["amr={max_level=5, indicator=['JEANS', 'modal'], interval=2, nodes_per_jeans_length=#}"],
     &["amr.max_level=4", "amr.indicator=jeans"],
+    &["sinks={}", "gravity.G=#"],
+    &["sinks={create=false, density=#, radius='2 + #', merge=true}"],
+    &[
+        "sinks.initial=[{mass=#, position=[0, 0]}, {mass='peak', position=[0, '#'], velocity=[-#, 1], accretes=false}]",
+    ],
     &["output={every=1e3, checkpoint_steps=5, checkpoint_minutes=#}"],
 ];
 

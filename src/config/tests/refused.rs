@@ -62,7 +62,7 @@ fn unknown_keys_and_words() {
         ("level", "levle", "line 7: unknown key `mesh.levle`; did you mean `mesh.level`?"),
         ("G =", "g =", "`gravity.g`; did you mean `gravity.G`?"),
         ("[mesh]", "[Mesh]", "line 4 | did you mean `mesh`?"),
-        ("[gas.initial]", "[initial]", "`gas.initial` or `gravity.initial`"),
+        ("[gas.initial]", "[initial]", "`gas.initial`, `gravity.initial` or `sinks.initial`"),
         ("end = 1", "end = 1\ndegree = 2", "line 10 | `time.degree`; did you mean `mesh.degree`?"),
         ("p = ", "temperature = ", "The keys of [gas.initial] are: rho, vx"),
         ("[time]", "[[mesh.refine]]\nwehre = 1\n[time]", "line 9 | `mesh.refine.where`"),

@@ -48,7 +48,7 @@ impl Gas {
         self.scalars.ranges.fill(Interval::ALL);
         equilibrium.cooling = self.acting_cooling(grid, gravity);
         let time = StageTime { start: 0.0, dt: 1.0, stage: 0 };
-        let report = self.sweep_stage(comm, grid, time, Purpose::MeasureImbalance, gravity);
+        let report = self.sweep_stage(comm, grid, time, Purpose::MeasureImbalance, gravity, None);
         equilibrium.rates = report.sums.over_ranks(comm).over(time.duration());
 
         self.restore(present);

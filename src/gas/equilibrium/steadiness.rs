@@ -60,7 +60,8 @@ impl Gas {
     pub fn unsteadiness(&self, comm: &Comm, grid: &Grid, gravity: Option<Potential>) -> Option<Unsteadiness> {
         let equilibrium = self.equilibrium.as_ref()?;
         let mut sums = [ExactSum::default(); 2];
-        let [_, highest_density] = self.diagnostics(comm, grid, Moment { time: 0.0, gravity }).rho;
+        let [_, highest_density] =
+            self.diagnostics(comm, grid, Moment { time: 0.0, gravity, sinks: None }).rho;
         let mut worst = Largest::default();
         let mut most_pushed = Largest::default();
         let judge = |element: Element| {
@@ -97,7 +98,7 @@ impl Gas {
         let basis = &*grid.basis;
         let mut field = vec![Pack::ZERO; basis.nodes * (GRADIENT + basis.dim)];
         if let Some(external) = &self.formulas.external {
-            self.with_values(grid, batch, external, Moment { time: 0.0, gravity }, |values| {
+            self.with_values(grid, batch, external, Moment { time: 0.0, gravity, sinks: None }, |values| {
                 field.copy_from_slice(values)
             });
         }

@@ -165,6 +165,22 @@ impl Case {
         Job::start(command, words.join(" "), self.clone(), directory)
     }
 
+    /// The same bits on other partitions and vector paths, with other output, and across a restart.
+    #[track_caller]
+    pub fn assert_reproducible(&self) {
+        let alone = self.run();
+        self.ranks(3)
+            .threads(2)
+            .with("output.every", alone.number("time") / 3.7)
+            .run()
+            .assert_same_result(&alone);
+        let stopped = self.ranks(2).with("time.max_steps", 3).run();
+        stopped.restart().ranks(5).with("time.max_steps", alone.steps()).run().assert_same_result(&alone);
+        if !cfg!(feature = "one-path") {
+            self.env("HYPGRAV_SIMD", "fallback").run().assert_same_result(&alone);
+        }
+    }
+
     /// Whatever its exit status.
     pub fn attempt(&self) -> Outcome {
         self.start().wait()

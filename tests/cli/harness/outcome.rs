@@ -78,10 +78,28 @@ impl Outcome {
     }
 
     pub fn column(&self, name: &str) -> Vec<f64> {
-        let history = self.history();
-        let mut rows = history.lines().map(|line| line.split(','));
-        let index = rows.next().unwrap().position(|title| title == name).unwrap();
-        rows.map(|mut row| row.nth(index).unwrap().parse().unwrap()).collect()
+        column_of(&self.history(), name)
+    }
+
+    /// Empty without sinks.
+    fn sink_history(&self) -> String {
+        std::fs::read_to_string(self.directory.join("sinks.csv")).unwrap_or_default()
+    }
+
+    pub fn sink_column(&self, name: &str) -> Vec<f64> {
+        column_of(&self.sink_history(), name)
+    }
+
+    /// The largest change of the total energy less the ledger's sums.
+    pub fn ledger_drift(&self) -> f64 {
+        let mut balance = self.column("total_energy");
+        for sum in ["boundary", "sources", "floor", "remesh", "accretion"] {
+            balance
+                .iter_mut()
+                .zip(self.column(&format!("energy_{sum}")))
+                .for_each(|(balance, sum)| *balance -= sum);
+        }
+        super::largest(balance.iter().map(|value| (value - balance[0]).abs()))
     }
 
     pub fn snapshot_paths(&self) -> Vec<PathBuf> {
@@ -107,21 +125,45 @@ impl Outcome {
             history.lines().zip(expected_history.lines()).find(|(row, expected)| row != expected);
         assert!(difference.is_none(), "the histories differ, {difference:#?}: {self}");
         assert_eq!(history.len(), expected_history.len(), "the histories differ in length: {self}");
+        assert!(self.sink_history() == expected.sink_history(), "the sinks' histories differ: {self}");
         let summary = self.summary();
         let expected = expected.summary();
-        for key in
-            ["checksum", "steps", "time", "elements", "totals", "extrema", "errors", "gravity", "positivity"]
-        {
+        for key in [
+            "checksum",
+            "steps",
+            "time",
+            "elements",
+            "totals",
+            "extrema",
+            "errors",
+            "gravity",
+            "positivity",
+            "sinks",
+        ] {
             assert_eq!(summary[key], expected[key], "{key} differs: {self}");
         }
     }
 
-    /// The mass in the box, plus what has left it, is what the run began with.
+    /// The mass of gas and sinks in the box, plus what has left it, is what the run began with.
     #[track_caller]
     pub fn assert_mass_is_conserved(&self) {
-        let mass = self.number("totals.mass");
+        let summary = self.summary();
+        let in_box = |sink: &Value| sink["mass"].as_f64().unwrap() * sink["share"].as_f64().unwrap();
+        let mass = self.number("totals.mass")
+            + summary["sinks"].as_array().into_iter().flatten().map(in_box).sum::<f64>();
+        let mut initial = self.column("mass")[0];
+        if summary["sinks"].is_array() {
+            let rows = self.sink_column("step").into_iter().zip(self.sink_column("mass"));
+            initial += rows.filter(|&(step, _)| step == 0.0).map(|(_, mass)| mass).sum::<f64>();
+        }
         let outflow = self.number("totals.mass_outflow");
-        let error = (mass + outflow - self.column("mass")[0]).abs() / (mass + outflow.abs());
+        let error = (mass + outflow - initial).abs() / (mass + outflow.abs());
         super::assert_at_most(&format!("{self}the relative change of mass"), error, super::ROUND_OFF);
     }
+}
+
+fn column_of(table: &str, name: &str) -> Vec<f64> {
+    let mut rows = table.lines().map(|line| line.split(','));
+    let index = rows.next().unwrap().position(|title| title == name).unwrap();
+    rows.map(|mut row| row.nth(index).unwrap().parse().unwrap()).collect()
 }

@@ -31,15 +31,11 @@ fn last(run: &Outcome, column: &str) -> f64 {
 /// The total energy less the ledger's sums stays within this share of the gas's largest energy.
 #[track_caller]
 fn assert_ledger_closes(run: &Outcome, share: f64) {
-    let mut balance = run.column("total_energy");
-    for sum in ["boundary", "sources", "floor", "remesh"] {
-        balance
-            .iter_mut()
-            .zip(run.column(&format!("energy_{sum}")))
-            .for_each(|(balance, sum)| *balance -= sum);
-    }
-    let drift = largest(balance.iter().map(|value| (value - balance[0]).abs()));
-    assert_at_most(&format!("{run}the ledger's drift"), drift / largest(run.column("energy")), share);
+    assert_at_most(
+        &format!("{run}the ledger's drift"),
+        run.ledger_drift() / largest(run.column("energy")),
+        share,
+    );
 }
 
 #[track_caller]

@@ -1,6 +1,5 @@
 //! With all of it at once: the same bits on any partition and vector path, with any output, and across restarts.
 
-use crate::harness::Case;
 use crate::setups::{blast, blast_3d};
 
 const EVERYTHING: &[&str] = &[
@@ -16,37 +15,22 @@ const EVERYTHING: &[&str] = &[
     "output.history.dyed=rho * dye",
 ];
 
-fn assert_reproducible(case: &Case) {
-    let alone = case.run();
-    case.ranks(3)
-        .threads(2)
-        .with("output.every", alone.number("time") / 3.7)
-        .run()
-        .assert_same_result(&alone);
-    let stopped = case.ranks(2).with("time.max_steps", 3).run();
-    stopped.restart().ranks(5).with("time.max_steps", alone.steps()).run().assert_same_result(&alone);
-    if !cfg!(feature = "one-path") {
-        case.env("HYPGRAV_SIMD", "fallback").run().assert_same_result(&alone);
-    }
-}
-
 #[test]
 fn in_2d() {
-    assert_reproducible(&blast().set(EVERYTHING));
+    blast().set(EVERYTHING).assert_reproducible();
 }
 
 #[test]
 fn in_3d() {
-    assert_reproducible(&blast_3d().set(EVERYTHING).with("time.max_steps", 5));
+    blast_3d().set(EVERYTHING).with("time.max_steps", 5).assert_reproducible();
 }
 
 #[test]
 fn beside_an_equilibrium() {
-    assert_reproducible(
-        &blast()
-            .set(EVERYTHING)
-            .with("gas.equilibrium", "{ rho = '0.1 + exp(-r^2 / 0.05)', vx = 0.8, p = 0.1 }"),
-    );
+    blast()
+        .set(EVERYTHING)
+        .with("gas.equilibrium", "{ rho = '0.1 + exp(-r^2 / 0.05)', vx = 0.8, p = 0.1 }")
+        .assert_reproducible();
 }
 
 #[test]
@@ -59,7 +43,7 @@ fn with_a_steady_potential_alone_and_steps_that_are_retried() {
         "time.cfl=3",
     ]);
     assert!(case.run().number("positivity.retries") > 0.0);
-    assert_reproducible(&case);
+    case.assert_reproducible();
 }
 
 #[test]

@@ -1,0 +1,62 @@
+//! What the sinks read of the gas, and how they take from it.
+
+use super::solver::Gas;
+use crate::dg::Grid;
+use crate::equations::DENSITY;
+use crate::simd::{Mask, Pack, Real, Simd, vectorised};
+
+impl Gas {
+    /// Writes what [`super::NodeGas`] reads.
+    pub fn describe_nodes(&self, batch: usize, values: &mut [Pack]) {
+        self.kernels.describe_nodes(self.state.row(batch), values);
+    }
+
+    /// Of each element.
+    pub fn highest_densities(&self, grid: &Grid, batch: usize) -> Pack {
+        vectorised!(highest_density(
+            &self.state.row(batch)[..grid.basis.nodes * self.variables],
+            self.variables
+        ))
+    }
+
+    /// The largest `ρ/c²` of each element.
+    pub fn densities_over_sound_squared(&self, batch: usize) -> Pack {
+        self.kernels.density_over_sound_squared(self.state.row(batch))
+    }
+
+    /// Takes from each node of a batch a share of all its variables.
+    pub fn drain(&mut self, grid: &Grid, batch: usize, shares: &[Pack]) {
+        let mut rows = self.state.rows();
+        let state = rows.row(batch);
+        let largest_shares = vectorised!(take_shares(shares, state, self.variables));
+
+        // An element that has lost nothing must keep the bits of its indicator.
+        let last = state.len() - 1;
+        let old = state[last];
+        self.kernels.update_indicator(&self.settings, &grid.basis, state);
+        state[last] = largest_shares.greater(0.0).select(state[last], old);
+    }
+}
+
+#[inline(always)]
+fn highest_density<S: Simd>(simd: S, state: &[Pack], variables: usize) -> Pack {
+    let mut highest = simd.splat(0.0);
+    for node in state.chunks_exact(variables) {
+        highest = highest.max(simd.load(&node[DENSITY]));
+    }
+    highest.to_pack()
+}
+
+/// Returns each element's largest.
+#[inline(always)]
+fn take_shares<S: Simd>(simd: S, shares: &[Pack], state: &mut [Pack], variables: usize) -> Pack {
+    let mut largest = simd.splat(0.0);
+    for (node, share) in state.chunks_exact_mut(variables).zip(shares) {
+        let share = simd.load(share);
+        largest = largest.max(share);
+        for value in node {
+            simd.store((-share).mul_add(simd.load(value), simd.load(value)), value);
+        }
+    }
+    largest.to_pack()
+}

@@ -1,0 +1,21 @@
+//! The field of the sinks at the nodes of the gas, and the pull of the gas on them in return.
+//!
+//! A sink acts directly on the elements near it. Farther away it acts on the few *points* of a whole cube of the tree,
+//! and the field is interpolated from there down to the nodes. The transposed interpolation brings the nodes' masses up to
+//! those points, where they pull on the sink. So the two forces are equal and opposite whatever the interpolation's error.
+//! This is half of a black-box multipole method (Fong and Darve, 2009).
+//!
+//! Each row uses only those below it:
+//!
+//! | Files | Job |
+//! | --- | --- |
+//! | `passes` | Masses up the tree, and the field down |
+//! | `interaction`, `interpolation` | One row of cubes with its sources, and with its parents |
+//! | `cubes` | The tree above this rank's leaves |
+
+mod cubes;
+mod interaction;
+mod interpolation;
+mod passes;
+
+pub use passes::{SinkField, Targets};

@@ -1,0 +1,36 @@
+//! Sink particles: softened point masses that stand for gas too dense for the mesh. Every rank holds all of them.
+//!
+//! Each row uses only those below it:
+//!
+//! | Files | Job |
+//! | --- | --- |
+//! | `solver` | [`Sinks`]: their part in a step, in its order |
+//! | `creation`, `accretion`, `encounters` | What follows a step: births, growth, and meeting each other or a side |
+//! | `orbits`, `close_pairs` | Their motion within a step, and its substeps |
+//! | `field`, `mutual` | Their pull on the gas, with its reaction; their pull on each other |
+//! | `surroundings`, `sums` | The elements around a point; sums over them that do not depend on the order |
+//! | `law` | The gravity of a sink in this box, from the three below |
+//! | `copies`, `images`, `softening` | Its periodic copies, its mirror images, and its own potential |
+//! | `sink` | What a sink is |
+
+mod accretion;
+mod close_pairs;
+mod copies;
+mod creation;
+mod encounters;
+mod field;
+mod images;
+mod law;
+mod mutual;
+mod orbits;
+mod sink;
+mod softening;
+mod solver;
+mod sums;
+mod surroundings;
+#[cfg(test)]
+mod tests;
+
+pub use orbits::Orbits;
+pub use sink::{Population, Sink};
+pub use solver::{Finished, Sinks};
