@@ -1,7 +1,7 @@
 //! `hypgrav plot`: PNG pictures of snapshots and of the energy history.
 //!
 //! `selection` turns the options into pictures. Each takes the points of a `view`, has a `probe` evaluate
-//! the solution there, fits a `scale` to the values, and draws them as a `map` or a `graph`.
+//! the solution there or a `projection` integrate it, fits a `scale` to the values, and draws them as a `map` or a `graph`.
 
 mod axes;
 mod canvas;
@@ -15,6 +15,7 @@ mod options;
 mod picture;
 mod png_file;
 mod probe;
+mod projection;
 mod run_directory;
 mod scale;
 mod selection;
@@ -156,6 +157,7 @@ mod tests {
         for (arguments, complaint) in [
             ("--field phi", "it has rho, speed, vx, vy, level"),
             ("--slice x", "needs a 3D run"),
+            ("--project x", "needs a 3D run"),
             ("--window 5 6 1 2", "x runs from -1 to 3"),
             ("--line 0,0 1,1", "y = 0, outside the box"),
             ("--line 0,1,0 1,1,0", "2 coordinates"),

@@ -12,6 +12,7 @@ Examples:
   hypgrav plot out/sedov --window 0 2 0 2 -o zoom.png     a close-up
   hypgrav plot out/sedov --field rho,p --line 0,0 4,0     line cuts
   hypgrav plot out/sedov --animate                        the whole series
+  hypgrav plot out/cloud --project z                      the column density
   hypgrav plot out/cloud/snapshot_0003.vtkhdf --slice x=0.5";
 
 /// Draw PNG pictures of a run.
@@ -47,6 +48,10 @@ pub struct PlotOptions {
     /// The plane to show of a 3D run, as in "x=0.5"; an axis alone cuts the box in half [default: z]
     #[arg(long, value_name = "AXIS[=POSITION]", value_parser = slice)]
     pub(super) slice: Option<Slice>,
+
+    /// Show the integral along this axis of a 3D run, such as the column density
+    #[arg(long, value_name = "AXIS", value_parser = axis, conflicts_with_all = ["mesh", "slice", "line"])]
+    pub(super) project: Option<usize>,
 
     /// Zoom in on this part of the plane
     #[arg(long, num_args = 4, value_names = ["LEFT", "RIGHT", "BOTTOM", "TOP"], allow_hyphen_values = true,
@@ -102,8 +107,11 @@ fn slice(text: &str) -> Result<Slice, String> {
         Some((name, position)) => (name, Some(finite(position)?)),
         None => (text, None),
     };
-    let axis = AXIS_NAMES.iter().position(|axis| *axis == name.trim()).ok_or("the axis must be x, y or z")?;
-    Ok(Slice { axis, position })
+    Ok(Slice { axis: axis(name)?, position })
+}
+
+fn axis(name: &str) -> Result<usize, String> {
+    AXIS_NAMES.iter().position(|axis| *axis == name.trim()).ok_or_else(|| "the axis must be x, y or z".into())
 }
 
 #[cfg(test)]

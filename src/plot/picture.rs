@@ -6,6 +6,7 @@ use super::field::Field;
 use super::graph::{Curve, Graph};
 use super::map::{Map, mesh_overlay};
 use super::probe::{Point, Probe};
+use super::projection::project;
 use super::scale::{Extent, Scale};
 use super::view::{AXIS_NAMES, Slice, View};
 use super::{PlotError, PlotOptions, png_file};
@@ -34,6 +35,9 @@ impl FieldPicture<'_> {
         if let Some(Slice { axis, position }) = self.options.slice {
             let position = position.map(|x| format!("{x:?}")).unwrap_or_default();
             name += &format!("_{}{position}", AXIS_NAMES[axis]);
+        }
+        if let Some(axis) = self.options.project {
+            name += &format!("_along_{}", AXIS_NAMES[axis]);
         }
         let is_line = matches!(self.view, View::Line(_));
         for (applies, suffix) in
@@ -66,13 +70,22 @@ impl FieldPicture<'_> {
     }
 
     fn sample(&self, snapshot: &Snapshot) -> Result<Frame, PlotError> {
+        let caption = self.view.caption(snapshot.time);
+        let sinks = snapshot.sink_positions()?;
+        if let (View::Plane(plane), Some(normal)) = (&self.view, self.options.project) {
+            return Ok(Frame {
+                caption,
+                values: project(snapshot, &self.field, plane, normal)?,
+                mesh: None,
+                sinks,
+            });
+        }
         let probe = Probe::new(snapshot, self.view.points())?;
         let mesh = match &self.view {
             View::Plane(plane) if self.mesh => Some(mesh_overlay(snapshot, plane, probe.sites())),
             _ => None,
         };
-        let caption = self.view.caption(snapshot.time);
-        Ok(Frame { caption, values: probe.values(&self.field)?, mesh, sinks: snapshot.sink_positions()? })
+        Ok(Frame { caption, values: probe.values(&self.field)?, mesh, sinks })
     }
 
     fn colormap(&self) -> Colormap {
@@ -92,7 +105,10 @@ impl FieldPicture<'_> {
     }
 
     fn draw(&self, Frame { caption, values, mesh, sinks }: Frame, scale: Scale) -> Canvas {
-        let title = self.field.title();
+        let title = &match self.options.project {
+            Some(axis) => format!("{}, integrated along {}", self.field.title(), AXIS_NAMES[axis]),
+            None => self.field.title().to_owned(),
+        };
         let caption = caption.as_str();
         match &self.view {
             View::Plane(plane) => Map {

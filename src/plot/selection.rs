@@ -26,6 +26,7 @@ impl PlotOptions {
             || self.log
             || self.range.is_some()
             || self.mesh
+            || self.project.is_some()
             || self.line.is_some()
             || self.animate
     }

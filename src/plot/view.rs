@@ -33,7 +33,7 @@ pub struct Plane {
     pub axes: [usize; 2],
     pub ranges: [[f64; 2]; 2],
     pub pixels: [usize; 2],
-    /// The normal axis and the position along it, in 3D.
+    /// The normal axis and the position along it, of a slice.
     cut: Option<(usize, f64)>,
 }
 
@@ -67,6 +67,10 @@ impl View {
 impl Plane {
     pub fn new(snapshot: &Snapshot, options: &PlotOptions) -> Result<Self, PlotError> {
         let cut = match (snapshot.dim, options.slice) {
+            (2, _) if options.project.is_some() => {
+                refuse!("--project needs a 3D run, and {} is 2D", snapshot.path.display())
+            }
+            (_, None) if options.project.is_some() => None,
             (2, None) => None,
             (2, Some(_)) => refuse!("--slice needs a 3D run, and {} is 2D", snapshot.path.display()),
             (_, slice) => {
@@ -76,9 +80,9 @@ impl Plane {
                 Some((axis, position))
             }
         };
-        let axes = match cut {
-            Some((0, _)) => [1, 2],
-            Some((1, _)) => [0, 2],
+        let axes = match options.project.or(cut.map(|(normal, _)| normal)) {
+            Some(0) => [1, 2],
+            Some(1) => [0, 2],
             _ => [0, 1],
         };
 

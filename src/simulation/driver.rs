@@ -10,7 +10,7 @@ use super::state::Simulation;
 use super::stopping::Stop;
 use super::summary::Summary;
 use super::table_ranges::TableRanges;
-use super::warnings::check_walls;
+use super::warnings::check_settings;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::gravity::Solved;
@@ -30,7 +30,7 @@ pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary>
 /// Sets up without running, and describes the initial mesh. Collective.
 pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String> {
     let simulation = Simulation::set_up(comm, parameters, plan)?;
-    check_walls(simulation.config, simulation.grid.domain());
+    check_settings(simulation.config, simulation.grid.domain());
     TableRanges::default().check(&simulation);
     let elements = simulation.elements;
     let nodes = elements * simulation.grid.basis.nodes as u64;

@@ -9,7 +9,7 @@ use super::start::{Past, Start};
 use super::state::Simulation;
 use super::stopping::Watch;
 use super::time_step::TimeStep;
-use super::warnings::{Warnings, check_walls};
+use super::warnings::{Warnings, check_settings};
 use super::workload::Workload;
 use crate::config::Time;
 use crate::dg::runge_kutta::STAGES;
@@ -46,7 +46,7 @@ impl<'a> Run<'a> {
             warnings: Warnings::default(),
         };
         run.announce(plan);
-        check_walls(run.simulation.config, run.simulation.grid.domain());
+        check_settings(run.simulation.config, run.simulation.grid.domain());
         Ok(run)
     }
 

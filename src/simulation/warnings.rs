@@ -18,8 +18,16 @@ const CRAWLING_STEPS: u32 = 1000;
 /// A step below this share of the time is mostly round-off.
 const SHORTEST_STEP: f64 = 100.0 * f64::EPSILON;
 
+/// Settings that are allowed together, but seldom do what was meant.
+pub fn check_settings(config: &Config, domain: &Domain) {
+    check_walls(config, domain);
+    if config.sinks.is_some() && config.gravity.as_ref().is_some_and(|gravity| gravity.source.is_some()) {
+        log::warn!("sinks do not feel gravity.source; give the potential of that mass as gravity.external");
+    }
+}
+
 /// Walls on some sides only are most often meant as planes of symmetry.
-pub fn check_walls(config: &Config, domain: &Domain) {
+fn check_walls(config: &Config, domain: &Domain) {
     let (Some(gas), Some(gravity)) = (&config.gas, &config.gravity) else { return };
     let open_sides = (0..domain.faces()).filter(|&side| domain.is_open(side));
     let (walls, others): (Vec<_>, Vec<_>) =

@@ -1,17 +1,7 @@
 //! Within its radius a sink drains the gas, at a rate that falls smoothly to zero there. A node loses the same share of all
 //! its variables, so it keeps its velocity and temperature, and stays positive.
-//!
-//! The sink leaves an atmosphere at rest whose centre has the sinks' density. With `w` the shape of the softening and `R` its
-//! radius, gas loses its excess over that at the rate
-//!
-//! ```text
-//! w k sqrt(u² + c²)/R,
-//! ```
-//!
-//! where `u` is the orbital speed at `R` around the sink and that gas. Gas that is much faster than `u` is not bound, and
-//! is spared. Unless the user has chosen the density, thinner gas is drained too, at the rate of Bondi and Hoyle or at most
-//! the one above (after Krumholz, McKee and Klein, 2004).
 
+use super::appetite::{Appetite, Relative};
 use super::law::{Law, Shifted, Source};
 use super::sink::{Intake, Sink};
 use super::sums::BoundedSums;
@@ -20,23 +10,9 @@ use crate::config;
 use crate::dg::{Field, Grid, with_scratch};
 use crate::gas::{Gas, NodeGas, node_gas_len};
 use crate::parallel::{Comm, Rows, threads};
-use crate::simd::{LANES, Mask, Pack, Real, Simd, exp, vectorised};
+use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
 use glam::DVec3;
-use std::f64::consts::PI;
 use std::ops::Range;
-
-/// `k`. Infalling gas must be gone before it reaches the centre. Below about 16 it settles there, in a peak that no node resolves.
-const DRAINING: f64 = 32.0;
-/// Gas counts as bound up to this `v²/u²`, which is about that of a fall to the centre.
-const FASTEST_BOUND: f64 = 4.0;
-/// In scale heights.
-const TALLEST_ATMOSPHERE: f64 = 5.0;
-/// `4πλ` of isothermal Bondi accretion.
-const BONDI_FACTOR: f64 = 4.0 * PI * 1.1204;
-/// `ln(ρ/ρ∞)` at his sonic point.
-const SONIC_DEPTH: f64 = 1.5;
-/// The mean depth of a sink's potential under `w`, in units of `u²`.
-const MEAN_DEPTH: f64 = 1.63;
 
 /// The places of a sink's sums. They are those of an [`Intake`], and the energy that the gas had in the sink's frame.
 const MASS: usize = 0;
@@ -73,15 +49,6 @@ struct OnBatch<'a> {
     gas: &'a [Pack],
     /// As `[axis][node]`.
     positions: &'a [Pack],
-}
-
-/// A node, seen from a sink.
-struct Relative<R> {
-    gas: NodeGas<R>,
-    position: [R; 3],
-    velocity: [R; 3],
-    distance_squared: R,
-    speed_squared: R,
 }
 
 impl Accretion<'_> {
@@ -178,12 +145,14 @@ impl OnBatch<'_> {
     /// proportion to their claims.
     #[inline(always)]
     fn drain<S: Simd>(self, simd: S, losses: &mut [Pack], scratch: &mut [Pack], sums: &mut BoundedSums) {
+        let Accretion { settings, law, dt, .. } = *self.accretion;
+        let appetite = Appetite { settings, law, dt };
         let (all_claims, claims) = scratch.split_at_mut(losses.len());
         all_claims.fill(Pack::ZERO);
         for (&copy, claims) in self.reached.copies.iter().zip(claims.chunks_exact_mut(losses.len())) {
             let strength = self.sources[copy.source as usize].strength;
             for node in 0..losses.len() {
-                let claim = self.claim(&self.relative(simd, copy, node), strength);
+                let claim = appetite.claim(&self.relative(simd, copy, node), strength);
                 simd.store(claim, &mut claims[node]);
                 simd.store(simd.load(&all_claims[node]) + claim, &mut all_claims[node]);
                 simd.store(simd.load(&losses[node]).max(claim), &mut losses[node]);
@@ -225,42 +194,6 @@ impl OnBatch<'_> {
         relative
     }
 
-    /// The share of a node that a sink of this `Gm` would take on its own.
-    #[inline(always)]
-    fn claim<R: Real>(self, node: &Relative<R>, strength: f64) -> R {
-        let Accretion { settings, law, dt, .. } = *self.accretion;
-        let softening = &law.softening;
-        let NodeGas { density, sound_squared, .. } = node.gas;
-        let exposure = softening.weight(node.distance_squared) * dt;
-        if !exposure.greater(0.0).any() {
-            return exposure;
-        }
-
-        let orbital =
-            (density * (law.constant * softening.volume()) + strength) * softening.orbital_speed_squared();
-        let bound = (orbital * FASTEST_BOUND / node.speed_squared.max(f64::MIN_POSITIVE)).min(1.0);
-        let fastest = ((orbital + sound_squared) * bound).sqrt() * bound * (DRAINING / softening.radius);
-        let height =
-            (softening.at(softening.dim, node.distance_squared).potential - law.own_potential()) * strength;
-        let atmosphere =
-            threshold(settings, law, sound_squared) * exp(-(height / sound_squared).min(TALLEST_ATMOSPHERE));
-        let excess = (-(atmosphere / density) + 1.0).max(0.0);
-        let of_dense_gas = excess * share_lost(exposure * fastest);
-        if settings.density.is_some() {
-            return of_dense_gas;
-        }
-
-        // Bondi's rate is for the speed and the density that the gas had far away. Up to his sonic point, its pressure bears it.
-        let own_orbital = strength * softening.orbital_speed_squared();
-        let signal = (node.speed_squared - FASTEST_BOUND * own_orbital).max(0.0) + sound_squared;
-        let captured = signal.splat(own_orbital) / signal;
-        let thinning = exp(-(captured * MEAN_DEPTH).min(SONIC_DEPTH));
-        let cross_section = BONDI_FACTOR * softening.radius.powi(softening.dim as i32 - 1);
-        let bondi =
-            captured * captured * thinning * signal.sqrt() * (cross_section / softening.weighted_volume());
-        of_dense_gas.max(share_lost(exposure * bondi.min(fastest)))
-    }
-
     /// Adds what a copy takes, which is these `shares` of the nodes.
     #[inline(always)]
     fn collect<S: Simd>(self, simd: S, copy: Shifted, shares: &[Pack], sums: &mut BoundedSums) {
@@ -292,20 +225,4 @@ impl OnBatch<'_> {
             sums.add(simd, SUMS * source.sink + index, means[index] * volumes);
         }
     }
-}
-
-/// `sinks.density`. By default it is where the Jeans length `c sqrt(π/(Gρ))` is the sink's diameter.
-#[inline(always)]
-pub fn threshold<R: Real>(settings: &config::Sinks, law: &Law, sound_squared: R) -> R {
-    match settings.density {
-        Some(density) => sound_squared.splat(density),
-        None => sound_squared * (PI / (4.0 * law.constant * settings.radius * settings.radius)),
-    }
-}
-
-/// `1 - exp(-x)` to second order, and always less than 1.
-#[inline(always)]
-fn share_lost<R: Real>(x: R) -> R {
-    let growth = x * (x * 0.5 + 1.0);
-    growth / (growth + 1.0)
 }

@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `solver` | [`Sinks`]: their part in a step, in its order |
 //! | `creation`, `accretion`, `encounters` | What follows a step: births, growth, and meeting each other or a side |
+//! | `appetite` | The rate of that growth |
 //! | `orbits`, `close_pairs` | Their motion within a step, and its substeps |
 //! | `field`, `mutual` | Their pull on the gas, with its reaction; their pull on each other |
 //! | `surroundings`, `sums` | The elements around a point; sums over them that do not depend on the order |
@@ -14,6 +15,7 @@
 //! | `sink` | What a sink is |
 
 mod accretion;
+mod appetite;
 mod close_pairs;
 mod copies;
 mod creation;

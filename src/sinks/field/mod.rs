@@ -9,13 +9,19 @@
 //!
 //! | Files | Job |
 //! | --- | --- |
-//! | `passes` | Masses up the tree, and the field down |
+//! | `update` | [`SinkField`], and the order of its passes |
+//! | `upward`, `downward` | Masses up the tree, and the field down |
+//! | `pass` | What those share |
 //! | `interaction`, `interpolation` | One row of cubes with its sources, and with its parents |
 //! | `cubes` | The tree above this rank's leaves |
 
 mod cubes;
+mod downward;
 mod interaction;
 mod interpolation;
-mod passes;
+mod pass;
+mod update;
+mod upward;
 
-pub use passes::{SinkField, Targets};
+pub use pass::Targets;
+pub use update::SinkField;

@@ -131,6 +131,12 @@ fn a_sink_that_leaves_the_box_is_accounted_for() {
 }
 
 #[test]
+fn a_mass_that_sinks_do_not_feel_draws_a_warning() {
+    let run = thin_gas().set(&["gravity.source=sin(pi * x)", "time.max_steps=1"]).run();
+    assert_eq!(run.warnings(&["sinks do not feel gravity.source"]), 1);
+}
+
+#[test]
 fn a_sink_on_a_singularity_of_the_potential_is_named() {
     let case = thin_gas().with("sinks.initial", "{ mass = 1, position = [0.01, 0.02] }");
     case.with("gravity.external", "-1e-3 / sqrt((x - 0.01)^2 + (y - 0.02)^2)").fails(&[

@@ -1,0 +1,101 @@
+//! How much of a node a sink takes in a step.
+//!
+//! The sink leaves an atmosphere at rest whose centre has the sinks' density. With `w` the shape of the softening and `R` its
+//! radius, gas loses its excess over that at the rate
+//!
+//! ```text
+//! w k sqrt(u² + c²)/R,
+//! ```
+//!
+//! where `u` is the orbital speed at `R` around the sink and that gas. Gas that is much faster than `u` is not bound, and
+//! is spared. Unless the user has chosen the density, thinner gas is drained too, at the rate of Bondi and Hoyle or at most
+//! the one above (after Krumholz, McKee and Klein, 2004).
+
+use super::law::Law;
+use crate::config;
+use crate::gas::NodeGas;
+use crate::simd::{Mask, Real, exp};
+use std::f64::consts::PI;
+
+/// `k`. Infalling gas must be gone before it reaches the centre. Below about 16 it settles there, in a peak that no node resolves.
+const DRAINING: f64 = 32.0;
+/// Gas counts as bound up to this `v²/u²`, which is about that of a fall to the centre.
+const FASTEST_BOUND: f64 = 4.0;
+/// In scale heights.
+const TALLEST_ATMOSPHERE: f64 = 5.0;
+/// `4πλ` of isothermal Bondi accretion.
+const BONDI_FACTOR: f64 = 4.0 * PI * 1.1204;
+/// `ln(ρ/ρ∞)` at his sonic point.
+const SONIC_DEPTH: f64 = 1.5;
+/// The mean depth of a sink's potential under `w`, in units of `u²`.
+const MEAN_DEPTH: f64 = 1.63;
+
+/// A node, seen from a sink.
+pub struct Relative<R> {
+    pub gas: NodeGas<R>,
+    pub position: [R; 3],
+    pub velocity: [R; 3],
+    pub distance_squared: R,
+    pub speed_squared: R,
+}
+
+#[derive(Clone, Copy)]
+pub struct Appetite<'a> {
+    pub settings: &'a config::Sinks,
+    pub law: &'a Law,
+    pub dt: f64,
+}
+
+impl Appetite<'_> {
+    /// The share of a node that a sink of this `Gm` would take on its own.
+    #[inline(always)]
+    pub fn claim<R: Real>(self, node: &Relative<R>, strength: f64) -> R {
+        let Appetite { settings, law, dt } = self;
+        let softening = &law.softening;
+        let NodeGas { density, sound_squared, .. } = node.gas;
+        let exposure = softening.weight(node.distance_squared) * dt;
+        if !exposure.greater(0.0).any() {
+            return exposure;
+        }
+
+        let orbital =
+            (density * (law.constant * softening.volume()) + strength) * softening.orbital_speed_squared();
+        let bound = (orbital * FASTEST_BOUND / node.speed_squared.max(f64::MIN_POSITIVE)).min(1.0);
+        let fastest = ((orbital + sound_squared) * bound).sqrt() * bound * (DRAINING / softening.radius);
+        let height =
+            (softening.at(softening.dim, node.distance_squared).potential - law.own_potential()) * strength;
+        let atmosphere =
+            threshold(settings, law, sound_squared) * exp(-(height / sound_squared).min(TALLEST_ATMOSPHERE));
+        let excess = (-(atmosphere / density) + 1.0).max(0.0);
+        let of_dense_gas = excess * share_lost(exposure * fastest);
+        if settings.density.is_some() {
+            return of_dense_gas;
+        }
+
+        // Bondi's rate is for the speed and the density that the gas had far away. Up to his sonic point, its pressure bears it.
+        let own_orbital = strength * softening.orbital_speed_squared();
+        let signal = (node.speed_squared - FASTEST_BOUND * own_orbital).max(0.0) + sound_squared;
+        let captured = signal.splat(own_orbital) / signal;
+        let thinning = exp(-(captured * MEAN_DEPTH).min(SONIC_DEPTH));
+        let cross_section = BONDI_FACTOR * softening.radius.powi(softening.dim as i32 - 1);
+        let bondi =
+            captured * captured * thinning * signal.sqrt() * (cross_section / softening.weighted_volume());
+        of_dense_gas.max(share_lost(exposure * bondi.min(fastest)))
+    }
+}
+
+/// `sinks.density`. By default it is where the Jeans length `c sqrt(π/(Gρ))` is the sink's diameter.
+#[inline(always)]
+pub fn threshold<R: Real>(settings: &config::Sinks, law: &Law, sound_squared: R) -> R {
+    match settings.density {
+        Some(density) => sound_squared.splat(density),
+        None => sound_squared * (PI / (4.0 * law.constant * settings.radius * settings.radius)),
+    }
+}
+
+/// `1 - exp(-x)` to second order, and always less than 1.
+#[inline(always)]
+fn share_lost<R: Real>(x: R) -> R {
+    let growth = x * (x * 0.5 + 1.0);
+    growth / (growth + 1.0)
+}

@@ -1,0 +1,113 @@
+//! [`SinkField`]: masses up the tree, and then the field down.
+
+use super::cubes::Cubes;
+use super::interaction::{ACCELERATIONS, ENERGY, WHOLE_GRADIENT};
+use super::interpolation::Lattice;
+use super::pass::{Pass, Targets, TierValues};
+use crate::dg::{Field, Grid};
+use crate::parallel::Comm;
+use crate::sinks::copies::MARGIN;
+use crate::sinks::law::{Law, Source};
+use crate::sinks::sums::BoundedSums;
+use glam::DVec3;
+
+/// So few sources act directly on every node.
+const FEW_SOURCES: usize = 8;
+/// Otherwise one acts on a cube's points if it is so many sides away.
+const LEAST_GAP: f64 = 1.0;
+
+/// What the gas does in return.
+#[derive(Default)]
+pub struct Reaction {
+    /// Per sink.
+    pub accelerations: Vec<DVec3>,
+    /// `∫ρφ`, but for the mean density of a closed box.
+    pub energy: f64,
+}
+
+#[derive(Default)]
+pub struct SinkField {
+    /// `(φ, q)` as `[node][variable]`.
+    pub values: Field,
+    /// The mean of that `q` along the periodic axes of a closed box. It is an error of quadrature, and must be subtracted.
+    pub mean_gradient: DVec3,
+    cubes: Cubes,
+    /// The [`Grid::serial`] that those belong to.
+    mesh: Option<u64>,
+    /// Each leaf's share of the masses at its parent's points.
+    leaf_shares: Field,
+    tiers: Vec<TierValues>,
+}
+
+impl SinkField {
+    pub fn is_on(&self, grid: &Grid) -> bool {
+        self.mesh == Some(grid.serial)
+    }
+
+    /// Makes the field that of the `sources`, of which there must be some. Collective.
+    pub fn update(&mut self, comm: &Comm, law: &Law, sources: &[Source], targets: Targets) -> Reaction {
+        let grid = targets.grid;
+        let domain = grid.domain();
+        if !self.is_on(grid) {
+            self.mesh = Some(grid.serial);
+            // The table of the copies must reach across a cube from the displacement of its centre.
+            let widest =
+                law.symmetries.shortest_period().map_or(f64::INFINITY, |period| 2.0 * MARGIN * period);
+            self.cubes = Cubes::above(grid, comm.rank(), widest);
+            self.tiers.resize_with(self.cubes.tiers.len(), TierValues::default);
+        }
+        let bounds = bounds(law, sources, targets);
+        let are_few = sources.len() <= FEW_SOURCES;
+        let pass = Pass {
+            law,
+            sources,
+            targets,
+            cubes: &self.cubes,
+            of_cubes: Lattice::of_cubes(domain.dim),
+            of_leaves: Lattice::new(domain.dim, &grid.basis.rule.points),
+            bounds: &bounds,
+            least_gap: if are_few { f64::INFINITY } else { LEAST_GAP },
+            uses_points: !are_few || law.copies.is_some(),
+        };
+
+        let mut sums = BoundedSums::new(&bounds);
+        if pass.uses_points {
+            pass.share_leaves(&mut self.leaf_shares);
+            for index in (0..self.tiers.len()).rev() {
+                pass.gather_masses(comm, index, &self.leaf_shares, &mut self.tiers[index..]);
+            }
+            for index in 0..self.tiers.len() {
+                sums = sums.merge(pass.act_on_tier(&mut self.tiers[..=index]));
+            }
+        }
+        let totals = sums.merge(pass.act_on_leaves(&self.tiers, &mut self.values)).totals(comm);
+
+        for axis in 0..domain.dim {
+            let is_free = domain.is_closed() && domain.periodic[axis];
+            self.mean_gradient[axis] =
+                if is_free { totals[WHOLE_GRADIENT + axis] / domain.volume() } else { 0.0 };
+        }
+        let mut accelerations = vec![DVec3::ZERO; (totals.len() - ACCELERATIONS) / 3];
+        for source in sources {
+            let sum = DVec3::from_slice(&totals[ACCELERATIONS + 3 * source.sink..]);
+            accelerations[source.sink] = source.freedom.whole(sum) * law.constant;
+        }
+        Reaction { accelerations, energy: totals[ENERGY] }
+    }
+}
+
+/// Of each of the sums.
+fn bounds(law: &Law, sources: &[Source], targets: Targets) -> Vec<f64> {
+    let domain = targets.grid.domain();
+    let softening = &law.softening;
+    let far = softening.at(domain.dim, domain.longest_side() * domain.longest_side());
+    let strongest = softening.at(domain.dim, 0.0).pull * softening.radius;
+    let of_copies = law.copies.as_ref().map_or(0.0, |copies| copies.deepest);
+    let deepest = law.own_potential().abs() + far.potential.abs() + of_copies;
+    let strength: f64 = sources.iter().map(|source| source.strength).sum();
+    let sinks = sources.last().map_or(0, |source| source.sink + 1);
+    let mut bounds = vec![targets.mass * strongest; ACCELERATIONS + 3 * sinks];
+    bounds[ENERGY] = targets.mass * strength * deepest;
+    bounds[WHOLE_GRADIENT..ACCELERATIONS].fill(domain.volume() * strength * strongest);
+    bounds
+}
