@@ -1,9 +1,13 @@
 //! What the sinks read of the gas, and how they take from it.
 
 use super::solver::Gas;
+use crate::config::Eos;
 use crate::dg::Grid;
-use crate::equations::DENSITY;
-use crate::simd::{Mask, Pack, Real, Simd, vectorised};
+use crate::equations::{DENSITY, MOMENTUM};
+use crate::simd::{Mask, Pack, Real, Simd, exp, ln, vectorised};
+
+/// Of the kinetic energy. Less heat would be lost in round-off.
+const LEAST_HEAT: f64 = 1e-10;
 
 impl Gas {
     /// Writes what [`super::NodeGas`] reads.
@@ -24,11 +28,15 @@ impl Gas {
         self.kernels.density_over_sound_squared(self.state.row(batch))
     }
 
-    /// Takes from each node of a batch a share of all its variables.
+    /// Takes from each node of a batch a share of its mass. It keeps its velocity and its entropy: at a fixed temperature, gas
+    /// that is drained and compressed again in turns would grow hotter without end.
     pub fn drain(&mut self, grid: &Grid, batch: usize, shares: &[Pack]) {
         let mut rows = self.state.rows();
         let state = rows.row(batch);
         let largest_shares = vectorised!(take_shares(shares, state, self.variables));
+        if let Eos::Ideal { gamma } = self.settings.eos {
+            vectorised!(cool_adiabatically(shares, state, self.variables, gamma));
+        }
 
         // An element that has lost nothing must keep the bits of its indicator.
         let last = state.len() - 1;
@@ -59,4 +67,21 @@ fn take_shares<S: Simd>(simd: S, shares: &[Pack], state: &mut [Pack], variables:
         }
     }
     largest.to_pack()
+}
+
+/// For nodes that have lost these `shares` of all their variables.
+#[inline(always)]
+fn cool_adiabatically<S: Simd>(simd: S, shares: &[Pack], state: &mut [Pack], variables: usize, gamma: f64) {
+    for (node, share) in state.chunks_exact_mut(variables).zip(shares) {
+        let share = simd.load(share);
+        let (energy, others) = node.split_last_mut().expect("an ideal gas has an energy");
+        let mut kinetic = simd.splat(0.0);
+        for momentum in &others[MOMENTUM..] {
+            kinetic = simd.load(momentum).mul_add(simd.load(momentum), kinetic);
+        }
+        kinetic = kinetic / simd.load(&others[DENSITY]) * 0.5;
+        let heat = simd.load(energy) - kinetic;
+        let cooled = (heat * exp(ln(-share + 1.0) * (gamma - 1.0))).max(kinetic * LEAST_HEAT).min(heat);
+        simd.store(share.greater(0.0).select(kinetic + cooled, simd.load(energy)), energy);
+    }
 }

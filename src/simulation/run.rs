@@ -37,13 +37,14 @@ impl<'a> Run<'a> {
             Some(directory) => Some(Output::open(&simulation, directory, continued.as_ref())?),
             None => None,
         };
+        let warnings = Warnings::new(&simulation);
         let run = Run {
             simulation,
             output,
             progress: Progress::new(plan.is_verbose && comm.is_root()),
             watch: Watch::new(plan.started, plan.wall_time),
             workload: Workload::default(),
-            warnings: Warnings::default(),
+            warnings,
         };
         run.announce(plan);
         check_settings(run.simulation.config, run.simulation.grid.domain());

@@ -5,6 +5,7 @@ use super::timers::Phase;
 use crate::config::MAX_SINKS;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
+use crate::gas::JeansCriterion;
 use crate::mesh::Change;
 use crate::sinks::{Finished, Orbits, Population, Sinks};
 
@@ -79,6 +80,23 @@ impl Simulation<'_> {
         let ledger = &mut self.clock.ledger;
         ledger.paid_potential = ledger.paid_potential.map(|paid| paid + added);
         added
+    }
+
+    /// Whether sinks may be born, and yet some gas has fewer than two nodes per Jeans length. Collective.
+    pub fn has_untaken_gas(&self) -> bool {
+        let (Some(sinks), Some(gas), Some(gravity)) = (&self.config.sinks, &self.gas, &self.config.gravity)
+        else {
+            return false;
+        };
+        let criterion = JeansCriterion { constant: gravity.constant, nodes_per_length: 2.0 };
+        let is_unresolved = |batch: usize| {
+            let spacing = self.grid.side(batch) / self.grid.basis.n as f64;
+            gas.jeans_shortfall(gas.state().row(batch), spacing, criterion)
+                .0
+                .iter()
+                .any(|&shortfall| shortfall > 1.0)
+        };
+        sinks.create && self.comm.any((0..self.grid.batches()).any(is_unresolved))
     }
 
     /// Whether sinks can need another level than the base's.

@@ -39,7 +39,7 @@ impl Run<'_> {
             self.show_progress(time);
 
             self.simulation.step(time_step, time.end)?;
-            self.warnings.check_escapes(&self.simulation);
+            self.warnings.check_sinks(&self.simulation);
             self.count_work_of_step(iterations_before);
         }
         Ok(None)

@@ -15,6 +15,8 @@ const LARGEST_UNPAID: f64 = 0.05;
 /// A formula that holds the step below this share of the gas's own, for so many steps in a row, makes the run crawl.
 const CRAWLING_SHARE: f64 = 1e-2;
 const CRAWLING_STEPS: u32 = 1000;
+/// For gas that sinks should have taken.
+const STEPS_BETWEEN_LOOKS: u64 = 16;
 /// A step below this share of the time is mostly round-off.
 const SHORTEST_STEP: f64 = 100.0 * f64::EPSILON;
 
@@ -53,6 +55,7 @@ pub struct Warnings {
     about_round_off: bool,
     about_sources: bool,
     about_escapes: bool,
+    about_untaken_gas: bool,
     pub table_ranges: TableRanges,
     /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,
@@ -63,6 +66,12 @@ pub struct Warnings {
 }
 
 impl Warnings {
+    /// A restart does not repeat what the run has already said of its sinks.
+    pub fn new(simulation: &Simulation) -> Warnings {
+        let has_escapes = simulation.sinks.as_ref().is_some_and(|sinks| !sinks.population.escaped.is_empty());
+        Warnings { about_escapes: has_escapes, ..Warnings::default() }
+    }
+
     /// `shortfall` is the worst ratio of wanted to actual nodes per Jeans length.
     pub fn check_jeans_length(&mut self, clock: &Clock, shortfall: f64) {
         if shortfall > 1.0 && !self.about_jeans_length {
@@ -90,7 +99,22 @@ impl Warnings {
         }
     }
 
-    pub fn check_escapes(&mut self, simulation: &Simulation) {
+    /// After a step. Collective.
+    pub fn check_sinks(&mut self, simulation: &Simulation) {
+        self.check_escapes(simulation);
+        let is_due = simulation.clock.step.is_multiple_of(STEPS_BETWEEN_LOOKS);
+        if is_due && !self.about_untaken_gas && simulation.has_untaken_gas() {
+            self.about_untaken_gas = true;
+            log::warn!(
+                "{}: no sink has taken some gas whose Jeans length is below two node spacings, and such gas moves under errors of \
+                 its own gravity; raise {}, or lower sinks.density",
+                simulation.clock,
+                simulation.key_of_finest_level()
+            );
+        }
+    }
+
+    fn check_escapes(&mut self, simulation: &Simulation) {
         let first = simulation.sinks.as_ref().and_then(|sinks| sinks.population.escaped.first());
         if let Some(sink) = first.filter(|_| !self.about_escapes) {
             self.about_escapes = true;

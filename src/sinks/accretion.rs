@@ -1,5 +1,5 @@
-//! Within its radius a sink drains the gas, at a rate that falls smoothly to zero there. A node loses the same share of all
-//! its variables, so it keeps its velocity and temperature, and stays positive.
+//! Within its radius a sink drains the gas, at a rate that falls smoothly to zero there. A node loses a share of its
+//! mass, keeps its velocity and entropy, and stays positive.
 
 use super::appetite::{Appetite, Relative};
 use super::law::{Law, Shifted, Source};
@@ -43,6 +43,7 @@ struct Reached {
 #[derive(Clone, Copy)]
 struct OnBatch<'a> {
     accretion: &'a Accretion<'a>,
+    appetite: Appetite<'a>,
     sinks: &'a [Sink],
     sources: &'a [Source],
     reached: &'a Reached,
@@ -59,6 +60,7 @@ impl Accretion<'_> {
         let sources = self.law.present_sources(sinks);
         let reached = self.reached_batches(sinks, &sources);
         let bounds = self.bounds().repeat(sinks.len());
+        let appetite = Appetite::new(self.settings, self.law, gas.settings.eos, self.dt);
         let mut losses = Field::new(reached.len(), nodes);
         let on_batches = |part: Range<usize>, mut losses: Rows<Pack>| {
             let mut sums = BoundedSums::new(&bounds);
@@ -72,6 +74,7 @@ impl Accretion<'_> {
                         grid.node_positions(&grid.cells(reached.batch), 0.0, positions);
                         let work = OnBatch {
                             accretion: self,
+                            appetite,
                             sinks,
                             sources: &sources,
                             reached,
@@ -145,14 +148,12 @@ impl OnBatch<'_> {
     /// proportion to their claims.
     #[inline(always)]
     fn drain<S: Simd>(self, simd: S, losses: &mut [Pack], scratch: &mut [Pack], sums: &mut BoundedSums) {
-        let Accretion { settings, law, dt, .. } = *self.accretion;
-        let appetite = Appetite { settings, law, dt };
         let (all_claims, claims) = scratch.split_at_mut(losses.len());
         all_claims.fill(Pack::ZERO);
         for (&copy, claims) in self.reached.copies.iter().zip(claims.chunks_exact_mut(losses.len())) {
             let strength = self.sources[copy.source as usize].strength;
             for node in 0..losses.len() {
-                let claim = appetite.claim(&self.relative(simd, copy, node), strength);
+                let claim = self.appetite.claim(&self.relative(simd, copy, node), strength);
                 simd.store(claim, &mut claims[node]);
                 simd.store(simd.load(&all_claims[node]) + claim, &mut all_claims[node]);
                 simd.store(simd.load(&losses[node]).max(claim), &mut losses[node]);

@@ -12,7 +12,7 @@
 //! the one above (after Krumholz, McKee and Klein, 2004).
 
 use super::law::Law;
-use crate::config;
+use crate::config::{self, Eos};
 use crate::gas::NodeGas;
 use crate::simd::{Mask, Real, exp};
 use std::f64::consts::PI;
@@ -23,9 +23,7 @@ const DRAINING: f64 = 32.0;
 const FASTEST_BOUND: f64 = 4.0;
 /// In scale heights.
 const TALLEST_ATMOSPHERE: f64 = 5.0;
-/// `4πλ` of isothermal Bondi accretion.
-const BONDI_FACTOR: f64 = 4.0 * PI * 1.1204;
-/// `ln(ρ/ρ∞)` at his sonic point.
+/// `ln(ρ/ρ∞)` at the sonic point of isothermal Bondi accretion.
 const SONIC_DEPTH: f64 = 1.5;
 /// The mean depth of a sink's potential under `w`, in units of `u²`.
 const MEAN_DEPTH: f64 = 1.63;
@@ -41,16 +39,31 @@ pub struct Relative<R> {
 
 #[derive(Clone, Copy)]
 pub struct Appetite<'a> {
-    pub settings: &'a config::Sinks,
-    pub law: &'a Law,
-    pub dt: f64,
+    settings: &'a config::Sinks,
+    law: &'a Law,
+    dt: f64,
+    /// Bondi's rate is `4πλ (GM)² ρ/c³`, and along an adiabat `ρ/c³` goes with a power of the density.
+    lambda: f64,
+    power: f64,
 }
 
-impl Appetite<'_> {
+impl<'a> Appetite<'a> {
+    pub fn new(settings: &'a config::Sinks, law: &'a Law, eos: Eos, dt: f64) -> Self {
+        let gamma = match eos {
+            Eos::Ideal { gamma } => gamma,
+            Eos::Isothermal { .. } | Eos::Barotropic { .. } => 1.0,
+        };
+        let power = ((5.0 - 3.0 * gamma) / 2.0).max(0.0);
+        let lambda =
+            if gamma == 1.0 { libm::exp(SONIC_DEPTH) } else { libm::pow(power, -power / (gamma - 1.0)) }
+                / 4.0;
+        Appetite { settings, law, dt, lambda, power }
+    }
+
     /// The share of a node that a sink of this `Gm` would take on its own.
     #[inline(always)]
     pub fn claim<R: Real>(self, node: &Relative<R>, strength: f64) -> R {
-        let Appetite { settings, law, dt } = self;
+        let Appetite { settings, law, dt, lambda, power } = self;
         let softening = &law.softening;
         let NodeGas { density, sound_squared, .. } = node.gas;
         let exposure = softening.weight(node.distance_squared) * dt;
@@ -76,21 +89,27 @@ impl Appetite<'_> {
         let own_orbital = strength * softening.orbital_speed_squared();
         let signal = (node.speed_squared - FASTEST_BOUND * own_orbital).max(0.0) + sound_squared;
         let captured = signal.splat(own_orbital) / signal;
-        let thinning = exp(-(captured * MEAN_DEPTH).min(SONIC_DEPTH));
-        let cross_section = BONDI_FACTOR * softening.radius.powi(softening.dim as i32 - 1);
+        let thinning = exp(-(captured * MEAN_DEPTH).min(SONIC_DEPTH) * power);
+        let cross_section = 4.0 * PI * lambda * softening.radius.powi(softening.dim as i32 - 1);
         let bondi =
             captured * captured * thinning * signal.sqrt() * (cross_section / softening.weighted_volume());
         of_dense_gas.max(share_lost(exposure * bondi.min(fastest)))
     }
 }
 
-/// `sinks.density`. By default it is where the Jeans length `c sqrt(π/(Gρ))` is the sink's diameter.
+/// `sinks.density`.
 #[inline(always)]
 pub fn threshold<R: Real>(settings: &config::Sinks, law: &Law, sound_squared: R) -> R {
     match settings.density {
         Some(density) => sound_squared.splat(density),
-        None => sound_squared * (PI / (4.0 * law.constant * settings.radius * settings.radius)),
+        None => jeans_density(law, sound_squared),
     }
+}
+
+/// Where the Jeans length `c sqrt(π/(Gρ))` is a sink's diameter.
+#[inline(always)]
+pub fn jeans_density<R: Real>(law: &Law, sound_squared: R) -> R {
+    sound_squared * (PI / (4.0 * law.constant * law.softening.radius * law.softening.radius))
 }
 
 /// `1 - exp(-x)` to second order, and always less than 1.

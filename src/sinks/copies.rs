@@ -7,10 +7,12 @@
 //! φ(d) = -4π ∫ (Π H - Π h) dτ,
 //! ```
 //!
-//! less its value at `d = 0`. That constant takes with it all that diverges, and the uniform background of a closed box.
+//! less its value at `d = 0`. That constant takes with it all that diverges, and the uniform background of a closed box. The
+//! potential then gets the zero that the gas's own has, so that the energy does not jump as gas turns into sinks.
 
 use super::images::Symmetries;
-use crate::simd::{LANES, Mask, Pack, Real, Simd};
+use super::softening::newtonian;
+use crate::simd::{LANES, Mask, Pack, Real, Simd, ln, vectorised};
 use glam::{DVec3, DVec4};
 use std::f64::consts::PI;
 
@@ -85,8 +87,42 @@ impl Copies {
             }
             time *= libm::exp(TIME_STEP);
         }
+        let constant = copies.missing_constant(symmetries, dim);
+        copies.entries.iter_mut().for_each(|entry| entry[3] += constant);
         copies.deepest = copies.entries.iter().map(|entry| entry[3].abs()).fold(0.0, f64::max);
         Some(copies)
+    }
+
+    /// Smeared out along the axes that repeat, the copies are a line or a sheet, whose potential is known. In a closed box
+    /// they are a stack of sheets across the longest axis, with a mean of zero.
+    fn missing_constant(&self, symmetries: &Symmetries, dim: usize) -> f64 {
+        const SAMPLES: usize = 64;
+        let periods = symmetries.periods;
+        let normal = (0..dim).find(|&axis| periods[axis] == 0.0).unwrap_or(periods.max_position());
+        let smeared: Vec<usize> = (0..dim).filter(|&axis| axis != normal && periods[axis] > 0.0).collect();
+        let (distance, unit_potential) = match (periods[normal] > 0.0, dim - smeared.len()) {
+            (true, _) => (periods[normal] / 2.0, PI * periods[normal] / 6.0),
+            (false, 1) => (symmetries.reach(normal), 2.0 * PI * symmetries.reach(normal)),
+            (false, _) => (symmetries.reach(normal), 2.0 * ln(symmetries.reach(normal))),
+        };
+        let known = unit_potential / smeared.iter().map(|&axis| periods[axis]).product::<f64>();
+
+        let count = SAMPLES.pow(smeared.len() as u32);
+        let at_sample = |sample: usize| {
+            let mut displacement = DVec3::AXES[normal] * distance;
+            for (digit, &axis) in (0..).zip(&smeared) {
+                let index = sample / SAMPLES.pow(digit) % SAMPLES;
+                displacement[axis] = periods[axis] * ((index as f64 + 0.5) / SAMPLES as f64 - 0.5);
+            }
+            vectorised!(self.potential_at(displacement))
+                + newtonian(dim, displacement.length_squared()).potential
+        };
+        known - (0..count).map(at_sample).sum::<f64>() / count as f64
+    }
+
+    #[inline(always)]
+    fn potential_at<S: Simd>(&self, simd: S, displacement: DVec3) -> f64 {
+        folded(&self.at_displacement(simd, displacement.into()).to_pack()).w
     }
 
     fn add_product(&mut self, [along_x, along_y, along_z]: [Vec<Factor>; 3], weight: f64) {

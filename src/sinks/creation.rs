@@ -2,7 +2,7 @@
 //! sinks' density, away from all sinks, and the lowest of the gas's potential within the sink's radius; if the gas in that
 //! ball converges along every axis, is Jeans-unstable and is bound.
 
-use super::appetite::threshold;
+use super::appetite::{jeans_density, threshold};
 use super::law::Law;
 use super::mutual::external_field;
 use super::sink::Sink;
@@ -16,25 +16,32 @@ use crate::simd::{LANES, Pack};
 use glam::DVec3;
 use std::ops::Range;
 
-/// No sink is born within so many radii of another.
+/// No sink is born within so many radii of another. But gas whose Jeans length is below one radius cannot wait for the other
+/// to come and take it, and needs only one.
 const LEAST_DISTANCE: f64 = 2.0;
 /// Initial data at rest have had no time to converge, and a cusp that the mesh has blunted would rebound. So in the first step
 /// they may spread at this share of `c/R`.
 const INITIAL_SPREADING: f64 = 0.05;
+/// Infall does not count against binding, up to what gravity itself can have given it. That is so many times `|W|`, in 2D, whose
+/// potential is a logarithm, and in 3D.
+const OWN_INFALL: [f64; 2] = [8.0, 1.0];
 
-/// The places of the ball's integrals of `ρ`, `d²/dim`, `ρc²`, `ρv²` and `ρd·q`, where `d` is the displacement from its centre.
+/// The places of the ball's integrals of `ρ`, `d²/dim`, `ρc²`, `ρv²`, `ρd·q`, `ρd²` and `ρd·v`, where `d` is the displacement
+/// from its centre.
 const MASS: usize = 0;
 const SIZE: usize = 1;
 const STIFFNESS: usize = 2;
 const MOTION: usize = 3;
 const VIRIAL: usize = 4;
+const INERTIA: usize = 5;
+const EXPANSION: usize = 6;
 /// Likewise of the vectors `d`, `ρd`, `ρv` and `ρq`, and of `d v` along each axis.
-const CENTROID: usize = 5;
-const MOMENT: usize = 8;
-const MOMENTUM: usize = 11;
-const WEIGHT: usize = 14;
-const SPREADING: usize = 17;
-const INTEGRALS: usize = 20;
+const CENTROID: usize = 7;
+const MOMENT: usize = 10;
+const MOMENTUM: usize = 13;
+const WEIGHT: usize = 16;
+const SPREADING: usize = 19;
+const INTEGRALS: usize = 22;
 
 pub struct Creation<'a> {
     pub settings: &'a config::Sinks,
@@ -48,14 +55,23 @@ pub struct Creation<'a> {
     pub is_first_step: bool,
 }
 
-/// A node. Among equal potentials, as on a shared corner, the rest of the order decides.
-#[derive(Clone, Copy, PartialEq, PartialOrd, bytemuck::Pod, bytemuck::Zeroable)]
+/// A node.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Site {
     potential: f64,
     key: u64,
     node: u64,
     position: [f64; 3],
+    /// The distance that it must keep from sinks.
+    clearance: f64,
+}
+
+impl Site {
+    /// Among equal potentials, as on a shared corner, the place decides.
+    fn rank(&self) -> (f64, u64, u64) {
+        (self.potential, self.key, self.node)
+    }
 }
 
 /// A node in the ball around a point.
@@ -71,8 +87,8 @@ impl Creation<'_> {
         let mut born = Vec::new();
         for site in self.minima(comm, present) {
             let position = self.law.symmetries.onto_mirrors(site.position.into(), self.settings.radius);
-            if self.is_clear_of(&born, position)
-                && self.is_clear_of(present, position)
+            if self.is_clear_of(&born, position, site.clearance)
+                && self.is_clear_of(present, position, site.clearance)
                 && let Some(velocity) = self.collapsing_velocity(comm, position)
             {
                 born.push(Sink { position, velocity, born: self.time, accretes: true, ..Sink::default() });
@@ -84,11 +100,14 @@ impl Creation<'_> {
     /// The dense minima of the potential on all ranks, the deepest first. Collective.
     fn minima(&self, comm: &Comm, present: &[Sink]) -> Vec<Site> {
         let grid = self.grid;
-        let is_undercut =
-            |site: &Site| self.members(site.position.into()).iter().any(|other| other.site < *site);
+        let is_undercut = |site: &Site| {
+            self.members(site.position.into()).iter().any(|other| other.site.rank() < site.rank())
+        };
         let on_batches = |batches: Range<usize>, ()| {
             let mut sites: Vec<Site> = batches.flat_map(|batch| self.lowest_dense_nodes(batch)).collect();
-            sites.retain(|site| self.is_clear_of(present, site.position.into()) && !is_undercut(site));
+            sites.retain(|site| {
+                self.is_clear_of(present, site.position.into(), site.clearance) && !is_undercut(site)
+            });
             sites
         };
         let own = threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, |a, b| [a, b].concat());
@@ -96,7 +115,7 @@ impl Creation<'_> {
         if sites.is_empty() {
             return sites;
         }
-        sites.sort_by(|a, b| a.partial_cmp(b).expect("the potential is finite"));
+        sites.sort_by(|a, b| a.rank().partial_cmp(&b.rank()).expect("the potential is finite"));
         let mut undercut: Vec<i64> = sites.iter().map(|site| is_undercut(site).into()).collect();
         comm.max_integers(&mut undercut);
         sites.into_iter().zip(undercut).filter(|&(_, undercut)| undercut == 0).map(|(site, _)| site).collect()
@@ -116,7 +135,10 @@ impl Creation<'_> {
                 let node = (0..basis.nodes).min_by(|&a, &b| potential(a).total_cmp(&potential(b)))?;
                 let gas = NodeGas::in_lane(values, node, lane);
                 let is_dense = gas.density > threshold(self.settings, self.law, gas.sound_squared);
-                (is_dense && potential(node).is_finite()).then(|| self.site(LANES * batch + lane, node))
+                let is_overdue = gas.density > 4.0 * jeans_density(self.law, gas.sound_squared);
+                let clearance = self.settings.radius * if is_overdue { 1.0 } else { LEAST_DISTANCE };
+                (is_dense && potential(node).is_finite())
+                    .then(|| Site { clearance, ..self.site(LANES * batch + lane, node) })
             };
             (0..elements.len.into()).filter_map(in_lane).collect()
         })
@@ -143,10 +165,10 @@ impl Creation<'_> {
         })
     }
 
-    fn is_clear_of(&self, sinks: &[Sink], position: DVec3) -> bool {
+    fn is_clear_of(&self, sinks: &[Sink], position: DVec3, clearance: f64) -> bool {
         // Within the box no image is nearer than its sink.
         let distance = |sink: &Sink| self.law.symmetries.shortest(position - sink.position).length();
-        sinks.iter().all(|sink| distance(sink) >= LEAST_DISTANCE * self.settings.radius)
+        sinks.iter().all(|sink| !sink.accretes || distance(sink) >= clearance)
     }
 
     fn potential(&self, slot: usize, node: usize) -> f64 {
@@ -157,7 +179,13 @@ impl Creation<'_> {
         let grid = self.grid;
         let cell = grid.forest.leaves[grid.layout.leaf_of_slot.as_flattened()[slot] as usize];
         let position = grid.position(cell, &grid.basis.rule.points, node);
-        Site { potential: self.potential(slot, node), key: cell.key, node: node as u64, position }
+        Site {
+            potential: self.potential(slot, node),
+            key: cell.key,
+            node: node as u64,
+            position,
+            clearance: 0.0,
+        }
     }
 
     /// This rank's nodes within the radius of a point.
@@ -197,11 +225,14 @@ impl Creation<'_> {
         let allowed = if self.is_first_step { INITIAL_SPREADING * crossing_rate } else { 0.0 };
         let virial = offset.dot(vector(WEIGHT)) - integrals[VIRIAL];
         let kinetic = (integrals[MOTION] - velocity.dot(vector(MOMENTUM))) / 2.0;
+        let contraction = (offset.dot(vector(MOMENTUM)) - integrals[EXPANSION]).max(0.0);
+        let infall =
+            (contraction * contraction / (2.0 * integrals[INERTIA])).min(-virial * OWN_INFALL[dim - 2]);
         let thermal = integrals[STIFFNESS] / 2.0;
 
         let converges = (0..dim).all(|axis| spreading[axis] < allowed);
         let is_unstable = virial + 2.0 * thermal < 0.0;
-        let is_bound = virial + thermal + kinetic < 0.0;
+        let is_bound = virial + thermal + kinetic - infall < 0.0;
         (converges && is_unstable && is_bound).then_some(velocity)
     }
 
@@ -224,6 +255,8 @@ impl Creation<'_> {
                     sums[STIFFNESS].add(mass * gas.sound_squared);
                     sums[SIZE].add(volume * member.displacement.length_squared() / basis.dim as f64);
                     sums[MOTION].add(mass * velocity.length_squared());
+                    sums[INERTIA].add(mass * member.displacement.length_squared());
+                    sums[EXPANSION].add(mass * member.displacement.dot(velocity));
                     sums[VIRIAL].add(mass * member.displacement.dot(gradient));
                     for axis in 0..basis.dim {
                         sums[CENTROID + axis].add(volume * member.displacement[axis]);

@@ -11,7 +11,8 @@
 //! | `field`, `mutual` | Their pull on the gas, with its reaction; their pull on each other |
 //! | `surroundings`, `sums` | The elements around a point; sums over them that do not depend on the order |
 //! | `law` | The gravity of a sink in this box, from the three below |
-//! | `copies`, `images`, `softening` | Its periodic copies, its mirror images, and its own potential |
+//! | `copies` | Its periodic copies |
+//! | `images`, `softening` | Its mirror images, and its own potential |
 //! | `sink` | What a sink is |
 
 mod accretion;

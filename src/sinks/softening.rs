@@ -83,7 +83,7 @@ impl Softening {
 
 /// `-1/r`, or `2 ln r` for a line.
 #[inline(always)]
-fn newtonian<R: Real>(dim: usize, distance_squared: R) -> Attraction<R> {
+pub fn newtonian<R: Real>(dim: usize, distance_squared: R) -> Attraction<R> {
     if dim == 2 {
         Attraction { potential: ln(distance_squared), pull: distance_squared.recip() * 2.0 }
     } else {

@@ -75,10 +75,15 @@ fn periodic_copies_add_up_to_the_known_sums() {
         assert!(vectorised!(field_at(&row_of_points, point)).truncate().distance(exact) < 4e-3);
     }
 
+    // The potentials of a row of lines, and Madelung's constant of a cubic lattice.
+    let potential = vectorised!(field_at(&row_of_lines, DVec3::new(0.2, 0.3, 0.0))).w;
+    assert!((potential - (2.0 * ((0.3 * TAU).cosh() - (0.2 * TAU).cos())).ln()).abs() < 1e-4);
+    let cubic = unit_box(3, [true; 3]);
+    assert!((vectorised!(field_at(&cubic, DVec3::ZERO)).w - cubic.own_potential() - 2.8373).abs() < 1e-3);
+
     // In a lattice the pull vanishes halfway, and nearby the missing background pushes.
-    let lattice = unit_box(3, [true; 3]);
-    assert!(vectorised!(field_at(&lattice, DVec3::new(0.5, 0.3, 0.1))).x.abs() < 2e-3);
-    let of_copies = vectorised!(field_at(&lattice, DVec3::X * 0.02)).x - 1.0 / (0.02 * 0.02);
+    assert!(vectorised!(field_at(&cubic, DVec3::new(0.5, 0.3, 0.1))).x.abs() < 2e-3);
+    let of_copies = vectorised!(field_at(&cubic, DVec3::X * 0.02)).x - 1.0 / (0.02 * 0.02);
     assert!((of_copies / (-4.0 * PI / 3.0 * 0.02) - 1.0).abs() < 3e-3);
 }
 

@@ -69,10 +69,10 @@ fn driving_puts_in_its_power_and_no_momentum_from_rest() {
     }
 }
 
-/// `scripts/validate` runs it at twice this resolution, and for longer.
+/// `scripts/validate` runs it for longer. At half this resolution the distribution is skewed.
 #[test]
 fn supersonic_turbulence_has_a_log_normal_density() {
-    let run = Case::shipped("turbulence").set(&["mesh.level=3", "time.end=0.3", "output.every="]).run();
+    let run = Case::shipped("turbulence").set(&["time.end=0.3", "output.every="]).run();
     let late_mean = |name: &str| {
         let column = run.column(name);
         let late = &column[column.len() / 2..];

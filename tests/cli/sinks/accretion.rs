@@ -44,6 +44,25 @@ fn a_point_mass_accretes_at_bondis_rate_whether_or_not_his_radius_is_resolved() 
 }
 
 #[test]
+fn an_ideal_gas_accretes_at_the_rate_of_its_own_adiabat_and_keeps_its_entropy() {
+    for (gamma, lambda) in [(1.4, 0.625), (5.0 / 3.0, 0.25)] {
+        for mass in [0.01, 1.0] {
+            let uniform =
+                ["define.density=1", "define.inflow=0", "gas.eos=ideal", "amr.max_level=5", "time.end=12"];
+            let case = Case::shipped("bondi")
+                .set(&uniform)
+                .with("gas.gamma", gamma)
+                .with("gas.initial.p", 1e-6 / gamma);
+            let run = case.with("sinks.initial", format!("{{ mass = {mass}, position = [0, 0, 0] }}")).run();
+            assert_close("the rate", late_rate(&run), 4.0 * PI * lambda * mass * mass * 1e-6, 0.1);
+            let adiabatic = 1e-6 / gamma * (run.number("extrema.rho.1") / 1e-6).powf(gamma);
+            // The infall ends in a weak shock within the sink.
+            assert_at_most("the excess of entropy", run.number("extrema.p.1") / adiabatic, 3.0);
+        }
+    }
+}
+
+#[test]
 fn gas_that_settles_in_a_sinks_well_does_not_run_away() {
     for sink in ["accretes = false", "accretes = true"] {
         let case = Case::shipped("bondi").set(&["sinks.density=1e-3", "time.end=0.5", "time.max_steps=700"]);

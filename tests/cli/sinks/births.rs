@@ -61,9 +61,29 @@ fn each_criterion_alone_prevents_a_birth() {
     ] {
         assert_eq!(count(&clump_3d().with("time.max_steps", 2).set(settings).run()), 0, "{criterion}");
     }
-    let beside_another =
-        clump_3d().with("sinks.initial", "{ mass = 1e-6, position = [0.4, 0, 0], accretes = false }");
-    assert_eq!(count(&beside_another.run()), 1);
+}
+
+#[test]
+fn a_sink_nearby_prevents_a_birth_only_while_the_mesh_can_hold_the_gas() {
+    let beside = |x: f64, accretes: bool, sound_speed: f64| {
+        let sink = format!("{{ mass = 1e-6, position = [{x}, 0, 0], accretes = {accretes} }}");
+        count(
+            &clump_3d()
+                .with("time.max_steps", 1)
+                .with("gas.sound_speed", sound_speed)
+                .with("sinks.initial", sink)
+                .run(),
+        )
+    };
+    assert_eq!([beside(0.4, true, 1.6), beside(0.4, false, 1.6), beside(0.6, true, 1.6)], [1, 2, 2]);
+    assert_eq!([beside(0.4, true, 0.3), beside(0.2, true, 0.3)], [2, 1]);
+}
+
+#[test]
+fn a_collapse_that_no_sink_takes_draws_a_warning() {
+    let elsewhere = ["mesh.refine={ where = 'x > 0.8 and y > 0.8', level = 5 }", "time.max_steps=20"];
+    let run = thin_gas().set(CLUMP).set(&elsewhere).run();
+    assert_eq!((count(&run), run.warnings(&["no sink has taken"])), (0, 1), "{run}");
 }
 
 #[test]
