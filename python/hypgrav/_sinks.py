@@ -9,7 +9,7 @@ from ._arrays import Floats, Integers
 
 
 class Sinks(NamedTuple):
-    """One entry per sink. `position` and `velocity` have the run's dimension, and `spin` has three components."""
+    """One entry per sink. `position` and `velocity` have the run's dimension; `spin` has three."""
 
     id: Integers
     mass: Floats

@@ -16,8 +16,9 @@ use crate::simd::{LANES, Mask, Pack, Real, Simd, ln, vectorised};
 use glam::{DVec3, DVec4};
 use std::f64::consts::PI;
 
-/// Entries per shortest period, in 2D and 3D. Linear interpolation then errs by less than 1e-3 of the nearest copy's pull.
-const ENTRIES_PER_PERIOD: [f64; 2] = [512.0, 64.0];
+/// Entries per shortest period, in 2D and 3D. Linear interpolation then errs by less than 1e-3 of the nearest copy's pull, and
+/// a cube's table fits the second-level cache.
+const ENTRIES_PER_PERIOD: [f64; 2] = [256.0, 40.0];
 const MOST_ENTRIES: f64 = 1e6;
 /// The table reaches this share of the shortest period beyond the displacements that are nearest. It suits
 /// cubes of a third of that period.

@@ -21,7 +21,7 @@ def scattered(count: int) -> str:
 def added_cost(bench: Bench) -> None:
     bench.report.section(
         "Sinks",
-        "The time in the sinks over that in gas and gravity, within one run on 1.1 million nodes and one core.",
+        "The time in the sinks over that in gas and gravity, in one run of 1.1 million nodes on one core.",
     )
     rows: list[list[Cell]] = []
     for count, target in TARGETS.items():

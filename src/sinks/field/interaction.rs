@@ -83,11 +83,11 @@ impl Interaction<'_, '_> {
         let simd = kernel.simd();
         let n = kernel.n();
         let mut totals = vec![Pack::ZERO; kernel.nodes()];
+        let mut places = [[table.place(simd, 2, 0.0); MAX_NODES]; 3];
         for lane in 0..LANES {
             totals.fill(Pack::ZERO);
             let masses: Vec<f64> = self.masses.iter().map(|masses| masses.0[lane]).collect();
             for source in self.sources {
-                let mut places = [[table.place(simd, 2, 0.0); MAX_NODES]; 3];
                 unroll!(for axis in 0..K::DIM {
                     let period = self.law.symmetries.periods[axis];
                     let of_centre =
