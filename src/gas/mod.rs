@@ -15,7 +15,7 @@
 //! | `fused`, `volume`, `subcell`, `surface`, `sources`, `update` | Those terms, and the pass that adds them up |
 //! | `work`, `settlement`, `edges` | Making gravity's work match the mass that the fluxes move |
 //! | `cold`, `heat_transfer`, `rest_frame` | Keeping the temperature of cold gas, in a stage and on a new mesh |
-//! | `blending`, `sensor`, `modal` | Where subcells are blended in |
+//! | `blending`, `sensor`, `modal`, `wells` | Where subcells are blended in, and where they take no slopes |
 //! | `background`, `hydrostatic`, `reconstruction` | Their values on their faces, with and without gravity |
 //! | `roughness`, `profile` | What a polynomial does not resolve |
 //! | `faces`, `boundary`, `crossing`, `mortar`, `jumps`, `indicator` | The fluxes on faces, and what else neighbours share |
@@ -79,6 +79,7 @@ mod transfer;
 mod turbulence;
 mod update;
 mod volume;
+mod wells;
 mod work;
 
 pub use cooling::HalfStep;

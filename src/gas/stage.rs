@@ -28,10 +28,12 @@ use super::subcell::Subcells;
 use super::surface::SurfaceTerm;
 use super::update::Update;
 use super::volume::VolumeTerm;
+use super::wells::lanes_in_wells;
 use super::work::Work;
 use crate::dg::sweep::{BatchWork, ChunkWork};
 use crate::dg::with_scratch;
 use crate::simd::Pack;
+use std::ops::Add;
 
 /// Takes a batch through a stage, given the fluxes on its faces.
 fn advance_batch<K: GasKernel>(
@@ -60,9 +62,18 @@ fn advance_batch<K: GasKernel>(
 
     // 2. Finite volumes on subcells, blended in along the rough lines. They start the sum of the rates.
     let blending = Blending::of_batch(kernel, settings, &grid.basis, state, &nodes, fluxes, scratch.blending);
+    let in_wells = lanes_in_wells(kernel.any_degree(), stage, batch, state);
     if let Some(blending) = blending {
         nodes.compute(kernel, state);
-        let subcells = Subcells { stage, batch, blending, nodes: &nodes, faces: fluxes, field };
+        let subcells = Subcells {
+            stage,
+            batch,
+            blending,
+            nodes: &nodes,
+            faces: fluxes,
+            field,
+            in_wells: in_wells.as_ref(),
+        };
         subcells.compute(kernel, scratch.rates, scratch.gap_fluxes);
     }
 
@@ -133,7 +144,8 @@ fn advance_batch<K: GasKernel>(
     }
 
     // 7. The limiter, in the rare batch that needs it.
-    let is_exposed = exposed_lanes(kernel, stage, batch, state);
+    let is_exposed =
+        [exposed_lanes(kernel, stage, batch, state), in_wells].into_iter().flatten().reduce(Add::add);
     let is_limited = !is_admissible || is_exposed.is_some();
     if is_limited {
         scratch.unlimited.copy_from_slice(&state[..scratch.unlimited.len()]);

@@ -28,6 +28,8 @@ pub struct Subcells<'a> {
     pub faces: &'a FaceFluxes<'a>,
     /// `(φ, q)`.
     pub field: Option<&'a [Pack]>,
+    /// See `wells`.
+    pub in_wells: Option<&'a Pack>,
 }
 
 impl Subcells<'_> {
@@ -46,7 +48,7 @@ impl Subcells<'_> {
 
 #[inline(always)]
 fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
-    let Subcells { stage, batch, blending, nodes, faces, field } = subcells;
+    let Subcells { stage, batch, blending, nodes, faces, field, in_wells } = subcells;
     let gas = kernel.system();
     let n = kernel.n();
     let basis = &*stage.grid.basis;
@@ -117,6 +119,11 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
                     if let Some(background) = background {
                         [left, right] = background.on_face(i, [left, right]);
                     }
+                    if let Some(in_wells) = in_wells {
+                        let is_flat = kernel.load(in_wells).greater(0.0);
+                        left = State::select(is_flat, primitives[i], left);
+                        right = State::select(is_flat, primitives[i + 1], right);
+                    }
                     let left_side = gas.side(left, sound_speeds[i]);
                     let right_side = gas.side(right, sound_speeds[i + 1]);
                     outflow = solver.flux(&gas, &left_side, &right_side, highest_pressure);
@@ -127,7 +134,11 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
                 }
                 let mut term = inflow.sub(outflow);
                 if let Some(background) = background {
-                    term[MOMENTUM] = term[MOMENTUM] + background.force(i);
+                    let mut force = background.force(i);
+                    if let Some(in_wells) = in_wells {
+                        force = kernel.load(in_wells).greater(0.0).select(0.0, force);
+                    }
+                    term[MOMENTUM] = term[MOMENTUM] + force;
                 }
                 let so_far = if axis == 0 { nothing } else { kernel.load_node(rates, node) };
                 let sum = kernel.rotate_back(term, axis).mul_add(alpha * basis.inverse_weights[i], so_far);

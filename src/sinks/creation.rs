@@ -22,9 +22,9 @@ const LEAST_DISTANCE: f64 = 2.0;
 /// Initial data at rest have had no time to converge, and a cusp that the mesh has blunted would rebound. So in the first step
 /// they may spread at this share of `c/R`.
 const INITIAL_SPREADING: f64 = 0.05;
-/// Infall does not count against binding, up to what gravity itself can have given it. That is so many times `|W|`, in 2D, whose
-/// potential is a logarithm, and in 3D.
-const OWN_INFALL: [f64; 2] = [8.0, 1.0];
+/// In 2D and 3D: up to so many times `|W|`, infall does not count against binding. A line's potential is a logarithm, so gas
+/// that has fallen from afar is much faster than its virial tells.
+const OWN_INFALL: [f64; 2] = [8.0, 0.0];
 
 /// The places of the ball's integrals of `ρ`, `d²/dim`, `ρc²`, `ρv²`, `ρd·q`, `ρd²` and `ρd·v`, where `d` is the displacement
 /// from its centre.

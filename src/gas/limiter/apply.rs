@@ -30,7 +30,7 @@ pub struct Past<'a> {
     pub states: &'a [Pack],
     /// The density at which a node counts as drained. Without one, the states tell.
     pub drained: Option<Pack>,
-    /// 1 in the lanes that are held to their envelope even if no node is drained.
+    /// Positive in the lanes that are held to their envelope even if no node is drained.
     pub is_exposed: Option<Pack>,
     /// The `(φ, q)` that a single element lies in, if it pays for the mass that is moved.
     pub field: Option<&'a [Pack]>,

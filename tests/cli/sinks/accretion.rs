@@ -72,6 +72,13 @@ fn gas_that_settles_in_a_sinks_well_does_not_run_away() {
 }
 
 #[test]
+fn nor_does_cold_gas_that_a_binary_stirs() {
+    let cold =
+        ["time.end=1", "sinks.radius=4", "amr.max_level=5", "gas.sound_speed=0.5", "time.max_steps=600"];
+    assert_eq!(Case::shipped("eccentric_binary").set(&cold).run().number("time"), 1.0);
+}
+
+#[test]
 fn a_merger_conserves_mass_centre_momentum_and_angular_momentum() {
     let pair = "[{ mass = 0.1, position = [0.3, 0, 0], velocity = [0, 0.1, 0.1], accretes = false }, \
                 { mass = 0.3, position = [-0.1, 0, 0], velocity = [0.1, 0, 0], accretes = false }]";
