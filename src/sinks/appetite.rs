@@ -108,7 +108,7 @@ pub fn threshold<R: Real>(settings: &config::Sinks, law: &Law, sound_squared: R)
 
 /// Where the Jeans length `c sqrt(π/(Gρ))` is a sink's diameter.
 #[inline(always)]
-pub fn jeans_density<R: Real>(law: &Law, sound_squared: R) -> R {
+fn jeans_density<R: Real>(law: &Law, sound_squared: R) -> R {
     sound_squared * (PI / (4.0 * law.constant * law.softening.radius * law.softening.radius))
 }
 

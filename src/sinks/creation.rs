@@ -2,7 +2,7 @@
 //! sinks' density, away from all sinks, and the lowest of the gas's potential within the sink's radius; if the gas in that
 //! ball converges along every axis, is Jeans-unstable and is bound.
 
-use super::appetite::{jeans_density, threshold};
+use super::appetite::threshold;
 use super::law::Law;
 use super::mutual::external_field;
 use super::sink::Sink;
@@ -16,8 +16,7 @@ use crate::simd::{LANES, Pack};
 use glam::DVec3;
 use std::ops::Range;
 
-/// No sink is born within so many radii of another. But gas whose Jeans length is below one radius cannot wait for the other
-/// to come and take it, and needs only one.
+/// No sink is born within so many radii of another. With less, a filament breaks up right beside its first sink.
 const LEAST_DISTANCE: f64 = 2.0;
 /// Initial data at rest have had no time to converge, and a cusp that the mesh has blunted would rebound. So in the first step
 /// they may spread at this share of `c/R`.
@@ -63,8 +62,6 @@ struct Site {
     key: u64,
     node: u64,
     position: [f64; 3],
-    /// The distance that it must keep from sinks.
-    clearance: f64,
 }
 
 impl Site {
@@ -87,8 +84,8 @@ impl Creation<'_> {
         let mut born = Vec::new();
         for site in self.minima(comm, present) {
             let position = self.law.symmetries.onto_mirrors(site.position.into(), self.settings.radius);
-            if self.is_clear_of(&born, position, site.clearance)
-                && self.is_clear_of(present, position, site.clearance)
+            if self.is_clear_of(&born, position)
+                && self.is_clear_of(present, position)
                 && let Some(velocity) = self.collapsing_velocity(comm, position)
             {
                 born.push(Sink { position, velocity, born: self.time, accretes: true, ..Sink::default() });
@@ -105,9 +102,7 @@ impl Creation<'_> {
         };
         let on_batches = |batches: Range<usize>, ()| {
             let mut sites: Vec<Site> = batches.flat_map(|batch| self.lowest_dense_nodes(batch)).collect();
-            sites.retain(|site| {
-                self.is_clear_of(present, site.position.into(), site.clearance) && !is_undercut(site)
-            });
+            sites.retain(|site| self.is_clear_of(present, site.position.into()) && !is_undercut(site));
             sites
         };
         let own = threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, |a, b| [a, b].concat());
@@ -135,10 +130,7 @@ impl Creation<'_> {
                 let node = (0..basis.nodes).min_by(|&a, &b| potential(a).total_cmp(&potential(b)))?;
                 let gas = NodeGas::in_lane(values, node, lane);
                 let is_dense = gas.density > threshold(self.settings, self.law, gas.sound_squared);
-                let is_overdue = gas.density > 4.0 * jeans_density(self.law, gas.sound_squared);
-                let clearance = self.settings.radius * if is_overdue { 1.0 } else { LEAST_DISTANCE };
-                (is_dense && potential(node).is_finite())
-                    .then(|| Site { clearance, ..self.site(LANES * batch + lane, node) })
+                (is_dense && potential(node).is_finite()).then(|| self.site(LANES * batch + lane, node))
             };
             (0..elements.len.into()).filter_map(in_lane).collect()
         })
@@ -165,10 +157,10 @@ impl Creation<'_> {
         })
     }
 
-    fn is_clear_of(&self, sinks: &[Sink], position: DVec3, clearance: f64) -> bool {
+    fn is_clear_of(&self, sinks: &[Sink], position: DVec3) -> bool {
         // Within the box no image is nearer than its sink.
         let distance = |sink: &Sink| self.law.symmetries.shortest(position - sink.position).length();
-        sinks.iter().all(|sink| !sink.accretes || distance(sink) >= clearance)
+        sinks.iter().all(|sink| !sink.accretes || distance(sink) >= LEAST_DISTANCE * self.settings.radius)
     }
 
     fn potential(&self, slot: usize, node: usize) -> f64 {
@@ -179,13 +171,7 @@ impl Creation<'_> {
         let grid = self.grid;
         let cell = grid.forest.leaves[grid.layout.leaf_of_slot.as_flattened()[slot] as usize];
         let position = grid.position(cell, &grid.basis.rule.points, node);
-        Site {
-            potential: self.potential(slot, node),
-            key: cell.key,
-            node: node as u64,
-            position,
-            clearance: 0.0,
-        }
+        Site { potential: self.potential(slot, node), key: cell.key, node: node as u64, position }
     }
 
     /// This rank's nodes within the radius of a point.

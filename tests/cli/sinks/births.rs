@@ -64,7 +64,7 @@ fn each_criterion_alone_prevents_a_birth() {
 }
 
 #[test]
-fn a_sink_nearby_prevents_a_birth_only_while_the_mesh_can_hold_the_gas() {
+fn a_sink_nearby_prevents_a_birth_if_it_accretes() {
     let beside = |x: f64, accretes: bool, sound_speed: f64| {
         let sink = format!("{{ mass = 1e-6, position = [{x}, 0, 0], accretes = {accretes} }}");
         count(
@@ -76,7 +76,6 @@ fn a_sink_nearby_prevents_a_birth_only_while_the_mesh_can_hold_the_gas() {
         )
     };
     assert_eq!([beside(0.4, true, 1.6), beside(0.4, false, 1.6), beside(0.6, true, 1.6)], [1, 2, 2]);
-    assert_eq!([beside(0.4, true, 0.3), beside(0.2, true, 0.3)], [2, 1]);
 }
 
 #[test]
