@@ -44,8 +44,8 @@ impl OnMesh {
             return;
         }
         let Split { whole, steady, .. } = &self.formulas;
-        let (steady, order) =
-            if self.keeps_outputs { (whole, Order::ByPoint) } else { (steady, Order::ByOutput) };
+        let steady = if self.keeps_outputs { whole } else { steady };
+        let order = if self.keeps_outputs { Order::ByPoint } else { Order::ByOutput };
         let nodes = grid.basis.nodes;
         self.kept.reshape(grid.batches(), nodes * steady.outputs());
         if steady.outputs() == 0 {

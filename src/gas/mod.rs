@@ -28,6 +28,7 @@ mod blending;
 mod boundary;
 mod cold;
 mod context;
+mod contrast;
 mod conversion;
 mod cooling;
 mod crossing;

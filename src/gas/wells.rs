@@ -3,10 +3,10 @@
 //! the limiter watches it. Elsewhere such a contrast is a strong shock, which both would spoil.
 
 use super::context::Stage;
+use super::contrast::exceeds_contrast;
 use super::generic::GasKernel;
 use super::pull::BatchField;
 use crate::config::Eos;
-use crate::equations::DENSITY;
 use crate::simd::{Mask, Pack, Real};
 
 const LEAST_CONTRAST: f64 = 100.0;
@@ -21,13 +21,7 @@ pub fn lanes_in_wells<K: GasKernel>(kernel: K, stage: &Stage, batch: usize, stat
     kernel.vectorised(
         #[inline(always)]
         || {
-            let mut thinnest = kernel.splat(f64::INFINITY);
-            let mut densest = kernel.zero();
-            for node in state.chunks_exact(K::VARIABLES).take(kernel.nodes()) {
-                thinnest = thinnest.min(kernel.load(&node[DENSITY]));
-                densest = densest.max(kernel.load(&node[DENSITY]));
-            }
-            let has_contrast = densest.greater(thinnest * LEAST_CONTRAST);
+            let has_contrast = exceeds_contrast(kernel, state, LEAST_CONTRAST);
             if !has_contrast.any() {
                 return None;
             }

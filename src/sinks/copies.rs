@@ -101,10 +101,12 @@ impl Copies {
         let periods = symmetries.periods;
         let normal = (0..dim).find(|&axis| periods[axis] == 0.0).unwrap_or(periods.max_position());
         let smeared: Vec<usize> = (0..dim).filter(|&axis| axis != normal && periods[axis] > 0.0).collect();
-        let (distance, unit_potential) = match (periods[normal] > 0.0, dim - smeared.len()) {
-            (true, _) => (periods[normal] / 2.0, PI * periods[normal] / 6.0),
-            (false, 1) => (symmetries.reach(normal), 2.0 * PI * symmetries.reach(normal)),
-            (false, _) => (symmetries.reach(normal), 2.0 * ln(symmetries.reach(normal))),
+        let is_stack = periods[normal] > 0.0;
+        let distance = if is_stack { periods[normal] / 2.0 } else { symmetries.reach(normal) };
+        let unit_potential = match dim - smeared.len() {
+            _ if is_stack => PI * periods[normal] / 6.0,
+            1 => 2.0 * PI * distance,
+            _ => 2.0 * ln(distance),
         };
         let known = unit_potential / smeared.iter().map(|&axis| periods[axis]).product::<f64>();
 

@@ -21,9 +21,9 @@ const LEAST_DISTANCE: f64 = 2.0;
 /// Initial data at rest have had no time to converge, and a cusp that the mesh has blunted would rebound. So in the first step
 /// they may spread at this share of `c/R`.
 const INITIAL_SPREADING: f64 = 0.05;
-/// In 2D and 3D: up to so many times `|W|`, infall does not count against binding. A line's potential is a logarithm, so gas
-/// that has fallen from afar is much faster than its virial tells.
-const OWN_INFALL: [f64; 2] = [8.0, 0.0];
+/// In 2D, infall up to so many times `|W|` does not count against binding. A line's potential is a logarithm, so gas that has
+/// fallen from afar is much faster than its virial tells.
+const INFALL_ONTO_LINE: f64 = 8.0;
 
 /// The places of the ball's integrals of `ρ`, `d²/dim`, `ρc²`, `ρv²`, `ρd·q`, `ρd²` and `ρd·v`, where `d` is the displacement
 /// from its centre.
@@ -212,13 +212,13 @@ impl Creation<'_> {
         let virial = offset.dot(vector(WEIGHT)) - integrals[VIRIAL];
         let kinetic = (integrals[MOTION] - velocity.dot(vector(MOMENTUM))) / 2.0;
         let contraction = (offset.dot(vector(MOMENTUM)) - integrals[EXPANSION]).max(0.0);
-        let infall =
-            (contraction * contraction / (2.0 * integrals[INERTIA])).min(-virial * OWN_INFALL[dim - 2]);
+        let infall = contraction * contraction / (2.0 * integrals[INERTIA]);
+        let excused = if dim == 2 { infall.min(-virial * INFALL_ONTO_LINE) } else { 0.0 };
         let thermal = integrals[STIFFNESS] / 2.0;
 
         let converges = (0..dim).all(|axis| spreading[axis] < allowed);
         let is_unstable = virial + 2.0 * thermal < 0.0;
-        let is_bound = virial + thermal + kinetic - infall < 0.0;
+        let is_bound = virial + thermal + kinetic - excused < 0.0;
         (converges && is_unstable && is_bound).then_some(velocity)
     }
 

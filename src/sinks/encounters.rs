@@ -62,8 +62,8 @@ pub fn find_merger(law: &Law, sinks: &[Sink]) -> Option<Merger> {
 pub fn merge(symmetries: &Symmetries, merger: Merger, sinks: &mut Vec<Sink>) {
     let Merger { first, second, on_mirror } = merger;
     let members = if first == second { vec![sinks[first]] } else { vec![sinks[first], sinks[second]] };
-    let (survivor, other) =
-        if sinks[second].mass > sinks[first].mass { (second, first) } else { (first, second) };
+    let survivor = if sinks[second].mass > sinks[first].mass { second } else { first };
+    let other = if survivor == first { second } else { first };
 
     // If either is on a mirror, it takes in the other's image too, and so both end there.
     let mut merged = Sink { mass: 0.0, spin: DVec3::ZERO, accretion_rate: 0.0, ..sinks[survivor] };

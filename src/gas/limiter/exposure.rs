@@ -3,8 +3,8 @@
 //! every stage.
 
 use crate::dg::Grid;
-use crate::equations::DENSITY;
 use crate::gas::context::Stage;
+use crate::gas::contrast::exceeds_contrast;
 use crate::gas::generic::GasKernel;
 use crate::simd::{LANES, Mask, Pack, Real};
 
@@ -19,15 +19,7 @@ pub fn exposed_lanes<K: GasKernel>(kernel: K, stage: &Stage, batch: usize, state
     let mut lanes = kernel.vectorised(
         #[inline(always)]
         || {
-            let state = &state[..kernel.batch_len()];
-            let mut thinnest = kernel.splat(f64::INFINITY);
-            let mut densest = kernel.zero();
-            for node in 0..kernel.nodes() {
-                let density = kernel.load(&state[node * K::VARIABLES + DENSITY]);
-                thinnest = thinnest.min(density);
-                densest = densest.max(density);
-            }
-            let has_contrast = densest.greater(thinnest * EXPOSING_CONTRAST);
+            let has_contrast = exceeds_contrast(kernel, state, EXPOSING_CONTRAST);
             has_contrast.any().then_some(has_contrast.select(1.0, kernel.zero()).to_pack())
         },
     )?;
