@@ -1,6 +1,6 @@
 //! The same bits on any ranks, threads and instruction set, whatever is written on the way.
 
-use crate::harness::{Case, Outcome, assert_at_least};
+use crate::harness::{Case, Outcome, assert_at_least, assert_at_most};
 use crate::problems::gridded;
 use crate::setups::{RELAXATION, blast, blast_3d, retried_steps};
 
@@ -44,6 +44,28 @@ fn multigrid_in_a_periodic_oblong_box_with_a_moving_region() {
         r#"mesh.refine=[{ where = "abs(x - 1.7 + 40 * t) + abs(y) < 0.3", level = 3 }]"#,
         "gas.exact=initial",
     ]));
+}
+
+#[test]
+fn multigrid_on_random_boxes_of_many_roots() {
+    let mut random = fastrand::Rng::with_seed(18);
+    for dim in [2, 2, 2, 2, 3, 3] {
+        let list = |entries: Vec<String>| format!("[{}]", entries.join(", "));
+        let roots =
+            list((0..dim).map(|_| random.usize(if dim == 2 { 3..60 } else { 7..13 }).to_string()).collect());
+        let case = Case::of_text(
+            r#"gravity = { source = "sin(x / 3) * exp(cos(y / 2))", relative_tolerance = 1e-8 }"#,
+        )
+        .with("mesh.min", list(vec!["0".into(); dim]))
+        .with("mesh.max", &roots)
+        .with("mesh.roots", &roots)
+        .with("mesh.periodic", list((0..dim).map(|_| random.bool().to_string()).collect()))
+        .with("mesh.level", 0)
+        .with("mesh.refine", r#"[{ where = "x < 1.5 and y < 2.5", level = 2 }]"#);
+        let alone = case.run();
+        assert_at_most(&format!("{alone}the number of iterations"), alone.number("gravity.iterations"), 20.0);
+        case.ranks(random.usize(2..9)).run().assert_same_result(&alone);
+    }
 }
 
 #[test]

@@ -4,13 +4,12 @@ use super::level::{FaceKind, Level};
 use super::space::{FaceSpace, Pools};
 use crate::dg::faces::{Chunk, FaceGroup, IrregularFaces, Kind};
 use crate::dg::gather::gather_face;
-use crate::dg::halo::HaloBuffers;
 use crate::dg::mortar::Parts;
 use crate::dg::tensor::{AnySize, TensorProduct};
 use crate::dg::traces::{TraceMap, Traces};
-use crate::dg::{Basis, Field, Grid, Kernel, MAX_NODES, specialised, unroll, with_scratch};
+use crate::dg::{Field, Grid, Kernel, MAX_NODES, specialised, unroll, with_scratch};
 use crate::equations::{GRADIENT, POTENTIAL, Scalar};
-use crate::parallel::{Comm, Rows};
+use crate::parallel::Rows;
 use crate::simd::{Mask, Pack, Real, Simd, prefetch, prefetch_range};
 
 /// How many packs ahead the vectors are prefetched, and how many batches ahead the sides.
@@ -39,55 +38,41 @@ pub enum Action<'a> {
     Average,
 }
 
-/// What is needed to bring the sides of other ranks' elements here.
-pub struct Assembler {
-    map: TraceMap,
-    halo: HaloBuffers,
+/// One assembly on a mesh, in two parts: the first needs no other rank.
+#[derive(Clone, Copy)]
+pub struct Assembly<'a> {
+    pub grid: &'a Grid,
+    pub space: &'a FaceSpace,
+    /// Of the rows of the inner sides.
+    pub map: &'a TraceMap,
+    pub sides: Sides<'a>,
+    pub action: Action<'a>,
 }
 
-impl Assembler {
-    pub fn new(basis: &Basis) -> Assembler {
-        Assembler { map: TraceMap::by_face(basis.face_nodes), halo: HaloBuffers::default() }
+impl<'a> Assembly<'a> {
+    /// Acts on the faces between this rank's own elements, and on the boundary.
+    pub fn on_local_faces(self, target: &mut Field) {
+        self.space.shape(target);
+        let Pools { regular, local, .. } = self.space.pools(target);
+        assemble_regular(self.grid, self.space, self.sides.inner, self.action, regular);
+        self.irregular(&self.grid.faces.local, self.space.first_local, &[]).run(local);
     }
 
-    /// Sums the two sides of every face, and acts on `target`. Collective.
-    pub fn assemble(
-        &mut self,
-        comm: &Comm,
-        grid: &Grid,
-        space: &FaceSpace,
-        sides: Sides,
-        action: Action,
-        target: &mut Field,
-    ) {
-        space.shape(target);
-        let Pools { regular, local, remote } = space.pools(target);
-        let local_faces = IrregularAssembly {
-            space,
-            faces: &grid.faces.local,
-            first_record: space.first_local,
-            traces: Traces { map: &self.map, field: sides.inner, ghosts: &[] },
-            outer: sides.outer,
-            action,
-        };
+    /// Acts on the others, given the sides of the `ghosts`.
+    pub fn on_remote_faces(self, ghosts: &'a [Pack], target: &mut Field) {
+        let Pools { remote, .. } = self.space.pools(target);
+        self.irregular(&self.grid.faces.remote, self.space.first_remote, ghosts).run(remote);
+    }
 
-        // The faces that need no ghost are done while the messages travel.
-        let mut pending = Some((regular, local));
-        grid.faces.halo.prepare(&self.map, sides.inner, &mut self.halo);
-        grid.faces.halo.exchange(comm, &mut self.halo, || {
-            if let Some((regular, local)) = pending.take() {
-                assemble_regular(grid, space, sides.inner, action, regular);
-                local_faces.run(local);
-            }
-        });
-
-        let remote_faces = IrregularAssembly {
-            faces: &grid.faces.remote,
-            first_record: space.first_remote,
-            traces: Traces { ghosts: self.halo.ghosts(), ..local_faces.traces },
-            ..local_faces
-        };
-        remote_faces.run(remote);
+    fn irregular(
+        self,
+        faces: &'a IrregularFaces,
+        first_record: usize,
+        ghosts: &'a [Pack],
+    ) -> IrregularAssembly<'a> {
+        let Assembly { space, map, sides, action, .. } = self;
+        let traces = Traces { map, field: sides.inner, ghosts };
+        IrregularAssembly { space, faces, first_record, traces, outer: sides.outer, action }
     }
 }
 

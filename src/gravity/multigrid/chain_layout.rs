@@ -1,20 +1,22 @@
-//! Finds the chains of a mesh, and lays them end to end in one array of *slots*.
+//! Joins a rank's segments and their margins into chains, and lays those end to end in one array of *slots*.
 //!
-//! A chain has a slot for each of its faces, and a *guard* at each end, which holds zero or a copy of the next face.
-//! Padding lies before and after the chains, and the faces of the ghosts come last. Slot 0 is always zero.
+//! A chain has a slot for each of its faces, and an empty one after it. Padding lies before and after the chains, and the
+//! ghosts' faces on mortars come last. Slot 0 is always zero.
 
-use super::level::FaceKind;
-use super::sharing::Sharing;
+use super::segments::{Margin, Place, Segment, Segments};
+use super::sharing::{Addressed, Sharing, deliver};
 use super::space::FaceSpace;
 use crate::dg::Grid;
 use crate::mesh::{Forest, Neighbour};
-use crate::parallel::Peer;
+use crate::parallel::Comm;
 use crate::simd::LANES;
+use std::ops::Range;
 
 /// The empty slots at each end of the chains, which keep shifted loads in range.
 pub const PADDING: usize = LANES;
 /// For what has no slot.
 const ZERO_SLOT: u32 = 0;
+const FACES: usize = 4;
 
 /// One slot takes the value of another.
 pub struct SlotCopy {
@@ -30,219 +32,161 @@ impl SlotCopy {
 }
 
 /// The chains' matrices, and how their slots relate to the faces and to each other.
+#[derive(Default)]
 pub struct ChainLayout {
     /// Per face record, each lane's slot.
     pub slots: Vec<[u32; LANES]>,
     /// `1/d` for every slot, and `c/d` for those before the ghosts'; zero where there is no unknown.
     pub inverse_diagonal: Vec<f64>,
     pub coupling: Vec<f64>,
-    /// Where a chain is cut, by a periodic boundary or between ranks, its guard copies the next face.
-    pub guards: Vec<SlotCopy>,
-    /// The face at a cut has a slot on each side. Its record names the lower chain's, which the other copies.
+    /// A face on a periodic boundary has a slot on each side. Its record names the high one, which the other copies.
     pub twins: Vec<SlotCopy>,
-    /// The ghosts' faces that guards copy.
-    pub guard_sources: Sharing,
-    /// All faces of the ghosts, for the result.
+    /// The margins: those that are periodic images of this rank's own faces, and the others.
+    pub images: Vec<SlotCopy>,
+    pub margins: Sharing,
+    /// The ghosts' faces on mortars, for the result.
     pub ghost_faces: Sharing,
 }
 
 impl ChainLayout {
-    /// For one `mode` of the faces.
-    pub fn new(grid: &Grid, space: &FaceSpace, mode: usize) -> ChainLayout {
+    /// For one `mode` of the faces, and margins of `reach` elements. Collective.
+    pub fn new(comm: &Comm, grid: &Grid, space: &FaceSpace, mode: usize, reach: usize) -> ChainLayout {
         let forest = &grid.forest;
-        let mut builder = Builder::new(forest, space, mode);
-        for axis in 0..builder.dim {
-            for leaf in 0..forest.leaves.len() {
-                // Keys rise along a chain, so the first leaf met is its start.
-                if builder.slot(leaf, 2 * axis) == ZERO_SLOT {
-                    builder.add_chain(leaf, axis);
+        let own = Segments::find(forest, space, mode);
+        let (images, sent): (Vec<_>, Vec<_>) =
+            own.margins(comm.rank(), reach as i64).into_iter().partition(|margin| margin.rank == comm.rank());
+        let addressed = |margin: &Margin| Addressed { rank: margin.rank, message: margin.segment };
+        let received = deliver(comm, &Vec::from_iter(sent.iter().map(addressed)));
+
+        let mut segments = own.all.clone();
+        segments.extend(images.iter().map(|image| image.segment));
+        segments.extend(received.iter().flat_map(|(_, margins)| margins));
+        let mut layout = ChainLayout::default();
+        let starts = layout.lay_out(&segments, &own, space, mode);
+        let slot_of = |place: Place| starts[place.segment as usize] + place.face;
+        let source_of = |margin: &Margin| slots_from(slot_of(margin.source), &margin.segment);
+
+        let mut margin_slots = (own.all.len()..).map(|index| slots_from(starts[index], &segments[index]));
+        for (image, slots) in images.iter().zip(&mut margin_slots) {
+            layout.images.extend(slots.zip(source_of(image)).map(|(to, from)| SlotCopy { to, from }));
+        }
+        for to_one_rank in sent.chunk_by(|a, b| a.rank == b.rank) {
+            layout.margins.add(
+                to_one_rank[0].rank,
+                to_one_rank.iter().flat_map(source_of),
+                std::iter::empty(),
+            );
+        }
+        for (rank, margins) in &received {
+            layout.margins.add(
+                *rank,
+                std::iter::empty(),
+                margin_slots.by_ref().take(margins.len()).flatten(),
+            );
+        }
+
+        let mut face_slots = vec![[ZERO_SLOT; FACES]; forest.leaves.len() + forest.ghosts.len()];
+        for (slots, places) in face_slots.iter_mut().zip(&own.places) {
+            let [along_x, along_y] = places.map(|place| place.map_or(ZERO_SLOT, slot_of));
+            *slots = [along_x, along_x + 1, along_y, along_y + 1];
+        }
+        layout.join_cuts(forest, &mut face_slots);
+        layout.share_mortars(forest, &mut face_slots);
+        layout.slots = vec![[ZERO_SLOT; LANES]; space.records.len()];
+        space.for_each_unknown(grid, |unknown| {
+            layout.slots[unknown.record][unknown.lane] = face_slots[unknown.element as usize][unknown.face];
+        });
+        layout
+    }
+
+    /// Fills the matrices, and returns each segment's first slot. Segments that touch or overlap make one chain.
+    fn lay_out(&mut self, segments: &[Segment], own: &Segments, space: &FaceSpace, mode: usize) -> Vec<u32> {
+        let (mut order, mut parts): (Vec<_>, Vec<_>) =
+            (0..segments.len()).partition(|&index| segments[index].is_whole_chain());
+        parts.sort_unstable_by_key(|&index| (segments[index].row(), segments[index].first));
+        order.append(&mut parts);
+
+        self.inverse_diagonal.resize(PADDING, 0.0);
+        self.coupling.resize(PADDING, 0.0);
+        let mut starts = vec![ZERO_SLOT; segments.len()];
+        let mut rest = &order[..];
+        while let Some(&index) = rest.first() {
+            let head = &segments[index];
+            let mut end = head.end();
+            let continues = |&&index: &&usize| {
+                let touches = segments[index].row() == head.row()
+                    && (head.first..=end).contains(&segments[index].first);
+                end = if touches { end.max(segments[index].end()) } else { end };
+                touches
+            };
+            let (chain, later) = rest.split_at(rest.iter().take_while(continues).count());
+            rest = later;
+
+            let first_slot = self.inverse_diagonal.len();
+            let slot = |face: i64| first_slot + (face - head.first) as usize;
+            self.inverse_diagonal.resize(slot(end) + 1, own.inner_inverse_diagonal(head.level));
+            for &index in chain {
+                let segment = &segments[index];
+                starts[index] = slot(segment.first) as u32;
+                self.inverse_diagonal[slot(segment.first)] = segment.ends[0];
+                self.inverse_diagonal[slot(segment.end())] = segment.ends[1];
+            }
+            self.inverse_diagonal.push(0.0);
+            let across = space.level(head.level).coupling_across(mode, space.basis.n);
+            self.coupling.extend(self.inverse_diagonal[first_slot..].iter().map(|inverse| inverse * across));
+        }
+        let end = self.coupling.len().next_multiple_of(LANES) + PADDING;
+        self.inverse_diagonal.resize(end, 0.0);
+        self.coupling.resize(end, 0.0);
+        starts
+    }
+
+    /// A leaf's low face is the high face of its neighbour, by which the records name it.
+    fn join_cuts(&mut self, forest: &Forest, face_slots: &mut [[u32; FACES]]) {
+        for leaf in 0..forest.leaves.len() {
+            for low_face in [0, 2] {
+                let Neighbour::Same(&below) = forest.neighbour(leaf, low_face) else { continue };
+                let own = face_slots[leaf][low_face];
+                let named = &mut face_slots[below as usize][low_face + 1];
+                if *named == ZERO_SLOT {
+                    *named = own;
+                } else if *named != own {
+                    self.twins.push(SlotCopy { to: own, from: *named });
                 }
             }
         }
-        builder.add_ghosts();
-
-        let mut slots = vec![[ZERO_SLOT; LANES]; space.records.len()];
-        space.for_each_unknown(grid, |unknown| {
-            slots[unknown.record][unknown.lane] = builder.slot(unknown.element as usize, unknown.face);
-        });
-        let guards = builder.guards();
-        ChainLayout {
-            slots,
-            twins: builder.twins(),
-            guard_sources: builder.share_guard_sources(&guards),
-            ghost_faces: builder.share_ghost_faces(),
-            guards,
-            inverse_diagonal: builder.inverse_diagonal,
-            coupling: builder.coupling,
-        }
-    }
-}
-
-/// An end of a chain, beyond which the row of faces goes on.
-struct Cut {
-    guard: u32,
-    /// The face of the chain's element at that end, and the element across it.
-    face: usize,
-    neighbour: usize,
-}
-
-struct Builder<'a> {
-    forest: &'a Forest,
-    space: &'a FaceSpace,
-    dim: usize,
-    mode: usize,
-    /// Per element and axis, the slot of its low face; that of its high face is the next.
-    low_slots: Vec<u32>,
-    inverse_diagonal: Vec<f64>,
-    coupling: Vec<f64>,
-    cuts: Vec<Cut>,
-}
-
-impl<'a> Builder<'a> {
-    fn new(forest: &'a Forest, space: &'a FaceSpace, mode: usize) -> Self {
-        let dim = forest.domain.dim;
-        Builder {
-            forest,
-            space,
-            dim,
-            mode,
-            low_slots: vec![ZERO_SLOT; (forest.leaves.len() + forest.ghosts.len()) * dim],
-            inverse_diagonal: vec![0.0; PADDING],
-            coupling: vec![0.0; PADDING],
-            cuts: Vec::new(),
-        }
     }
 
-    /// The slot of a face of a leaf or ghost.
-    #[inline]
-    fn slot(&self, element: usize, face: usize) -> u32 {
-        self.low_slots[element * self.dim + face / 2] + (face % 2) as u32
-    }
-
-    fn add_chain(&mut self, first_leaf: usize, axis: usize) {
-        let forest = self.forest;
-        let low_guard = self.inverse_diagonal.len();
-        let first_slot = low_guard + 1;
-        let mut last_leaf = first_leaf;
-        let mut last_slot = first_slot + 1;
-        self.low_slots[first_leaf * self.dim + axis] = first_slot as u32;
-        while let Neighbour::Same(&next) = forest.neighbour(last_leaf, 2 * axis + 1)
-            && (last_leaf + 1..forest.leaves.len()).contains(&(next as usize))
-        {
-            last_leaf = next as usize;
-            self.low_slots[last_leaf * self.dim + axis] = last_slot as u32;
-            last_slot += 1;
-        }
-        let high_guard = last_slot + 1;
-
-        let level = self.space.level(forest.leaves[first_leaf].level);
-        self.inverse_diagonal.push(0.0);
-        self.inverse_diagonal.resize(high_guard, level.inverse_diagonal(FaceKind::Conforming)[self.mode]);
-        self.inverse_diagonal.push(0.0);
-        self.end_chain(first_leaf, 2 * axis, first_slot, low_guard);
-        self.end_chain(last_leaf, 2 * axis + 1, last_slot, high_guard);
-
-        let across = level.coupling_across(self.mode, self.space.basis.n);
-        self.coupling.extend(self.inverse_diagonal[low_guard..].iter().map(|inverse| inverse * across));
-    }
-
-    /// The condition at the `face` of a `leaf` at which a chain ends.
-    fn end_chain(&mut self, leaf: usize, face: usize, slot: usize, guard: usize) {
-        match self.forest.neighbour(leaf, face) {
-            Neighbour::Same(&other) => {
-                self.cuts.push(Cut { guard: guard as u32, face, neighbour: other as usize })
+    /// Gives a slot to each face of a ghost that is finer than the leaf beside it.
+    fn share_mortars(&mut self, forest: &Forest, face_slots: &mut [[u32; FACES]]) {
+        for peer in &forest.peers {
+            let ghosts = forest.leaves.len() + peer.receive.start..forest.leaves.len() + peer.receive.end;
+            let is_ghost = |element: &&u32| ghosts.contains(&(**element as usize));
+            let mut sent = Vec::new();
+            let mut finer = Vec::new();
+            for leaf in forest.mirrors[peer.send.clone()].iter().map(|&leaf| leaf as usize) {
+                for face in 0..FACES {
+                    let neighbour = forest.neighbour(leaf, face);
+                    let of_peer = neighbour.elements().iter().filter(is_ghost);
+                    match neighbour {
+                        Neighbour::Coarser(_) => sent.extend(of_peer.map(|_| face_slots[leaf][face])),
+                        Neighbour::Finer(_) => finer.extend(of_peer.map(|&ghost| (ghost as usize, face ^ 1))),
+                        Neighbour::Same(_) | Neighbour::Boundary => (),
+                    }
+                }
             }
-            // The mode is not one of the finer faces' own, so they hold it still.
-            Neighbour::Finer(_) => self.inverse_diagonal[slot] = 0.0,
-            Neighbour::Boundary | Neighbour::Coarser(_) => {
-                let level = self.space.level(self.forest.leaves[leaf].level);
-                let forest = self.forest;
-                let is_mirror =
-                    forest.domain.mirrors[face] && forest.neighbour(leaf, face) == Neighbour::Boundary;
-                let kind = if is_mirror { FaceKind::Mirror } else { FaceKind::Boundary };
-                self.inverse_diagonal[slot] = level.inverse_diagonal(kind)[self.mode];
+            finer.sort_unstable();
+            let first_slot = self.inverse_diagonal.len() as u32;
+            for (ghost, face) in finer {
+                face_slots[ghost][face] = self.inverse_diagonal.len() as u32;
+                self.inverse_diagonal.push(0.0);
             }
-        }
-    }
-
-    /// Pads the chains, and gives each face of each ghost a slot after them.
-    fn add_ghosts(&mut self) {
-        let mut end = self.inverse_diagonal.len().next_multiple_of(LANES) + PADDING;
-        self.coupling.resize(end, 0.0);
-        for low_slot in &mut self.low_slots[self.forest.leaves.len() * self.dim..] {
-            *low_slot = end as u32;
-            end += 2;
-        }
-        self.inverse_diagonal.resize(end, 0.0);
-    }
-
-    /// The first slot of a ghost, or for one past the last ghost, the end.
-    fn start_of_ghost(&self, ghost: usize) -> u32 {
-        (self.coupling.len() + 2 * self.dim * ghost) as u32
-    }
-
-    /// Each copies the neighbour's far face.
-    fn guards(&self) -> Vec<SlotCopy> {
-        self.cuts
-            .iter()
-            .map(|cut| SlotCopy { to: cut.guard, from: self.slot(cut.neighbour, cut.face) })
-            .collect()
-    }
-
-    /// A chain's first face, after its low guard, is also the high face of the neighbour below.
-    fn twins(&self) -> Vec<SlotCopy> {
-        let low_cuts = self.cuts.iter().filter(|cut| cut.face % 2 == 0);
-        low_cuts
-            .map(|cut| SlotCopy { to: cut.guard + 1, from: self.slot(cut.neighbour, opposite(cut.face)) })
-            .collect()
-    }
-
-    /// Each face of each leaf that is a ghost of a peer, as the leaf and the face.
-    fn mirrored_faces(&self, peer: &Peer) -> impl Iterator<Item = (usize, usize)> {
-        let mirrors = &self.forest.mirrors[peer.send.clone()];
-        mirrors.iter().flat_map(|&leaf| (0..2 * self.dim).map(move |face| (leaf as usize, face)))
-    }
-
-    fn share_ghost_faces(&self) -> Sharing {
-        let mut sharing = Sharing::default();
-        for peer in &self.forest.peers {
-            let sent = self.mirrored_faces(peer).map(|(leaf, face)| self.slot(leaf, face));
-            let received = self.start_of_ghost(peer.receive.start)..self.start_of_ghost(peer.receive.end);
-            sharing.add(peer.rank, sent, received);
-        }
-        sharing
-    }
-
-    /// A chain that goes on in a ghost needs that ghost's far face.
-    fn share_guard_sources(&self, guards: &[SlotCopy]) -> Sharing {
-        let mut sources: Vec<u32> = guards.iter().map(|guard| guard.from).collect();
-        sources.sort_unstable();
-        let sources_before =
-            |ghost: usize| sources.partition_point(|&slot| slot < self.start_of_ghost(ghost));
-        let mut sharing = Sharing::default();
-        for peer in &self.forest.peers {
-            let far_faces =
-                self.mirrored_faces(peer).filter(|&(leaf, face)| self.goes_on_in(peer, leaf, opposite(face)));
-            let sent = far_faces.map(|(leaf, face)| self.slot(leaf, face));
-            let received = &sources[sources_before(peer.receive.start)..sources_before(peer.receive.end)];
-            sharing.add(peer.rank, sent, received.iter().copied());
-        }
-        sharing
-    }
-
-    /// Whether the chain through a leaf's face goes on in an element of a peer.
-    fn goes_on_in(&self, peer: &Peer, leaf: usize, face: usize) -> bool {
-        match self.forest.neighbour(leaf, face) {
-            Neighbour::Same(&other) => {
-                let ghost = (other as usize).checked_sub(self.forest.leaves.len());
-                ghost.is_some_and(|ghost| peer.receive.contains(&ghost))
-            }
-            Neighbour::Boundary | Neighbour::Coarser(_) | Neighbour::Finer(_) => false,
+            self.ghost_faces.add(peer.rank, sent.into_iter(), first_slot..self.inverse_diagonal.len() as u32);
         }
     }
 }
 
-/// The face at the other end of the same axis.
-fn opposite(face: usize) -> usize {
-    face ^ 1
+/// Those of a segment's faces.
+fn slots_from(first: u32, segment: &Segment) -> Range<u32> {
+    first..first + segment.elements as u32 + 1
 }

@@ -18,8 +18,12 @@ use crate::dg::{Field, Grid};
 use crate::parallel::{Comm, Rows, threads};
 use crate::simd::{LANES, Real, Simd, ln, vectorised};
 
-/// Twice the inverse of the reduction that the iteration aims for, and its most steps.
+/// Twice the inverse of the reduction that the iteration aims for.
 const REDUCTION: f64 = 30.0;
+/// Ranks need margins as long as there are steps. So beyond a few, the iteration takes this many times fewer than that aim
+/// asks, which costs the solver next to nothing.
+const FEW_STEPS: usize = 12;
+const SHORTENING: usize = 5;
 const MOST_STEPS: usize = 40;
 /// Keeps the number of steps finite where round-off closes the gap below an eigenvalue of 1.
 const SMALLEST_GAP: f64 = 1e-9;
@@ -45,12 +49,13 @@ impl Chains {
     pub fn new(comm: &Comm, grid: &Grid, space: &FaceSpace) -> Chains {
         // The lowest mode with the parity of the degree.
         let mode = (grid.basis.n - 1) % 2;
-        let layout = ChainLayout::new(grid, space, mode);
+        let weights = chebyshev_weights(smallest_gap(comm, grid, space, mode));
+        let layout = ChainLayout::new(comm, grid, space, mode, weights.len());
         let slots = layout.inverse_diagonal.len();
         Chains {
             mode,
             layout,
-            weights: chebyshev_weights(comm, grid, space, mode),
+            weights,
             right: vec![0.0; slots],
             current: vec![0.0; slots],
             previous: vec![0.0; slots],
@@ -60,13 +65,14 @@ impl Chains {
 
     /// Adds the correction for a residual to `target`. Collective.
     pub fn correct(&mut self, comm: &Comm, residual: &Field, target: &mut Field) {
-        self.restrict(residual);
-        self.solve(comm);
+        self.restrict(comm, residual);
+        self.solve();
         self.layout.ghost_faces.copy(comm, &mut self.current, &mut self.buffer);
         self.prolong(target);
     }
 
-    fn restrict(&mut self, residual: &Field) {
+    /// Collective.
+    fn restrict(&mut self, comm: &Comm, residual: &Field) {
         let layout = &self.layout;
         let right = &mut self.right[..];
         for (slots, record) in layout.slots.iter().zip(residual.packs.chunks_exact(residual.width)) {
@@ -74,25 +80,22 @@ impl Chains {
                 right[slot as usize] = value;
             }
         }
-        for twin in &layout.twins {
-            twin.apply(right);
+        for copy in layout.twins.iter().chain(&layout.images) {
+            copy.apply(right);
         }
+        layout.margins.copy(comm, right, &mut self.buffer);
         for (value, inverse) in right.iter_mut().zip(&layout.inverse_diagonal) {
             *value *= inverse;
         }
     }
 
-    /// Chebyshev's semi-iteration, `x_{k+1} = x_{k-1} + ω_k (Jacobi(x_k) - x_{k-1})` from `x₀ = 0`. Collective.
-    fn solve(&mut self, comm: &Comm) {
-        let Chains { layout, weights, right, current, previous, buffer, .. } = self;
+    /// Chebyshev's semi-iteration, `x_{k+1} = x_{k-1} + ω_k (Jacobi(x_k) - x_{k-1})` from `x₀ = 0`.
+    fn solve(&mut self) {
+        let Chains { layout, weights, right, current, previous, .. } = self;
         let end = layout.coupling.len() - PADDING;
         current.copy_from_slice(right);
         previous.fill(0.0);
         for &weight in weights.iter() {
-            layout.guard_sources.copy(comm, current, buffer);
-            for guard in &layout.guards {
-                guard.apply(current);
-            }
             let rows = Rows::new(&mut previous[PADDING..end], LANES);
             threads::for_each((end - PADDING) / LANES, GRAIN, rows, |packs, rows| {
                 let slots = PADDING + LANES * packs.start..PADDING + LANES * packs.end;
@@ -138,23 +141,27 @@ fn chebyshev_step<S: Simd>(
     }
 }
 
-/// `ω_k = 1/(1 - ρ² ω_{k-1}/4)` from `ω₀ = 2`, for the slowest chains: those of the finest level. Collective.
-///
-/// Jacobi's method has the spectral radius `ρ = 2|c|/d = 1 - gap`, and `k` steps leave `2 exp(-k sqrt(2 gap))` of the
-/// error. If that needs too many, the weights serve only the gap that the most steps can manage.
-fn chebyshev_weights(comm: &Comm, grid: &Grid, space: &FaceSpace, mode: usize) -> Vec<f64> {
+/// Jacobi's method has the spectral radius `ρ = 2|c|/d = 1 - gap`. The slowest chains are those of the finest level.
+/// Collective.
+fn smallest_gap(comm: &Comm, grid: &Grid, space: &FaceSpace, mode: usize) -> f64 {
     let [finest] = comm.max([grid.layout.finest_level().into()]);
     let level = space.level(finest as u8);
-    let gap = 1.0
-        - 2.0
-            * level.coupling_across(mode, grid.basis.n).abs()
-            * level.inverse_diagonal(FaceKind::Conforming)[mode];
+    let coupling = level.coupling_across(mode, grid.basis.n).abs();
+    1.0 - 2.0 * coupling * level.inverse_diagonal(FaceKind::Conforming)[mode]
+}
+
+/// `ω_k = 1/(1 - ρ² ω_{k-1}/4)` from `ω₀ = 2`.
+///
+/// `k` steps leave `2 exp(-k sqrt(2 gap))` of the error. If that needs too many, the weights serve only the gap that
+/// fewer steps can manage.
+fn chebyshev_weights(gap: f64) -> Vec<f64> {
     let exponent = ln(REDUCTION);
     let needed_steps = (exponent / (2.0 * gap.max(SMALLEST_GAP)).sqrt()) as usize;
-    let manageable_gap = (exponent / MOST_STEPS as f64).powi(2) / 2.0;
+    let steps = (needed_steps / SHORTENING).clamp(FEW_STEPS, MOST_STEPS).min(needed_steps);
+    let manageable_gap = (exponent / steps as f64).powi(2) / 2.0;
     let radius = 1.0 - gap.max(manageable_gap);
 
-    let mut weights = vec![0.0; needed_steps.min(MOST_STEPS)];
+    let mut weights = vec![0.0; steps];
     let mut previous = 2.0;
     for weight in &mut weights {
         *weight = 1.0 / (1.0 - radius * radius * previous / 4.0);

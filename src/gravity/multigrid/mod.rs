@@ -30,7 +30,7 @@
 //! | `conjugate_gradients`, `history` | Its acceleration; earlier solutions, for its first guess |
 //! | `v_cycle`, `extrapolation`, `sides` | The preconditioner; the weights of a guess; `λ` on a changing mesh |
 //! | `coarse`, `chains` | The V-cycle's corrections: multilinear functions on the tree; rows of faces |
-//! | `system`, `chain_layout` | `λ` with its source and residual; where the rows of faces lie |
+//! | `system`, `chain_layout`, `segments` | `λ` with its source and residual; where the rows of faces lie |
 //! | `operator`, `norms` | Products with `A`, and Jacobi steps; the size of a residual |
 //! | `assembly`, `element_faces`, `vectors` | From elements to faces; from faces to elements; vector arithmetic |
 //! | `space`, `element` | The numbering of the unknowns; the solve within an element |
@@ -51,6 +51,7 @@ mod iteration;
 mod level;
 mod norms;
 mod operator;
+mod segments;
 mod sharing;
 mod sides;
 mod solver;

@@ -1,6 +1,7 @@
 //! Exchanges of single entries of a vector between ranks.
 
 use crate::parallel::{Comm, Peer};
+use bytemuck::Pod;
 
 /// Which entries travel, to which ranks and from which.
 #[derive(Default)]
@@ -58,4 +59,23 @@ impl Sharing {
         comm.exchange(&self.peers, 1, sent, received, || ());
         received
     }
+}
+
+/// A message with the rank that it is for.
+#[derive(Clone, Copy)]
+pub struct Addressed<T> {
+    pub rank: usize,
+    pub message: T,
+}
+
+/// Sends messages that are sorted by their rank. Returns those for this rank, by their sender. Collective.
+pub fn deliver<T: Pod>(comm: &Comm, sorted: &[Addressed<T>]) -> Vec<(usize, Vec<T>)> {
+    let messages: Vec<T> = sorted.iter().map(|addressed| addressed.message).collect();
+    let mut parcels = Vec::new();
+    let mut start = 0;
+    for to_one_rank in sorted.chunk_by(|a, b| a.rank == b.rank) {
+        parcels.push((to_one_rank[0].rank, &messages[start..][..to_one_rank.len()]));
+        start += to_one_rank.len();
+    }
+    comm.deliver(&parcels)
 }

@@ -28,15 +28,8 @@ const THOROUGH_2D: Tuning = Tuning { face_steps: 4, lowest_on_faces: 0.2, vertex
 const LIGHT_3D: Tuning = Tuning { face_steps: 3, lowest_on_faces: 0.2, vertex_steps: 2 };
 const THOROUGH_3D: Tuning = Tuning { face_steps: 4, lowest_on_faces: 0.12, vertex_steps: 2 };
 
-/// The eigenvalues of `D⁻¹A` on the vertex modes that the next coarser level cannot carry.
-struct VertexSpectrum {
-    lowest_times_dim: f64,
-    highest: f64,
-}
-
-/// At degree 1, the elements' quadrature lumps the mass matrix, and that changes the stencil.
-const SPECTRUM_AT_DEGREE_1: VertexSpectrum = VertexSpectrum { lowest_times_dim: 1.0, highest: 2.0 };
-const SPECTRUM_AT_HIGHER_DEGREES: VertexSpectrum = VertexSpectrum { lowest_times_dim: 1.5, highest: 1.5 };
+/// On the vertex modes that the next coarser level cannot carry, the eigenvalues of `D⁻¹A` lie between `1/dim` and this.
+const HIGHEST_ON_VERTICES: f64 = 2.0;
 
 /// A light cycle serves the first iterations, and a thorough one the others.
 #[derive(Clone, Copy)]
@@ -130,11 +123,10 @@ struct JacobiWeights {
 
 impl JacobiWeights {
     fn new(basis: &Basis, tuning: Tuning) -> JacobiWeights {
-        let spectrum = if basis.n == 2 { SPECTRUM_AT_DEGREE_1 } else { SPECTRUM_AT_HIGHER_DEGREES };
-        let lowest_on_vertices = spectrum.lowest_times_dim / basis.dim as f64;
+        let lowest_on_vertices = 1.0 / basis.dim as f64;
         JacobiWeights {
             faces: chebyshev(tuning.face_steps, tuning.lowest_on_faces, HIGHEST_ON_FACES),
-            vertices: chebyshev(tuning.vertex_steps, lowest_on_vertices, spectrum.highest),
+            vertices: chebyshev(tuning.vertex_steps, lowest_on_vertices, HIGHEST_ON_VERTICES),
         }
     }
 }

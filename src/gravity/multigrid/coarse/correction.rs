@@ -3,8 +3,7 @@
 use super::cycle::VertexCycle;
 use super::exchanges::Exchanges;
 use super::laplacian::Laplacian;
-use super::numbering::{Numbering, VOID, corner_of};
-use super::stencil::hat_overlap;
+use super::numbering::{Numbering, Role, VOID, corner_of};
 use crate::dg::tensor::{AnySize, TensorProduct};
 use crate::dg::{Field, Grid, Matrix, with_scratch};
 use crate::gravity::multigrid::sharing::Sharing;
@@ -54,14 +53,15 @@ impl CoarseSpace {
         let domain = grid.domain();
         let mut numbering = Numbering::<D>::new(comm, &grid.forest);
         let corners = face_corners(&mut numbering, grid, space);
-        let corner_ghosts = numbering.ghosts.len();
 
-        let overlap = hat_overlap(&grid.basis.rule);
-        let mut levels = Vec::with_capacity(space.levels.len());
-        for (index, level) in space.levels.iter().enumerate() {
-            levels.push(Laplacian::build(&mut numbering, domain, index as u8, level.outer_sigma, overlap));
+        let ladder = numbering.ladder;
+        let mut levels = Vec::with_capacity(ladder.len());
+        for level in 0..ladder.len() as u8 {
+            let sigma =
+                libm::scalbn(space.level(0).outer_sigma, i32::from(ladder.of_roots) - i32::from(level));
+            levels.push(Laplacian::build(&mut numbering, level, sigma));
         }
-        let exchanges = Exchanges::plan(comm, &mut numbering, corner_ghosts);
+        let exchanges = Exchanges::plan(comm, &mut numbering);
         levels.truncate(exchanges.per_level.len());
 
         CoarseSpace {
@@ -201,12 +201,13 @@ fn face_corners<const D: usize>(
         if latest_element != Some(unknown.element) {
             let cell = grid.forest.cell(unknown.element);
             latest_element = Some(unknown.element);
-            level = cell.level;
+            level = numbering.ladder.of_roots + cell.level;
             origin = grid.domain().coordinates(cell);
         }
         for corner in 0..count {
             let coordinates = corner_of(origin, child_on_face(unknown.face, corner));
-            corners[unknown.record * count + corner][unknown.lane] = numbering.index(level, coordinates);
+            corners[unknown.record * count + corner][unknown.lane] =
+                numbering.index(level, coordinates, Role::FaceCorner);
         }
     });
     corners

@@ -1,15 +1,15 @@
 //! Gives each vertex an index: first the void, then this rank's own vertices by level, then the ghosts.
 
+use super::ladder::Ladder;
 use super::tiles::{Location, Tiles};
-use crate::mesh::{Cell, Forest};
+use crate::gravity::multigrid::sharing::{Addressed, deliver};
+use crate::mesh::Forest;
 use crate::parallel::Comm;
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
 /// The index of a vertex that does not exist. Its value is always zero.
 pub const VOID: u32 = 0;
-/// Set in a vertex's flags, above one bit for each adjacent cell that exists, if one of those has children.
-const REFINED: u16 = 1 << 8;
 /// The entry in the tiles of a vertex that has not been met.
 const NOT_MET: u32 = 0;
 
@@ -19,18 +19,28 @@ const NOT_MET: u32 = 0;
 pub struct Vertex {
     pub coordinates: [u32; 3],
     level: u16,
-    flags: u16,
+    /// The cells around it that exist. Bit `k` stands for the cell whose corner `k` it is.
+    pub cells: u8,
+    /// Those of them that have children.
+    pub refined: u8,
 }
 
 impl Vertex {
-    /// Whether all these cells exist. Bit `k` stands for the cell whose corner `k` this vertex is.
-    pub fn has_cells(&self, cells: u8) -> bool {
-        self.flags as u8 & cells == cells
+    /// Takes over the cells that another report of it has.
+    #[inline(always)]
+    fn learn_from(&mut self, other: Vertex) {
+        self.cells |= other.cells;
+        self.refined |= other.refined;
     }
+}
 
-    pub fn touches_finer_level(&self) -> bool {
-        self.flags & REFINED != 0
-    }
+/// What a vertex is to the one that needs its value. Each has an exchange of its own.
+#[derive(Clone, Copy)]
+pub enum Role {
+    Neighbour = 1,
+    Child = 2,
+    Parent = 4,
+    FaceCorner = 8,
 }
 
 /// A vertex of another rank whose value this one needs.
@@ -38,18 +48,13 @@ pub struct Ghost {
     pub owner: usize,
     pub level: u8,
     pub coordinates: [u32; 3],
-}
-
-/// A message with the rank that it is for.
-#[derive(Clone, Copy)]
-pub struct Addressed<T> {
-    pub rank: usize,
-    pub message: T,
+    /// The sum of its [`Role`]s.
+    pub roles: u16,
 }
 
 /// The vertices that this rank owns, and the ghosts that it has asked for so far.
 pub struct Numbering<'a, const D: usize> {
-    forest: &'a Forest,
+    pub ladder: Ladder<'a>,
     rank: usize,
     /// The entry of an owned vertex is its place in its level plus one, and that of a ghost is its index.
     tiles: Tiles<'a, D>,
@@ -63,16 +68,17 @@ pub struct Numbering<'a, const D: usize> {
 impl<'a, const D: usize> Numbering<'a, D> {
     /// Finds the vertices that this rank owns. Collective.
     pub fn new(comm: &Comm, forest: &'a Forest) -> Self {
+        let ladder = Ladder::new(&forest.domain);
         let mut numbering = Numbering {
-            forest,
+            ladder,
             rank: comm.rank(),
-            tiles: Tiles::new(forest),
-            owned: vec![Vec::new(); usize::from(forest.domain.finest_level()) + 1],
+            tiles: Tiles::new(forest, ladder),
+            owned: vec![Vec::new(); ladder.len()],
             starts: Vec::new(),
             ghosts: Vec::new(),
         };
-        let mut foreign = numbering.add_local_cells();
-        foreign.sort_unstable_by_key(|vertex| vertex.rank);
+        let mut foreign = numbering.add_local_cells(forest);
+        unite(&mut foreign);
         for (_, vertices) in deliver(comm, &foreign) {
             for vertex in vertices {
                 numbering.add(vertex, &mut Vec::new());
@@ -89,38 +95,46 @@ impl<'a, const D: usize> Numbering<'a, D> {
     }
 
     /// Adds the corners of this rank's cells. Returns those that other ranks own.
-    fn add_local_cells(&mut self) -> Vec<Addressed<Vertex>> {
-        let forest = self.forest;
-        let domain = &forest.domain;
+    fn add_local_cells(&mut self, forest: &Forest) -> Vec<Addressed<Vertex>> {
         let mut foreign = Vec::new();
-        // The roots come in a fixed order, since the solver on their level sums over them.
-        if forest.owner(0) == self.rank {
-            for root in domain.root_cells() {
-                self.add_corners(root, 0, &mut foreign);
+        // The coarsest level comes in a fixed order, since its solver sums over it.
+        if self.tiles.locate(0, [0; 3]).owner == self.rank {
+            let [columns, rows, layers] = self.ladder.cells(0);
+            for cell in 0..columns * rows * layers {
+                let origin = [cell % columns, cell / columns % rows, cell / (columns * rows)];
+                self.add_corners(0, origin, false, &mut foreign);
             }
         }
         for &leaf in &forest.leaves {
-            self.add_corners(leaf, 0, &mut foreign);
+            let mut level = self.ladder.of_roots + leaf.level;
+            let mut origin = forest.domain.coordinates(leaf);
+            self.add_corners(level, origin, false, &mut foreign);
             // Each branch is reported by the rank that holds its first leaf.
-            let mut cell = leaf;
-            while cell.level > 0 && domain.child_number(cell) == 0 {
-                cell = domain.parent(cell);
-                self.add_corners(cell, REFINED, &mut foreign);
+            while level > 0 && origin.iter().all(|coordinate| coordinate % 2 == 0) {
+                level -= 1;
+                origin = origin.map(|coordinate| coordinate / 2);
+                self.add_corners(level, origin, true, &mut foreign);
             }
         }
         foreign
     }
 
-    fn add_corners(&mut self, cell: Cell, flags: u16, foreign: &mut Vec<Addressed<Vertex>>) {
-        let origin = self.forest.domain.coordinates(cell);
+    fn add_corners(
+        &mut self,
+        level: u8,
+        origin: [u32; 3],
+        is_refined: bool,
+        foreign: &mut Vec<Addressed<Vertex>>,
+    ) {
         for corner in 0..1 << D {
-            let coordinates = self.wrapped(cell.level, corner_of(origin, corner));
-            let this_cell = 1 << corner;
-            self.add(Vertex { coordinates, level: cell.level.into(), flags: flags | this_cell }, foreign);
+            let coordinates = self.ladder.wrapped::<D>(level, corner_of(origin, corner));
+            let cells = 1 << corner;
+            let refined = if is_refined { cells } else { 0 };
+            self.add(Vertex { coordinates, level: level.into(), cells, refined }, foreign);
         }
     }
 
-    /// A vertex that is met again only gains flags.
+    /// A vertex that is met again only gains cells.
     #[inline(always)]
     fn add(&mut self, vertex: Vertex, foreign: &mut Vec<Addressed<Vertex>>) {
         let Location { owner, entry } = self.tiles.locate(vertex.level as u8, vertex.coordinates);
@@ -133,30 +147,15 @@ impl<'a, const D: usize> Numbering<'a, D> {
             vertices.push(vertex);
             *entry = vertices.len() as u32;
         } else {
-            vertices[*entry as usize - 1].flags |= vertex.flags;
+            vertices[*entry as usize - 1].learn_from(vertex);
         }
     }
 
-    /// Takes coordinates from -1 (wrapped around) to one past the end. Outside a wall they stay out of range.
+    /// The index of any vertex; another rank's becomes a ghost in that `role`.
     #[inline(always)]
-    fn wrapped(&self, level: u8, mut coordinates: [u32; 3]) -> [u32; 3] {
-        const MINUS_ONE: u32 = u32::MAX;
-        let domain = &self.forest.domain;
-        for axis in 0..D {
-            let extent = domain.roots[axis] << level;
-            let coordinate = coordinates[axis];
-            if coordinate >= extent && domain.periodic[axis] {
-                coordinates[axis] = if coordinate == MINUS_ONE { extent - 1 } else { coordinate - extent };
-            }
-        }
-        coordinates
-    }
-
-    /// The index of any vertex; another rank's becomes a ghost.
-    #[inline(always)]
-    pub fn index(&mut self, level: u8, coordinates: [u32; 3]) -> u32 {
-        let coordinates = self.wrapped(level, coordinates);
-        let is_outside = (0..D).any(|axis| coordinates[axis] > self.forest.domain.roots[axis] << level);
+    pub fn index(&mut self, level: u8, coordinates: [u32; 3], role: Role) -> u32 {
+        let coordinates = self.ladder.wrapped::<D>(level, coordinates);
+        let is_outside = (0..D).any(|axis| coordinates[axis] > self.ladder.cells_along(level, axis));
         if is_outside {
             return VOID;
         }
@@ -164,11 +163,12 @@ impl<'a, const D: usize> Numbering<'a, D> {
         if owner == self.rank {
             return if *entry == NOT_MET { VOID } else { self.starts[usize::from(level)] + *entry - 1 };
         }
+        let first_ghost = self.starts[self.owned.len()];
         if *entry == NOT_MET {
-            let first_ghost = self.starts[self.owned.len()];
             *entry = first_ghost + self.ghosts.len() as u32;
-            self.ghosts.push(Ghost { owner, level, coordinates });
+            self.ghosts.push(Ghost { owner, level, coordinates, roles: 0 });
         }
+        self.ghosts[(*entry - first_ghost) as usize].roles |= role as u16;
         *entry
     }
 
@@ -189,20 +189,21 @@ impl<'a, const D: usize> Numbering<'a, D> {
     }
 }
 
+/// Sorts reports by their rank, and leaves one for each vertex.
+fn unite(reports: &mut Vec<Addressed<Vertex>>) {
+    let key = |report: &Addressed<Vertex>| (report.rank, report.message.level, report.message.coordinates);
+    reports.sort_unstable_by_key(key);
+    reports.dedup_by(|later, earlier| {
+        let is_same = key(later) == key(earlier);
+        if is_same {
+            earlier.message.learn_from(later.message);
+        }
+        is_same
+    });
+}
+
 /// A corner of the cell at `origin`. Its number has one bit per axis, which is set at the high end.
 #[inline(always)]
 pub fn corner_of(origin: [u32; 3], corner: usize) -> [u32; 3] {
     std::array::from_fn(|axis| origin[axis] + ((corner >> axis) & 1) as u32)
-}
-
-/// Sends messages that are sorted by their rank. Returns those for this rank, by their sender. Collective.
-pub fn deliver<T: Pod>(comm: &Comm, sorted: &[Addressed<T>]) -> Vec<(usize, Vec<T>)> {
-    let messages: Vec<T> = sorted.iter().map(|addressed| addressed.message).collect();
-    let mut parcels = Vec::new();
-    let mut start = 0;
-    for to_one_rank in sorted.chunk_by(|a, b| a.rank == b.rank) {
-        parcels.push((to_one_rank[0].rank, &messages[start..][..to_one_rank.len()]));
-        start += to_one_rank.len();
-    }
-    comm.deliver(&parcels)
 }

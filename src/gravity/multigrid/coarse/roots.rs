@@ -1,4 +1,4 @@
-//! Conjugate gradients on the vertices of the root cells, all of which lie on one rank.
+//! Conjugate gradients on the vertices of the coarsest level, all of which lie on one rank.
 
 use super::laplacian::Laplacian;
 
@@ -23,7 +23,7 @@ impl RootSolver {
     }
 
     /// Writes the level's part of `solution`. `direction` is scratch. All three vectors hold every vertex.
-    pub fn solve<const STENCIL: usize>(
+    pub fn solve<const D: usize>(
         &mut self,
         level: &Laplacian,
         right: &[f64],
@@ -48,7 +48,7 @@ impl RootSolver {
                 break;
             }
             product.clear();
-            product.extend((0..rows).map(|row| level.product::<STENCIL>(row, direction)));
+            product.extend((0..rows).map(|row| level.product::<D>(row, direction)));
             let direction = &mut direction[level.range.clone()];
 
             let alpha = square / dot(direction, product);

@@ -1,8 +1,9 @@
 //! A table of vertices by their level and coordinates.
 //!
-//! Vertices belong to ranks in *tiles*, each to the rank that holds the tile's first cell, so small levels gather on
-//! few ranks. The table has entries only for the tiles that were looked up.
+//! Vertices belong to ranks in *tiles*, each to the rank that holds the tile's middle. So small levels gather on few
+//! ranks, and no rank has a part in all levels. The table has entries only for the tiles that were looked up.
 
+use super::ladder::Ladder;
 use crate::mesh::Forest;
 use rustc_hash::FxHashMap;
 
@@ -29,6 +30,7 @@ pub struct Location<'a> {
 /// The table.
 pub struct Tiles<'a, const D: usize> {
     forest: &'a Forest,
+    ladder: Ladder<'a>,
     by_key: FxHashMap<u64, Tile>,
     /// The latest tile for each parity of the coordinates. Tiles that touch differ in parity, so this spares most
     /// look-ups their hashing.
@@ -41,9 +43,9 @@ impl<'a, const D: usize> Tiles<'a, D> {
     const SIDE_BITS: u32 = if D == 2 { 4 } else { 3 };
     const SIDE: u32 = 1 << Self::SIDE_BITS;
 
-    pub fn new(forest: &'a Forest) -> Self {
+    pub fn new(forest: &'a Forest, ladder: Ladder<'a>) -> Self {
         let recent = [Tile { key: NO_KEY, owner: 0, start: 0 }; 8];
-        Tiles { forest, by_key: FxHashMap::default(), recent, entries: Vec::new() }
+        Tiles { forest, ladder, by_key: FxHashMap::default(), recent, entries: Vec::new() }
     }
 
     /// Finds a vertex within the domain or on its walls.
@@ -69,20 +71,23 @@ impl<'a, const D: usize> Tiles<'a, D> {
         *self.by_key.entry(key).or_insert_with(|| {
             let start = self.entries.len();
             self.entries.resize(start + Self::SIDE.pow(D as u32) as usize, 0);
-            Tile { key, owner: Self::owner(self.forest, level, coordinates), start }
+            Tile { key, owner: self.forest.owner(Self::middle(self.ladder, level, coordinates)), start }
         })
     }
 
-    /// One rank has all the roots. A tile that holds only a high wall goes with the tile below it.
-    fn owner(forest: &Forest, level: u8, coordinates: [u32; 3]) -> usize {
-        if level == 0 {
-            return forest.owner(0);
+    /// A key in the middle of a vertex's tile. All the coarsest level counts as one tile, and a tile that holds only a high
+    /// wall goes with the tile below it.
+    fn middle(ladder: Ladder, level: u8, coordinates: [u32; 3]) -> u64 {
+        let cells = ladder.cells(level);
+        if level == 0 || cells.iter().all(|&count| count <= Self::SIDE) {
+            let halves = ladder.cells(ladder.of_roots + 1);
+            return ladder.first_key(ladder.of_roots + 1, halves.map(|count| count / 2));
         }
-        let domain = &forest.domain;
-        let first_cell = std::array::from_fn(|axis| {
-            let inside = coordinates[axis].min((domain.roots[axis] << level) - 1);
-            inside - inside % Self::SIDE
+        let middle = std::array::from_fn(|axis| {
+            let inside = coordinates[axis].min(cells[axis] - 1);
+            let first = inside - inside % Self::SIDE;
+            first + Self::SIDE.min(cells[axis] - first) / 2
         });
-        forest.owner(domain.cell(level, first_cell).key)
+        ladder.first_key(level, middle)
     }
 }
