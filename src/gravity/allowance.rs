@@ -4,10 +4,11 @@
 //! error, and falls with it at order `N + 1`. Only a prediction to the end of a step comes near it: solves end a tenth below.
 
 use super::convergence::Accuracy;
+use super::source::Source;
 use crate::dg::{Field, Grid, Kernel, specialised, unroll, with_scratch};
-use crate::equations::{GRADIENT, GravityField};
+use crate::equations::{GRADIENT, GravityField, Scalar};
 use crate::parallel::{Comm, ExactSum, threads};
-use crate::simd::{Pack, Real};
+use crate::simd::{Pack, Peak, Real};
 use std::ops::Range;
 
 /// In units of the estimate of that error. At this, the errors of a smooth solution change by a few percent at most.
@@ -20,6 +21,8 @@ const RESIDUAL_PER_ERROR: f64 = 1000.0;
 
 #[derive(Clone, Copy)]
 pub struct Allowance {
+    /// The largest residual over the largest source.
+    residual: f64,
     /// The RMS error of `q` over its RMS.
     pub relative: f64,
     /// `sqrt(∫|q|²)`.
@@ -27,8 +30,8 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// For a field that is much like `state`, unless that is zero. Collective.
-    pub fn of(comm: &Comm, grid: &Grid, state: &Field) -> Option<Allowance> {
+    /// For a field of this `source` that is much like `state`, unless that is zero. Collective.
+    pub fn of(comm: &Comm, grid: &Grid, source: &Source, state: &Field) -> Option<Allowance> {
         let on_batches = |batches: Range<usize>, ()| {
             with_scratch(2 * batches.len(), |terms| {
                 let (squares, top_modes) = terms.split_at_mut(batches.len());
@@ -48,13 +51,46 @@ impl Allowance {
         // The top mode is of order `N`, and the first that is missing of order `N + 1`.
         let n = grid.basis.n as f64;
         let unresolved = libm::pow((top_modes / square).sqrt(), n / (n - 1.0));
-        Some(Allowance { relative: (MULTIPLE * unresolved).min(LARGEST_ERROR), size: square.sqrt() })
+        let relative = (MULTIPLE * unresolved).min(LARGEST_ERROR);
+        // Nor does the mean see a shock, where the source itself is known no better than its top mode.
+        let residual = (MULTIPLE * roughness(comm, grid, source))
+            .clamp(RESIDUAL_PER_ERROR * relative, RESIDUAL_PER_ERROR * LARGEST_ERROR);
+        Some(Allowance { residual, relative, size: square.sqrt() })
     }
 
     /// Where the source has this `peak`.
     pub fn accuracy(self, peak: f64) -> Accuracy {
-        Accuracy { residual: RESIDUAL_PER_ERROR * self.relative * peak, error: self.relative * self.size }
+        Accuracy { residual: self.residual * peak, error: self.relative * self.size }
     }
+}
+
+/// The largest top mode on any line of nodes, over the largest source. Collective.
+fn roughness(comm: &Comm, grid: &Grid, source: &Source) -> f64 {
+    let values = &source.values;
+    let on_batches =
+        |batches: Range<usize>, ()| specialised!(Scalar, grid.basis, largest_top_mode(grid, values, batches));
+    let [largest] = comm.max([threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, f64::max)]);
+    if source.is_zero() { 0.0 } else { largest / source.peak }
+}
+
+#[inline(always)]
+fn largest_top_mode<K: Kernel>(kernel: K, grid: &Grid, field: &Field, batches: Range<usize>) -> f64 {
+    let to_top_mode = &grid.basis.to_modes.rows[kernel.n() - 1];
+    let mut peak = Peak::new(kernel.zero());
+    for batch in batches {
+        let values = &field.row(batch)[..kernel.nodes()];
+        unroll!(for axis in 0..K::DIM {
+            for line in 0..kernel.face_nodes() {
+                let mut top = kernel.zero();
+                for i in 0..kernel.n() {
+                    top =
+                        kernel.load(&values[kernel.node_on_line(axis, line, i)]).mul_add(to_top_mode[i], top);
+                }
+                peak.include(top);
+            }
+        });
+    }
+    peak.value()
 }
 
 /// Per element, `∫|q|²`, and the part of it in the top mode of each component along its own axis.

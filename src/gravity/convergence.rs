@@ -44,8 +44,10 @@ pub struct Accuracy {
 }
 
 impl Accuracy {
-    /// As far as the tolerance goes.
-    pub const FINEST: Accuracy = Accuracy { residual: 0.0, error: 0.0 };
+    /// With as small an error as the tolerance asks for.
+    pub fn for_first_steps(self) -> Accuracy {
+        Accuracy { error: 0.0, ..self.for_extrapolation() }
+    }
 
     /// What earlier solutions need, for an extrapolation from them to be this accurate.
     pub fn for_extrapolation(self) -> Accuracy {

@@ -184,7 +184,7 @@ impl Gravity {
             return Ok(Solved::SourceNotFinite);
         }
         if stage_time.is_first() && !self.settings.has_tolerance() {
-            self.allowance = Allowance::of(comm, grid, &self.state);
+            self.allowance = Allowance::of(comm, grid, &self.source, &self.state);
         }
         self.update_outer_state(comm, grid, time);
         self.is_current = true;

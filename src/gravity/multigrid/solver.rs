@@ -74,9 +74,12 @@ impl Multigrid {
 
         // What is extrapolated must be more accurate than what is only used.
         let is_recorded = instant.is_first() || !self.records_only_steps;
-        let field = goal.field.map(|field| if is_recorded { field.for_extrapolation() } else { field });
-        // The errors of the first steps' guesses do not fall with the step, and would spoil the order in time.
-        let field = field.map(|field| if self.history.is_full() { field } else { Accuracy::FINEST });
+        let field = match (self.history.is_full(), is_recorded) {
+            // The errors of the first steps' guesses do not fall with the step, and would spoil the order in time.
+            (false, _) => goal.field.map(Accuracy::for_first_steps),
+            (true, true) => goal.field.map(Accuracy::for_extrapolation),
+            (true, false) => goal.field,
+        };
         let problem = &Problem { goal: Goal { field, ..goal }, ..*problem };
         let mut outcome = self.iteration.solve(problem, system, Outcome::default())?;
         system.reconstruct(grid, state);
