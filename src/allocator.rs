@@ -4,16 +4,20 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 
 const HUGE_PAGE: usize = 2 << 20;
+/// A huge page is resident as a whole, so a field's end takes one only if it nearly fills it.
+const MOST_PADDING: usize = HUGE_PAGE / 4;
 /// Only fields of SIMD packs are aligned like this, and they live long.
 const PACK_ALIGNMENT: usize = 64;
 
 pub struct HugePages;
 
 fn rounded_up(layout: Layout) -> Layout {
-    if layout.align() != PACK_ALIGNMENT || layout.size() < HUGE_PAGE / 4 {
+    if layout.align() != PACK_ALIGNMENT || layout.size() < HUGE_PAGE - MOST_PADDING {
         return layout;
     }
-    layout.align_to(HUGE_PAGE).map_or(layout, |layout| layout.pad_to_align())
+    let Ok(aligned) = layout.align_to(HUGE_PAGE) else { return layout };
+    let padded = aligned.pad_to_align();
+    if padded.size() - layout.size() <= MOST_PADDING { padded } else { aligned }
 }
 
 // SAFETY: blocks come from and go back to the system's allocator with the same enlarged layout.
@@ -25,7 +29,7 @@ unsafe impl GlobalAlloc for HugePages {
             let block = System.alloc(layout);
             #[cfg(target_os = "linux")]
             if layout.align() == HUGE_PAGE && !block.is_null() {
-                libc::madvise(block.cast(), layout.size(), libc::MADV_HUGEPAGE);
+                libc::madvise(block.cast(), layout.size() / HUGE_PAGE * HUGE_PAGE, libc::MADV_HUGEPAGE);
             }
             block
         }

@@ -41,7 +41,7 @@ pub use simulation::{
     Totals,
 };
 
-use parallel::{launcher, threads};
+use parallel::{cores, launcher, threads};
 use simulation::{Destination, Plan};
 
 /// This process's part in a job: one rank under a launcher such as `mpirun`, or the only one.
@@ -62,7 +62,8 @@ impl Job {
 
     fn prepare(&self, threads: Option<usize>) -> Result<(), Error> {
         let comm = &self.ranks.comm;
-        threads::start(threads.unwrap_or_else(|| threads::fair_share(comm.ranks_on_node())));
+        let fair_share = cores::fair_share(comm);
+        threads::start(threads.unwrap_or(fair_share));
         comm.agree(simd::Isa::requested().map(drop).map_err(Error::Input))
     }
 

@@ -14,7 +14,10 @@ from . import _basis, _sinks, _yt
 from ._arrays import Floats, Integers
 from ._tree import Tree
 
-NEWEST_FORMAT = 1
+NEWEST_FORMAT = 2
+
+HDF5_VERSION = h5py.version.hdf5_version_tuple
+CAN_SKIP_LOCKS = HDF5_VERSION >= (1, 12, 1) or (1, 10, 7) <= HDF5_VERSION < (1, 11)
 
 # Any other field at the points is a passive scalar.
 OWN_FIELDS = ("rho", "velocity", "p", "phi", "q")
@@ -48,7 +51,7 @@ class Snapshot:
         self.path = Path(path).absolute()
         if self.path.is_file() and not h5py.is_hdf5(self.path):
             raise ValueError(f"{path} is not a hypgrav snapshot")
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             if "hypgrav" not in file or "VTKHDF" not in file:
                 raise ValueError(f"{path} is not a hypgrav snapshot")
             header = dict(file["hypgrav"].attrs)
@@ -75,20 +78,20 @@ class Snapshot:
 
     def __getitem__(self, field: str) -> Floats:
         """The stored values: one for each of `points`, or one per element for `element_fields`."""
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             values = np.asarray(self._dataset(file, field), dtype=np.float64)
         return values[:, : self.dimension] if values.ndim == 2 else values
 
     @property
     def points(self) -> Floats:
         """Where the values are stored: `degree + 1` equispaced points along each element, x fastest."""
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             return np.asarray(file["VTKHDF/Points"][:, : self.dimension])
 
     @cached_property
     def sinks(self) -> _sinks.Sinks:
         """The sinks at this time."""
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             return _sinks.read(file, self.dimension)
 
     @cached_property
@@ -104,7 +107,7 @@ class Snapshot:
     @cached_property
     def corners(self) -> Floats:
         """Each element's lower corner."""
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             return np.asarray(file["VTKHDF/Points"][:: (self.degree + 1) ** self.dimension, : self.dimension])
 
     def sample(self, field: str, points: ArrayLike) -> Floats:
@@ -125,7 +128,7 @@ class Snapshot:
 
         order = np.argsort(elements)
         batch_size = BATCH_POINTS // (self.degree + 1) ** self.dimension
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             dataset = self._dataset(file, field)
             components = (self.dimension,) if dataset.ndim == 2 else ()
             values = np.full((len(flat), *(components or (1,))), np.nan)
@@ -197,7 +200,7 @@ class Snapshot:
         """
         if cells < 1:
             raise ValueError(f"cells must be positive, not {cells}")
-        with h5py.File(self.path, "r") as file:
+        with self._open() as file:
             dataset = self._dataset(file, field)
             averages = _basis.cell_averages(self._polynomials(dataset, np.arange(len(self.levels))), cells)
             return averages if dataset.ndim == 2 else averages[..., 0]
@@ -232,6 +235,10 @@ class Snapshot:
     @cached_property
     def _tree(self) -> Tree:
         return Tree(self.roots, self.levels, self._indices)
+
+    def _open(self) -> h5py.File:
+        """Without HDF5's lock, which many cluster file systems refuse."""
+        return h5py.File(self.path, "r", locking=False if CAN_SKIP_LOCKS else None)
 
     def _point(self, name: str, coordinates: ArrayLike) -> Floats:
         point = np.asarray(coordinates, dtype=np.float64)

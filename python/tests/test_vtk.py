@@ -1,6 +1,7 @@
 """VTK, the library under ParaView, reads what three ranks wrote."""
 
 import json
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from vtkmodules.vtkFiltersCore import vtkProbeFilter
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
 import hypgrav
-from runs import Floats, Run
+from runs import PROGRAM, Floats, Run
 
 
 def read(path: Path) -> Any:
@@ -79,3 +80,31 @@ def test_the_series_lists_readable_files_with_their_times(planar: Run) -> None:
         path = planar.directory / entry["name"]
         assert read(path).GetNumberOfCells() > 0
         assert entry["time"] == pytest.approx(hypgrav.load(path).time)
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_a_large_snapshot_has_pieces_that_parallel_readers_share(tmp_path: Path, precision: str) -> None:
+    (tmp_path / "large.toml").write_text(
+        """
+        mesh = { min = [0, 0], max = [1, 1], level = 6, refine = [{ where = "x + y < 0.1", level = 7 }] }
+        time.max_steps = 0
+        gas = { gamma = 1.4, initial = { rho = "1 + x * y^2", p = 1 } }
+        """
+    )
+    command = [PROGRAM, "large.toml", "--set", f"output.precision={precision}"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    snapshot = hypgrav.load(tmp_path / "out/large")
+    cells = []
+    for rank in range(2):
+        reader = vtkHDFReader()
+        reader.SetFileName(str(snapshot.path))
+        reader.UpdatePiece(rank, 2, 0)
+        pieces = reader.GetOutputDataObject(0)
+        (piece,) = filter(None, map(pieces.GetPartition, range(pieces.GetNumberOfPartitions())))
+        cells.append(piece.GetNumberOfCells())
+        elements = sum(cells[:-1]) + np.array([0, cells[-1] - 1])
+        points = snapshot.corners[elements] + 0.3 * snapshot.sides[elements, None]
+        exact = 1 + points[:, 0] * points[:, 1] ** 2
+        assert_allclose(probe(piece, "rho", points), exact, rtol=1e-6)
+        assert_allclose(snapshot.sample("rho", points), exact, rtol=1e-6)
+    assert sum(cells) == len(snapshot.levels)

@@ -8,7 +8,7 @@
 #SBATCH --ntasks-per-node=16
 #SBATCH --cpus-per-task=4
 #SBATCH --time=24:00:00
-#SBATCH --signal=USR1@300
+#SBATCH --signal=USR2@300
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -euo pipefail
@@ -23,12 +23,19 @@ options+=(--output "$output" --wall-time "${WALL_TIME:-23h50m}")
 # --restart is an error where there is no run to continue.
 if [[ -f $output/parameters.toml ]]; then options+=(--restart); fi
 
-# A failed run ends the script here, and is not requeued. So does scancel, which signals this shell too.
-srun --cpus-per-task "${SLURM_CPUS_PER_TASK:-1}" --cpu-bind cores \
-    "${HYPGRAV:-target/release/hypgrav}" "$file" "${options[@]}"
-
+checksum() { grep -so '"checksum": *"[0-9a-f]*"' "$output/summary.json" || true; }
 summary_has() { grep -Eq "\"$1\": *\"($2)\"" "$output/summary.json"; }
 
+before=$(checksum)
+
+# A failed run ends the script here, and is not requeued. So does scancel, which signals this shell too.
+srun --kill-on-bad-exit --cpus-per-task "${SLURM_CPUS_PER_TASK:-1}" --cpu-bind cores \
+    "${HYPGRAV:-target/release/hypgrav}" "$file" "${options[@]}"
+
 if summary_has status stopped && summary_has stop_reason 'wall_time|signal'; then
+    if [[ $(checksum) == "$before" ]]; then
+        echo "error: this job made no progress, and is not requeued; raise --time and WALL_TIME" >&2
+        exit 1
+    fi
     scontrol requeue "$SLURM_JOB_ID"
 fi

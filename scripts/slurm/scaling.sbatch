@@ -12,7 +12,7 @@
 set -euo pipefail
 
 export HYPGRAV=${HYPGRAV:-$PWD/target/release/hypgrav}
-launcher="srun --ntasks {ranks} --cpus-per-task {threads} --cpu-bind cores"
+launcher="srun --kill-on-bad-exit --ntasks {ranks} --cpus-per-task {threads} --cpu-bind cores"
 
 # Factors of four give every run of a weak study in 2D the same load per rank.
 ranks=()

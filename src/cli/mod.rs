@@ -7,6 +7,7 @@ mod examples;
 use crate::Job;
 use crate::error::{Error, Result};
 use crate::parallel::launcher::{self, Ranks};
+use crate::plot::PlotOptions;
 use crate::simd::Isa;
 use crate::simulation::{self, Destination, Parameters, Plan, Restart};
 use arguments::{Arguments, Command, Common};
@@ -14,39 +15,79 @@ use clap::{CommandFactory, FromArgMatches};
 use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 /// Runs the `hypgrav` command line of this process.
 pub fn main() -> ExitCode {
-    let started = std::time::Instant::now();
-    // Before MPI, whose start-up can take long enough for a signal to arrive.
-    let arguments = command().try_get_matches().and_then(|matches| Arguments::from_arg_matches(&matches));
-    if arguments.as_ref().is_ok_and(|arguments| arguments.command.is_none() && !arguments.check) {
-        let _ = simulation::catch_signals();
+    let started = Instant::now();
+    let matches = command().try_get_matches();
+    let mut arguments = match matches.and_then(|matches| Arguments::from_arg_matches(&matches)) {
+        Ok(arguments) => arguments,
+        Err(usage) => return explain(&usage),
+    };
+    match arguments.command.take() {
+        Some(Command::Example { name }) => alone(|| print(&examples::text(name.as_deref())?)),
+        Some(Command::Completions { shell }) => alone(|| print_completions(shell)),
+        Some(Command::Plot(options)) => alone(|| plot(&options)),
+        Some(Command::Convergence(study)) => on_all_ranks(|job| {
+            let parameters = load(job, &study.file, &study.common)?.complete()?;
+            print_once(job, &convergence::study(job, &parameters, &study)?)
+        }),
+        None => {
+            // Before MPI, whose start-up can take long enough for a signal to arrive.
+            if !arguments.check {
+                let _ = simulation::catch_signals();
+            }
+            on_all_ranks(|job| run(job, arguments, started))
+        }
     }
-    // Every path starts MPI: its end waits for the first rank, so the launcher cannot cut a message short.
+}
+
+/// Prints the help, the version, or what is wrong with the arguments.
+fn explain(usage: &clap::Error) -> ExitCode {
+    if launcher::is_speaker() {
+        let _ = usage.print();
+    } else if usage.use_stderr() {
+        wait_for_speaker();
+    }
+    ExitCode::from(usage.exit_code() as u8)
+}
+
+/// For what needs no MPI, which may be unable to start here. Under a launcher, the first process does it.
+fn alone(action: impl FnOnce() -> Result<()>) -> ExitCode {
+    if !launcher::is_speaker() {
+        return ExitCode::SUCCESS;
+    }
+    start_logging(true);
+    launcher::end_job_on_panic(0);
+    action().map_or_else(|error| fail(&error, true), |()| ExitCode::SUCCESS)
+}
+
+/// The end of MPI waits for the first rank, so the launcher cannot cut a message short.
+fn on_all_ranks(action: impl FnOnce(&Job) -> Result<()>) -> ExitCode {
     let job = match Ranks::start() {
         Ok(ranks) => Job { ranks },
-        Err(error) => return fail(&error, launcher::is_speaker()),
+        Err(error) => {
+            if !launcher::is_speaker() {
+                wait_for_speaker();
+            }
+            return fail(&error, launcher::is_speaker());
+        }
     };
     let speaks = job.ranks.comm.is_root();
     start_logging(speaks);
     launcher::end_job_on_panic(job.ranks.comm.rank());
-    match arguments.map(|arguments| execute(&job, arguments, started)) {
-        Ok(Ok(())) => ExitCode::SUCCESS,
-        Ok(Err(error)) => fail(&error, speaks),
-        Err(usage) => {
-            let _ = speaks.then(|| usage.print());
-            ExitCode::from(usage.exit_code() as u8)
-        }
-    }
+    action(&job).map_or_else(|error| fail(&error, speaks), |()| ExitCode::SUCCESS)
+}
+
+/// A launcher ends all processes once one has failed, and without MPI nothing else lets the first one speak before.
+fn wait_for_speaker() {
+    std::thread::sleep(Duration::from_secs(1));
 }
 
 fn fail(error: &Error, speaks: bool) -> ExitCode {
     if speaks {
         let _ = writeln!(std::io::stderr(), "error: {error}");
-    } else if cfg!(not(feature = "mpi")) {
-        // Without MPI nothing else keeps the launcher from ending the first rank before it has spoken.
-        std::thread::sleep(std::time::Duration::from_secs(1));
     }
     ExitCode::from(error.exit_status())
 }
@@ -74,71 +115,60 @@ fn start_logging(speaks: bool) {
     let _ = speaks.then(|| logger.try_init());
 }
 
-/// Prints on the first rank. A closed pipe is no error.
-fn print(job: &Job, text: &str) -> Result<()> {
-    let written = job.ranks.comm.on_root(|| match std::io::stdout().write_all(text.as_bytes()) {
+/// A closed pipe is no error.
+fn print(text: &str) -> Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
         Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
             Err(Error::Failed(format!("cannot print: {cause}")))
         }
         _ => Ok(()),
-    });
-    written.map(drop)
+    }
 }
 
+/// Collective.
+fn print_once(job: &Job, text: &str) -> Result<()> {
+    job.ranks.comm.on_root(|| print(text)).map(drop)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command(), "hypgrav", &mut script);
+    print(&String::from_utf8_lossy(&script))
+}
+
+fn plot(options: &PlotOptions) -> Result<()> {
+    let written = crate::plot::run(options).map_err(|error| {
+        let kind = if error.is_bad_input() { Error::Input } else { Error::Failed };
+        kind(error.to_string())
+    })?;
+    print(&written.iter().map(|path| format!("{}\n", path.display())).collect::<String>())
+}
+
+/// Collective.
 fn load(job: &Job, file: &Path, common: &Common) -> Result<Parameters> {
     job.prepare(common.threads.map(usize::from))?;
     Parameters::load_shared(&job.ranks.comm, file, &common.overrides)
 }
 
-fn execute(job: &Job, arguments: Arguments, started: std::time::Instant) -> Result<()> {
+/// Runs or checks a parameter file. Collective.
+fn run(job: &Job, arguments: Arguments, started: Instant) -> Result<()> {
     let comm = &job.ranks.comm;
-    match arguments.command {
-        Some(Command::Convergence(study)) => {
-            print(job, &convergence::study(job, &load(job, &study.file, &study.common)?.complete()?, &study)?)
-        }
-        Some(Command::Example { name }) => print(job, &examples::text(name.as_deref())?),
-        Some(Command::Completions { shell }) => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut command(), "hypgrav", &mut script);
-            print(job, &String::from_utf8_lossy(&script))
-        }
-        Some(Command::Plot(options)) => {
-            let kind = |error: &crate::plot::PlotError| {
-                if error.is_bad_input() { Error::Input } else { Error::Failed }
-            };
-            let written =
-                comm.on_root(|| crate::plot::run(&options).map_err(|error| kind(&error)(error.to_string())))?;
-            print(
-                job,
-                &written.iter().flatten().map(|path| format!("{}\n", path.display())).collect::<String>(),
-            )
-        }
-        None => {
-            let file = arguments.file.unwrap_or_default();
-            let parameters = load(job, &file, &arguments.common)?;
-            let near =
-                || Destination::Near(Path::new("out").join(file.file_stem().unwrap_or("run".as_ref())));
-            let plan = Plan {
-                destination: arguments.output.map_or_else(near, Destination::Exactly),
-                overwrite: arguments.overwrite,
-                restart: arguments.restart.map(|path| path.map_or(Restart::Newest, Restart::From)),
-                wall_time: arguments.wall_time,
-                memory: arguments.memory,
-                is_verbose: !arguments.quiet,
-                started,
-            };
-            if arguments.check {
-                let parameters = parameters.complete()?;
-                return print(
-                    job,
-                    &format!(
-                        "{}\n# {}\n",
-                        parameters.resolved(),
-                        simulation::check(comm, &parameters, &plan)?
-                    ),
-                );
-            }
-            simulation::run(comm, &parameters, &plan).map(drop)
-        }
+    let file = arguments.file.unwrap_or_default();
+    let parameters = load(job, &file, &arguments.common)?;
+    let near = || Destination::Near(Path::new("out").join(file.file_stem().unwrap_or("run".as_ref())));
+    let plan = Plan {
+        destination: arguments.output.map_or_else(near, Destination::Exactly),
+        overwrite: arguments.overwrite,
+        restart: arguments.restart.map(|path| path.map_or(Restart::Newest, Restart::From)),
+        wall_time: arguments.wall_time,
+        memory: arguments.memory,
+        is_verbose: !arguments.quiet,
+        started,
+    };
+    if !arguments.check {
+        return simulation::run(comm, &parameters, &plan).map(drop);
     }
+    let parameters = parameters.complete()?;
+    let mesh = simulation::check(comm, &parameters, &plan)?;
+    print_once(job, &format!("{}\n# {mesh}\n", parameters.resolved()))
 }

@@ -86,7 +86,7 @@ const TABLES: [(&str, &[&str]); 27] = [
     ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
     ("sinks", &["create", "density", "radius", "merge", "initial"]),
     ("sinks.initial", &["mass", "position", "velocity", "accretes"]),
-    ("output", &["every", "checkpoint_steps", "checkpoint_minutes", "history"]),
+    ("output", &["every", "checkpoint_steps", "checkpoint_minutes", "history", "precision", "fields"]),
     ("output.history", &[ANY]),
 ];
 

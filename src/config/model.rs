@@ -288,4 +288,29 @@ pub struct Output {
     pub checkpoint_steps: Option<u64>,
     pub checkpoint_minutes: f64,
     pub history: Option<Columns>,
+    pub precision: Precision,
+    /// Those of snapshots; all if absent.
+    pub fields: Option<Vec<String>>,
+}
+
+impl Output {
+    /// Whether snapshots hold a field.
+    pub fn holds(&self, field: &str) -> bool {
+        self.fields.as_ref().is_none_or(|fields| fields.iter().any(|name| name == field))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precision {
+    Double,
+    Single,
+}
+
+impl Precision {
+    pub fn bytes(self) -> usize {
+        match self {
+            Precision::Double => size_of::<f64>(),
+            Precision::Single => size_of::<f32>(),
+        }
+    }
 }

@@ -1,20 +1,10 @@
-//! Reads the tables that steer a run: `[time]`, `[amr]` and `[output]`.
+//! Reads the tables that steer a run: `[time]` and `[amr]`.
 
 use super::error::{Origin, Refusal};
 use super::mesh::read_level;
 use super::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use super::resolved::{list, quote};
-use super::{Amr, Columns, Gas, Mesh, Output, Time, defaults, sinks};
-use crate::formula::check_name;
-
-/// More than this is surely a slip, and would fill the disk.
-const MAX_SNAPSHOTS: f64 = 1e6;
-
-const MAX_COLUMNS: usize = 64;
-/// Those that `history.csv` has of itself.
-const OWN_COLUMNS: &str = "step time dt elements mass momentum_x momentum_y momentum_z energy kinetic internal potential \
-    rho_max gravity_iterations angular_momentum_x angular_momentum_y angular_momentum_z total_energy energy_boundary \
-    energy_sources energy_floor energy_remesh energy_accretion";
+use super::{Amr, Gas, Mesh, Time, defaults, sinks};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Indicator {
@@ -96,43 +86,4 @@ fn read_indicators(reader: &mut Reader) -> Result<Vec<Indicator>, Refusal> {
     }
     reader.resolved.record(key, if let [word] = &words[..] { word.clone() } else { list(words) });
     Ok(indicators)
-}
-
-pub fn read_output(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal> {
-    let every = reader.real("output.every", Range::POSITIVE)?;
-    if let Some(every) = every
-        && let Some(Time { end, max_steps: None, .. }) = time
-        && end / every > MAX_SNAPSHOTS
-    {
-        let end = reader.mention("time.end", None);
-        return Err(
-            reader.refuse("output.every", format!("gives more than {MAX_SNAPSHOTS} snapshots before {end}"))
-        );
-    }
-    Ok(Output {
-        every,
-        checkpoint_steps: reader.integer("output.checkpoint_steps", 1..=MAX_COUNT)?,
-        checkpoint_minutes: reader.real_or("output.checkpoint_minutes", Range::Above(0.0, 1e9), 30.0)?,
-        history: read_columns(reader)?,
-    })
-}
-
-fn read_columns(reader: &mut Reader) -> Result<Option<Columns>, Refusal> {
-    let table = "output.history";
-    let entries = reader.find(table).map_or(&[][..], |node| node.entries());
-    if entries.len() > MAX_COLUMNS {
-        return Err(reader.refuse(table, format!("has more than {MAX_COLUMNS} columns")));
-    }
-    for (name, node) in entries {
-        let unfit =
-            |reason: &str| node.refuse(&format!("{table}.{name}"), format!("needs another name: {reason}"));
-        check_name(name).map_err(|reason| unfit(&reason))?;
-        if OWN_COLUMNS.split_whitespace().any(|own| own == name) {
-            return Err(unfit("history.csv has such a column already"));
-        }
-    }
-    let names: Vec<&str> = entries.iter().map(|(name, _)| name.as_str()).collect();
-    let integrands = reader.state_expressions(table, &names)?;
-    let names: Vec<String> = names.into_iter().map(str::to_owned).collect();
-    Ok((!names.is_empty()).then(|| Columns { names, integrands: reader.scope.split(&integrands) }))
 }

@@ -25,8 +25,10 @@ mod statistics;
 #[cfg(test)]
 mod tests;
 
+pub use isolated::BoundaryBytes;
 pub use multigrid::Guesses;
 pub use problem::Interrupt;
+pub use solver::boundary_bytes;
 pub use solver::{Gravity, Solved};
 pub use source::Density;
 pub use statistics::Statistics;

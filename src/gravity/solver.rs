@@ -3,7 +3,7 @@
 use super::allowance::Allowance;
 use super::base::Base;
 use super::convergence::{AMPLIFICATION, Goal, Outcome, scale_without_source};
-use super::isolated::{Demand, Isolated};
+use super::isolated::{BoundaryBytes, Demand, Isolated};
 use super::multigrid::{Guesses, History, Multigrid};
 use super::problem::{Interrupt, Problem};
 use super::relaxation::Relaxation;
@@ -105,7 +105,11 @@ impl Gravity {
             method,
             source: Source::default(),
             isolated: is_isolated.then(|| {
-                Isolated::new(grid.domain(), settings.relaxation_length, boundary_accuracy(settings, grid))
+                Isolated::new(
+                    grid.domain(),
+                    settings.relaxation_length,
+                    boundary_accuracy(settings, grid.basis.n - 1),
+                )
             }),
             allowance: None,
             outer: Field::default(),
@@ -255,7 +259,7 @@ impl Gravity {
     fn update_outer_state(&mut self, comm: &Comm, grid: &Grid, time: f64) {
         if let Some(isolated) = &mut self.isolated {
             let allowed = self.allowance.map_or(0.0, |allowance| allowance.relative);
-            let accuracy = boundary_accuracy(&self.settings, grid).max(allowed);
+            let accuracy = boundary_accuracy(&self.settings, grid.basis.n - 1).max(allowed);
             let demand = Demand { source: &self.source.values, accuracy };
             let exterior = isolated.outer_state(comm, grid, demand, &mut self.outer);
             self.offset = exterior.offset;
@@ -355,11 +359,20 @@ fn less_base<'a>(base: &'a mut Option<Base>, grid: &Grid, density: Density<'a>) 
 }
 
 /// The finest that any solve asks for.
-fn boundary_accuracy(settings: &config::Gravity, grid: &Grid) -> f64 {
-    let default = config::defaults::relative_tolerance(true, grid.basis.n - 1);
+fn boundary_accuracy(settings: &config::Gravity, degree: usize) -> f64 {
+    let default = config::defaults::relative_tolerance(true, degree);
     let tolerance =
         if settings.has_tolerance() { settings.relative_tolerance.unwrap_or(0.0) } else { default };
     (ACCURACY_PER_TOLERANCE * tolerance).clamp(FINEST_ACCURACY, COARSEST_ACCURACY)
+}
+
+/// The memory that the boundary takes on each rank.
+pub fn boundary_bytes(settings: &config::Gravity, mesh: &config::Mesh) -> BoundaryBytes {
+    let is_periodic = mesh.periodic[..mesh.dim].iter().all(|&periodic| periodic);
+    if settings.boundary == GravityBoundary::Fixed || is_periodic {
+        return BoundaryBytes::default();
+    }
+    BoundaryBytes::for_accuracy(mesh.dim, boundary_accuracy(settings, mesh.degree))
 }
 
 impl Method {

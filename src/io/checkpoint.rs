@@ -1,17 +1,20 @@
 //! Writes and reads checkpoints, whose contents do not depend on the partition. See docs/output.md.
 
+use super::access::unlocked;
+use super::seal::{self, Piece, Written};
 use super::shared_file::{Share, SharedFile, declare, set_attribute};
-use super::{cannot_write, partial_name, publish, seal};
+use super::{cannot_write, partial_name, publish};
 use crate::dg::{Field, Grid};
 use crate::error::{Error, Result};
 use crate::mesh::{Cell, Domain, Forest};
 use crate::parallel::Comm;
 use crate::simd::LANES;
+use bytemuck::Pod;
 use hdf5_metno::{Dataset, File, H5Type};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-const FORMAT_VERSION: i64 = 1;
+const FORMAT_VERSION: i64 = 2;
 const LONGEST_TEXT: usize = 64 << 20;
 /// Values per read.
 const VALUES_AT_ONCE: usize = 1 << 19;
@@ -43,27 +46,41 @@ pub fn write(
         declare::<u32>(file, "cells", &[share.total, 4])?;
         tables.iter().try_for_each(|table| declare::<f64>(file, &table.name, &[share.total, table.len]))
     };
+    let mut written = Vec::new();
     SharedFile::write(comm, path, bytes, lay_out, |file| {
-        file.write_elements("cells", share, 0, 1, |elements, out| {
-            for &leaf in &leaves[elements] {
-                out.push(u32::from(leaf.level));
-                out.extend(grid.domain().coordinates(leaf));
-            }
-        });
+        written.push(write_table(file, "cells", share, |leaf, row| {
+            row.push(u32::from(leaves[leaf].level));
+            row.extend(grid.domain().coordinates(leaves[leaf]));
+        }));
         for table in tables {
-            file.write_elements(&table.name, share, 0, 1, |elements, out| {
-                grid.layout.slot_of_leaf[elements]
-                    .iter()
-                    .for_each(|&slot| out.extend(table.field.element(slot as usize).take(table.len)));
-            });
+            written.push(write_table(file, &table.name, share, |leaf, row| {
+                row.extend(table.field.element(grid.layout.slot_of_leaf[leaf] as usize).take(table.len));
+            }));
         }
     })?;
-    let sealed = seal::append(comm, &partial_name(path)).map_err(|cause| cannot_write(path, cause));
+    let sealed = seal::append(comm, &partial_name(path), &written).map_err(|cause| cannot_write(path, cause));
     comm.on_root(|| {
         let published = sealed.and_then(|()| publish(path).map_err(|cause| cannot_write(path, cause)));
         published.inspect_err(|_| drop(std::fs::remove_file(partial_name(path))))
     })
     .map(drop)
+}
+
+/// Writes the row that `append_row` gives for each leaf, and sums it for the seal. Collective.
+fn write_table<T: H5Type + Pod>(
+    file: &mut SharedFile,
+    name: &str,
+    share: Share,
+    append_row: impl Fn(usize, &mut Vec<T>),
+) -> Written {
+    let mut hasher = crc32fast::Hasher::new();
+    let whole = file.write_elements(name, share, std::convert::identity, |leaves, rows| {
+        leaves.for_each(|leaf| append_row(leaf, rows));
+        hasher.update(bytemuck::cast_slice(rows));
+    });
+    let row_bytes = (whole.end - whole.start) / share.total as u64;
+    let end = whole.start + (share.first + share.count) as u64 * row_bytes;
+    Written { whole, own: Piece { crc: hasher.finalize(), end } }
 }
 
 /// A checkpoint whose checksum holds. Each rank reads an even share of the elements.
@@ -87,10 +104,10 @@ impl Checkpoint {
             Refusal::Damaged(format!("cannot use the checkpoint {}: {cause}", path.display()))
         })?;
         let attempt = || {
-            let file = File::open(path)?;
+            let file = unlocked().open(path)?;
             let version: i64 = file.attr("format_version")?.read_scalar()?;
-            if version != FORMAT_VERSION {
-                return Err(format!("it has format version {version}, and this hypgrav reads {FORMAT_VERSION}; install a newer one").into());
+            if !(1..=FORMAT_VERSION).contains(&version) {
+                return Err(format!("it has format version {version}, and this hypgrav reads up to {FORMAT_VERSION}; install a newer one").into());
             }
             let elements = file.dataset("cells")?.shape().first().copied().unwrap_or(0);
             let rows = elements * comm.rank() / comm.size()..elements * (comm.rank() + 1) / comm.size();

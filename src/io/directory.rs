@@ -1,6 +1,7 @@
 //! A run's directory: choosing it, locking it, and knowing its files. For one rank only.
 
 use super::PARTIAL;
+use super::lock::try_lock;
 use crate::error::{Error, Result};
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -98,7 +99,7 @@ impl Claim {
         std::fs::create_dir_all(path).map_err(refuse)?;
         let lock =
             File::options().write(true).create(true).truncate(false).open(path.join(LOCK)).map_err(refuse)?;
-        match lock.try_lock() {
+        match try_lock(&lock) {
             Err(TryLockError::WouldBlock) => return Ok(None),
             Err(TryLockError::Error(cause)) => log::warn!(
                 "cannot lock {} ({cause}); make sure that no other run writes there",
@@ -124,11 +125,35 @@ impl Claim {
     /// The first of `base` and its numbered siblings that is free.
     pub fn fresh(base: &Path) -> Result<Claim> {
         for path in (1..).map(|number| sibling(base, number)).filter(|path| !holds_run(path)) {
-            if let Some(claim) = Claim::attempt(&path)?.filter(|claim| !holds_run(&claim.path)) {
+            if let Some(claim) = Claim::attempt(&path)?
+                && claim.begin_run()?
+            {
                 return Ok(claim);
             }
         }
         unreachable!("the numbers do not end")
+    }
+
+    /// Marks the directory as holding a run, unless it holds one already. Of several runs that try this at once only one
+    /// succeeds, even where locks do not reach from node to node.
+    pub fn begin_run(&self) -> Result<bool> {
+        if holds_run(&self.path) {
+            return Ok(false);
+        }
+        let path = self.path.join(PARAMETERS);
+        match File::create_new(&path) {
+            Ok(_) => Ok(true),
+            Err(cause) if cause.kind() == std::io::ErrorKind::AlreadyExists => Ok(false),
+            Err(cause) => Err(Error::Input(format!("cannot write {}: {cause}", path.display()))),
+        }
+    }
+
+    /// Takes that mark back, if the run has not written its parameters into it.
+    pub fn abandon(&self) {
+        let path = self.path.join(PARAMETERS);
+        if path.metadata().is_ok_and(|file| file.len() == 0) {
+            let _ = std::fs::remove_file(path);
+        }
     }
 
     fn remove(&self, is_stale: impl Fn(&str) -> bool) -> Result<()> {
@@ -173,5 +198,27 @@ impl Claim {
         self.remove(|name| {
             number_in(name, "checkpoint_", ".h5").is_some_and(|other| other != step && Some(other) != earlier)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_one_of_many_runs_begins_in_a_directory_without_working_locks() {
+        for _ in 0..20 {
+            let directory = tempfile::tempdir().unwrap();
+            let start = std::sync::Barrier::new(4);
+            let begin = || {
+                let claim = Claim { path: directory.path().into(), _lock: tempfile::tempfile().unwrap() };
+                start.wait();
+                claim.begin_run().unwrap()
+            };
+            let begun = std::thread::scope(|scope| {
+                [(); 4].map(|()| scope.spawn(begin)).map(|run| run.join().unwrap())
+            });
+            assert_eq!(begun.iter().filter(|&&has_begun| has_begun).count(), 1);
+        }
     }
 }

@@ -1,20 +1,26 @@
 //! Files: snapshots, checkpoints, gridded input, the history and the run's directory. The only user of HDF5.
 
+mod access;
 pub mod checkpoint;
 pub mod directory;
 pub mod gridded;
 pub mod history;
 mod lagrange_order;
+mod lock;
 mod seal;
 mod shared_file;
 pub mod sink_points;
 pub mod snapshot;
+mod snapshot_geometry;
 pub mod snapshot_reader;
+mod snapshot_values;
 mod step_log;
 
 use crate::error::{Error, Result};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+
+pub use shared_file::buffer_bytes;
 
 const PARTIAL: &str = ".partial";
 

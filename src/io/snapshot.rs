@@ -1,136 +1,95 @@
 //! Writes a snapshot in the VTKHDF layout, and the series file that lists them. See docs/output.md.
 
-use super::lagrange_order::lagrange_order;
-use super::shared_file::{Share, SharedFile, declare, set_attribute};
+use super::shared_file::{SharedFile, declare, set_attribute};
+use super::snapshot_geometry::Geometry;
+use super::snapshot_values::Stored;
 use super::{cannot_write, publish, write_whole};
-use crate::dg::tensor::{AnySize, TensorProduct};
-use crate::dg::{Grid, with_scratch};
+use crate::config::Precision;
+use crate::dg::Grid;
 use crate::error::Result;
 use crate::parallel::Comm;
-use crate::simd::{LANES, Pack};
 use crate::sinks::{Sink, Sinks};
 use glam::DVec3;
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{File, Group, H5Type};
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
-use std::ops::Range;
+use std::convert::identity;
 use std::path::Path;
 
-const FORMAT_VERSION: i64 = 1;
-pub const SERIES: &str = "snapshots.vtkhdf.series";
+pub use super::snapshot_values::{NodalData, PointField};
 
-/// Some quantities at the nodes.
-pub struct NodalData<'a> {
-    /// Each one's name and its variables; more than one makes a vector.
-    pub arrays: Vec<(&'a str, Range<usize>)>,
-    /// Writes a batch as `[node][variable]`.
-    pub values: &'a dyn Fn(usize, &mut [Pack]),
-}
+const FORMAT_VERSION: i64 = 2;
+pub const SERIES: &str = "snapshots.vtkhdf.series";
 
 pub struct Snapshot<'a> {
     pub step: u64,
     pub time: f64,
     pub gamma: Option<f64>,
-    pub data: Vec<NodalData<'a>>,
+    pub precision: Precision,
+    pub fields: Vec<PointField<'a>>,
     /// Per leaf.
-    pub alpha: Vec<f64>,
+    pub alpha: Option<Vec<f64>>,
     pub sinks: Option<&'a Sinks>,
 }
 
 impl Snapshot<'_> {
-    fn arrays(&self) -> impl Iterator<Item = (&NodalData<'_>, &str, Range<usize>)> {
-        self.data
-            .iter()
-            .flat_map(|data| data.arrays.iter().map(move |(name, vars)| (data, *name, vars.clone())))
-    }
-
     /// Writes the file, which gets its name only once it is whole. Collective.
     pub fn write(&self, comm: &Comm, grid: &Grid, path: &Path) -> Result<()> {
-        let basis = &grid.basis;
-        let leaves = &grid.forest.leaves;
+        let geometry = Geometry::new(comm, grid, self.precision);
+        let share = geometry.share;
         let nodes = grid.basis.nodes;
-        let share = Share::of(comm, leaves.len());
-        let columns = 4 + self.arrays().map(|(_, _, vars)| if vars.len() > 1 { 3 } else { 1 }).sum::<usize>();
-        // VTK's Lagrange cells have equispaced points.
-        let points: Vec<f64> = (0..basis.n).map(|i| 2.0 * i as f64 / (basis.n - 1) as f64 - 1.0).collect();
-        let fill = |file: &mut SharedFile| {
-            let fraction = |i: usize| (i % basis.n) as f64 / (basis.n - 1) as f64;
-            let offsets: Vec<[f64; 3]> = (0..nodes)
-                .map(|i| [1, basis.n, basis.n * basis.n].map(|stride| fraction(i / stride)))
-                .collect();
-            file.write_elements("VTKHDF/Points", share, 0, nodes, |elements, out| {
-                for &leaf in &leaves[elements] {
-                    // Counting from the domain's corner gives neighbours the same bits, and leaves no gaps.
-                    let min = grid.domain().min;
-                    let index = grid.domain().coordinates(leaf);
-                    let side = grid.domain().side(leaf.level);
-                    let along = |offset: &[f64; 3], axis: usize| {
-                        min[axis] + side * (f64::from(index[axis]) + offset[axis])
-                    };
-                    out.extend(offsets.iter().flat_map(|offset| [0, 1, 2].map(|axis| along(offset, axis))));
+        let fields: Vec<_> =
+            self.fields.iter().map(|field| (field, field.precision(comm, grid, self.precision))).collect();
+
+        let per_point: usize =
+            fields.iter().map(|(field, precision)| field.width() * precision.bytes()).sum();
+        let per_cell = nodes * per_point + size_of::<i32>() + size_of::<f64>();
+        let of_sinks = self.sinks.map_or(0, |sinks| size_of_val(sinks.present()));
+        let bytes = geometry.bytes() + share.total * per_cell + of_sinks;
+
+        let lay_out = |file: &File| {
+            let root = file.create_group("VTKHDF")?;
+            set_list(&root, "Version", &[1i64, 0])?;
+            let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?;
+            set_attribute(&root, "Type", kind)?;
+            geometry.lay_out(&root)?;
+            declare::<i32>(&root, "CellData/level", &[share.total])?;
+            if self.alpha.is_some() {
+                declare::<f64>(&root, "CellData/alpha", &[share.total])?;
+            }
+            let point_data = root.create_group("PointData")?;
+            for (field, precision) in &fields {
+                let shape = &[share.total * nodes, 3][..field.width().min(2)];
+                match precision {
+                    Precision::Double => declare::<f64>(&point_data, field.name, shape)?,
+                    Precision::Single => declare::<f32>(&point_data, field.name, shape)?,
                 }
+            }
+            self.write_header(file, grid)
+        };
+        SharedFile::write(comm, path, bytes, lay_out, |file| {
+            geometry.write(file);
+            file.write_elements("VTKHDF/CellData/level", share, identity, |leaves, out| {
+                out.extend(grid.forest.leaves[leaves].iter().map(|leaf| i32::from(leaf.level)));
             });
-            let order = lagrange_order(basis.dim, basis.n - 1);
-            let first_point = |leaf: usize| ((share.first + leaf) * nodes) as i64;
-            file.write_elements("VTKHDF/Connectivity", share, 0, nodes, |elements, out| {
-                elements
-                    .for_each(|leaf| out.extend(order.iter().map(|&point| first_point(leaf) + point as i64)));
-            });
-            file.write_elements("VTKHDF/Offsets", share, 1, 1, |elements, out| {
-                out.extend(elements.map(|leaf| first_point(leaf + 1)))
-            });
-            file.write_elements("VTKHDF/Types", share, 0, 1, |elements, out| {
-                out.resize(elements.len(), [70u8, 72][basis.dim - 2])
-            });
-            file.write_elements("VTKHDF/CellData/level", share, 0, 1, |elements, out| {
-                out.extend(leaves[elements].iter().map(|leaf| i32::from(leaf.level)));
-            });
-            file.write_elements("VTKHDF/CellData/alpha", share, 0, 1, |elements, out| {
-                out.extend_from_slice(&self.alpha[elements])
-            });
-            for (data, name, vars) in self.arrays() {
-                file.write_elements(&format!("VTKHDF/PointData/{name}"), share, 0, nodes, |elements, out| {
-                    data.interpolate(grid, &points, vars.clone(), elements, out);
+            if let Some(alpha) = &self.alpha {
+                file.write_elements("VTKHDF/CellData/alpha", share, identity, |leaves, out| {
+                    out.extend_from_slice(&alpha[leaves])
                 });
             }
-        };
-        SharedFile::write(
-            comm,
-            path,
-            share.total * (8 * nodes * columns + 21)
-                + self.sinks.map_or(0, |sinks| size_of_val(sinks.present())),
-            |file| self.lay_out(file, grid, share.total),
-            fill,
-        )?;
+            for (field, precision) in &fields {
+                match precision {
+                    Precision::Double => write_field::<f64>(file, grid, &geometry, field),
+                    Precision::Single => write_field::<f32>(file, grid, &geometry, field),
+                }
+            }
+        })?;
         comm.on_root(|| publish(path).map_err(|cause| cannot_write(path, cause))).map(drop)
     }
 
-    fn lay_out(&self, file: &File, grid: &Grid, cells: usize) -> hdf5_metno::Result<()> {
-        let root = file.create_group("VTKHDF")?;
-        let points = cells * grid.basis.nodes;
+    fn write_header(&self, file: &File, grid: &Grid) -> hdf5_metno::Result<()> {
         let domain = grid.domain();
-        set_list(&root, "Version", &[1i64, 0])?;
-        set_attribute(
-            &root,
-            "Type",
-            FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?,
-        )?;
-        for (name, count) in
-            [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", points)]
-        {
-            root.new_dataset_builder().with_data(&[count as i64]).create(name)?;
-        }
-        declare::<f64>(&root, "Points", &[points, 3])?;
-        declare::<i64>(&root, "Connectivity", &[points])?;
-        declare::<i64>(&root, "Offsets", &[cells + 1])?;
-        root.dataset("Offsets")?.write_slice(&[0i64], 0..1)?;
-        declare::<u8>(&root, "Types", &[cells])?;
-        declare::<i32>(&root, "CellData/level", &[cells])?;
-        declare::<f64>(&root, "CellData/alpha", &[cells])?;
-        for (_, name, vars) in self.arrays() {
-            declare::<f64>(&root, &format!("PointData/{name}"), &[points, 3][..vars.len().min(2)])?;
-        }
         let own = file.create_group("hypgrav")?;
         let integers = [
             ("format_version", FORMAT_VERSION),
@@ -152,6 +111,15 @@ impl Snapshot<'_> {
         set_list(&own, "periodic", &domain.periodic.map(i64::from))?;
         self.sinks.map_or(Ok(()), |sinks| write_sinks(&own.create_group("sinks")?, sinks))
     }
+}
+
+/// Collective.
+fn write_field<T: Stored>(file: &mut SharedFile, grid: &Grid, geometry: &Geometry, field: &PointField) {
+    let name = format!("VTKHDF/PointData/{}", field.name);
+    let first_point = |cell| cell * grid.basis.nodes;
+    file.write_elements(&name, geometry.share, first_point, |leaves, out| {
+        field.at_points::<T>(grid, leaves, out)
+    });
 }
 
 fn write_sinks(group: &Group, sinks: &Sinks) -> hdf5_metno::Result<()> {
@@ -177,47 +145,6 @@ fn write_sinks(group: &Group, sinks: &Sinks) -> hdf5_metno::Result<()> {
 
 fn set_list<T: H5Type>(group: &Group, name: &str, values: &[T]) -> hdf5_metno::Result<()> {
     group.new_attr_builder().with_data(values).create(name).map(drop)
-}
-
-impl NodalData<'_> {
-    /// The values of `vars` at the product of `points` in some leaves, with vectors padded to three components.
-    fn interpolate(
-        &self,
-        grid: &Grid,
-        points: &[f64],
-        vars: Range<usize>,
-        leaves: Range<usize>,
-        out: &mut Vec<f64>,
-    ) {
-        let basis = &grid.basis;
-        let width = if vars.len() > 1 { 3 } else { 1 };
-        let all = self.arrays.iter().map(|array| array.1.end).max().unwrap_or(0);
-        let matrix = basis.rule.interpolation(points);
-        out.resize(leaves.len() * basis.nodes * width, 0.0);
-        let mut batches: Vec<usize> =
-            grid.layout.slot_of_leaf[leaves.clone()].iter().map(|&slot| slot as usize / LANES).collect();
-        batches.sort_unstable();
-        batches.dedup();
-        with_scratch(4 * basis.nodes * all, |scratch| {
-            let (nodal, scratch) = scratch.split_at_mut(basis.nodes * all);
-            let (even, scratch) = scratch.split_at_mut(basis.nodes * all);
-            for batch in batches {
-                (self.values)(batch, nodal);
-                TensorProduct::of(&matrix, basis.dim)
-                    .with_variables(all)
-                    .apply(AnySize, nodal, even, scratch);
-                let members = grid.layout.leaf_of_slot[batch].iter().map(|&leaf| leaf as usize).enumerate();
-                for (lane, leaf) in members.filter(|(_, leaf)| leaves.contains(leaf)) {
-                    let rows = out[(leaf - leaves.start) * basis.nodes * width..].chunks_exact_mut(width);
-                    for (row, node) in rows.zip(even.chunks_exact(all)) {
-                        row.iter_mut()
-                            .zip(&node[vars.clone()])
-                            .for_each(|(value, pack)| *value = pack.0[lane]);
-                    }
-                }
-            }
-        });
-    }
 }
 
 /// The snapshots of a run, as ParaView reads them.

@@ -1,10 +1,11 @@
 //! Reads snapshots back on one process, a few elements at a time.
 
+use super::access::unlocked;
 use hdf5_metno::{File, H5Type, SliceOrIndex};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-const NEWEST_FORMAT: i64 = 1;
+const NEWEST_FORMAT: i64 = 2;
 
 /// Beyond this, `f64` coordinates cannot tell elements apart.
 const DEEPEST_LEVEL: u8 = 52;
@@ -45,7 +46,7 @@ impl Snapshot {
         // The system's word for a missing or forbidden file is plainer than HDF5's.
         std::fs::File::open(path).map_err(|error| unreadable(path, error))?;
         // HDF5 would read ahead 64 kB at each scattered access, and so most of a file for one slice.
-        let file = File::with_options()
+        let file = unlocked()
             .with_fapl(|access| access.sieve_buf_size(0))
             .open(path)
             .map_err(|error| unreadable(path, error))?;

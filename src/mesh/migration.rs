@@ -121,7 +121,8 @@ impl Forest {
     /// The other ranks to which a new partition gives some of this rank's leaves.
     fn destinations(&self, comm: &Comm, partition: &Partition) -> Vec<Peer> {
         let mut peers = Vec::new();
-        for rank in 0..comm.size() {
+        let (Some(first), Some(last)) = (self.leaves.first(), self.leaves.last()) else { return peers };
+        for rank in partition.owner(first.key)..=partition.owner(last.key) {
             let send = partition.cells_of(rank, &self.leaves);
             if rank != comm.rank() && !send.is_empty() {
                 peers.push(Peer { rank, send, receive: 0..0 });

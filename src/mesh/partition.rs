@@ -23,19 +23,13 @@ impl Partition {
 
     /// The partition in which each rank starts at the first of its `leaves`. Collective.
     pub fn of_leaves(comm: &Comm, leaves: &[Cell]) -> Partition {
-        // Less than any key, so that the maximum over the ranks gathers their entries.
-        const NO_KEY: i64 = -1;
-        let mut gathered = vec![NO_KEY; comm.size()];
-        if let Some(first) = leaves.first() {
-            gathered[comm.rank()] = first.key as i64;
-        }
-        comm.max_integers(&mut gathered);
-
-        let mut first_keys = vec![END_OF_CURVE; comm.size() + 1];
+        let mut first_keys = comm.gather_one(leaves.first().map_or(END_OF_CURVE, |first| first.key));
+        first_keys.push(END_OF_CURVE);
         for rank in (0..comm.size()).rev() {
             // An empty rank gets the first key of the next, and so owns none.
-            let is_empty = gathered[rank] == NO_KEY;
-            first_keys[rank] = if is_empty { first_keys[rank + 1] } else { gathered[rank] as u64 };
+            if first_keys[rank] == END_OF_CURVE {
+                first_keys[rank] = first_keys[rank + 1];
+            }
         }
         Partition { first_keys }
     }

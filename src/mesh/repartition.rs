@@ -86,8 +86,7 @@ fn cut_evenly(
     let mut running_sum = comm.prefix_sum(load.own);
     // The first rank that does not start within the leaves of lower ranks.
     let mut next_rank = (u128::from(running_sum) * ranks as u128).div_ceil(total) as usize;
-    // Each cut is found by one rank. The others leave it zero, so that the maximum gathers them.
-    let mut first_keys = vec![0; ranks];
+    let mut cuts = Vec::new();
     for (leaf, &cell) in forest.leaves.iter().enumerate() {
         running_sum += weight(leaf);
         while next_rank < ranks && weight_before(next_rank) < running_sum {
@@ -96,10 +95,15 @@ fn cut_evenly(
                 Change::Merge => forest.domain.parent(cell),
                 Change::Stay | Change::Refine => cell,
             };
-            first_keys[next_rank] = first.key as i64;
+            cuts.push((next_rank, [first.key]));
             next_rank += 1;
         }
     }
-    comm.max_integers(&mut first_keys);
-    Partition::new(first_keys.into_iter().map(|key| key as u64))
+
+    // Each cut is found by one rank, which tells the rank that starts there.
+    let own = cuts.iter().find(|(rank, _)| *rank == comm.rank()).map(|(_, [key])| *key);
+    let of_others = cuts.iter().filter(|(rank, _)| *rank != comm.rank());
+    let told = comm.deliver(&Vec::from_iter(of_others.map(|(rank, key)| (*rank, &key[..]))));
+    let first_key = own.unwrap_or_else(|| told[0].1[0]);
+    Partition::new(comm.gather_one(first_key).into_iter())
 }

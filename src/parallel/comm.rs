@@ -42,6 +42,9 @@ pub trait Transport {
     /// The sum over the lower ranks. Collective.
     fn prefix_sum(&self, value: u64) -> u64;
 
+    /// Each rank's `value`, in the order of the ranks. Collective.
+    fn gather_one(&self, value: u64) -> Vec<u64>;
+
     /// Overwrites `bytes` with those of `root`. Their length must be the same on every rank. Collective.
     fn broadcast(&self, root: usize, bytes: &mut [u8]);
 
@@ -66,6 +69,9 @@ pub trait Transport {
 
     /// As [`Comm::ranks_on_node`].
     fn ranks_on_node(&self) -> usize;
+
+    /// As [`Comm::sum_on_node`].
+    fn sum_on_node(&self, values: &mut [i64]);
 }
 
 /// One rank's communication so far.
@@ -168,6 +174,11 @@ impl Comm {
         self.collective(|transport| transport.all_reduce(values, Reduction::Sum));
     }
 
+    /// Likewise over the ranks that share this one's memory. Collective.
+    pub fn sum_on_node(&self, values: &mut [i64]) {
+        self.collective(|transport| transport.sum_on_node(values));
+    }
+
     /// Replaces each entry by its maximum over all ranks, which must pass equally many. Collective.
     pub fn max_integers(&self, values: &mut [i64]) {
         self.collective(|transport| transport.all_reduce(values, Reduction::Max));
@@ -197,6 +208,11 @@ impl Comm {
         let mut flags = [i64::from(flag)];
         self.max_integers(&mut flags);
         flags[0] != 0
+    }
+
+    /// Each rank's `value`, in the order of the ranks. Collective.
+    pub fn gather_one(&self, value: u64) -> Vec<u64> {
+        self.collective(|transport| transport.gather_one(value)).unwrap_or_else(|| vec![value])
     }
 
     /// The `records` of all ranks, in the order of the ranks. They must consist of whole words. Collective.

@@ -1,33 +1,23 @@
 //! Starting and ending a job, with or without `mpirun`.
 
 use super::comm::Comm;
+use super::environment::launch;
 use crate::error::{Error, Result};
 
 /// The most seconds that a rank waits for lower ones to report a panic.
 const LONGEST_SILENCE: usize = 3;
 
-/// The number of ranks that a launcher has started, as far as the environment tells.
 fn launched_ranks() -> usize {
-    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS", "PALS_LOCAL_SIZE"]
-        .iter()
-        .find_map(|name| std::env::var(name).ok()?.parse().ok())
-        .unwrap_or(1)
-}
-
-fn launched_rank() -> Option<usize> {
-    ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE"]
-        .iter()
-        .find_map(|name| std::env::var(name).ok()?.parse().ok())
-        .or_else(|| (launched_ranks() > 1).then(|| std::env::var("SLURM_PROCID").ok()?.parse().ok())?)
+    launch().map_or(1, |launch| launch.ranks)
 }
 
 pub fn is_launched() -> bool {
-    launched_rank().is_some()
+    launch().is_some()
 }
 
 /// Whether this process speaks for the job, for messages that come before or without MPI.
 pub fn is_speaker() -> bool {
-    launched_rank().unwrap_or(0) == 0
+    launch().is_none_or(|launch| launch.rank == 0)
 }
 
 /// Keeps MPI alive. A process that no launcher started runs alone and never initialises MPI.
@@ -44,7 +34,7 @@ impl Ranks {
         if mpi::environment::is_initialized() {
             return Ok(Ranks { comm: super::mpi_transport::world(), _universe: None });
         }
-        if !is_launched() && std::env::var_os("HYPGRAV_FORCE_MPI").is_none() {
+        if launch().is_none() && std::env::var_os("HYPGRAV_FORCE_MPI").is_none() {
             return Ok(Ranks { comm: Comm::solo(), _universe: None });
         }
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)
@@ -65,7 +55,7 @@ impl Ranks {
 #[cfg(not(feature = "mpi"))]
 impl Ranks {
     pub fn start() -> Result<Ranks> {
-        if launched_ranks() > 1 || !is_speaker() {
+        if launched_ranks() > 1 {
             return Err(Error::Input(
                 "this hypgrav was built without MPI and cannot run on several ranks; \
                  start it without the launcher, or build it with the default features"

@@ -7,7 +7,11 @@ use mpi::ffi;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::*;
 use std::cell::{Cell, RefCell};
+use std::ffi::CString;
+use std::mem::MaybeUninit;
+use std::os::unix::ffi::OsStrExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// MPI counts are 32-bit, so longer messages go in parts.
@@ -18,7 +22,8 @@ const EXCHANGE_TAG: i32 = 0;
 
 struct MpiTransport {
     world: SimpleCommunicator,
-    ranks_on_node: usize,
+    /// The ranks that share memory with this one.
+    node: SimpleCommunicator,
     requests: RefCell<Vec<ffi::MPI_Request>>,
     reduced: RefCell<Vec<i64>>,
     deliveries: Cell<i32>,
@@ -29,10 +34,10 @@ pub fn world() -> Comm {
     let world = SimpleCommunicator::world();
     let rank = world.rank() as usize;
     let size = world.size() as usize;
-    let ranks_on_node = world.split_shared(0).size() as usize;
+    let node = world.split_shared(0);
     let transport = MpiTransport {
         world,
-        ranks_on_node,
+        node,
         requests: RefCell::default(),
         reduced: RefCell::default(),
         deliveries: Cell::default(),
@@ -129,6 +134,12 @@ impl Transport for MpiTransport {
         let mut inclusive = 0;
         self.world.scan_into(&value, &mut inclusive, SystemOperation::sum());
         inclusive - value
+    }
+
+    fn gather_one(&self, value: u64) -> Vec<u64> {
+        let mut all = vec![0; self.world.size() as usize];
+        self.world.all_gather_into(&value, &mut all[..]);
+        all
     }
 
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
@@ -230,7 +241,12 @@ impl Transport for MpiTransport {
     }
 
     fn ranks_on_node(&self) -> usize {
-        self.ranks_on_node
+        self.node.size() as usize
+    }
+
+    fn sum_on_node(&self, values: &mut [i64]) {
+        let own = values.to_vec();
+        self.node.all_reduce_into(&own[..], values, SystemOperation::sum());
     }
 }
 
@@ -239,16 +255,37 @@ pub fn raw_world() -> ffi::MPI_Comm {
     SimpleCommunicator::world().as_raw()
 }
 
+/// Creates an empty file through MPI-IO, on this rank alone, if that is possible.
+pub fn create_file(path: &Path) {
+    let Ok(name) = CString::new(path.as_os_str().as_bytes()) else { return };
+    let mode = (ffi::MPI_MODE_CREATE | ffi::MPI_MODE_WRONLY) as i32;
+    let mut file = MaybeUninit::uninit();
+    // SAFETY: the name outlives the call, and the handle is used only if that has set it. Calls on files return their errors.
+    unsafe {
+        if ffi::MPI_File_open(
+            ffi::RSMPI_COMM_SELF,
+            name.as_ptr(),
+            mode,
+            ffi::RSMPI_INFO_NULL,
+            file.as_mut_ptr(),
+        ) == 0
+        {
+            ffi::MPI_File_close(file.as_mut_ptr());
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::parallel::launcher::{Ranks, is_launched};
+    use crate::parallel::environment::launch;
+    use crate::parallel::launcher::Ranks;
     use std::process::Command;
 
     /// Runs the calling test again on two ranks, as a host program that initialises MPI itself and catches panics.
     /// The first rank panics in `body`, which must end the job before anything is unwound past it.
     fn check_that_the_job_aborts(body: impl Fn(&Ranks)) {
-        if is_launched() {
+        if launch().is_some() {
             let _universe = mpi::initialize().unwrap();
             let ranks = Ranks::start().unwrap();
             let _ = catch_unwind(AssertUnwindSafe(|| body(&ranks)));

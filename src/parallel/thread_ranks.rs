@@ -73,6 +73,10 @@ impl Transport for Channels {
         per_rank[..self.rank].iter().map(|of_rank| of_rank[0] as u64).sum()
     }
 
+    fn gather_one(&self, value: u64) -> Vec<u64> {
+        self.all_gather(&[value as i64]).iter().map(|of_rank| of_rank[0] as u64).collect()
+    }
+
     fn broadcast(&self, root: usize, bytes: &mut [u8]) {
         let per_rank = self.all_to_all(|_| bytes.to_vec());
         bytes.copy_from_slice(&per_rank[root]);
@@ -124,6 +128,10 @@ impl Transport for Channels {
 
     fn ranks_on_node(&self) -> usize {
         self.to.len()
+    }
+
+    fn sum_on_node(&self, values: &mut [i64]) {
+        self.all_reduce(values, Reduction::Sum);
     }
 }
 

@@ -29,14 +29,6 @@ pub fn count() -> usize {
     THREADS.load(Relaxed)
 }
 
-/// This rank's share of the cores that it may use.
-pub fn fair_share(ranks_on_node: usize) -> usize {
-    let allowed = std::thread::available_parallelism().map_or(1, usize::from);
-    // SAFETY: `sysconf` only reads a system constant.
-    let on_node = unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) }.max(1) as usize;
-    allowed.min(on_node / ranks_on_node).max(1)
-}
-
 /// Among how many threads to share `len` items when each should get at least `grain`.
 pub fn shares(len: usize, grain: usize) -> usize {
     (len / grain.max(1)).clamp(1, count().min(MOST_SHARES))

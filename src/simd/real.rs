@@ -29,7 +29,7 @@ pub trait Real:
     fn mul_add(self, factor: impl Operand<Self>, addend: Self) -> Self;
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
-    /// Either operand may come back when one is NaN; [`super::Peak`] is safe from that.
+    /// `other` unless `self` is greater, so also if either is NaN or both are zeros. [`super::Peak`] never loses a NaN.
     fn max(self, other: impl Operand<Self>) -> Self;
     fn min(self, other: impl Operand<Self>) -> Self;
     /// False where either operand is NaN.

@@ -6,6 +6,9 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 /// Every bit of a real but its sign.
 const MAGNITUDE_BITS: f64 = f64::from_bits(u64::MAX >> 1);
 
+/// Whether the instructions are those that [`Real::max`] asks for. NEON's pass any NaN on, and put -0 below 0.
+const HAS_PLAIN_EXTREMA: bool = cfg!(target_arch = "x86_64");
+
 /// A register, with the token that proves its instructions exist.
 #[derive(Clone, Copy)]
 pub struct Register<S: pulp::Simd> {
@@ -93,11 +96,21 @@ impl<S: pulp::Simd> Real for Register<S> {
     }
     #[inline(always)]
     fn max(self, other: impl Operand<Self>) -> Self {
-        self.with(self.token.max_f64s(self.lanes, other.like(self).lanes))
+        let other = other.like(self);
+        if HAS_PLAIN_EXTREMA {
+            self.with(self.token.max_f64s(self.lanes, other.lanes))
+        } else {
+            other.less(self).select(self, other)
+        }
     }
     #[inline(always)]
     fn min(self, other: impl Operand<Self>) -> Self {
-        self.with(self.token.min_f64s(self.lanes, other.like(self).lanes))
+        let other = other.like(self);
+        if HAS_PLAIN_EXTREMA {
+            self.with(self.token.min_f64s(self.lanes, other.lanes))
+        } else {
+            self.less(other).select(self, other)
+        }
     }
     #[inline(always)]
     fn less(self, other: impl Operand<Self>) -> RegisterMask<S> {

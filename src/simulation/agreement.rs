@@ -20,7 +20,7 @@ impl Run<'_> {
         let comm = self.simulation.comm;
         let output = self.output.as_ref();
         self.watch.note_step();
-        let own_stop = self.watch.request(self.expected_write_seconds());
+        let own_stop = self.watch.request(self.expected_write_time());
         let own_overdue = output.is_some_and(|output| output.is_checkpoint_overdue(&self.simulation));
         let own_failure = output.is_some_and(Output::has_history_failed);
         let own_cost = self.workload.cost_of_last_step;

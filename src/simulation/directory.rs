@@ -56,7 +56,8 @@ impl Directory {
                 path.display()
             ))
         };
-        comm.agree(std::fs::read_dir(&path).map_err(unreachable))?;
+        let reached = comm.agree(std::fs::read_dir(&path).map_err(unreachable));
+        reached.inspect_err(|_| claim.iter().for_each(Claim::abandon))?;
         Ok(Directory { path, claim })
     }
 }
@@ -64,7 +65,7 @@ impl Directory {
 /// Claims this very directory, which may hold a run only if that is to be overwritten. For one rank only.
 fn claim_exactly(path: &Path, overwrite: bool) -> Result<Claim> {
     let claim = Claim::of(path)?;
-    if holds_run(path) && !overwrite {
+    if !overwrite && !claim.begin_run()? {
         return Err(Error::Input(format!(
             "{} holds a run already; add --overwrite or --restart, or choose another --output",
             path.display()

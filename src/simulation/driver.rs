@@ -56,8 +56,8 @@ fn solve_poisson(run: &mut Run) -> Result<Option<Stop>> {
         log::warn!("{message}");
     }
     run.warnings.table_ranges.check(&run.simulation);
-    let write_seconds = run.expected_write_seconds();
-    let request = || run.watch.request(write_seconds);
+    let write_time = run.expected_write_time();
+    let request = || run.watch.request(write_time);
     let should_stop = || request().is_some();
     match run.simulation.solve_gravity(StageTime::at(0.0), Some(&should_stop))? {
         Solved::Converged => Ok(None),

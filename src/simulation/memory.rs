@@ -3,18 +3,27 @@
 use super::system_memory;
 use crate::config::{self, Config, Solver};
 use crate::error::Error;
+use crate::gravity::{BoundaryBytes, boundary_bytes};
+use crate::io::buffer_bytes;
 use crate::parallel::Comm;
 
-/// Bytes per rank for output buffers, HDF5 and MPI.
-const OVERHEAD_BYTES: f64 = 24e6;
+/// Bytes that a rank adds to those at its start whatever the mesh: code that it has yet to run, HDF5 and MPI-IO.
+const OVERHEAD_BYTES: f64 = 11e6;
 /// The mesh, its layout and its face plan, with the old ones during a change.
 const MESH_BYTES_PER_ELEMENT: f64 = 350.0;
 const BYTES_PER_REAL: f64 = 8.0;
 /// An allowance for fields that grow and move with an adaptive mesh.
 const AMR_ALLOWANCE: f64 = 1.25;
 
-/// Copies of the gas: the state, two Runge-Kutta registers, and the one saved during a snapshot.
-const GAS_COPIES: f64 = 4.0;
+/// Ranks share the cost evenly, and so one with cheap elements has more than the mean.
+const IMBALANCE_ALLOWANCE: f64 = 1.15;
+/// A rank's ragged part of the mesh has this many times the surface of a cube.
+const SURFACE_OVER_CUBE: f64 = 1.5;
+/// Per node on that surface: the traces that each solver sends and receives, their fluxes, and the ghosts.
+const REALS_PER_SURFACE_NODE: f64 = 32.0;
+
+/// Copies of the gas: the state and two Runge-Kutta registers.
+const GAS_COPIES: f64 = 3.0;
 /// The gas's other reals per node: the register of cold gas.
 const GAS_REALS_PER_NODE: f64 = 1.0;
 /// A scalar has one register more than the gas, for its next values.
@@ -22,7 +31,7 @@ const SCALAR_COPIES: f64 = 5.0;
 /// An equilibrium and its imbalance.
 const EQUILIBRIUM_COPIES: f64 = 2.0;
 /// Relaxation's copies of `(φ, q)`.
-const RELAXATION_COPIES: f64 = 3.0;
+const RELAXATION_COPIES: f64 = 2.0;
 /// Relaxation's other reals per node, such as the source.
 const RELAXATION_REALS_PER_NODE: f64 = 3.0;
 /// Multigrid's copies of `(φ, q)`.
@@ -34,9 +43,16 @@ const MULTIGRID_REALS_PER_FACE_NODE: f64 = 22.0;
 /// Multigrid's reals per element that do not depend on the degree, in units of `3^dim`.
 const MULTIGRID_COARSE_REALS: f64 = 2.0;
 
-/// What an element needs, and what a rank may use.
+/// What a mesh needs, and what a rank may use.
 pub struct Budget {
-    pub bytes_per_element: f64,
+    bytes_per_element: f64,
+    dim: f64,
+    /// Nodes per direction.
+    n: f64,
+    boundary: BoundaryBytes,
+    ranks: usize,
+    /// What the largest process held before it had a mesh: the program, and MPI for this job.
+    at_start: f64,
     /// In bytes; the least over the ranks.
     available: f64,
 }
@@ -44,18 +60,42 @@ pub struct Budget {
 impl Budget {
     /// `limit` is the user's own, in bytes per rank. Collective.
     pub fn new(comm: &Comm, config: &Config, limit: Option<f64>) -> Budget {
-        let mut own = system_memory::available_bytes(comm.ranks_on_node());
+        let resident = system_memory::resident_bytes();
+        let mut own = resident + system_memory::free_bytes(comm.ranks_on_node());
         if let Some(limit) = limit {
             own = own.min(limit);
         }
         // min(x) = -max(-x)
-        let [negated] = comm.max([-own]);
-        Budget { bytes_per_element: bytes_per_element(config), available: -negated }
+        let [negated, at_start] = comm.max([-own, resident]);
+        Budget {
+            bytes_per_element: bytes_per_element(config),
+            dim: config.mesh.dim as f64,
+            n: config.mesh.degree as f64 + 1.0,
+            boundary: config
+                .gravity
+                .as_ref()
+                .map_or(BoundaryBytes::default(), |gravity| boundary_bytes(gravity, &config.mesh)),
+            ranks: comm.size(),
+            at_start,
+            available: -negated,
+        }
     }
 
-    /// The estimated bytes of a rank with this many elements.
+    pub fn bytes_per_element(&self) -> f64 {
+        self.bytes_per_element
+    }
+
+    /// The estimated peak of a rank with this many elements.
     pub fn needed(&self, elements: f64) -> f64 {
-        OVERHEAD_BYTES + elements * self.bytes_per_element
+        let nodes = elements * self.n.powf(self.dim);
+        let mut fields = elements * self.bytes_per_element;
+        if self.ranks > 1 {
+            let surface_nodes = SURFACE_OVER_CUBE * 2.0 * self.dim * nodes.powf(1.0 - 1.0 / self.dim);
+            fields = fields * IMBALANCE_ALLOWANCE + surface_nodes * REALS_PER_SURFACE_NODE * BYTES_PER_REAL;
+        }
+        let boundary = self.boundary.on_mesh(nodes * self.ranks as f64);
+        let positions = nodes * 3.0 * BYTES_PER_REAL;
+        self.at_start + OVERHEAD_BYTES + fields + boundary + buffer_bytes(positions, self.ranks)
     }
 
     /// Says why a mesh of `total` elements does not fit, if it does not.
@@ -93,7 +133,7 @@ pub fn too_large_to_start(reason: String) -> Error {
     ))
 }
 
-/// At the peak, which is a snapshot between two steps.
+/// At the peak, which is a checkpoint or a snapshot between two steps.
 fn bytes_per_element(config: &Config) -> f64 {
     let dim = config.mesh.dim as f64;
     let n = config.mesh.degree as f64 + 1.0;
@@ -102,8 +142,18 @@ fn bytes_per_element(config: &Config) -> f64 {
         Some(gravity) => gravity_reals_per_node(gravity.solver, dim, n),
         None => 0.0,
     };
+    let saved_reals = saved_reals_per_node(config, dim);
     let allowance = if config.amr.is_some() { AMR_ALLOWANCE } else { 1.0 };
-    BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals) * allowance + MESH_BYTES_PER_ELEMENT
+    BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals + saved_reals) * allowance
+        + MESH_BYTES_PER_ELEMENT
+}
+
+/// A snapshot between two steps keeps a copy of the state. Multigrid has as much in any case, for a checkpoint.
+fn saved_reals_per_node(config: &Config, dim: f64) -> f64 {
+    let relaxes =
+        config.gravity.as_ref().is_some_and(|gravity| matches!(gravity.solver, Solver::Relaxation { .. }));
+    let of_gravity = if relaxes { dim + 1.0 } else { 0.0 };
+    if config.gas.is_some() && config.output.every.is_some() { dim + 2.0 + of_gravity } else { 0.0 }
 }
 
 fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {

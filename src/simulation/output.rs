@@ -4,6 +4,7 @@ use super::columns::OwnColumns;
 use super::directory::Directory;
 use super::schedule::is_only_for_stop;
 use super::state::Simulation;
+use super::stopping::WriteTime;
 use super::summary::Summary;
 use super::timers::Phase;
 use crate::config::Config;
@@ -204,14 +205,15 @@ impl Output {
     }
 
     /// The time that a checkpoint or a snapshot of the present mesh is expected to take.
-    pub fn expected_write_seconds(&self, simulation: &Simulation) -> f64 {
-        let seconds_per_element = if self.seconds_per_element > 0.0 {
-            self.seconds_per_element
-        } else {
-            let writers = simulation.comm.size().min(ASSUMED_PARALLEL_WRITERS);
-            simulation.memory.bytes_per_element / ASSUMED_BYTES_PER_SECOND / writers as f64
-        };
-        simulation.elements as f64 * seconds_per_element
+    pub fn expected_write_time(&self, simulation: &Simulation) -> WriteTime {
+        let elements = simulation.elements as f64;
+        if self.seconds_per_element > 0.0 {
+            return WriteTime::Measured(elements * self.seconds_per_element);
+        }
+        let writers = simulation.comm.size().min(ASSUMED_PARALLEL_WRITERS) as f64;
+        WriteTime::Guessed(
+            elements * simulation.memory.bytes_per_element() / (ASSUMED_BYTES_PER_SECOND * writers),
+        )
     }
 
     fn note_write_time(&mut self, started: Instant, simulation: &Simulation) {

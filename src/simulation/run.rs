@@ -7,7 +7,7 @@ use super::progress::Progress;
 use super::snapshot_times::write_due_snapshots;
 use super::start::{Past, Start};
 use super::state::Simulation;
-use super::stopping::Watch;
+use super::stopping::{Watch, WriteTime};
 use super::time_step::TimeStep;
 use super::warnings::{Warnings, check_settings};
 use super::workload::Workload;
@@ -100,7 +100,9 @@ impl<'a> Run<'a> {
     }
 
     /// The time that a checkpoint or a snapshot is expected to take.
-    pub fn expected_write_seconds(&self) -> f64 {
-        self.output.as_ref().map_or(0.0, |output| output.expected_write_seconds(&self.simulation))
+    pub fn expected_write_time(&self) -> WriteTime {
+        self.output
+            .as_ref()
+            .map_or(WriteTime::Measured(0.0), |output| output.expected_write_time(&self.simulation))
     }
 }

@@ -3,7 +3,7 @@
 use super::state::Simulation;
 use crate::config::Eos;
 use crate::error::Result;
-use crate::io::snapshot::{NodalData, Snapshot};
+use crate::io::snapshot::{NodalData, PointField, Snapshot};
 use crate::simd::Pack;
 use std::path::Path;
 
@@ -11,30 +11,32 @@ impl Simulation<'_> {
     /// Writes the gas as primitives, its scalars, `(φ, q)`, the share of the subcell scheme in each element, and the sinks. Gravity
     /// must be solved for the present state. Collective.
     pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
-        let alpha = match &mut self.gas {
+        let output = &self.config.output;
+        let alpha = output.holds("alpha").then(|| match &mut self.gas {
             Some(gas) => gas.blending(self.comm, &self.grid, self.clock.time),
             None => vec![0.0; self.grid.forest.leaves.len()],
-        };
+        });
         let dim = self.grid.basis.dim;
         let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
         let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
         let scalar_values = |batch: usize, values: &mut [Pack]| self.scalars(batch, values);
-        let mut data = Vec::new();
-        if self.gas.is_some() {
-            let arrays = vec![("rho", 0..1), ("velocity", 1..dim + 1), ("p", dim + 1..dim + 2)];
-            data.push(NodalData { arrays, values: &gas_values });
-        }
-        if let Some(gas) = self.config.gas.as_ref().filter(|gas| !gas.scalars.is_empty()) {
-            let arrays = (0..)
-                .zip(&gas.scalars)
-                .map(|(index, scalar)| (scalar.name.as_str(), index..index + 1))
-                .collect();
-            data.push(NodalData { arrays, values: &scalar_values });
+        let mut fields = Vec::new();
+        if let Some(gas) = &self.config.gas {
+            let data = NodalData { variables: dim + 2, values: &gas_values };
+            fields.push(PointField { name: "rho", data, variables: 0..1 });
+            fields.push(PointField { name: "velocity", data, variables: 1..dim + 1 });
+            fields.push(PointField { name: "p", data, variables: dim + 1..dim + 2 });
+            let data = NodalData { variables: gas.scalars.len(), values: &scalar_values };
+            for (index, scalar) in gas.scalars.iter().enumerate() {
+                fields.push(PointField { name: &scalar.name, data, variables: index..index + 1 });
+            }
         }
         if self.gravity.is_some() {
-            let arrays = vec![("phi", 0..1), ("q", 1..dim + 1)];
-            data.push(NodalData { arrays, values: &gravity_values });
+            let data = NodalData { variables: dim + 1, values: &gravity_values };
+            fields.push(PointField { name: "phi", data, variables: 0..1 });
+            fields.push(PointField { name: "q", data, variables: 1..dim + 1 });
         }
+        fields.retain(|field| output.holds(field.name));
         let gamma = self.gas.as_ref().and_then(|gas| match gas.settings.eos {
             Eos::Ideal { gamma } => Some(gamma),
             Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
@@ -43,7 +45,8 @@ impl Simulation<'_> {
             step: self.clock.step,
             time: self.clock.time,
             gamma,
-            data,
+            precision: output.precision,
+            fields,
             alpha,
             sinks: self.sinks.as_ref(),
         };

@@ -1,6 +1,6 @@
 //! Requests to stop: signals and the wall-time limit.
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXFSZ};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
@@ -9,6 +9,9 @@ use std::time::{Duration, Instant};
 const RESERVED_STEPS: f64 = 3.0;
 /// Likewise for large files. The end of a run writes two, and may be unlucky.
 const RESERVED_WRITES: f64 = 4.0;
+/// Those take at most this share of the wall time, or the second while their duration is a guess. The checkpoint comes first.
+const MOST_SHARE_FOR_WRITES: f64 = 0.5;
+const MOST_SHARE_FOR_GUESSED_WRITES: f64 = 0.2;
 /// A further margin for all that is not timed: this share of the wall time, ...
 const MARGIN_SHARE: f64 = 0.03;
 /// ... plus these seconds, ...
@@ -20,14 +23,14 @@ const STEP_TIME_DECAY: f64 = 0.99;
 
 static SIGNALLED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// Makes SIGUSR1, SIGTERM and Ctrl-C ask for a checkpoint and a stop. A second Ctrl-C ends the process.
+/// Makes SIGUSR1, SIGUSR2, SIGTERM and Ctrl-C ask for a checkpoint and a stop. A second Ctrl-C ends the process.
 pub fn catch_signals() -> std::io::Result<()> {
     let interrupted = Arc::<AtomicBool>::default();
     signal_hook::flag::register_conditional_default(SIGINT, interrupted.clone())?;
     signal_hook::flag::register(SIGINT, interrupted)?;
     // A file size limit should fail the write, not kill the process.
     signal_hook::flag::register(SIGXFSZ, Arc::default())?;
-    for signal in [SIGUSR1, SIGTERM, SIGINT] {
+    for signal in [SIGUSR1, SIGUSR2, SIGTERM, SIGINT] {
         signal_hook::flag::register(signal, SIGNALLED.clone())?;
     }
     Ok(())
@@ -64,6 +67,25 @@ impl Stop {
     }
 }
 
+/// The seconds that one large file is expected to take.
+#[derive(Clone, Copy)]
+pub enum WriteTime {
+    Guessed(f64),
+    Measured(f64),
+}
+
+impl WriteTime {
+    /// What to keep for the end of a run, of a wall time of `limit` seconds.
+    fn reserve(self, limit: f64) -> f64 {
+        match self {
+            WriteTime::Guessed(seconds) => {
+                (RESERVED_WRITES * seconds).min(MOST_SHARE_FOR_GUESSED_WRITES * limit)
+            }
+            WriteTime::Measured(seconds) => (RESERVED_WRITES * seconds).min(MOST_SHARE_FOR_WRITES * limit),
+        }
+    }
+}
+
 /// This rank's view of whether to stop.
 pub struct Watch {
     started: Instant,
@@ -87,22 +109,37 @@ impl Watch {
         self.last_step = now;
     }
 
-    /// This rank's reason to stop now, if it has one. `write_seconds` is the expected time for one large file.
-    pub fn request(&self, write_seconds: f64) -> Option<Stop> {
+    /// This rank's reason to stop now, if it has one.
+    pub fn request(&self, write_time: WriteTime) -> Option<Stop> {
         if SIGNALLED.load(Ordering::Relaxed) {
             Some(Stop::Signal)
-        } else if self.is_short_of_time(write_seconds) {
+        } else if self.is_short_of_time(write_time) {
             Some(Stop::WallTime)
         } else {
             None
         }
     }
 
-    fn is_short_of_time(&self, write_seconds: f64) -> bool {
+    fn is_short_of_time(&self, write_time: WriteTime) -> bool {
         let Some(wall_time) = self.wall_time else { return false };
         let limit = wall_time.as_secs_f64();
         let elapsed = self.started.elapsed().as_secs_f64();
         let margin = (MARGIN_SHARE * limit + MIN_MARGIN_SECONDS).min(MAX_MARGIN_SECONDS);
-        elapsed + RESERVED_STEPS * self.step_seconds + RESERVED_WRITES * write_seconds + margin > limit
+        elapsed + RESERVED_STEPS * self.step_seconds + write_time.reserve(limit) + margin > limit
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_expected_write_uses_up_the_wall_time() {
+        let watch = Watch::new(Instant::now(), Some(Duration::from_secs(3600)));
+        for seconds in [1.0, 1e3, 1e9] {
+            assert!(!watch.is_short_of_time(WriteTime::Guessed(seconds)));
+            assert!(!watch.is_short_of_time(WriteTime::Measured(seconds)));
+        }
+        assert_eq!(WriteTime::Measured(10.0).reserve(3600.0), 40.0);
     }
 }

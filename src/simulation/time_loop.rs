@@ -19,7 +19,8 @@ impl Run<'_> {
                 return Ok(Some(Stop::MaxSteps));
             }
             let agreement = self.agree_between_steps()?;
-            if agreement.stop.is_some() {
+            // A job that stops for its wall time goes on in another, so each must get somewhere.
+            if agreement.stop.is_some_and(|stop| stop != Stop::WallTime || step > first_step) {
                 return Ok(agreement.stop);
             }
             if step > first_step {

@@ -2,17 +2,23 @@
 
 use super::state::Simulation;
 use super::summary::{Parallel, PerRank};
+use crate::mesh::Neighbour;
 use crate::parallel::{Comm, ExactSum, Traffic};
 
 /// An element's share of a typical solve, in the units of [`crate::gas::Gas::cost`].
 const GRAVITY_COST: u64 = 6;
+/// The outer states of gas and gravity on one face.
+const BOUNDARY_FACE_COST: u64 = 1;
 
 impl Simulation<'_> {
     /// A leaf's modelled cost per stage.
     pub fn leaf_cost(&self, leaf: usize) -> u64 {
         let gravity = if self.gravity.is_some() { GRAVITY_COST } else { 0 };
         let gas = self.gas.as_ref().map_or(0, |gas| gas.cost(&self.grid, leaf));
-        gravity + gas
+        let forest = &self.grid.forest;
+        let is_on_boundary = |&face: &usize| forest.neighbour(leaf, face) == Neighbour::Boundary;
+        let boundary_faces = (0..forest.domain.faces()).filter(is_on_boundary).count() as u64;
+        gravity + gas + BOUNDARY_FACE_COST * boundary_faces
     }
 
     /// This rank's modelled cost per stage.

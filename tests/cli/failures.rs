@@ -183,7 +183,7 @@ fn a_mesh_that_cannot_fit_is_refused_with_an_estimate() {
     let large = gas_box().with("mesh.level", 11).ranks(2);
     large.before_rank(1, r#"set -- "$@" --memory 100MB"#).refused(&["estimated", "100.0 MB"]);
     let region = r#"mesh.refine=[{ where = "x > 0", level = 20 }]"#;
-    gas_box().set(&[region]).args(&["--memory", "50MB"]).ranks(2).refused(&["estimated"]);
+    gas_box().set(&[region]).args(&["--memory", "70MB"]).ranks(2).refused(&["estimated"]);
     if cfg!(target_os = "linux") {
         large.before_rank(1, "ulimit -d 500000").refused(&["estimated"]);
     }
@@ -193,7 +193,7 @@ fn a_mesh_that_cannot_fit_is_refused_with_an_estimate() {
 fn a_mesh_that_outgrows_memory_stops_with_a_checkpoint() {
     let case = gas_box().set(&[r#"mesh.refine=[{ where = "t > 0.02", level = 12 }]"#]);
     let run =
-        case.ranks(2).before_rank(1, r#"set -- "$@" --memory 30MB"#).fails(&["memory", "last good state"]);
+        case.ranks(2).before_rank(1, r#"set -- "$@" --memory 70MB"#).fails(&["memory", "last good state"]);
     let resumed = case.output(&run.directory).args(&["--restart"]).with("mesh.refine", "[]");
     let steps = run.steps() + 2;
     let resumed = resumed.with("time.max_steps", steps).run();

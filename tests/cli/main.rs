@@ -1,5 +1,7 @@
 //! Tests that drive the `hypgrav` program as a user does. `HYPGRAV` names another binary to test.
 
+#[cfg(target_os = "linux")]
+mod cluster;
 mod command_line;
 mod failures;
 mod gravity;
@@ -12,3 +14,4 @@ mod reference;
 mod restart;
 mod setups;
 mod sinks;
+mod snapshots;

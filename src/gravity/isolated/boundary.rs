@@ -6,7 +6,7 @@ use super::gaussians::{gaussians, greens_function, open_axes};
 use super::moments::{Charge, Moments};
 use super::wall::{Term, Wall};
 use crate::dg::{Field, Grid};
-use crate::mesh::{Domain, MAX_FACES};
+use crate::mesh::Domain;
 use crate::parallel::{Comm, Rows, threads};
 use crate::simd::ln;
 use std::f64::consts::TAU;
@@ -18,6 +18,8 @@ const MOST_BLOCKS_FOR_ACCURACY: [usize; 2] = [1 << 14, 1 << 12];
 const HIGH_ACCURACY: f64 = 2e-8;
 /// A wall's matrices grow with the square of its blocks along an axis.
 const MOST_BLOCKS_PER_AXIS: usize = 128;
+/// The quanta in the field that the densest block would make if it filled the domain. An integer has room for 2¹³ times that.
+const FIELD_QUANTA: f64 = (1u64 << 50) as f64;
 /// The boundary groups that are worth a thread.
 const GROUP_GRAIN: usize = 8;
 
@@ -47,8 +49,7 @@ pub struct Isolated {
     /// By level of the blocks from the coarsest on, as far as they have been needed.
     resolutions: Vec<Resolution>,
     coarsest_level: i32,
-    /// Of the present mesh: the sides that this rank has faces on, and the finest level that is of use.
-    touched: [bool; MAX_FACES],
+    /// The finest that is of use on the present mesh.
     finest_level: i32,
 }
 
@@ -57,6 +58,8 @@ struct Resolution {
     terms: Vec<Term>,
     moments: Moments,
     walls: Vec<Wall>,
+    /// Those of all walls, for their sum over the ranks.
+    quanta: Vec<i64>,
 }
 
 impl Isolated {
@@ -72,7 +75,6 @@ impl Isolated {
             finest_accuracy,
             resolutions: Vec::new(),
             coarsest_level,
-            touched: [false; MAX_FACES],
             finest_level: coarsest_level,
         }
     }
@@ -80,11 +82,9 @@ impl Isolated {
     /// Collective.
     pub fn adopt(&mut self, comm: &Comm, grid: &Grid) {
         self.resolutions.iter_mut().for_each(|resolution| resolution.moments.forget_mesh());
-        self.touched = [false; MAX_FACES];
         let mut finest_on_walls = 0;
         for group in (0..grid.faces.boundaries.len()).map(|index| grid.faces.boundary(index)) {
             if grid.domain().is_open(group.face.into()) {
-                self.touched[usize::from(group.face)] = true;
                 finest_on_walls = finest_on_walls.max(group.level);
             }
         }
@@ -94,8 +94,7 @@ impl Isolated {
         let levels_per_element = MODES.ilog2() - grid.basis.n.next_power_of_two().ilog2();
         let is_thorough = self.finest_accuracy <= HIGH_ACCURACY;
         let useful = finest_on_walls as i32 - levels_per_element as i32 + i32::from(is_thorough);
-        let most =
-            if is_thorough { MOST_BLOCKS_FOR_ACCURACY } else { MOST_BLOCKS_FOR_SPEED }[self.axes.len() - 2];
+        let most = most_blocks(self.axes.len(), self.finest_accuracy);
         let is_affordable = |&level: &i32| {
             let counts = self.axes.iter().map(|axis| axis.cut(level).count);
             counts.clone().all(|count| count <= MOST_BLOCKS_PER_AXIS) && counts.product::<usize>() <= most
@@ -121,7 +120,9 @@ impl Isolated {
             }
             let resolution = &mut self.resolutions[index];
             resolution.moments.compute(comm, grid, demand.source, charge);
-            let [error] = comm.max([resolution.compute_walls(self.touched)]);
+            let quantum =
+                resolution.moments.largest_mean(charge) * (1.0 + self.relaxation_length) / FIELD_QUANTA;
+            let error = resolution.compute_walls(comm, quantum.max(f64::MIN_POSITIVE));
             if error <= demand.accuracy * scale || level >= self.finest_level {
                 break error;
             }
@@ -155,23 +156,66 @@ impl Isolated {
         let terms = terms.collect();
         let moments = Moments::new(blocks);
         let open_sides = (0..domain.faces()).filter(|&side| domain.is_open(side));
-        Resolution { terms, walls: open_sides.map(|side| Wall::new(side, &moments)).collect(), moments }
+        let walls = open_sides.map(|side| Wall::new(side, &moments)).collect();
+        Resolution { terms, moments, walls, quanta: Vec::new() }
+    }
+}
+
+fn most_blocks(dim: usize, accuracy: f64) -> usize {
+    let by_dimension =
+        if accuracy <= HIGH_ACCURACY { MOST_BLOCKS_FOR_ACCURACY } else { MOST_BLOCKS_FOR_SPEED };
+    by_dimension[dim - 2]
+}
+
+/// The memory of isolated boundaries, which every rank holds whole.
+#[derive(Default)]
+pub struct BoundaryBytes {
+    most: f64,
+    /// Blocks are no finer than the nodes, or for a high accuracy than half their spacing.
+    per_node: f64,
+}
+
+impl BoundaryBytes {
+    pub fn for_accuracy(dim: usize, accuracy: f64) -> BoundaryBytes {
+        // The moments, a thread's sums, the two sides of their reduction, and the planes of a wall.
+        const BYTES_PER_MODE: f64 = 5.0 * 8.0;
+        let modes = most_blocks(dim, accuracy) * MODES.pow(dim as u32);
+        let modes_per_node = if accuracy <= HIGH_ACCURACY { 1 << dim } else { 1 };
+        BoundaryBytes {
+            most: BYTES_PER_MODE * modes as f64,
+            per_node: BYTES_PER_MODE * f64::from(modes_per_node),
+        }
+    }
+
+    /// For a mesh of so many `nodes` on all ranks.
+    pub fn on_mesh(&self, nodes: f64) -> f64 {
+        self.most.min(self.per_node * nodes)
     }
 }
 
 impl Resolution {
-    /// Returns the largest error on the walls that are `wanted`.
-    fn compute_walls(&mut self, wanted: [bool; MAX_FACES]) -> f64 {
-        let Resolution { terms, moments, walls } = self;
-        let on_walls = |_, walls: Rows<Wall>| {
-            let mut largest = 0.0f64;
-            for wall in walls.values.iter_mut().filter(|wall| wanted[wall.side]) {
-                wall.compute(moments, terms);
-                largest = largest.max(wall.error());
+    /// Returns the largest error on the walls. All ranks share the work, whether they touch a wall or not. Collective.
+    fn compute_walls(&mut self, comm: &Comm, quantum: f64) -> f64 {
+        let Resolution { terms, moments, walls, quanta } = self;
+        // A job is one term on one wall.
+        let jobs = walls.len() * terms.len();
+        let own_jobs = jobs * comm.rank() / comm.size()..jobs * (comm.rank() + 1) / comm.size();
+        threads::for_each(walls.len(), 1, Rows::new(walls, 1), |indices, walls| {
+            for (index, wall) in indices.zip(walls.values) {
+                let term_of = |job: usize| job.saturating_sub(index * terms.len()).min(terms.len());
+                wall.sum_terms(moments, &terms[term_of(own_jobs.start)..term_of(own_jobs.end)], quantum);
             }
-            largest
-        };
-        threads::map_reduce(walls.len(), 1, Rows::new(walls, 1), on_walls, f64::max)
+        });
+
+        quanta.clear();
+        walls.iter().for_each(|wall| quanta.extend(&wall.quanta));
+        comm.sum_integers(quanta);
+        let mut rest = &quanta[..];
+        for wall in walls.iter_mut() {
+            wall.set_field(rest, quantum);
+            rest = &rest[wall.quanta.len()..];
+        }
+        walls.iter().map(Wall::error).fold(0.0, f64::max)
     }
 
     /// The rows of mirrors are left alone.

@@ -25,4 +25,4 @@ mod spans;
 mod tests;
 mod wall;
 
-pub use boundary::{Demand, Isolated};
+pub use boundary::{BoundaryBytes, Demand, Isolated};

@@ -28,6 +28,8 @@ pub struct Wall {
     row_len: usize,
     /// `φ + L_r q·n`, as a plane.
     field: Vec<Pack>,
+    /// This rank's part of that, in quanta, which add exactly.
+    pub quanta: Vec<i64>,
 }
 
 impl Wall {
@@ -37,34 +39,44 @@ impl Wall {
         let second = axes.next();
         let row_len = moments.blocks[first].count;
         let rows = second.map_or(1, |axis| moments.blocks[axis].count * MODES);
-        Wall { side, first, second, row_len, field: vec![Pack::ZERO; rows * row_len] }
+        let field = vec![Pack::ZERO; rows * row_len];
+        Wall { side, first, second, row_len, quanta: vec![0; field.len() * MODES], field }
     }
 
-    pub fn compute(&mut self, moments: &Moments, terms: &[Term]) {
+    /// Makes `quanta` the sum of some terms.
+    pub fn sum_terms(&mut self, moments: &Moments, terms: &[Term], quantum: f64) {
+        self.quanta.fill(0);
+        if terms.is_empty() {
+            return;
+        }
+        let per_quantum = 1.0 / quantum;
         let len = self.field.len();
-        self.field.fill(Pack::ZERO);
         with_scratch(moments.values.len() + 2 * len, |scratch| {
             let (layers, planes) = scratch.split_at_mut(moments.values.len());
-            let (collapsed, spread) = planes.split_at_mut(len);
+            let (mut plane, mut spread) = planes.split_at_mut(len);
             self.stack_in_planes(moments, layers);
             for term in terms {
                 let to_wall = &term.convolutions[self.side / 2].to_walls[self.side % 2];
-                vectorised!(collapse(layers, to_wall, term.weight, collapsed));
-                let along_first = &term.convolutions[self.first];
-                let Some(second) = self.second else {
-                    vectorised!(add_along_rows(along_first, self.row_len, collapsed, &mut self.field));
-                    continue;
-                };
+                vectorised!(collapse(layers, to_wall, term.weight, plane));
                 spread.fill(Pack::ZERO);
-                vectorised!(add_along_rows(along_first, self.row_len, collapsed, spread));
-                vectorised!(add_across_rows(
-                    &term.convolutions[second],
-                    self.row_len,
-                    spread,
-                    &mut self.field
-                ));
+                vectorised!(add_along_rows(&term.convolutions[self.first], self.row_len, plane, spread));
+                if let Some(second) = self.second {
+                    std::mem::swap(&mut plane, &mut spread);
+                    spread.fill(Pack::ZERO);
+                    vectorised!(add_across_rows(&term.convolutions[second], self.row_len, plane, spread));
+                }
+                for (sum, &value) in self.quanta.iter_mut().zip(bytemuck::cast_slice::<Pack, f64>(spread)) {
+                    *sum += (value * per_quantum) as i64;
+                }
             }
         });
+    }
+
+    /// From the `quanta` of all terms.
+    pub fn set_field(&mut self, quanta: &[i64], quantum: f64) {
+        for (value, &count) in bytemuck::cast_slice_mut::<Pack, f64>(&mut self.field).iter_mut().zip(quanta) {
+            *value = count as f64 * quantum;
+        }
     }
 
     /// Reorders the moments into one plane for each mode across the wall.

@@ -4,6 +4,7 @@
 use super::projection::{Block, Cells};
 use crate::config::{DataFile, DatasetName, axis_orders};
 use crate::error::{Error, Result};
+use crate::io::access::unlocked;
 use crate::mesh::Domain;
 use hdf5_metno::dataset::Layout;
 use hdf5_metno::{Dataset, File, Hyperslab, SliceOrIndex};
@@ -36,9 +37,8 @@ impl Arrays {
     pub fn open(settings: &DataFile, domain: &Domain) -> Result<Arrays> {
         let path = &settings.path;
         std::fs::File::open(path).map_err(|cause| refuse(path, cause))?;
-        let opened = File::with_options()
-            .with_fapl(|access| access.chunk_cache(CACHE_SLOTS, CHUNK_CACHE, 0.75))
-            .open(path);
+        let opened =
+            unlocked().with_fapl(|access| access.chunk_cache(CACHE_SLOTS, CHUNK_CACHE, 0.75)).open(path);
         let file = opened.map_err(|cause| refuse(path, format!("not a readable HDF5 file ({cause})")))?;
 
         let mut datasets = Vec::new();
@@ -162,7 +162,7 @@ fn check_sources(file_path: &Path, path: &str, dataset: &Dataset) -> std::result
         // The places in which HDF5 looks.
         let bare = if given.is_absolute() { Path::new(given.file_name().unwrap_or_default()) } else { given };
         let beside = file_path.parent().unwrap_or(Path::new("")).join(bare);
-        let has_source = |place: &Path| File::open(place).and_then(|file| file.dataset(source)).is_ok();
+        let has_source = |place: &Path| unlocked().open(place).and_then(|file| file.dataset(source)).is_ok();
         if ![given, &beside, bare].into_iter().any(has_source) {
             return Err(format!(
                 "the dataset \"{path}\" takes values from \"{source}\" in {file_name}, which cannot be opened"

@@ -1,39 +1,44 @@
-//! Files of format version 1, which every later version must open.
+//! Files of each format version, which every later version must open.
 
 use crate::harness::{Case, ROUND_OFF, assert_close, files, repository};
 use std::path::PathBuf;
 
-fn fixture(dimension: &str, name: &str) -> PathBuf {
-    repository().join("tests/fixtures/v1").join(dimension).join(name)
+const RUNS: [&str; 4] = ["v1/2d", "v1/3d", "v2/2d", "v2/3d"];
+
+fn fixture(run: &str, name: &str) -> PathBuf {
+    repository().join("tests/fixtures").join(run).join(name)
 }
 
 #[test]
-fn version_1_checkpoints_restart() {
-    for dimension in ["2d", "3d"] {
-        let checkpoint = fixture(dimension, "checkpoint_3.h5");
-        let run = Case::of_file(fixture(dimension, "parameters.toml"))
+fn checkpoints_of_every_version_restart() {
+    for old in RUNS {
+        let checkpoint = fixture(old, "checkpoint_3.h5");
+        let run = Case::of_file(fixture(old, "parameters.toml"))
             .args(&["--restart", checkpoint.to_str().unwrap()])
             .with("time.max_steps", 5)
             .ranks(2)
             .run();
         assert_eq!(run.column("step"), [3.0, 4.0, 5.0]);
-        let history = files::text(fixture(dimension, "history.csv"));
+        let history = files::text(fixture(old, "history.csv"));
         let titles = history.lines().next().unwrap();
         let last_row = history.lines().last().unwrap();
         for (title, value) in titles.split(',').zip(last_row.split(',')) {
-            // The potential is solved for afresh. Their gas touches the boundary, for which their release warns of up to 1.6%.
+            // The potential is solved for afresh. Their gas touches the boundary, for which version 1 warns of up to 1.6%.
             let tolerance = if title == "potential" { 5e-3 } else { ROUND_OFF };
-            assert_close(title, run.column(title)[0], value.parse().unwrap(), tolerance);
+            let expected: f64 = value.parse().unwrap();
+            if run.column(title)[0] != expected {
+                assert_close(title, run.column(title)[0], expected, tolerance);
+            }
         }
     }
 }
 
 #[test]
 fn a_version_1_history_gains_the_new_columns() {
-    let case = Case::of_file(fixture("2d", "parameters.toml")).output("old");
+    let case = Case::of_file(fixture("v1/2d", "parameters.toml")).output("old");
     std::fs::create_dir(case.path("old")).unwrap();
     for name in ["checkpoint_3.h5", "history.csv", "parameters.toml"] {
-        std::fs::copy(fixture("2d", name), case.path("old").join(name)).unwrap();
+        std::fs::copy(fixture("v1/2d", name), case.path("old").join(name)).unwrap();
     }
     let run = case.args(&["--restart"]).with("time.max_steps", 5).run();
     assert_eq!(run.column("step"), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
@@ -42,9 +47,9 @@ fn a_version_1_history_gains_the_new_columns() {
 }
 
 #[test]
-fn version_1_snapshots_plot() {
-    for dimension in ["2d", "3d"] {
-        let snapshot = fixture(dimension, "snapshot_0001.vtkhdf");
+fn snapshots_of_every_version_plot() {
+    for old in RUNS {
+        let snapshot = fixture(old, "snapshot_0001.vtkhdf");
         let run = Case::command(&["plot", snapshot.to_str().unwrap(), "--field", "rho,p,speed,phi,q,level"])
             .args(&["--size", "200", "--output", "pictures"])
             .run();

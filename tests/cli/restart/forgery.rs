@@ -6,12 +6,11 @@ use fastrand::Rng;
 use hdf5_metno::{File, H5Type};
 use serde_json::{Value, json};
 
-/// The trailer of src/io/seal.rs, for a file of one block.
+/// With the trailer of docs/output.md.
 fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
-    assert!(bytes.len() <= 4 << 20);
     let length = bytes.len() as u64;
-    let checksum = xxhash_rust::xxh3::xxh3_64_with_seed(&bytes, 0);
-    bytes.extend([*b"hypgrav\n", length.to_le_bytes(), checksum.to_le_bytes()].as_flattened());
+    let checksum = u64::from(crc32fast::hash(&bytes));
+    bytes.extend([*b"hypgrav2", length.to_le_bytes(), checksum.to_le_bytes()].as_flattened());
     bytes
 }
 

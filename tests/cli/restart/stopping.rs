@@ -2,7 +2,7 @@
 
 use crate::harness::{Outcome, files};
 use crate::setups::endless;
-use libc::{SIGINT, SIGTERM, SIGUSR1};
+use libc::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2};
 
 #[track_caller]
 fn assert_resumes_like_an_unbroken_run(directory: &std::path::Path) {
@@ -28,7 +28,7 @@ fn a_wall_time_limit_stops_with_a_checkpoint() {
 
 #[test]
 fn a_signal_stops_with_a_checkpoint() {
-    for signal in [SIGUSR1, SIGTERM, SIGINT] {
+    for signal in [SIGUSR1, SIGUSR2, SIGTERM, SIGINT] {
         let mut job = endless().start();
         job.wait_for_checkpoint_after(0);
         job.signal(signal);
@@ -48,11 +48,13 @@ fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
 
 #[cfg(feature = "mpi")]
 #[test]
-fn the_launcher_passes_sigusr1_on() {
-    let mut job = endless().ranks(2).start();
-    job.wait_for_checkpoint_after(0);
-    job.signal(SIGUSR1);
-    assert_stopped_for("signal", job.wait().succeeded());
+fn the_launcher_passes_the_users_signals_on() {
+    for signal in [SIGUSR1, SIGUSR2] {
+        let mut job = endless().ranks(2).start();
+        job.wait_for_checkpoint_after(0);
+        job.signal(signal);
+        assert_stopped_for("signal", job.wait().succeeded());
+    }
 }
 
 /// The launcher kills its ranks soon after it has told them, so only an earlier checkpoint is certain.
