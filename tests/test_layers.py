@@ -10,8 +10,8 @@ SOURCE = Path(__file__).parents[1] / "src"
 # From the top, as in docs/architecture.md.
 MODULES = [
     "cli",
-    "plot",
     "simulation",
+    "plot",
     "io",
     "sinks",
     "gravity",

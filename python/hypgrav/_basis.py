@@ -26,12 +26,18 @@ def evaluate(values: Floats, local: Floats) -> Floats:
     return values
 
 
+def integrals(n: int, starts: Floats, ends: Floats) -> Floats:
+    """The integral of each of `n` Lagrange polynomials over each interval, along a new last axis."""
+    nodes, weights = np.polynomial.legendre.leggauss((n + 1) // 2)
+    lengths = (ends - starts)[..., None]
+    values = lagrange_weights(n - 1, starts[..., None] + lengths * (nodes + 1) / 2)
+    return np.asarray(lengths * np.einsum("...qi,q->...i", values, weights / 2))
+
+
 def cell_averages(values: Floats, cells: int) -> Floats:
     """The exact means over `cells` equal cells along each side of each element."""
-    degree = values.shape[1] - 1
-    nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
-    x = (np.arange(cells, dtype=np.float64)[:, None] + (nodes + 1) / 2) / cells
-    means = np.einsum("cqi,q->ci", lagrange_weights(degree, x), weights / 2)
+    edges = np.linspace(0, 1, cells + 1)
+    means = cells * integrals(values.shape[1], edges[:-1], edges[1:])
     for axis in range(1, values.ndim - 1):
         values = np.moveaxis(np.tensordot(means, values, axes=(1, axis)), 0, axis)
     return values

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _basis, _sinks, _yt
+from . import _basis, _projection, _sinks, _yt
 from ._arrays import Floats, Integers
 from ._tree import Tree
 
@@ -86,7 +86,7 @@ class Snapshot:
     def points(self) -> Floats:
         """Where the values are stored: `degree + 1` equispaced points along each element, x fastest."""
         with self._open() as file:
-            return np.asarray(file["VTKHDF/Points"][:, : self.dimension])
+            return np.asarray(file["VTKHDF/Points"][:, : self.dimension], dtype=np.float64)
 
     @cached_property
     def sinks(self) -> _sinks.Sinks:
@@ -107,8 +107,7 @@ class Snapshot:
     @cached_property
     def corners(self) -> Floats:
         """Each element's lower corner."""
-        with self._open() as file:
-            return np.asarray(file["VTKHDF/Points"][:: (self.degree + 1) ** self.dimension, : self.dimension])
+        return self.min + self._indices * self.sides[:, None]
 
     def sample(self, field: str, points: ArrayLike) -> Floats:
         """Evaluate a field at points of shape (..., dimension), reading only the elements that hold them.
@@ -151,21 +150,54 @@ class Snapshot:
         One number for `shape` counts the cells along the longest side, and makes them as square as it can.
         A direction with `lower` equal to `upper` gives a slice.
         """
-        low = self.min if lower is None else self._point("lower", lower)
-        high = self.max if upper is None else self._point("upper", upper)
+        low = self.min if lower is None else _point("lower", lower, self.dimension)
+        high = self.max if upper is None else _point("upper", upper, self.dimension)
         lengths = high - low
         if lengths.min() < 0 or lengths.max() == 0:
             raise ValueError(f"upper ({high}) must lie above lower ({low})")
-        counts = np.asarray(shape)
-        if counts.shape not in ((), (self.dimension,)) or counts.dtype.kind not in "iu" or counts.min() < 1:
-            raise ValueError(f"shape must be one positive integer or {self.dimension} of them, not {shape}")
-        if counts.ndim == 0:
-            counts = np.maximum(np.rint(counts * lengths / lengths.max()), 1)
-        axes = tuple(
-            start + length * (np.arange(count) + 0.5) / count
-            for start, length, count in zip(low, lengths, counts, strict=True)
-        )
+        axes = _cell_centres(shape, low, high)
         return Grid(axes, self.sample(field, np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)))
+
+    def projection(
+        self,
+        field: str = "rho",
+        axis: int | str = "z",
+        shape: int | Sequence[int] = 512,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> Grid:
+        """Integrate a scalar field of a 3D run through the box along an axis, as for the column density.
+
+        `lower` and `upper` are corners in the plane of the two other axes, by default those of the box, and
+        `shape` is as for `uniform_grid`. Each value is the exact mean over its cell, so the mass is kept.
+        """
+        normal = {"x": 0, "y": 1, "z": 2, 0: 0, 1: 1, 2: 2}.get(axis)
+        if self.dimension != 3 or normal is None:
+            raise ValueError(f"a projection needs a 3D run and the axis x, y or z, not {self} and {axis!r}")
+        plane = [other for other in range(3) if other != normal]
+        low = self.min[plane] if lower is None else _point("lower", lower, 2)
+        high = self.max[plane] if upper is None else _point("upper", upper, 2)
+        if (high <= low).any():
+            raise ValueError(f"upper ({high}) must lie above lower ({low})")
+        axes = _cell_centres(shape, low, high)
+        image = np.zeros([len(centres) for centres in axes])
+        per_length = image.shape / (high - low)
+        starts = (self.corners[:, plane] - low) * per_length
+        is_shown = ((starts < image.shape) & (starts + self.sides[:, None] * per_length > 0)).all(axis=1)
+
+        with self._open() as file:
+            dataset = self._dataset(file, field)
+            if dataset.ndim == 2:
+                raise ValueError(f"a projection needs a scalar field, and {field} is a vector")
+            for elements in self._batches(np.flatnonzero(is_shown)):
+                polynomials = np.moveaxis(self._polynomials(dataset, elements)[..., 0], 1 + normal, -1)
+                flat = polynomials @ _basis.integrals(polynomials.shape[-1], np.zeros(()), np.ones(()))
+                for side in np.unique(self.sides[elements]):
+                    alike = self.sides[elements] == side
+                    _projection.add_squares(
+                        image, side * flat[alike], starts[elements[alike]], side * per_length
+                    )
+        return Grid(axes, image)
 
     def radial_profile(
         self,
@@ -180,7 +212,7 @@ class Snapshot:
         box's shortest side. Each mean is over those of `directions` evenly spread points that `sample` has a
         value for, and is NaN if there are none.
         """
-        origin = (self.min + self.max) / 2 if centre is None else self._point("centre", centre)
+        origin = (self.min + self.max) / 2 if centre is None else _point("centre", centre, self.dimension)
         if isinstance(radii, int | np.integer):
             radii = (np.arange(radii) + 0.5) / radii * np.min(self.max - self.min) / 2
         distances = np.asarray(radii, dtype=np.float64)
@@ -228,9 +260,12 @@ class Snapshot:
     def _root_side(self) -> float:
         return float((self.max[0] - self.min[0]) / self.roots[0])
 
-    @property
+    @cached_property
     def _indices(self) -> Integers:
-        return np.asarray(np.rint((self.corners - self.min) / self.sides[:, None]), dtype=np.int64)
+        """The stored corners may be rounded to single precision, and these are not."""
+        with self._open() as file:
+            corners = file["VTKHDF/Points"][:: (self.degree + 1) ** self.dimension, : self.dimension]
+        return np.asarray(np.rint((corners - self.min) / self.sides[:, None]), dtype=np.int64)
 
     @cached_property
     def _tree(self) -> Tree:
@@ -240,11 +275,9 @@ class Snapshot:
         """Without HDF5's lock, which many cluster file systems refuse."""
         return h5py.File(self.path, "r", locking=False if CAN_SKIP_LOCKS else None)
 
-    def _point(self, name: str, coordinates: ArrayLike) -> Floats:
-        point = np.asarray(coordinates, dtype=np.float64)
-        if point.shape != (self.dimension,):
-            raise ValueError(f"{name} must have {self.dimension} coordinates, not {coordinates!r}")
-        return point
+    def _batches(self, elements: Integers) -> list[Integers]:
+        size = BATCH_POINTS // (self.degree + 1) ** self.dimension
+        return [elements[start : start + size] for start in range(0, len(elements), size)]
 
     def _dataset(self, file: h5py.File, field: str) -> h5py.Dataset:
         if field in self.point_fields:
@@ -264,6 +297,27 @@ class Snapshot:
         )
         values = values.reshape(len(elements), *[n] * self.dimension, -1)[..., : self.dimension]
         return values.transpose(0, *range(self.dimension, 0, -1), -1)
+
+
+def _point(name: str, coordinates: ArrayLike, dimension: int) -> Floats:
+    point = np.asarray(coordinates, dtype=np.float64)
+    if point.shape != (dimension,):
+        raise ValueError(f"{name} must have {dimension} coordinates, not {coordinates!r}")
+    return point
+
+
+def _cell_centres(shape: int | Sequence[int], low: Floats, high: Floats) -> tuple[Floats, ...]:
+    """Along each axis."""
+    lengths = high - low
+    counts = np.asarray(shape)
+    if counts.shape not in ((), low.shape) or counts.dtype.kind not in "iu" or counts.min() < 1:
+        raise ValueError(f"shape must be one positive integer or {len(low)} of them, not {shape}")
+    if counts.ndim == 0:
+        counts = np.maximum(np.rint(counts * lengths / lengths.max()), 1)
+    return tuple(
+        start + length * (np.arange(count) + 0.5) / count
+        for start, length, count in zip(low, lengths, counts, strict=True)
+    )
 
 
 def _unit_vectors(dimension: int, count: int) -> Floats:

@@ -109,8 +109,8 @@ def test_mistakes_are_explained(planar: Run) -> None:
 def test_a_later_format_is_refused(planar: Run, tmp_path: Path) -> None:
     copy = shutil.copy(planar.first_snapshot, tmp_path)
     with h5py.File(copy, "r+") as file:
-        file["hypgrav"].attrs["format_version"] = 2
-    with pytest.raises(ValueError, match="format 2"):
+        file["hypgrav"].attrs["format_version"] = 99
+    with pytest.raises(ValueError, match="format 99"):
         hypgrav.load(copy)
 
 
@@ -121,3 +121,27 @@ def test_a_scalar_is_a_field_under_its_name(run: Run) -> None:
     assert_allclose(
         snapshot.sample("dye", points), 0.5 + 0.25 * points[:, 0] - 0.5 * points[:, 1], atol=1e-12
     )
+
+
+@pytest.mark.parametrize("axis", [0, "y", "z"])
+def test_a_projection_has_the_mass_of_each_column(solid: Run, axis: int | str) -> None:
+    snapshot = hypgrav.load(solid.first_snapshot)
+    normal = "xyz".index(axis) if isinstance(axis, str) else axis
+    plane = [other for other in range(3) if other != normal]
+    whole = snapshot.projection("rho", axis, (3, 5))
+    mass = whole.values.mean() * np.prod((snapshot.max - snapshot.min)[plane])
+    assert mass == pytest.approx(hypgrav.load_history(solid.directory)["mass"][0], rel=1e-12)
+
+    size = np.array([0.21, 0.33])
+    lower = snapshot.min[plane] + 0.01
+    (across, up), values = snapshot.projection("rho", axis, (37, 11), lower, lower + size)
+    nodes, weights = np.polynomial.legendre.leggauss(2)
+    depth = snapshot.max[normal] - snapshot.min[normal]
+    exact = np.zeros_like(values)
+    for i, j, k in np.ndindex(2, 2, 2):
+        points = np.empty((37, 11, 3))
+        points[..., plane[0]] = across[:, None] + nodes[i] * size[0] / 74
+        points[..., plane[1]] = up + nodes[j] * size[1] / 22
+        points[..., normal] = snapshot.min[normal] + (nodes[k] + 1) * depth / 2
+        exact += weights[i] * weights[j] * weights[k] * depth / 8 * solid.case.density(points)
+    np.testing.assert_allclose(values, exact, rtol=1e-10)

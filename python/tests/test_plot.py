@@ -56,7 +56,7 @@ def viridis_fractions(area: Pixels) -> Floats:
 def test_the_standard_set(planar: Run, solid: Run, poisson: Run, tmp_path: Path) -> None:
     with_gas = {"rho", "p", "speed", "phi", "dye", "rho_mesh", "rho_line", "energy"}
     for number, (run, expected) in enumerate(
-        [(planar, with_gas), (solid, with_gas), (poisson, {"phi", "phi_mesh", "phi_line"})]
+        [(planar, with_gas), (solid, with_gas | {"rho_along_z"}), (poisson, {"phi", "phi_mesh", "phi_line"})]
     ):
         result = plot(run.directory, "", tmp_path / str(number))
         assert result.returncode == 0, result.stderr
@@ -135,3 +135,52 @@ def test_a_scalar_is_drawn_by_its_name(planar: Run, tmp_path: Path) -> None:
     assert not np.array_equal(
         *(picture(planar.directory, f"--field {name}", tmp_path) for name in ("dye", "rho"))
     )
+
+
+def test_a_formula_is_drawn_with_the_runs_names(planar: Run, tmp_path: Path) -> None:
+    pixels = picture(planar.first_snapshot, "--field max(gamma*p/rho,1.5)+dye*x --range 1 3.5", tmp_path)
+    snapshot = hypgrav.load(planar.first_snapshot)
+    (x, _), rho = snapshot.uniform_grid("rho", SIZE)
+    p, dye = (snapshot.uniform_grid(name, SIZE).values for name in ("p", "dye"))
+    expected = (np.maximum(1.4 * p / rho, 1.5) + dye * x[:, None] - 1) / 2.5
+    np.testing.assert_allclose(viridis_fractions(plot_area(pixels)), expected, atol=0.01)
+
+
+# A small clump that moves through the corner of a periodic box.
+CLUMP = """
+mesh = { min = [0, 0, 0], max = [1, 1, 1], level = 3, periodic = true }
+time.end = 0.3
+gas = { gamma = 1.4, initial = { rho = "1 + exp(-r2 / 0.02)", p = 1, vx = 1, vy = 1 } }
+define.r2 = "(sin(pi * (x - 0.8))^2 + sin(pi * (y - 0.8))^2 + sin(pi * (z - 0.25))^2) / pi^2"
+output.every = 0.1
+
+[[output.picture]]
+name = "film"
+every = 0.1
+centre = "peak"
+width = "1 / 2"
+project = "z"
+range = [1, 1.3]
+colormap = "viridis"
+size = 200
+"""
+
+
+def test_a_window_follows_the_peak_during_a_run_and_in_an_animation(tmp_path: Path) -> None:
+    (tmp_path / "clump.toml").write_text(CLUMP)
+    command = ["mpirun", "--oversubscribe", "-n", "3", str(PROGRAM), "clump.toml"]
+    subprocess.run(command, env=ENVIRONMENT, cwd=tmp_path, check=True, capture_output=True)
+    directory = tmp_path / "out/clump"
+    options = "--animate --centre peak --width 0.5 --project z --range 1 1.3 --colormap viridis"
+    assert plot(directory, options, tmp_path / "film.png").returncode == 0
+    excess = np.exp(-((np.sin(np.pi * np.arange(100) / 100) / np.pi) ** 2) / 0.02).mean()
+    with Image.open(tmp_path / "film.png") as animation:
+        for frame in range(4):
+            animation.seek(frame)
+            pixels = np.asarray(animation.convert("RGB"), dtype=np.int64)
+            with Image.open(directory / f"film_{frame:04}.png") as drawn:
+                np.testing.assert_allclose(np.asarray(drawn), pixels, atol=1)
+            column = viridis_fractions(plot_area(pixels))
+            middle = np.argwhere(column > 0.9 * column.max()).mean(axis=0)
+            np.testing.assert_allclose(middle, SIZE / 2, atol=10)
+            assert column.max() == pytest.approx(excess / 0.3, abs=0.02)

@@ -18,7 +18,7 @@ const ANY: &str = "NAME";
 const WITH_SCALARS: [&str; 3] = ["gas.source", "gas.exact", "gas.initial.datasets"];
 
 /// Each table with the names in it.
-const TABLES: [(&str, &[&str]); 27] = [
+const TABLES: [(&str, &[&str]); 28] = [
     ("", &["define", "table", "mesh", "time", "frame", "gas", "gravity", "amr", "sinks", "output"]),
     ("define", &[ANY]),
     ("table", &[ANY]),
@@ -86,12 +86,22 @@ const TABLES: [(&str, &[&str]); 27] = [
     ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
     ("sinks", &["create", "density", "radius", "merge", "initial"]),
     ("sinks.initial", &["mass", "position", "velocity", "accretes"]),
-    ("output", &["every", "checkpoint_steps", "checkpoint_minutes", "history", "precision", "fields"]),
+    (
+        "output",
+        &["every", "checkpoint_steps", "checkpoint_minutes", "history", "precision", "fields", "picture"],
+    ),
+    (
+        "output.picture",
+        &[
+            "name", "every", "field", "log", "linear", "range", "mesh", "arrows", "no_sinks", "slice",
+            "project", "window", "centre", "width", "line", "profile", "colormap", "size",
+        ],
+    ),
     ("output.history", &[ANY]),
 ];
 
 /// Keys that take a list of their tables.
-const LISTS: [&str; 2] = ["mesh.refine", "sinks.initial"];
+const LISTS: [&str; 3] = ["mesh.refine", "sinks.initial", "output.picture"];
 
 /// Keys that take a word in place of their table.
 const WORD_OR_TABLE: [&str; 4] = ["gas.boundary", "gas.exact", "gas.equilibrium", "gravity.exact"];

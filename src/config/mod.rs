@@ -12,12 +12,14 @@ mod file;
 mod gas;
 mod gravity;
 mod keys;
+mod look;
 mod mesh;
 mod model;
 mod names;
 mod output;
 mod overrides;
 mod physics;
+mod pictures;
 mod reader;
 mod resolved;
 mod restart;
@@ -38,9 +40,11 @@ pub use error::ConfigError;
 pub use file::{read_file, read_table};
 #[cfg(test)]
 pub use gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
-pub use keys::SIDES;
+pub use keys::{AXES, SIDES};
+pub use look::{Centre, Colormap, FIELD_NAMES, Look, RADIAL_VELOCITY, Slice};
 pub use model::*;
 pub use physics::*;
+pub use pictures::{Picture, RunNames, StateFormula};
 pub use tables::Fetch;
 
 use error::Refusal;
@@ -88,7 +92,7 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
     let beside_gas = gas.as_ref().filter(|_| reader.has("sinks"));
     let sinks =
         beside_gas.map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref())).transpose()?;
-    let output = output::read(reader, time.as_ref())?;
+    let output = output::read(reader, dim, time.as_ref())?;
     names::check_overrides(&root, &reader.scope, &defined_in_file)?;
     let watched = reader.watched(tables.len());
     Ok(Config {

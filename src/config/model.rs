@@ -291,6 +291,7 @@ pub struct Output {
     pub precision: Precision,
     /// Those of snapshots; all if absent.
     pub fields: Option<Vec<String>>,
+    pub pictures: Vec<super::Picture>,
 }
 
 impl Output {

@@ -2,8 +2,9 @@
 
 use super::error::{Refusal, alternatives};
 use super::reader::{MAX_COUNT, Range, Reader, Words};
-use super::resolved::{list, quote};
-use super::{Columns, Output, Precision, Time};
+use super::resolved::{as_given, list, quote};
+use super::tree::Node;
+use super::{Columns, Output, Precision, Time, pictures};
 use crate::formula::check_name;
 
 /// More than this is surely a slip, and would fill the disk.
@@ -17,16 +18,11 @@ const OWN_COLUMNS: &str = "step time dt elements mass momentum_x momentum_y mome
 
 const PRECISIONS: &Words<Precision> = &[("double", Precision::Double), ("single", Precision::Single)];
 
-pub fn read(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal> {
-    let every = reader.real("output.every", Range::POSITIVE)?;
-    if let Some(every) = every
-        && let Some(Time { end, max_steps: None, .. }) = time
-        && end / every > MAX_SNAPSHOTS
-    {
-        let end = reader.mention("time.end", None);
-        return Err(
-            reader.refuse("output.every", format!("gives more than {MAX_SNAPSHOTS} snapshots before {end}"))
-        );
+pub fn read(reader: &mut Reader, dim: usize, time: Option<&Time>) -> Result<Output, Refusal> {
+    let key = "output.every";
+    let every = reader.find(key).map(|node| read_interval(reader, key, node, time)).transpose()?;
+    if let Some(node) = reader.find(key) {
+        reader.resolved.record(key, as_given(node));
     }
     Ok(Output {
         every,
@@ -35,7 +31,26 @@ pub fn read(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal>
         history: read_columns(reader)?,
         precision: reader.word("output.precision", PRECISIONS)?,
         fields: read_fields(reader)?,
+        pictures: pictures::read(reader, dim, time)?,
     })
+}
+
+/// The simulated time between snapshots or pictures.
+pub fn read_interval<'a>(
+    reader: &mut Reader<'a>,
+    key: &str,
+    node: &'a Node,
+    time: Option<&Time>,
+) -> Result<f64, Refusal> {
+    let every = reader.real_of(key, node, Range::POSITIVE)?;
+    if let Some(Time { end, max_steps: None, .. }) = time
+        && end / every > MAX_SNAPSHOTS
+    {
+        let end = reader.mention("time.end", None);
+        let files = if key == "output.every" { "snapshots" } else { "pictures" };
+        return Err(node.refuse(key, format!("gives more than {MAX_SNAPSHOTS} {files} before {end}")));
+    }
+    Ok(every)
 }
 
 fn read_fields(reader: &mut Reader) -> Result<Option<Vec<String>>, Refusal> {

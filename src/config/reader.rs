@@ -204,7 +204,7 @@ impl<'a> Reader<'a> {
             key,
             format!(
                 "cannot use `{name}`, which is part of the state of the gas: only gas.source, gas.acceleration, \
-                 gas.cooling.rate, mesh.refine.where and output.history can read that. To reuse a formula, name it in [define]"
+                 gas.cooling.rate, mesh.refine.where, output.history and pictures can read that. To reuse a formula, name it in [define]"
             ),
         ))
     }
@@ -222,6 +222,11 @@ impl<'a> Reader<'a> {
                 Ok(id)
             }
         }
+    }
+
+    /// Likewise, for one that changes no result, and so may have any value.
+    pub fn unwatched_expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
+        self.compile(key, names::source(key, node)?, node.origin)
     }
 
     /// The formulas of the `names` of `table`. An entry left out is 0.

@@ -26,6 +26,11 @@ pub fn sinks_name(index: usize) -> String {
     format!("sinks_{index:04}.vtp")
 }
 
+/// A frame of `[[output.picture]]`.
+pub fn picture_name(name: &str, index: u64) -> String {
+    format!("{name}_{index:04}.png")
+}
+
 /// The index of a snapshot, or of its sinks.
 fn index_in(name: &str) -> Option<u64> {
     number_in(name, "snapshot_", ".vtkhdf").or_else(|| number_in(name, "sinks_", ".vtp"))
@@ -176,6 +181,12 @@ impl Claim {
             let is_later_stop = number_in(name, "stopped_", ".vtkhdf").is_some_and(|stop| stop > step);
             is_later || is_later_stop || name == SUMMARY || name.strip_suffix(PARTIAL).is_some_and(is_result)
         })
+    }
+
+    /// Removes the frames that an earlier run has drawn of a picture.
+    pub fn remove_frames(&self, picture: &str) -> Result<()> {
+        let prefix = format!("{picture}_");
+        self.remove(|name| number_in(name, &prefix, ".png").is_some())
     }
 
     /// Frees the number of the snapshot that a run wrote when it stopped at `step`, and keeps the file.

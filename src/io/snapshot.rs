@@ -118,7 +118,7 @@ fn write_field<T: Stored>(file: &mut SharedFile, grid: &Grid, geometry: &Geometr
     let name = format!("VTKHDF/PointData/{}", field.name);
     let first_point = |cell| cell * grid.basis.nodes;
     file.write_elements(&name, geometry.share, first_point, |leaves, out| {
-        field.at_points::<T>(grid, leaves, out)
+        field.at_points::<T>(grid, &Vec::from_iter(leaves), out)
     });
 }
 

@@ -28,17 +28,47 @@ pub struct Leaf {
     pub index: [u64; 3],
 }
 
-/// An open snapshot. Entries of `min`, `max` and `roots` beyond `dim` mean nothing.
+/// The box of a mesh, and its elements' degree. Entries beyond `dim` mean nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct MeshBox {
+    pub dim: usize,
+    pub degree: usize,
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+    pub roots: [u64; 3],
+    pub periodic: [bool; 3],
+}
+
+impl MeshBox {
+    pub fn points_per_element(&self) -> usize {
+        (self.degree + 1).pow(self.dim as u32)
+    }
+
+    pub fn length(&self, axis: usize) -> f64 {
+        self.max[axis] - self.min[axis]
+    }
+
+    /// The side of an element of this level.
+    pub fn side(&self, level: u8) -> f64 {
+        self.length(0) / self.roots[0] as f64 / (1u64 << level) as f64
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct SinkPoint {
+    pub id: u64,
+    pub mass: f64,
+    pub position: [f64; 3],
+}
+
+/// An open snapshot.
 #[derive(Debug)]
 pub struct Snapshot {
     file: File,
     pub path: PathBuf,
-    pub dim: usize,
-    pub degree: usize,
+    pub mesh: MeshBox,
     pub time: f64,
-    pub min: [f64; 3],
-    pub max: [f64; 3],
-    pub roots: [u64; 3],
+    pub gamma: Option<f64>,
 }
 
 impl Snapshot {
@@ -70,32 +100,22 @@ impl Snapshot {
         if !valid {
             return Err("its dimension, degree or box is impossible".into());
         }
-        Ok(Self { file, path: path.into(), dim, degree, time, min, max, roots })
+        let periodic = attribute::<i64, 3>(&file, "periodic").unwrap_or_default().map(|flag| flag != 0);
+        let gamma = attribute(&file, "gamma").ok().map(|[gamma]| gamma);
+        Ok(Self {
+            file,
+            path: path.into(),
+            mesh: MeshBox { dim, degree, min, max, roots, periodic },
+            time,
+            gamma,
+        })
     }
 
-    pub fn points_per_element(&self) -> usize {
-        (self.degree + 1).pow(self.dim as u32)
-    }
-
-    /// The side of an element of this level.
-    pub fn side(&self, level: u8) -> f64 {
-        (self.max[0] - self.min[0]) / self.roots[0] as f64 / (1u64 << level) as f64
-    }
-
-    pub fn has_point_data(&self, name: &str) -> bool {
-        self.file.link_exists(&format!("VTKHDF/PointData/{name}"))
-    }
-
-    /// The names of the passive scalars.
-    pub fn scalars(&self) -> Vec<String> {
-        let mut names =
-            self.file.group("VTKHDF/PointData").and_then(|group| group.member_names()).unwrap_or_default();
-        names.retain(|name| !["rho", "velocity", "p", "phi", "q"].contains(&name.as_str()));
-        names
-    }
-
-    pub fn has_cell_data(&self, name: &str) -> bool {
-        self.file.link_exists(&format!("VTKHDF/CellData/{name}"))
+    /// The names of its datasets at the points and per element.
+    pub fn fields(&self) -> Vec<String> {
+        let members =
+            |group| self.file.group(group).and_then(|group| group.member_names()).unwrap_or_default();
+        [members("VTKHDF/PointData"), members("VTKHDF/CellData")].concat()
     }
 
     /// Every element in the file's order. Only the first point of each is read.
@@ -104,8 +124,8 @@ impl Snapshot {
             let levels: Vec<u8> = file.dataset("VTKHDF/CellData/level")?.read_raw()?;
             let first_points = SliceOrIndex::SliceTo {
                 start: 0,
-                step: self.points_per_element(),
-                end: levels.len() * self.points_per_element(),
+                step: self.mesh.points_per_element(),
+                end: levels.len() * self.mesh.points_per_element(),
                 block: 1,
             };
             let corners = file.dataset("VTKHDF/Points")?.read_slice_2d::<f64, _>((first_points, 0..3))?;
@@ -114,8 +134,9 @@ impl Snapshot {
             }
             let leaf = |(element, &level)| {
                 let mut index = [0; 3];
-                for (axis, index) in index.iter_mut().enumerate().take(self.dim) {
-                    *index = ((corners[[element, axis]] - self.min[axis]) / self.side(level)).round() as u64;
+                for (axis, index) in index.iter_mut().enumerate().take(self.mesh.dim) {
+                    *index = ((corners[[element, axis]] - self.mesh.min[axis]) / self.mesh.side(level))
+                        .round() as u64;
                 }
                 Leaf { level, index }
             };
@@ -133,7 +154,7 @@ impl Snapshot {
     ) -> Result<Vec<f64>, SnapshotError> {
         self.read(|file| {
             let dataset = file.dataset(&format!("VTKHDF/PointData/{name}"))?;
-            let points = self.points_per_element();
+            let points = self.mesh.points_per_element();
             let mut values = Vec::with_capacity(elements.len() * points);
             for run in consecutive_runs(elements) {
                 let rows = run.start * points..run.end * points;
@@ -161,13 +182,16 @@ impl Snapshot {
         })
     }
 
-    /// The positions of the sinks, if the run has any.
-    pub fn sink_positions(&self) -> Result<Vec<[f64; 3]>, SnapshotError> {
-        if !self.file.link_exists("hypgrav/sinks") {
-            return Ok(Vec::new());
-        }
-        let coordinates: Vec<f64> = self.read(|file| file.dataset("hypgrav/sinks/position")?.read_raw())?;
-        Ok(coordinates.as_chunks().0.to_vec())
+    /// Empty if the run has none.
+    pub fn sinks(&self) -> Result<Vec<SinkPoint>, SnapshotError> {
+        let Ok(group) = self.file.group("hypgrav/sinks") else { return Ok(Vec::new()) };
+        self.read(|_| {
+            let ids: Vec<u64> = group.dataset("id")?.read_raw()?;
+            let masses: Vec<f64> = group.dataset("mass")?.read_raw()?;
+            let positions: Vec<f64> = group.dataset("position")?.read_raw()?;
+            let rows = ids.into_iter().zip(masses).zip(positions.as_chunks().0);
+            Ok(rows.map(|((id, mass), &position)| SinkPoint { id, mass, position }).collect())
+        })
     }
 
     fn read<T>(&self, read: impl FnOnce(&File) -> hdf5_metno::Result<T>) -> Result<T, SnapshotError> {
@@ -264,7 +288,7 @@ mod tests {
         let x = snapshot.point_data("velocity", Some(0), &[0, 1, 4]).unwrap();
         assert_eq!((x.len(), x[0], x[9], x[26]), (27, -1.0, 0.0, 3.0));
         assert_eq!(snapshot.cell_data("level", &[1, 4]).unwrap(), [1.0, 0.0]);
-        assert!(snapshot.has_point_data("rho") && !snapshot.has_point_data("phi"));
+        assert_eq!(snapshot.fields(), ["rho", "velocity", "level"]);
     }
 
     #[test]

@@ -75,8 +75,8 @@ impl PointField<'_> {
         if fits { Precision::Single } else { Precision::Double }
     }
 
-    /// Writes the values at the points of some `leaves`.
-    pub fn at_points<T: Stored>(&self, grid: &Grid, leaves: Range<usize>, out: &mut Vec<T>) {
+    /// Writes the values at the points of some `leaves`, which must ascend.
+    pub fn at_points<T: Stored>(&self, grid: &Grid, leaves: &[usize], out: &mut Vec<T>) {
         let basis = &grid.basis;
         let width = self.width();
         let all = self.data.variables;
@@ -84,7 +84,7 @@ impl PointField<'_> {
         let matrix = basis.rule.interpolation(&points);
         out.resize(leaves.len() * basis.nodes * width, T::rounded(0.0));
         let mut batches: Vec<usize> =
-            grid.layout.slot_of_leaf[leaves.clone()].iter().map(|&slot| slot as usize / LANES).collect();
+            leaves.iter().map(|&leaf| grid.layout.slot_of_leaf[leaf] as usize / LANES).collect();
         batches.sort_unstable();
         batches.dedup();
         with_scratch(4 * basis.nodes * all, |scratch| {
@@ -96,8 +96,9 @@ impl PointField<'_> {
                     .with_variables(all)
                     .apply(AnySize, nodal, even, scratch);
                 let members = grid.layout.leaf_of_slot[batch].iter().map(|&leaf| leaf as usize).enumerate();
-                for (lane, leaf) in members.filter(|(_, leaf)| leaves.contains(leaf)) {
-                    let rows = out[(leaf - leaves.start) * basis.nodes * width..].chunks_exact_mut(width);
+                for (lane, leaf) in members {
+                    let Ok(place) = leaves.binary_search(&leaf) else { continue };
+                    let rows = out[place * basis.nodes * width..].chunks_exact_mut(width);
                     for (row, node) in rows.zip(even.chunks_exact(all)) {
                         for (value, pack) in row.iter_mut().zip(&node[self.variables.clone()]) {
                             *value = T::rounded(pack.0[lane]);

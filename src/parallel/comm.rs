@@ -39,6 +39,9 @@ pub trait Transport {
     /// Replaces each entry by its reduction over all ranks. Collective.
     fn all_reduce(&self, values: &mut [i64], reduction: Reduction);
 
+    /// As [`Comm::sum_reals`].
+    fn sum_reals(&self, values: &mut [f64]);
+
     /// The sum over the lower ranks. Collective.
     fn prefix_sum(&self, value: u64) -> u64;
 
@@ -174,7 +177,12 @@ impl Comm {
         self.collective(|transport| transport.all_reduce(values, Reduction::Sum));
     }
 
-    /// Likewise over the ranks that share this one's memory. Collective.
+    /// Likewise for reals. The rounding depends on the ranks, so this is for pictures and not for results. Collective.
+    pub fn sum_reals(&self, values: &mut [f64]) {
+        self.collective(|transport| transport.sum_reals(values));
+    }
+
+    /// As [`Self::sum_integers`], over the ranks that share this one's memory. Collective.
     pub fn sum_on_node(&self, values: &mut [i64]) {
         self.collective(|transport| transport.sum_on_node(values));
     }

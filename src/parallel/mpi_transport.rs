@@ -130,6 +130,11 @@ impl Transport for MpiTransport {
         self.world.all_reduce_into(&own[..], values, operation);
     }
 
+    fn sum_reals(&self, values: &mut [f64]) {
+        let own = values.to_vec();
+        self.world.all_reduce_into(&own[..], values, SystemOperation::sum());
+    }
+
     fn prefix_sum(&self, value: u64) -> u64 {
         let mut inclusive = 0;
         self.world.scan_into(&value, &mut inclusive, SystemOperation::sum());

@@ -68,6 +68,13 @@ impl Transport for Channels {
         }
     }
 
+    fn sum_reals(&self, values: &mut [f64]) {
+        let per_rank = self.all_gather(bytemuck::cast_slice(values));
+        for (index, value) in values.iter_mut().enumerate() {
+            *value = per_rank.iter().map(|of_rank| f64::from_bits(of_rank[index] as u64)).sum();
+        }
+    }
+
     fn prefix_sum(&self, value: u64) -> u64 {
         let per_rank = self.all_gather(&[value as i64]);
         per_rank[..self.rank].iter().map(|of_rank| of_rank[0] as u64).sum()

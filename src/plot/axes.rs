@@ -11,12 +11,16 @@ pub struct Style {
     /// The size of the font, and the unit of all spacing.
     pub em: f32,
     pub line: f32,
+    /// The least room for the label of a tick.
+    label_room: f32,
 }
 
 impl Style {
-    fn for_plot([width, height]: [f32; 2]) -> Self {
+    fn for_plot([width, height]: [f32; 2], is_steady: bool) -> Self {
+        // In ems: more than a label such as −1.25×10⁻¹⁵ takes.
+        const STEADY_ROOM: f32 = 6.5;
         let em = (width.max(height) / 36.0).max(12.0);
-        Self { em, line: (em / 18.0).round() }
+        Self { em, line: (em / 18.0).round(), label_room: if is_steady { STEADY_ROOM * em } else { 0.0 } }
     }
 
     fn tick_length(self, tick: &Tick) -> f32 {
@@ -44,12 +48,18 @@ impl Axis {
     /// With as many ticks as leave room between their labels.
     fn horizontal(scale: Scale, width: f32, style: Style) -> Self {
         let with = |intervals| Self { scale, ticks: ticks(scale, intervals) };
-        let fits =
-            |axis: &Self| axis.ticks.len() as f32 * (axis.label_width(style) + 1.2 * style.em) <= width;
+        let fits = |axis: &Self| {
+            let labels = axis.labelled_offsets(width).count();
+            labels as f32 * (axis.label_width(style) + 1.2 * style.em) <= width
+        };
         (3..=10).rev().map(with).find(fits).unwrap_or_else(|| with(2))
     }
 
-    pub fn label_width(&self, style: Style) -> f32 {
+    pub fn label_room(&self, style: Style) -> f32 {
+        self.label_width(style).max(style.label_room)
+    }
+
+    fn label_width(&self, style: Style) -> f32 {
         self.ticks.iter().map(|tick| text_width(&tick.label, style.em)).fold(0.0, f32::max)
     }
 
@@ -90,12 +100,16 @@ impl Axis {
 }
 
 /// The words around a plot. All stand upright; those that are empty take no room.
+#[derive(Clone, Copy)]
 pub struct Labels<'a> {
     pub title: &'a str,
     /// At the top right.
     pub caption: &'a str,
     pub horizontal: &'a str,
     pub vertical: &'a str,
+    /// Whether the margins must not depend on the ticks, as in the frames of a film.
+    pub is_steady: bool,
+    pub has_long_caption: bool,
 }
 
 pub struct Axes<'a> {
@@ -110,13 +124,13 @@ pub struct Axes<'a> {
 impl<'a> Axes<'a> {
     pub fn new(pixels: [usize; 2], [horizontal, vertical]: [Scale; 2], labels: Labels<'a>) -> Self {
         let [width, height] = pixels.map(|count| count as f32);
-        let style = Style::for_plot([width, height]);
+        let style = Style::for_plot([width, height], labels.is_steady);
         let horizontal = Axis::horizontal(horizontal, width, style);
         let vertical = Axis::vertical(vertical, height, style);
-        let beside = vertical.label_width(style) + text_width(labels.vertical, style.em) + 2.0 * style.em;
-        let left = beside.max(horizontal.label_width(style) / 2.0 + 0.5 * style.em).round();
+        let beside = vertical.label_room(style) + text_width(labels.vertical, style.em) + 2.0 * style.em;
+        let left = beside.max(horizontal.label_room(style) / 2.0 + 0.5 * style.em).round();
         // A narrow plot has its caption on a line of its own.
-        let top = (style.em * if Self::is_narrow(width, style) { 3.8 } else { 2.4 }).round();
+        let top = (style.em * if Self::is_narrow(width, &labels, style) { 3.8 } else { 2.4 }).round();
         Self { area: Rect { left, top, width, height }, style, horizontal, vertical, labels }
     }
 
@@ -124,8 +138,9 @@ impl<'a> Axes<'a> {
     /// caption, which changes from frame to frame of an animation.
     pub fn canvas(&self, right_margin: f32) -> Canvas {
         let Self { area, style, .. } = *self;
-        let overhang = self.horizontal.label_width(style) / 2.0 + style.em;
-        let width = (area.right() + right_margin.max(overhang)).max(area.left + 18.0 * style.em);
+        let overhang = self.horizontal.label_room(style) / 2.0 + style.em;
+        let heading = (text_width(self.labels.title, 1.15 * style.em) + style.em).max(18.0 * style.em);
+        let width = (area.right() + right_margin.max(overhang)).max(area.left + heading);
         Canvas::new(width, area.bottom() + 3.4 * style.em)
     }
 
@@ -161,7 +176,7 @@ impl<'a> Axes<'a> {
         );
         canvas.text(labels.vertical, em, [0.7 * em, area.top + area.height / 2.0], Align::Left);
         canvas.text(labels.title, 1.15 * em, [area.left, 1.3 * em], Align::Left);
-        let (x, align) = if Self::is_narrow(area.width, style) {
+        let (x, align) = if Self::is_narrow(area.width, labels, style) {
             (area.left, Align::Left)
         } else {
             (area.right(), Align::Right)
@@ -169,7 +184,8 @@ impl<'a> Axes<'a> {
         canvas.text(labels.caption, em, [x, area.top - 1.05 * em], align);
     }
 
-    fn is_narrow(width: f32, style: Style) -> bool {
-        width < 30.0 * style.em
+    fn is_narrow(width: f32, labels: &Labels, style: Style) -> bool {
+        let heading = text_width(labels.title, 1.15 * style.em) + 16.0 * style.em;
+        labels.has_long_caption || width < heading.max(30.0 * style.em)
     }
 }

@@ -107,6 +107,25 @@ impl Canvas {
         self.pixmap.stroke_path(&path, &paint_of(colour), &stroke, Transform::identity(), Some(&mask));
     }
 
+    /// A `vector` with its middle at a point. One that is shorter than a pixel, or not finite, is left out.
+    pub fn arrow(&mut self, middle: [f32; 2], vector: [f32; 2], colour: Rgb, width: f32) {
+        const HEAD: f32 = 0.3;
+        let [dx, dy] = vector;
+        if !(1.0..f32::MAX).contains(&dx.hypot(dy)) {
+            return;
+        }
+        let x = middle[0] + dx / 2.0;
+        let y = middle[1] + dy / 2.0;
+        let mut path = PathBuilder::new();
+        for (back, aside) in [(1.0, 0.0), (HEAD, HEAD / 2.0), (HEAD, -HEAD / 2.0)] {
+            path.move_to(x, y);
+            path.line_to(x - back * dx + aside * dy, y - back * dy - aside * dx);
+        }
+        let Some(path) = path.finish() else { return };
+        let stroke = Stroke { width, ..Stroke::default() };
+        self.pixmap.stroke_path(&path, &paint_of(colour), &stroke, Transform::identity(), None);
+    }
+
     pub fn disc(&mut self, [x, y]: [f32; 2], radius: f32, colour: Rgb) {
         let Some(path) = PathBuilder::from_circle(x, y, radius) else { return };
         self.pixmap.fill_path(&path, &paint_of(colour), FillRule::Winding, Transform::identity(), None);
@@ -181,6 +200,6 @@ mod tests {
 
     #[test]
     fn the_font_has_every_symbol_of_the_labels() {
-        assert!("ρφα−×⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().all(|symbol| FONT.glyph_id(symbol).0 != 0));
+        assert!("Δ…ρφα−×⁻⁰¹²³⁴⁵⁶⁷⁸⁹".chars().all(|symbol| FONT.glyph_id(symbol).0 != 0));
     }
 }

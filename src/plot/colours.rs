@@ -1,5 +1,7 @@
 //! Colour maps for fields, and colours for curves and labels.
 
+use crate::config::Colormap;
+
 pub type Rgb = [u8; 3];
 
 pub const INK: Rgb = [0x22, 0x22, 0x22];
@@ -12,34 +14,21 @@ pub const BLUE: Rgb = [0x00, 0x72, 0xb2];
 pub const VERMILION: Rgb = [0xd5, 0x5e, 0x00];
 pub const GREEN: Rgb = [0x00, 0x9e, 0x73];
 
-/// All are perceptually uniform but `BlueRed`, which diverges from white for signed values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Colormap {
-    Inferno,
-    Magma,
-    Plasma,
-    Viridis,
-    Cividis,
-    BlueRed,
-}
-
-impl Colormap {
-    /// The colour at `fraction` of the way up the map; its ends stand for all beyond them.
-    pub fn colour(self, fraction: f64) -> Rgb {
-        if fraction.is_nan() {
-            return NOT_A_NUMBER;
-        }
-        let fraction = fraction.clamp(0.0, 1.0);
-        let (gradient, position) = match self {
-            Self::Inferno => (colorous::INFERNO, fraction),
-            Self::Magma => (colorous::MAGMA, fraction),
-            Self::Plasma => (colorous::PLASMA, fraction),
-            Self::Viridis => (colorous::VIRIDIS, fraction),
-            Self::Cividis => (colorous::CIVIDIS, fraction),
-            Self::BlueRed => (colorous::RED_BLUE, 1.0 - fraction),
-        };
-        gradient.eval_continuous(position).into_array()
+/// The colour at `fraction` of the way up a map; its ends stand for all beyond them.
+pub fn colour_in(colormap: Colormap, fraction: f64) -> Rgb {
+    if fraction.is_nan() {
+        return NOT_A_NUMBER;
     }
+    let fraction = fraction.clamp(0.0, 1.0);
+    let (gradient, position) = match colormap {
+        Colormap::Inferno => (colorous::INFERNO, fraction),
+        Colormap::Magma => (colorous::MAGMA, fraction),
+        Colormap::Plasma => (colorous::PLASMA, fraction),
+        Colormap::Viridis => (colorous::VIRIDIS, fraction),
+        Colormap::Cividis => (colorous::CIVIDIS, fraction),
+        Colormap::BlueRed => (colorous::RED_BLUE, 1.0 - fraction),
+    };
+    gradient.eval_continuous(position).into_array()
 }
 
 pub fn blend(under: Rgb, over: Rgb, opacity: f32) -> Rgb {
@@ -61,8 +50,8 @@ mod tests {
     #[test]
     fn values_off_the_scale_take_its_ends() {
         let map = Colormap::Viridis;
-        assert_eq!(map.colour(f64::NEG_INFINITY), [0x44, 0x01, 0x54]);
-        assert_eq!(map.colour(7.0), [0xfd, 0xe7, 0x25]);
-        assert_eq!(map.colour(f64::NAN), NOT_A_NUMBER);
+        assert_eq!(colour_in(map, f64::NEG_INFINITY), [0x44, 0x01, 0x54]);
+        assert_eq!(colour_in(map, 7.0), [0xfd, 0xe7, 0x25]);
+        assert_eq!(colour_in(map, f64::NAN), NOT_A_NUMBER);
     }
 }

@@ -1,147 +1,238 @@
-//! The quantities that can be drawn, and where a snapshot keeps each.
+//! The quantities that can be drawn, and how each follows from a scene's datasets.
 
 use super::PlotError;
-use super::colours::Colormap;
 use super::error::refuse;
-use crate::io::snapshot_reader::Snapshot;
-use std::fmt;
+use super::scene::{Point, Scene};
+use crate::config::{AXES, Colormap, FIELD_NAMES, RADIAL_VELOCITY, StateFormula};
 
-/// `q` and `speed` are magnitudes, and `alpha` is the shock-capturing blend.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Field {
-    Rho,
-    P,
-    Speed,
-    Vx,
-    Vy,
-    Vz,
-    Phi,
-    Q,
-    Qx,
-    Qy,
-    Qz,
-    Level,
-    Alpha,
-    /// A passive scalar.
-    Carried(String),
+/// Longer formulas are cut short in titles and file names.
+const LONGEST_NAME: usize = 40;
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    /// Its name or formula, as the user gave it.
+    pub text: String,
+    kind: Kind,
 }
 
-static BUILT_IN: [(&str, Field); 13] = [
-    ("rho", Field::Rho),
-    ("p", Field::P),
-    ("speed", Field::Speed),
-    ("vx", Field::Vx),
-    ("vy", Field::Vy),
-    ("vz", Field::Vz),
-    ("phi", Field::Phi),
-    ("q", Field::Q),
-    ("qx", Field::Qx),
-    ("qy", Field::Qy),
-    ("qz", Field::Qz),
-    ("level", Field::Level),
-    ("alpha", Field::Alpha),
-];
-
-impl From<String> for Field {
-    fn from(name: String) -> Field {
-        let built_in = BUILT_IN.iter().find(|(known, _)| *known == name);
-        built_in.map_or(Field::Carried(name), |(_, field)| field.clone())
-    }
-}
-
-/// A dataset of the snapshot, and what to take from it.
-#[derive(Clone, Copy)]
-pub enum Source<'a> {
-    Scalar(&'a str),
-    Component(&'static str, usize),
+#[derive(Clone, Debug)]
+enum Kind {
+    Stored(Source),
+    /// Of a vector's dataset.
     Magnitude(&'static str),
-    PerElement(&'static str),
+    RadialVelocity,
+    Formula(StateFormula),
+}
+
+/// A dataset, or a component of one.
+#[derive(Clone, Debug)]
+pub struct Source {
+    dataset: String,
+    component: Option<usize>,
+}
+
+impl Source {
+    /// Of a variable of the state, a component of `q`, `level` or `alpha`.
+    pub fn named(name: &str) -> Source {
+        let in_vector = |(prefix, dataset): (&str, &str)| {
+            let component = AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis))?;
+            Some(Source { dataset: dataset.into(), component: Some(component) })
+        };
+        let whole = || Source { dataset: name.into(), component: None };
+        [("v", "velocity"), ("q", "q")].into_iter().find_map(in_vector).unwrap_or_else(whole)
+    }
+
+    pub fn component(dataset: &str, axis: usize) -> Source {
+        Source { dataset: dataset.into(), component: Some(axis) }
+    }
+
+    fn is_in(&self, scene: &Scene) -> bool {
+        scene.has(&self.dataset) && self.component.is_none_or(|axis| axis < scene.mesh.dim)
+    }
+
+    /// At each point of the `elements`.
+    pub fn read(&self, scene: &Scene, elements: &[usize]) -> Result<Vec<f64>, PlotError> {
+        if !["level", "alpha"].contains(&self.dataset.as_str()) {
+            return scene.point_data(&self.dataset, self.component, elements);
+        }
+        let at_points = |value| std::iter::repeat_n(value, scene.mesh.points_per_element());
+        Ok(scene.cell_data(&self.dataset, elements)?.into_iter().flat_map(at_points).collect())
+    }
 }
 
 impl Field {
+    /// One that is no formula; any other name is taken for a scalar's.
+    pub fn named(name: &str) -> Field {
+        let kind = match name {
+            "speed" => Kind::Magnitude("velocity"),
+            "q" => Kind::Magnitude("q"),
+            _ => Kind::Stored(Source::named(name)),
+        };
+        Field { text: name.into(), kind }
+    }
+
+    pub fn of_formula(text: &str, formula: StateFormula) -> Field {
+        Field { text: text.into(), kind: Kind::Formula(formula) }
+    }
+
+    pub fn radial_velocity() -> Field {
+        Field { text: RADIAL_VELOCITY.into(), kind: Kind::RadialVelocity }
+    }
+
     /// What a picture shows when no field is named.
-    pub fn principal(snapshot: &Snapshot) -> Self {
-        if Self::Rho.is_in(snapshot) { Self::Rho } else { Self::Phi }
+    pub fn principal(scene: &Scene) -> Field {
+        let names = ["rho", "phi"].into_iter().chain(FIELD_NAMES);
+        names.map(Field::named).find(|field| field.is_in(scene)).unwrap_or(Field::named("level"))
     }
 
-    pub fn source(&self) -> Source<'_> {
-        match self {
-            Self::Rho => Source::Scalar("rho"),
-            Self::P => Source::Scalar("p"),
-            Self::Speed => Source::Magnitude("velocity"),
-            Self::Vx => Source::Component("velocity", 0),
-            Self::Vy => Source::Component("velocity", 1),
-            Self::Vz => Source::Component("velocity", 2),
-            Self::Phi => Source::Scalar("phi"),
-            Self::Q => Source::Magnitude("q"),
-            Self::Qx => Source::Component("q", 0),
-            Self::Qy => Source::Component("q", 1),
-            Self::Qz => Source::Component("q", 2),
-            Self::Level => Source::PerElement("level"),
-            Self::Alpha => Source::PerElement("alpha"),
-            Self::Carried(name) => Source::Scalar(name),
+    pub fn needs_centre(&self) -> bool {
+        matches!(self.kind, Kind::RadialVelocity)
+    }
+
+    /// The values that it is computed from.
+    pub fn sources(&self, dim: usize) -> Vec<Source> {
+        let components = |dataset| (0..dim).map(|axis| Source::component(dataset, axis)).collect();
+        match &self.kind {
+            Kind::Stored(source) => vec![source.clone()],
+            Kind::Magnitude(dataset) => components(dataset),
+            Kind::RadialVelocity => components("velocity"),
+            Kind::Formula(formula) => read_by(formula).map(|(_, name)| Source::named(name)).collect(),
         }
     }
 
-    pub fn title(&self) -> &str {
-        match self {
-            Self::Rho => "Density ρ",
-            Self::P => "Pressure p",
-            Self::Speed => "Speed |v|",
-            Self::Vx => "Velocity along x",
-            Self::Vy => "Velocity along y",
-            Self::Vz => "Velocity along z",
-            Self::Phi => "Potential φ",
-            Self::Q => "Potential gradient |q|",
-            Self::Qx => "Potential gradient along x",
-            Self::Qy => "Potential gradient along y",
-            Self::Qz => "Potential gradient along z",
-            Self::Level => "Refinement level",
-            Self::Alpha => "Shock-capturing blend α",
-            Self::Carried(name) => name,
+    /// Its values at some places, from those of each of its [`sources`](Field::sources) there.
+    fn combine(&self, scene: &Scene, centre: Point, places: &[Point], sources: &[&[f64]]) -> Vec<f64> {
+        let at = |place: usize| sources.iter().map(move |values| values[place]);
+        match &self.kind {
+            Kind::Stored(_) => sources[0].to_vec(),
+            Kind::Magnitude(_) => (0..places.len()).map(|place| at(place).fold(0.0, f64::hypot)).collect(),
+            Kind::RadialVelocity => {
+                let radial = |(index, &place): (usize, &Point)| {
+                    let direction = glam::DVec3::from(scene.displacement(centre, place)).normalize_or_zero();
+                    at(index).zip(direction.to_array()).map(|(velocity, share)| velocity * share).sum()
+                };
+                places.iter().enumerate().map(radial).collect()
+            }
+            Kind::Formula(formula) => {
+                let mut state = vec![0.0; formula.variables.len() * places.len()];
+                for ((variable, _), values) in read_by(formula).zip(sources) {
+                    state[variable * places.len()..][..places.len()].copy_from_slice(values);
+                }
+                let position = [0, 1, 2].map(|axis| Vec::from_iter(places.iter().map(|place| place[axis])));
+                formula.program.with_state(position.each_ref().map(Vec::as_slice), scene.time, &state)
+            }
         }
+    }
+
+    /// Likewise, with NaN where there is no place, because it lies outside the box.
+    pub fn combine_inside(
+        &self,
+        scene: &Scene,
+        centre: Point,
+        places: &[Option<Point>],
+        sources: &[Vec<f64>],
+    ) -> Vec<f64> {
+        const AT_ONCE: usize = 1 << 14;
+        let mut values = Vec::with_capacity(places.len());
+        for part in places.chunks(AT_ONCE) {
+            let sources = Vec::from_iter(sources.iter().map(|source| &source[values.len()..][..part.len()]));
+            let combined = self.combine(
+                scene,
+                centre,
+                &Vec::from_iter(part.iter().map(|place| place.unwrap_or(centre))),
+                &sources,
+            );
+            values.extend(
+                combined.into_iter().zip(part).map(|(value, place)| place.map_or(f64::NAN, |_| value)),
+            );
+        }
+        values
+    }
+
+    /// At each point of the `elements`.
+    pub fn at_stored_points(
+        &self,
+        scene: &Scene,
+        centre: Point,
+        elements: &[usize],
+    ) -> Result<Vec<f64>, PlotError> {
+        if let Kind::Stored(source) = &self.kind {
+            return source.read(scene, elements);
+        }
+        let sources = self.sources(scene.mesh.dim);
+        let values: Vec<_> =
+            sources.iter().map(|source| source.read(scene, elements)).collect::<Result<_, _>>()?;
+        let points = scene.mesh.points_per_element();
+        let of_element = |&element: &usize| (0..points).map(move |point| scene.position(element, point));
+        let places: Vec<Point> = elements.iter().flat_map(of_element).collect();
+        Ok(self.combine(scene, centre, &places, &Vec::from_iter(values.iter().map(Vec::as_slice))))
+    }
+
+    pub fn title(&self) -> String {
+        let title = match self.text.as_str() {
+            _ if matches!(self.kind, Kind::Formula(_)) => &self.text,
+            "rho" => "Density ρ",
+            "p" => "Pressure p",
+            "speed" => "Speed |v|",
+            "vx" | "vy" | "vz" => &format!("Velocity along {}", &self.text[1..]),
+            "phi" => "Potential φ",
+            "q" => "Potential gradient |q|",
+            "qx" | "qy" | "qz" => &format!("Potential gradient along {}", &self.text[1..]),
+            "level" => "Refinement level",
+            "alpha" => "Shock-capturing blend α",
+            _ if self.needs_centre() => "Radial velocity",
+            name => name,
+        };
+        let shown: String = title.chars().take(LONGEST_NAME).collect();
+        if shown.len() < title.len() { shown + "…" } else { shown }
+    }
+
+    /// For the names of files, as in `p_over_rho`.
+    pub fn file_name(&self) -> String {
+        if !matches!(self.kind, Kind::Formula(_)) {
+            return self.text.clone();
+        }
+        let operators = [("/", " over "), ("*", " times "), ("+", " plus "), ("-", " minus ")];
+        let spelt = operators.iter().fold(self.text.clone(), |text, (sign, word)| text.replace(sign, word));
+        let words = spelt.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty());
+        Vec::from_iter(words).join("_").chars().take(LONGEST_NAME).collect()
     }
 
     pub fn colormap(&self) -> Colormap {
-        match (self, self.source()) {
-            (Self::Rho, _) => Colormap::Inferno,
-            (Self::P, _) => Colormap::Magma,
-            (_, Source::Component(..)) => Colormap::BlueRed,
+        match (self.text.as_str(), &self.kind) {
+            ("rho", _) => Colormap::Inferno,
+            ("p", _) => Colormap::Magma,
+            (_, Kind::RadialVelocity | Kind::Stored(Source { component: Some(_), .. })) => Colormap::BlueRed,
             _ => Colormap::Viridis,
         }
     }
 
-    /// Whether a wide range of values calls for a logarithmic scale.
-    pub fn is_positive(&self) -> bool {
-        matches!(self, Self::Rho | Self::P)
+    /// Whether a wide range of values from `least` on calls for a logarithmic scale.
+    pub fn is_positive(&self, least: f64) -> bool {
+        ["rho", "p"].contains(&self.text.as_str()) || matches!(self.kind, Kind::Formula(_)) && least > 0.0
     }
 
-    pub fn is_in(&self, snapshot: &Snapshot) -> bool {
-        if let Self::Carried(name) = self {
-            return snapshot.scalars().contains(name);
-        }
-        match self.source() {
-            Source::Scalar(name) | Source::Magnitude(name) => snapshot.has_point_data(name),
-            Source::Component(name, axis) => axis < snapshot.dim && snapshot.has_point_data(name),
-            Source::PerElement(name) => snapshot.has_cell_data(name),
-        }
+    pub fn is_in(&self, scene: &Scene) -> bool {
+        self.sources(scene.mesh.dim).iter().all(|source| source.is_in(scene))
     }
 
-    pub fn require_in(&self, snapshot: &Snapshot) -> Result<(), PlotError> {
-        if !self.is_in(snapshot) {
-            let present = BUILT_IN.iter().filter(|(_, field)| field.is_in(snapshot));
-            let names: Vec<String> =
-                present.map(|&(name, _)| name.into()).chain(snapshot.scalars()).collect();
-            refuse!("{} has no field {self}; it has {}", snapshot.path.display(), names.join(", "));
+    pub fn require_in(&self, scene: &Scene) -> Result<(), PlotError> {
+        if !self.is_in(scene) {
+            let lacks =
+                if matches!(self.kind, Kind::Formula(_)) { "lacks a field of" } else { "has no field" };
+            refuse!("{} {lacks} {}; it has {}", scene.name, self.text, names_in(scene));
         }
         Ok(())
     }
 }
 
-/// The name on the command line and in file names.
-impl fmt::Display for Field {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let built_in = BUILT_IN.iter().find(|(_, field)| field == self);
-        formatter.write_str(built_in.map_or(self.title(), |(name, _)| name))
-    }
+/// Of all fields that are no formulas, for a message.
+pub fn names_in(scene: &Scene) -> String {
+    let present = FIELD_NAMES.into_iter().filter(|name| Field::named(name).is_in(scene));
+    Vec::from_iter(present.map(String::from).chain(scene.scalars())).join(", ")
+}
+
+/// Each variable that a formula reads, with its name.
+fn read_by(formula: &StateFormula) -> impl Iterator<Item = (usize, &String)> {
+    formula.variables.iter().enumerate().filter(|&(variable, _)| formula.program.reads(variable))
 }

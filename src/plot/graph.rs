@@ -3,7 +3,7 @@
 use super::axes::{Axes, Labels};
 use super::canvas::{Align, Canvas, Rect, text_width};
 use super::colours::Rgb;
-use super::scale::{Extent, Scale};
+use super::scale::Scale;
 
 pub struct Curve<'a> {
     /// For the legend, which a lone curve does without.
@@ -13,20 +13,16 @@ pub struct Curve<'a> {
 }
 
 pub struct Graph<'a> {
-    pub title: &'a str,
-    pub caption: &'a str,
-    pub abscissa_name: &'a str,
+    pub labels: Labels<'a>,
     pub abscissa: &'a [f64],
     pub curves: &'a [Curve<'a>],
-    pub scale: Scale,
+    /// Horizontal, then vertical.
+    pub scales: [Scale; 2],
 }
 
 impl Graph<'_> {
     pub fn draw(&self, width: u32) -> Canvas {
-        let labels =
-            Labels { title: self.title, caption: self.caption, horizontal: self.abscissa_name, vertical: "" };
-        let scales = [Scale::spanning(Extent::of(self.abscissa)), self.scale];
-        let axes = Axes::new([width as usize, width as usize * 5 / 8], scales, labels);
+        let axes = Axes::new([width as usize, width as usize * 5 / 8], self.scales, self.labels);
         let em = axes.style.em;
         let legend = if self.curves.len() > 1 { self.curves } else { &[] };
         let legend_width =

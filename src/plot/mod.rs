@@ -1,33 +1,53 @@
-//! `hypgrav plot`: PNG pictures of snapshots and of the energy history.
+//! PNG pictures: those of `hypgrav plot`, and those that a run draws as it goes.
 //!
-//! `selection` turns the options into pictures. Each takes the points of a `view`, has a `probe` evaluate
-//! the solution there or a `projection` integrate it, fits a `scale` to the values, and draws them as a `map` or a `graph`.
+//! Each row uses only those below it:
+//!
+//! | Files | Job |
+//! | --- | --- |
+//! | `selection`, `options`; `film` | The pictures that a command line asks for; those of a run |
+//! | `picture`, `history` | One field in one view; curves of `history.csv` |
+//! | `map`, `graph`, `axes`, `ticks`, `scale` | Values as colours or as curves, and what surrounds them |
+//! | `canvas`, `colours`, `png_file` | Pixels |
+//! | `arrows`, `raster`, `probe`, `centre` | The solution in a plane, at points, and at its peak |
+//! | `view`, `field`, `polynomial` | Where to look, and at what |
+//! | `scene`, `run_directory` | The solution at one time; a run's files |
 
+mod arrows;
 mod axes;
 mod canvas;
+mod centre;
 mod colours;
-mod energy;
 mod error;
 mod field;
+pub mod film;
 mod graph;
+mod history;
 mod map;
 mod options;
 mod picture;
 mod png_file;
+mod polynomial;
 mod probe;
-mod projection;
+mod raster;
 mod run_directory;
 mod scale;
+mod scene;
 mod selection;
 mod ticks;
 mod view;
 
 pub use error::PlotError;
 pub use options::PlotOptions;
+pub use scene::Scene;
 
-use crate::io::snapshot_reader::Snapshot;
+use crate::config::RunNames;
+use crate::io::directory::PARAMETERS;
+use crate::parallel::Comm;
+use canvas::Canvas;
 use error::refuse;
+use picture::FieldPicture;
 use run_directory::History;
+use scale::Extent;
 use std::path::{Path, PathBuf};
 
 /// Draws the pictures that the options ask for, and returns the files written.
@@ -36,36 +56,90 @@ pub fn run(options: &PlotOptions) -> Result<Vec<PathBuf>, PlotError> {
     let whole_run = input.is_dir();
     let directory = if whole_run { input } else { input.parent().unwrap_or(Path::new("")) };
     let series = if whole_run { run_directory::snapshots(input)? } else { vec![input.to_owned()] };
-    let snapshot = Snapshot::open(&series[series.len() - 1])?;
+    let last = &series[series.len() - 1];
+    let comm = Comm::solo();
+    let scene = Scene::open(&comm, last)?;
     if options.animate && !whole_run {
         refuse!("--animate needs a run's directory, not one snapshot");
     }
 
-    let pictures = selection::field_pictures(options, &snapshot)?;
-    let wants_history = options.energy || (whole_run && options.wants_standard_set());
-    let history = if wants_history { History::read(directory)? } else { None };
-    if options.energy && history.is_none() {
-        refuse!("--energy needs a history.csv with rows beside {}", snapshot.path.display());
-    }
-    let destination = Destination::new(options, directory, pictures.len() + usize::from(history.is_some()))?;
+    let names = RunNames::read(&directory.join(PARAMETERS))
+        .or_else(|| RunNames::of_snapshot(scene.gamma(), &scene.scalars()));
+    let pictures = selection::field_pictures(options, &scene, names.as_ref())?;
+    pictures.iter().try_for_each(|picture| picture.require_centre_in(&scene))?;
+    let graphs = history_graphs(options, directory, whole_run)?;
+    let destination = Destination::new(options, directory, pictures.len() + graphs.len())?;
 
     let mut written = Vec::new();
     for picture in pictures {
-        let suffix = if options.animate { "animation".into() } else { snapshot_number(&snapshot.path) };
-        let path = destination.path(&format!("{}_{suffix}", picture.name()));
+        let mut name = picture.name();
+        // The frames that the run has drawn cannot be drawn again.
+        if names.as_ref().is_some_and(|names| names.has_picture(&name)) {
+            name += "_snapshot";
+        }
+        let suffix = if options.animate { "animation".into() } else { snapshot_number(last) };
+        let path = destination.unused_path(&format!("{name}_{suffix}"), &written);
         if options.animate {
-            picture.write_animation(&series, &path)?;
+            write_animation(&picture, &series, options.fps, &path)?;
         } else {
-            picture.write_still(&snapshot, &path)?;
+            let frame = picture.sample(&scene)?;
+            let scale = picture.scale(Extent::of(&frame.values))?;
+            png_file::write_still(&path, &picture.draw(frame, scale, false))?;
         }
         written.push(path);
     }
-    if let Some(history) = history {
-        let path = destination.path("energy");
-        png_file::write_still(&path, &energy::draw(&history, options.size)?)?;
+    for (name, canvas) in graphs {
+        let path = destination.unused_path(&name, &written);
+        png_file::write_still(&path, &canvas)?;
         written.push(path);
     }
     Ok(written)
+}
+
+/// Each with the name of its file.
+fn history_graphs(
+    options: &PlotOptions,
+    directory: &Path,
+    whole_run: bool,
+) -> Result<Vec<(String, Canvas)>, PlotError> {
+    let wants_energies = options.energy || whole_run && options.wants_standard_set();
+    if !wants_energies && options.history.is_empty() {
+        return Ok(Vec::new());
+    }
+    let Some(history) = History::read(directory)? else {
+        if options.wants_history() {
+            refuse!(
+                "--energy and --history need a history.csv with rows, and {} has none",
+                directory.display()
+            );
+        }
+        return Ok(Vec::new());
+    };
+    let mut graphs = Vec::new();
+    if wants_energies {
+        graphs.push(("energy".into(), history::draw_energies(&history, &options.look)?));
+    }
+    for column in &options.history {
+        graphs.push((format!("history_{column}"), history::draw_column(&history, column, &options.look)?));
+    }
+    Ok(graphs)
+}
+
+/// Reads the series twice, first for a scale that suits all of it, so that memory holds only one frame.
+fn write_animation(
+    picture: &FieldPicture,
+    series: &[PathBuf],
+    fps: u16,
+    path: &Path,
+) -> Result<(), PlotError> {
+    let comm = Comm::solo();
+    let sample = |path: &Path| picture.sample(&Scene::open(&comm, path)?);
+    let mut extent = Extent::EMPTY;
+    for path in series {
+        extent = extent.union(Extent::of(&sample(path)?.values));
+    }
+    let scale = picture.scale(extent)?;
+    png_file::write_animation(path, series.len(), fps, |k| Ok(picture.draw(sample(&series[k])?, scale, true)))
 }
 
 enum Destination<'a> {
@@ -93,10 +167,18 @@ impl<'a> Destination<'a> {
         Ok(Self::Directory(directory))
     }
 
-    fn path(&self, name: &str) -> PathBuf {
+    /// Two formulas may give one name, and then the later gets a number.
+    fn unused_path(&self, name: &str, used: &[PathBuf]) -> PathBuf {
         match self {
             Self::File(file) => file.to_path_buf(),
-            Self::Directory(directory) => directory.join(format!("{name}.png")),
+            Self::Directory(directory) => {
+                let plain = directory.join(format!("{name}.png"));
+                if used.contains(&plain) {
+                    directory.join(format!("{name}_{}.png", used.len() + 1))
+                } else {
+                    plain
+                }
+            }
         }
     }
 }
@@ -133,6 +215,9 @@ mod tests {
             ("", "rho_0000 speed_0000 rho_mesh_0000 rho_line_0000 energy"),
             ("--energy", "energy"),
             ("--energy --mesh --window 0 1 1 2", "rho_zoom_mesh_0000 energy"),
+            ("--history kinetic,internal --linear", "history_kinetic history_internal"),
+            ("--field max(rho,3)/vy,vr --profile", "max_rho_3_over_vy_profile_0000 vr_profile_0000"),
+            ("--width 1 --arrows", "rho_zoom_arrows_0000"),
             ("--field vx,level --line 0,1 3,3", "vx_line_0000 level_line_0000"),
         ] {
             let written = plot(directory.path(), arguments).unwrap();
@@ -156,6 +241,12 @@ mod tests {
         let directory = run_directory();
         for (arguments, complaint) in [
             ("--field phi", "it has rho, speed, vx, vy, level"),
+            ("--field rho*p", "lacks a field of rho*p"),
+            ("--field rho+", "As a formula"),
+            ("--history mass", "it has time, kinetic"),
+            ("--centre sink", "no sinks"),
+            ("--centre 0,2,0", "2 coordinates"),
+            ("--width 1e9", "between"),
             ("--slice x", "needs a 3D run"),
             ("--project x", "needs a 3D run"),
             ("--window 5 6 1 2", "x runs from -1 to 3"),

@@ -1,132 +1,239 @@
-//! One field in one view, drawn from a snapshot or from each of a series.
+//! One field in one view, of one scene or of each of a series.
 
+use super::PlotError;
+use super::arrows::arrows;
+use super::axes::Labels;
 use super::canvas::Canvas;
-use super::colours::{BLUE, Colormap};
+use super::centre::{self, Found};
+use super::colours::BLUE;
+use super::error::refuse;
 use super::field::Field;
 use super::graph::{Curve, Graph};
-use super::map::{Map, mesh_overlay};
-use super::probe::{Point, Probe};
-use super::projection::project;
+use super::map::{Image, Map};
+use super::probe::probe;
+use super::raster::Raster;
 use super::scale::{Extent, Scale};
-use super::view::{AXIS_NAMES, Slice, View};
-use super::{PlotError, PlotOptions, png_file};
-use crate::io::snapshot_reader::Snapshot;
-use std::path::{Path, PathBuf};
+use super::scene::{Point, Scene};
+use super::ticks::short_number;
+use super::view::{Line, Plane, Spheres, describe_point};
+use crate::config::{AXES, Centre, Colormap, Look, Slice};
 
-pub struct FieldPicture<'a> {
-    pub field: Field,
-    pub view: View,
-    pub mesh: bool,
-    pub options: &'a PlotOptions,
+pub struct FieldPicture {
+    field: Field,
+    look: Look,
+    /// Whether it is a graph along the middle of the look's plane.
+    is_midline: bool,
+    /// The side of the smallest element in the scene that it was made for. All frames take their default sizes from that.
+    finest: f64,
 }
 
-/// A picture's values in one snapshot.
-struct Frame {
+/// What a picture shows of one scene.
+enum View {
+    Plane(Plane),
+    Line(Line),
+    Profile(Spheres),
+}
+
+/// A picture's values in one scene.
+pub struct Frame {
+    pub values: Vec<f64>,
     caption: String,
-    values: Vec<f64>,
-    mesh: Option<Vec<f32>>,
-    sinks: Vec<Point>,
+    /// Of the horizontal and the vertical axis.
+    names: [String; 2],
+    content: Content,
 }
 
-impl FieldPicture<'_> {
+enum Content {
+    Map(Image),
+    Graph { abscissa: Vec<f64> },
+}
+
+impl FieldPicture {
+    /// Checks the field and the look against a scene. Collective.
+    pub fn new(scene: &Scene, field: Field, look: Look) -> Result<Self, PlotError> {
+        field.require_in(scene)?;
+        if look.arrows {
+            Field::named("speed").require_in(scene)?;
+        }
+        if look.arrows && look.project.is_some() {
+            Field::named("rho").require_in(scene)?;
+        }
+        let picture = FieldPicture { field, look, is_midline: false, finest: scene.finest_side() };
+        let middle = std::array::from_fn(|axis| scene.mesh.min[axis].midpoint(scene.mesh.max[axis]));
+        let centre = match &picture.look.centre {
+            Some(given @ Centre::Point(_)) => centre::find(scene, given)?,
+            _ => Found { position: middle, followed: None },
+        };
+        picture.view(scene, Some(&centre))?;
+        picture.scale(Extent::of(&[1.0]))?;
+        Ok(picture)
+    }
+
+    pub fn along_midline(self) -> Self {
+        FieldPicture { is_midline: true, ..self }
+    }
+
+    /// Refuses a centre that a scene does not have, and for which the peak would stand in.
+    pub fn require_centre_in(&self, scene: &Scene) -> Result<(), PlotError> {
+        match self.look.centre {
+            Some(Centre::Sink(None)) if scene.sinks.is_empty() => {
+                refuse!("--centre sink: {} has no sinks", scene.name)
+            }
+            Some(Centre::Sink(Some(id))) if scene.sinks.iter().all(|sink| sink.id != id) => {
+                refuse!("--centre: {} has no sink {id}", scene.name)
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// The start of the file's name, such as `rho_x0.5_mesh`.
     pub fn name(&self) -> String {
-        let mut name = self.field.to_string();
-        if let Some(Slice { axis, position }) = self.options.slice {
+        let look = &self.look;
+        let mut name = self.field.file_name();
+        if let Some(Slice { axis, position }) = look.slice {
             let position = position.map(|x| format!("{x:?}")).unwrap_or_default();
-            name += &format!("_{}{position}", AXIS_NAMES[axis]);
+            name += &format!("_{}{position}", AXES[axis]);
         }
-        if let Some(axis) = self.options.project {
-            name += &format!("_along_{}", AXIS_NAMES[axis]);
+        if let Some(axis) = look.project {
+            name += &format!("_along_{}", AXES[axis]);
         }
-        let is_line = matches!(self.view, View::Line(_));
-        for (applies, suffix) in
-            [(self.options.window.is_some(), "_zoom"), (is_line, "_line"), (self.mesh, "_mesh")]
-        {
-            if applies {
-                name += suffix;
-            }
-        }
+        let suffixes = [
+            (look.window.is_some() || look.is_close_up(), "_zoom"),
+            (self.is_midline || look.line.is_some(), "_line"),
+            (look.profile, "_profile"),
+            (look.mesh, "_mesh"),
+            (look.arrows, "_arrows"),
+        ];
+        name.extend(suffixes.into_iter().filter(|(applies, _)| *applies).map(|(_, suffix)| suffix));
         name
     }
 
-    pub fn write_still(&self, snapshot: &Snapshot, path: &Path) -> Result<(), PlotError> {
-        let frame = self.sample(snapshot)?;
-        let scale = self.scale(Extent::of(&frame.values))?;
-        png_file::write_still(path, &self.draw(frame, scale))
+    fn view(&self, scene: &Scene, centre: Option<&Found>) -> Result<View, PlotError> {
+        let look = &self.look;
+        if let Some(ends) = &look.line {
+            return Ok(View::Line(Line::new(scene, ends, look)?));
+        }
+        if let Some(centre) = centre.filter(|_| look.profile) {
+            return Ok(View::Profile(Spheres::new(scene, centre.position, look.width, self.finest)));
+        }
+        let plane = Plane::new(scene, look, centre, self.finest)?;
+        Ok(if self.is_midline { View::Line(plane.midline(look)) } else { View::Plane(plane) })
     }
 
-    /// Reads the series twice, first for a scale that suits all of it, so that memory holds only one frame.
-    pub fn write_animation(&self, series: &[PathBuf], path: &Path) -> Result<(), PlotError> {
-        let sample = |path: &Path| self.sample(&Snapshot::open(path)?);
-        let mut extent = Extent::EMPTY;
-        for path in series {
-            extent = extent.union(Extent::of(&sample(path)?.values));
+    /// Every rank gets the whole frame. Collective.
+    pub fn sample(&self, scene: &Scene) -> Result<Frame, PlotError> {
+        let look = &self.look;
+        let needs_centre = look.is_close_up() || look.profile || self.field.needs_centre();
+        let centre = needs_centre
+            .then(|| centre::find(scene, look.centre.as_ref().unwrap_or(&Centre::Peak)))
+            .transpose()?;
+        let origin = centre.as_ref().map_or([0.0; 3], |centre| centre.position);
+        let of_centre = centre.as_ref().map_or(String::new(), |centre| describe(scene, centre));
+
+        match self.view(scene, centre.as_ref())? {
+            View::Plane(plane) => {
+                let is_followed =
+                    look.is_close_up() && centre.is_some_and(|centre| centre.followed.is_some());
+                self.sample_plane(scene, &plane, origin, is_followed.then_some(of_centre))
+            }
+            View::Line(line) => {
+                let (name, abscissa) = line.abscissa();
+                Ok(Frame {
+                    values: probe(scene, &self.field, origin, line.points())?,
+                    caption: caption(line.fixed_coordinates(), scene.time),
+                    names: [name, String::new()],
+                    content: Content::Graph { abscissa },
+                })
+            }
+            View::Profile(spheres) => Ok(Frame {
+                values: spheres.means(&probe(scene, &self.field, origin, spheres.points())?),
+                caption: caption(Vec::new(), scene.time),
+                names: [format!("Distance from {of_centre}"), String::new()],
+                content: Content::Graph { abscissa: spheres.radii },
+            }),
         }
-        let scale = self.scale(extent)?;
-        png_file::write_animation(path, series.len(), self.options.fps, |k| {
-            Ok(self.draw(sample(&series[k])?, scale))
-        })
     }
 
-    fn sample(&self, snapshot: &Snapshot) -> Result<Frame, PlotError> {
-        let caption = self.view.caption(snapshot.time);
-        let sinks = snapshot.sink_positions()?;
-        if let (View::Plane(plane), Some(normal)) = (&self.view, self.options.project) {
-            return Ok(Frame {
-                caption,
-                values: project(snapshot, &self.field, plane, normal)?,
-                mesh: None,
-                sinks,
-            });
-        }
-        let probe = Probe::new(snapshot, self.view.points())?;
-        let mesh = match &self.view {
-            View::Plane(plane) if self.mesh => Some(mesh_overlay(snapshot, plane, probe.sites())),
-            _ => None,
+    /// The axes count from the `centre` if that is `followed`, and so stay the same while it moves. Collective.
+    fn sample_plane(
+        &self,
+        scene: &Scene,
+        plane: &Plane,
+        centre: Point,
+        followed: Option<String>,
+    ) -> Result<Frame, PlotError> {
+        let look = &self.look;
+        let raster = Raster::new(scene, plane);
+        let shown = scene.sinks.iter().filter(|_| !look.no_sinks);
+        let mut image = Image {
+            pixels: plane.pixels,
+            ranges: plane.ranges,
+            mesh: look.mesh.then(|| raster.outlines()),
+            arrows: look.arrows.then(|| arrows(scene, plane)).transpose()?,
+            sinks: shown.filter_map(|sink| plane.fractions_of(scene, sink.position)).collect(),
         };
-        Ok(Frame { caption, values: probe.values(&self.field)?, mesh, sinks })
+        let mut names = plane.axes.map(|axis| AXES[axis].to_owned());
+        if let Some(followed) = followed {
+            image.ranges = plane.ranges.map(|[low, high]| [(low - high) / 2.0, (high - low) / 2.0]);
+            names = [format!("Δ{} from {followed}", names[0]), format!("Δ{}", names[1])];
+        }
+        let mut caption = caption(plane.fixed_coordinates(), scene.time);
+        if let Some(arrows) = &image.arrows {
+            caption = format!("arrows up to {},  {caption}", short_number(arrows.highest_speed));
+        }
+        Ok(Frame { values: raster.field(&self.field, centre)?, caption, names, content: Content::Map(image) })
+    }
+
+    fn is_graph(&self) -> bool {
+        self.is_midline || self.look.line.is_some() || self.look.profile
     }
 
     fn colormap(&self) -> Colormap {
-        self.options.colormap.unwrap_or(self.field.colormap())
+        self.look.colormap.unwrap_or(self.field.colormap())
     }
 
-    fn scale(&self, extent: Extent) -> Result<Scale, PlotError> {
-        let scale = |extent| Scale::for_field(&self.field, extent, self.options);
-        match self.view {
-            View::Line(_) if self.options.range.is_none() => scale(extent).map(Scale::padded),
+    /// For values of this `extent`.
+    pub fn scale(&self, extent: Extent) -> Result<Scale, PlotError> {
+        let is_positive = self.field.is_positive(extent.min);
+        let scale = |extent| Scale::chosen(&self.field.text, extent, is_positive, &self.look);
+        match self.is_graph() {
+            true if self.look.range.is_none() => scale(extent).map(Scale::padded),
             // White should mean zero.
-            View::Plane(_) if self.colormap() == Colormap::BlueRed && !self.field.is_positive() => {
-                scale(extent.centred())
-            }
+            false if self.colormap() == Colormap::BlueRed && !is_positive => scale(extent.centred()),
             _ => scale(extent),
         }
     }
 
-    fn draw(&self, Frame { caption, values, mesh, sinks }: Frame, scale: Scale) -> Canvas {
-        let title = &match self.options.project {
-            Some(axis) => format!("{}, integrated along {}", self.field.title(), AXIS_NAMES[axis]),
-            None => self.field.title().to_owned(),
+    /// If it `is_steady`, the canvas has one size for any scale.
+    pub fn draw(&self, frame: Frame, scale: Scale, is_steady: bool) -> Canvas {
+        let title = &match self.look.project {
+            Some(axis) => format!("{}, integrated along {}", self.field.title(), AXES[axis]),
+            None => self.field.title(),
         };
-        let caption = caption.as_str();
-        match &self.view {
-            View::Plane(plane) => Map {
-                title,
-                caption,
-                plane,
-                values: &values,
-                scale,
-                colormap: self.colormap(),
-                mesh,
-                sinks: &sinks,
+        let [horizontal, vertical] = &frame.names;
+        let has_long_caption = self.look.arrows;
+        let labels =
+            Labels { title, caption: &frame.caption, horizontal, vertical, is_steady, has_long_caption };
+        match &frame.content {
+            Content::Map(image) => {
+                Map { labels, image, values: &frame.values, scale, colormap: self.colormap() }.draw()
             }
-            .draw(),
-            View::Line(line) => {
-                let (abscissa_name, abscissa) = &line.abscissa();
-                let curves = &[Curve { name: title, colour: BLUE, values }];
-                Graph { title, caption, abscissa_name, abscissa, curves, scale }.draw(self.options.size)
+            Content::Graph { abscissa } => {
+                let along = Scale { log: self.look.profile, ..Scale::spanning(Extent::of(abscissa)) };
+                let curves = &[Curve { name: title, colour: BLUE, values: frame.values }];
+                Graph { labels, abscissa, curves, scales: [along, scale] }.draw(self.look.size)
             }
         }
     }
+}
+
+fn describe(scene: &Scene, centre: &Found) -> String {
+    let point = describe_point(&centre.position[..scene.mesh.dim]);
+    centre.followed.as_ref().map_or(point.clone(), |followed| format!("{followed} at {point}"))
+}
+
+/// When and where a picture is taken, as far as its axes do not say.
+fn caption(fixed: Vec<(usize, f64)>, time: f64) -> String {
+    let places = fixed.into_iter().map(|(axis, x)| format!("{} = {},  ", AXES[axis], short_number(x)));
+    format!("{}t = {}", places.collect::<String>(), short_number(time))
 }

@@ -1,178 +1,121 @@
-//! Evaluates a snapshot's polynomials at given points, reading only the elements that hold them.
+//! Evaluates a scene's polynomials at given points, reading only the elements that hold them.
 
 use super::PlotError;
 use super::error::refuse;
 use super::field::{Field, Source};
-use crate::io::snapshot_reader::{Leaf, Snapshot};
-use std::collections::HashMap;
+use super::polynomial::evaluate;
+use super::scene::{ELEMENTS_AT_ONCE, Point, Scene};
+use crate::io::snapshot_reader::Leaf;
+use rustc_hash::FxHashMap;
 
-pub type Point = [f64; 3];
-
-/// Degree 7 has eight points along an element.
-const MOST_POINTS: usize = 8;
-
-/// Points of the box, each placed in its element.
-pub struct Probe<'a> {
-    snapshot: &'a Snapshot,
-    /// The elements that hold a point, ascending.
-    elements: Vec<usize>,
-    sites: Vec<Site>,
-}
-
-pub struct Site {
-    /// Equal for two sites exactly when one element holds both.
-    pub element: usize,
-    pub level: u8,
+/// A point in one of this rank's elements.
+struct Site {
+    element: usize,
+    /// Its place in the list of points.
+    index: usize,
     /// From 0 to 1 across the element.
     local: Point,
 }
 
-impl<'a> Probe<'a> {
-    /// A point on a face belongs to the upper element, and one outside the box moves onto its boundary.
-    pub fn new(snapshot: &'a Snapshot, points: impl Iterator<Item = Point>) -> Result<Self, PlotError> {
-        let leaves = snapshot.leaves()?;
-        let finest = leaves.iter().map(|leaf| leaf.level).max().unwrap_or(0);
-        let element_of: HashMap<Leaf, usize> = leaves.iter().copied().zip(0..).collect();
-
-        let mut sites: Vec<Site> = Vec::new();
-        for point in points {
-            let in_roots = root_coordinates(snapshot, point);
-            // Successive points mostly share an element, or at least its level.
-            let likely = sites.last().map(|site| site.level);
-            let site = likely.into_iter().chain(0..=finest).find_map(|level| {
-                let scaled = in_roots.map(|x| x * (1u64 << level) as f64);
-                let &element = element_of.get(&Leaf { level, index: scaled.map(|x| x as u64) })?;
-                Some(Site { element, level, local: scaled.map(f64::fract) })
-            });
-            let Some(site) = site else {
-                refuse!(
-                    "{} is damaged: no element covers {:?}",
-                    snapshot.path.display(),
-                    &point[..snapshot.dim]
-                );
-            };
-            sites.push(site);
-        }
-
-        let mut elements: Vec<usize> =
-            sites.chunk_by(|a, b| a.element == b.element).map(|run| run[0].element).collect();
-        elements.sort_unstable();
-        elements.dedup();
-        Ok(Self { snapshot, elements, sites })
+/// A field at each point, or NaN outside the box. A point on a face belongs to the upper element. Collective.
+pub fn probe(
+    scene: &Scene,
+    field: &Field,
+    centre: Point,
+    points: impl Iterator<Item = Point>,
+) -> Result<Vec<f64>, PlotError> {
+    let points: Vec<Option<Point>> = points.map(|point| scene.wrapped(point)).collect();
+    let sites = locate(scene, &points);
+    if scene.comm.sum(sites.len() as u64) != points.iter().flatten().count() as u64 {
+        refuse!("{} is damaged: its elements do not cover its box", scene.name);
     }
-
-    pub fn sites(&self) -> &[Site] {
-        &self.sites
+    let mut sources = Vec::new();
+    for source in field.sources(scene.mesh.dim) {
+        sources.push(interpolate(scene, &source, &sites, points.len())?);
     }
+    Ok(field.combine_inside(scene, centre, &points, &sources))
+}
 
-    /// The field at each point.
-    pub fn values(&self, field: &Field) -> Result<Vec<f64>, PlotError> {
-        field.require_in(self.snapshot)?;
-        match field.source() {
-            Source::Scalar(name) => self.interpolate(name, None),
-            Source::Component(name, axis) => self.interpolate(name, Some(axis)),
-            Source::Magnitude(name) => {
-                let mut lengths = vec![0.0f64; self.sites.len()];
-                for axis in 0..self.snapshot.dim {
-                    for (length, component) in lengths.iter_mut().zip(self.interpolate(name, Some(axis))?) {
-                        *length = length.hypot(component);
-                    }
-                }
-                Ok(lengths)
-            }
-            Source::PerElement(name) => {
-                let data = self.snapshot.cell_data(name, &self.elements)?;
-                Ok(self.sites.iter().map(|site| data[self.slot(site)]).collect())
+/// Sorted by their element.
+fn locate(scene: &Scene, points: &[Option<Point>]) -> Vec<Site> {
+    let element_of: FxHashMap<Leaf, usize> = scene.leaves.iter().copied().zip(0..).collect();
+    let finest = scene.leaves.iter().map(|leaf| leaf.level).max().unwrap_or(0);
+    let mut sites: Vec<Site> = Vec::new();
+    for (index, point) in points.iter().enumerate() {
+        let Some(point) = point else { continue };
+        let in_roots: Point =
+            std::array::from_fn(
+                |axis| if axis < scene.mesh.dim { scene.in_roots(axis, point[axis]) } else { 0.0 },
+            );
+        // Successive points mostly share an element, or at least its level.
+        let likely = sites.last().map(|site| scene.leaves[site.element].level);
+        sites.extend(likely.into_iter().chain(0..=finest).find_map(|level| {
+            let scaled = in_roots.map(|x| x * (1u64 << level) as f64);
+            let &element = element_of.get(&Leaf { level, index: scaled.map(|x| x as u64) })?;
+            Some(Site { element, index, local: scaled.map(f64::fract) })
+        }));
+    }
+    sites.sort_unstable_by_key(|site| site.element);
+    sites
+}
+
+/// At all `count` points. Collective.
+fn interpolate(scene: &Scene, source: &Source, sites: &[Site], count: usize) -> Result<Vec<f64>, PlotError> {
+    let mesh = &scene.mesh;
+    let mut values = vec![0.0; count];
+    let by_element: Vec<&[Site]> = sites.chunk_by(|a, b| a.element == b.element).collect();
+    for groups in by_element.chunks(ELEMENTS_AT_ONCE) {
+        let data = source.read(scene, &Vec::from_iter(groups.iter().map(|group| group[0].element)))?;
+        for (group, stored) in groups.iter().zip(data.chunks(mesh.points_per_element())) {
+            for site in *group {
+                values[site.index] = evaluate(stored, mesh.degree, &site.local[..mesh.dim]);
             }
         }
     }
-
-    fn interpolate(&self, name: &str, component: Option<usize>) -> Result<Vec<f64>, PlotError> {
-        let data = self.snapshot.point_data(name, component, &self.elements)?;
-        let points = self.snapshot.points_per_element();
-        let value = |site: &Site| {
-            let values = &data[self.slot(site) * points..][..points];
-            evaluate(values, self.snapshot.degree, &site.local[..self.snapshot.dim])
-        };
-        Ok(self.sites.iter().map(value).collect())
-    }
-
-    /// Where the site's element comes among those read.
-    fn slot(&self, site: &Site) -> usize {
-        self.elements.partition_point(|&element| element < site.element)
-    }
-}
-
-/// The point in units of root cells, strictly below the box's upper faces.
-fn root_coordinates(snapshot: &Snapshot, point: Point) -> Point {
-    let mut in_roots = [0.0; 3];
-    for (axis, x) in in_roots.iter_mut().enumerate().take(snapshot.dim) {
-        let top = (snapshot.roots[axis] as f64).next_down();
-        *x = ((point[axis] - snapshot.min[axis]) / snapshot.side(0)).clamp(0.0, top);
-    }
-    in_roots
-}
-
-/// The tensor-product polynomial through equispaced `values` (x fastest), at `local` in the unit cell.
-fn evaluate(values: &[f64], degree: usize, local: &[f64]) -> f64 {
-    let n = degree + 1;
-    let mut weights = [[1.0; MOST_POINTS]; 3];
-    for (weights, &x) in weights.iter_mut().zip(local) {
-        *weights = lagrange_weights(degree, x);
-    }
-    let [along_x, along_y, along_z] = weights;
-    let row = |row: &[f64]| row.iter().zip(along_x).map(|(value, weight)| value * weight).sum::<f64>();
-    let plane = |plane: &[f64]| {
-        plane.chunks(n).zip(along_y).map(|(values, weight)| row(values) * weight).sum::<f64>()
-    };
-    values.chunks(n * n).zip(along_z).map(|(values, weight)| plane(values) * weight).sum()
-}
-
-fn lagrange_weights(degree: usize, x: f64) -> [f64; MOST_POINTS] {
-    let position = x * degree as f64;
-    let mut weights = [0.0; MOST_POINTS];
-    for (i, weight) in weights.iter_mut().enumerate().take(degree + 1) {
-        let mut above = 1.0;
-        let mut below = 1.0;
-        for j in (0..=degree).filter(|&j| j != i) {
-            above *= position - j as f64;
-            below *= i as f64 - j as f64;
-        }
-        *weight = above / below;
-    }
-    weights
+    scene.comm.sum_reals(&mut values);
+    Ok(values)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::snapshot_reader::fixture;
+    use crate::config::RunNames;
+    use crate::io::snapshot_reader::fixture::density;
+    use crate::plot::scene::with_fixture;
+    use crate::plot::view::Spheres;
 
     #[test]
-    fn reproduces_polynomials_of_every_degree_in_3d() {
-        for degree in 1..=7 {
-            let polynomial =
-                |[x, y, z]: Point| ((x + 0.1) * (1.2 - y) * (z + 0.3)).powi(degree as i32) + x - 2.0 * z;
-            let n = degree + 1;
-            let node = |k: usize| [k % n, k / n % n, k / (n * n)].map(|i| i as f64 / degree as f64);
-            let values: Vec<f64> = (0..n * n * n).map(node).map(polynomial).collect();
-            let point = [0.93, 0.21, 0.57];
-            assert!((evaluate(&values, degree, &point) - polynomial(point)).abs() < 1e-13);
-        }
+    fn fields_and_formulas_follow_the_polynomials_within_the_box() {
+        with_fixture(|scene| {
+            let points =
+                [[-0.3, 1.4, 0.0], [2.2, 2.9, 0.0], [3.0, 3.0, 0.0], [0.0, 2.0, 0.0], [3.1, 2.0, 0.0]];
+            let text = "gamma * log(rho) + vy - x * t";
+            let formula = RunNames::of_snapshot(Some(2.0), &[]).unwrap().formula(2, text).unwrap();
+            let cases: [(Field, fn(f64, f64) -> f64); 3] = [
+                (Field::named("rho"), density),
+                (Field::named("speed"), f64::hypot),
+                (Field::of_formula(text, formula), |x, y| 2.0 * density(x, y).ln() + y - x / 2.0),
+            ];
+            for (field, exact) in cases {
+                let values = probe(scene, &field, [0.0; 3], points.into_iter()).unwrap();
+                for (value, [x, y, _]) in values.iter().zip(points).take(4) {
+                    assert!((value - exact(x, y)).abs() < 1e-12, "{} at {x}, {y}", field.text);
+                }
+                assert!(values[4].is_nan());
+            }
+        });
     }
 
     #[test]
-    fn finds_points_inside_elements_on_faces_and_on_corners() {
-        let (snapshot, _directory) = fixture::open();
-        let points = [[-0.7, 2.9, 0.0], [1.0, 2.0, 0.0], [0.3, 1.2, 0.0], [3.0, 3.0, 0.0], [-1.0, 1.0, 0.0]];
-        let probe = Probe::new(&snapshot, points.into_iter()).unwrap();
-        assert_eq!(probe.elements, [0, 1, 2, 4]);
-        assert_eq!(probe.values(&Field::Level).unwrap(), [1.0, 0.0, 1.0, 0.0, 1.0]);
-        let rho = probe.values(&Field::Rho).unwrap();
-        let speed = probe.values(&Field::Speed).unwrap();
-        for (k, [x, y, _]) in points.into_iter().enumerate() {
-            assert!((rho[k] - fixture::density(x, y)).abs() < 1e-12);
-            assert!((speed[k] - x.hypot(y)).abs() < 1e-12);
-        }
+    fn a_profile_has_the_mean_over_each_circle() {
+        with_fixture(|scene| {
+            let centre = [0.0, 2.0, 0.0];
+            let circles = Spheres::new(scene, centre, Some(2.0), 1.0);
+            let means = |field| circles.means(&probe(scene, &field, centre, circles.points()).unwrap());
+            let pairs = means(Field::named("rho")).into_iter().zip(means(Field::radial_velocity()));
+            for ((rho, velocity), r) in pairs.zip(&circles.radii) {
+                assert!((rho - (6.0 + 1.5 * r * r)).abs() < 1e-12 && (velocity - r).abs() < 1e-12, "{r}");
+            }
+        });
     }
 }

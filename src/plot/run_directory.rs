@@ -66,6 +66,10 @@ impl History {
         Ok(Self { columns })
     }
 
+    pub fn names(&self) -> Vec<&str> {
+        self.columns.iter().map(|(name, _)| name.as_str()).collect()
+    }
+
     pub fn column(&self, name: &str) -> Option<&[f64]> {
         self.columns.iter().find(|(heading, _)| heading == name).map(|(_, values)| values.as_slice())
     }

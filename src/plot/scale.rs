@@ -1,8 +1,8 @@
 //! Chooses the ends of an axis or colour bar, and whether it is logarithmic.
 
+use super::PlotError;
 use super::error::refuse;
-use super::field::Field;
-use super::{PlotError, PlotOptions};
+use crate::config::Look;
 
 /// A positive field that varies by more than this factor gets a logarithmic scale.
 const WIDE_RANGE: f64 = 100.0;
@@ -17,7 +17,7 @@ const ROUND_OFF: f64 = 1e-12;
 /// The span of some finite values.
 #[derive(Clone, Copy, Debug)]
 pub struct Extent {
-    min: f64,
+    pub min: f64,
     max: f64,
     /// The lower end for a logarithmic scale.
     floor: f64,
@@ -74,10 +74,12 @@ impl Scale {
         Self::linear(distinct(extent.min, extent.max))
     }
 
-    /// Follows the options as far as they go, and the values beyond that.
-    pub fn for_field(field: &Field, extent: Extent, options: &PlotOptions) -> Result<Self, PlotError> {
+    /// Follows the options as far as they go, and the values of the quantity of this `name` beyond that.
+    pub fn chosen(name: &str, extent: Extent, is_positive: bool, options: &Look) -> Result<Self, PlotError> {
         let is_log = |low: f64, high: f64| {
-            options.log || (!options.linear && field.is_positive() && low > 0.0 && high > WIDE_RANGE * low)
+            let is_wide = is_positive && low > 0.0 && high > WIDE_RANGE * low;
+            let is_positive_profile = options.profile && low > 0.0 && (is_positive || extent.min > 0.0);
+            options.log || !options.linear && (is_wide || is_positive_profile)
         };
         if let Some(&[low, high]) = options.range.as_deref() {
             if low >= high {
@@ -92,7 +94,7 @@ impl Scale {
             return Ok(Self::spanning(extent));
         }
         if extent.floor.is_infinite() {
-            refuse!("--log needs positive values, and {field} has none here");
+            refuse!("--log needs positive values, and {name} has none here");
         }
         let [low, high] = distinct(extent.floor, extent.max);
         Ok(Self { low, high, log: true })
@@ -138,23 +140,23 @@ fn distinct(low: f64, high: f64) -> [f64; 2] {
 mod tests {
     use super::*;
 
-    fn scale(field: Field, values: &[f64], arguments: &str) -> Result<Scale, PlotError> {
-        Scale::for_field(&field, Extent::of(values), &PlotOptions::parse("run".as_ref(), arguments).unwrap())
+    fn scale(field: &str, values: &[f64], arguments: &str) -> Result<Scale, PlotError> {
+        Scale::chosen(field, Extent::of(values), field == "rho", &Look::of(arguments))
     }
 
     #[test]
     fn only_wide_positive_fields_turn_logarithmic_unasked() {
-        assert!(scale(Field::Rho, &[1e-3, 1.0], "").unwrap().log);
-        assert!(!scale(Field::Rho, &[0.125, 1.0], "").unwrap().log);
-        assert!(!scale(Field::Speed, &[1e-3, 1.0], "").unwrap().log);
-        assert!(!scale(Field::Rho, &[1e-3, 1.0], "--linear").unwrap().log);
-        assert!(!scale(Field::Rho, &[1e-3, 1.0], "--range 0 1").unwrap().log);
+        assert!(scale("rho", &[1e-3, 1.0], "").unwrap().log);
+        assert!(!scale("rho", &[0.125, 1.0], "").unwrap().log);
+        assert!(!scale("speed", &[1e-3, 1.0], "").unwrap().log);
+        assert!(!scale("rho", &[1e-3, 1.0], "--linear").unwrap().log);
+        assert!(!scale("rho", &[1e-3, 1.0], "--range 0 1").unwrap().log);
     }
 
     #[test]
     fn undershoots_do_not_stretch_a_logarithmic_scale() {
         let values = [vec![-1e-3, 1e-14, f64::NAN, 4.0], vec![1e-5; 1000]].concat();
-        let scale = scale(Field::Rho, &values, "").unwrap();
+        let scale = scale("rho", &values, "").unwrap();
         assert_eq!(scale, Scale { low: 1e-5, high: 4.0, log: true });
         assert!(scale.fraction(-1e-3) < 0.0 && scale.fraction(f64::NAN).is_nan());
     }
@@ -162,7 +164,7 @@ mod tests {
     #[test]
     fn constant_and_missing_values_still_get_a_scale() {
         for values in [&[0.0][..], &[2.0, 2.0 + 1e-15], &[-3.0], &[f64::NAN], &[]] {
-            let scale = scale(Field::Phi, values, "").unwrap();
+            let scale = scale("phi", values, "").unwrap();
             assert!(scale.high - scale.low > 0.1, "{values:?}");
         }
     }
@@ -170,7 +172,7 @@ mod tests {
     #[test]
     fn refuses_impossible_scales() {
         for arguments in ["--log", "--range 2 1", "--log --range 0 1"] {
-            assert!(scale(Field::Phi, &[-2.0, -1.0], arguments).is_err(), "{arguments}");
+            assert!(scale("phi", &[-2.0, -1.0], arguments).is_err(), "{arguments}");
         }
     }
 }

@@ -1,82 +1,115 @@
-//! Decides from the options which pictures to draw.
+//! Decides from the options which pictures of fields to draw.
 
-use super::field::Field;
+use super::error::refuse;
+use super::field::{Field, names_in};
 use super::picture::FieldPicture;
-use super::view::{Line, Plane, View};
+use super::scene::Scene;
+use super::view::CLOSE_UP_ELEMENTS;
 use super::{PlotError, PlotOptions};
-use crate::io::snapshot_reader::Snapshot;
-use std::path::Path;
+use crate::config::{Centre, FIELD_NAMES, Look, RADIAL_VELOCITY, RunNames};
+
+/// A mesh is deep if a close-up enlarges it so many times, in 2D and in 3D.
+const DEEP_ZOOM: [f64; 2] = [32.0, 4.0];
 
 impl PlotOptions {
-    /// The file that `--output` names, unless it names a directory.
-    pub(super) fn output_file(&self) -> Option<&Path> {
-        self.output
-            .as_deref()
-            .filter(|path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("png")))
-    }
-
     /// Whether no option singles out a picture.
     pub(super) fn wants_standard_set(&self) -> bool {
-        !self.describes_field_picture() && !self.energy && self.output_file().is_none()
+        !self.describes_field_picture() && !self.wants_history() && self.output_file().is_none()
+    }
+
+    pub(super) fn wants_history(&self) -> bool {
+        self.energy || !self.history.is_empty()
     }
 
     /// Whether an option is given that would not suit every picture of the standard set.
     fn describes_field_picture(&self) -> bool {
-        !self.field.is_empty()
-            || self.log
-            || self.range.is_some()
-            || self.mesh
-            || self.project.is_some()
-            || self.line.is_some()
+        let look = &self.look;
+        let sets_scale = look.log || look.range.is_some();
+        !self.fields().is_empty()
+            || sets_scale && self.history.is_empty()
+            || look.mesh
+            || look.arrows
+            || look.project.is_some()
+            || look.line.is_some()
+            || look.profile
             || self.animate
     }
 
     fn adjusts_field_picture(&self) -> bool {
-        self.linear || self.slice.is_some() || self.window.is_some() || self.colormap.is_some()
+        self.look.linear && self.history.is_empty()
+            || self.look.colormap.is_some()
+            || chooses_plane(&self.look)
     }
 }
 
-pub fn field_pictures<'a>(
-    options: &'a PlotOptions,
-    snapshot: &Snapshot,
-) -> Result<Vec<FieldPicture<'a>>, PlotError> {
+fn chooses_plane(look: &Look) -> bool {
+    look.slice.is_some() || look.window.is_some() || look.is_close_up()
+}
+
+/// `names` are those that formulas may use.
+pub fn field_pictures(
+    options: &PlotOptions,
+    scene: &Scene,
+    names: Option<&RunNames>,
+) -> Result<Vec<FieldPicture>, PlotError> {
     if options.wants_standard_set() {
-        return standard_set(options, snapshot);
+        return standard_set(&options.look, scene);
     }
-    if options.energy && !options.describes_field_picture() && !options.adjusts_field_picture() {
+    if options.wants_history() && !options.describes_field_picture() && !options.adjusts_field_picture() {
         return Ok(Vec::new());
     }
-    let view = match &options.line {
-        Some(ends) => View::Line(Line::new(snapshot, ends, options)?),
-        None => View::Plane(Plane::new(snapshot, options)?),
-    };
-    let principal = [Field::principal(snapshot)];
-    let fields = if options.field.is_empty() { &principal[..] } else { &options.field };
-    let picture = |field: &Field| {
-        field.require_in(snapshot)?;
-        Ok(FieldPicture { field: field.clone(), view: view.clone(), mesh: options.mesh, options })
-    };
-    fields.iter().map(picture).collect()
+    let mut fields = Vec::new();
+    for text in options.fields() {
+        fields.push(find_field(text, scene, names)?);
+    }
+    if fields.is_empty() {
+        fields.push(Field::principal(scene));
+    }
+    fields.into_iter().map(|field| FieldPicture::new(scene, field, options.look.clone())).collect()
 }
 
-/// Maps of the main fields and the scalars, the mesh unless it is uniform, and a cut through the middle.
-fn standard_set<'a>(
-    options: &'a PlotOptions,
-    snapshot: &Snapshot,
-) -> Result<Vec<FieldPicture<'a>>, PlotError> {
-    let plane = Plane::new(snapshot, options)?;
-    let map = |field, mesh| FieldPicture { field, view: View::Plane(plane.clone()), mesh, options };
-    let fields =
-        [Field::Rho, Field::P, Field::Speed, Field::Phi].into_iter().filter(|field| field.is_in(snapshot));
-    let mut pictures: Vec<_> = fields
-        .chain(snapshot.scalars().into_iter().map(Field::Carried))
-        .map(|field| map(field, false))
-        .collect();
-
-    let field = Field::principal(snapshot);
-    if snapshot.leaves()?.windows(2).any(|pair| pair[0].level != pair[1].level) {
-        pictures.push(map(field.clone(), true));
+fn find_field(text: &str, scene: &Scene, names: Option<&RunNames>) -> Result<Field, PlotError> {
+    let is_named = FIELD_NAMES.contains(&text) || scene.scalars().iter().any(|scalar| scalar == text);
+    let Some(names) = names.filter(|_| !is_named) else { return Ok(Field::named(text)) };
+    match names.formula(scene.mesh.dim, text) {
+        Ok(formula) => Ok(Field::of_formula(text, formula)),
+        Err(_) if text == RADIAL_VELOCITY => Ok(Field::radial_velocity()),
+        Err(error) => {
+            refuse!("{} has no field {text}; it has {}. As a formula: {error}", scene.name, names_in(scene))
+        }
     }
-    pictures.push(FieldPicture { field, view: View::Line(plane.midline(options)), mesh: false, options });
+}
+
+/// Maps of the main fields and the scalars, the mesh unless it is uniform, and a cut through the middle. Unless a plane is
+/// chosen, also a projection in 3D, and close-ups of a deep mesh.
+fn standard_set(look: &Look, scene: &Scene) -> Result<Vec<FieldPicture>, PlotError> {
+    let names = ["rho", "p", "speed", "phi"].map(String::from).into_iter().chain(scene.scalars());
+    let fields = names.map(|name| Field::named(&name)).filter(|field| field.is_in(scene));
+    let mut pictures: Vec<_> =
+        fields.map(|field| FieldPicture::new(scene, field, look.clone())).collect::<Result<_, _>>()?;
+
+    let principal = |look| FieldPicture::new(scene, Field::principal(scene), look);
+    let is_uniform = scene.leaves.windows(2).all(|pair| pair[0].level == pair[1].level);
+    if !is_uniform {
+        pictures.push(principal(Look { mesh: true, ..look.clone() })?);
+    }
+    pictures.push(principal(look.clone())?.along_midline());
+    if chooses_plane(look) {
+        return Ok(pictures);
+    }
+
+    let mesh = &scene.mesh;
+    let projection = (mesh.dim == 3 && scene.has("rho")).then(|| Look { project: Some(2), ..look.clone() });
+    let longest = (0..mesh.dim).map(|axis| mesh.length(axis)).fold(0.0, f64::max);
+    let is_deep = !is_uniform
+        && longest >= DEEP_ZOOM[mesh.dim - 2] * CLOSE_UP_ELEMENTS * scene.finest_side() * (1.0 - 1e-9);
+    let mut looks = Vec::from_iter(projection.clone());
+    if is_deep && (scene.has("rho") || scene.has("phi")) {
+        let close_up = |look: &Look| Look { centre: Some(Centre::Peak), ..look.clone() };
+        looks.extend([look].into_iter().chain(&projection).map(close_up));
+    }
+    for look in looks {
+        pictures.push(principal(look)?);
+    }
     Ok(pictures)
 }

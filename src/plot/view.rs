@@ -1,40 +1,48 @@
-//! The part of the box that a picture shows: a rectangle of a plane, or a line.
+//! The part of the box that a picture shows: a rectangle of a plane, a line, or spheres around a centre.
 
+use super::PlotError;
+use super::centre::Found;
 use super::error::refuse;
-use super::probe::Point;
+use super::scene::{Point, Scene};
 use super::ticks::short_number;
-use super::{PlotError, PlotOptions};
-use crate::io::snapshot_reader::Snapshot;
-
-pub const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+use crate::config::{AXES, Look, Slice};
+use std::f64::consts::{PI, TAU};
 
 /// A thinner plot has no room for its labels, so it is stretched to this share of its longer side.
 const THINNEST: f64 = 0.125;
-
 /// Enough to resolve elements that are narrower than a pixel.
 const LINE_SAMPLES_PER_PIXEL: usize = 8;
-
-/// The plane normal to `axis`, through the middle of the box unless a position is given.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Slice {
-    pub axis: usize,
-    pub position: Option<f64>,
-}
-
-#[derive(Clone)]
-pub enum View {
-    Plane(Plane),
-    Line(Line),
-}
+/// A close-up is so many of the finest elements wide, unless a width is given.
+pub const CLOSE_UP_ELEMENTS: f64 = 32.0;
+/// It is no wider than so many boxes, nor narrower than this share of its coordinates.
+const WIDEST_CLOSE_UP: f64 = 4.0;
+const NARROWEST_CLOSE_UP: f64 = 1e-11;
+/// A profile's samples.
+const RADII: usize = 200;
+const DIRECTIONS: usize = 512;
 
 /// A rectangle of pixels. Pairs are horizontal, then vertical.
 #[derive(Clone)]
 pub struct Plane {
     pub axes: [usize; 2],
+    /// They may reach beyond the box.
     pub ranges: [[f64; 2]; 2],
     pub pixels: [usize; 2],
-    /// The normal axis and the position along it, of a slice.
-    cut: Option<(usize, f64)>,
+    pub depth: Depth,
+}
+
+/// What a pixel shows along the normal.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Depth {
+    /// The run is 2D.
+    Flat,
+    Cut {
+        axis: usize,
+        position: f64,
+    },
+    Through {
+        axis: usize,
+    },
 }
 
 #[derive(Clone)]
@@ -44,80 +52,69 @@ pub struct Line {
     samples: usize,
 }
 
-impl View {
-    pub fn points(&self) -> Box<dyn Iterator<Item = Point> + '_> {
-        match self {
-            Self::Plane(plane) => Box::new(plane.pixel_centres()),
-            Self::Line(line) => Box::new(line.points()),
-        }
-    }
-
-    /// When and where the picture is taken, as far as its axes do not say.
-    pub fn caption(&self, time: f64) -> String {
-        let fixed = match self {
-            Self::Plane(plane) => plane.cut.into_iter().collect(),
-            Self::Line(line) => line.fixed_coordinates(),
-        };
-        let places =
-            fixed.into_iter().map(|(axis, x)| format!("{} = {},  ", AXIS_NAMES[axis], short_number(x)));
-        format!("{}t = {}", places.collect::<String>(), short_number(time))
-    }
+/// Circles in 2D.
+pub struct Spheres {
+    centre: Point,
+    pub radii: Vec<f64>,
+    directions: Vec<Point>,
 }
 
 impl Plane {
-    pub fn new(snapshot: &Snapshot, options: &PlotOptions) -> Result<Self, PlotError> {
-        let cut = match (snapshot.dim, options.slice) {
-            (2, _) if options.project.is_some() => {
-                refuse!("--project needs a 3D run, and {} is 2D", snapshot.path.display())
-            }
-            (_, None) if options.project.is_some() => None,
-            (2, None) => None,
-            (2, Some(_)) => refuse!("--slice needs a 3D run, and {} is 2D", snapshot.path.display()),
-            (_, slice) => {
+    /// Around a `centre` if the look is a close-up. `finest` is the side of the smallest element.
+    pub fn new(scene: &Scene, look: &Look, centre: Option<&Found>, finest: f64) -> Result<Self, PlotError> {
+        let mesh = &scene.mesh;
+        let centre = centre.map(|centre| centre.position).filter(|_| look.is_close_up());
+        let depth = match (mesh.dim, look.project, look.slice) {
+            (2, Some(_), _) => refuse!("--project needs a 3D run, and {} is 2D", scene.name),
+            (2, _, Some(_)) => refuse!("--slice needs a 3D run, and {} is 2D", scene.name),
+            (2, None, None) => Depth::Flat,
+            (_, Some(axis), _) => Depth::Through { axis },
+            (_, None, slice) => {
                 let Slice { axis, position } = slice.unwrap_or(Slice { axis: 2, position: None });
-                let position = position.unwrap_or(snapshot.min[axis].midpoint(snapshot.max[axis]));
-                require_inside(snapshot, "--slice", axis, position)?;
-                Some((axis, position))
+                if let Some(given) = position {
+                    require_inside(scene, "--slice", axis, given)?;
+                }
+                let middle = centre.map_or(mesh.min[axis].midpoint(mesh.max[axis]), |centre| centre[axis]);
+                Depth::Cut { axis, position: position.unwrap_or(middle) }
             }
         };
-        let axes = match options.project.or(cut.map(|(normal, _)| normal)) {
+        let axes = match depth.normal() {
             Some(0) => [1, 2],
             Some(1) => [0, 2],
             _ => [0, 1],
         };
-
-        let mut ranges = axes.map(|axis| [snapshot.min[axis], snapshot.max[axis]]);
-        let window = options.window.iter().flat_map(|window| window.chunks(2));
-        for ((range, wanted), axis) in ranges.iter_mut().zip(window).zip(axes) {
-            let [low, high] = *range;
-            *range = [wanted[0].max(low), wanted[1].min(high)];
-            if range[0] >= range[1] {
-                let name = AXIS_NAMES[axis];
-                refuse!("--window must ascend and overlap the box, where {name} runs from {low} to {high}");
-            }
-        }
+        let ranges = match centre {
+            Some(centre) => ranges_around(scene, axes, centre, look.width, finest)?,
+            None => ranges_within_box(scene, axes, look.window.as_deref())?,
+        };
 
         let lengths = ranges.map(|[low, high]| high - low);
         let longest = lengths[0].max(lengths[1]);
-        let pixels = lengths
-            .map(|length| ((length / longest).max(THINNEST) * f64::from(options.size)).round() as usize);
-        Ok(Self { axes, ranges, pixels, cut })
+        let pixels =
+            lengths.map(|length| ((length / longest).max(THINNEST) * f64::from(look.size)).round() as usize);
+        Ok(Self { axes, ranges, pixels, depth })
     }
 
     /// The horizontal line through the middle of the rectangle.
-    pub fn midline(&self, options: &PlotOptions) -> Line {
-        let dim = if self.cut.is_some() { 3 } else { 2 };
-        Line::between(dim, [self.point([0.0, 0.5]), self.point([1.0, 0.5])], options)
+    pub fn midline(&self, look: &Look) -> Line {
+        let dim = if self.depth == Depth::Flat { 2 } else { 3 };
+        Line::between(dim, [self.point([0.0, 0.5]), self.point([1.0, 0.5])], look)
     }
 
-    /// Along the normal, if that falls within the rectangle.
-    pub fn projection_of(&self, point: Point) -> Option<[f64; 2]> {
-        let projection = self.axes.map(|axis| point[axis]);
-        projection
-            .iter()
-            .zip(self.ranges)
-            .all(|(x, [low, high])| (low..=high).contains(x))
-            .then_some(projection)
+    /// The position of a cut.
+    pub fn fixed_coordinates(&self) -> Vec<(usize, f64)> {
+        match self.depth {
+            Depth::Cut { axis, position } => vec![(axis, position)],
+            Depth::Flat | Depth::Through { .. } => Vec::new(),
+        }
+    }
+
+    /// How far across and up the rectangle a point or its nearest periodic image lies, if it is seen there along the normal.
+    pub fn fractions_of(&self, scene: &Scene, point: Point) -> Option<[f64; 2]> {
+        let displacement = scene.displacement(self.point([0.5; 2]), point);
+        let fractions =
+            [0, 1].map(|k| 0.5 + displacement[self.axes[k]] / (self.ranges[k][1] - self.ranges[k][0]));
+        fractions.iter().all(|fraction| (0.0..=1.0).contains(fraction)).then_some(fractions)
     }
 
     /// The larger side of a pixel, in the run's units.
@@ -126,16 +123,23 @@ impl Plane {
         width.max(height)
     }
 
-    /// Row by row from the top.
-    fn pixel_centres(&self) -> impl Iterator<Item = Point> {
+    /// Row by row from the top. Those of a projection lie on the near side of the box.
+    pub fn pixel_centres(&self, scene: &Scene) -> Vec<Point> {
         let [width, height] = self.pixels;
         let centre = |pixel: usize, count: usize| (pixel as f64 + 0.5) / count as f64;
-        (0..width * height)
-            .map(move |k| self.point([centre(k % width, width), 1.0 - centre(k / width, height)]))
+        let of_pixel = |k: usize| {
+            let mut point = self.point([centre(k % width, width), 1.0 - centre(k / width, height)]);
+            if let Depth::Through { axis } = self.depth {
+                point[axis] = scene.mesh.min[axis];
+            }
+            point
+        };
+        (0..width * height).map(of_pixel).collect()
     }
 
     fn point(&self, fractions: [f64; 2]) -> Point {
-        let mut point = [self.cut.map_or(0.0, |(_, position)| position); 3];
+        let mut point = [0.0; 3];
+        self.fixed_coordinates().into_iter().for_each(|(axis, position)| point[axis] = position);
         for ((axis, [low, high]), fraction) in self.axes.into_iter().zip(self.ranges).zip(fractions) {
             point[axis] = low + fraction * (high - low);
         }
@@ -143,48 +147,82 @@ impl Plane {
     }
 }
 
-impl Line {
-    pub fn new(snapshot: &Snapshot, given: &[Vec<f64>], options: &PlotOptions) -> Result<Self, PlotError> {
-        let dim = snapshot.dim;
-        let mut ends = [[0.0; 3]; 2];
-        for (end, coordinates) in ends.iter_mut().zip(given) {
-            if coordinates.len() != dim {
-                refuse!(
-                    "--line needs points with {dim} coordinates, as {} is {dim}D",
-                    snapshot.path.display()
-                );
-            }
-            for (axis, &x) in coordinates.iter().enumerate() {
-                require_inside(snapshot, "--line", axis, x)?;
-                end[axis] = x;
-            }
+impl Depth {
+    pub fn normal(self) -> Option<usize> {
+        match self {
+            Depth::Flat => None,
+            Depth::Cut { axis, .. } | Depth::Through { axis } => Some(axis),
         }
+    }
+}
+
+fn ranges_within_box(
+    scene: &Scene,
+    axes: [usize; 2],
+    window: Option<&[f64]>,
+) -> Result<[[f64; 2]; 2], PlotError> {
+    let mut ranges = axes.map(|axis| [scene.mesh.min[axis], scene.mesh.max[axis]]);
+    for ((range, wanted), axis) in ranges.iter_mut().zip(window.unwrap_or_default().chunks(2)).zip(axes) {
+        let [low, high] = *range;
+        *range = [wanted[0].max(low), wanted[1].min(high)];
+        if range[0] >= range[1] {
+            let name = AXES[axis];
+            refuse!("--window must ascend and overlap the box, where {name} runs from {low} to {high}");
+        }
+    }
+    Ok(ranges)
+}
+
+fn ranges_around(
+    scene: &Scene,
+    axes: [usize; 2],
+    centre: Point,
+    width: Option<f64>,
+    finest: f64,
+) -> Result<[[f64; 2]; 2], PlotError> {
+    let mesh = &scene.mesh;
+    let longest = mesh.length(axes[0]).max(mesh.length(axes[1]));
+    let farthest =
+        axes.iter().map(|&axis| mesh.min[axis].abs().max(mesh.max[axis].abs())).fold(0.0, f64::max);
+    let allowed = NARROWEST_CLOSE_UP * farthest..=WIDEST_CLOSE_UP * longest;
+    if let Some(width) = width.filter(|width| !allowed.contains(width)) {
+        refuse!(
+            "--width is {width:e}, but in this box it must lie between {:.1e} and {:.1e}",
+            allowed.start(),
+            allowed.end()
+        );
+    }
+    let half = width.unwrap_or((CLOSE_UP_ELEMENTS * finest).min(longest)) / 2.0;
+    Ok(axes.map(|axis| [centre[axis] - half, centre[axis] + half]))
+}
+
+impl Line {
+    pub fn new(scene: &Scene, given: &[Vec<f64>], look: &Look) -> Result<Self, PlotError> {
+        let ends = [point_inside(scene, "--line", &given[0])?, point_inside(scene, "--line", &given[1])?];
         if ends[0] == ends[1] {
             refuse!("--line needs two different points");
         }
-        Ok(Self::between(dim, ends, options))
+        Ok(Self::between(scene.mesh.dim, ends, look))
     }
 
-    fn between(dim: usize, ends: [Point; 2], options: &PlotOptions) -> Self {
-        Self { dim, ends, samples: options.size as usize * LINE_SAMPLES_PER_PIXEL }
+    fn between(dim: usize, ends: [Point; 2], look: &Look) -> Self {
+        Self { dim, ends, samples: look.size as usize * LINE_SAMPLES_PER_PIXEL }
     }
 
     /// The name of the horizontal axis, and each point's place on it: its coordinate where the line follows
     /// an axis of the box, else its distance from the start.
     pub fn abscissa(&self) -> (String, Vec<f64>) {
         if let Some(axis) = self.parallel_axis() {
-            return (AXIS_NAMES[axis].into(), self.points().map(|point| point[axis]).collect());
+            return (AXES[axis].into(), self.points().map(|point| point[axis]).collect());
         }
-        let [from, to] = self
-            .ends
-            .map(|end| end[..self.dim].iter().map(|&x| short_number(x)).collect::<Vec<_>>().join(", "));
+        let [from, to] = self.ends.map(|end| describe_point(&end[..self.dim]));
         let distance = |point: Point| {
             (0..3).fold(0.0, |length: f64, axis| length.hypot(point[axis] - self.ends[0][axis]))
         };
-        (format!("Distance from ({from}) towards ({to})"), self.points().map(distance).collect())
+        (format!("Distance from {from} towards {to}"), self.points().map(distance).collect())
     }
 
-    fn points(&self) -> impl Iterator<Item = Point> {
+    pub fn points(&self) -> impl Iterator<Item = Point> {
         let [from, to] = self.ends;
         (0..=self.samples).map(move |k| {
             let fraction = k as f64 / self.samples as f64;
@@ -197,17 +235,78 @@ impl Line {
         varying.next().filter(|_| varying.next().is_none())
     }
 
-    fn fixed_coordinates(&self) -> Vec<(usize, f64)> {
+    pub fn fixed_coordinates(&self) -> Vec<(usize, f64)> {
         let Some(along) = self.parallel_axis() else { return Vec::new() };
         (0..self.dim).filter(|&axis| axis != along).map(|axis| (axis, self.ends[0][axis])).collect()
     }
 }
 
-fn require_inside(snapshot: &Snapshot, option: &str, axis: usize, x: f64) -> Result<(), PlotError> {
-    let name = AXIS_NAMES[axis];
-    let low = snapshot.min[axis];
-    let high = snapshot.max[axis];
-    if !(low..=high).contains(&x) {
+impl Spheres {
+    /// From half the spacing of the `finest` elements' points to half the `width`, or else as far as the box may reach.
+    pub fn new(scene: &Scene, centre: Point, width: Option<f64>, finest: f64) -> Spheres {
+        let mesh = &scene.mesh;
+        let reach = |axis: usize| mesh.length(axis) * if mesh.periodic[axis] { 0.5 } else { 1.0 };
+        let outer = width.map_or((0..mesh.dim).map(reach).fold(0.0, f64::max), |width| width / 2.0);
+        let inner = (finest / (2.0 * mesh.degree as f64)).min(outer / 10.0);
+        let radius = |k: usize| inner * (outer / inner).powf(k as f64 / (RADII - 1) as f64);
+        let directions = (0..DIRECTIONS).map(|k| direction(mesh.dim, k)).collect();
+        Spheres { centre, radii: (0..RADII).map(radius).collect(), directions }
+    }
+
+    /// Sphere after sphere.
+    pub fn points(&self) -> impl Iterator<Item = Point> {
+        self.radii.iter().flat_map(move |radius| {
+            let along = move |direction: &Point| {
+                std::array::from_fn(|axis| self.centre[axis] + radius * direction[axis])
+            };
+            self.directions.iter().map(along)
+        })
+    }
+
+    /// Over those points of each sphere that have a value.
+    pub fn means(&self, values: &[f64]) -> Vec<f64> {
+        let mean = |sphere: &[f64]| {
+            let known = || sphere.iter().filter(|value| !value.is_nan());
+            known().sum::<f64>() / known().count() as f64
+        };
+        values.chunks(DIRECTIONS).map(mean).collect()
+    }
+}
+
+/// Each has an equal share of the circle, or of the sphere along a Fibonacci spiral.
+fn direction(dim: usize, index: usize) -> Point {
+    let share = (index as f64 + 0.5) / DIRECTIONS as f64;
+    let z = if dim == 2 { 0.0 } else { 1.0 - 2.0 * share };
+    let golden_angle = PI * (3.0 - 5f64.sqrt());
+    let angle = if dim == 2 { TAU * share } else { golden_angle * index as f64 };
+    let across = (1.0 - z * z).sqrt();
+    [across * angle.cos(), across * angle.sin(), z]
+}
+
+pub fn describe_point(coordinates: &[f64]) -> String {
+    format!("({})", Vec::from_iter(coordinates.iter().map(|&x| short_number(x))).join(", "))
+}
+
+/// The point that an `option` gives.
+pub fn point_inside(scene: &Scene, option: &str, coordinates: &[f64]) -> Result<Point, PlotError> {
+    let dim = scene.mesh.dim;
+    if coordinates.len() != dim {
+        refuse!("{option} needs points with {dim} coordinates, as {} is {dim}D", scene.name);
+    }
+    let mut point = [0.0; 3];
+    for (axis, &x) in coordinates.iter().enumerate() {
+        require_inside(scene, option, axis, x)?;
+        point[axis] = x;
+    }
+    Ok(point)
+}
+
+fn require_inside(scene: &Scene, option: &str, axis: usize, x: f64) -> Result<(), PlotError> {
+    let name = AXES[axis];
+    let low = scene.mesh.min[axis];
+    let high = scene.mesh.max[axis];
+    let round_off = 4.0 * f64::EPSILON * low.abs().max(high.abs());
+    if !(low - round_off..=high + round_off).contains(&x) {
         refuse!("{option} has {name} = {x}, outside the box, where {name} runs from {low} to {high}");
     }
     Ok(())
@@ -216,22 +315,22 @@ fn require_inside(snapshot: &Snapshot, option: &str, axis: usize, x: f64) -> Res
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::snapshot_reader::fixture;
+    use crate::plot::scene::with_fixture;
 
     #[test]
     fn a_window_is_cut_to_the_box_and_keeps_its_shape() {
-        let (snapshot, _directory) = fixture::open();
-        let options = PlotOptions::parse(&snapshot.path, "--window 2 9 -9 9 --size 200").unwrap();
-        let plane = Plane::new(&snapshot, &options).unwrap();
-        assert_eq!((plane.ranges, plane.pixels), ([[2.0, 3.0], [1.0, 3.0]], [100, 200]));
-        assert_eq!(plane.pixel_centres().next(), Some([2.005, 2.995, 0.0]));
+        with_fixture(|scene| {
+            let plane = Plane::new(scene, &Look::of("--window 2 9 -9 9 --size 200"), None, 1.0).unwrap();
+            assert_eq!((plane.ranges, plane.pixels), ([[2.0, 3.0], [1.0, 3.0]], [100, 200]));
+            assert_eq!(plane.pixel_centres(scene)[0], [2.005, 2.995, 0.0]);
+        });
     }
 
     #[test]
     fn a_line_is_measured_by_coordinate_or_by_distance() {
         let along_y = Line { dim: 3, ends: [[1.0, 2.0, 0.5], [1.0, 4.0, 0.5]], samples: 2 };
         assert_eq!(along_y.abscissa(), ("y".into(), vec![2.0, 3.0, 4.0]));
-        assert_eq!(View::Line(along_y).caption(0.25), "x = 1,  z = 0.5,  t = 0.25");
+        assert_eq!(along_y.fixed_coordinates(), [(0, 1.0), (2, 0.5)]);
         let oblique = Line { dim: 2, ends: [[0.0; 3], [3.0, 4.0, 0.0]], samples: 2 };
         assert_eq!(oblique.abscissa().1, [0.0, 2.5, 5.0]);
     }

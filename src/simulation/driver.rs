@@ -29,7 +29,8 @@ pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary>
 
 /// Sets up without running, and describes the initial mesh. Collective.
 pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String> {
-    let simulation = Simulation::set_up(comm, parameters, plan)?;
+    let mut simulation = Simulation::set_up(comm, parameters, plan)?;
+    simulation.check_pictures()?;
     check_settings(simulation.config, simulation.grid.domain());
     TableRanges::default().check(&simulation);
     let elements = simulation.elements;

@@ -68,6 +68,7 @@ impl Run<'_> {
         if let Some(output) = &mut self.output {
             output.flush_history(simulation.comm)?;
             output.write_snapshot(simulation)?;
+            simulation.draw(output.path(), &simulation.config.output.pictures);
         }
         simulation.describe_solution(summary)
     }

@@ -11,6 +11,8 @@ use crate::parallel::Comm;
 const OVERHEAD_BYTES: f64 = 11e6;
 /// The mesh, its layout and its face plan, with the old ones during a change.
 const MESH_BYTES_PER_ELEMENT: f64 = 350.0;
+/// A pixel's place, its values, their sum over the ranks, and the canvas.
+const BYTES_PER_PIXEL: f64 = 80.0;
 const BYTES_PER_REAL: f64 = 8.0;
 /// An allowance for fields that grow and move with an adaptive mesh.
 const AMR_ALLOWANCE: f64 = 1.25;
@@ -50,6 +52,8 @@ pub struct Budget {
     /// Nodes per direction.
     n: f64,
     boundary: BoundaryBytes,
+    /// Those of the largest picture.
+    pictures: f64,
     ranks: usize,
     /// What the largest process held before it had a mesh: the program, and MPI for this job.
     at_start: f64,
@@ -75,6 +79,12 @@ impl Budget {
                 .gravity
                 .as_ref()
                 .map_or(BoundaryBytes::default(), |gravity| boundary_bytes(gravity, &config.mesh)),
+            pictures: config
+                .output
+                .pictures
+                .iter()
+                .map(|picture| f64::from(picture.look.size).powi(2) * BYTES_PER_PIXEL)
+                .fold(0.0, f64::max),
             ranks: comm.size(),
             at_start,
             available: -negated,
@@ -95,7 +105,12 @@ impl Budget {
         }
         let boundary = self.boundary.on_mesh(nodes * self.ranks as f64);
         let positions = nodes * 3.0 * BYTES_PER_REAL;
-        self.at_start + OVERHEAD_BYTES + fields + boundary + buffer_bytes(positions, self.ranks)
+        self.at_start
+            + OVERHEAD_BYTES
+            + fields
+            + boundary
+            + self.pictures
+            + buffer_bytes(positions, self.ranks)
     }
 
     /// Says why a mesh of `total` elements does not fit, if it does not.
@@ -148,12 +163,15 @@ fn bytes_per_element(config: &Config) -> f64 {
         + MESH_BYTES_PER_ELEMENT
 }
 
-/// A snapshot between two steps keeps a copy of the state. Multigrid has as much in any case, for a checkpoint.
+/// Output between two steps keeps a copy of the state. Multigrid has as much in any case, for a checkpoint.
 fn saved_reals_per_node(config: &Config, dim: f64) -> f64 {
     let relaxes =
         config.gravity.as_ref().is_some_and(|gravity| matches!(gravity.solver, Solver::Relaxation { .. }));
     let of_gravity = if relaxes { dim + 1.0 } else { 0.0 };
-    if config.gas.is_some() && config.output.every.is_some() { dim + 2.0 + of_gravity } else { 0.0 }
+    let output = &config.output;
+    let has_schedule =
+        output.every.is_some() || output.pictures.iter().any(|picture| picture.every.is_some());
+    if config.gas.is_some() && has_schedule { dim + 2.0 + of_gravity } else { 0.0 }
 }
 
 fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {

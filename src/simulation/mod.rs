@@ -11,7 +11,8 @@
 //! | `run` | `Run`: a simulation with its output, its display and its watch for stops |
 //! | `warnings` | What a run warns of while it goes on |
 //! | `start` | Whether a run starts afresh or from a checkpoint, and in which directory |
-//! | `snapshot_times` | Snapshots at given times, which fall within steps |
+//! | `snapshot_times` | Snapshots and pictures at given times, which fall within steps |
+//! | `pictures` | Drawing those |
 //! | `output` | The files of a run's directory while it runs |
 //! | `columns` | The user's own columns of the history |
 //! | `table_ranges` | The warning that a formula reads a table beyond its ends |
@@ -76,6 +77,7 @@ mod memory;
 mod narrow_sources;
 mod output;
 mod parameters;
+mod pictures;
 mod plan;
 mod progress;
 mod quadrature_errors;

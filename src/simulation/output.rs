@@ -242,6 +242,12 @@ fn prepare_directory(
     let step = simulation.clock.step;
     if outdated.everything {
         claim.clear()?;
+        simulation
+            .config
+            .output
+            .pictures
+            .iter()
+            .try_for_each(|picture| claim.remove_frames(&picture.name))?;
     }
     if outdated.stop {
         claim.set_aside(series.files.len(), step)?;

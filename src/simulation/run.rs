@@ -4,7 +4,7 @@ use super::output::Output;
 use super::parameters::Parameters;
 use super::plan::Plan;
 use super::progress::Progress;
-use super::snapshot_times::write_due_snapshots;
+use super::snapshot_times::{draw_due_pictures, write_due_snapshots};
 use super::start::{Past, Start};
 use super::state::Simulation;
 use super::stopping::{Watch, WriteTime};
@@ -69,12 +69,14 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Writes what is due before a step: a row of the history, and snapshots up to the step's end. `end` is
+    /// Writes what is due before a step: a row of the history, and snapshots and pictures up to the step's end. `end` is
     /// the end of the run. Gravity must be solved for the present state. Collective.
     pub fn write_output(&mut self, diagnostics: &Diagnostics, time_step: TimeStep, end: f64) -> Result<()> {
         let Some(output) = &mut self.output else { return Ok(()) };
         output.append_history(&self.simulation, diagnostics);
-        write_due_snapshots(&mut self.simulation, output, time_step, end)
+        write_due_snapshots(&mut self.simulation, output, time_step, end)?;
+        draw_due_pictures(&mut self.simulation, output.path(), time_step, end);
+        Ok(())
     }
 
     /// Shows how far the run is towards `time.end` or `time.max_steps`, whichever is nearer.

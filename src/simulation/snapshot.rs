@@ -8,11 +8,19 @@ use crate::simd::Pack;
 use std::path::Path;
 
 impl Simulation<'_> {
-    /// Writes the gas as primitives, its scalars, `(φ, q)`, the share of the subcell scheme in each element, and the sinks. Gravity
-    /// must be solved for the present state. Collective.
+    /// Gravity must be solved for the present state. Collective.
     pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
         let output = &self.config.output;
-        let alpha = output.holds("alpha").then(|| match &mut self.gas {
+        self.with_snapshot(output.holds("alpha"), |simulation, mut snapshot| {
+            snapshot.fields.retain(|field| output.holds(field.name));
+            snapshot.write(simulation.comm, &simulation.grid, path)
+        })
+    }
+
+    /// Hands over the gas as primitives, its scalars, `(φ, q)`, the sinks and, if asked, the share of the subcell scheme in each
+    /// element. Collective.
+    pub fn with_snapshot<R>(&mut self, with_alpha: bool, action: impl FnOnce(&Self, Snapshot) -> R) -> R {
+        let alpha = with_alpha.then(|| match &mut self.gas {
             Some(gas) => gas.blending(self.comm, &self.grid, self.clock.time),
             None => vec![0.0; self.grid.forest.leaves.len()],
         });
@@ -36,7 +44,6 @@ impl Simulation<'_> {
             fields.push(PointField { name: "phi", data, variables: 0..1 });
             fields.push(PointField { name: "q", data, variables: 1..dim + 1 });
         }
-        fields.retain(|field| output.holds(field.name));
         let gamma = self.gas.as_ref().and_then(|gas| match gas.settings.eos {
             Eos::Ideal { gamma } => Some(gamma),
             Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
@@ -45,12 +52,12 @@ impl Simulation<'_> {
             step: self.clock.step,
             time: self.clock.time,
             gamma,
-            precision: output.precision,
+            precision: self.config.output.precision,
             fields,
             alpha,
             sinks: self.sinks.as_ref(),
         };
-        snapshot.write(self.comm, &self.grid, path)
+        action(self, snapshot)
     }
 
     fn primitives(&self, batch: usize, values: &mut [Pack]) {

@@ -1,4 +1,4 @@
-//! Snapshots at given times, which fall within steps.
+//! Snapshots and pictures at given times, which fall within steps.
 //!
 //! Shortening the run's own step to meet such a time would let output change the results. So a copy of the
 //! solution takes the shortened step.
@@ -9,6 +9,7 @@ use super::state::Simulation;
 use super::time_step::TimeStep;
 use super::timers::Phase;
 use crate::error::Result;
+use std::path::Path;
 
 /// Writes the first snapshot, and those at the multiples of `output.every` that fall within the coming step.
 /// `end` is the end of the run. Gravity must be solved for the present state. Collective.
@@ -31,8 +32,7 @@ pub fn write_due_snapshots(
         if time <= written_until {
             continue;
         }
-        let is_due = time <= now + time_step.dt && time < end * (1.0 - SNAPSHOT_ROUND_OFF);
-        if !is_due {
+        if !is_due(time, now, time_step, end) {
             break;
         }
         on_copy(simulation, |copy| match advance_to(copy, time, time_step) {
@@ -42,6 +42,35 @@ pub fn write_due_snapshots(
         })?;
     }
     Ok(())
+}
+
+/// Likewise for the pictures, each at the multiples of its own `every`. Collective.
+pub fn draw_due_pictures(simulation: &mut Simulation, directory: &Path, time_step: TimeStep, end: f64) {
+    let pictures = &simulation.config.output.pictures;
+    if simulation.clock.step == 0 {
+        simulation.draw(directory, pictures);
+    }
+    let now = simulation.clock.time;
+    let mut due = Vec::new();
+    for picture in pictures {
+        let Some(every) = picture.every else { continue };
+        let times =
+            ((now / every) as u64..).map(|index| index as f64 * every).skip_while(|&time| time <= now);
+        due.extend(times.take_while(|&time| is_due(time, now, time_step, end)).map(|time| (time, picture)));
+    }
+    due.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for together in due.chunk_by(|a, b| a.0 == b.0) {
+        on_copy(simulation, |copy| {
+            if advance_to(copy, together[0].0, time_step).is_ok() {
+                copy.draw(directory, together.iter().map(|&(_, picture)| picture));
+            }
+        });
+    }
+}
+
+/// What falls on the `end` is written when the run has ended.
+fn is_due(time: f64, now: f64, time_step: TimeStep, end: f64) -> bool {
+    time <= now + time_step.dt && time < end * (1.0 - SNAPSHOT_ROUND_OFF)
 }
 
 /// Steps to `time` and solves for gravity there. That takes one step, unless it is halved. Collective.

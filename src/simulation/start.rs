@@ -57,12 +57,13 @@ impl Past {
 impl<'a> Start<'a> {
     /// Sets up or resumes a simulation, and claims a directory unless it goes on in that of the `past`. Collective.
     pub fn new(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan, past: Past) -> Result<Self> {
-        let (simulation, earlier) = match past.checkpoint {
+        let (mut simulation, earlier) = match past.checkpoint {
             Some((checkpoint, earlier)) => {
                 (Simulation::resume(comm, parameters, plan, &checkpoint, &earlier)?, Some(earlier))
             }
             None => (Simulation::set_up(comm, parameters, plan)?, None),
         };
+        simulation.check_pictures()?;
         if past.directory.is_some() {
             return Ok(Start { simulation, directory: past.directory, continued: earlier });
         }

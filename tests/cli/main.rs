@@ -9,6 +9,7 @@ mod harness;
 mod input;
 mod partition;
 mod physics;
+mod pictures;
 mod problems;
 mod reference;
 mod restart;

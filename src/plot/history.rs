@@ -1,28 +1,52 @@
-//! The picture of a run's energies over time.
+//! Pictures of a run's history: the energies, or any one column.
 
 use super::PlotError;
+use super::axes::Labels;
 use super::canvas::Canvas;
 use super::colours::{BLUE, GREEN, INK, VERMILION};
 use super::error::refuse;
 use super::graph::{Curve, Graph};
 use super::run_directory::History;
 use super::scale::{Extent, Scale};
+use crate::config::Look;
 
-pub fn draw(history: &History, width: u32) -> Result<Canvas, PlotError> {
+pub fn draw_energies(history: &History, look: &Look) -> Result<Canvas, PlotError> {
     let curves = energy_changes(history);
-    let Some(time) = history.column("time").filter(|_| !curves.is_empty()) else {
-        refuse!("the run's history has no columns for the time and the energies");
-    };
+    if curves.is_empty() {
+        refuse!("the run's history has no columns for the energies");
+    }
     let extent = curves.iter().map(|curve| Extent::of(&curve.values)).fold(Extent::EMPTY, Extent::union);
-    let graph = Graph {
-        title: "Change in energy, E(t) − E(0)",
-        caption: "",
-        abscissa_name: "t",
-        abscissa: time,
-        curves: &curves,
-        scale: Scale::spanning(extent).padded(),
+    draw(history, "Change in energy, E(t) − E(0)", &curves, Scale::spanning(extent).padded(), look)
+}
+
+pub fn draw_column(history: &History, name: &str, look: &Look) -> Result<Canvas, PlotError> {
+    let Some(values) = history.column(name) else {
+        refuse!("the run's history has no column {name}; it has {}", history.names().join(", "));
     };
-    Ok(graph.draw(width))
+    let extent = Extent::of(values);
+    let scale = Scale::chosen(name, extent, extent.min > 0.0, look)?;
+    let curves = [Curve { name, colour: BLUE, values: values.to_vec() }];
+    draw(history, name, &curves, if look.range.is_some() { scale } else { scale.padded() }, look)
+}
+
+fn draw(
+    history: &History,
+    title: &str,
+    curves: &[Curve],
+    scale: Scale,
+    look: &Look,
+) -> Result<Canvas, PlotError> {
+    let Some(time) = history.column("time") else { refuse!("the run's history has no column for the time") };
+    let labels = Labels {
+        title,
+        caption: "",
+        horizontal: "t",
+        vertical: "",
+        is_steady: false,
+        has_long_caption: false,
+    };
+    let scales = [Scale::spanning(Extent::of(time)), scale];
+    Ok(Graph { labels, abscissa: time, curves, scales }.draw(look.size))
 }
 
 /// Changes, because the internal energy often dwarfs all that is exchanged.

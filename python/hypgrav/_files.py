@@ -1,8 +1,10 @@
 """Loads the files of a run's directory."""
 
 import json
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,41 @@ from ._snapshot import Snapshot
 SERIES_FILE = "snapshots.vtkhdf.series"
 HISTORY_FILE = "history.csv"
 SINKS_FILE = "sinks.csv"
+SUMMARY_FILE = "summary.json"
+
+
+class Results:
+    """The files in the `directory` of a run that has ended. All but the `summary` are read on demand."""
+
+    def __init__(self, directory: str | PathLike[str]) -> None:
+        self.directory = Path(directory).absolute()
+        self.summary: dict[str, Any] = json.loads((self.directory / SUMMARY_FILE).read_text())
+
+    def __repr__(self) -> str:
+        return f"<Results {self.directory}: {self.summary['status']}>"
+
+    def __fspath__(self) -> str:
+        return str(self.directory)
+
+    @cached_property
+    def history(self) -> dict[str, Floats]:
+        """The columns of `history.csv` by name."""
+        return load_history(self.directory)
+
+    @cached_property
+    def sinks(self) -> dict[int, dict[str, Floats]]:
+        """Each sink's history, by its id and then by column. There are none without `[sinks]`."""
+        return load_sinks(self.directory) if (self.directory / SINKS_FILE).exists() else {}
+
+    @cached_property
+    def snapshots(self) -> list[Snapshot]:
+        """In order of time."""
+        return load_series(self.directory)
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """The last."""
+        return self.snapshots[-1]
 
 
 def load(path: str | PathLike[str]) -> Snapshot:

@@ -1,0 +1,58 @@
+//! The velocity in a plane, as arrows on a coarse grid.
+
+use super::PlotError;
+use super::field::Source;
+use super::raster::Raster;
+use super::scene::Scene;
+use super::view::{Depth, Plane};
+
+/// Along the longer side.
+const COUNT: usize = 24;
+
+pub struct Arrows {
+    /// Each one's middle, in shares of the plane's sides, and its vector, in units of the longest.
+    pub each: Vec<([f64; 2], [f64; 2])>,
+    pub highest_speed: f64,
+    /// Of the grid, in the plane's pixels.
+    pub spacing: f64,
+}
+
+/// In a projection they show the mean by mass. Collective.
+pub fn arrows(scene: &Scene, plane: &Plane) -> Result<Arrows, PlotError> {
+    let longer = plane.pixels[0].max(plane.pixels[1]);
+    let grid =
+        Plane { pixels: plane.pixels.map(|pixels| (pixels * COUNT).div_ceil(longer)), ..plane.clone() };
+    let raster = Raster::new(scene, &grid);
+    let weights = |elements: &[usize]| match plane.depth {
+        Depth::Through { .. } => Source::named("rho").read(scene, elements),
+        Depth::Flat | Depth::Cut { .. } => Ok(vec![1.0; elements.len() * scene.mesh.points_per_element()]),
+    };
+    let weighted = |axis: usize| {
+        raster.image(|elements| {
+            let velocities = Source::component("velocity", axis).read(scene, elements)?;
+            Ok(velocities
+                .into_iter()
+                .zip(weights(elements)?)
+                .map(|(velocity, weight)| velocity * weight)
+                .collect())
+        })
+    };
+    let total = raster.image(weights)?;
+    let across = weighted(plane.axes[0])?;
+    let up = weighted(plane.axes[1])?;
+
+    let [columns, rows] = grid.pixels;
+    let arrow = |cell: usize| {
+        let middle = [
+            ((cell % columns) as f64 + 0.5) / columns as f64,
+            1.0 - ((cell / columns) as f64 + 0.5) / rows as f64,
+        ];
+        (middle, [across[cell] / total[cell], up[cell] / total[cell]])
+    };
+    let mut each: Vec<_> = (0..total.len()).filter(|&cell| total[cell] > 0.0).map(arrow).collect();
+    let highest_speed = each.iter().map(|(_, [across, up])| across.hypot(*up)).fold(0.0, f64::max);
+    for (_, vector) in &mut each {
+        *vector = vector.map(|component| component / highest_speed);
+    }
+    Ok(Arrows { each, highest_speed, spacing: longer as f64 / COUNT as f64 })
+}

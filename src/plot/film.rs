@@ -1,0 +1,36 @@
+//! The pictures of `[[output.picture]]`, which the ranks of a run draw together.
+
+use super::field::Field;
+use super::picture::FieldPicture;
+use super::scale::Extent;
+use super::scene::Scene;
+use super::{PlotError, png_file};
+use crate::config::{Picture, RADIAL_VELOCITY};
+use std::path::Path;
+
+/// Fails, on every rank, if the options do not suit the run. Collective.
+pub fn check(scene: &Scene, picture: &Picture) -> Result<(), PlotError> {
+    prepare(scene, picture).map(drop)
+}
+
+/// Only the first rank draws the canvas, and only it can fail. Collective.
+pub fn write_frame(scene: &Scene, picture: &Picture, path: &Path) -> Result<(), PlotError> {
+    let picture = prepare(scene, picture)?;
+    let frame = picture.sample(scene)?;
+    if !scene.comm.is_root() {
+        return Ok(());
+    }
+    let scale = picture.scale(Extent::of(&frame.values))?;
+    png_file::write_still(path, &picture.draw(frame, scale, true))
+}
+
+/// Collective.
+fn prepare(scene: &Scene, picture: &Picture) -> Result<FieldPicture, PlotError> {
+    let field = match (picture.field.as_deref(), &picture.formula) {
+        (None, _) => Field::principal(scene),
+        (Some(text), Some(formula)) => Field::of_formula(text, formula.clone()),
+        (Some(RADIAL_VELOCITY), None) if !scene.has(RADIAL_VELOCITY) => Field::radial_velocity(),
+        (Some(name), None) => Field::named(name),
+    };
+    FieldPicture::new(scene, field, picture.look.clone())
+}

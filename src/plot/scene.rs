@@ -1,0 +1,191 @@
+//! A solution at one time, whether it lies in a snapshot or is spread over the ranks of a run.
+
+use super::PlotError;
+use crate::dg::Grid;
+use crate::io::snapshot::Snapshot as State;
+use crate::io::snapshot_reader::{Leaf, MeshBox, SinkPoint, Snapshot};
+use crate::mesh::Cell;
+use crate::parallel::Comm;
+use std::path::Path;
+
+pub type Point = [f64; 3];
+
+/// Elements are read so many at a time, which bounds the memory.
+pub const ELEMENTS_AT_ONCE: usize = 4096;
+
+pub struct Scene<'a> {
+    pub comm: &'a Comm,
+    /// For messages.
+    pub name: String,
+    pub mesh: MeshBox,
+    pub time: f64,
+    /// This rank's.
+    pub leaves: Vec<Leaf>,
+    pub sinks: Vec<SinkPoint>,
+    /// The names that a snapshot has for them.
+    pub datasets: Vec<String>,
+    store: Store<'a>,
+}
+
+enum Store<'a> {
+    File(Snapshot),
+    Run(&'a Grid, &'a State<'a>),
+}
+
+impl<'a> Scene<'a> {
+    /// For one process alone.
+    pub fn open(comm: &'a Comm, path: &Path) -> Result<Self, PlotError> {
+        let snapshot = Snapshot::open(path)?;
+        Ok(Scene {
+            comm,
+            name: path.display().to_string(),
+            mesh: snapshot.mesh,
+            time: snapshot.time,
+            leaves: snapshot.leaves()?,
+            sinks: snapshot.sinks()?,
+            datasets: snapshot.fields(),
+            store: Store::File(snapshot),
+        })
+    }
+
+    /// What a snapshot of this `state` would hold.
+    pub fn of_run(comm: &'a Comm, grid: &'a Grid, state: &'a State<'a>) -> Self {
+        let domain = grid.domain();
+        let leaf = |&cell: &Cell| Leaf { level: cell.level, index: domain.coordinates(cell).map(u64::from) };
+        let sinks = state.sinks.iter().flat_map(|sinks| sinks.present());
+        Scene {
+            comm,
+            name: "this run".into(),
+            mesh: MeshBox {
+                dim: domain.dim,
+                degree: grid.basis.n - 1,
+                min: domain.min,
+                max: std::array::from_fn(|axis| domain.min[axis] + domain.length(axis)),
+                roots: domain.roots.map(u64::from),
+                periodic: domain.periodic,
+            },
+            time: state.time,
+            leaves: grid.forest.leaves.iter().map(leaf).collect(),
+            sinks: sinks
+                .map(|sink| SinkPoint { id: sink.id, mass: sink.mass, position: sink.position.into() })
+                .collect(),
+            datasets: state
+                .fields
+                .iter()
+                .map(|field| field.name)
+                .chain(["level", "alpha"])
+                .map(String::from)
+                .collect(),
+            store: Store::Run(grid, state),
+        }
+    }
+
+    pub fn has(&self, dataset: &str) -> bool {
+        self.datasets.iter().any(|name| name == dataset)
+    }
+
+    /// The names of the passive scalars.
+    pub fn scalars(&self) -> Vec<String> {
+        let is_scalar =
+            |name: &&String| !["rho", "velocity", "p", "phi", "q", "level", "alpha"].contains(&name.as_str());
+        self.datasets.iter().filter(is_scalar).cloned().collect()
+    }
+
+    pub fn gamma(&self) -> Option<f64> {
+        match &self.store {
+            Store::File(snapshot) => snapshot.gamma,
+            Store::Run(_, state) => state.gamma,
+        }
+    }
+
+    /// The side of the smallest element. Collective.
+    pub fn finest_side(&self) -> f64 {
+        let own = self.leaves.iter().map(|leaf| leaf.level).max().unwrap_or(0);
+        let [finest] = self.comm.max([own.into()]);
+        self.mesh.side(finest as u8)
+    }
+
+    /// The values at the points of some `elements`, which must ascend. `component` picks from a vector.
+    pub fn point_data(
+        &self,
+        name: &str,
+        component: Option<usize>,
+        elements: &[usize],
+    ) -> Result<Vec<f64>, PlotError> {
+        match &self.store {
+            Store::File(snapshot) => Ok(snapshot.point_data(name, component, elements)?),
+            Store::Run(grid, state) => {
+                let field =
+                    state.fields.iter().find(|field| field.name == name).expect("the field was looked for");
+                let mut values = Vec::new();
+                field.at_points::<f64>(grid, elements, &mut values);
+                Ok(values.into_iter().skip(component.unwrap_or(0)).step_by(field.width()).collect())
+            }
+        }
+    }
+
+    /// One value for each of the `elements`.
+    pub fn cell_data(&self, name: &str, elements: &[usize]) -> Result<Vec<f64>, PlotError> {
+        match &self.store {
+            Store::File(snapshot) => Ok(snapshot.cell_data(name, elements)?),
+            Store::Run(_, state) => {
+                let value = |&element: &usize| match &state.alpha {
+                    Some(alpha) if name == "alpha" => alpha[element],
+                    _ => self.leaves[element].level.into(),
+                };
+                Ok(elements.iter().map(value).collect())
+            }
+        }
+    }
+
+    /// Where one of an element's equispaced points lies.
+    pub fn position(&self, element: usize, point: usize) -> Point {
+        let Leaf { level, index } = self.leaves[element];
+        let n = self.mesh.degree + 1;
+        let mut position = [0.0; 3];
+        for axis in 0..self.mesh.dim {
+            let fraction = (point / n.pow(axis as u32) % n) as f64 / self.mesh.degree as f64;
+            position[axis] = self.mesh.min[axis] + self.mesh.side(level) * (index[axis] as f64 + fraction);
+        }
+        position
+    }
+
+    /// The same place within the box, which a point beyond a side that is not periodic does not have.
+    pub fn wrapped(&self, mut point: Point) -> Option<Point> {
+        let MeshBox { min, max, periodic, .. } = self.mesh;
+        for axis in 0..self.mesh.dim {
+            let round_off = 4.0 * f64::EPSILON * min[axis].abs().max(max[axis].abs());
+            if (min[axis] - round_off..=max[axis] + round_off).contains(&point[axis]) {
+                continue;
+            }
+            if !periodic[axis] {
+                return None;
+            }
+            point[axis] = min[axis] + (point[axis] - min[axis]).rem_euclid(self.mesh.length(axis));
+        }
+        Some(point)
+    }
+
+    /// The shortest way between two points, which may cross periodic sides.
+    pub fn displacement(&self, from: Point, to: Point) -> Point {
+        std::array::from_fn(|axis| {
+            let along = to[axis] - from[axis];
+            let length = self.mesh.length(axis);
+            let wraps = axis < self.mesh.dim && self.mesh.periodic[axis];
+            if wraps { along - (along / length).round() * length } else { along }
+        })
+    }
+
+    /// A coordinate in units of root cells, strictly below the box's upper face.
+    pub fn in_roots(&self, axis: usize, coordinate: f64) -> f64 {
+        let top = (self.mesh.roots[axis] as f64).next_down();
+        ((coordinate - self.mesh.min[axis]) / self.mesh.side(0)).clamp(0.0, top)
+    }
+}
+
+/// The reader's small snapshot, for as long as `test` runs.
+#[cfg(test)]
+pub fn with_fixture(test: impl FnOnce(&Scene)) {
+    let (snapshot, _directory) = crate::io::snapshot_reader::fixture::open();
+    test(&Scene::open(&Comm::solo(), &snapshot.path).unwrap());
+}

@@ -1,0 +1,55 @@
+//! The frames of `[[output.picture]]`. Frame `k` shows `k` times its `every`, so a restart finds its place by the time alone.
+
+use super::schedule::SNAPSHOT_ROUND_OFF;
+use super::state::Simulation;
+use super::timers::Phase;
+use crate::config::Picture;
+use crate::error::{Error, Result};
+use crate::io::directory::picture_name;
+use crate::plot::{PlotError, Scene, film};
+use std::path::Path;
+
+/// The number of the frame that shows a time. One that lies between two frames stands in for the later, until that is drawn.
+fn frame_at(picture: &Picture, time: f64) -> u64 {
+    match picture.every {
+        Some(every) => (time / every * (1.0 - SNAPSHOT_ROUND_OFF)).ceil() as u64,
+        None => u64::from(time > 0.0),
+    }
+}
+
+impl Simulation<'_> {
+    /// Refuses pictures that do not suit this run. Collective.
+    pub fn check_pictures(&mut self) -> Result<()> {
+        for picture in &self.config.output.pictures {
+            let checked = self.with_scene(false, |scene| film::check(scene, picture));
+            checked.map_err(|error| Error::Input(format!("output.picture \"{}\": {error}", picture.name)))?;
+        }
+        Ok(())
+    }
+
+    /// Draws the present state, for which gravity must be solved. A picture that fails is not worth the run, so it only
+    /// draws a warning. Collective.
+    pub fn draw<'a>(&mut self, directory: &Path, pictures: impl IntoIterator<Item = &'a Picture>) {
+        for picture in pictures {
+            self.timers.enter(Phase::Output);
+            let name = picture_name(&picture.name, frame_at(picture, self.clock.time));
+            let with_alpha = picture.field.as_deref() == Some("alpha");
+            let drawn = self
+                .with_scene(with_alpha, |scene| film::write_frame(scene, picture, &directory.join(&name)));
+            if let Err(error) = drawn {
+                log::warn!("{name} is not drawn: {error}");
+            }
+        }
+    }
+
+    /// Collective.
+    fn with_scene(
+        &mut self,
+        with_alpha: bool,
+        action: impl FnOnce(&Scene) -> std::result::Result<(), PlotError>,
+    ) -> std::result::Result<(), PlotError> {
+        self.with_snapshot(with_alpha, |simulation, state| {
+            action(&Scene::of_run(simulation.comm, &simulation.grid, &state))
+        })
+    }
+}

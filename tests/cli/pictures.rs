@@ -1,0 +1,95 @@
+//! The pictures that a run draws, and the standard set of a deep mesh.
+
+use crate::harness::{Case, Outcome, files};
+use crate::setups::{CUBE, blast, gas_box};
+
+const PICTURES: &str = r#"output.picture=[
+    { name = "map", every = 0.013, field = "p / rho + r", mesh = true, arrows = true, size = 200 },
+    { name = "alpha", every = 0.02, field = "alpha", window = [0, "1 / 2", -1, 0], size = 200 },
+    { name = "profile", every = 0.02, field = "vr", profile = true, centre = [0.1, -0.2], size = 200 },
+    { name = "cut", line = [[-1, 0], [1, 0]], size = 200 },
+]"#;
+
+fn pictures(run: &Outcome) -> Vec<(String, Vec<u8>)> {
+    let names = files::names(&run.directory).into_iter().filter(|name| name.ends_with(".png"));
+    names.map(|name| (name.clone(), files::bytes(run.directory.join(name)))).collect()
+}
+
+fn filmed() -> Case {
+    blast().set(&["time.end=0.04", "time.max_steps=1000", PICTURES])
+}
+
+#[test]
+fn pictures_keep_their_own_schedule_and_change_no_result() {
+    let run = filmed().run();
+    run.assert_same_result(&filmed().with("output.picture", "[]").run());
+    assert_eq!(run.snapshot_paths().len(), 2);
+    let count = |name: &str| pictures(&run).iter().filter(|(file, _)| file.starts_with(name)).count();
+    assert_eq!(["map_", "alpha_", "profile_", "cut_"].map(count), [5, 3, 3, 2]);
+    // The header's width and height, which a video needs to stay the same.
+    let frames = pictures(&run).into_iter().filter(|(name, _)| name.starts_with("map_"));
+    assert!(
+        Vec::from_iter(frames.map(|(_, png)| png[16..24].to_vec())).windows(2).all(|pair| pair[0] == pair[1])
+    );
+}
+
+#[test]
+fn pictures_are_the_same_on_any_ranks_across_a_restart_and_from_the_resolved_parameters() {
+    let alone = filmed().run();
+    let resumed = filmed()
+        .with("time.max_steps", 4)
+        .ranks(2)
+        .run()
+        .restart()
+        .with("time.max_steps", 1000)
+        .ranks(5)
+        .run();
+    assert!(pictures(&resumed) == pictures(&alone));
+    assert!(pictures(&Case::of_file(alone.directory.join("parameters.toml")).run()) == pictures(&alone));
+}
+
+#[test]
+fn bad_pictures_are_refused_before_the_run() {
+    for (options, complaint) in [
+        (r#"every = 1"#, "name"),
+        (r#"name = "a/b""#, "letters"),
+        (r#"name = "a" }, { name = "a""#, "two pictures"),
+        (r#"name = "a", feild = "p""#, "field"),
+        (r#"name = "a", field = "p +""#, "output.picture.field"),
+        (r#"name = "a", field = "vz""#, "has no field vz"),
+        (r#"name = "a", project = "z""#, "needs a 3D run"),
+        (r#"name = "a", log = true, linear = true"#, "--linear"),
+        (r#"name = "a", range = [2, 1]"#, "ascend"),
+        (r#"name = "a", range = 2"#, "--range"),
+        (r#"name = "a", centre = [5, 0]"#, "outside the box"),
+        (r#"name = "a", every = 0"#, "output.picture.every"),
+    ] {
+        let run = blast().with("output.picture", format!("[{{ {options} }}]")).refused(&[complaint]);
+        assert!(!run.directory.exists());
+    }
+}
+
+#[test]
+fn a_picture_that_cannot_be_drawn_does_not_end_the_run() {
+    let run = blast().with("output.picture", r#"{ name = "a", field = "-rho", log = true }"#).ranks(2).run();
+    assert_eq!(run.warnings(&["a_000", "not drawn", "positive"]), 2, "{run}");
+}
+
+#[test]
+fn plot_leaves_a_runs_own_frames_alone() {
+    let run = blast().with("output.picture", r#"{ name = "rho", size = 200 }"#).run();
+    let frames = pictures(&run);
+    Case::command(&["plot", run.directory.to_str().unwrap(), "--field", "rho", "--size", "300"]).run();
+    assert!(pictures(&run)[..2] == frames && pictures(&run).len() == 3);
+}
+
+#[test]
+fn a_deep_3d_run_gets_a_projection_and_close_ups() {
+    let deep = r#"mesh.refine=[{ where = "x^2 + y^2 + z^2 < 1e-6", level = 11 }]"#;
+    let run =
+        gas_box().set(CUBE).set(&[deep, "mesh.level=1", "time.max_steps=0", "gas.initial.rho=2 - r"]).run();
+    Case::command(&["plot", run.directory.to_str().unwrap(), "--size", "200"]).run();
+    for name in ["rho_along_z_0000.png", "rho_zoom_0000.png", "rho_along_z_zoom_0000.png"] {
+        assert!(run.directory.join(name).exists(), "{name}");
+    }
+}
