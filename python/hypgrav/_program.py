@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -44,7 +44,7 @@ def run(
 ) -> Results:
     """Run a parameter file, or a dictionary of its tables, to its end.
 
-    `overrides` has dotted keys, as for `--set`; `None` removes one. Without `output`, each run gets a new
+    `overrides` has dotted keys or tables; `None` removes one. Without `output`, each run gets a new
     directory in `out`. The program's warnings become Python's, and its errors an `InputError` or a
     `RunError`. The variables `HYPGRAV` and `MPIRUN` name another program than `hypgrav`, and another launcher
     than `mpirun`.
@@ -56,7 +56,7 @@ def run(
         else:
             file = Path(problem)
         command = [*_launcher(ranks), _program(), str(file.absolute())]
-        command += [f"--set={key}={_inline(_plain(value))}" for key, value in (overrides or {}).items()]
+        command += [f"--set={key}={_inline(_plain(value))}" for key, value in _dotted(overrides or {})]
         options = {"threads": threads, "output": None if output is None else os.fspath(output)}
         command += [f"--{name}={value}" for name, value in options.items() if value is not None]
         command += [
@@ -139,6 +139,17 @@ def _with_absolute_files(tables: dict[str, Any], key: str = "") -> dict[str, Any
         return str(Path(value).absolute()) if is_file else value
 
     return {name: entry(key + name, value) for name, value in tables.items()}
+
+
+def _dotted(overrides: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each entry of a table is set on its own, so that the table keeps its others."""
+    if not isinstance(overrides, Mapping):
+        raise TypeError(f'overrides must be a dictionary such as {{"mesh.level": 3}}, not {overrides!r}')
+    for key, value in overrides.items():
+        if isinstance(value, Mapping) and value:
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def _inline(value: Any) -> str:

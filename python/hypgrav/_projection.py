@@ -1,6 +1,10 @@
 """Adds up polynomials on squares, as their exact means over a picture's pixels."""
 
+from dataclasses import dataclass
+from itertools import product
+
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _basis
 from ._arrays import Floats, Integers
@@ -8,8 +12,54 @@ from ._arrays import Floats, Integers
 # The number of terms to hold at once, which bounds the memory.
 BATCH_TERMS = 1 << 21
 
+Flags = NDArray[np.bool_]
 
-def add_squares(image: Floats, polynomials: Floats, starts: Floats, sides: Floats) -> None:
+
+@dataclass(frozen=True)
+class Picture:
+    """A rectangle from `low` to `high`, with its pixels' `centres` along each axis, over a box."""
+
+    low: Floats
+    high: Floats
+    centres: tuple[Floats, ...]
+    box_low: Floats
+    box_high: Floats
+    periodic: Flags
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(along) for along in self.centres)
+
+    def periodic_shifts(self) -> list[Floats]:
+        """Of each copy of the box that it overlaps."""
+        lengths = self.box_high - self.box_low
+        first = np.where(self.periodic, np.floor((self.low - self.box_low) / lengths), 0)
+        end = np.where(self.periodic, np.ceil((self.high - self.box_low) / lengths), 1)
+        return [lengths * periods for periods in product(*map(np.arange, first, end))]
+
+    def is_outside(self) -> Flags:
+        """Per pixel."""
+        across, up = (
+            ~self.periodic[k] & ((self.centres[k] < self.box_low[k]) | (self.centres[k] > self.box_high[k]))
+            for k in (0, 1)
+        )
+        return np.asarray(across[:, None] | up)
+
+    def shows(self, corners: Floats, sides: Floats) -> Flags:
+        """Per square."""
+        return np.asarray(((corners < self.high) & (corners + sides[:, None] > self.low)).all(axis=1))
+
+    def add_cubes(self, images: Floats, means: Floats, corners: Floats, sides: Floats) -> None:
+        """`means` are along the line of sight, as [cube, x, y, component]. Each component has an image."""
+        per_length = self.shape / (self.high - self.low)
+        for side in np.unique(sides):
+            alike = sides == side
+            starts = (corners[alike] - self.low) * per_length
+            for component, image in enumerate(images):
+                _add_squares(image, side * means[alike, ..., component], starts, side * per_length)
+
+
+def _add_squares(image: Floats, polynomials: Floats, starts: Floats, sides: Floats) -> None:
     """`polynomials` is indexed [square, x, y]. `starts` and the common `sides` are in pixels."""
     reach = np.minimum(np.ceil(sides).astype(np.int64) + 1, image.shape)
     at_once = max(BATCH_TERMS // int(reach.prod() * polynomials.shape[1]), 1)

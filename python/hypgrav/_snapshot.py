@@ -166,10 +166,11 @@ class Snapshot:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
     ) -> Grid:
-        """Integrate a scalar field of a 3D run through the box along an axis, as for the column density.
+        """Integrate a field of a 3D run through the box along an axis, as for the column density.
 
         `lower` and `upper` are corners in the plane of the two other axes, by default those of the box, and
         `shape` is as for `uniform_grid`. Each value is the exact mean over its cell, so the mass is kept.
+        Periodic directions wrap round. Other cells give NaN if their centre lies outside the box.
         """
         normal = {"x": 0, "y": 1, "z": 2, 0: 0, 1: 1, 2: 2}.get(axis)
         if self.dimension != 3 or normal is None:
@@ -180,24 +181,21 @@ class Snapshot:
         if (high <= low).any():
             raise ValueError(f"upper ({high}) must lie above lower ({low})")
         axes = _cell_centres(shape, low, high)
-        image = np.zeros([len(centres) for centres in axes])
-        per_length = image.shape / (high - low)
-        starts = (self.corners[:, plane] - low) * per_length
-        is_shown = ((starts < image.shape) & (starts + self.sides[:, None] * per_length > 0)).all(axis=1)
+        picture = _projection.Picture(
+            low, high, axes, self.min[plane], self.max[plane], np.array(self.periodic)[plane]
+        )
+        corners = self.corners[:, plane]
 
         with self._open() as file:
             dataset = self._dataset(file, field)
-            if dataset.ndim == 2:
-                raise ValueError(f"a projection needs a scalar field, and {field} is a vector")
-            for elements in self._batches(np.flatnonzero(is_shown)):
-                polynomials = np.moveaxis(self._polynomials(dataset, elements)[..., 0], 1 + normal, -1)
-                flat = polynomials @ _basis.integrals(polynomials.shape[-1], np.zeros(()), np.ones(()))
-                for side in np.unique(self.sides[elements]):
-                    alike = self.sides[elements] == side
-                    _projection.add_squares(
-                        image, side * flat[alike], starts[elements[alike]], side * per_length
-                    )
-        return Grid(axes, image)
+            images = np.zeros((3 if dataset.ndim == 2 else 1, *picture.shape))
+            for shift in picture.periodic_shifts():
+                for elements in self._batches(np.flatnonzero(picture.shows(corners + shift, self.sides))):
+                    polynomials = np.moveaxis(self._polynomials(dataset, elements), 1 + normal, -1)
+                    flat = polynomials @ _basis.integrals(polynomials.shape[-1], np.zeros(()), np.ones(()))
+                    picture.add_cubes(images, flat, corners[elements] + shift, self.sides[elements])
+        images[:, picture.is_outside()] = np.nan
+        return Grid(axes, images[0] if len(images) == 1 else np.moveaxis(images, 0, -1))
 
     def radial_profile(
         self,

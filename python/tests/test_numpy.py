@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hypgrav
-from runs import END_TIME, LOWER, UPPER, Run
+from runs import END_TIME, LOWER, UPPER, Case, Run
 
 
 def test_header_and_mesh(run: Run) -> None:
@@ -145,3 +145,15 @@ def test_a_projection_has_the_mass_of_each_column(solid: Run, axis: int | str) -
         points[..., normal] = snapshot.min[normal] + (nodes[k] + 1) * depth / 2
         exact += weights[i] * weights[j] * weights[k] * depth / 8 * solid.case.density(points)
     np.testing.assert_allclose(values, exact, rtol=1e-10)
+
+
+def test_a_projection_wraps_round_or_is_unknown_outside_the_box(runner) -> None:
+    snapshot = hypgrav.load(runner(Case(3, 1, periodic_in_y=True)).first_snapshot)
+    inside = snapshot.projection("velocity", "z", (8, 4)).values
+    half = (snapshot.max - snapshot.min)[:2] / 2
+    shifted = snapshot.projection(
+        "velocity", "z", (8, 4), snapshot.min[:2] - half, snapshot.max[:2] - half
+    ).values
+    assert inside.shape == (8, 4, 3)
+    assert np.isnan(shifted[:4]).all()
+    assert_allclose(shifted[4:], np.roll(inside[:4], 2, axis=1), atol=1e-14)

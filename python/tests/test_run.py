@@ -38,7 +38,7 @@ def test_a_parameter_study_is_a_loop():
 
 
 def test_a_file_takes_overrides_and_restarts():
-    overrides = {"time.max_steps": 2, "gas.exact": None, "output.history": {"heat": "p / (gamma - 1)"}}
+    overrides = {"time.max_steps": 2, "gas": {"exact": None}, "output.history": {"heat": "p / (gamma - 1)"}}
     first = hypgrav.run(SOD, overrides=overrides, output="a run")
     assert first.history["heat"] == pytest.approx(first.history["internal"])
     assert "errors" not in first.summary

@@ -103,7 +103,7 @@ class Run:
     @property
     def loop_seconds(self) -> float:
         """The time without set-up and output."""
-        return self["seconds.gas"] + self["seconds.gravity"] + self["seconds.amr"]
+        return sum(self[f"seconds.{phase}"] for phase in ("gas", "gravity", "sinks", "amr"))
 
     def nanoseconds(self, phase: str) -> float:
         """A phase's time per node and stage of the gas."""

@@ -67,7 +67,7 @@ pub enum Command {
     /// Print errors and orders of convergence for a problem with an exact solution
     Convergence(Convergence),
     /// Draw PNG pictures of a run or a snapshot
-    Plot(PlotOptions),
+    Plot(Box<PlotOptions>),
     /// List the shipped parameter files, or print one
     Example { name: Option<String> },
     /// Print a completion script for a shell

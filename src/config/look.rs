@@ -48,7 +48,7 @@ pub struct Look {
           action = clap::ArgAction::Set, value_parser = finite, conflicts_with_all = ["centre", "width"])]
     pub window: Option<Vec<f64>>,
 
-    /// Zoom in on the density's peak, the heaviest sink, the sink of an id, or a point [default with --width or --profile: peak]
+    /// Zoom in on the density's peak, the heaviest sink, the sink of an id, or a point [default for --width and --profile: sink, or else peak]
     #[arg(long, alias = "center", value_name = "peak|sink|sink=ID|X,Y[,Z]", allow_hyphen_values = true, value_parser = centre)]
     pub centre: Option<Centre>,
 

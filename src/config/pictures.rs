@@ -2,7 +2,7 @@
 
 use super::error::{ConfigError, Refusal};
 use super::keys::GAS_STATE;
-use super::look::{FIELD_NAMES, Look, RADIAL_VELOCITY};
+use super::look::{Centre, FIELD_NAMES, Look, RADIAL_VELOCITY};
 use super::output::read_interval;
 use super::reader::{Range, Reader, flag_of};
 use super::resolved::{as_given, list, quote};
@@ -89,6 +89,9 @@ fn read_one<'a>(
         let reason = message.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
         table.refuse(KEY, format!("\"{name}\" has options that `hypgrav plot` refuses: {reason}"))
     })?;
+    if matches!(look.centre, Some(Centre::Sink(_))) && !reader.has("sinks") {
+        return Err(table.refuse(KEY, format!("\"{name}\" follows a sink, but the run has no `[sinks]`")));
+    }
     Ok(Picture { name, every, field, formula, look })
 }
 
@@ -179,9 +182,10 @@ impl RunNames {
         Some(RunNames { root, path: path.into() })
     }
 
-    pub fn has_picture(&self, name: &str) -> bool {
-        let pictures = self.root.find(KEY).map_or(&[][..], Node::items);
-        pictures.iter().filter_map(|picture| picture.find("name")).any(|own| own.is_word(name))
+    /// The names of those that the run draws.
+    pub fn pictures(&self) -> Vec<&str> {
+        let tables = self.root.find(KEY).map_or(&[][..], Node::items);
+        tables.iter().filter_map(|table| text_of(KEY, table.find("name")?).ok()).collect()
     }
 
     /// It may use the run's definitions, and its tables if their files are still there.

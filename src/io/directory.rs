@@ -183,10 +183,10 @@ impl Claim {
         })
     }
 
-    /// Removes the frames that an earlier run has drawn of a picture.
-    pub fn remove_frames(&self, picture: &str) -> Result<()> {
+    /// Removes the frames that an earlier run has drawn of a picture, from `index` on.
+    pub fn remove_frames(&self, picture: &str, index: u64) -> Result<()> {
         let prefix = format!("{picture}_");
-        self.remove(|name| number_in(name, &prefix, ".png").is_some())
+        self.remove(|name| number_in(name, &prefix, ".png").is_some_and(|number| number >= index))
     }
 
     /// Frees the number of the snapshot that a run wrote when it stopped at `step`, and keeps the file.

@@ -60,7 +60,8 @@ impl Snapshot<'_> {
             }
             let point_data = root.create_group("PointData")?;
             for (field, precision) in &fields {
-                let shape = &[share.total * nodes, 3][..field.width().min(2)];
+                let points = share.total * nodes;
+                let shape: &[usize] = if field.width() == 1 { &[points] } else { &[points, field.width()] };
                 match precision {
                     Precision::Double => declare::<f64>(&point_data, field.name, shape)?,
                     Precision::Single => declare::<f32>(&point_data, field.name, shape)?,

@@ -48,6 +48,10 @@ impl MeshBox {
         self.max[axis] - self.min[axis]
     }
 
+    pub fn longest_side(&self) -> f64 {
+        (0..self.dim).map(|axis| self.length(axis)).fold(0.0, f64::max)
+    }
+
     /// The side of an element of this level.
     pub fn side(&self, level: u8) -> f64 {
         self.length(0) / self.roots[0] as f64 / (1u64 << level) as f64

@@ -69,8 +69,9 @@ impl PointField<'_> {
             }
         }
         let [negated_least, largest] = comm.max([-least, largest]);
-        let is_positive = ["rho", "p"].contains(&self.name) && negated_least < 0.0;
-        let smallest = if is_positive { -negated_least } else { NEGLIGIBLE * largest };
+        let least = -negated_least;
+        let is_positive = ["rho", "p"].contains(&self.name) && least > 0.0;
+        let smallest = if is_positive { least } else { NEGLIGIBLE * largest };
         let fits = largest == 0.0 || SINGLE_RANGE.contains(&smallest) && SINGLE_RANGE.contains(&largest);
         if fits { Precision::Single } else { Precision::Double }
     }

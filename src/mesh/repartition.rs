@@ -104,6 +104,7 @@ fn cut_evenly(
     let own = cuts.iter().find(|(rank, _)| *rank == comm.rank()).map(|(_, [key])| *key);
     let of_others = cuts.iter().filter(|(rank, _)| *rank != comm.rank());
     let told = comm.deliver(&Vec::from_iter(of_others.map(|(rank, key)| (*rank, &key[..]))));
-    let first_key = own.unwrap_or_else(|| told[0].1[0]);
+    let told = told.into_iter().flat_map(|(_, keys)| keys).next();
+    let first_key = own.or(told).expect("every rank has a cut");
     Partition::new(comm.gather_one(first_key).into_iter())
 }

@@ -12,6 +12,7 @@ pub const NOT_A_NUMBER: Rgb = [0x80; 3];
 // From Okabe and Ito's palette, which colour-blind readers can tell apart.
 pub const BLUE: Rgb = [0x00, 0x72, 0xb2];
 pub const VERMILION: Rgb = [0xd5, 0x5e, 0x00];
+pub const ORANGE: Rgb = [0xe6, 0x9f, 0x00];
 pub const GREEN: Rgb = [0x00, 0x9e, 0x73];
 
 /// The colour at `fraction` of the way up a map; its ends stand for all beyond them.

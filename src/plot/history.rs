@@ -3,12 +3,16 @@
 use super::PlotError;
 use super::axes::Labels;
 use super::canvas::Canvas;
-use super::colours::{BLUE, GREEN, INK, VERMILION};
+use super::colours::{BLUE, GREEN, INK, ORANGE, VERMILION};
 use super::error::refuse;
 use super::graph::{Curve, Graph};
 use super::run_directory::History;
 use super::scale::{Extent, Scale};
 use crate::config::Look;
+
+/// What has changed the total energy.
+const LEDGER: [&str; 5] =
+    ["energy_boundary", "energy_sources", "energy_floor", "energy_remesh", "energy_accretion"];
 
 pub fn draw_energies(history: &History, look: &Look) -> Result<Canvas, PlotError> {
     let curves = energy_changes(history);
@@ -49,25 +53,45 @@ fn draw(
     Ok(Graph { labels, abscissa: time, curves, scales }.draw(look.size))
 }
 
-/// Changes, because the internal energy often dwarfs all that is exchanged.
+/// Changes, because the internal energy often dwarfs all that is exchanged. The parts are the gas's alone.
 fn energy_changes(history: &History) -> Vec<Curve<'static>> {
-    let change = |(name, colour)| {
-        let column = history.column(name)?;
-        Some(Curve { name, colour, values: column.iter().map(|energy| energy - column[0]).collect() })
-    };
     let parts = [("kinetic", BLUE), ("internal", VERMILION), ("potential", GREEN)];
-    let mut curves: Vec<Curve> = parts.into_iter().filter_map(change).collect();
-    if let Some(first) = curves.first() {
-        let total = |row| curves.iter().map(|curve| curve.values[row]).sum();
-        let values = (0..first.values.len()).map(total).collect();
-        curves.push(Curve { name: "total", colour: INK, values });
+    let curve = |(name, colour)| Some(Curve { name, colour, values: changes(history.column(name)?) });
+    let mut curves: Vec<Curve> = parts.into_iter().filter_map(curve).collect();
+    let Some(first) = curves.first() else { return curves };
+    let rows = 0..first.values.len();
+
+    // A history from before the ledger has no total.
+    let sum_of_parts =
+        || rows.clone().map(|row| curves.iter().map(|curve| curve.values[row]).sum()).collect();
+    let total: Vec<f64> = history.column("total_energy").map_or_else(sum_of_parts, changes);
+    let sums: Vec<&[f64]> = LEDGER.into_iter().filter_map(|name| history.column(name)).collect();
+    let balance = Vec::from_iter(rows.map(|row| total[row] - sums.iter().map(|sum| sum[row]).sum::<f64>()));
+    curves.push(Curve { name: "total", colour: INK, values: total });
+    if !sums.is_empty() {
+        curves.push(Curve { name: "total less ledger", colour: ORANGE, values: changes(&balance) });
     }
     curves
+}
+
+/// Since the first value that is known.
+fn changes(values: &[f64]) -> Vec<f64> {
+    let first = values.iter().find(|value| !value.is_nan()).unwrap_or(&f64::NAN);
+    values.iter().map(|value| value - first).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_total_is_the_runs_own_and_the_ledger_explains_it() {
+        let history =
+            History::parse("time,kinetic,total_energy,energy_sources\n0,1,nan,nan\n1,2,10,0\n2,4,7,-3\n")
+                .unwrap();
+        let last: Vec<_> = energy_changes(&history).into_iter().map(|curve| curve.values[2]).collect();
+        assert_eq!(last, [3.0, -3.0, 0.0]);
+    }
 
     #[test]
     fn the_total_sums_the_parts_present() {

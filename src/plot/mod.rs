@@ -74,7 +74,7 @@ pub fn run(options: &PlotOptions) -> Result<Vec<PathBuf>, PlotError> {
     for picture in pictures {
         let mut name = picture.name();
         // The frames that the run has drawn cannot be drawn again.
-        if names.as_ref().is_some_and(|names| names.has_picture(&name)) {
+        if names.as_ref().is_some_and(|names| names.pictures().contains(&name.as_str())) {
             name += "_snapshot";
         }
         let suffix = if options.animate { "animation".into() } else { snapshot_number(last) };
@@ -247,6 +247,9 @@ mod tests {
             ("--centre sink", "no sinks"),
             ("--centre 0,2,0", "2 coordinates"),
             ("--width 1e9", "between"),
+            ("--profile --width 1e-300", "between"),
+            ("--window 0 1e-320 1 2", "round-off"),
+            ("--line 0,1 1e-320,1", "two different points"),
             ("--slice x", "needs a 3D run"),
             ("--project x", "needs a 3D run"),
             ("--window 5 6 1 2", "x runs from -1 to 3"),

@@ -7,7 +7,7 @@ use super::canvas::Canvas;
 use super::centre::{self, Found};
 use super::colours::BLUE;
 use super::error::refuse;
-use super::field::Field;
+use super::field::{Field, names_in};
 use super::graph::{Curve, Graph};
 use super::map::{Image, Map};
 use super::probe::probe;
@@ -23,7 +23,7 @@ pub struct FieldPicture {
     look: Look,
     /// Whether it is a graph along the middle of the look's plane.
     is_midline: bool,
-    /// The side of the smallest element in the scene that it was made for. All frames take their default sizes from that.
+    /// The side of the smallest element in the scene that it was made for. Default sizes follow from that.
     finest: f64,
 }
 
@@ -52,11 +52,12 @@ impl FieldPicture {
     /// Checks the field and the look against a scene. Collective.
     pub fn new(scene: &Scene, field: Field, look: Look) -> Result<Self, PlotError> {
         field.require_in(scene)?;
-        if look.arrows {
-            Field::named("speed").require_in(scene)?;
-        }
-        if look.arrows && look.project.is_some() {
-            Field::named("rho").require_in(scene)?;
+        if look.arrows && !(scene.has("velocity") && (look.project.is_none() || scene.has("rho"))) {
+            refuse!(
+                "--arrows needs the velocity, and in a projection rho, but {} has only {}",
+                scene.name,
+                names_in(scene)
+            );
         }
         let picture = FieldPicture { field, look, is_midline: false, finest: scene.finest_side() };
         let middle = std::array::from_fn(|axis| scene.mesh.min[axis].midpoint(scene.mesh.max[axis]));
@@ -114,7 +115,7 @@ impl FieldPicture {
             return Ok(View::Line(Line::new(scene, ends, look)?));
         }
         if let Some(centre) = centre.filter(|_| look.profile) {
-            return Ok(View::Profile(Spheres::new(scene, centre.position, look.width, self.finest)));
+            return Ok(View::Profile(Spheres::new(scene, centre.position, look.width, self.finest)?));
         }
         let plane = Plane::new(scene, look, centre, self.finest)?;
         Ok(if self.is_midline { View::Line(plane.midline(look)) } else { View::Plane(plane) })
@@ -125,7 +126,7 @@ impl FieldPicture {
         let look = &self.look;
         let needs_centre = look.is_close_up() || look.profile || self.field.needs_centre();
         let centre = needs_centre
-            .then(|| centre::find(scene, look.centre.as_ref().unwrap_or(&Centre::Peak)))
+            .then(|| centre::find(scene, look.centre.as_ref().unwrap_or(&Centre::Sink(None))))
             .transpose()?;
         let origin = centre.as_ref().map_or([0.0; 3], |centre| centre.position);
         let of_centre = centre.as_ref().map_or(String::new(), |centre| describe(scene, centre));
@@ -134,20 +135,25 @@ impl FieldPicture {
             View::Plane(plane) => {
                 let is_followed =
                     look.is_close_up() && centre.is_some_and(|centre| centre.followed.is_some());
-                self.sample_plane(scene, &plane, origin, is_followed.then_some(of_centre))
+                let mut frame =
+                    self.sample_plane(scene, &plane, origin, is_followed.then_some(&of_centre))?;
+                if self.field.needs_centre() && !is_followed {
+                    frame.names[0] += &format!(";  radii from {of_centre}");
+                }
+                Ok(frame)
             }
             View::Line(line) => {
                 let (name, abscissa) = line.abscissa();
                 Ok(Frame {
                     values: probe(scene, &self.field, origin, line.points())?,
-                    caption: caption(line.fixed_coordinates(), scene.time),
+                    caption: caption(line.fixed_coordinates(), scene),
                     names: [name, String::new()],
                     content: Content::Graph { abscissa },
                 })
             }
             View::Profile(spheres) => Ok(Frame {
                 values: spheres.means(&probe(scene, &self.field, origin, spheres.points())?),
-                caption: caption(Vec::new(), scene.time),
+                caption: caption(Vec::new(), scene),
                 names: [format!("Distance from {of_centre}"), String::new()],
                 content: Content::Graph { abscissa: spheres.radii },
             }),
@@ -160,7 +166,7 @@ impl FieldPicture {
         scene: &Scene,
         plane: &Plane,
         centre: Point,
-        followed: Option<String>,
+        followed: Option<&String>,
     ) -> Result<Frame, PlotError> {
         let look = &self.look;
         let raster = Raster::new(scene, plane);
@@ -177,7 +183,7 @@ impl FieldPicture {
             image.ranges = plane.ranges.map(|[low, high]| [(low - high) / 2.0, (high - low) / 2.0]);
             names = [format!("Δ{} from {followed}", names[0]), format!("Δ{}", names[1])];
         }
-        let mut caption = caption(plane.fixed_coordinates(), scene.time);
+        let mut caption = caption(plane.fixed_coordinates(), scene);
         if let Some(arrows) = &image.arrows {
             caption = format!("arrows up to {},  {caption}", short_number(arrows.highest_speed));
         }
@@ -228,12 +234,21 @@ impl FieldPicture {
 }
 
 fn describe(scene: &Scene, centre: &Found) -> String {
-    let point = describe_point(&centre.position[..scene.mesh.dim]);
+    let point = describe_point(&Vec::from_iter(
+        (0..scene.mesh.dim).map(|axis| without_round_off(scene, centre.position[axis])),
+    ));
     centre.followed.as_ref().map_or(point.clone(), |followed| format!("{followed} at {point}"))
 }
 
+/// A sink at the origin is never quite there.
+fn without_round_off(scene: &Scene, coordinate: f64) -> f64 {
+    if coordinate.abs() < 1e-12 * scene.mesh.length(0) { 0.0 } else { coordinate }
+}
+
 /// When and where a picture is taken, as far as its axes do not say.
-fn caption(fixed: Vec<(usize, f64)>, time: f64) -> String {
-    let places = fixed.into_iter().map(|(axis, x)| format!("{} = {},  ", AXES[axis], short_number(x)));
-    format!("{}t = {}", places.collect::<String>(), short_number(time))
+fn caption(fixed: Vec<(usize, f64)>, scene: &Scene) -> String {
+    let places = fixed
+        .into_iter()
+        .map(|(axis, x)| format!("{} = {},  ", AXES[axis], short_number(without_round_off(scene, x))));
+    format!("{}t = {}", places.collect::<String>(), short_number(scene.time))
 }

@@ -91,7 +91,8 @@ mod tests {
                 [[-0.3, 1.4, 0.0], [2.2, 2.9, 0.0], [3.0, 3.0, 0.0], [0.0, 2.0, 0.0], [3.1, 2.0, 0.0]];
             let text = "gamma * log(rho) + vy - x * t";
             let formula = RunNames::of_snapshot(Some(2.0), &[]).unwrap().formula(2, text).unwrap();
-            let cases: [(Field, fn(f64, f64) -> f64); 3] = [
+            type Exact = fn(f64, f64) -> f64;
+            let cases: [(Field, Exact); 3] = [
                 (Field::named("rho"), density),
                 (Field::named("speed"), f64::hypot),
                 (Field::of_formula(text, formula), |x, y| 2.0 * density(x, y).ln() + y - x / 2.0),
@@ -110,7 +111,7 @@ mod tests {
     fn a_profile_has_the_mean_over_each_circle() {
         with_fixture(|scene| {
             let centre = [0.0, 2.0, 0.0];
-            let circles = Spheres::new(scene, centre, Some(2.0), 1.0);
+            let circles = Spheres::new(scene, centre, Some(2.0), 1.0).unwrap();
             let means = |field| circles.means(&probe(scene, &field, centre, circles.points()).unwrap());
             let pairs = means(Field::named("rho")).into_iter().zip(means(Field::radial_velocity()));
             for ((rho, velocity), r) in pairs.zip(&circles.radii) {

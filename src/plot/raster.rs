@@ -1,7 +1,7 @@
 //! From elements to pixels. Each rank draws its own elements, and the ranks' images add up.
 //!
 //! A slice has the polynomials' values at the pixels' centres. A projection has their integral along the normal, averaged
-//! over each pixel. Both of those are exact, so a projection of the density keeps the mass, however small the elements are.
+//! over each pixel. For a stored field both steps are exact, so a projection of the density keeps the mass, however small the elements are.
 
 use super::PlotError;
 use super::field::Field;

@@ -75,7 +75,11 @@ fn find_field(text: &str, scene: &Scene, names: Option<&RunNames>) -> Result<Fie
         Ok(formula) => Ok(Field::of_formula(text, formula)),
         Err(_) if text == RADIAL_VELOCITY => Ok(Field::radial_velocity()),
         Err(error) => {
-            refuse!("{} has no field {text}; it has {}. As a formula: {error}", scene.name, names_in(scene))
+            refuse!(
+                "{} has no field {text}; it has {}.\nAs a formula, which may use rho, vx, vy, vz, p, phi and the scalars: {error}",
+                scene.name,
+                names_in(scene)
+            )
         }
     }
 }
@@ -100,12 +104,14 @@ fn standard_set(look: &Look, scene: &Scene) -> Result<Vec<FieldPicture>, PlotErr
 
     let mesh = &scene.mesh;
     let projection = (mesh.dim == 3 && scene.has("rho")).then(|| Look { project: Some(2), ..look.clone() });
-    let longest = (0..mesh.dim).map(|axis| mesh.length(axis)).fold(0.0, f64::max);
+    let longest = mesh.longest_side();
     let is_deep = !is_uniform
         && longest >= DEEP_ZOOM[mesh.dim - 2] * CLOSE_UP_ELEMENTS * scene.finest_side() * (1.0 - 1e-9);
     let mut looks = Vec::from_iter(projection.clone());
     if is_deep && (scene.has("rho") || scene.has("phi")) {
-        let close_up = |look: &Look| Look { centre: Some(Centre::Peak), ..look.clone() };
+        // Accretion leaves a hole, so the peak lies beside a sink.
+        let centre = if scene.sinks.is_empty() { Centre::Peak } else { Centre::Sink(None) };
+        let close_up = |look: &Look| Look { centre: Some(centre.clone()), ..look.clone() };
         looks.extend([look].into_iter().chain(&projection).map(close_up));
     }
     for look in looks {

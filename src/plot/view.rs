@@ -6,6 +6,7 @@ use super::error::refuse;
 use super::scene::{Point, Scene};
 use super::ticks::short_number;
 use crate::config::{AXES, Look, Slice};
+use crate::io::snapshot_reader::MeshBox;
 use std::f64::consts::{PI, TAU};
 
 /// A thinner plot has no room for its labels, so it is stretched to this share of its longer side.
@@ -14,9 +15,9 @@ const THINNEST: f64 = 0.125;
 const LINE_SAMPLES_PER_PIXEL: usize = 8;
 /// A close-up is so many of the finest elements wide, unless a width is given.
 pub const CLOSE_UP_ELEMENTS: f64 = 32.0;
-/// It is no wider than so many boxes, nor narrower than this share of its coordinates.
-const WIDEST_CLOSE_UP: f64 = 4.0;
-const NARROWEST_CLOSE_UP: f64 = 1e-11;
+/// A view is no wider than so many boxes, nor narrower than this share of its coordinates.
+const WIDEST_VIEW: f64 = 4.0;
+const NARROWEST_VIEW: f64 = 1e-11;
 /// A profile's samples.
 const RADII: usize = 200;
 const DIRECTIONS: usize = 512;
@@ -165,9 +166,11 @@ fn ranges_within_box(
     for ((range, wanted), axis) in ranges.iter_mut().zip(window.unwrap_or_default().chunks(2)).zip(axes) {
         let [low, high] = *range;
         *range = [wanted[0].max(low), wanted[1].min(high)];
-        if range[0] >= range[1] {
+        if range[1] - range[0] < narrowest(scene) {
             let name = AXES[axis];
-            refuse!("--window must ascend and overlap the box, where {name} runs from {low} to {high}");
+            refuse!(
+                "--window must ascend and overlap the box by more than round-off, where {name} runs from {low} to {high}"
+            );
         }
     }
     Ok(ranges)
@@ -182,24 +185,32 @@ fn ranges_around(
 ) -> Result<[[f64; 2]; 2], PlotError> {
     let mesh = &scene.mesh;
     let longest = mesh.length(axes[0]).max(mesh.length(axes[1]));
-    let farthest =
-        axes.iter().map(|&axis| mesh.min[axis].abs().max(mesh.max[axis].abs())).fold(0.0, f64::max);
-    let allowed = NARROWEST_CLOSE_UP * farthest..=WIDEST_CLOSE_UP * longest;
-    if let Some(width) = width.filter(|width| !allowed.contains(width)) {
-        refuse!(
-            "--width is {width:e}, but in this box it must lie between {:.1e} and {:.1e}",
-            allowed.start(),
-            allowed.end()
-        );
-    }
+    require_width(scene, width)?;
     let half = width.unwrap_or((CLOSE_UP_ELEMENTS * finest).min(longest)) / 2.0;
     Ok(axes.map(|axis| [centre[axis] - half, centre[axis] + half]))
+}
+
+/// The least width whose pixels the coordinates can tell apart.
+fn narrowest(scene: &Scene) -> f64 {
+    let MeshBox { dim, min, max, .. } = scene.mesh;
+    NARROWEST_VIEW * min[..dim].iter().chain(&max[..dim]).map(|x| x.abs()).fold(0.0, f64::max)
+}
+
+fn require_width(scene: &Scene, width: Option<f64>) -> Result<(), PlotError> {
+    let least = narrowest(scene);
+    let most = WIDEST_VIEW * scene.mesh.longest_side();
+    match width {
+        Some(width) if !(least..=most).contains(&width) => {
+            refuse!("--width is {width:e}, but in this box it must lie between {least:.1e} and {most:.1e}")
+        }
+        _ => Ok(()),
+    }
 }
 
 impl Line {
     pub fn new(scene: &Scene, given: &[Vec<f64>], look: &Look) -> Result<Self, PlotError> {
         let ends = [point_inside(scene, "--line", &given[0])?, point_inside(scene, "--line", &given[1])?];
-        if ends[0] == ends[1] {
+        if (0..3).all(|axis| (ends[0][axis] - ends[1][axis]).abs() < narrowest(scene)) {
             refuse!("--line needs two different points");
         }
         Ok(Self::between(scene.mesh.dim, ends, look))
@@ -243,14 +254,15 @@ impl Line {
 
 impl Spheres {
     /// From half the spacing of the `finest` elements' points to half the `width`, or else as far as the box may reach.
-    pub fn new(scene: &Scene, centre: Point, width: Option<f64>, finest: f64) -> Spheres {
+    pub fn new(scene: &Scene, centre: Point, width: Option<f64>, finest: f64) -> Result<Spheres, PlotError> {
+        require_width(scene, width)?;
         let mesh = &scene.mesh;
         let reach = |axis: usize| mesh.length(axis) * if mesh.periodic[axis] { 0.5 } else { 1.0 };
         let outer = width.map_or((0..mesh.dim).map(reach).fold(0.0, f64::max), |width| width / 2.0);
         let inner = (finest / (2.0 * mesh.degree as f64)).min(outer / 10.0);
         let radius = |k: usize| inner * (outer / inner).powf(k as f64 / (RADII - 1) as f64);
         let directions = (0..DIRECTIONS).map(|k| direction(mesh.dim, k)).collect();
-        Spheres { centre, radii: (0..RADII).map(radius).collect(), directions }
+        Ok(Spheres { centre, radii: (0..RADII).map(radius).collect(), directions })
     }
 
     /// Sphere after sphere.

@@ -12,8 +12,8 @@
 //! | `warnings` | What a run warns of while it goes on |
 //! | `start` | Whether a run starts afresh or from a checkpoint, and in which directory |
 //! | `snapshot_times` | Snapshots and pictures at given times, which fall within steps |
-//! | `pictures` | Drawing those |
 //! | `output` | The files of a run's directory while it runs |
+//! | `pictures` | The frames of `[[output.picture]]` |
 //! | `columns` | The user's own columns of the history |
 //! | `table_ranges` | The warning that a formula reads a table beyond its ends |
 //! | `schedule` | Which times have a snapshot |

@@ -2,12 +2,13 @@
 
 use super::columns::OwnColumns;
 use super::directory::Directory;
+use super::pictures::frame_at;
 use super::schedule::is_only_for_stop;
 use super::state::Simulation;
 use super::stopping::WriteTime;
 use super::summary::Summary;
 use super::timers::Phase;
-use crate::config::Config;
+use crate::config::{Config, Picture, RunNames};
 use crate::error::{Error, Result};
 use crate::gas::Diagnostics;
 use crate::io::directory::{Claim, PARAMETERS, SUMMARY, checkpoint_name, snapshot_name};
@@ -66,6 +67,7 @@ impl Output {
             everything: !continues,
             stop: series.files.pop_if(|entry| is_extra && entry.time == time).is_some(),
             later_snapshots: last_time.is_some_and(|last| last > time),
+            films: earlier.map_or(&[], |earlier| &earlier.output.pictures),
         };
         let history = comm.agree(match &directory.claim {
             Some(claim) => prepare_directory(claim, simulation, &series, outdated),
@@ -223,11 +225,13 @@ impl Output {
 }
 
 /// What a directory holds that a starting run has no place for.
-struct Outdated {
+struct Outdated<'a> {
     everything: bool,
     /// A snapshot of the present state that an unbroken run would not have.
     stop: bool,
     later_snapshots: bool,
+    /// The earlier run's pictures, whose later frames show what is now to be computed anew.
+    films: &'a [Picture],
 }
 
 /// Removes the files that this run outdates, writes its parameters, and opens its history if it has gas. For
@@ -242,12 +246,14 @@ fn prepare_directory(
     let step = simulation.clock.step;
     if outdated.everything {
         claim.clear()?;
-        simulation
-            .config
-            .output
-            .pictures
+        let earlier = RunNames::read(&path.join(PARAMETERS));
+        earlier
             .iter()
-            .try_for_each(|picture| claim.remove_frames(&picture.name))?;
+            .flat_map(RunNames::pictures)
+            .try_for_each(|picture| claim.remove_frames(picture, 0))?;
+    }
+    for picture in outdated.films {
+        claim.remove_frames(&picture.name, frame_at(picture, simulation.clock.time) + 1)?;
     }
     if outdated.stop {
         claim.set_aside(series.files.len(), step)?;

@@ -10,7 +10,7 @@ use crate::plot::{PlotError, Scene, film};
 use std::path::Path;
 
 /// The number of the frame that shows a time. One that lies between two frames stands in for the later, until that is drawn.
-fn frame_at(picture: &Picture, time: f64) -> u64 {
+pub fn frame_at(picture: &Picture, time: f64) -> u64 {
     match picture.every {
         Some(every) => (time / every * (1.0 - SNAPSHOT_ROUND_OFF)).ceil() as u64,
         None => u64::from(time > 0.0),

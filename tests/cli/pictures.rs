@@ -49,6 +49,21 @@ fn pictures_are_the_same_on_any_ranks_across_a_restart_and_from_the_resolved_par
 }
 
 #[test]
+fn no_frame_of_an_abandoned_run_is_left() {
+    let case = blast().set(&["time.end=0.04", "time.max_steps=1000"]).output("run");
+    let film = |name: &str| {
+        case.with("output.picture", format!(r#"{{ name = "{name}", every = 0.004, size = 200 }}"#))
+    };
+    let early = film("a").with("time.max_steps", 2).run();
+    let early_frames = pictures(&early).len();
+    std::fs::copy(early.checkpoint(2), case.path("early.h5")).unwrap();
+    assert!(pictures(&film("a").args(&["--restart"]).run()).len() > early_frames);
+    let again = film("a").args(&["--restart", "early.h5"]).with("time.max_steps", 2).run();
+    assert_eq!(pictures(&again).len(), early_frames);
+    assert!(pictures(&film("b").args(&["--overwrite"]).run()).iter().all(|(name, _)| name.starts_with("b_")));
+}
+
+#[test]
 fn bad_pictures_are_refused_before_the_run() {
     for (options, complaint) in [
         (r#"every = 1"#, "name"),
@@ -62,6 +77,8 @@ fn bad_pictures_are_refused_before_the_run() {
         (r#"name = "a", range = [2, 1]"#, "ascend"),
         (r#"name = "a", range = 2"#, "--range"),
         (r#"name = "a", centre = [5, 0]"#, "outside the box"),
+        (r#"name = "a", centre = "sink""#, "no `[sinks]`"),
+        (r#"name = "a", profile = true, width = 1e-320"#, "--width"),
         (r#"name = "a", every = 0"#, "output.picture.every"),
     ] {
         let run = blast().with("output.picture", format!("[{{ {options} }}]")).refused(&[complaint]);

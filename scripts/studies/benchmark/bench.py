@@ -45,11 +45,13 @@ class Bench:
         return run(self._sized(case), self.report.directory / "run")
 
     def run_twice_at_once(self, case: Case) -> float:
-        """Seconds until both of two independent runs have ended."""
+        """The mean seconds in the time loop of two independent runs."""
         directories = [self.report.directory / "run" / name for name in ("first", "second")]
         self.clean()
         with ThreadPoolExecutor(len(directories)) as pool:
-            return max(done.wall_seconds for done in pool.map(partial(run, self._sized(case)), directories))
+            return statistics.mean(
+                done.loop_seconds for done in pool.map(partial(run, self._sized(case)), directories)
+            )
 
     def clean(self) -> None:
         shutil.rmtree(self.report.directory / "run", ignore_errors=True)

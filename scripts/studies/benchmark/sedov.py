@@ -17,7 +17,8 @@ def whole_run(bench: Bench) -> None:
         "The Sedov blast",
         "The whole process of parameters/sedov.toml, output included. The baseline's time is that of one"
         " split stage and five gravity stages for each node and stage of the run. Targets: on one core a"
-        " speed-up of 4 over the baseline, with at most 15% in AMR; on two cores 1.7 over one.",
+        " speed-up of 4 over the baseline, with at most 15% in AMR; on two cores 85% of what two"
+        " independent runs achieve.",
     )
     cases = {f"One core, {simd}": replace(SEDOV, simd=simd) for simd in bench.vector_paths}
     cases |= {"Two ranks": replace(SEDOV, ranks=2), "Two threads": replace(SEDOV, threads=2)}
@@ -50,11 +51,15 @@ def whole_run(bench: Bench) -> None:
         )
     header = ["", "Seconds", "Over baseline", "Over one core", "Time loop", "Over one core", "AMR"]
     bench.report.table(header, rows)
-    ceiling = 2 * median(one_core, lambda run: run.wall_seconds) / median_of(pairs)
+    ceiling = 2 * median(one_core, lambda run: run.loop_seconds) / median_of(pairs)
     bench.report.text(
         f"A run has {one_core[0]['node_stages']:.3g} node-stages. Two independent runs at once do"
         f" {ceiling:.2f} times the work of one in the same time, which is all that this machine offers."
     )
+    for name in ("Two ranks", "Two threads"):
+        shares = [pair / 2 / run.loop_seconds for pair, run in zip(pairs, runs[name], strict=True)]
+        spread = f"{min(shares):.0%} to {max(shares):.0%}"
+        bench.report.text(f"{name} reach {median_of(shares):.0%} of that in the time loop ({spread}).")
 
 
 def against_uniform(bench: Bench) -> None:

@@ -49,8 +49,8 @@ def load() -> list[Reference]:
 def tabulate_other_codes(report: Report, references: list[Reference], runs: Runs) -> None:
     report.section(
         "Beyond the paper's digits",
-        "Values from the tests of Trixi.jl v0.1.2, the code behind the paper, and from a NumPy model of"
-        " the method.",
+        "Values from the tests of Trixi.jl v0.1.2, the code behind the paper, and pinned ones that only"
+        " guard against change.",
     )
     rows: list[list[Cell]] = []
     for reference in (reference for reference in references if reference.source != "paper"):

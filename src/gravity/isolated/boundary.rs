@@ -18,7 +18,8 @@ const MOST_BLOCKS_FOR_ACCURACY: [usize; 2] = [1 << 14, 1 << 12];
 const HIGH_ACCURACY: f64 = 2e-8;
 /// A wall's matrices grow with the square of its blocks along an axis.
 const MOST_BLOCKS_PER_AXIS: usize = 128;
-/// The quanta in the field that the densest block would make if it filled the domain. An integer has room for 2¹³ times that.
+/// The quanta in a bound on the field: that of a source as dense everywhere as the whole charge would be in one block. An integer
+/// has room for 2¹³ times that.
 const FIELD_QUANTA: f64 = (1u64 << 50) as f64;
 /// The boundary groups that are worth a thread.
 const GROUP_GRAIN: usize = 8;
@@ -120,8 +121,8 @@ impl Isolated {
             }
             let resolution = &mut self.resolutions[index];
             resolution.moments.compute(comm, grid, demand.source, charge);
-            let quantum =
-                resolution.moments.largest_mean(charge) * (1.0 + self.relaxation_length) / FIELD_QUANTA;
+            let quantum = resolution.moments.source_in_one_block(charge) * (1.0 + self.relaxation_length)
+                / FIELD_QUANTA;
             let error = resolution.compute_walls(comm, quantum.max(f64::MIN_POSITIVE));
             if error <= demand.accuracy * scale || level >= self.finest_level {
                 break error;

@@ -118,7 +118,7 @@ impl Moments {
     }
 
     /// The source if the whole charge filled one block, rounded down to a power of two.
-    pub fn largest_mean(&self, charge: Charge) -> f64 {
+    pub fn source_in_one_block(&self, charge: Charge) -> f64 {
         let block_volume: f64 = self.blocks.iter().map(|blocks| blocks.width).product();
         f64::from_bits((charge.magnitude / block_volume).to_bits() & EXPONENT_BITS)
     }
@@ -128,7 +128,7 @@ impl Moments {
         if self.spans_of_leaves.is_empty() {
             self.adopt(grid);
         }
-        let quantum = (self.largest_mean(charge) / QUANTA).max(f64::MIN_POSITIVE);
+        let quantum = (self.source_in_one_block(charge) / QUANTA).max(f64::MIN_POSITIVE);
 
         // A thread's own sums take no more memory than its part of the source.
         let grain = self.values.len().div_ceil(grid.basis.nodes).max(grid.grain());

@@ -113,13 +113,15 @@ impl ChainLayout {
         while let Some(&index) = rest.first() {
             let head = &segments[index];
             let mut end = head.end();
-            let continues = |&&index: &&usize| {
-                let touches = segments[index].row() == head.row()
-                    && (head.first..=end).contains(&segments[index].first);
-                end = if touches { end.max(segments[index].end()) } else { end };
-                touches
-            };
-            let (chain, later) = rest.split_at(rest.iter().take_while(continues).count());
+            let mut members = 0;
+            for segment in rest.iter().map(|&index| &segments[index]) {
+                if segment.row() != head.row() || !(head.first..=end).contains(&segment.first) {
+                    break;
+                }
+                end = end.max(segment.end());
+                members += 1;
+            }
+            let (chain, later) = rest.split_at(members);
             rest = later;
 
             let first_slot = self.inverse_diagonal.len();

@@ -135,9 +135,11 @@ impl<'a> Segments<'a> {
                 let mut previous = None;
                 for gap in 0..reach {
                     let along = if side == 0 { segment.first - 1 - gap } else { segment.end() + gap };
-                    let Some(found) = self.holder(segment, along) else { break };
-                    let (holder, shift) = found;
-                    if previous.replace(found) != Some(found) && found != (rank, 0) {
+                    let Some((holder, shift)) = self.holder(segment, along) else { break };
+                    let is_new = previous != Some((holder, shift));
+                    let has_it_already = holder == rank && shift == 0;
+                    previous = Some((holder, shift));
+                    if is_new && !has_it_already {
                         let mut margin = self.end_of(index, side, reach - gap, holder);
                         margin.segment.first -= shift;
                         margins.push(margin);
