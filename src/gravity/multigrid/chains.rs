@@ -20,11 +20,6 @@ use crate::simd::{LANES, Real, Simd, ln, vectorised};
 
 /// Twice the inverse of the reduction that the iteration aims for.
 const REDUCTION: f64 = 30.0;
-/// Ranks need margins as long as there are steps. So beyond a few, the iteration takes this many times fewer than that aim
-/// asks, which costs the solver next to nothing.
-const FEW_STEPS: usize = 12;
-const SHORTENING: usize = 5;
-const MOST_STEPS: usize = 40;
 /// Keeps the number of steps finite where round-off closes the gap below an eigenvalue of 1.
 const SMALLEST_GAP: f64 = 1e-9;
 /// Packs that are worth a thread.
@@ -45,11 +40,11 @@ pub struct Chains {
 }
 
 impl Chains {
-    /// Collective.
-    pub fn new(comm: &Comm, grid: &Grid, space: &FaceSpace) -> Chains {
+    /// Ranks need margins as long as there are steps. Collective.
+    pub fn new(comm: &Comm, grid: &Grid, space: &FaceSpace, most_steps: usize) -> Chains {
         // The lowest mode with the parity of the degree.
         let mode = (grid.basis.n - 1) % 2;
-        let weights = chebyshev_weights(smallest_gap(comm, grid, space, mode));
+        let weights = chebyshev_weights(smallest_gap(comm, grid, space, mode), most_steps);
         let layout = ChainLayout::new(comm, grid, space, mode, weights.len());
         let slots = layout.inverse_diagonal.len();
         Chains {
@@ -154,10 +149,10 @@ fn smallest_gap(comm: &Comm, grid: &Grid, space: &FaceSpace, mode: usize) -> f64
 ///
 /// `k` steps leave `2 exp(-k sqrt(2 gap))` of the error. If that needs too many, the weights serve only the gap that
 /// fewer steps can manage.
-fn chebyshev_weights(gap: f64) -> Vec<f64> {
+fn chebyshev_weights(gap: f64, most_steps: usize) -> Vec<f64> {
     let exponent = ln(REDUCTION);
     let needed_steps = (exponent / (2.0 * gap.max(SMALLEST_GAP)).sqrt()) as usize;
-    let steps = (needed_steps / SHORTENING).clamp(FEW_STEPS, MOST_STEPS).min(needed_steps);
+    let steps = needed_steps.min(most_steps);
     let manageable_gap = (exponent / steps as f64).powi(2) / 2.0;
     let radius = 1.0 - gap.max(manageable_gap);
 

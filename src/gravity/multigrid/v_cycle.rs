@@ -14,6 +14,9 @@ use crate::parallel::Comm;
 /// The upper end of the eigenvalues of `D⁻¹A` that the smoother on the faces damps, where `D` is `A`'s diagonal.
 const HIGHEST_ON_FACES: f64 = 2.0;
 
+/// The most steps along the chains in a light and in a thorough cycle. Only a deep mesh needs many.
+const CHAIN_STEPS: [usize; 2] = [12, 40];
+
 /// How much a cycle smooths, before its corrections and again after them.
 struct Tuning {
     face_steps: usize,
@@ -89,7 +92,9 @@ impl VCycle {
         // Both corrections answer the same remainder, `r - Az`.
         operator.residual(comm, grid, z, r, remainder);
         corrections.coarse.correct(comm, &operator.space, &weights.vertices, remainder, norm, z);
-        if let Some(chains) = &mut corrections.chains {
+        if grid.basis.dim == 2 {
+            let build = || Chains::new(comm, grid, &operator.space, CHAIN_STEPS[effort as usize]);
+            let chains = corrections.chains[effort as usize].get_or_insert_with(build);
             chains.correct(comm, remainder, z);
         }
 
@@ -102,16 +107,14 @@ impl VCycle {
 
 struct Corrections {
     coarse: CoarseSpace,
-    /// Only in 2D.
-    chains: Option<Chains>,
+    /// In 2D, for each effort that has been needed.
+    chains: [Option<Chains>; 2],
 }
 
 impl Corrections {
     /// Collective.
     fn new(comm: &Comm, grid: &Grid, space: &FaceSpace) -> Corrections {
-        let coarse = CoarseSpace::new(comm, grid, space);
-        let chains = (grid.basis.dim == 2).then(|| Chains::new(comm, grid, space));
-        Corrections { coarse, chains }
+        Corrections { coarse: CoarseSpace::new(comm, grid, space), chains: [None, None] }
     }
 }
 
