@@ -30,7 +30,7 @@ class Exhibit:
 
 # Any other problem shows its density at the end.
 EXHIBITS = {
-    "sedov": Exhibit("--mesh"),
+    "sedov": Exhibit("--mesh --window 0 1.5 0 1.5"),
     "jeans": Exhibit("--energy"),
     "poisson_convergence": Exhibit("--field phi"),
     "sedov_multigrid": Exhibit("--field q"),
@@ -39,7 +39,7 @@ EXHIBITS = {
     "sedov_similarity": Exhibit("--field p"),
     "ostriker": Exhibit("--profile"),
     "free_fall": Exhibit("--arrows"),
-    "rotating_cloud": Exhibit("--centre 0,0 --width 0.3"),
+    "rotating_cloud": Exhibit("--centre 0,0 --width 1.5"),
     "polytrope": Exhibit("--profile --linear", ("time.end=0.5",)),
     "evrard": Exhibit("--profile --centre 0,0,0", ("time.end=0.8",)),
     "binary": Exhibit("--project z --linear", ("time.end=0.2 * 2 * pi / omega",)),
@@ -47,12 +47,13 @@ EXHIBITS = {
     "rayleigh_taylor": Exhibit("--field dye"),
     "atmosphere": Exhibit("--field vy"),
     "keplerian_disc": Exhibit("--linear --field rho", ("time.end=2 * pi",)),
+    "thermal_instability": Exhibit("--line 0,0 1,0"),
     "radiative_shock": Exhibit("--field p/rho --line 0,0 1,0"),
     "turbulence": Exhibit("--project z", ("time.end=0.15",)),
     "shu": Exhibit("--profile --centre sink --width 2"),
-    "bondi": Exhibit("--slice z=0 --arrows"),
+    "bondi": Exhibit("--field vr --profile"),
     "eccentric_binary": Exhibit("--field level --mesh", ("time.end=2 * pi",)),
-    "protobinary": Exhibit("--project z --centre 0,0,0 --width 2e16"),
+    "protobinary": Exhibit("--project z --centre 0,0,0 --width 2e16 --log"),
     "cluster": Exhibit("--project z --centre 0,0,0 --width 3.2e18"),
 }
 
