@@ -17,6 +17,9 @@ die() { echo "error: $*" >&2; exit 1; }
 has() { command -v "$1" >/dev/null; }
 exists() { compgen -G "$1" >/dev/null; }
 
+# checksum_of OUTPUT_DIRECTORY
+checksum_of() { grep -o '"checksum": *"[0-9a-f]*"' "$1/summary.json"; }
+
 # Prints the calling script's opening comment and exits with the given status.
 usage() {
     sed -n '2,/^[^#]/s/^# \{0,1\}//p' "$ROOT/scripts/${0##*/}"

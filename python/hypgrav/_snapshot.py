@@ -126,13 +126,11 @@ class Snapshot:
         elements, local = self._tree.locate((flat[inside] - self.min) / self._root_side)
 
         order = np.argsort(elements)
-        batch_size = BATCH_POINTS // (self.degree + 1) ** self.dimension
         with self._open() as file:
             dataset = self._dataset(file, field)
             components = (self.dimension,) if dataset.ndim == 2 else ()
             values = np.full((len(flat), *(components or (1,))), np.nan)
-            for start in range(0, len(order), batch_size):
-                batch = order[start : start + batch_size]
+            for batch in self._batches(order):
                 needed, slots = np.unique(elements[batch], return_inverse=True)
                 polynomials = self._polynomials(dataset, needed)
                 values[inside[batch]] = _basis.evaluate(polynomials[slots], local[batch])
@@ -273,9 +271,9 @@ class Snapshot:
         """Without HDF5's lock, which many cluster file systems refuse."""
         return h5py.File(self.path, "r", locking=False if CAN_SKIP_LOCKS else None)
 
-    def _batches(self, elements: Integers) -> list[Integers]:
+    def _batches(self, indices: Integers) -> list[Integers]:
         size = BATCH_POINTS // (self.degree + 1) ** self.dimension
-        return [elements[start : start + size] for start in range(0, len(elements), size)]
+        return [indices[start : start + size] for start in range(0, len(indices), size)]
 
     def _dataset(self, file: h5py.File, field: str) -> h5py.Dataset:
         if field in self.point_fields:
