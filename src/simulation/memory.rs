@@ -17,6 +17,12 @@ const BYTES_PER_REAL: f64 = 8.0;
 /// An allowance for fields that grow and move with an adaptive mesh.
 const AMR_ALLOWANCE: f64 = 1.25;
 
+/// The allocator keeps a field that has been freed, and a field's last huge page is resident as a whole. How much that
+/// adds changes from run to run, with the addresses.
+const RETAINED_SHARE: f64 = 0.3;
+/// glibc returns any block above 32 MiB, and the pages of 2 MiB round up about 16 fields.
+const MOST_RETAINED_BYTES: f64 = 64e6;
+
 /// Ranks share the cost evenly, and so one with cheap elements has more than the mean.
 const IMBALANCE_ALLOWANCE: f64 = 1.15;
 /// A rank's ragged part of the mesh has this many times the surface of a cube.
@@ -99,6 +105,7 @@ impl Budget {
     pub fn needed(&self, elements: f64) -> f64 {
         let nodes = elements * self.n.powf(self.dim);
         let mut fields = elements * self.bytes_per_element;
+        let retained = (RETAINED_SHARE * fields).min(MOST_RETAINED_BYTES);
         if self.ranks > 1 {
             let surface_nodes = SURFACE_OVER_CUBE * 2.0 * self.dim * nodes.powf(1.0 - 1.0 / self.dim);
             fields = fields * IMBALANCE_ALLOWANCE + surface_nodes * REALS_PER_SURFACE_NODE * BYTES_PER_REAL;
@@ -108,6 +115,7 @@ impl Budget {
         self.at_start
             + OVERHEAD_BYTES
             + fields
+            + retained
             + boundary
             + self.pictures
             + buffer_bytes(positions, self.ranks)

@@ -128,10 +128,14 @@ fn the_memory_estimate_bounds_the_peak_closely() {
     for case in cases {
         let check = case.default_output().args(&["--check"]).run().stdout;
         let megabytes = check.split("estimated memory ").nth(1).unwrap().split(" MB").next().unwrap();
-        let run = case.run();
-        let ratio = 1e6 * megabytes.parse::<f64>().unwrap() / run.number("peak_memory_bytes");
-        assert_at_least(&format!("{run}the estimate over the peak"), ratio, 1.0);
-        assert_at_most(&format!("{run}the estimate over the peak"), ratio, 1.5);
+        // The second setting is like a system that gives huge pages to all memory.
+        for allocator in ["glibc.malloc.hugetlb=0", "glibc.malloc.hugetlb=1"] {
+            let run = case.env("GLIBC_TUNABLES", allocator).run();
+            let ratio = 1e6 * megabytes.parse::<f64>().unwrap() / run.number("peak_memory_bytes");
+            let what = format!("{run}with {allocator}, the estimate over the peak");
+            assert_at_least(&what, ratio, 1.0);
+            assert_at_most(&what, ratio, 1.5);
+        }
     }
 }
 
