@@ -11,6 +11,17 @@ const PACK_ALIGNMENT: usize = 64;
 
 pub struct HugePages;
 
+/// Makes a freed field go back to the system. By default glibc comes to keep blocks of up to 32 MiB, and the holes between
+/// them raise the peak by up to 60%, differently in each run.
+pub fn return_large_blocks() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        const LEAST_RETURNED: libc::c_int = 1 << 20;
+        // SAFETY: this only sets a parameter of the allocator.
+        unsafe { libc::mallopt(libc::M_MMAP_THRESHOLD, LEAST_RETURNED) };
+    }
+}
+
 fn rounded_up(layout: Layout) -> Layout {
     if layout.align() != PACK_ALIGNMENT || layout.size() < HUGE_PAGE - MOST_PADDING {
         return layout;

@@ -17,11 +17,10 @@ const BYTES_PER_REAL: f64 = 8.0;
 /// An allowance for fields that grow and move with an adaptive mesh.
 const AMR_ALLOWANCE: f64 = 1.25;
 
-/// The allocator keeps a field that has been freed, and a field's last huge page is resident as a whole. How much that
-/// adds changes from run to run, with the addresses.
-const RETAINED_SHARE: f64 = 0.3;
-/// glibc returns any block above 32 MiB, and the pages of 2 MiB round up about 16 fields.
-const MOST_RETAINED_BYTES: f64 = 64e6;
+/// A huge page is resident as a whole. Where the system gives them to all memory, that adds up to this share to small
+/// fields, and one page to each large one.
+const PAGE_ROUNDING: f64 = 0.1;
+const MOST_PAGE_ROUNDING_BYTES: f64 = 16e6;
 
 /// Ranks share the cost evenly, and so one with cheap elements has more than the mean.
 const IMBALANCE_ALLOWANCE: f64 = 1.15;
@@ -32,8 +31,8 @@ const REALS_PER_SURFACE_NODE: f64 = 32.0;
 
 /// Copies of the gas: the state and two Runge-Kutta registers.
 const GAS_COPIES: f64 = 3.0;
-/// The gas's other reals per node: the register of cold gas.
-const GAS_REALS_PER_NODE: f64 = 1.0;
+/// With an energy equation, the register of cold gas.
+const COLD_REALS_PER_NODE: f64 = 1.0;
 /// A scalar has one register more than the gas, for its next values.
 const SCALAR_COPIES: f64 = 5.0;
 /// An equilibrium and its imbalance.
@@ -105,7 +104,7 @@ impl Budget {
     pub fn needed(&self, elements: f64) -> f64 {
         let nodes = elements * self.n.powf(self.dim);
         let mut fields = elements * self.bytes_per_element;
-        let retained = (RETAINED_SHARE * fields).min(MOST_RETAINED_BYTES);
+        let page_rounding = (PAGE_ROUNDING * fields).min(MOST_PAGE_ROUNDING_BYTES);
         if self.ranks > 1 {
             let surface_nodes = SURFACE_OVER_CUBE * 2.0 * self.dim * nodes.powf(1.0 - 1.0 / self.dim);
             fields = fields * IMBALANCE_ALLOWANCE + surface_nodes * REALS_PER_SURFACE_NODE * BYTES_PER_REAL;
@@ -115,7 +114,7 @@ impl Budget {
         self.at_start
             + OVERHEAD_BYTES
             + fields
-            + retained
+            + page_rounding
             + boundary
             + self.pictures
             + buffer_bytes(positions, self.ranks)
@@ -179,17 +178,28 @@ fn saved_reals_per_node(config: &Config, dim: f64) -> f64 {
     let output = &config.output;
     let has_schedule =
         output.every.is_some() || output.pictures.iter().any(|picture| picture.every.is_some());
-    if config.gas.is_some() && has_schedule { dim + 2.0 + of_gravity } else { 0.0 }
+    match &config.gas {
+        Some(gas) if has_schedule => gas_variables(gas, dim) + gas.scalars.len() as f64 + of_gravity,
+        _ => 0.0,
+    }
+}
+
+fn gas_variables(gas: &config::Gas, dim: f64) -> f64 {
+    if gas.eos.has_energy() { dim + 2.0 } else { dim + 1.0 }
 }
 
 fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
-    let mut reals = GAS_COPIES * (dim + 2.0) + GAS_REALS_PER_NODE + SCALAR_COPIES * gas.scalars.len() as f64;
+    let variables = gas_variables(gas, dim);
+    let mut reals = GAS_COPIES * variables + SCALAR_COPIES * gas.scalars.len() as f64;
+    if gas.eos.has_energy() {
+        reals += COLD_REALS_PER_NODE;
+    }
     if !gas.scalars.is_empty() && config.amr.is_some() {
         // Gas and scalars side by side, on the old mesh and on the new.
-        reals += 2.0 * (dim + 2.0 + gas.scalars.len() as f64);
+        reals += 2.0 * (variables + gas.scalars.len() as f64);
     }
     if gas.equilibrium.is_some() {
-        reals += EQUILIBRIUM_COPIES * (dim + 2.0);
+        reals += EQUILIBRIUM_COPIES * variables;
         // A base has two fields and two densities, and a solver of its own for a while.
         reals += config.gravity.as_ref().map_or(0.0, |gravity| {
             2.0 * (dim + 2.0) + gravity_reals_per_node(gravity.solver, dim, config.mesh.degree as f64 + 1.0)

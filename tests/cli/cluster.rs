@@ -122,6 +122,8 @@ fn the_memory_estimate_bounds_the_peak_closely() {
     let cases = [
         clump.clone(),
         clump.set(&["mesh.level=7", "output.every=1e-3"]),
+        clump.set(&["mesh.level=7", "gravity.G=1", "output.every=2e-3"]),
+        clump.set(&["mesh.level=8", "gas.eos=isothermal", "gas.sound_speed=1"]),
         clump.set(&["mesh.level=7", "gravity.G=1"]).ranks(4),
         clump.set(CUBE).set(&["mesh.level=4", "gravity.G=1"]).ranks(4),
     ];
