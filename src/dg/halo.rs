@@ -4,7 +4,7 @@ use super::field::Field;
 use super::gather::{Gathers, Source};
 use super::layout::Layout;
 use super::traces::{TraceMap, Traces};
-use crate::mesh::{Forest, MAX_FACES};
+use crate::mesh::{Forest, MAX_FACES, opposite};
 use crate::parallel::{Comm, Peer};
 use crate::simd::{LANES, Pack, vectorised};
 
@@ -65,7 +65,7 @@ impl Halo {
                 let ghosts = others.filter_map(|&other| (other as usize).checked_sub(forest.leaves.len()));
                 let mut is_shared = false;
                 for ghost in ghosts.filter(|ghost| peer.receive.contains(ghost)) {
-                    self.slots[ghost * MAX_FACES + (face ^ 1)] = 0;
+                    self.slots[ghost * MAX_FACES + opposite(face)] = 0;
                     is_shared = true;
                 }
                 if is_shared {

@@ -17,7 +17,7 @@
 //! | `cold`, `heat_transfer`, `rest_frame` | Keeping the temperature of cold gas, in a stage and on a new mesh |
 //! | `blending`, `sensor`, `modal`, `wells` | Where subcells are blended in, and where they take no slopes |
 //! | `background`, `hydrostatic`, `reconstruction` | Their values on their faces, with and without gravity |
-//! | `roughness`, `profile` | What a polynomial does not resolve |
+//! | `roughness`, `profile`, `contrast` | What a polynomial does not resolve |
 //! | `faces`, `boundary`, `crossing`, `mortar`, `jumps`, `indicator` | The fluxes on faces, and what else neighbours share |
 //! | `faults`, `limiter`, `diagnostics`, `conversion` | Judging, limiting and measuring a state |
 //! | `formula_state`, `node_gas`, `formulas`, `pull` | The state as formulas and sinks read it, the formulas of a run, and its potentials |

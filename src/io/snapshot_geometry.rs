@@ -33,7 +33,8 @@ impl<'a> Geometry<'a> {
     pub fn new(comm: &Comm, grid: &'a Grid, precision: Precision) -> Geometry<'a> {
         let share = Share::of(comm, grid.forest.leaves.len());
         let quadruplings = (share.total * grid.basis.nodes / POINTS_OF_ONE_PIECE).max(1).ilog2() / 2;
-        let positions = if fits_single_precision(comm, grid) { precision } else { Precision::Double };
+        let is_single = precision == Precision::Single && fits_single_precision(comm, grid);
+        let positions = if is_single { Precision::Single } else { Precision::Double };
         Geometry { grid, share, pieces: 1 << quadruplings, positions, indices: precision }
     }
 

@@ -20,7 +20,7 @@ pub(super) fn side_of(face: usize) -> usize {
 
 /// The face at the other end of the same axis. It is also the number that the neighbour has for this face.
 #[inline(always)]
-pub(super) fn opposite(face: usize) -> usize {
+pub fn opposite(face: usize) -> usize {
     face ^ 1
 }
 

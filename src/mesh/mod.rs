@@ -30,7 +30,7 @@ mod validation;
 pub use balance::Changes;
 pub use change::Change;
 pub use domain::{Cell, Domain};
-pub use face::{MAX_FACES, child_on_face, place_on_face};
+pub use face::{MAX_FACES, child_on_face, opposite, place_on_face};
 pub use forest::Forest;
 pub use migration::{Migration, Origin};
 pub use neighbours::Neighbour;

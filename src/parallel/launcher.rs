@@ -34,7 +34,7 @@ impl Ranks {
         if mpi::environment::is_initialized() {
             return Ok(Ranks { comm: super::mpi_transport::world(), _universe: None });
         }
-        if launch().is_none() && std::env::var_os("HYPGRAV_FORCE_MPI").is_none() {
+        if !is_launched() && std::env::var_os("HYPGRAV_FORCE_MPI").is_none() {
             return Ok(Ranks { comm: Comm::solo(), _universe: None });
         }
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)

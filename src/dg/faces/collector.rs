@@ -4,7 +4,7 @@ use super::chunk::Chunk;
 use super::group::{ABSENT, FaceGroup, IRREGULAR_POOL, IrregularFaces, Kind, MOST_MEMBERS};
 use crate::dg::gather::Source;
 use crate::dg::layout::Layout;
-use crate::mesh::{Forest, MAX_FACES, Neighbour, place_on_face};
+use crate::mesh::{Forest, MAX_FACES, Neighbour, opposite, place_on_face};
 use crate::simd::LANES;
 
 /// Faces may share a group if they share this, their level and their orientation.
@@ -76,7 +76,7 @@ impl<'a> Collector<'a> {
                     }
                 }
                 Neighbour::Same(&other) if self.is_ghost(other) => {
-                    self.add(Class::Conforming, face ^ 1, level, other, &[leaf])
+                    self.add(Class::Conforming, opposite(face), level, other, &[leaf])
                 }
                 Neighbour::Boundary => self.add(Class::Boundary, face, level, leaf, &[]),
                 Neighbour::Finer(others) => self.add(Class::Mortar, face, level + 1, leaf, others),
@@ -84,7 +84,7 @@ impl<'a> Collector<'a> {
                     // The coarse element's owner sees the whole mortar; this rank needs only its own part.
                     let fine = &mut [ABSENT; MOST_MEMBERS][..forest.domain.children() / 2];
                     fine[place_on_face(face / 2, forest.domain.child_number(forest.cell(leaf)))] = leaf;
-                    self.add(Class::MortarPart, face ^ 1, level, other, fine);
+                    self.add(Class::MortarPart, opposite(face), level, other, fine);
                 }
                 Neighbour::Same(_) | Neighbour::Coarser(_) => (),
             }
@@ -114,7 +114,7 @@ impl<'a> Collector<'a> {
         };
         join(0, first, face, fine_records);
         for (index, &other) in others.iter().enumerate() {
-            join(1 + index, other, face ^ 1, index);
+            join(1 + index, other, opposite(face), index);
         }
     }
 

@@ -1,6 +1,7 @@
 //! Irregular faces, eight at a time.
 
 use crate::dg::gather::{Gathers, Piece};
+use crate::mesh::opposite;
 use crate::parallel::{Split, threads};
 use crate::simd::LANES;
 
@@ -58,7 +59,7 @@ impl FaceGroup {
     pub fn finest(&self, dim: usize) -> (&[[u32; LANES]], usize) {
         let face = usize::from(self.face);
         match self.kind {
-            Kind::Mortar => (&self.elements[1..self.members(dim)], face ^ 1),
+            Kind::Mortar => (&self.elements[1..self.members(dim)], opposite(face)),
             Kind::Conforming | Kind::Boundary(_) => (&self.elements[..1], face),
         }
     }

@@ -7,7 +7,7 @@ use super::segments::{Margin, Place, Segment, Segments};
 use super::sharing::{Addressed, Sharing, deliver};
 use super::space::FaceSpace;
 use crate::dg::Grid;
-use crate::mesh::{Forest, Neighbour};
+use crate::mesh::{Forest, Neighbour, opposite};
 use crate::parallel::Comm;
 use crate::simd::LANES;
 use std::ops::Range;
@@ -172,7 +172,9 @@ impl ChainLayout {
                     let of_peer = neighbour.elements().iter().filter(is_ghost);
                     match neighbour {
                         Neighbour::Coarser(_) => sent.extend(of_peer.map(|_| face_slots[leaf][face])),
-                        Neighbour::Finer(_) => finer.extend(of_peer.map(|&ghost| (ghost as usize, face ^ 1))),
+                        Neighbour::Finer(_) => {
+                            finer.extend(of_peer.map(|&ghost| (ghost as usize, opposite(face))))
+                        }
                         Neighbour::Same(_) | Neighbour::Boundary => (),
                     }
                 }
