@@ -14,7 +14,7 @@ from .fragments import find_fragments
 from .orbit import follow_binary
 from .report import Report
 from .runner import PROGRAM, Run, output_of, run, shipped
-from .scoreboard.measures import central_density_change
+from .scoreboard.measures import central_density_change, gravity_over_gas, shared_energy
 from .scoreboard.sections import SECTIONS
 
 ROUND_OFF = 1e-12
@@ -69,6 +69,7 @@ def evrard(result: Run) -> Iterator[Finding]:
     history = hypgrav.load_history(result.directory)
     yield Finding("Initial total energy", f"{history['total_energy'][0]:.4f}", "-0.6167 without softening")
     yield energy_balance(result, 3e-4)
+    yield Finding("What the heat has shared, likewise", f"{shared_energy(result):.1e}")
     yield Finding(
         "Time of the deepest potential energy", f"{history['time'][history['potential'].argmin()]:.3g}"
     )
@@ -163,6 +164,8 @@ def findings(name: str, result: Run) -> Iterator[Finding]:
     yield Finding("Run", size)
     yield Finding("Minutes", f"{result.wall_seconds / 60:.1f} on {result['ranks'] * result['threads']} cores")
     if not result.error:
+        if result["seconds.gravity"] > 0:
+            yield Finding("Time in gravity over time in gas", f"{gravity_over_gas(result):.2f}")
         yield mass_balance(result)
         yield from PROBLEMS[name](result)
 

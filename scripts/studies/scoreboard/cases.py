@@ -8,7 +8,15 @@ from typing import NamedTuple
 from ..runner import Case, Run, read_toml
 from . import answers
 from .answers import SCOREBOARD, Answer
-from .measures import Comparison, central_density_change, compare, energy_drift, evrard_errors
+from .measures import (
+    Comparison,
+    central_density_change,
+    compare,
+    energy_drift,
+    evrard_errors,
+    gravity_over_gas,
+    shared_energy,
+)
 
 # By case, then measure, then `must`, `plm` or `ppm`.
 FIGURES: dict[str, dict[str, dict[str, float]]] = read_toml(SCOREBOARD / "figures.toml")
@@ -71,7 +79,8 @@ def gravity_measures(name: str, result: Run) -> dict[str, float]:
     if name == "star":
         measures["centre"] = central_density_change(result)
     measures["drift"] = energy_drift(result)
-    measures["gravity_over_gas"] = result["seconds.gravity"] / result["seconds.gas"]
+    measures["shared"] = shared_energy(result)
+    measures["gravity_over_gas"] = gravity_over_gas(result)
     measures["seconds"] = result["seconds.total"]
     return measures
 
