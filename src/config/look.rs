@@ -1,14 +1,9 @@
 //! What a picture shows: the options that `hypgrav plot` and `[[output.picture]]` share.
 
 use super::keys::AXES;
+use clap::{Args, FromArgMatches};
 
-/// The fields that are no formulas.
-pub const FIELD_NAMES: [&str; 13] =
-    ["rho", "p", "speed", "vx", "vy", "vz", "phi", "q", "qx", "qy", "qz", "level", "alpha"];
-/// One more, unless the run gives that name another meaning.
-pub const RADIAL_VELOCITY: &str = "vr";
-
-#[derive(Clone, Debug, clap::Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Look {
     /// Use a logarithmic scale [default: where a positive field spans over two decades]
     #[arg(long, conflicts_with = "linear")]
@@ -30,6 +25,10 @@ pub struct Look {
     /// Draw arrows of the velocity over the field; in a projection, of its mean by mass
     #[arg(long)]
     pub arrows: bool,
+
+    /// The speed that a full arrow stands for [default: the highest shown]
+    #[arg(long, value_name = "SPEED", value_parser = positive, requires = "arrows")]
+    pub arrow_speed: Option<f64>,
 
     /// Leave out the dots of the sinks
     #[arg(long)]
@@ -59,7 +58,7 @@ pub struct Look {
     /// Draw a line cut between two points, each as "X,Y" or "X,Y,Z"
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"], allow_hyphen_values = true,
           action = clap::ArgAction::Set, value_parser = point,
-          conflicts_with_all = ["mesh", "arrows", "slice", "window", "centre", "width", "colormap"])]
+          conflicts_with_all = ["mesh", "arrows", "slice", "window", "width", "colormap"])]
     pub line: Option<Vec<Coordinates>>,
 
     /// Draw the mean over circles or spheres around the centre, against their radius
@@ -108,13 +107,24 @@ pub enum Colormap {
 impl Look {
     /// From the words of a command line.
     pub fn parse(words: impl IntoIterator<Item = String>) -> Result<Look, clap::Error> {
-        use clap::{Args, FromArgMatches};
-        let command = Look::augment_args(clap::Command::new("plot").no_binary_name(true));
-        Look::from_arg_matches(&command.try_get_matches_from(words)?)
+        Look::from_arg_matches(&Look::command().try_get_matches_from(words)?)
+    }
+
+    /// A message about options, with each spelt as in a parameter file.
+    pub fn with_keys(message: &str) -> String {
+        let mut message = message.to_owned();
+        for flag in Look::command().get_arguments().filter_map(clap::Arg::get_long) {
+            message = message.replace(&format!("--{flag}"), &flag.replace('-', "_"));
+        }
+        message
+    }
+
+    fn command() -> clap::Command {
+        Look::augment_args(clap::Command::new("plot").no_binary_name(true))
     }
 
     pub fn is_close_up(&self) -> bool {
-        !self.profile && (self.centre.is_some() || self.width.is_some())
+        !self.profile && self.line.is_none() && (self.centre.is_some() || self.width.is_some())
     }
 }
 

@@ -20,10 +20,12 @@ mod output;
 mod overrides;
 mod physics;
 mod pictures;
+mod quantity;
 mod reader;
 mod resolved;
 mod restart;
 mod run;
+mod run_names;
 mod scalars;
 mod sinks;
 mod sources;
@@ -41,10 +43,12 @@ pub use file::{read_file, read_table};
 #[cfg(test)]
 pub use gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
 pub use keys::{AXES, SIDES};
-pub use look::{Centre, Colormap, FIELD_NAMES, Look, RADIAL_VELOCITY, Slice};
+pub use look::{Centre, Colormap, Look, Slice};
 pub use model::*;
 pub use physics::*;
-pub use pictures::{Picture, RunNames, StateFormula};
+pub use pictures::Picture;
+pub use quantity::{FIELD_NAMES, FieldFormula, Quantity, RADIAL_VELOCITY};
+pub use run_names::RunNames;
 pub use tables::Fetch;
 
 use error::Refusal;
@@ -92,8 +96,8 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
     let beside_gas = gas.as_ref().filter(|_| reader.has("sinks"));
     let sinks =
         beside_gas.map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref())).transpose()?;
-    let output = output::read(reader, dim, time.as_ref())?;
-    names::check_overrides(&root, &reader.scope, &defined_in_file)?;
+    let output = output::read(reader, time.as_ref())?;
+    names::check_overrides(&root, &[&reader.scope, &reader.fields.scope], &defined_in_file)?;
     let watched = reader.watched(tables.len());
     Ok(Config {
         mesh,

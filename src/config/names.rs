@@ -37,8 +37,29 @@ pub fn defined(root: &Node) -> Vec<String> {
     definitions(root).iter().map(|(name, _)| name.clone()).collect()
 }
 
-/// `gamma` and `G` are definitions like the rest, so they may both use and be used in `[define]`.
+/// For the formulas that steer a run.
 pub fn scope<'a>(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Scope<'a>, Refusal> {
+    let mut vocabulary = Vocabulary { constants: &CONSTANTS, tables, ..Vocabulary::default() };
+    add_state(root, dim, &mut vocabulary);
+    with_definitions(root, dim, vocabulary)
+}
+
+/// Likewise with another `state`: names, each with its variable.
+pub fn scope_with_state<'a>(
+    root: &'a Node,
+    dim: usize,
+    tables: Vec<Tabulated<'a>>,
+    state: Vec<(&'a str, usize)>,
+) -> Result<Scope<'a>, Refusal> {
+    with_definitions(root, dim, Vocabulary { constants: &CONSTANTS, state, absent: Vec::new(), tables })
+}
+
+/// `gamma` and `G` are definitions like the rest, so they may both use and be used in `[define]`.
+fn with_definitions<'a>(
+    root: &'a Node,
+    dim: usize,
+    mut vocabulary: Vocabulary<'a>,
+) -> Result<Scope<'a>, Refusal> {
     let mut sources = Vec::new();
     for (name, node) in definitions(root) {
         sources.push((name.as_str(), source(&format!("define.{name}"), node)?));
@@ -59,9 +80,7 @@ pub fn scope<'a>(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Resu
     }
     let no_gamma =
         if isothermal { "an isothermal gas has no `gas.gamma`" } else { "`gas.gamma` is not given" };
-    let absent = vec![("gamma", no_gamma), ("G", "`gravity.G` is not given")];
-    let mut vocabulary = Vocabulary { constants: &CONSTANTS, state: Vec::new(), absent, tables };
-    add_state(root, dim, &mut vocabulary);
+    vocabulary.absent.extend([("gamma", no_gamma), ("G", "`gravity.G` is not given")]);
     Scope::new(dim, &sources, vocabulary).map_err(|error| blame(root, &error, "define", Origin::File))
 }
 
@@ -110,10 +129,10 @@ pub fn blame(root: &Node, error: &FormulaError, key: &str, origin: Origin) -> Re
 }
 
 /// Refuses a misspelt `--set define.NAME=...`, which would otherwise add an unused name and change nothing.
-pub fn check_overrides(root: &Node, scope: &Scope, defined_in_file: &[String]) -> Result<(), Refusal> {
+pub fn check_overrides(root: &Node, scopes: &[&Scope], defined_in_file: &[String]) -> Result<(), Refusal> {
     for (name, node) in definitions(root) {
         if node.origin == Origin::Override
-            && !scope.mentions(name)
+            && !scopes.iter().any(|scope| scope.mentions(name))
             && let Some(meant) = nearest(name, defined_in_file.iter().map(String::as_str))
             && !defined_in_file.contains(name)
         {

@@ -18,9 +18,10 @@ const OWN_COLUMNS: &str = "step time dt elements mass momentum_x momentum_y mome
 
 const PRECISIONS: &Words<Precision> = &[("double", Precision::Double), ("single", Precision::Single)];
 
-pub fn read(reader: &mut Reader, dim: usize, time: Option<&Time>) -> Result<Output, Refusal> {
+pub fn read(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal> {
     let key = "output.every";
-    let every = reader.find(key).map(|node| read_interval(reader, key, node, time)).transpose()?;
+    let every =
+        reader.find(key).map(|node| read_interval(reader, key, node, time, "snapshots")).transpose()?;
     if let Some(node) = reader.find(key) {
         reader.resolved.record(key, as_given(node));
     }
@@ -31,23 +32,23 @@ pub fn read(reader: &mut Reader, dim: usize, time: Option<&Time>) -> Result<Outp
         history: read_columns(reader)?,
         precision: reader.word("output.precision", PRECISIONS)?,
         fields: read_fields(reader)?,
-        pictures: pictures::read(reader, dim, time)?,
+        pictures: pictures::read(reader, time)?,
     })
 }
 
-/// The simulated time between snapshots or pictures.
+/// The simulated time between `files` of one kind.
 pub fn read_interval<'a>(
     reader: &mut Reader<'a>,
     key: &str,
     node: &'a Node,
     time: Option<&Time>,
+    files: &str,
 ) -> Result<f64, Refusal> {
     let every = reader.real_of(key, node, Range::POSITIVE)?;
     if let Some(Time { end, max_steps: None, .. }) = time
         && end / every > MAX_SNAPSHOTS
     {
         let end = reader.mention("time.end", None);
-        let files = if key == "output.every" { "snapshots" } else { "pictures" };
         return Err(node.refuse(key, format!("gives more than {MAX_SNAPSHOTS} {files} before {end}")));
     }
     Ok(every)

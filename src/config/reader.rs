@@ -1,6 +1,7 @@
 //! Typed, checked access to the keys. What is read by key is also recorded in the resolved file.
 
 use super::error::{Origin, Refusal, alternatives};
+use super::quantity::{FieldScope, Quantity};
 use super::resolved::{self, Resolved};
 use super::tree::{Node, Value};
 use super::{Watched, names, scalars};
@@ -21,6 +22,7 @@ pub enum Range {
 impl Range {
     /// Wide enough for any units, and narrow enough that a product of three is still a normal number.
     pub const SCALE: Self = Self::Between(1e-100, 1e100);
+    pub const ANY_SIGN: Self = Self::Between(-1e100, 1e100);
     pub const NON_NEGATIVE: Self = Self::Between(0.0, 1e100);
     pub const POSITIVE: Self = Self::Above(0.0, 1e100);
     pub const CFL: Self = Self::Above(0.0, 100.0);
@@ -45,6 +47,8 @@ pub type Words<T> = [(&'static str, T)];
 pub struct Reader<'a> {
     root: &'a Node,
     pub scope: Scope<'a>,
+    /// For the formulas of pictures.
+    pub fields: FieldScope<'a>,
     pub resolved: Resolved,
     /// The formulas that have been read, by key.
     read: Vec<(String, Vec<NodeId>)>,
@@ -52,12 +56,13 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Self, Refusal> {
-        let scope = names::scope(root, dim, tables)?;
+        let scope = names::scope(root, dim, tables.clone())?;
+        let fields = FieldScope::new(root, dim, tables, &scalars::names(root))?;
         let mut resolved = Resolved::default();
         for (name, node) in names::definitions(root) {
             resolved.record(&format!("define.{name}"), resolved::as_given(node));
         }
-        Ok(Self { root, scope, resolved, read: Vec::new() })
+        Ok(Self { root, scope, fields, resolved, read: Vec::new() })
     }
 
     pub fn find(&self, key: &str) -> Option<&'a Node> {
@@ -224,9 +229,12 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Likewise, for one that changes no result, and so may have any value.
-    pub fn unwatched_expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
-        self.compile(key, names::source(key, node)?, node.origin)
+    /// What a picture shows, given the `text` of its `node`.
+    pub fn quantity_of(&mut self, key: &str, node: &Node, text: &'a str) -> Result<Quantity, Refusal> {
+        if let Some(named) = Quantity::of_name(text, self.root, &self.scalars()) {
+            return Ok(named);
+        }
+        self.fields.formula(text).map_err(|error| names::blame(self.root, &error, key, node.origin))
     }
 
     /// The formulas of the `names` of `table`. An entry left out is 0.

@@ -8,7 +8,6 @@ use super::tree::{Node, Value};
 use super::{Amr, Gas, Gravity, InitialSink, MAX_SINKS, Mesh, Sinks, defaults};
 
 const INITIAL: &str = "sinks.initial";
-const ANY_REAL: Range = Range::Between(-1e100, 1e100);
 /// In node spacings. A smaller ball may hold no node.
 const RADIUS: Range = Range::Between(1.5, 32.0);
 /// Of the box's side: a sink this near to a side is on it.
@@ -110,7 +109,7 @@ fn read_vector<'a>(
         return Err(node.mismatch(key, &format!("a list of {dim} like `mesh.min`")));
     }
     for (component, item) in vector.iter_mut().zip(node.items()) {
-        *component = reader.real_of(key, item, ANY_REAL)?;
+        *component = reader.real_of(key, item, Range::ANY_SIGN)?;
     }
     reader.resolved.record(key, list(node.items().iter().map(as_given)));
     Ok(vector)

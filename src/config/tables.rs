@@ -29,6 +29,21 @@ pub fn read<'a>(
     entries.iter().map(|(name, table)| read_one(name, table, parameter_file, fetch)).collect()
 }
 
+/// For pictures of a finished run. A table whose file is lost draws a warning, and is NaN everywhere, so that it spoils
+/// only the formulas that need it.
+pub fn read_remaining<'a>(root: &'a Node, parameter_file: &Path) -> Vec<Tabulated<'a>> {
+    let fetch = |_: &str, path: &Path| file::read_table(path);
+    let read = |(name, table): &'a (String, Node)| match read_one(name, table, parameter_file, &fetch) {
+        Ok((_, function)) => function,
+        Err(refusal) => {
+            log::warn!("formulas that need `{name}` have no value: {}", refusal.in_file(parameter_file));
+            let table = Arc::new(Table::new([(0.0, f64::NAN), (1.0, f64::NAN)]));
+            Tabulated { name, table, is_logarithmic: false }
+        }
+    };
+    root.find("table").map_or(&[][..], Node::entries).iter().map(read).collect()
+}
+
 fn read_one<'a>(
     name: &'a str,
     table: &Node,

@@ -40,25 +40,17 @@ impl Formulas {
         self.evaluate_slices(inputs, out, scratch);
     }
 
-    /// Likewise with a `state`, as `[variable][point]`, for the first output.
-    pub fn with_state(&self, position: [&[f64]; 3], time: f64, state: &[f64]) -> Vec<f64> {
+    /// Likewise with a `state`, as `[variable][point]`, into a new list.
+    pub fn at_points(&self, position: [&[f64]; 3], time: f64, state: &[f64]) -> Vec<f64> {
         let len = position[0].len();
         let mut values = vec![0.0; self.outputs * len];
         self.evaluate_slices(Inputs { len, position: &position, state, time }, &mut values, &mut Vec::new());
-        values.truncate(len);
         values
     }
 
     /// The outputs at one point.
     pub fn at_point(&self, position: [f64; 3], time: f64, state: &[f64]) -> Vec<f64> {
-        let position = position.each_ref().map(std::slice::from_ref);
-        let mut values = vec![0.0; self.outputs];
-        self.evaluate_slices(
-            Inputs { len: 1, position: &position, state, time },
-            &mut values,
-            &mut Vec::new(),
-        );
-        values
+        self.at_points(position.each_ref().map(std::slice::from_ref), time, state)
     }
 
     fn evaluate_slices(&self, inputs: Inputs, out: &mut [f64], scratch: &mut Vec<f64>) {

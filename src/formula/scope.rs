@@ -34,6 +34,7 @@ pub struct Vocabulary<'a> {
 }
 
 /// A function that is given by a table.
+#[derive(Clone)]
 pub struct Tabulated<'a> {
     pub name: &'a str,
     pub table: Arc<Table>,

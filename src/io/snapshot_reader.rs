@@ -48,6 +48,14 @@ impl MeshBox {
         self.max[axis] - self.min[axis]
     }
 
+    /// Whether a coordinate lies within the box, but for round-off.
+    pub fn spans(&self, axis: usize, coordinate: f64) -> bool {
+        let low = self.min[axis];
+        let high = self.max[axis];
+        let round_off = 4.0 * f64::EPSILON * low.abs().max(high.abs());
+        (low - round_off..=high + round_off).contains(&coordinate)
+    }
+
     pub fn longest_side(&self) -> f64 {
         (0..self.dim).map(|axis| self.length(axis)).fold(0.0, f64::max)
     }

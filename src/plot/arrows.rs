@@ -10,15 +10,16 @@ use super::view::{Depth, Plane};
 const COUNT: usize = 24;
 
 pub struct Arrows {
-    /// Each one's middle, in shares of the plane's sides, and its vector, in units of the longest.
+    /// Each one's middle, in shares of the plane's sides, and its vector, in units of a full arrow.
     pub each: Vec<([f64; 2], [f64; 2])>,
-    pub highest_speed: f64,
+    /// That of a full arrow. Faster gas has no longer one.
+    pub speed: f64,
     /// Of the grid, in the plane's pixels.
     pub spacing: f64,
 }
 
-/// In a projection they show the mean by mass. Collective.
-pub fn arrows(scene: &Scene, plane: &Plane) -> Result<Arrows, PlotError> {
+/// In a projection they show the mean by mass. Unless a `speed` is given, the highest has a full arrow. Collective.
+pub fn arrows(scene: &Scene, plane: &Plane, speed: Option<f64>) -> Result<Arrows, PlotError> {
     let longer = plane.pixels[0].max(plane.pixels[1]);
     let grid =
         Plane { pixels: plane.pixels.map(|pixels| (pixels * COUNT).div_ceil(longer)), ..plane.clone() };
@@ -51,8 +52,33 @@ pub fn arrows(scene: &Scene, plane: &Plane) -> Result<Arrows, PlotError> {
     };
     let mut each: Vec<_> = (0..total.len()).filter(|&cell| total[cell] > 0.0).map(arrow).collect();
     let highest_speed = each.iter().map(|(_, [across, up])| across.hypot(*up)).fold(0.0, f64::max);
+    let speed = speed.unwrap_or(highest_speed);
     for (_, vector) in &mut each {
-        *vector = vector.map(|component| component / highest_speed);
+        let unit = speed.max(vector[0].hypot(vector[1]));
+        *vector = vector.map(|component| component / unit);
     }
-    Ok(Arrows { each, highest_speed, spacing: longer as f64 / COUNT as f64 })
+    Ok(Arrows { each, speed, spacing: longer as f64 / COUNT as f64 })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::Look;
+    use crate::plot::scene::with_fixture;
+
+    #[test]
+    fn arrows_grow_with_the_speed_up_to_the_one_given() {
+        with_fixture(|scene| {
+            let plane = Plane::new(scene, &Look::of(""), None, 1.0).unwrap();
+            for given in [None, Some(2.0), Some(50.0)] {
+                let found = arrows(scene, &plane, given).unwrap();
+                assert!(given.is_none_or(|given| given == found.speed));
+                for ([across, up], vector) in found.each {
+                    // The velocity is the position.
+                    let speed = f64::hypot(4.0 * across - 1.0, 2.0 * up + 1.0);
+                    assert!((vector[0].hypot(vector[1]) - (speed / found.speed).min(1.0)).abs() < 1e-12);
+                }
+            }
+        });
+    }
 }

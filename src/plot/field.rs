@@ -3,7 +3,8 @@
 use super::PlotError;
 use super::error::refuse;
 use super::scene::{Point, Scene};
-use crate::config::{AXES, Colormap, FIELD_NAMES, RADIAL_VELOCITY, StateFormula};
+use crate::config::{AXES, Colormap, FIELD_NAMES, FieldFormula, Quantity, RADIAL_VELOCITY};
+use crate::formula::Formulas;
 
 /// Longer formulas are cut short in titles and file names.
 const LONGEST_NAME: usize = 40;
@@ -21,7 +22,8 @@ enum Kind {
     /// Of a vector's dataset.
     Magnitude(&'static str),
     RadialVelocity,
-    Formula(StateFormula),
+    /// A program, and the field in each variable that it reads.
+    Formula(Formulas, Vec<(usize, Field)>),
 }
 
 /// A dataset, or a component of one.
@@ -61,6 +63,17 @@ impl Source {
 }
 
 impl Field {
+    pub fn new(quantity: &Quantity) -> Field {
+        match quantity {
+            Quantity::Named(name) => Field::named(name),
+            Quantity::RadialVelocity => Field { text: RADIAL_VELOCITY.into(), kind: Kind::RadialVelocity },
+            Quantity::Formula(FieldFormula { text, program, inputs, .. }) => {
+                let inputs = inputs.iter().map(|(variable, input)| (*variable, Field::new(input)));
+                Field { text: text.clone(), kind: Kind::Formula(program.clone(), inputs.collect()) }
+            }
+        }
+    }
+
     /// One that is no formula; any other name is taken for a scalar's.
     pub fn named(name: &str) -> Field {
         let kind = match name {
@@ -71,14 +84,6 @@ impl Field {
         Field { text: name.into(), kind }
     }
 
-    pub fn of_formula(text: &str, formula: StateFormula) -> Field {
-        Field { text: text.into(), kind: Kind::Formula(formula) }
-    }
-
-    pub fn radial_velocity() -> Field {
-        Field { text: RADIAL_VELOCITY.into(), kind: Kind::RadialVelocity }
-    }
-
     /// What a picture shows when no field is named.
     pub fn principal(scene: &Scene) -> Field {
         let names = ["rho", "phi"].into_iter().chain(FIELD_NAMES);
@@ -86,7 +91,15 @@ impl Field {
     }
 
     pub fn needs_centre(&self) -> bool {
-        matches!(self.kind, Kind::RadialVelocity)
+        match &self.kind {
+            Kind::Stored(_) | Kind::Magnitude(_) => false,
+            Kind::RadialVelocity => true,
+            Kind::Formula(_, inputs) => inputs.iter().any(|(_, input)| input.needs_centre()),
+        }
+    }
+
+    fn is_formula(&self) -> bool {
+        matches!(self.kind, Kind::Formula(..))
     }
 
     /// The values that it is computed from.
@@ -96,7 +109,7 @@ impl Field {
             Kind::Stored(source) => vec![source.clone()],
             Kind::Magnitude(dataset) => components(dataset),
             Kind::RadialVelocity => components("velocity"),
-            Kind::Formula(formula) => read_by(formula).map(|(_, name)| Source::named(name)).collect(),
+            Kind::Formula(_, inputs) => inputs.iter().flat_map(|(_, input)| input.sources(dim)).collect(),
         }
     }
 
@@ -113,13 +126,17 @@ impl Field {
                 };
                 places.iter().enumerate().map(radial).collect()
             }
-            Kind::Formula(formula) => {
-                let mut state = vec![0.0; formula.variables.len() * places.len()];
-                for ((variable, _), values) in read_by(formula).zip(sources) {
-                    state[variable * places.len()..][..places.len()].copy_from_slice(values);
+            Kind::Formula(program, inputs) => {
+                let mut state = Vec::new();
+                let mut unused = sources;
+                for (variable, input) in inputs {
+                    let own;
+                    (own, unused) = unused.split_at(input.sources(scene.mesh.dim).len());
+                    state.resize(variable * places.len(), 0.0);
+                    state.extend(input.combine(scene, centre, places, own));
                 }
                 let position = [0, 1, 2].map(|axis| Vec::from_iter(places.iter().map(|place| place[axis])));
-                formula.program.with_state(position.each_ref().map(Vec::as_slice), scene.time, &state)
+                program.at_points(position.each_ref().map(Vec::as_slice), scene.time, &state)
             }
         }
     }
@@ -170,7 +187,7 @@ impl Field {
 
     pub fn title(&self) -> String {
         let title = match self.text.as_str() {
-            _ if matches!(self.kind, Kind::Formula(_)) => &self.text,
+            _ if self.is_formula() => &self.text,
             "rho" => "Density ρ",
             "p" => "Pressure p",
             "speed" => "Speed |v|",
@@ -189,7 +206,7 @@ impl Field {
 
     /// For the names of files, as in `p_over_rho`.
     pub fn file_name(&self) -> String {
-        if !matches!(self.kind, Kind::Formula(_)) {
+        if !self.is_formula() {
             return self.text.clone();
         }
         let operators = [("/", " over "), ("*", " times "), ("+", " plus "), ("-", " minus ")];
@@ -209,18 +226,20 @@ impl Field {
 
     /// Whether a wide range of values from `least` on calls for a logarithmic scale.
     pub fn is_positive(&self, least: f64) -> bool {
-        ["rho", "p"].contains(&self.text.as_str()) || matches!(self.kind, Kind::Formula(_)) && least > 0.0
+        ["rho", "p"].contains(&self.text.as_str()) || self.is_formula() && least > 0.0
     }
 
     pub fn is_in(&self, scene: &Scene) -> bool {
         self.sources(scene.mesh.dim).iter().all(|source| source.is_in(scene))
     }
 
+    /// A formula is refused for the first field that is missing.
     pub fn require_in(&self, scene: &Scene) -> Result<(), PlotError> {
+        if let Kind::Formula(_, inputs) = &self.kind {
+            return inputs.iter().try_for_each(|(_, input)| input.require_in(scene));
+        }
         if !self.is_in(scene) {
-            let lacks =
-                if matches!(self.kind, Kind::Formula(_)) { "lacks a field of" } else { "has no field" };
-            refuse!("{} {lacks} {}; it has {}", scene.name, self.text, names_in(scene));
+            refuse!("{} has no field {}; it has {}", scene.name, self.text, names_in(scene));
         }
         Ok(())
     }
@@ -229,10 +248,6 @@ impl Field {
 /// Of all fields that are no formulas, for a message.
 pub fn names_in(scene: &Scene) -> String {
     let present = FIELD_NAMES.into_iter().filter(|name| Field::named(name).is_in(scene));
-    Vec::from_iter(present.map(String::from).chain(scene.scalars())).join(", ")
-}
-
-/// Each variable that a formula reads, with its name.
-fn read_by(formula: &StateFormula) -> impl Iterator<Item = (usize, &String)> {
-    formula.variables.iter().enumerate().filter(|&(variable, _)| formula.program.reads(variable))
+    let radial = scene.has("velocity").then_some(RADIAL_VELOCITY);
+    Vec::from_iter(present.chain(scene.scalars()).chain(radial)).join(", ")
 }

@@ -5,11 +5,14 @@ use super::picture::FieldPicture;
 use super::scale::Extent;
 use super::scene::Scene;
 use super::{PlotError, png_file};
-use crate::config::{Picture, RADIAL_VELOCITY};
+use crate::config::Picture;
 use std::path::Path;
 
 /// Fails, on every rank, if the options do not suit the run. Collective.
 pub fn check(scene: &Scene, picture: &Picture) -> Result<(), PlotError> {
+    if let Some(field) = &picture.field {
+        field.warn_of_redefined_fields();
+    }
     prepare(scene, picture).map(drop)
 }
 
@@ -26,11 +29,6 @@ pub fn write_frame(scene: &Scene, picture: &Picture, path: &Path) -> Result<(), 
 
 /// Collective.
 fn prepare(scene: &Scene, picture: &Picture) -> Result<FieldPicture, PlotError> {
-    let field = match (picture.field.as_deref(), &picture.formula) {
-        (None, _) => Field::principal(scene),
-        (Some(text), Some(formula)) => Field::of_formula(text, formula.clone()),
-        (Some(RADIAL_VELOCITY), None) if !scene.has(RADIAL_VELOCITY) => Field::radial_velocity(),
-        (Some(name), None) => Field::named(name),
-    };
+    let field = picture.field.as_ref().map_or_else(|| Field::principal(scene), Field::new);
     FieldPicture::new(scene, field, picture.look.clone())
 }

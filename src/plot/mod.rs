@@ -63,9 +63,9 @@ pub fn run(options: &PlotOptions) -> Result<Vec<PathBuf>, PlotError> {
         refuse!("--animate needs a run's directory, not one snapshot");
     }
 
-    let names = RunNames::read(&directory.join(PARAMETERS))
-        .or_else(|| RunNames::of_snapshot(scene.gamma(), &scene.scalars()));
-    let pictures = selection::field_pictures(options, &scene, names.as_ref())?;
+    let names =
+        RunNames::read(&directory.join(PARAMETERS)).unwrap_or_else(|| RunNames::of_snapshot(scene.gamma));
+    let pictures = selection::field_pictures(options, &scene, &names)?;
     pictures.iter().try_for_each(|picture| picture.require_centre_in(&scene))?;
     let graphs = history_graphs(options, directory, whole_run)?;
     let destination = Destination::new(options, directory, pictures.len() + graphs.len())?;
@@ -74,13 +74,13 @@ pub fn run(options: &PlotOptions) -> Result<Vec<PathBuf>, PlotError> {
     for picture in pictures {
         let mut name = picture.name();
         // The frames that the run has drawn cannot be drawn again.
-        if names.as_ref().is_some_and(|names| names.pictures().contains(&name.as_str())) {
+        if names.pictures().contains(&name.as_str()) {
             name += "_snapshot";
         }
         let suffix = if options.animate { "animation".into() } else { snapshot_number(last) };
         let path = destination.unused_path(&format!("{name}_{suffix}"), &written);
         if options.animate {
-            write_animation(&picture, &series, options.fps, &path)?;
+            write_animation(picture, &series, options.fps, &path)?;
         } else {
             let frame = picture.sample(&scene)?;
             let scale = picture.scale(Extent::of(&frame.values))?;
@@ -125,21 +125,27 @@ fn history_graphs(
     Ok(graphs)
 }
 
-/// Reads the series twice, first for a scale that suits all of it, so that memory holds only one frame.
+/// Reads the series twice, first for scales that suit all of it, so that memory holds only one frame.
 fn write_animation(
-    picture: &FieldPicture,
+    mut picture: FieldPicture,
     series: &[PathBuf],
     fps: u16,
     path: &Path,
 ) -> Result<(), PlotError> {
     let comm = Comm::solo();
-    let sample = |path: &Path| picture.sample(&Scene::open(&comm, path)?);
     let mut extent = Extent::EMPTY;
+    let mut highest_speed = 0.0f64;
     for path in series {
-        extent = extent.union(Extent::of(&sample(path)?.values));
+        let frame = picture.sample(&Scene::open(&comm, path)?)?;
+        extent = extent.union(Extent::of(&frame.values));
+        highest_speed = highest_speed.max(frame.arrow_speed());
     }
     let scale = picture.scale(extent)?;
-    png_file::write_animation(path, series.len(), fps, |k| Ok(picture.draw(sample(&series[k])?, scale, true)))
+    picture.fix_arrow_speed(highest_speed);
+    png_file::write_animation(path, series.len(), fps, |index| {
+        let frame = picture.sample(&Scene::open(&comm, &series[index])?)?;
+        Ok(picture.draw(frame, scale, true))
+    })
 }
 
 enum Destination<'a> {
@@ -217,6 +223,7 @@ mod tests {
             ("--energy --mesh --window 0 1 1 2", "rho_zoom_mesh_0000 energy"),
             ("--history kinetic,internal --linear", "history_kinetic history_internal"),
             ("--field max(rho,3)/vy,vr --profile", "max_rho_3_over_vy_profile_0000 vr_profile_0000"),
+            ("--field vr --line 0,1 3,3 --centre 0,2", "vr_line_0000"),
             ("--width 1 --arrows", "rho_zoom_arrows_0000"),
             ("--field vx,level --line 0,1 3,3", "vx_line_0000 level_line_0000"),
         ] {
@@ -241,8 +248,10 @@ mod tests {
         let directory = run_directory();
         for (arguments, complaint) in [
             ("--field phi", "it has rho, speed, vx, vy, level"),
-            ("--field rho*p", "lacks a field of rho*p"),
+            ("--field rho*p", "has no field p;"),
+            ("--field rho*vz", "has no field vz;"),
             ("--field rho+", "As a formula"),
+            ("--field G*rho", "parameters.toml beside the snapshot"),
             ("--history mass", "it has time, kinetic"),
             ("--centre sink", "no sinks"),
             ("--centre 0,2,0", "2 coordinates"),

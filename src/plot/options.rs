@@ -25,7 +25,7 @@ pub struct PlotOptions {
     pub(super) input: PathBuf,
 
     /// Fields to draw, separated by commas: rho, p, speed, vx, vy, vz, vr, phi, q, qx, qy, qz, level, alpha, a scalar's name,
-    /// or a formula of the state [default: rho, or phi without gas]
+    /// or a formula of those [default: rho, or phi without gas]
     #[arg(short, long, allow_hyphen_values = true)]
     field: Vec<String>,
 

@@ -48,6 +48,16 @@ enum Content {
     Graph { abscissa: Vec<f64> },
 }
 
+impl Frame {
+    /// What a full arrow stands for; zero without arrows.
+    pub fn arrow_speed(&self) -> f64 {
+        match &self.content {
+            Content::Map(Image { arrows: Some(arrows), .. }) => arrows.speed,
+            _ => 0.0,
+        }
+    }
+}
+
 impl FieldPicture {
     /// Checks the field and the look against a scene. Collective.
     pub fn new(scene: &Scene, field: Field, look: Look) -> Result<Self, PlotError> {
@@ -72,6 +82,11 @@ impl FieldPicture {
 
     pub fn along_midline(self) -> Self {
         FieldPicture { is_midline: true, ..self }
+    }
+
+    /// Gives the arrows of all frames one scale, unless the look has its own.
+    pub fn fix_arrow_speed(&mut self, speed: f64) {
+        self.look.arrow_speed.get_or_insert(speed);
     }
 
     /// Refuses a centre that a scene does not have, and for which the peak would stand in.
@@ -130,6 +145,7 @@ impl FieldPicture {
             .transpose()?;
         let origin = centre.as_ref().map_or([0.0; 3], |centre| centre.position);
         let of_centre = centre.as_ref().map_or(String::new(), |centre| describe(scene, centre));
+        let radii_note = format!(";  radii from {of_centre}");
 
         match self.view(scene, centre.as_ref())? {
             View::Plane(plane) => {
@@ -138,12 +154,15 @@ impl FieldPicture {
                 let mut frame =
                     self.sample_plane(scene, &plane, origin, is_followed.then_some(&of_centre))?;
                 if self.field.needs_centre() && !is_followed {
-                    frame.names[0] += &format!(";  radii from {of_centre}");
+                    frame.names[0] += &radii_note;
                 }
                 Ok(frame)
             }
             View::Line(line) => {
-                let (name, abscissa) = line.abscissa();
+                let (mut name, abscissa) = line.abscissa();
+                if self.field.needs_centre() {
+                    name += &radii_note;
+                }
                 Ok(Frame {
                     values: probe(scene, &self.field, origin, line.points())?,
                     caption: caption(line.fixed_coordinates(), scene),
@@ -175,8 +194,8 @@ impl FieldPicture {
             pixels: plane.pixels,
             ranges: plane.ranges,
             mesh: look.mesh.then(|| raster.outlines()),
-            arrows: look.arrows.then(|| arrows(scene, plane)).transpose()?,
-            sinks: shown.filter_map(|sink| plane.fractions_of(scene, sink.position)).collect(),
+            arrows: look.arrows.then(|| arrows(scene, plane, look.arrow_speed)).transpose()?,
+            sinks: shown.flat_map(|sink| plane.places_of(&scene.mesh, sink.position)).collect(),
         };
         let mut names = plane.axes.map(|axis| AXES[axis].to_owned());
         if let Some(followed) = followed {
@@ -185,7 +204,7 @@ impl FieldPicture {
         }
         let mut caption = caption(plane.fixed_coordinates(), scene);
         if let Some(arrows) = &image.arrows {
-            caption = format!("arrows up to {},  {caption}", short_number(arrows.highest_speed));
+            caption = format!("arrows up to {},  {caption}", short_number(arrows.speed));
         }
         Ok(Frame { values: raster.field(&self.field, centre)?, caption, names, content: Content::Map(image) })
     }

@@ -79,7 +79,7 @@ fn interpolate(scene: &Scene, source: &Source, sites: &[Site], count: usize) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::config::RunNames;
+    use crate::config::{Quantity, RunNames};
     use crate::io::snapshot_reader::fixture::density;
     use crate::plot::scene::with_fixture;
     use crate::plot::view::Spheres;
@@ -89,13 +89,14 @@ mod tests {
         with_fixture(|scene| {
             let points =
                 [[-0.3, 1.4, 0.0], [2.2, 2.9, 0.0], [3.0, 3.0, 0.0], [0.0, 2.0, 0.0], [3.1, 2.0, 0.0]];
-            let text = "gamma * log(rho) + vy - x * t";
-            let formula = RunNames::of_snapshot(Some(2.0), &[]).unwrap().formula(2, text).unwrap();
+            let formula =
+                |text| Field::new(&RunNames::of_snapshot(Some(2.0)).quantity(text, 2, &[]).unwrap());
             type Exact = fn(f64, f64) -> f64;
-            let cases: [(Field, Exact); 3] = [
+            let cases: [(Field, Exact); 4] = [
                 (Field::named("rho"), density),
                 (Field::named("speed"), f64::hypot),
-                (Field::of_formula(text, formula), |x, y| 2.0 * density(x, y).ln() + y - x / 2.0),
+                (formula("gamma * log(rho) + vy - x * t"), |x, y| 2.0 * density(x, y).ln() + y - x / 2.0),
+                (formula("vx + rho * speed - 2 * vr"), |x, y| x + (density(x, y) - 2.0) * x.hypot(y)),
             ];
             for (field, exact) in cases {
                 let values = probe(scene, &field, [0.0; 3], points.into_iter()).unwrap();
@@ -113,7 +114,8 @@ mod tests {
             let centre = [0.0, 2.0, 0.0];
             let circles = Spheres::new(scene, centre, Some(2.0), 1.0).unwrap();
             let means = |field| circles.means(&probe(scene, &field, centre, circles.points()).unwrap());
-            let pairs = means(Field::named("rho")).into_iter().zip(means(Field::radial_velocity()));
+            let pairs =
+                means(Field::named("rho")).into_iter().zip(means(Field::new(&Quantity::RadialVelocity)));
             for ((rho, velocity), r) in pairs.zip(&circles.radii) {
                 assert!((rho - (6.0 + 1.5 * r * r)).abs() < 1e-12 && (velocity - r).abs() < 1e-12, "{r}");
             }

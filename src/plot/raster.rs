@@ -19,6 +19,8 @@ pub struct Raster<'a> {
     /// By element.
     footprints: Vec<Footprint>,
     gauss: Rule,
+    /// The weights of the points in the mean along a whole side.
+    mean: Weights,
 }
 
 /// Where an element, or a periodic image of it, starts and ends along each axis of the plane, in pixels.
@@ -30,7 +32,8 @@ struct Footprint {
 impl<'a> Raster<'a> {
     pub fn new(scene: &'a Scene<'a>, plane: &'a Plane) -> Self {
         let gauss = Rule::gauss(scene.mesh.degree + 1);
-        let mut raster = Raster { scene, plane, footprints: Vec::new(), gauss };
+        let mean = integrals(&gauss, 0.0, 1.0);
+        let mut raster = Raster { scene, plane, footprints: Vec::new(), gauss, mean };
         for element in 0..scene.leaves.len() {
             if raster.place_of_cut(element).is_none_or(|place| (0.0..1.0).contains(&place)) {
                 let [across, up] = [0, 1].map(|k| raster.spans(element, k));
@@ -54,16 +57,13 @@ impl<'a> Raster<'a> {
         let leaf = self.scene.leaves[element];
         let axis = self.plane.axes[k];
         let [low, high] = self.plane.ranges[k];
-        let period_of = |x: f64| {
-            if mesh.periodic[axis] { ((x - mesh.min[axis]) / mesh.length(axis)).floor() as i64 } else { 0 }
-        };
         let in_period = |period: i64| {
             let index = leaf.index[axis] as i64 + period * ((mesh.roots[axis] as i64) << leaf.level);
             let position = |index: i64| mesh.min[axis] + index as f64 * mesh.side(leaf.level);
             [index, index + 1]
                 .map(|index| (position(index) - low) / (high - low) * self.plane.pixels[k] as f64)
         };
-        let images = (period_of(low)..=period_of(high)).map(in_period);
+        let images = self.plane.periods(mesh, k).map(in_period);
         images.filter(|&ends| !self.pixels_within(ends, k).is_empty()).collect()
     }
 
@@ -94,8 +94,9 @@ impl<'a> Raster<'a> {
         let along_normal = match self.plane.depth {
             Depth::Flat => [1.0; MAX_NODES],
             Depth::Cut { .. } => values_at(mesh.degree, self.place_of_cut(element).unwrap_or(0.0)),
-            Depth::Through { .. } => integrals(&self.gauss, 0.0, 1.0)
-                .map(|integral| integral * mesh.side(self.scene.leaves[element].level)),
+            Depth::Through { .. } => {
+                self.mean.map(|weight| weight * mesh.side(self.scene.leaves[element].level))
+            }
         };
         let n = mesh.degree + 1;
         let [across, up] = self.plane.axes;

@@ -19,6 +19,8 @@ pub struct Scene<'a> {
     pub name: String,
     pub mesh: MeshBox,
     pub time: f64,
+    /// Of an ideal gas.
+    pub gamma: Option<f64>,
     /// This rank's.
     pub leaves: Vec<Leaf>,
     pub sinks: Vec<SinkPoint>,
@@ -41,6 +43,7 @@ impl<'a> Scene<'a> {
             name: path.display().to_string(),
             mesh: snapshot.mesh,
             time: snapshot.time,
+            gamma: snapshot.gamma,
             leaves: snapshot.leaves()?,
             sinks: snapshot.sinks()?,
             datasets: snapshot.fields(),
@@ -65,6 +68,7 @@ impl<'a> Scene<'a> {
                 periodic: domain.periodic,
             },
             time: state.time,
+            gamma: state.gamma,
             leaves: grid.forest.leaves.iter().map(leaf).collect(),
             sinks: sinks
                 .map(|sink| SinkPoint { id: sink.id, mass: sink.mass, position: sink.position.into() })
@@ -85,17 +89,9 @@ impl<'a> Scene<'a> {
     }
 
     /// The names of the passive scalars.
-    pub fn scalars(&self) -> Vec<String> {
-        let is_scalar =
-            |name: &&String| !["rho", "velocity", "p", "phi", "q", "level", "alpha"].contains(&name.as_str());
-        self.datasets.iter().filter(is_scalar).cloned().collect()
-    }
-
-    pub fn gamma(&self) -> Option<f64> {
-        match &self.store {
-            Store::File(snapshot) => snapshot.gamma,
-            Store::Run(_, state) => state.gamma,
-        }
+    pub fn scalars(&self) -> Vec<&str> {
+        let is_scalar = |name: &&str| !["rho", "velocity", "p", "phi", "q", "level", "alpha"].contains(name);
+        self.datasets.iter().map(String::as_str).filter(is_scalar).collect()
     }
 
     /// The side of the smallest element. Collective.
@@ -152,10 +148,9 @@ impl<'a> Scene<'a> {
 
     /// The same place within the box, which a point beyond a side that is not periodic does not have.
     pub fn wrapped(&self, mut point: Point) -> Option<Point> {
-        let MeshBox { min, max, periodic, .. } = self.mesh;
+        let MeshBox { min, periodic, .. } = self.mesh;
         for axis in 0..self.mesh.dim {
-            let round_off = 4.0 * f64::EPSILON * min[axis].abs().max(max[axis].abs());
-            if (min[axis] - round_off..=max[axis] + round_off).contains(&point[axis]) {
+            if self.mesh.spans(axis, point[axis]) {
                 continue;
             }
             if !periodic[axis] {

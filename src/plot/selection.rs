@@ -6,7 +6,7 @@ use super::picture::FieldPicture;
 use super::scene::Scene;
 use super::view::CLOSE_UP_ELEMENTS;
 use super::{PlotError, PlotOptions};
-use crate::config::{Centre, FIELD_NAMES, Look, RADIAL_VELOCITY, RunNames};
+use crate::config::{Centre, Look, RunNames};
 
 /// A mesh is deep if a close-up enlarges it so many times, in 2D and in 3D.
 const DEEP_ZOOM: [f64; 2] = [32.0, 4.0];
@@ -50,7 +50,7 @@ fn chooses_plane(look: &Look) -> bool {
 pub fn field_pictures(
     options: &PlotOptions,
     scene: &Scene,
-    names: Option<&RunNames>,
+    names: &RunNames,
 ) -> Result<Vec<FieldPicture>, PlotError> {
     if options.wants_standard_set() {
         return standard_set(&options.look, scene);
@@ -68,15 +68,15 @@ pub fn field_pictures(
     fields.into_iter().map(|field| FieldPicture::new(scene, field, options.look.clone())).collect()
 }
 
-fn find_field(text: &str, scene: &Scene, names: Option<&RunNames>) -> Result<Field, PlotError> {
-    let is_named = FIELD_NAMES.contains(&text) || scene.scalars().iter().any(|scalar| scalar == text);
-    let Some(names) = names.filter(|_| !is_named) else { return Ok(Field::named(text)) };
-    match names.formula(scene.mesh.dim, text) {
-        Ok(formula) => Ok(Field::of_formula(text, formula)),
-        Err(_) if text == RADIAL_VELOCITY => Ok(Field::radial_velocity()),
+fn find_field(text: &str, scene: &Scene, names: &RunNames) -> Result<Field, PlotError> {
+    match names.quantity(text, scene.mesh.dim, &scene.scalars()) {
+        Ok(quantity) => {
+            quantity.warn_of_redefined_fields();
+            Ok(Field::new(&quantity))
+        }
         Err(error) => {
             refuse!(
-                "{} has no field {text}; it has {}.\nAs a formula, which may use rho, vx, vy, vz, p, phi and the scalars: {error}",
+                "{} has no field {text}; it has {}.\nAs a formula of those: {error}",
                 scene.name,
                 names_in(scene)
             )
@@ -87,8 +87,8 @@ fn find_field(text: &str, scene: &Scene, names: Option<&RunNames>) -> Result<Fie
 /// Maps of the main fields and the scalars, the mesh unless it is uniform, and a cut through the middle. Unless a plane is
 /// chosen, also a projection in 3D, and close-ups of a deep mesh.
 fn standard_set(look: &Look, scene: &Scene) -> Result<Vec<FieldPicture>, PlotError> {
-    let names = ["rho", "p", "speed", "phi"].map(String::from).into_iter().chain(scene.scalars());
-    let fields = names.map(|name| Field::named(&name)).filter(|field| field.is_in(scene));
+    let names = ["rho", "p", "speed", "phi"].into_iter().chain(scene.scalars());
+    let fields = names.map(Field::named).filter(|field| field.is_in(scene));
     let mut pictures: Vec<_> =
         fields.map(|field| FieldPicture::new(scene, field, look.clone())).collect::<Result<_, _>>()?;
 

@@ -1,4 +1,6 @@
 //! Round numbers along a scale, and their labels.
+//!
+//! The crate plotters (0.3.7) does not serve: its logarithmic axes have no ticks within a decade, nor at densities in CGS.
 
 use super::scale::Scale;
 

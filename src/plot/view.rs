@@ -8,6 +8,7 @@ use super::ticks::short_number;
 use crate::config::{AXES, Look, Slice};
 use crate::io::snapshot_reader::MeshBox;
 use std::f64::consts::{PI, TAU};
+use std::ops::RangeInclusive;
 
 /// A thinner plot has no room for its labels, so it is stretched to this share of its longer side.
 const THINNEST: f64 = 0.125;
@@ -110,12 +111,26 @@ impl Plane {
         }
     }
 
-    /// How far across and up the rectangle a point or its nearest periodic image lies, if it is seen there along the normal.
-    pub fn fractions_of(&self, scene: &Scene, point: Point) -> Option<[f64; 2]> {
-        let displacement = scene.displacement(self.point([0.5; 2]), point);
-        let fractions =
-            [0, 1].map(|k| 0.5 + displacement[self.axes[k]] / (self.ranges[k][1] - self.ranges[k][0]));
-        fractions.iter().all(|fraction| (0.0..=1.0).contains(fraction)).then_some(fractions)
+    /// The copies of a periodic box that the rectangle reaches along its axis `k`. The box itself is number 0.
+    pub fn periods(&self, mesh: &MeshBox, k: usize) -> RangeInclusive<i64> {
+        let axis = self.axes[k];
+        if !mesh.periodic[axis] {
+            return 0..=0;
+        }
+        let [first, last] =
+            self.ranges[k].map(|end| ((end - mesh.min[axis]) / mesh.length(axis)).floor() as i64);
+        first..=last
+    }
+
+    /// Where a point and its periodic images are seen along the normal, in shares of the rectangle's sides.
+    pub fn places_of(&self, mesh: &MeshBox, point: Point) -> Vec<[f64; 2]> {
+        let [across, up] = [0, 1].map(|k| {
+            let axis = self.axes[k];
+            let [low, high] = self.ranges[k];
+            let share = |period: i64| (point[axis] + period as f64 * mesh.length(axis) - low) / (high - low);
+            Vec::from_iter(self.periods(mesh, k).map(share).filter(|share| (0.0..=1.0).contains(share)))
+        });
+        across.into_iter().flat_map(|across| up.iter().map(move |&up| [across, up])).collect()
     }
 
     /// The larger side of a pixel, in the run's units.
@@ -317,8 +332,7 @@ fn require_inside(scene: &Scene, option: &str, axis: usize, x: f64) -> Result<()
     let name = AXES[axis];
     let low = scene.mesh.min[axis];
     let high = scene.mesh.max[axis];
-    let round_off = 4.0 * f64::EPSILON * low.abs().max(high.abs());
-    if !(low - round_off..=high + round_off).contains(&x) {
+    if !scene.mesh.spans(axis, x) {
         refuse!("{option} has {name} = {x}, outside the box, where {name} runs from {low} to {high}");
     }
     Ok(())
@@ -336,6 +350,23 @@ mod tests {
             assert_eq!((plane.ranges, plane.pixels), ([[2.0, 3.0], [1.0, 3.0]], [100, 200]));
             assert_eq!(plane.pixel_centres(scene)[0], [2.005, 2.995, 0.0]);
         });
+    }
+
+    #[test]
+    fn a_point_is_seen_once_in_each_periodic_copy_of_the_box() {
+        let mesh = MeshBox {
+            dim: 2,
+            degree: 3,
+            min: [0.0; 3],
+            max: [1.0; 3],
+            roots: [1; 3],
+            periodic: [true, false, false],
+        };
+        let plane = |ranges| Plane { axes: [0, 1], ranges, pixels: [8, 8], depth: Depth::Flat };
+        let point = [0.75, 0.5, 0.0];
+        let wide = plane([[-0.5, 1.5], [-0.5, 1.5]]);
+        assert_eq!(wide.places_of(&mesh, point), [[0.125, 0.5], [0.625, 0.5]]);
+        assert!(plane([[0.0, 0.5], [0.0, 1.0]]).places_of(&mesh, point).is_empty());
     }
 
     #[test]

@@ -11,7 +11,7 @@
 //! | `run` | `Run`: a simulation with its output, its display and its watch for stops |
 //! | `warnings` | What a run warns of while it goes on |
 //! | `start` | Whether a run starts afresh or from a checkpoint, and in which directory |
-//! | `snapshot_times` | Snapshots and pictures at given times, which fall within steps |
+//! | `output_times` | Snapshots and pictures at given times, which fall within steps |
 //! | `output` | The files of a run's directory while it runs |
 //! | `pictures` | The frames of `[[output.picture]]` |
 //! | `columns` | The user's own columns of the history |
@@ -76,6 +76,7 @@ mod ledger;
 mod memory;
 mod narrow_sources;
 mod output;
+mod output_times;
 mod parameters;
 mod pictures;
 mod plan;
@@ -88,7 +89,6 @@ mod schedule;
 mod setup;
 mod sinks;
 mod snapshot;
-mod snapshot_times;
 mod start;
 mod state;
 mod step;

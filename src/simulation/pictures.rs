@@ -3,7 +3,7 @@
 use super::schedule::SNAPSHOT_ROUND_OFF;
 use super::state::Simulation;
 use super::timers::Phase;
-use crate::config::Picture;
+use crate::config::{Look, Picture};
 use crate::error::{Error, Result};
 use crate::io::directory::picture_name;
 use crate::plot::{PlotError, Scene, film};
@@ -22,7 +22,10 @@ impl Simulation<'_> {
     pub fn check_pictures(&mut self) -> Result<()> {
         for picture in &self.config.output.pictures {
             let checked = self.with_scene(false, |scene| film::check(scene, picture));
-            checked.map_err(|error| Error::Input(format!("output.picture \"{}\": {error}", picture.name)))?;
+            if let Err(error) = checked {
+                let reason = Look::with_keys(&error.to_string());
+                return Err(Error::Input(format!("output.picture \"{}\": {reason}", picture.name)));
+            }
         }
         Ok(())
     }
@@ -33,11 +36,11 @@ impl Simulation<'_> {
         for picture in pictures {
             self.timers.enter(Phase::Output);
             let name = picture_name(&picture.name, frame_at(picture, self.clock.time));
-            let with_alpha = picture.field.as_deref() == Some("alpha");
+            let with_alpha = picture.field.as_ref().is_some_and(|field| field.needs("alpha"));
             let drawn = self
                 .with_scene(with_alpha, |scene| film::write_frame(scene, picture, &directory.join(&name)));
             if let Err(error) = drawn {
-                log::warn!("{name} is not drawn: {error}");
+                log::warn!("{name} is not drawn: {}", Look::with_keys(&error.to_string()));
             }
         }
     }

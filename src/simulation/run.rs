@@ -1,10 +1,10 @@
 //! A simulation together with what observes it: output, the display, and the watch for stops.
 
 use super::output::Output;
+use super::output_times::write_due_output;
 use super::parameters::Parameters;
 use super::plan::Plan;
 use super::progress::Progress;
-use super::snapshot_times::{draw_due_pictures, write_due_snapshots};
 use super::start::{Past, Start};
 use super::state::Simulation;
 use super::stopping::{Watch, WriteTime};
@@ -74,9 +74,7 @@ impl<'a> Run<'a> {
     pub fn write_output(&mut self, diagnostics: &Diagnostics, time_step: TimeStep, end: f64) -> Result<()> {
         let Some(output) = &mut self.output else { return Ok(()) };
         output.append_history(&self.simulation, diagnostics);
-        write_due_snapshots(&mut self.simulation, output, time_step, end)?;
-        draw_due_pictures(&mut self.simulation, output.path(), time_step, end);
-        Ok(())
+        write_due_output(&mut self.simulation, output, time_step, end)
     }
 
     /// Shows how far the run is towards `time.end` or `time.max_steps`, whichever is nearer.

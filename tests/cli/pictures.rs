@@ -24,6 +24,9 @@ fn pictures_keep_their_own_schedule_and_change_no_result() {
     let run = filmed().run();
     run.assert_same_result(&filmed().with("output.picture", "[]").run());
     assert_eq!(run.snapshot_paths().len(), 2);
+    let with_snapshots = filmed().with("output.every", 0.02).run();
+    assert_eq!(with_snapshots.snapshot_paths().len(), 3);
+    assert!(pictures(&with_snapshots) == pictures(&run));
     let count = |name: &str| pictures(&run).iter().filter(|(file, _)| file.starts_with(name)).count();
     assert_eq!(["map_", "alpha_", "profile_", "cut_"].map(count), [5, 3, 3, 2]);
     // The header's width and height, which a video needs to stay the same.
@@ -72,18 +75,81 @@ fn bad_pictures_are_refused_before_the_run() {
         (r#"name = "a", feild = "p""#, "field"),
         (r#"name = "a", field = "p +""#, "output.picture.field"),
         (r#"name = "a", field = "vz""#, "has no field vz"),
+        (r#"name = "a", field = "rho * qz""#, "has no field qz"),
+        (r#"name = "a", arrow_speed = 1"#, "arrows"),
         (r#"name = "a", project = "z""#, "needs a 3D run"),
-        (r#"name = "a", log = true, linear = true"#, "--linear"),
+        (r#"name = "a", log = true, linear = true"#, "with 'linear'"),
         (r#"name = "a", range = [2, 1]"#, "ascend"),
-        (r#"name = "a", range = 2"#, "--range"),
+        (r#"name = "a", range = 2"#, "'range <MIN> <MAX>'"),
         (r#"name = "a", centre = [5, 0]"#, "outside the box"),
         (r#"name = "a", centre = "sink""#, "no `[sinks]`"),
-        (r#"name = "a", profile = true, width = 1e-320"#, "--width"),
+        (r#"name = "a", profile = true, width = 1e-320"#, ": width is"),
         (r#"name = "a", every = 0"#, "output.picture.every"),
     ] {
         let run = blast().with("output.picture", format!("[{{ {options} }}]")).refused(&[complaint]);
         assert!(!run.directory.exists());
     }
+}
+
+#[test]
+fn a_formula_may_use_every_field_that_has_a_name() {
+    // The heading is the only part that differs.
+    let below_heading = |case: &Case, field: &str| {
+        let picture =
+            format!(r#"{{ name = "a", field = "{field}", linear = true, line = [[-1, 0], [1, 0.5]] }}"#);
+        let run = case.with("output.picture", picture).run();
+        let file = std::io::Cursor::new(pictures(&run).pop().unwrap().1);
+        let mut reader = png::Decoder::new(file).read_info().unwrap();
+        let mut pixels = vec![0; reader.output_buffer_size().unwrap()];
+        reader.next_frame(&mut pixels).unwrap();
+        pixels.split_off(pixels.len() / 5)
+    };
+    let gas = blast().set(&["time.max_steps=2", "gas.scalars.dye=x^2"]);
+    let poisson =
+        Case::of_text("mesh = { min = [-1, -1], max = [1, 1], level = 2 }\ngravity.source = 'exp(x)'");
+    for (case, fields) in
+        [(&gas, &["speed", "vr", "q", "qy", "level", "alpha", "dye"][..]), (&poisson, &["phi", "qx"])]
+    {
+        for field in fields {
+            assert!(below_heading(case, field) == below_heading(case, &format!("({field})")), "{field}");
+        }
+    }
+    assert!(below_heading(&gas.with("define.vr", "2 * rho"), "vr") == below_heading(&gas, "2 * rho"));
+    assert!(below_heading(&gas.with("define.speed", 3), "speed * p") == below_heading(&gas, "3 * p"));
+}
+
+#[test]
+fn a_formula_warns_where_a_definition_has_taken_a_fields_name() {
+    let case =
+        gas_box().set(&["time.max_steps=1", "define.speed=2", "define.mach=speed", "gas.initial.vx=mach"]);
+    let run =
+        case.with("output.picture", r#"{ name = "a", field = "rho * speed^2", size = 200 }"#).ranks(2).run();
+    assert_eq!(run.warnings(&["`define.speed`", "not the field"]), 1, "{run}");
+    let plot = |field| Case::command(&["plot", run.directory.to_str().unwrap(), "--field", field]).run();
+    assert_eq!(plot("2*speed").warnings(&["`define.speed`"]), 1);
+    assert_eq!(plot("speed,mach*rho").warnings(&[]), 0);
+}
+
+#[test]
+fn a_lost_table_is_named_and_spoils_only_its_own_formulas() {
+    let case = gas_box().set(&[
+        "time.max_steps=0",
+        "table.kept.file=kept.txt",
+        "table.lost.file=lost.txt",
+        "define.loss=lost(rho)",
+        "gas.initial.rho=1 + x^2",
+    ]);
+    for name in ["kept.txt", "lost.txt"] {
+        std::fs::write(case.path(name), "0 0\n5 10\n").unwrap();
+    }
+    let run = case.run();
+    let plot = |field| Case::command(&["plot", run.directory.to_str().unwrap(), "--log", "--field", field]);
+    plot("kept(rho)").run();
+    let before = pictures(&run);
+    std::fs::remove_file(case.path("lost.txt")).unwrap();
+    assert_eq!(plot("kept(rho)").run().warnings(&["`lost`", "lost.txt"]), 1);
+    assert!(pictures(&run) == before);
+    plot("loss").refused(&["has none"]);
 }
 
 #[test]

@@ -8,35 +8,48 @@ use super::schedule::SNAPSHOT_ROUND_OFF;
 use super::state::Simulation;
 use super::time_step::TimeStep;
 use super::timers::Phase;
+use crate::config::Picture;
 use crate::error::Result;
-use std::path::Path;
 
-/// Writes the first snapshot, and those at the multiples of `output.every` that fall within the coming step.
+/// What may be due at some time.
+#[derive(Clone, Copy)]
+enum Item<'a> {
+    Snapshot,
+    Frame(&'a Picture),
+}
+
+/// Writes the first snapshot and frames, and then each at the multiples of its `every` that fall within the coming step.
 /// `end` is the end of the run. Gravity must be solved for the present state. Collective.
-pub fn write_due_snapshots(
+pub fn write_due_output(
     simulation: &mut Simulation,
     output: &mut Output,
     time_step: TimeStep,
     end: f64,
 ) -> Result<()> {
+    let settings = &simulation.config.output;
     if output.last_snapshot_time().is_none() {
         output.write_snapshot(simulation)?;
     }
-    let Some(every) = simulation.config.output.every else { return Ok(()) };
+    if simulation.clock.step == 0 {
+        simulation.draw(output.path(), &settings.pictures);
+    }
+
     let now = simulation.clock.time;
+    let is_in_step = |&time: &f64| is_due(time, now, time_step, end);
     let written_until =
         output.last_snapshot_time().map_or(now, |last| last * (1.0 + SNAPSHOT_ROUND_OFF)).max(now);
-    let first_index = (written_until / every) as u64;
-    for index in first_index.. {
-        let time = index as f64 * every;
-        if time <= written_until {
-            continue;
-        }
-        if !is_due(time, now, time_step, end) {
-            break;
-        }
+    let snapshot_times = multiples_after(written_until, settings.every).take_while(is_in_step);
+    let mut due = Vec::from_iter(snapshot_times.map(|time| (time, Item::Snapshot)));
+    for picture in &settings.pictures {
+        let times = multiples_after(now, picture.every).take_while(is_in_step);
+        due.extend(times.map(|time| (time, Item::Frame(picture))));
+    }
+    due.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    for together in due.chunk_by(|a, b| a.0 == b.0) {
+        let (time, _) = together[0];
         on_copy(simulation, |copy| match advance_to(copy, time, time_step) {
-            Ok(()) => output.write_snapshot(copy),
+            Ok(()) => together.iter().try_for_each(|&(_, item)| write(copy, output, item)),
             // A step that fails here fails for the run as well, which then reports it.
             Err(_) => Ok(()),
         })?;
@@ -44,28 +57,19 @@ pub fn write_due_snapshots(
     Ok(())
 }
 
-/// Likewise for the pictures, each at the multiples of its own `every`. Collective.
-pub fn draw_due_pictures(simulation: &mut Simulation, directory: &Path, time_step: TimeStep, end: f64) {
-    let pictures = &simulation.config.output.pictures;
-    if simulation.clock.step == 0 {
-        simulation.draw(directory, pictures);
+/// Collective.
+fn write(simulation: &mut Simulation, output: &mut Output, item: Item) -> Result<()> {
+    match item {
+        Item::Snapshot => output.write_snapshot(simulation)?,
+        Item::Frame(picture) => simulation.draw(output.path(), [picture]),
     }
-    let now = simulation.clock.time;
-    let mut due = Vec::new();
-    for picture in pictures {
-        let Some(every) = picture.every else { continue };
-        let times =
-            ((now / every) as u64..).map(|index| index as f64 * every).skip_while(|&time| time <= now);
-        due.extend(times.take_while(|&time| is_due(time, now, time_step, end)).map(|time| (time, picture)));
-    }
-    due.sort_by(|a, b| a.0.total_cmp(&b.0));
-    for together in due.chunk_by(|a, b| a.0 == b.0) {
-        on_copy(simulation, |copy| {
-            if advance_to(copy, together[0].0, time_step).is_ok() {
-                copy.draw(directory, together.iter().map(|&(_, picture)| picture));
-            }
-        });
-    }
+    Ok(())
+}
+
+/// Those of an interval, if there is one.
+fn multiples_after(start: f64, every: Option<f64>) -> impl Iterator<Item = f64> {
+    let from_start = move |every: f64| ((start / every) as u64..).map(move |index| index as f64 * every);
+    every.into_iter().flat_map(from_start).skip_while(move |&time| time <= start)
 }
 
 /// What falls on the `end` is written when the run has ended.

@@ -1,0 +1,102 @@
+//! What a picture can show: a field that has a name, or a formula of such fields.
+
+use super::error::Refusal;
+use super::tree::Node;
+use super::{MAX_SCALARS, names};
+use crate::formula::{FormulaError, Formulas, Scope, Source, Tabulated};
+
+/// Besides the scalars and the radial velocity.
+pub const FIELD_NAMES: [&str; 13] =
+    ["rho", "p", "speed", "vx", "vy", "vz", "phi", "q", "qx", "qy", "qz", "level", "alpha"];
+/// A run may give this name another meaning, as a scalar or in `[define]`.
+pub const RADIAL_VELOCITY: &str = "vr";
+
+// A formula has a bit for each variable that it may read.
+const _: () = assert!(1 + FIELD_NAMES.len() + MAX_SCALARS <= u32::BITS as usize);
+
+#[derive(Clone, Debug)]
+pub enum Quantity {
+    /// One of [`FIELD_NAMES`], or a scalar.
+    Named(String),
+    RadialVelocity,
+    Formula(FieldFormula),
+}
+
+#[derive(Clone, Debug)]
+pub struct FieldFormula {
+    pub text: String,
+    pub program: Formulas,
+    /// The variables that the program reads, in ascending order, each with its meaning.
+    pub inputs: Vec<(usize, Quantity)>,
+    /// The names of fields in the text that stand for a definition instead.
+    redefined: Vec<String>,
+}
+
+impl Quantity {
+    /// `None` if the text must be a formula.
+    pub(super) fn of_name(text: &str, root: &Node, scalars: &[&str]) -> Option<Quantity> {
+        if FIELD_NAMES.contains(&text) || scalars.contains(&text) {
+            return Some(Quantity::Named(text.into()));
+        }
+        let is_defined = names::defined(root).iter().any(|name| name == text);
+        (text == RADIAL_VELOCITY && !is_defined).then_some(Quantity::RadialVelocity)
+    }
+
+    /// Such a picture would look plausible, and show something else.
+    pub fn warn_of_redefined_fields(&self) {
+        let Quantity::Formula(FieldFormula { text, redefined, .. }) = self else { return };
+        for name in redefined {
+            log::warn!(
+                "in the picture of `{text}`, `{name}` is `define.{name}`, and not the field of that name"
+            );
+        }
+    }
+
+    /// Whether it is the field of this name, or a formula of that.
+    pub fn needs(&self, name: &str) -> bool {
+        match self {
+            Quantity::Named(own) => own == name,
+            Quantity::RadialVelocity => false,
+            Quantity::Formula(formula) => formula.inputs.iter().any(|(_, input)| input.needs(name)),
+        }
+    }
+}
+
+/// The names of a picture's formula. It knows all fields, and only the solution can tell which of them there are.
+pub struct FieldScope<'a> {
+    pub scope: Scope<'a>,
+    variables: Vec<Quantity>,
+    /// The fields whose names `[define]` has taken.
+    redefined: Vec<String>,
+}
+
+impl<'a> FieldScope<'a> {
+    pub fn new(
+        root: &'a Node,
+        dim: usize,
+        tables: Vec<Tabulated<'a>>,
+        scalars: &[&'a str],
+    ) -> Result<Self, Refusal> {
+        let mut state = vec![(RADIAL_VELOCITY, 0)];
+        let mut variables = vec![Quantity::RadialVelocity];
+        // Of two variables with one name, the later counts.
+        for &name in FIELD_NAMES.iter().chain(scalars.iter().take(MAX_SCALARS)) {
+            state.push((name, variables.len()));
+            variables.push(Quantity::Named(name.into()));
+        }
+        let mut redefined = names::defined(root);
+        redefined.retain(|defined| state.iter().any(|(name, _)| name == defined));
+        Ok(FieldScope { scope: names::scope_with_state(root, dim, tables, state)?, variables, redefined })
+    }
+
+    pub fn formula(&mut self, text: &'a str) -> Result<Quantity, FormulaError> {
+        let id = self.scope.compile(Source::Text(text))?;
+        let program = self.scope.program(&[id]);
+        let variables = self.variables.iter().cloned().enumerate();
+        let inputs = variables.filter(|&(variable, _)| program.reads(variable)).collect();
+        let words = Vec::from_iter(text.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
+        let redefined =
+            self.redefined.iter().filter(|name| words.contains(&name.as_str())).cloned().collect();
+        Ok(Quantity::Formula(FieldFormula { text: text.into(), program, inputs, redefined }))
+    }
+}

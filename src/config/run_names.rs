@@ -1,0 +1,53 @@
+//! What pictures of a finished run need of its parameters.
+
+use super::error::ConfigError;
+use super::quantity::{FieldScope, Quantity};
+use super::tree::{self, Node};
+use super::{file, pictures, tables};
+use std::path::{Path, PathBuf};
+
+/// A run's parameters, parsed but not checked, so that those of any release serve.
+pub struct RunNames {
+    root: Node,
+    /// `None` if only a snapshot is left.
+    path: Option<PathBuf>,
+}
+
+impl RunNames {
+    /// `None` if the file cannot be read.
+    pub fn read(path: &Path) -> Option<RunNames> {
+        let bytes = file::read_file(path).ok()?;
+        let root = tree::parse_file(&file::decode(&bytes).ok()?).ok()?;
+        Some(RunNames { root, path: Some(path.into()) })
+    }
+
+    /// Those of a run of which only a snapshot is left.
+    pub fn of_snapshot(gamma: Option<f64>) -> RunNames {
+        let gamma = gamma.filter(|gamma| gamma.is_finite());
+        let text = gamma.map_or("gas = {}".into(), |gamma| format!("gas.gamma = {gamma:?}"));
+        let root = tree::parse_file(&text).unwrap_or_else(|_| unreachable!("a finite number is valid TOML"));
+        RunNames { root, path: None }
+    }
+
+    /// The names of those that the run draws.
+    pub fn pictures(&self) -> Vec<&str> {
+        pictures::names(&self.root)
+    }
+
+    /// A formula may use the run's definitions, and its tables if their files are still there.
+    pub fn quantity(&self, text: &str, dim: usize, scalars: &[&str]) -> Result<Quantity, ConfigError> {
+        if let Some(named) = Quantity::of_name(text, &self.root, scalars) {
+            return Ok(named);
+        }
+        let path = self.path.as_deref().unwrap_or(Path::new("the snapshot"));
+        let functions = tables::read_remaining(&self.root, path);
+        let mut scope =
+            FieldScope::new(&self.root, dim, functions, scalars).map_err(|refusal| refusal.in_file(path))?;
+        scope.formula(text).map_err(|error| match self.path {
+            Some(_) => ConfigError(error.to_string()),
+            None => ConfigError(format!(
+                "{error}\nThe run's own names need its parameters.toml beside the snapshot."
+            )),
+        })
+    }
+}
