@@ -105,6 +105,11 @@ class Run:
         """The time without set-up and output."""
         return sum(self[f"seconds.{phase}"] for phase in ("gas", "gravity", "sinks", "amr"))
 
+    @property
+    def gravity_over_gas(self) -> float:
+        """The ratio of their times."""
+        return self["seconds.gravity"] / self["seconds.gas"]
+
     def nanoseconds(self, phase: str) -> float:
         """A phase's time per node and stage of the gas."""
         return 1e9 * self[f"seconds.{phase}"] / self["node_stages"]

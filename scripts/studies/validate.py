@@ -14,7 +14,7 @@ from .fragments import find_fragments
 from .orbit import follow_binary
 from .report import Report
 from .runner import PROGRAM, Run, output_of, run, shipped
-from .scoreboard.measures import central_density_change, gravity_over_gas, shared_energy
+from .scoreboard.measures import central_density_change, shared_energy
 from .scoreboard.sections import SECTIONS
 
 ROUND_OFF = 1e-12
@@ -165,7 +165,7 @@ def findings(name: str, result: Run) -> Iterator[Finding]:
     yield Finding("Minutes", f"{result.wall_seconds / 60:.1f} on {result['ranks'] * result['threads']} cores")
     if not result.error:
         if result["seconds.gravity"] > 0:
-            yield Finding("Time in gravity over time in gas", f"{gravity_over_gas(result):.2f}")
+            yield Finding("Time in gravity over time in gas", f"{result.gravity_over_gas:.2f}")
         yield mass_balance(result)
         yield from PROBLEMS[name](result)
 

@@ -3,7 +3,7 @@
 use super::error::Refusal;
 use super::tree::Node;
 use super::{MAX_SCALARS, names};
-use crate::formula::{FormulaError, Formulas, Scope, Source, Tabulated};
+use crate::formula::{FormulaError, Formulas, Scope, Source, Tabulated, contains_name};
 
 /// Besides the scalars and the radial velocity.
 pub const FIELD_NAMES: [&str; 13] =
@@ -94,9 +94,7 @@ impl<'a> FieldScope<'a> {
         let program = self.scope.program(&[id]);
         let variables = self.variables.iter().cloned().enumerate();
         let inputs = variables.filter(|&(variable, _)| program.reads(variable)).collect();
-        let words = Vec::from_iter(text.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
-        let redefined =
-            self.redefined.iter().filter(|name| words.contains(&name.as_str())).cloned().collect();
+        let redefined = self.redefined.iter().filter(|name| contains_name(text, name)).cloned().collect();
         Ok(Quantity::Formula(FieldFormula { text: text.into(), program, inputs, redefined }))
     }
 }

@@ -74,6 +74,11 @@ pub fn tokenize(text: &str) -> Result<Vec<(Token<'_>, usize)>, Mistake> {
     Ok(tokens)
 }
 
+/// Whether a formula has this name in its own text.
+pub fn contains_name(text: &str, name: &str) -> bool {
+    tokenize(text).is_ok_and(|tokens| tokens.iter().any(|&(token, _)| token == Token::Name(name)))
+}
+
 pub fn is_name(text: &str) -> bool {
     matches!(word.parse(text), Ok(Token::Name(_)))
 }

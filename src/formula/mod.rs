@@ -34,6 +34,7 @@ pub use enclosure::Extent;
 pub use error::FormulaError;
 pub use graph::{Graph, NodeId};
 pub use interval::Interval;
+pub use lexer::contains_name;
 pub use operation::{Binary, Unary, function};
 pub use program::Formulas;
 pub use scope::{Scope, Source, Tabulated, Vocabulary, check_name};

@@ -36,7 +36,7 @@ def coupled_sedov(bench: Bench) -> None:
     row: list[Cell] = [
         median(runs, lambda run: run["seconds.gas"]),
         median(runs, lambda run: run["seconds.gravity"]),
-        median(runs, lambda run: run["seconds.gravity"] / run["seconds.gas"]),
+        median(runs, lambda run: run.gravity_over_gas),
         "≤ 2",
         runs[0]["gravity.iterations"] / runs[0]["gravity.solves"],
     ]

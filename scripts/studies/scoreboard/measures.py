@@ -108,11 +108,6 @@ def shared_energy(result: Run) -> float:
     return float(abs(result["gravity.shared_energy"]) / np.abs(potential).max())
 
 
-def gravity_over_gas(result: Run) -> float:
-    """The ratio of their times."""
-    return result["seconds.gravity"] / result["seconds.gas"]
-
-
 def central_density_change(result: Run) -> float:
     """The largest relative change of the peak density."""
     peaks = hypgrav.load_history(result.directory)["rho_max"]
