@@ -1,6 +1,6 @@
 //! Defaults that come from measurement. docs/method.md gives the measurements.
 
-use super::mesh::sides;
+use super::sections::mesh::sides;
 use super::{Gas, Mesh, Scheme};
 
 /// About two thirds of CK45's largest stable value, by dimension and degree.

@@ -1,9 +1,8 @@
 //! The keys that exist, and the refusal of all others.
 
 use super::error::{Origin, Refusal, alternatives, shorten};
-use super::scalars;
-use super::syntax::NOT_UNICODE;
-use super::tree::{Node, Value};
+use super::text::syntax::NOT_UNICODE;
+use super::text::tree::{Node, Value};
 use crate::formula::nearest;
 
 pub const SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
@@ -127,9 +126,14 @@ const WORD_OR_TABLE: [&str; 4] = ["gas.boundary", "gas.exact", "gas.equilibrium"
 const SYNONYMS: [(&str, &str); 5] =
     [("density", "rho"), ("pressure", "p"), ("velocity", "vx"), ("potential", "phi"), ("order", "degree")];
 
+/// The names of the scalars as given, and unchecked.
+pub fn scalar_names(root: &Node) -> Vec<&str> {
+    root.find("gas.scalars").map_or(&[][..], Node::entries).iter().map(|(name, _)| name.as_str()).collect()
+}
+
 /// Refuses unknown keys, plain values in place of tables, and text that could not be decoded.
 pub fn check(root: &Node) -> Result<(), Refusal> {
-    check_value("", root, &scalars::names(root))
+    check_value("", root, &scalar_names(root))
 }
 
 fn check_value(key: &str, node: &Node, scalars: &[&str]) -> Result<(), Refusal> {

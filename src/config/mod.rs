@@ -1,59 +1,43 @@
 //! From a parameter file and `--set` overrides to a validated [`Config`]. docs/parameters.md lists the keys.
 //!
-//! Bytes are decoded (`file`) and parsed into a `tree` whose values remember where they came from. The
-//! `overrides` are applied and unknown `keys` refused. Then each section takes its values through a `reader`,
-//! which also writes them, defaults included, to the `resolved` file.
+//! The `text` is parsed into a tree whose values remember where they came from. The overrides are applied and
+//! unknown `keys` refused. Then each of the `sections` takes its values through a `reader`, which also writes them,
+//! defaults included, to the resolved file.
 
-mod columns;
-mod data_file;
 pub mod defaults;
 mod error;
-mod file;
-mod gas;
-mod gravity;
 mod keys;
 mod look;
-mod mesh;
 mod model;
 mod names;
-mod output;
-mod overrides;
 mod physics;
-mod pictures;
 mod quantity;
 mod reader;
-mod resolved;
 mod restart;
-mod run;
 mod run_names;
-mod scalars;
-mod sinks;
-mod sources;
-mod stiffness;
-mod syntax;
-mod tables;
+mod sections;
 #[cfg(test)]
 mod tests;
-mod tree;
-mod turbulence;
+mod text;
 
-pub use data_file::axis_orders;
 pub use error::ConfigError;
-pub use file::{read_file, read_table};
-#[cfg(test)]
-pub use gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
 pub use keys::{AXES, SIDES};
 pub use look::{Centre, Colormap, Look, Slice};
 pub use model::*;
 pub use physics::*;
-pub use pictures::Picture;
 pub use quantity::{FIELD_NAMES, FieldFormula, Quantity, RADIAL_VELOCITY};
 pub use run_names::RunNames;
-pub use tables::Fetch;
+pub use sections::data_file::axis_orders;
+#[cfg(test)]
+pub use sections::gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
+pub use sections::tables::Fetch;
+pub use text::file::{read_file, read_table};
 
 use error::Refusal;
 use reader::Reader;
+use sections::{gas, gravity, mesh, output, run, scalars, sinks, tables};
 use std::path::Path;
+use text::{file, overrides, tree};
 
 impl Config {
     /// Reads the contents of a parameter file, changed by `overrides` of the form `KEY=VALUE`.

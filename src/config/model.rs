@@ -1,6 +1,8 @@
 //! The validated parameters of a run. Every default is filled in.
 
+use super::look::Look;
 use super::physics::{Columns, Cooling, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched};
+use super::quantity::Quantity;
 use crate::formula::{Formulas, Interval, Split};
 use std::path::PathBuf;
 
@@ -291,7 +293,16 @@ pub struct Output {
     pub precision: Precision,
     /// Those of snapshots; all if absent.
     pub fields: Option<Vec<String>>,
-    pub pictures: Vec<super::Picture>,
+    pub pictures: Vec<Picture>,
+}
+
+/// A picture that a run draws as it goes.
+#[derive(Clone, Debug)]
+pub struct Picture {
+    pub name: String,
+    pub every: Option<f64>,
+    pub field: Option<Quantity>,
+    pub look: Look,
 }
 
 impl Output {

@@ -1,9 +1,9 @@
 //! The names that formulas may use: those of `[define]`, `gamma` and `G`, the physical constants and the state.
 
+use super::StateLayout;
 use super::error::{Origin, Refusal, shorten};
-use super::keys::GAS_STATE;
-use super::tree::{Node, Value};
-use super::{StateLayout, scalars};
+use super::keys::{GAS_STATE, scalar_names};
+use super::text::tree::{Node, Value};
 use crate::formula::{FormulaError, Scope, Source, Tabulated, Vocabulary, nearest};
 
 /// Keys whose values formulas know by name.
@@ -90,7 +90,7 @@ fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
         absent.extend(GAS_STATE.into_iter().chain(["phi"]).map(|name| (name, "this run has no gas")));
         return;
     }
-    let scalars = scalars::names(root);
+    let scalars = scalar_names(root);
     let layout = StateLayout { dim, scalars: scalars.len() };
     state.extend(GAS_STATE.into_iter().zip(0..=dim));
     state.push(("p", layout.pressure()));

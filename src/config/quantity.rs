@@ -1,7 +1,7 @@
 //! What a picture can show: a field that has a name, or a formula of such fields.
 
 use super::error::Refusal;
-use super::tree::Node;
+use super::text::tree::Node;
 use super::{MAX_SCALARS, names};
 use crate::formula::{FormulaError, Formulas, Scope, Source, Tabulated, contains_name};
 

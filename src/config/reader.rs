@@ -1,10 +1,11 @@
 //! Typed, checked access to the keys. What is read by key is also recorded in the resolved file.
 
 use super::error::{Origin, Refusal, alternatives};
+use super::keys::scalar_names;
 use super::quantity::{FieldScope, Quantity};
-use super::resolved::{self, Resolved};
-use super::tree::{Node, Value};
-use super::{Watched, names, scalars};
+use super::text::resolved::{self, Resolved};
+use super::text::tree::{Node, Value};
+use super::{Watched, names};
 use crate::formula::{Formulas, NodeId, Scope, Source, Tabulated, nearest};
 use std::ops::RangeInclusive;
 
@@ -57,7 +58,7 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Self, Refusal> {
         let scope = names::scope(root, dim, tables.clone())?;
-        let fields = FieldScope::new(root, dim, tables, &scalars::names(root))?;
+        let fields = FieldScope::new(root, dim, tables, &scalar_names(root))?;
         let mut resolved = Resolved::default();
         for (name, node) in names::definitions(root) {
             resolved.record(&format!("define.{name}"), resolved::as_given(node));
@@ -78,7 +79,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn scalars(&self) -> Vec<&'a str> {
-        scalars::names(self.root)
+        scalar_names(self.root)
     }
 
     /// `key` as a message mentions it beside another, with its value if that is a word, and its place.

@@ -1,6 +1,6 @@
 //! What a restart may not change.
 
-use super::resolved::{list, quote, real};
+use super::text::resolved::{list, quote, real};
 use super::{Config, ConfigError, Eos};
 
 impl Config {

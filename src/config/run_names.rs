@@ -2,8 +2,9 @@
 
 use super::error::ConfigError;
 use super::quantity::{FieldScope, Quantity};
-use super::tree::{self, Node};
-use super::{file, pictures, tables};
+use super::sections::{pictures, tables};
+use super::text::file;
+use super::text::tree::{self, Node};
 use std::path::{Path, PathBuf};
 
 /// A run's parameters, parsed but not checked, so that those of any release serve.

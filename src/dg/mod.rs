@@ -5,7 +5,7 @@
 //! | Files | Job |
 //! | --- | --- |
 //! | `sweep`, `irregular_fluxes`, `face_fluxes` | One pass over the mesh, with the fluxes on all faces |
-//! | `sampling`, `on_mesh`, `cubature`, `search` | Formulas on the mesh: at points, in every stage, as integrals, and between the nodes |
+//! | `formulas` | Formulas on the mesh: at points, in every stage, as integrals, and between the nodes |
 //! | `integrals`, `transfer` | Means and norms; fields on a changing mesh |
 //! | `grid`, `faces`, `halo`, `traces` | The mesh with its plan of faces, and the values on them |
 //! | `mortar`, `tensor`, `derivative`, `runge_kutta` | Operators on one batch |
@@ -13,11 +13,11 @@
 //! | `basis`, `quadrature`, `matrix` | The reference element |
 
 pub mod basis;
-pub mod cubature;
 pub mod derivative;
 pub mod face_fluxes;
 pub mod faces;
 mod field;
+pub mod formulas;
 pub mod gather;
 mod grid;
 pub mod halo;
@@ -27,12 +27,9 @@ pub mod kernel;
 mod layout;
 pub mod matrix;
 pub mod mortar;
-mod on_mesh;
 pub mod quadrature;
 pub mod runge_kutta;
-mod sampling;
 mod scratch;
-pub mod search;
 pub mod sweep;
 pub mod tensor;
 #[cfg(test)]
@@ -42,11 +39,11 @@ pub mod transfer;
 
 pub use basis::Basis;
 pub use field::Field;
+pub use formulas::on_mesh::OnMesh;
 pub use grid::{Grid, Space};
 pub use integrals::Norms;
 pub use kernel::{Kernel, MaskOf, StateOf};
 pub(crate) use kernel::{specialised, unroll, unroll_line, with_kernel};
 pub use layout::Layout;
 pub use matrix::{MAX_NODES, Matrix};
-pub use on_mesh::OnMesh;
 pub use scratch::with_scratch;

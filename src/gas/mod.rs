@@ -1,94 +1,50 @@
-//! The gas solver: the Euler equations on the DG core. To read the scheme, start with `stage`.
+//! The gas solver: the Euler equations on the DG core. To read the scheme, start with `stage::advance`.
 //!
-//! Each row uses only those below it:
-//!
-//! | Files | Job |
+//! | Folder | Job |
 //! | --- | --- |
-//! | `equilibrium`, `cooling`, `turbulence`, `draining` | Holding a steady state; what acts between the steps |
-//! | `refinement`, `evaluation`, `transfer` | Judging the elements, formulas of the state, and moving to a new mesh |
-//! | `sweeps` | Taking all of the gas through a stage |
-//! | `solver` | [`Gas`]: the solution |
-//! | `initial` | From the initial formulas to the nodes |
-//! | `kernels` | The one choice of vector path, equations and degree; all below is generic over that choice |
-//! | `stage`, `inspection` | One Runge-Kutta stage, term by term; and a sweep that only looks |
-//! | `scalars`, `mass_fluxes` | The passive scalars, which ride on a stage |
-//! | `fused`, `volume`, `subcell`, `surface`, `sources`, `update` | Those terms, and the pass that adds them up |
-//! | `work`, `settlement`, `edges` | Making gravity's work match the mass that the fluxes move |
-//! | `cold`, `heat_transfer`, `rest_frame` | Keeping the temperature of cold gas, in a stage and on a new mesh |
-//! | `blending`, `sensor`, `modal`, `wells` | Where subcells are blended in, and where they take no slopes |
-//! | `background`, `hydrostatic`, `reconstruction` | Their values on their faces, with and without gravity |
-//! | `roughness`, `profile`, `contrast` | What a polynomial does not resolve |
-//! | `faces`, `boundary`, `crossing`, `mortar`, `jumps`, `indicator` | The fluxes on faces, and what else neighbours share |
-//! | `faults`, `limiter`, `diagnostics`, `conversion` | Judging, limiting and measuring a state |
-//! | `formula_state`, `node_gas`, `formulas`, `pull` | The state as formulas and sinks read it, the formulas of a run, and its potentials |
-//! | `node_values`, `elements`, `registers`, `context`, `generic`, `report` | What a stage works with, and what it returns |
+//! | `stage` | One Runge-Kutta stage of one batch: the scheme's parts in their order |
+//! | `terms` | The right-hand side: volume, subcell, surface and non-conservative terms, and sources |
+//! | `faces` | The fluxes on faces, with the rules for boundaries and mortars |
+//! | `shock_capturing` | Where subcells are blended in, and their reconstruction |
+//! | `positivity` | Which states are admissible, and the limiter |
+//! | `dual_energy` | The temperature of gas whose energy is nearly all kinetic |
+//! | `gravitational_work` | Making gravity's work match the mass that the fluxes move |
+//! | `scalars` | The passive scalars, which ride on a stage |
+//! | `equilibrium` | Well-balancing: holding a given steady state |
+//! | `split` | Operators that act between the steps: cooling, driving and accretion |
+//! | `initial`, `amr` | The gas at the start, and on a changing mesh |
+//! | `analysis` | Measuring the gas, which never changes it |
+//! | `kernel` | What all kernels work with, and what they return |
+//!
+//! Beside them, `solver` has [`Gas`], `sweeps` takes all of it through a stage, and `dispatch` chooses the equations, the
+//! vector path and the degree that the kernels are compiled for.
 
-mod background;
-mod blending;
-mod boundary;
-mod cold;
-mod context;
-mod contrast;
-mod conversion;
-mod cooling;
-mod crossing;
-mod diagnostics;
-mod draining;
-mod edges;
-mod elements;
+mod amr;
+mod analysis;
+mod dispatch;
+mod dual_energy;
 mod equilibrium;
-mod evaluation;
 mod faces;
-mod faults;
-mod formula_state;
-mod formulas;
-mod fused;
-mod generic;
-mod heat_transfer;
-mod hydrostatic;
-mod indicator;
+mod gravitational_work;
 pub mod initial;
-mod inspection;
-mod jumps;
-mod kernels;
-mod limiter;
-mod mass_fluxes;
-mod modal;
-mod mortar;
-mod node_gas;
-mod node_values;
-mod profile;
-mod pull;
-mod reconstruction;
-mod refinement;
-mod registers;
-mod report;
-mod rest_frame;
-mod roughness;
+mod kernel;
+mod positivity;
 mod scalars;
-mod sensor;
-mod settlement;
+mod shock_capturing;
 mod solver;
-mod sources;
+mod split;
 mod stage;
-mod subcell;
-mod surface;
 mod sweeps;
+mod terms;
 #[cfg(test)]
 mod tests;
-mod transfer;
-mod turbulence;
-mod update;
-mod volume;
-mod wells;
-mod work;
 
-pub use cooling::HalfStep;
-pub use diagnostics::Diagnostics;
-pub use evaluation::Moment;
-pub use node_gas::{NodeGas, node_gas_len};
-pub use pull::{Potential, SinksPull};
-pub use refinement::JeansCriterion;
-pub use report::{Counts, Fault, FormulaFault, Report, Sums};
+pub use amr::criteria::JeansCriterion;
+pub use analysis::diagnostics::Diagnostics;
+pub use analysis::evaluation::Moment;
+pub use analysis::node_gas::{NodeGas, node_gas_len};
+pub use kernel::potentials::{Potential, SinksPull};
+pub use kernel::report::{Counts, Fault, FormulaFault, Report, Sums};
 pub use solver::Gas;
-pub use turbulence::Pattern;
+pub use split::cooling::HalfStep;
+pub use split::turbulence::Pattern;

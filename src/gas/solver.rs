@@ -1,13 +1,13 @@
 //! The gas on one rank: its solution, and setting, saving and reading that.
 
-use super::edges::Edges;
-use super::faces::jump_count;
-use super::formulas::StepFormulas;
-use super::kernels::{self, Kernels};
-use super::registers::Registers;
-use super::report::{Fault, Sums};
+use super::dispatch::{self, Kernels};
+use super::faces::fluxes::jump_count;
+use super::gravitational_work::box_sides::Edges;
+use super::kernel::formulas::StepFormulas;
+use super::kernel::registers::Registers;
+use super::kernel::report::{Fault, Sums};
 use super::scalars::Scalars;
-use super::turbulence::Pattern;
+use super::split::turbulence::Pattern;
 use crate::config;
 use crate::dg::sweep::Sweep;
 use crate::dg::{Field, Grid};
@@ -63,7 +63,7 @@ pub struct Saved {
 impl Gas {
     /// The state is empty until one is set.
     pub fn new(settings: &config::Gas, grid: &Grid, indicates_refinement: bool) -> Gas {
-        let kernels = kernels::for_eos(settings.eos, &grid.basis);
+        let kernels = dispatch::for_eos(settings.eos, &grid.basis);
         let variables = kernels.conserved_names().len();
         Gas {
             settings: settings.clone(),

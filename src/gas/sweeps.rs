@@ -1,11 +1,11 @@
 //! The sweeps over all of the gas: the stages of a step, and inspections.
 
-use super::blending::captures_shocks;
-use super::cold;
-use super::context::Stage;
-use super::inspection::Question;
-use super::pull::{Potential, Potentials, SinksPull};
-use super::report::Report;
+use super::analysis::inspection::Question;
+use super::dual_energy::pressure_equation;
+use super::kernel::context::Stage;
+use super::kernel::potentials::{Potential, Potentials, SinksPull};
+use super::kernel::report::Report;
+use super::shock_capturing::blending::captures_shocks;
 use super::solver::Gas;
 use crate::config::ShockSensor;
 use crate::dg::Grid;
@@ -120,7 +120,8 @@ impl Gas {
     }
 
     fn prepare_sweep(&mut self, grid: &Grid, time: f64) {
-        let cold_len = if self.has_cold_gas() { cold::register_len(grid.basis.nodes) } else { 0 };
+        let cold_len =
+            if self.has_cold_gas() { pressure_equation::register_len(grid.basis.nodes) } else { 0 };
         self.registers.reshape(grid, &self.settings, self.variables, cold_len);
         self.update_outer_state(grid, time);
     }

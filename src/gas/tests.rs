@@ -1,7 +1,7 @@
 //! Properties of the gas's discretisation on random meshes.
 
-use super::evaluation::Moment;
-use super::report::Report;
+use super::analysis::evaluation::Moment;
+use super::kernel::report::Report;
 use super::solver::Gas;
 use crate::config::{Eos, SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
 use crate::dg::irregular_fluxes::Merge;

@@ -12,7 +12,6 @@
 //! | `allowance`, `statistics` | The error that a solve may leave by default; what the user is told |
 //! | `problem`, `convergence` | What both methods are asked to solve, and when they are done |
 
-mod allowance;
 mod base;
 mod convergence;
 mod isolated;
@@ -24,6 +23,7 @@ mod source;
 mod statistics;
 #[cfg(test)]
 mod tests;
+mod tolerance;
 
 pub use isolated::BoundaryBytes;
 pub use multigrid::Guesses;

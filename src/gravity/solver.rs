@@ -1,6 +1,5 @@
 //! One solve from start to end, and what is kept between solves.
 
-use super::allowance::Allowance;
 use super::base::Base;
 use super::convergence::{AMPLIFICATION, Goal, Outcome, scale_without_source};
 use super::isolated::{BoundaryBytes, Demand, Isolated};
@@ -9,6 +8,7 @@ use super::problem::{Interrupt, Problem};
 use super::relaxation::Relaxation;
 use super::source::{Density, Source};
 use super::statistics::{Statistics, Warnings};
+use super::tolerance::Allowance;
 use crate::config::{self, GravityBoundary, Solver};
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::transfer::{Nodal, Transfer};

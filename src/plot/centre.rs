@@ -4,19 +4,11 @@ use super::PlotError;
 use super::error::refuse;
 use super::field::Source;
 use super::scene::{ELEMENTS_AT_ONCE, Point, Scene};
-use super::view::point_inside;
+use super::view::{Found, point_inside};
 use crate::config::Centre;
 
 /// Peaks within this share of the highest are equal, so that round-off does not choose among twins from frame to frame.
 const EQUAL_PEAKS: f64 = 1e-6;
-
-/// A centre that was found in a scene.
-#[derive(Clone)]
-pub struct Found {
-    pub position: Point,
-    /// What is there, if the picture follows it.
-    pub followed: Option<String>,
-}
 
 /// The peak stands in for a sink that is not born yet, or is gone. Collective.
 pub fn find(scene: &Scene, centre: &Centre) -> Result<Found, PlotError> {

@@ -1,10 +1,11 @@
 //! The pictures of `[[output.picture]]`, which the ranks of a run draw together.
 
+use super::PlotError;
+use super::drawing::png_file;
 use super::field::Field;
 use super::picture::FieldPicture;
 use super::scale::Extent;
 use super::scene::Scene;
-use super::{PlotError, png_file};
 use crate::config::Picture;
 use std::path::Path;
 

@@ -1,11 +1,11 @@
 //! Pictures of a run's history: the energies, or any one column.
 
 use super::PlotError;
-use super::axes::Labels;
-use super::canvas::Canvas;
-use super::colours::{BLUE, GREEN, INK, ORANGE, VERMILION};
+use super::drawing::axes::Labels;
+use super::drawing::canvas::Canvas;
+use super::drawing::colours::{BLUE, GREEN, INK, ORANGE, VERMILION};
+use super::drawing::graph::{Curve, Graph};
 use super::error::refuse;
-use super::graph::{Curve, Graph};
 use super::run_directory::History;
 use super::scale::{Extent, Scale};
 use crate::config::Look;

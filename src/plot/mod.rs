@@ -6,26 +6,20 @@
 //! | --- | --- |
 //! | `selection`, `options`; `film` | The pictures that a command line asks for; those of a run |
 //! | `picture`, `history` | One field in one view; curves of `history.csv` |
-//! | `map`, `graph`, `axes`, `ticks`, `scale` | Values as colours or as curves, and what surrounds them |
-//! | `canvas`, `colours`, `png_file` | Pixels |
+//! | `drawing`, `scale` | Values as colours or as curves, and what surrounds them |
 //! | `arrows`, `raster`, `probe`, `centre` | The solution in a plane, at points, and at its peak |
 //! | `view`, `field`, `polynomial` | Where to look, and at what |
 //! | `scene`, `run_directory` | The solution at one time; a run's files |
 
 mod arrows;
-mod axes;
-mod canvas;
 mod centre;
-mod colours;
+mod drawing;
 mod error;
 mod field;
 pub mod film;
-mod graph;
 mod history;
-mod map;
 mod options;
 mod picture;
-mod png_file;
 mod polynomial;
 mod probe;
 mod raster;
@@ -33,7 +27,6 @@ mod run_directory;
 mod scale;
 mod scene;
 mod selection;
-mod ticks;
 mod view;
 
 pub use error::PlotError;
@@ -43,7 +36,8 @@ pub use scene::Scene;
 use crate::config::RunNames;
 use crate::io::directory::PARAMETERS;
 use crate::parallel::Comm;
-use canvas::Canvas;
+use drawing::canvas::Canvas;
+use drawing::png_file;
 use error::refuse;
 use picture::FieldPicture;
 use run_directory::History;

@@ -2,20 +2,20 @@
 
 use super::PlotError;
 use super::arrows::arrows;
-use super::axes::Labels;
-use super::canvas::Canvas;
-use super::centre::{self, Found};
-use super::colours::BLUE;
+use super::centre;
+use super::drawing::axes::Labels;
+use super::drawing::canvas::Canvas;
+use super::drawing::colours::BLUE;
+use super::drawing::graph::{Curve, Graph};
+use super::drawing::map::{Image, Map};
+use super::drawing::ticks::short_number;
 use super::error::refuse;
 use super::field::{Field, names_in};
-use super::graph::{Curve, Graph};
-use super::map::{Image, Map};
 use super::probe::probe;
 use super::raster::Raster;
 use super::scale::{Extent, Scale};
 use super::scene::{Point, Scene};
-use super::ticks::short_number;
-use super::view::{Line, Plane, Spheres, describe_point};
+use super::view::{Found, Line, Plane, Spheres, describe_point};
 use crate::config::{AXES, Centre, Colormap, Look, Slice};
 
 pub struct FieldPicture {

@@ -1,10 +1,9 @@
 //! The part of the box that a picture shows: a rectangle of a plane, a line, or spheres around a centre.
 
 use super::PlotError;
-use super::centre::Found;
+use super::drawing::ticks::short_number;
 use super::error::refuse;
 use super::scene::{Point, Scene};
-use super::ticks::short_number;
 use crate::config::{AXES, Look, Slice};
 use crate::io::snapshot_reader::MeshBox;
 use std::f64::consts::{PI, TAU};
@@ -22,6 +21,14 @@ const NARROWEST_VIEW: f64 = 1e-11;
 /// A profile's samples.
 const RADII: usize = 200;
 const DIRECTIONS: usize = 512;
+
+/// A centre that was found in a scene.
+#[derive(Clone)]
+pub struct Found {
+    pub position: Point,
+    /// What is there, if the picture follows it.
+    pub followed: Option<String>,
+}
 
 /// A rectangle of pixels. Pairs are horizontal, then vertical.
 #[derive(Clone)]

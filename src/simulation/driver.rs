@@ -1,16 +1,16 @@
 //! A run as a whole: start, compute, end.
 
-use super::criteria::Cycle;
-use super::memory::format_bytes;
-use super::parameters::Parameters;
+use super::amr::criteria::Cycle;
+use super::memory::budget::format_bytes;
+use super::output::summary::Summary;
 use super::plan::Plan;
 use super::run::Run;
-use super::start::Past;
+use super::setup::parameters::Parameters;
+use super::setup::start::Past;
 use super::state::Simulation;
-use super::stopping::Stop;
-use super::summary::Summary;
-use super::table_ranges::TableRanges;
-use super::warnings::check_settings;
+use super::stepping::stopping::Stop;
+use super::warnings::during_run::check_settings;
+use super::warnings::table_ranges::TableRanges;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::gravity::Solved;

@@ -1,8 +1,8 @@
 //! How a run ends: the last checkpoint, snapshot and summary, also after a failure.
 
+use super::output::summary::{Status, Summary};
 use super::run::Run;
-use super::stopping::Stop;
-use super::summary::{Status, Summary};
+use super::stepping::stopping::Stop;
 use super::timers::Phase;
 use crate::error::{Error, Result};
 use std::path::PathBuf;

@@ -1,16 +1,16 @@
 //! A simulation together with what observes it: output, the display, and the watch for stops.
 
-use super::output::Output;
-use super::output_times::write_due_output;
-use super::parameters::Parameters;
+use super::amr::workload::Workload;
+use super::output::files::Output;
+use super::output::progress::Progress;
+use super::output::timed::write_due_output;
 use super::plan::Plan;
-use super::progress::Progress;
-use super::start::{Past, Start};
+use super::setup::parameters::Parameters;
+use super::setup::start::{Past, Start};
 use super::state::Simulation;
-use super::stopping::{Watch, WriteTime};
-use super::time_step::TimeStep;
-use super::warnings::{Warnings, check_settings};
-use super::workload::Workload;
+use super::stepping::stopping::{Watch, WriteTime};
+use super::stepping::time_step::TimeStep;
+use super::warnings::during_run::{Warnings, check_settings};
 use crate::config::Time;
 use crate::dg::runge_kutta::STAGES;
 use crate::error::Result;

@@ -1,7 +1,7 @@
 //! The state of a simulation. The files above this one give it its methods, each for one job.
 
 use super::clock::Clock;
-use super::memory::Budget;
+use super::memory::budget::Budget;
 use super::plan::Plan;
 use super::timers::Timers;
 use crate::config::Config;

@@ -1,6 +1,6 @@
 //! Wall-clock time by phase.
 
-use super::summary::Seconds;
+use super::output::summary::Seconds;
 use std::time::Instant;
 
 /// What a run spends time on.

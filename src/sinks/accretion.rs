@@ -1,7 +1,7 @@
 //! Within its radius a sink drains the gas, at a rate that falls smoothly to zero there. A node loses a share of its
 //! mass, keeps its velocity and entropy, and stays positive.
 
-use super::appetite::{Appetite, Relative};
+use super::accretion_rate::{Appetite, Relative};
 use super::law::{Law, Shifted, Source};
 use super::sink::{Intake, Sink};
 use super::sums::BoundedSums;

@@ -2,7 +2,7 @@
 //! sinks' density, away from all sinks, and the lowest of the gas's potential within the sink's radius; if the gas in that
 //! ball converges along every axis, is Jeans-unstable and is bound.
 
-use super::appetite::threshold;
+use super::accretion_rate::threshold;
 use super::law::Law;
 use super::mutual::external_field;
 use super::sink::Sink;

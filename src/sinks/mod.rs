@@ -16,7 +16,7 @@
 //! | `sink` | What a sink is |
 
 mod accretion;
-mod appetite;
+mod accretion_rate;
 mod close_pairs;
 mod copies;
 mod creation;

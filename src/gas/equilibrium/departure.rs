@@ -4,10 +4,10 @@ use crate::dg::transfer::Transfer;
 use crate::dg::{Field, Grid, with_scratch};
 use crate::equations::DENSITY;
 use crate::formula::Formulas;
+use crate::gas::amr::transfer::GasLevelChange;
 use crate::gas::initial::{nodal_values, scales_of_lanes};
-use crate::gas::report::{Fault, add_over_elements};
+use crate::gas::kernel::report::{Fault, add_over_elements};
 use crate::gas::solver::Gas;
-use crate::gas::transfer::GasLevelChange;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{LANES, Pack};
 

@@ -10,5 +10,5 @@
 //! | `steadiness` | Whether it is more than a truncation error |
 
 mod departure;
-mod imbalance;
+mod residual;
 mod steadiness;

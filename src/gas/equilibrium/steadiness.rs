@@ -6,9 +6,9 @@
 
 use crate::dg::{Basis, Grid, with_scratch};
 use crate::equations::{DENSITY, GRADIENT, MOMENTUM, VELOCITY};
-use crate::gas::evaluation::Moment;
-use crate::gas::pull::Potential;
-use crate::gas::report::Fault;
+use crate::gas::analysis::evaluation::Moment;
+use crate::gas::kernel::potentials::Potential;
+use crate::gas::kernel::report::Fault;
 use crate::gas::solver::{Equilibrium, Gas};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum};

@@ -3,7 +3,7 @@
 use super::content::{Content, Point, Variables};
 use super::survey::Survey;
 use crate::dg::Grid;
-use crate::gas::report::Fault;
+use crate::gas::kernel::report::Fault;
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum};
 use std::array::from_fn;

@@ -5,7 +5,7 @@ use super::fit::{fit, mean_of};
 use super::loss::{Loss, Shortcoming};
 use super::survey::Survey;
 use crate::config;
-use crate::dg::cubature::{Cubature, NEGLIGIBLE, Size, most_hidden};
+use crate::dg::formulas::cubature::{Cubature, NEGLIGIBLE, Size, most_hidden};
 use crate::dg::{Field, Grid};
 use crate::formula::{Extent, Formulas, Interval};
 use crate::mesh::Cell;

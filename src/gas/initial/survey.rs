@@ -1,7 +1,7 @@
 //! What the formulas really put in each subcell of an element.
 
 use super::content::{Content, Point, Variables, is_physical};
-use crate::dg::cubature::{Cubature, Piece, Size};
+use crate::dg::formulas::cubature::{Cubature, Piece, Size};
 use crate::formula::Interval;
 
 pub struct Survey {

@@ -4,7 +4,7 @@ use super::confinement::Mixture;
 use super::store::{Scalars, extrema};
 use super::transfer::restore;
 use crate::config;
-use crate::dg::cubature::{Cubature, NEGLIGIBLE, Size};
+use crate::dg::formulas::cubature::{Cubature, NEGLIGIBLE, Size};
 use crate::dg::{Field, Grid, Space};
 use crate::formula::{Extent, Formulas, Interval};
 use crate::mesh::Cell;

@@ -5,7 +5,7 @@ use crate::dg::halo::HaloBuffers;
 use crate::dg::traces::TraceMap;
 use crate::dg::{Basis, Field, Grid};
 use crate::formula::Interval;
-use crate::gas::report::Escapes;
+use crate::gas::kernel::report::Escapes;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, strict_max};
 

@@ -17,12 +17,12 @@ use crate::dg::faces::Chunk;
 use crate::dg::runge_kutta::CK45;
 use crate::dg::{Kernel, MAX_NODES, specialised, unroll, unroll_line, with_scratch};
 use crate::equations::{DENSITY, Scalar};
-use crate::gas::blending::Blending;
-use crate::gas::context::Stage;
-use crate::gas::generic::LineNode;
-use crate::gas::mass_fluxes::{gap_place, pair_place, pairs_len};
-use crate::gas::reconstruction::contact_change;
-use crate::gas::report::Escapes;
+use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::report::Escapes;
+use crate::gas::kernel::types::LineNode;
+use crate::gas::shock_capturing::blending::Blending;
+use crate::gas::shock_capturing::reconstruction::contact_change;
+use crate::gas::terms::mass_fluxes::{gap_place, pair_place, pairs_len};
 use crate::simd::{Mask, Pack, Real, Simd};
 
 /// Before the last stage, an element may leave the range by this share of its own variation. The stages of a smooth

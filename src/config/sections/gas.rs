@@ -1,0 +1,268 @@
+//! Reads `[gas]`.
+
+use super::data_file::{self, FILE};
+use super::{scalars, sources, turbulence};
+use crate::config::error::Refusal;
+use crate::config::keys::{GAS_RATES, GAS_STATE, SIDES};
+use crate::config::reader::{Range, Reader, Words, word_of};
+use crate::config::text::resolved::quote;
+use crate::config::text::tree::Value;
+use crate::config::{
+    Eos, Gas, GasBoundary, GasInitial, Mesh, ShockSensor, Source, StateLayout, SurfaceFlux, Volume,
+    VolumeFlux,
+};
+use crate::formula::Formulas;
+use std::path::Path;
+
+#[derive(Clone, Copy)]
+enum Law {
+    Ideal,
+    Isothermal,
+    Barotropic,
+}
+
+const LAWS: &Words<Law> =
+    &[("ideal", Law::Ideal), ("isothermal", Law::Isothermal), ("barotropic", Law::Barotropic)];
+pub const VOLUMES: &Words<Volume> =
+    &[("shock_capturing", Volume::ShockCapturing), ("weak", Volume::Weak), ("split", Volume::Split)];
+pub const SURFACE_FLUXES: &Words<SurfaceFlux> =
+    &[("hll", SurfaceFlux::Hll), ("hllc", SurfaceFlux::Hllc), ("lax_friedrichs", SurfaceFlux::LaxFriedrichs)];
+/// HLL would diffuse an equilibrium's contacts, and what holds them would stay behind when they move.
+const FLUXES_WITH_EQUILIBRIUM: &Words<SurfaceFlux> =
+    &[SURFACE_FLUXES[1], SURFACE_FLUXES[0], SURFACE_FLUXES[2]];
+pub const VOLUME_FLUXES: &Words<VolumeFlux> =
+    &[("chandrashekar", VolumeFlux::Chandrashekar), ("ranocha", VolumeFlux::Ranocha)];
+const SENSORS: &Words<ShockSensor> = &[("line", ShockSensor::Line), ("modal", ShockSensor::Modal)];
+/// The first word is the default, and the paper's scheme has its own.
+const PAPER_SENSORS: &Words<ShockSensor> = &[SENSORS[1], SENSORS[0]];
+const BOUNDARIES: &Words<GasBoundary> = &[
+    ("outflow", GasBoundary::Outflow),
+    ("one_way", GasBoundary::OneWay),
+    ("fixed", GasBoundary::Fixed),
+    ("reflecting", GasBoundary::Reflecting),
+    ("mirror", GasBoundary::Mirror),
+];
+/// Gravity would draw gas in through an `outflow` side without end.
+const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
+    &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3], BOUNDARIES[4]];
+
+pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
+    let eos = read_eos(reader)?;
+    let volume = reader.word("gas.volume", VOLUMES)?;
+    let surface_flux = reader.word(
+        "gas.surface_flux",
+        if reader.has("gas.equilibrium") { FLUXES_WITH_EQUILIBRIUM } else { SURFACE_FLUXES },
+    )?;
+    let volume_flux = reader.word("gas.volume_flux", VOLUME_FLUXES)?;
+    let positivity = reader.flag_or("gas.positivity", true)?;
+    let shock_sensor = reader.word("gas.shock_sensor", if positivity { SENSORS } else { PAPER_SENSORS })?;
+    let has_slopes = match shock_sensor {
+        ShockSensor::Line => true,
+        ShockSensor::Modal => false,
+    };
+    let subcell_slopes = reader.flag_or("gas.subcell_slopes", has_slopes)?;
+    let boundary = read_boundary(reader, mesh)?;
+
+    for key in
+        ["gas.initial.vz", "gas.exact.vz", "gas.equilibrium.vz", "gas.source.mz", "gas.initial.datasets.vz"]
+    {
+        reader.forbid_in_2d(key, mesh.dim)?;
+    }
+    let in_use = |names: [&'static str; 5]| {
+        let thermal = eos.has_energy().then_some(names[4]);
+        names.into_iter().take(1 + mesh.dim).chain(thermal).collect::<Vec<_>>()
+    };
+    let state = in_use(GAS_STATE);
+    let mut density = None;
+    let mut formulas = None;
+    let initial = if let Some(node) = reader.find(FILE) {
+        check_beside_file(reader, &state, &boundary)?;
+        GasInitial::File(data_file::read(reader, node, parameter_file, mesh.dim, &state)?)
+    } else {
+        data_file::forbid_options(reader)?;
+        require_density_and_pressure(
+            reader,
+            "gas.initial",
+            &state,
+            "give a formula for it, or gridded data as `gas.initial.file`",
+        )?;
+        let outputs = reader.expressions("gas.initial", &state)?;
+        density = Some(outputs[0]);
+        GasInitial::Formulas(formulas.insert(reader.scope.program(&outputs)).clone())
+    };
+    let exact = reader.exact("gas.exact", &state, formulas.as_ref())?;
+    let equilibrium = read_equilibrium(reader, &state, formulas.as_ref())?;
+
+    let scalars = scalars::read(reader, mesh, density)?;
+    let layout = StateLayout { dim: mesh.dim, scalars: scalars.len() };
+    let rates = [in_use(GAS_RATES), reader.scalars()].concat();
+    let mut cooling_rate = sources::read_cooling_rate(reader, eos)?;
+    let source = sources::read_source(reader, layout, eos, &rates, &mut cooling_rate)?;
+    let cooling = sources::read_cooling(reader, cooling_rate)?;
+    let rotation = sources::read_rotation(reader, &boundary)?;
+    let external = sources::read_external(reader, mesh, rotation)?;
+    let gas = Gas {
+        eos,
+        volume,
+        surface_flux,
+        volume_flux,
+        positivity,
+        shock_sensor,
+        subcell_slopes,
+        boundary,
+        initial,
+        exact,
+        equilibrium,
+        layout,
+        scalars,
+        source,
+        has_potential: external.is_some() || reader.solves_gravity(),
+        external,
+        rotation,
+        cooling,
+        turbulence: turbulence::read(reader, mesh)?,
+    };
+    Ok(if gas.is_safeguarded() { with_one_sided_formulas(gas, mesh) } else { gas })
+}
+
+fn with_one_sided_formulas(gas: Gas, mesh: &Mesh) -> Gas {
+    let one_sided = |formulas: Formulas| formulas.one_sided(mesh.space());
+    let initial = match gas.initial {
+        GasInitial::Formulas(formulas) => GasInitial::Formulas(one_sided(formulas)),
+        GasInitial::File(file) => GasInitial::File(file),
+    };
+    let source = gas.source.map(|source| Source { rates: source.rates.one_sided(mesh.space()), ..source });
+    Gas {
+        initial,
+        exact: gas.exact.map(one_sided),
+        equilibrium: gas.equilibrium.map(one_sided),
+        source,
+        ..gas
+    }
+}
+
+fn require_density_and_pressure(
+    reader: &Reader,
+    table: &str,
+    state: &[&str],
+    why: &str,
+) -> Result<(), Refusal> {
+    let mut keys =
+        state.iter().filter(|name| matches!(**name, "rho" | "p")).map(|name| format!("{table}.{name}"));
+    keys.find(|key| !reader.has(key)).map_or(Ok(()), |key| Err(reader.missing(&key, why)))
+}
+
+fn read_equilibrium(
+    reader: &mut Reader,
+    state: &[&str],
+    initial: Option<&Formulas>,
+) -> Result<Option<Formulas>, Refusal> {
+    let key = "gas.equilibrium";
+    let is_table = reader.find(key).is_some_and(|node| matches!(node.value, Value::Table(_)));
+    if is_table {
+        require_density_and_pressure(
+            reader,
+            key,
+            state,
+            "an equilibrium is a whole state, like `gas.initial`",
+        )?;
+    }
+    let equilibrium = reader.exact(key, state, initial)?;
+    if is_table && equilibrium.as_ref().is_some_and(Formulas::depends_on_time) {
+        return Err(reader.refuse(key, "cannot depend on t: it is a steady state"));
+    }
+    Ok(equilibrium)
+}
+
+fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
+    let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
+    reader.resolved.record("gas.eos", quote(word));
+    let unused: &[&str] = match law {
+        Law::Ideal => &["gas.sound_speed", "gas.critical_density"],
+        Law::Isothermal => &[
+            "gas.gamma",
+            "gas.critical_density",
+            "gas.initial.p",
+            "gas.initial.datasets.p",
+            "gas.exact.p",
+            "gas.equilibrium.p",
+            "gas.source.energy",
+        ],
+        Law::Barotropic => &[
+            "gas.initial.p",
+            "gas.initial.datasets.p",
+            "gas.exact.p",
+            "gas.equilibrium.p",
+            "gas.source.energy",
+        ],
+    };
+    for key in unused {
+        reader.forbid_or_drop(key, "gas.eos", word)?;
+    }
+
+    let why = format!("{} needs it", reader.mention("gas.eos", Some(word)));
+    let mut constant = |key, range| reader.real(key, range)?.ok_or_else(|| reader.missing(key, &why));
+    let adiabatic_index = Range::Above(1.0, 100.0);
+    Ok(match law {
+        Law::Ideal => Eos::Ideal { gamma: constant("gas.gamma", adiabatic_index)? },
+        Law::Isothermal => Eos::Isothermal { sound_speed: constant("gas.sound_speed", Range::SCALE)? },
+        Law::Barotropic => Eos::Barotropic {
+            sound_speed: constant("gas.sound_speed", Range::SCALE)?,
+            critical_density: constant("gas.critical_density", Range::SCALE)?,
+            gamma: constant("gas.gamma", adiabatic_index)?,
+        },
+    })
+}
+
+/// Periodic and absent sides are left as outflow, which needs nothing.
+fn read_boundary(reader: &mut Reader, mesh: &Mesh) -> Result<[GasBoundary; 6], Refusal> {
+    let words = if reader.has("gravity") { BOUNDARIES_WITH_GRAVITY } else { BOUNDARIES };
+    let given = reader.find("gas.boundary");
+    let table = given.filter(|node| matches!(node.value, Value::Table(_)));
+    // `--set gas.boundary.x_min=...` over a single word leaves that word on the other sides.
+    let shared = word_of("gas.boundary", table.map_or(given, |table| table.replaced.as_deref()), words)?;
+    if table.is_none() && mesh.periodic[..mesh.dim].contains(&false) {
+        reader.resolved.record("gas.boundary", quote(shared.0));
+    }
+
+    let mut boundary = [GasBoundary::Outflow; 6];
+    for (side, name) in SIDES.into_iter().enumerate() {
+        let key = format!("gas.boundary.{name}");
+        if side / 2 >= mesh.dim {
+            reader.forbid_in_2d(&key, mesh.dim)?;
+        } else if mesh.periodic[side / 2] {
+            reader.forbid(
+                &key,
+                &format!("{}, which makes this side periodic", reader.mention("mesh.periodic", None)),
+            )?;
+        } else {
+            let (word, kind) =
+                reader.find(&key).map_or(Ok(shared), |node| word_of(&key, Some(node), words))?;
+            boundary[side] = kind;
+            if table.is_some() {
+                reader.resolved.record(&key, quote(word));
+            }
+        }
+    }
+    Ok(boundary)
+}
+
+/// Refuses what needs initial formulas, or competes with gridded data.
+fn check_beside_file(reader: &Reader, state: &[&str], boundary: &[GasBoundary]) -> Result<(), Refusal> {
+    let file = reader.mention(FILE, None);
+    for name in state {
+        reader.forbid(&format!("gas.initial.{name}"), &format!("{file}; give formulas or a file"))?;
+    }
+    for key in ["gas.exact", "gas.equilibrium"] {
+        if reader.find(key).is_some_and(|node| node.is_word("initial")) {
+            return Err(
+                reader.refuse(key, format!("cannot be \"initial\" with {file}, which has no formulas"))
+            );
+        }
+    }
+    if !reader.has("gas.exact") && boundary.contains(&GasBoundary::Fixed) {
+        let complaint = format!("cannot be \"fixed\" with {file} unless `gas.exact` gives the outer state");
+        return Err(reader.refuse("gas.boundary", complaint));
+    }
+    Ok(())
+}

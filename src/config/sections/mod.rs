@@ -1,0 +1,16 @@
+//! One reader for each table of a parameter file, or for a group of its keys.
+
+pub mod data_file;
+pub mod gas;
+pub mod gravity;
+pub mod interval;
+pub mod mesh;
+pub mod output;
+pub mod pictures;
+pub mod run;
+pub mod scalars;
+pub mod sinks;
+pub mod sources;
+pub mod stiffness;
+pub mod tables;
+pub mod turbulence;

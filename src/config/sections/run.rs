@@ -1,0 +1,90 @@
+//! Reads the tables that steer a run: `[time]` and `[amr]`.
+
+use super::mesh::read_level;
+use super::sinks;
+use crate::config::error::{Origin, Refusal};
+use crate::config::reader::{MAX_COUNT, Range, Reader, Words, word_of};
+use crate::config::text::resolved::{list, quote};
+use crate::config::{Amr, Gas, Mesh, Time, defaults};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Indicator {
+    Modal,
+    Jeans,
+}
+
+const INDICATORS: &Words<Indicator> = &[("modal", Indicator::Modal), ("jeans", Indicator::Jeans)];
+
+pub fn check_sections(reader: &Reader) -> Result<(), Refusal> {
+    if reader.has("gas") {
+        return Ok(());
+    }
+    if !reader.has("gravity") {
+        return Err(Refusal::new(Origin::File, "there is nothing to solve; add [gas], [gravity] or both"));
+    }
+    for key in ["time", "frame", "sinks", "gravity.external", "output.history"] {
+        reader.forbid(key, "a run without `gas`, which is one Poisson solve")?;
+    }
+    reader.forbid("amr", "a run without `gas`, which is one Poisson solve; refine with [[mesh.refine]]")
+}
+
+pub fn read_time(reader: &mut Reader, mesh: &Mesh, gas: &Gas) -> Result<Time, Refusal> {
+    let end = reader.real("time.end", Range::NON_NEGATIVE)?;
+    let max_steps = reader.integer("time.max_steps", 0..=MAX_COUNT)?;
+    if end.is_none() && max_steps.is_none() {
+        return Err(reader.missing("time.end", "a run with [gas] needs it, or `time.max_steps`"));
+    }
+    let default_cfl = defaults::gas_cfl(mesh.dim, mesh.degree, gas, reader.has("gravity"));
+    let cfl = reader.real_or("time.cfl", Range::CFL, default_cfl)?;
+    let max_dt = reader.real("time.max_dt", Range::POSITIVE)?;
+    Ok(Time { end: end.unwrap_or(f64::INFINITY), max_steps, cfl, max_dt })
+}
+
+pub fn read_amr(reader: &mut Reader, mesh: &Mesh) -> Result<Amr, Refusal> {
+    let indicators = read_indicators(reader)?;
+    // The setting of an indicator that is not in use is checked, but has no effect.
+    let mut setting = |indicator, key, range, default| {
+        if indicators.contains(&indicator) {
+            reader.real_or(key, range, default).map(Some)
+        } else {
+            reader.real(key, range).map(|_| None)
+        }
+    };
+    let threshold = setting(Indicator::Modal, "amr.threshold", Range::Between(0.0, 1.0), 3e-4)?;
+    let nodes_per_jeans_length =
+        setting(Indicator::Jeans, "amr.nodes_per_jeans_length", Range::Above(0.0, 1e6), 16.0)?;
+
+    let key = "amr.max_level";
+    let max_level = read_level(reader, key, reader.find(key), mesh)?
+        .ok_or_else(|| reader.missing(key, "[amr] needs the finest level that it may use"))?;
+    if max_level < mesh.level {
+        let coarsest = reader.mention("mesh.level", None);
+        return Err(reader.refuse(key, format!("is {max_level}, below the {} of {coarsest}", mesh.level)));
+    }
+    let interval = reader.integer_or("amr.interval", 1..=MAX_COUNT, 1)?;
+    Ok(Amr { threshold, nodes_per_jeans_length, max_level, interval })
+}
+
+fn read_indicators(reader: &mut Reader) -> Result<Vec<Indicator>, Refusal> {
+    let key = "amr.indicator";
+    let chosen = match reader.find(key) {
+        Some(node) => {
+            node.items().iter().map(|item| word_of(key, Some(item), INDICATORS)).collect::<Result<_, _>>()?
+        }
+        // Sinks are born only on the finest level.
+        None if sinks::creates(reader) && reader.solves_gravity() => INDICATORS.to_vec(),
+        None => vec![INDICATORS[0]],
+    };
+    let (words, indicators): (Vec<_>, Vec<_>) =
+        chosen.into_iter().map(|(word, kind)| (quote(word), kind)).unzip();
+    if indicators.is_empty() {
+        return Err(reader.refuse(key, "is empty; list \"modal\", \"jeans\" or both"));
+    }
+    if indicators.contains(&Indicator::Jeans) && !reader.solves_gravity() {
+        return Err(
+            reader.refuse(key, "cannot be \"jeans\" without `gravity`: the Jeans length needs `gravity.G`")
+        );
+    }
+    reader.resolved.record(key, if let [word] = &words[..] { word.clone() } else { list(words) });
+    Ok(indicators)
+}

@@ -1,0 +1,55 @@
+//! Reads `[gas.scalars]`.
+
+use crate::config::error::Refusal;
+use crate::config::keys::{GAS_RATES, GAS_STATE, GRAVITY_STATE};
+use crate::config::reader::{Reader, refuse};
+use crate::config::text::tree::Node;
+use crate::config::{MAX_SCALARS, Mesh, Scalar};
+use crate::formula::{NodeId, check_name};
+
+const SCALARS: &str = "gas.scalars";
+/// Names that formulas, snapshots, plots or yt have for something else.
+const TAKEN: [&str; 10] =
+    ["gamma", "G", "velocity", "speed", "q", "level", "alpha", "points", "density", "pressure"];
+
+pub fn check_names(root: &Node) -> Result<(), Refusal> {
+    let entries = root.find(SCALARS).map_or(&[][..], Node::entries);
+    if entries.len() > MAX_SCALARS {
+        let complaint = format!("has {} scalars, and at most {MAX_SCALARS} are possible", entries.len());
+        return Err(refuse(root, SCALARS, complaint));
+    }
+    for (name, node) in entries {
+        let unfit =
+            |reason: &str| node.refuse(&format!("{SCALARS}.{name}"), format!("needs another name: {reason}"));
+        check_name(name).map_err(|reason| unfit(&reason))?;
+        if [&GAS_STATE[..], &GAS_RATES, &GRAVITY_STATE, &TAKEN].concat().contains(&name.as_str()) {
+            return Err(unfit(&format!("`{name}` already means something else")));
+        }
+        if root.find(&format!("define.{name}")).is_some() {
+            return Err(unfit(&format!("formulas could not tell it from `define.{name}`")));
+        }
+    }
+    Ok(())
+}
+
+/// `density` is the initial one, if a formula gives it.
+pub fn read(reader: &mut Reader, mesh: &Mesh, density: Option<NodeId>) -> Result<Vec<Scalar>, Refusal> {
+    let is_own_solution = reader.find("gas.exact").is_some_and(|exact| exact.is_word("initial"));
+    let mut scalars = Vec::new();
+    for name in reader.scalars() {
+        let fraction = reader.expressions(SCALARS, &[name])?[0];
+        let mut exact = is_own_solution.then_some(fraction);
+        if reader.has(&format!("gas.exact.{name}")) {
+            exact = Some(reader.expressions("gas.exact", &[name])?[0]);
+        }
+        let density = density.unwrap_or_else(|| reader.scope.graph.constant(1.0));
+        let program = |outputs: &[NodeId]| reader.scope.program(outputs).one_sided(mesh.space());
+        scalars.push(Scalar {
+            name: name.into(),
+            initial: program(&[fraction]),
+            with_density: program(&[fraction, density]),
+            exact: exact.map(|exact| program(&[exact])),
+        });
+    }
+    Ok(scalars)
+}

@@ -1,0 +1,116 @@
+//! Reads `[sinks]`.
+
+use super::mesh::sides;
+use crate::config::error::Refusal;
+use crate::config::reader::{Range, Reader, flag_of};
+use crate::config::text::resolved::{as_given, list};
+use crate::config::text::tree::{Node, Value};
+use crate::config::{Amr, Gas, Gravity, InitialSink, MAX_SINKS, Mesh, Sinks, defaults};
+
+const INITIAL: &str = "sinks.initial";
+/// In node spacings. A smaller ball may hold no node.
+const RADIUS: Range = Range::Between(1.5, 32.0);
+/// Of the box's side: a sink this near to a side is on it.
+const ROUND_OFF: f64 = 1e-15;
+
+/// Whether they may be born, which the refinement must know beforehand.
+pub fn creates(reader: &Reader) -> bool {
+    let is_off = |node| flag_of("sinks.create", node).is_ok_and(|flag| !flag);
+    reader.has("sinks") && !reader.find("sinks.create").is_some_and(is_off)
+}
+
+pub fn read(
+    reader: &mut Reader,
+    mesh: &Mesh,
+    gas: &Gas,
+    gravity: Option<&Gravity>,
+    amr: Option<&Amr>,
+) -> Result<Sinks, Refusal> {
+    if gravity.is_none_or(|gravity| gravity.constant == 0.0) {
+        return Err(reader.refuse("sinks", "needs a positive `gravity.G`"));
+    }
+    let create = reader.flag_or("sinks.create", true)?;
+    let density = reader.real("sinks.density", Range::POSITIVE)?;
+    let spacings = reader.real_or("sinks.radius", RADIUS, defaults::SINK_RADIUS)?;
+    let merge = reader.flag_or("sinks.merge", false)?;
+
+    let finest_region = mesh.refine.iter().map(|region| region.level).fold(mesh.level, u8::max);
+    let level = amr.map_or(finest_region, |amr| amr.max_level);
+    let root_side = (mesh.max[0] - mesh.min[0]) / f64::from(mesh.roots[0]);
+    let radius = spacings * root_side / f64::from(1u32 << level) / (mesh.degree + 1) as f64;
+
+    let tables = reader.find(INITIAL).map_or(&[][..], Node::items);
+    if tables.len() > MAX_SINKS {
+        return Err(
+            reader.refuse(INITIAL, format!("has more than the {MAX_SINKS} sinks that a run can hold"))
+        );
+    }
+    let initial =
+        tables.iter().map(|table| read_initial(reader, table, mesh, gas)).collect::<Result<_, _>>()?;
+    Ok(Sinks { create, density, radius, level, merge, initial })
+}
+
+fn read_initial<'a>(
+    reader: &mut Reader<'a>,
+    table: &'a Node,
+    mesh: &Mesh,
+    gas: &Gas,
+) -> Result<InitialSink, Refusal> {
+    let required = |name: &str| {
+        let missing =
+            || table.refuse(&format!("{INITIAL}.{name}"), "is missing; a sink needs `mass` and `position`");
+        table.find(name).ok_or_else(missing)
+    };
+    reader.resolved.start_list_item(INITIAL);
+
+    let mass_key = "sinks.initial.mass";
+    let mass = reader.real_of(mass_key, required("mass")?, Range::NON_NEGATIVE)?;
+    reader.resolved.record(mass_key, as_given(required("mass")?));
+    let position_key = "sinks.initial.position";
+    let position = read_vector(reader, position_key, Some(required("position")?), mesh.dim)?;
+    let velocity_key = "sinks.initial.velocity";
+    let velocity = read_vector(reader, velocity_key, table.find("velocity"), mesh.dim)?;
+    let accretes_key = "sinks.initial.accretes";
+    let accretes = table.find("accretes").map_or(Ok(true), |node| flag_of(accretes_key, node))?;
+    reader.resolved.record(accretes_key, accretes);
+
+    for (axis, side) in sides(mesh).enumerate() {
+        let name = ["x", "y", "z"][axis];
+        let ends = [mesh.min[axis], mesh.max[axis]];
+        if !(ends[0]..=ends[1]).contains(&position[axis]) {
+            let complaint =
+                format!("lies outside the box: {name} = {:?} is not within {ends:?}", position[axis]);
+            return Err(required("position")?.refuse(position_key, complaint));
+        }
+        let is_on_mirror = |end: usize| {
+            gas.mirrors()[2 * axis + end] && (position[axis] - ends[end]).abs() <= ROUND_OFF * side
+        };
+        if velocity[axis] != 0.0 && !mesh.periodic[axis] && (is_on_mirror(0) || is_on_mirror(1)) {
+            return Err(required("velocity")?
+                .refuse(velocity_key, format!("must be 0 along {name}, since the sink lies on a mirror")));
+        }
+    }
+    Ok(InitialSink { mass, position, velocity, accretes })
+}
+
+/// Zero if it is not given.
+fn read_vector<'a>(
+    reader: &mut Reader<'a>,
+    key: &str,
+    node: Option<&'a Node>,
+    dim: usize,
+) -> Result<[f64; 3], Refusal> {
+    let mut vector = [0.0; 3];
+    let Some(node) = node else {
+        reader.resolved.record(key, list(vec![0; dim]));
+        return Ok(vector);
+    };
+    if !matches!(&node.value, Value::List(items) if items.len() == dim) {
+        return Err(node.mismatch(key, &format!("a list of {dim} like `mesh.min`")));
+    }
+    for (component, item) in vector.iter_mut().zip(node.items()) {
+        *component = reader.real_of(key, item, Range::ANY_SIGN)?;
+    }
+    reader.resolved.record(key, list(node.items().iter().map(as_given)));
+    Ok(vector)
+}

@@ -1,0 +1,9 @@
+//! Text, before it means anything: decoding a `file`, its TOML `tree` with hints on its `syntax`, the `overrides` of `--set`,
+//! the `columns` of a table's file, and writing the `resolved` parameters.
+
+pub mod columns;
+pub mod file;
+pub mod overrides;
+pub mod resolved;
+pub mod syntax;
+pub mod tree;

@@ -1,0 +1,269 @@
+//! One pass over the gas for its totals, its extrema and what limits the time step.
+
+use crate::dg::{Field, Grid, StateOf, unroll};
+use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, dot};
+use crate::gas::kernel::potentials::{BatchField, Potentials, Pull};
+use crate::gas::kernel::types::GasKernel;
+use crate::parallel::{Comm, ExactSum};
+use crate::simd::{Pack, Real, prefetch_range, strict_max};
+use std::ops::Range;
+
+/// Batches whose totals are added to the exact sums at once.
+const BLOCK: usize = 32;
+/// How many batches ahead memory is asked for.
+const LOOKAHEAD: usize = 2;
+
+/// The places of the totals, after the mass and three momenta.
+const KINETIC: usize = 4;
+const INTERNAL: usize = 5;
+const GRAVITATIONAL: usize = 6;
+const EXTERNAL: usize = 7;
+const ANGULAR_MOMENTUM: usize = 8;
+const TOTALS: usize = 11;
+
+/// The places of the maxima. A minimum is kept as the maximum of its negative.
+const NEGATED_DENSITY: usize = 0;
+const HIGHEST_DENSITY: usize = 1;
+const NEGATED_PRESSURE: usize = 2;
+const HIGHEST_PRESSURE: usize = 3;
+const SPEED: usize = 4;
+const PULL: usize = 5;
+const SPEED_PER_SIDE: usize = 6;
+const PULL_PER_SIDE: usize = 7;
+const BULK_SPEED: usize = 8;
+const MAXIMA: usize = 9;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Diagnostics {
+    pub mass: f64,
+    pub momentum: [f64; 3],
+    /// About the origin.
+    pub angular_momentum: [f64; 3],
+    pub kinetic: f64,
+    pub internal: f64,
+    /// `½∫(ρ - background) φ`.
+    pub potential: f64,
+    /// `∫ρφ` of the external and the centrifugal potential.
+    pub external: f64,
+    /// All energy that involves the sinks. The gas leaves it at zero.
+    pub sinks: f64,
+    /// The least and the greatest.
+    pub rho: [f64; 2],
+    pub p: [f64; 2],
+    /// The largest `|v| + c` and acceleration, and the largest of each over the element's side.
+    pub speed: f64,
+    pub pull: f64,
+    pub speed_per_side: f64,
+    pub pull_per_side: f64,
+    /// The largest `|v| + c` of any element's mean state.
+    pub bulk_speed: f64,
+    /// The fastest rate at which the sources change the state.
+    pub stiffness: f64,
+    pub is_finite: bool,
+}
+
+impl Diagnostics {
+    pub fn total_energy(&self) -> f64 {
+        self.kinetic + self.internal + self.potential + self.external + self.sinks
+    }
+}
+
+/// The diagnostics of some batches.
+pub struct Measurements {
+    totals: [ExactSum; TOTALS],
+    maxima: [f64; MAXIMA],
+}
+
+impl Measurements {
+    pub fn merge(self, other: Measurements) -> Measurements {
+        Measurements {
+            totals: ExactSum::merged(self.totals, other.totals),
+            maxima: std::array::from_fn(|index| strict_max(self.maxima[index], other.maxima[index])),
+        }
+    }
+
+    /// Combines those of all ranks. Collective.
+    pub fn over_ranks(self, comm: &Comm) -> Diagnostics {
+        let totals = ExactSum::totals(comm, self.totals);
+        let maxima = comm.max(self.maxima);
+        Diagnostics {
+            mass: totals[DENSITY],
+            momentum: std::array::from_fn(|k| totals[MOMENTUM + k]),
+            angular_momentum: std::array::from_fn(|k| totals[ANGULAR_MOMENTUM + k]),
+            kinetic: totals[KINETIC],
+            internal: totals[INTERNAL],
+            potential: totals[GRAVITATIONAL],
+            external: totals[EXTERNAL],
+            sinks: 0.0,
+            stiffness: 0.0,
+            rho: [-maxima[NEGATED_DENSITY], maxima[HIGHEST_DENSITY]],
+            p: [-maxima[NEGATED_PRESSURE], maxima[HIGHEST_PRESSURE]],
+            speed: maxima[SPEED],
+            pull: maxima[PULL],
+            speed_per_side: maxima[SPEED_PER_SIDE],
+            pull_per_side: maxima[PULL_PER_SIDE],
+            bulk_speed: maxima[BULK_SPEED],
+            // Every nodal value enters a total, so no NaN goes unseen.
+            is_finite: maxima[SPEED].is_finite() && totals.iter().all(|total| total.is_finite()),
+        }
+    }
+}
+
+/// `scratch` is that of a [`Pull`].
+pub fn measure<K: GasKernel>(
+    kernel: K,
+    grid: &Grid,
+    state: &Field,
+    potentials: Potentials,
+    batches: Range<usize>,
+    scratch: &mut [Pack],
+) -> Measurements {
+    let mut found = Measurements { totals: Default::default(), maxima: [f64::NEG_INFINITY; MAXIMA] };
+    let mut terms = [[Pack::ZERO; BLOCK]; TOTALS];
+    let mut lane_maxima = [Pack([f64::NEG_INFINITY; _]); MAXIMA];
+    let background = potentials.solved.map_or(0.0, |solved| solved.background);
+    for start in batches.clone().step_by(BLOCK) {
+        let block = start..batches.end.min(start + BLOCK);
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                let mut maxima = [kernel.splat(f64::NEG_INFINITY); MAXIMA];
+                for batch in block.clone() {
+                    let pull = Pull::on_batch(kernel, potentials, grid, batch, scratch);
+                    let totals =
+                        measure_batch(kernel, grid, batch, state.row(batch), pull, background, &mut maxima);
+                    for total in 0..TOTALS {
+                        kernel.store(totals[total], &mut terms[total][batch - start]);
+                    }
+                }
+                kernel.store_node(maxima, &mut lane_maxima, 0);
+            },
+        );
+        for (maximum, lanes) in found.maxima.iter_mut().zip(lane_maxima) {
+            *maximum = lanes.0.into_iter().fold(*maximum, strict_max);
+        }
+        for (total, terms) in found.totals.iter_mut().zip(&mut terms) {
+            total.add_packs(&mut terms[..block.len()]);
+        }
+    }
+    found
+}
+
+/// Returns each element's totals, and raises the `maxima`.
+#[inline(always)]
+fn measure_batch<K: GasKernel>(
+    kernel: K,
+    grid: &Grid,
+    batch: usize,
+    state: &[Pack],
+    pull: Option<Pull>,
+    background: f64,
+    maxima: &mut [K::Real; MAXIMA],
+) -> [K::Real; TOTALS] {
+    let gas = kernel.system();
+    let solved = pull.and_then(|pull| pull.solved);
+    let external = pull.and_then(|pull| pull.external);
+    let mut means = [kernel.zero(); TOTALS];
+    let mut mean_state = StateOf::<K>::filled(kernel.zero());
+    let mut speed = kernel.zero();
+    for (node, &share) in grid.basis.node_shares[..kernel.nodes()].iter().enumerate() {
+        prefetch_range(state.as_ptr(), LOOKAHEAD * state.len() + node * K::VARIABLES, K::VARIABLES);
+        let u: StateOf<K> = kernel.load_node(state, node);
+        let w = gas.primitive(u, u[DENSITY].recip());
+        let density = u[DENSITY];
+        let pressure = w.values[K::System::PRESSURE];
+        let kinetic = density * dot::<K::System, _>(VELOCITY, &w.values, &w.values) * 0.5;
+        mean_state = u.mul_add(share, mean_state);
+        means[KINETIC] = kinetic.mul_add(share, means[KINETIC]);
+        means[INTERNAL] = gas.internal_energy(u, w.values, kinetic).mul_add(share, means[INTERNAL]);
+        speed = speed.max(gas.signal_speed(&w));
+        maxima[NEGATED_DENSITY] = maxima[NEGATED_DENSITY].max(-density);
+        maxima[HIGHEST_DENSITY] = maxima[HIGHEST_DENSITY].max(density);
+        maxima[NEGATED_PRESSURE] = maxima[NEGATED_PRESSURE].max(-pressure);
+        maxima[HIGHEST_PRESSURE] = maxima[HIGHEST_PRESSURE].max(pressure);
+
+        if let Some(field) = solved {
+            let width = GRADIENT + K::DIM;
+            prefetch_range(field.as_ptr(), LOOKAHEAD * field.len() + node * width, width);
+            let energy = (density - background) * BatchField::new(kernel, field).potential(node);
+            means[GRAVITATIONAL] = energy.mul_add(share / 2.0, means[GRAVITATIONAL]);
+        }
+        if let Some(field) = external {
+            let energy = density * BatchField::new(kernel, field).potential(node);
+            means[EXTERNAL] = energy.mul_add(share, means[EXTERNAL]);
+        }
+    }
+
+    for variable in 0..MOMENTUM + K::DIM {
+        means[variable] = mean_state[variable];
+    }
+    means[ANGULAR_MOMENTUM..].copy_from_slice(&angular_momentum(kernel, grid, batch, state, mean_state));
+    if let Some(energy) = K::System::ENERGY {
+        mean_state[energy] = means[KINETIC] + means[INTERNAL];
+    }
+    let bulk_speed = gas.signal_speed(&gas.primitive(mean_state, mean_state[DENSITY].recip()));
+    let pull = match pull {
+        Some(pull) => BatchField::new(kernel, pull.total).strongest(),
+        None => kernel.zero(),
+    };
+    let per_side = 1.0 / grid.side(batch);
+    maxima[BULK_SPEED] = maxima[BULK_SPEED].max(bulk_speed);
+    maxima[SPEED] = maxima[SPEED].max(speed);
+    maxima[PULL] = maxima[PULL].max(pull);
+    maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(speed * per_side);
+    maxima[PULL_PER_SIDE] = maxima[PULL_PER_SIDE].max(pull * per_side);
+    State::mul(means, kernel.load(&grid.volumes(batch)))
+}
+
+/// Each element's mean of `x × ρv`, given its `mean` state.
+#[inline(always)]
+fn angular_momentum<K: GasKernel>(
+    kernel: K,
+    grid: &Grid,
+    batch: usize,
+    state: &[Pack],
+    mean: StateOf<K>,
+) -> [K::Real; 3] {
+    let rule = &grid.basis.rule;
+    let centres = grid.cells(batch).map(|cell| grid.domain().centre(cell));
+    let quarter_side = grid.side(batch) / 4.0;
+    let mut total = [kernel.zero(); 3];
+    unroll!(for axis in 0..K::DIM {
+        // The mean of the state times the coordinate.
+        let mut moment = mean.mul(kernel.load(&Pack(centres.map(|centre| centre[axis]))));
+        for i in 0..kernel.n() {
+            let mut layer = StateOf::<K>::filled(kernel.zero());
+            for (line, &share) in grid.basis.face_shares[..kernel.face_nodes()].iter().enumerate() {
+                layer = kernel
+                    .load_node::<StateOf<K>>(state, kernel.node_on_line(axis, line, i))
+                    .mul_add(share, layer);
+            }
+            moment = layer.mul_add(quarter_side * rule.points[i] * rule.weights[i], moment);
+        }
+        let next = (axis + 1) % 3;
+        let last = (axis + 2) % 3;
+        if next < K::DIM {
+            total[last] = total[last] + moment[MOMENTUM + next];
+        }
+        if last < K::DIM {
+            total[next] = total[next] - moment[MOMENTUM + last];
+        }
+    });
+    total
+}
+
+/// Per element, the largest `ρ/c²`, which sets the Jeans length.
+pub fn density_over_sound_squared<K: GasKernel>(kernel: K, state: &[Pack]) -> Pack {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let mut largest = kernel.zero();
+            for node in 0..kernel.nodes() {
+                let u: StateOf<K> = kernel.load_node(state, node);
+                largest =
+                    largest.max(u[DENSITY] / kernel.system().primitive(u, u[DENSITY].recip()).sound_squared);
+            }
+            largest.to_pack()
+        },
+    )
+}

@@ -1,0 +1,13 @@
+//! Measuring the gas. Nothing here changes the solution.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `evaluation` | Its diagnostics on all ranks, and formulas of it |
+//! | `diagnostics` | Totals, extrema and signal speeds of some batches |
+//! | `inspection` | The sensors' view of it, which needs the neighbours |
+//! | `node_gas` | A node as the sinks read it |
+
+pub mod diagnostics;
+pub mod evaluation;
+pub mod inspection;
+pub mod node_gas;

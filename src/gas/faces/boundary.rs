@@ -1,0 +1,105 @@
+//! The state outside a boundary face. It acts through the Riemann solver, like any neighbour.
+
+use crate::config::GasBoundary;
+use crate::dg::irregular_fluxes::BoundaryFaces;
+use crate::dg::{Basis, StateOf, with_scratch};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State, VELOCITY, sides_of};
+use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::types::GasKernel;
+use crate::simd::{Mask, Pack, Real};
+
+pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFaces, outer: &mut [Pack]) {
+    let kind = stage.settings.boundary[boundary.face];
+    match kind {
+        GasBoundary::Fixed => outer.copy_from_slice(stage.outer.row(boundary.index)),
+        GasBoundary::Reflecting | GasBoundary::Mirror => {
+            let normal = MOMENTUM + boundary.face / 2;
+            outer.copy_from_slice(boundary.inner_trace);
+            for node in outer.chunks_exact_mut(K::VARIABLES) {
+                node[normal] = -node[normal];
+            }
+        }
+        GasBoundary::Outflow | GasBoundary::OneWay => with_scratch(kernel.batch_len(), |elements| {
+            boundary.gather_elements(elements);
+            kernel.vectorised(
+                #[inline(always)]
+                || {
+                    outflow(kernel, &stage.grid.basis, boundary, elements, outer);
+                    if kind == GasBoundary::OneWay {
+                        close_against_inflow(kernel, stage, boundary, outer);
+                    }
+                },
+            )
+        }),
+    }
+}
+
+/// Puts a wall at each node where gas would come in.
+#[inline(always)]
+fn close_against_inflow<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    boundary: &BoundaryFaces,
+    outer: &mut [Pack],
+) {
+    let gas = kernel.system();
+    let normal = MOMENTUM + boundary.face / 2;
+    let outward = if boundary.face & 1 == 1 { 1.0 } else { -1.0 };
+    for node in 0..kernel.face_nodes() {
+        let inside: StateOf<K> = kernel.load_node(boundary.inner_trace, node);
+        let outside: StateOf<K> = kernel.load_node(outer, node);
+        let mut pair = [inside, outside];
+        for u in &mut pair {
+            // The flux of mass depends only on the velocity across the face, so a swap serves as a rotation.
+            let across = u[normal] * outward;
+            u[normal] = u[MOMENTUM];
+            u[MOMENTUM] = across;
+        }
+        let [inner, outer_side] = sides_of(&gas, pair[0], pair[1]);
+        let is_leaving = stage.riemann_solver().flux(&gas, &inner, &outer_side, None)[DENSITY].greater(0.0);
+        let mut mirrored = inside;
+        mirrored[normal] = -inside[normal];
+        kernel.store_node(State::select(is_leaving, outside, mirrored), outer, node);
+    }
+}
+
+/// Zero gradient. Copying the trace would let incoming waves extrapolate the element's polynomial, and
+/// grow; so whatever comes in is taken from the mean along the line of nodes behind the face.
+#[inline(always)]
+fn outflow<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    boundary: &BoundaryFaces,
+    elements: &[Pack],
+    outer: &mut [Pack],
+) {
+    let gas = kernel.system();
+    let axis = boundary.face / 2;
+    let outward = if boundary.face & 1 == 1 { 1.0 } else { -1.0 };
+    for line in 0..kernel.face_nodes() {
+        let mut mean = StateOf::<K>::filled(kernel.zero());
+        for (i, weight) in basis.rule.weights.iter().enumerate() {
+            let u: StateOf<K> = kernel.load_node(elements, kernel.node_on_line(axis, line, i));
+            mean = u.mul_add(weight / 2.0, mean);
+        }
+        let trace: StateOf<K> = kernel.load_node(boundary.inner_trace, line);
+        let behind = gas.primitive(mean, mean[DENSITY].recip()).values;
+        let at_face = gas.primitive(trace, trace[DENSITY].recip());
+        let here = at_face.values;
+
+        // Sound comes from behind, but entropy and shear leave with the flow, undisturbed.
+        let is_leaving = (here[VELOCITY + axis] * outward).greater(0.0);
+        let mut outside = State::select(is_leaving, here, behind);
+        outside[VELOCITY + axis] = behind[VELOCITY + axis];
+        outside[K::System::PRESSURE] = behind[K::System::PRESSURE];
+        outside[DENSITY] = behind[DENSITY];
+        if K::System::ENERGY.is_some() {
+            let pressure_change = behind[K::System::PRESSURE] - here[K::System::PRESSURE];
+            let isentropic = here[DENSITY] + pressure_change / at_face.sound_squared;
+            let bounded =
+                isentropic.max(here[DENSITY].min(behind[DENSITY])).min(here[DENSITY].max(behind[DENSITY]));
+            outside[DENSITY] = is_leaving.select(bounded, behind[DENSITY]);
+        }
+        kernel.store_node(gas.conserved(gas.independent(outside)), outer, line);
+    }
+}

@@ -1,0 +1,165 @@
+//! What the gas does on faces: its Riemann solver everywhere, and more on boundaries and mortars.
+
+use super::boundary::outer_trace;
+use super::boundary_flow::Crossing;
+use super::jumps::{JUMPS, Jumps};
+use super::mortar;
+use crate::config::{GasBoundary, ShockSensor};
+use crate::dg::face_fluxes::{FaceKernel, NumericalFlux};
+use crate::dg::faces::FaceGroup;
+use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork};
+use crate::dg::sweep::{BatchWork, ChunkWork};
+use crate::equations::{DENSITY, Equations, RiemannSolver, sides_of};
+use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::report::Report;
+use crate::gas::kernel::types::GasKernel;
+use crate::simd::{Pack, Real};
+
+/// The paper's scheme needs only the flux.
+#[derive(Clone, Copy)]
+struct FluxAlone<E> {
+    gas: E,
+    solver: RiemannSolver,
+}
+
+impl<E: Equations> NumericalFlux<E> for FluxAlone<E> {
+    const HAS_INDICATOR: bool = true;
+    const IS_LONG: bool = true;
+    type Jumps<R: Real> = [R; 0];
+
+    #[inline(always)]
+    fn flux<R: Real>(&self, lower: E::State<R>, upper: E::State<R>, _: R) -> (E::State<R>, [R; 0]) {
+        let [lower, upper] = sides_of(&self.gas, lower, upper);
+        (self.solver.flux(&self.gas, &lower, &upper, None), [])
+    }
+}
+
+/// The line sensor needs the jumps as well. Its indicator is an element's highest pressure.
+#[derive(Clone, Copy)]
+struct FluxAndJumps<E> {
+    gas: E,
+    solver: RiemannSolver,
+}
+
+impl<E: Equations> NumericalFlux<E> for FluxAndJumps<E> {
+    const HAS_INDICATOR: bool = true;
+    const IS_LONG: bool = true;
+    type Jumps<R: Real> = [R; JUMPS];
+
+    #[inline(always)]
+    fn flux<R: Real>(
+        &self,
+        lower: E::State<R>,
+        upper: E::State<R>,
+        highest_pressure: R,
+    ) -> (E::State<R>, [R; JUMPS]) {
+        let [lower, upper] = sides_of(&self.gas, lower, upper);
+        (self.solver.flux(&self.gas, &lower, &upper, Some(highest_pressure)), Jumps::between(&lower, &upper))
+    }
+}
+
+/// The number of jumps per face node that a sensor needs.
+pub fn jump_count(sensor: ShockSensor) -> usize {
+    match sensor {
+        ShockSensor::Line => JUMPS,
+        ShockSensor::Modal => 0,
+    }
+}
+
+/// Computes the records of a chunk's regular faces, and hands each batch to `visit` once all of its own are ready.
+pub fn sweep_chunk<K: GasKernel>(
+    kernel: K,
+    stage: &Stage,
+    work: ChunkWork,
+    visit: &mut dyn FnMut(BatchWork),
+) {
+    let gas = kernel.system();
+    let solver = stage.riemann_solver();
+    match stage.settings.shock_sensor {
+        ShockSensor::Line => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, visit),
+        ),
+        ShockSensor::Modal => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, visit),
+        ),
+    }
+}
+
+/// Computes the records of some irregular faces.
+pub fn irregular_fluxes<K: GasKernel>(kernel: K, stage: &Stage, work: GroupWork) -> Report {
+    let gas = kernel.system();
+    let solver = stage.riemann_solver();
+    let mut rules = Rules { kernel, stage, report: Report::default() };
+    match stage.settings.shock_sensor {
+        ShockSensor::Line => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, &mut rules),
+        ),
+        ShockSensor::Modal => kernel.vectorised(
+            #[inline(always)]
+            || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, &mut rules),
+        ),
+    }
+    rules.report
+}
+
+struct Rules<'a, K> {
+    kernel: K,
+    stage: &'a Stage<'a>,
+    report: Report,
+}
+
+impl<K: GasKernel> FaceRules for Rules<'_, K> {
+    fn outer_trace(&mut self, boundary: &BoundaryFaces, outer: &mut [Pack]) {
+        outer_trace(self.kernel.any_degree(), self.stage, boundary, outer);
+    }
+
+    fn finish_boundary(&mut self, group: &FaceGroup, inner_trace: &[Pack], record: &mut [Pack]) {
+        let (flux, rest) = record.split_at_mut(self.kernel.trace_len());
+        let kind = self.stage.settings.boundary[usize::from(group.face)];
+        if kind == GasBoundary::OneWay {
+            remove_inflow::<K>(group, flux);
+        }
+        let crossing = Crossing::through(self.kernel.any_degree(), self.stage, inner_trace, flux);
+        crossing.count(self.stage, group, kind, &mut self.report.sums);
+        match kind {
+            // The outer state is a mean of the inner ones, so any slope would look like a jump.
+            GasBoundary::Outflow | GasBoundary::OneWay => {
+                let jumps = self.kernel.face_nodes() * jump_count(self.stage.settings.shock_sensor);
+                rest[..jumps].fill(Pack::ZERO);
+            }
+            GasBoundary::Fixed | GasBoundary::Reflecting | GasBoundary::Mirror => (),
+        }
+    }
+
+    fn before_interpolation(&mut self, coarse: &mut [Pack]) {
+        if self.stage.settings.positivity {
+            mortar::separate_heat(self.kernel, coarse);
+        }
+    }
+
+    fn after_interpolation(&mut self, group: &FaceGroup, part: usize, coarse: &[Pack], fine: &mut [Pack]) {
+        if !self.stage.settings.positivity {
+            return;
+        }
+        let is_raised = mortar::bound_and_restore(self.kernel, coarse, fine);
+        // Both ranks compute a face between them; the owner of the fine element counts it.
+        let leaves = self.stage.grid.forest.leaves.len();
+        let fine_elements = &group.elements[1 + part][..group.len.into()];
+        let counts = |&(&element, raised): &(&u32, f64)| (element as usize) < leaves && raised > 0.0;
+        self.report.counts.raised_mortars +=
+            fine_elements.iter().zip(is_raised.0).filter(counts).count() as u64;
+    }
+}
+
+/// Walls have stopped the inflow. What is left is round-off, or heat that diffuses against a slow outflow.
+fn remove_inflow<K: GasKernel>(group: &FaceGroup, flux: &mut [Pack]) {
+    for node in flux.chunks_exact_mut(K::VARIABLES) {
+        for variable in [Some(DENSITY), K::System::ENERGY].into_iter().flatten() {
+            node[variable].0 =
+                node[variable].0.map(|flux| if flux * group.outward() < 0.0 { 0.0 } else { flux });
+        }
+    }
+}

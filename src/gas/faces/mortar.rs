@@ -1,0 +1,83 @@
+//! With `gas.positivity`, a mortar interpolates the heat in place of the energy, because the difference of two
+//! interpolated energies would be noise in cold gas. Where the polynomial rings, the fine face's values are then held
+//! near the range of the coarse face's. Both sides use the same flux, so this costs no conservation.
+
+use crate::dg::StateOf;
+use crate::equations::{DENSITY, Equations, MOMENTUM, State};
+use crate::gas::kernel::rest_frame::kinetic_energy;
+use crate::gas::kernel::types::GasKernel;
+use crate::simd::{Mask, Pack, Real};
+
+/// The factor by which a density or a temperature may pass the coarse face's extreme.
+const LARGEST_OVERSHOOT: f64 = 2.0;
+/// The share of its range by which a velocity may. A smooth peak between two nodes takes a quarter.
+const VELOCITY_OVERSHOOT: f64 = 0.5;
+
+/// Puts the heat in the place of the energy.
+pub fn separate_heat<K: GasKernel>(kernel: K, trace: &mut [Pack]) {
+    let Some(energy) = K::System::ENERGY else { return };
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let gas = kernel.system();
+            for node in 0..kernel.face_nodes() {
+                let u: StateOf<K> = kernel.load_node(trace, node);
+                let pressure = gas.primitive(u, u[DENSITY].recip()).values[K::System::PRESSURE];
+                kernel.store(pressure * gas.heat_per_pressure(), &mut trace[node * K::VARIABLES + energy]);
+            }
+        },
+    )
+}
+
+/// Holds a `fine` trace near the `coarse` one, and gives it its energy back. Returns 1 in the lanes whose density it
+/// has had to raise, and else 0.
+pub fn bound_and_restore<K: GasKernel>(kernel: K, coarse: &[Pack], fine: &mut [Pack]) -> Pack {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let [lowest, highest] = allowed_range(kernel, coarse);
+            let mut least_density = lowest[DENSITY];
+            for node in 0..kernel.face_nodes() {
+                let mut u: StateOf<K> = kernel.load_node(fine, node);
+                least_density = least_density.min(u[DENSITY]);
+                u[DENSITY] = u[DENSITY].max(lowest[DENSITY]);
+                for variable in MOMENTUM..K::VARIABLES {
+                    u[variable] =
+                        u[variable].max(lowest[variable] * u[DENSITY]).min(highest[variable] * u[DENSITY]);
+                }
+                if let Some(energy) = K::System::ENERGY {
+                    u[energy] = u[energy] + kinetic_energy::<K>(u);
+                }
+                kernel.store_node(u, fine, node);
+            }
+            least_density.less(lowest[DENSITY]).select(1.0, kernel.zero()).to_pack()
+        },
+    )
+}
+
+/// Of the density, and of all other variables per mass.
+#[inline(always)]
+fn allowed_range<K: GasKernel>(kernel: K, coarse: &[Pack]) -> [StateOf<K>; 2] {
+    let mut lowest = StateOf::<K>::filled(kernel.splat(f64::INFINITY));
+    let mut highest = StateOf::<K>::filled(kernel.splat(f64::NEG_INFINITY));
+    for node in 0..kernel.face_nodes() {
+        let u: StateOf<K> = kernel.load_node(coarse, node);
+        let mut values = u.mul(u[DENSITY].recip());
+        values[DENSITY] = u[DENSITY];
+        for variable in 0..K::VARIABLES {
+            lowest[variable] = lowest[variable].min(values[variable]);
+            highest[variable] = highest[variable].max(values[variable]);
+        }
+    }
+    for variable in 0..K::VARIABLES {
+        if variable == DENSITY || Some(variable) == K::System::ENERGY {
+            lowest[variable] = lowest[variable] * (1.0 / LARGEST_OVERSHOOT);
+            highest[variable] = highest[variable] * LARGEST_OVERSHOOT;
+        } else {
+            let overshoot = (highest[variable] - lowest[variable]) * VELOCITY_OVERSHOOT;
+            lowest[variable] = lowest[variable] - overshoot;
+            highest[variable] = highest[variable] + overshoot;
+        }
+    }
+    [lowest, highest]
+}

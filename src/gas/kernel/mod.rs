@@ -1,0 +1,24 @@
+//! What the gas's kernels work with, and what they return.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `types` | What a kernel is compiled for |
+//! | `context` | A stage, and a batch within it with its time and step |
+//! | `node_values`, `conversion` | Primitive variables, within a stage and outside one |
+//! | `potentials` | The gravity that acts on the gas |
+//! | `formulas`, `formula_state` | The formulas of a run, and the state as they read it |
+//! | `elements`, `rest_frame` | The fluid of whole elements, and its view from their centre of mass |
+//! | `registers` | What a batch keeps from stage to stage |
+//! | `report` | What a stage finds out |
+
+pub mod context;
+pub mod conversion;
+pub mod elements;
+pub mod formula_state;
+pub mod formulas;
+pub mod node_values;
+pub mod potentials;
+pub mod registers;
+pub mod report;
+pub mod rest_frame;
+pub mod types;

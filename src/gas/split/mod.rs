@@ -1,0 +1,6 @@
+//! Split operators: physics that acts on the whole gas before or after the Runge-Kutta stages, because it is stiff, random or
+//! sudden. `simulation::stepping::step` calls each in its turn.
+
+pub mod accretion;
+pub mod cooling;
+pub mod turbulence;

@@ -1,0 +1,8 @@
+//! The terms of the right-hand side, one in each file. `stage::right_hand_side` lists them, and `mass_fluxes` keeps what
+//! the scalars need of them.
+
+pub mod mass_fluxes;
+pub mod sources;
+pub mod subcell;
+pub mod surface;
+pub mod volume;

@@ -1,0 +1,200 @@
+//! Every source of the gas within a stage. A new one gets a function like [`Sources::add_gravity`], and a line in
+//! [`Sources::add`]. Cooling and driving act between the steps.
+
+use crate::dg::{StateOf, with_scratch};
+use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, dot};
+use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::formula_state::{BatchGas, Evaluated, write_state};
+use crate::gas::kernel::potentials::{BatchField, Pull};
+use crate::gas::kernel::report::{Report, Tallies};
+use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
+use crate::simd::{Mask, Pack, Real, prefetch_range};
+
+/// The sources on one batch.
+#[derive(Clone, Copy)]
+pub struct Sources<'a> {
+    /// Rates are in units of `2/h`, so each source is multiplied by this.
+    half_side: f64,
+    /// The rates of `gas.source` and `gas.acceleration`, as `[node][output]`. The scalars' follow the gas's.
+    pub formulas: Option<&'a [Pack]>,
+    outputs: usize,
+    /// `(φ, q)`, likewise.
+    gravity: Option<&'a [Pack]>,
+    /// Of the frame.
+    rotation: f64,
+    /// What all terms together do to the equilibrium, in the units of the rates.
+    imbalance: Option<&'a [Pack]>,
+}
+
+impl<'a> Sources<'a> {
+    /// Gathers what the sources need. `scratch` has room for a state with its scalars.
+    pub fn on_batch<K: GasKernel>(
+        kernel: K,
+        stage: &Stage,
+        gas: BatchGas,
+        pull: Option<Pull<'a>>,
+        imbalance: Option<&'a [Pack]>,
+        scratch: &'a mut [Pack],
+    ) -> Self {
+        let formulas = stage.source.map(|source| {
+            with_scratch(gas.layout.len() * kernel.nodes(), |state| {
+                if source.formulas().depends_on_state() {
+                    write_state(kernel, gas, &|variable| source.formulas().reads(variable), state);
+                }
+                source.evaluate(stage.grid, gas.batch, stage.time.time(), state, scratch);
+            });
+            &*scratch
+        });
+        Sources {
+            half_side: stage.grid.side(gas.batch) / 2.0,
+            formulas,
+            outputs: K::VARIABLES + gas.layout.scalars,
+            gravity: pull.map(|pull| pull.total),
+            rotation: stage.settings.rotation,
+            imbalance,
+        }
+    }
+
+    /// Adds all sources to the `rate` of a node whose conserved state is `u`.
+    #[inline(always)]
+    pub fn add<K: GasKernel>(
+        &self,
+        kernel: K,
+        node: usize,
+        u: StateOf<K>,
+        mut rate: StateOf<K>,
+    ) -> StateOf<K> {
+        if let Some(values) = self.formulas {
+            rate = kernel
+                .load_node::<StateOf<K>>(&values[node * self.outputs..], 0)
+                .mul_add(self.half_side, rate);
+        }
+        if let Some(field) = self.gravity {
+            rate = self.add_gravity(BatchField::new(kernel, field), node, u, rate);
+            // A rotating frame always has its centrifugal potential.
+            if self.rotation != 0.0 {
+                rate = self.add_coriolis::<K>(u, rate);
+            }
+        }
+        if let Some(imbalance) = self.imbalance {
+            rate = rate.sub(kernel.load_node(imbalance, node));
+        }
+        rate
+    }
+
+    /// The heat that all sources add to a node whose primitive state is `w`: their energy, less the kinetic part.
+    #[inline(always)]
+    pub fn heating<K: GasKernel>(&self, kernel: K, node: usize, u: StateOf<K>, w: PrimitiveOf<K>) -> K::Real {
+        let Some(energy) = K::System::ENERGY else { return kernel.zero() };
+        let rate = self.add(kernel, node, u, State::filled(kernel.zero()));
+        let kinetic_per_mass = dot::<K::System, _>(VELOCITY, &w, &w) * 0.5;
+        kinetic_per_mass.mul_add(rate[DENSITY], rate[energy] - dot::<K::System, _>(VELOCITY, &w, &rate))
+    }
+
+    /// The force `-ρq` and its work `-ρv·q`, with `q = ∇φ`. `work` has the rest of that.
+    #[inline(always)]
+    fn add_gravity<K: GasKernel>(
+        &self,
+        field: BatchField<K>,
+        node: usize,
+        u: StateOf<K>,
+        mut rate: StateOf<K>,
+    ) -> StateOf<K> {
+        for k in 0..K::DIM {
+            let acceleration = field.gradient(node, k) * -self.half_side;
+            rate[MOMENTUM + k] = u[DENSITY].mul_add(acceleration, rate[MOMENTUM + k]);
+            if let Some(energy) = K::System::ENERGY {
+                rate[energy] = u[MOMENTUM + k].mul_add(acceleration, rate[energy]);
+            }
+        }
+        rate
+    }
+
+    /// The force `-2Ω × ρv`, which does no work.
+    #[inline(always)]
+    fn add_coriolis<K: GasKernel>(&self, u: StateOf<K>, mut rate: StateOf<K>) -> StateOf<K> {
+        let frequency = 2.0 * self.rotation * self.half_side;
+        rate[MOMENTUM] = u[MOMENTUM + 1].mul_add(frequency, rate[MOMENTUM]);
+        rate[MOMENTUM + 1] = u[MOMENTUM].mul_add(-frequency, rate[MOMENTUM + 1]);
+        rate
+    }
+
+    /// Tallies the mass that the formulas add, and its energy, with the potential energy of that mass. Reports a value
+    /// that is not finite.
+    pub fn count<K: GasKernel>(
+        &self,
+        kernel: K,
+        stage: &Stage,
+        gas: BatchGas,
+        tallies: &mut Tallies,
+        report: &mut Report,
+    ) {
+        let Some(values) = self.formulas else { return };
+        let is_finite = kernel.vectorised(
+            #[inline(always)]
+            || {
+                let mut means = StateOf::<K>::filled(kernel.zero());
+                let mut lifted = kernel.zero();
+                let mut sum = kernel.zero();
+                let shares = &stage.grid.basis.node_shares[..kernel.nodes()];
+                for (node, (values, &share)) in values.chunks_exact(self.outputs).zip(shares).enumerate() {
+                    let added: StateOf<K> = kernel.load_node(values, 0);
+                    means = added.mul_add(share, means);
+                    for of_scalar in &values[K::VARIABLES..] {
+                        sum = sum + kernel.load(of_scalar);
+                    }
+                    if let Some(field) = self.gravity {
+                        lifted = (added[DENSITY] * BatchField::new(kernel, field).potential(node))
+                            .mul_add(share, lifted);
+                    }
+                }
+                let energy = K::System::ENERGY.map_or(lifted, |energy| means[energy] + lifted);
+                let duration = stage.time.duration();
+                Tallies::add(kernel, means[DENSITY] * duration, &mut tallies.source_mass);
+                Tallies::add(kernel, energy * duration, &mut tallies.source_energy);
+                Tallies::add(kernel, lifted * duration, &mut tallies.lifted_energy);
+                for variable in 0..K::VARIABLES {
+                    sum = sum + means[variable];
+                }
+                !(!sum.abs().less(f64::INFINITY)).any()
+            },
+        );
+        if !is_finite {
+            with_scratch(gas.layout.len() * kernel.nodes(), |state| {
+                write_state(kernel, gas, &|_| true, state);
+                let evaluated = Evaluated {
+                    batch: gas.batch,
+                    stage: stage.time.stage,
+                    time: stage.time.time(),
+                    state,
+                    values,
+                };
+                report.add_formula_fault(evaluated.first_where(stage.grid, |_, value| !value.is_finite()));
+            });
+        }
+    }
+
+    /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.
+    #[inline(always)]
+    pub fn sized<K: GasKernel>(self, kernel: K) -> Self {
+        Sources {
+            gravity: self.gravity.map(|field| &field[..kernel.nodes() * field_width::<K>()]),
+            imbalance: self.imbalance.map(|values| &values[..kernel.batch_len()]),
+            ..self
+        }
+    }
+
+    /// Asks for what the same node of the next batch will read.
+    #[inline(always)]
+    pub fn prefetch<K: GasKernel>(&self, node: usize) {
+        if let Some(field) = self.gravity {
+            let upcoming = field.len() + node * field_width::<K>();
+            prefetch_range(field.as_ptr(), upcoming + GRADIENT, K::DIM);
+        }
+    }
+}
+
+#[inline(always)]
+fn field_width<K: GasKernel>() -> usize {
+    GRADIENT + K::DIM
+}

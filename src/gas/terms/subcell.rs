@@ -1,0 +1,150 @@
+//! Finite volumes on the subcells of an element's nodes (Hennemann, Rueda-Ramírez, Hindenlang and Gassner, 2021).
+//! Along each line the term is `(g_{i-½} - g_{i+½})/w_i`, with `g` the Riemann flux between neighbouring nodes. It is
+//! zero at the line's ends, where the surface term takes over.
+
+use super::mass_fluxes::gap_place;
+use crate::config::ShockSensor;
+use crate::dg::face_fluxes::FaceFluxes;
+use crate::dg::{MAX_NODES, StateOf, unroll};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State};
+use crate::gas::faces::jumps::indicator_nearby;
+use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::node_values::NodeValues;
+use crate::gas::kernel::potentials::BatchField;
+use crate::gas::kernel::types::{GasKernel, LineNode, PrimitiveOf};
+use crate::gas::shock_capturing::background::Background;
+use crate::gas::shock_capturing::blending::Blending;
+use crate::gas::shock_capturing::hydrostatic::Column;
+use crate::gas::shock_capturing::reconstruction::face_values;
+use crate::simd::{Mask, Pack, Real};
+
+/// What the term is computed from.
+#[derive(Clone, Copy)]
+pub struct Subcells<'a> {
+    pub stage: &'a Stage<'a>,
+    pub batch: usize,
+    pub blending: Blending<'a>,
+    pub nodes: &'a NodeValues<'a>,
+    pub faces: &'a FaceFluxes<'a>,
+    /// `(φ, q)`.
+    pub field: Option<&'a [Pack]>,
+    /// See `wells`.
+    pub in_wells: Option<&'a Pack>,
+}
+
+impl Subcells<'_> {
+    /// Sets `rates` to `α` times the term. Unless `mass_fluxes` is empty, it gets `α g` of the mass on the blended lines.
+    pub fn compute<K: GasKernel>(self, kernel: K, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
+        kernel.vectorised(
+            #[inline(always)]
+            || {
+                for half in kernel.halves() {
+                    compute_lanes(half, self, rates, mass_fluxes);
+                }
+            },
+        );
+    }
+}
+
+#[inline(always)]
+fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
+    let Subcells { stage, batch, blending, nodes, faces, field, in_wells } = subcells;
+    let gas = kernel.system();
+    let n = kernel.n();
+    let basis = &*stage.grid.basis;
+    let settings = stage.settings;
+    let solver = stage.riemann_solver();
+    let highest_pressure = match settings.shock_sensor {
+        ShockSensor::Line => Some(indicator_nearby(kernel, faces)),
+        ShockSensor::Modal => None,
+    };
+    let half_side = stage.grid.side(batch) / 2.0;
+    let mut gravity = None;
+    if let Some(field) = field.filter(|_| settings.is_safeguarded() && settings.subcell_slopes) {
+        gravity = Some((BatchField::new(kernel, field), Background::flat(kernel)));
+    }
+    let nodes = nodes.reader(kernel);
+    let spreading = if gravity.is_some() { nodes.spreading(basis) } else { [kernel.zero(); 3] };
+    let rates = &mut rates[..kernel.batch_len()];
+    let zero = StateOf::<K>::filled(kernel.zero());
+    // Adding -0 changes no bit, so lanes that are not blended come out as in a batch that skips this term.
+    let nothing = StateOf::<K>::filled(kernel.splat(-0.0));
+    let mut primitives = [PrimitiveOf::<K>::filled(kernel.zero()); MAX_NODES];
+    let mut sound_speeds = [kernel.zero(); MAX_NODES];
+    let mut pulls = sound_speeds;
+
+    unroll!(for axis in 0..K::DIM {
+        for line in 0..kernel.face_nodes() {
+            let alpha = blending.of_line(kernel, axis, line);
+            let is_blended = alpha.greater(0.0);
+            if !is_blended.any() {
+                if axis == 0 {
+                    for i in 0..n {
+                        kernel.store_node(nothing, rates, kernel.node_on_line(axis, line, i));
+                    }
+                }
+                continue;
+            }
+            for i in 0..n {
+                let node = kernel.node_on_line(axis, line, i);
+                primitives[i] = nodes.primitive(node, axis);
+                sound_speeds[i] = nodes.sound_squared(node).sqrt();
+            }
+            let mut background = None;
+            if let Some((field, found)) = &mut gravity {
+                for i in 0..n {
+                    pulls[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
+                }
+                let column = Column { primitives: &primitives, sound_speeds: &sound_speeds, pulls: &pulls };
+                found.find(kernel, basis, &column, spreading[axis] * 0.5);
+                background = Some(&*found);
+            }
+
+            let mut inflow = zero;
+            let mut left = primitives[0];
+            for i in 0..n {
+                let node = kernel.node_on_line(axis, line, i);
+                let mut outflow = zero;
+                if i + 1 < n {
+                    // The nodes at the ends lie on the element's faces, and take no slope.
+                    let [mut right, next_left] = if settings.subcell_slopes && i + 2 < n {
+                        let mut stencil = [primitives[i], primitives[i + 1], primitives[i + 2]];
+                        if let Some(background) = background {
+                            stencil = background.levelled(i, stencil);
+                        }
+                        face_values(kernel, stencil, nodes.sound_squared(node + kernel.stride(axis)))
+                    } else {
+                        [primitives[i + 1]; 2]
+                    };
+                    if let Some(background) = background {
+                        [left, right] = background.on_face(i, [left, right]);
+                    }
+                    if let Some(in_wells) = in_wells {
+                        let is_flat = kernel.load(in_wells).greater(0.0);
+                        left = State::select(is_flat, primitives[i], left);
+                        right = State::select(is_flat, primitives[i + 1], right);
+                    }
+                    let left_side = gas.side(left, sound_speeds[i]);
+                    let right_side = gas.side(right, sound_speeds[i + 1]);
+                    outflow = solver.flux(&gas, &left_side, &right_side, highest_pressure);
+                    left = next_left;
+                    if let Some(kept) = mass_fluxes.get_mut(gap_place(kernel, LineNode { axis, line, i })) {
+                        kernel.store(outflow[DENSITY] * alpha, kept);
+                    }
+                }
+                let mut term = inflow.sub(outflow);
+                if let Some(background) = background {
+                    let mut force = background.force(i);
+                    if let Some(in_wells) = in_wells {
+                        force = kernel.load(in_wells).greater(0.0).select(0.0, force);
+                    }
+                    term[MOMENTUM] = term[MOMENTUM] + force;
+                }
+                let so_far = if axis == 0 { nothing } else { kernel.load_node(rates, node) };
+                let sum = kernel.rotate_back(term, axis).mul_add(alpha * basis.inverse_weights[i], so_far);
+                kernel.store_node(State::select(is_blended, sum, so_far), rates, node);
+                inflow = outflow;
+            }
+        }
+    });
+}

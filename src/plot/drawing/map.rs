@@ -1,0 +1,72 @@
+//! Draws an image of a field with its colour bar, and what lies over it: the mesh, arrows and the sinks.
+
+use super::axes::{Axes, Axis, Labels, Side};
+use super::canvas::{Canvas, Rect};
+use super::colours::{INK, WHITE, blend, colour_in, contrasting};
+use crate::config::Colormap;
+use crate::plot::arrows::Arrows;
+use crate::plot::scale::Scale;
+
+/// All that a map has but its values. Like those, `mesh` has an entry per pixel, row by row from the top.
+pub struct Image {
+    pub pixels: [usize; 2],
+    /// What the axes show.
+    pub ranges: [[f64; 2]; 2],
+    /// The opacity of the elements' outlines.
+    pub mesh: Option<Vec<f64>>,
+    pub arrows: Option<Arrows>,
+    /// In shares of the sides.
+    pub sinks: Vec<[f64; 2]>,
+}
+
+pub struct Map<'a> {
+    pub labels: Labels<'a>,
+    pub image: &'a Image,
+    pub values: &'a [f64],
+    pub scale: Scale,
+    pub colormap: Colormap,
+}
+
+impl Map<'_> {
+    pub fn draw(self) -> Canvas {
+        let image = self.image;
+        let axes = Axes::new(image.pixels, image.ranges.map(Scale::linear), self.labels);
+        let area = axes.area;
+        let style = axes.style;
+        let bar = Rect { left: (area.right() + 1.2 * style.em).round(), width: style.em.round(), ..area };
+        let bar_axis = Axis::vertical(self.scale, bar.height, style);
+
+        let mut canvas =
+            axes.canvas(bar.right() - area.right() + bar_axis.label_room(style) + 1.4 * style.em);
+        let colour_at = |column: usize, row: usize| {
+            colour_in(self.colormap, self.scale.fraction(self.values[row * image.pixels[0] + column]))
+        };
+        canvas.paint(area, |column, row| {
+            let colour = colour_at(column, row);
+            let opacity = image.mesh.as_ref().map_or(0.0, |mesh| mesh[row * image.pixels[0] + column]);
+            blend(colour, contrasting(colour), opacity as f32)
+        });
+        let place = |[across, up]: [f64; 2]| {
+            [area.left + across as f32 * area.width, area.bottom() - up as f32 * area.height]
+        };
+        if let Some(arrows) = &image.arrows {
+            for &(middle, [across, up]) in &arrows.each {
+                let [x, y] = place(middle);
+                let colour = contrasting(colour_at((x - area.left) as usize, (y - area.top) as usize));
+                let vector = [across, -up].map(|component| (component * arrows.spacing) as f32);
+                canvas.arrow([x, y], vector, colour, 0.07 * style.em);
+            }
+        }
+        for &sink in &image.sinks {
+            canvas.disc(place(sink), 0.27 * style.em, INK);
+            canvas.disc(place(sink), 0.18 * style.em, WHITE);
+        }
+        axes.draw(&mut canvas);
+
+        canvas
+            .paint(bar, |_, row| colour_in(self.colormap, 1.0 - (row as f64 + 0.5) / f64::from(bar.height)));
+        canvas.outline(bar, style.line);
+        bar_axis.draw_beside(&mut canvas, bar, Side::Right, style);
+        canvas
+    }
+}

@@ -1,0 +1,21 @@
+//! The files of a run, its display and its summary. Output never changes results.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `files`, `directory` | The files of a run's directory; choosing and claiming that |
+//! | `timed`, `schedule` | Snapshots and pictures at given times, and which times those are |
+//! | `snapshot`, `pictures`, `columns` | What a snapshot holds; the frames of films; the user's own columns of the history |
+//! | `summary`, `summarise`, `error_norms` | The contents of `summary.json`, and filling them in |
+//! | `progress` | What a run prints |
+
+pub mod columns;
+pub mod directory;
+pub mod error_norms;
+pub mod files;
+pub mod pictures;
+pub mod progress;
+pub mod schedule;
+pub mod snapshot;
+pub mod summarise;
+pub mod summary;
+pub mod timed;

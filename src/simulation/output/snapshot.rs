@@ -1,0 +1,84 @@
+//! What a snapshot holds.
+
+use crate::config::Eos;
+use crate::error::Result;
+use crate::io::snapshot::{NodalData, PointField, Snapshot};
+use crate::simd::Pack;
+use crate::simulation::state::Simulation;
+use std::path::Path;
+
+impl Simulation<'_> {
+    /// Gravity must be solved for the present state. Collective.
+    pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
+        let output = &self.config.output;
+        self.with_snapshot(output.holds("alpha"), |simulation, mut snapshot| {
+            snapshot.fields.retain(|field| output.holds(field.name));
+            snapshot.write(simulation.comm, &simulation.grid, path)
+        })
+    }
+
+    /// Hands over the gas as primitives, its scalars, `(φ, q)`, the sinks and, if asked, the share of the subcell scheme in each
+    /// element. Collective.
+    pub fn with_snapshot<R>(&mut self, with_alpha: bool, action: impl FnOnce(&Self, Snapshot) -> R) -> R {
+        let alpha = with_alpha.then(|| match &mut self.gas {
+            Some(gas) => gas.blending(self.comm, &self.grid, self.clock.time),
+            None => vec![0.0; self.grid.forest.leaves.len()],
+        });
+        let dim = self.grid.basis.dim;
+        let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
+        let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
+        let scalar_values = |batch: usize, values: &mut [Pack]| self.scalars(batch, values);
+        let mut fields = Vec::new();
+        if let Some(gas) = &self.config.gas {
+            let data = NodalData { variables: dim + 2, values: &gas_values };
+            fields.push(PointField { name: "rho", data, variables: 0..1 });
+            fields.push(PointField { name: "velocity", data, variables: 1..dim + 1 });
+            fields.push(PointField { name: "p", data, variables: dim + 1..dim + 2 });
+            let data = NodalData { variables: gas.scalars.len(), values: &scalar_values };
+            for (index, scalar) in gas.scalars.iter().enumerate() {
+                fields.push(PointField { name: &scalar.name, data, variables: index..index + 1 });
+            }
+        }
+        if self.gravity.is_some() {
+            let data = NodalData { variables: dim + 1, values: &gravity_values };
+            fields.push(PointField { name: "phi", data, variables: 0..1 });
+            fields.push(PointField { name: "q", data, variables: 1..dim + 1 });
+        }
+        let gamma = self.gas.as_ref().and_then(|gas| match gas.settings.eos {
+            Eos::Ideal { gamma } => Some(gamma),
+            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
+        });
+        let snapshot = Snapshot {
+            step: self.clock.step,
+            time: self.clock.time,
+            gamma,
+            precision: self.config.output.precision,
+            fields,
+            alpha,
+            sinks: self.sinks.as_ref(),
+        };
+        action(self, snapshot)
+    }
+
+    fn primitives(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gas) = &self.gas else { return };
+        gas.primitives(batch, values);
+    }
+
+    fn scalars(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gas) = &self.gas else { return };
+        for (node, values) in values.chunks_exact_mut(gas.settings.scalars.len()).enumerate() {
+            for (index, value) in values.iter_mut().enumerate() {
+                *value = gas.scalars.of(&self.grid, batch, index)[node];
+            }
+        }
+    }
+
+    fn potential_and_gradient(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gravity) = &self.gravity else { return };
+        values.copy_from_slice(gravity.field().row(batch));
+        for phi in values.iter_mut().step_by(self.grid.basis.dim + 1) {
+            *phi = *phi + gravity.offset();
+        }
+    }
+}

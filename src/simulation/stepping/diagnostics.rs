@@ -1,0 +1,37 @@
+//! Measuring the gas: its totals, its extrema, and what limits the time step.
+
+use super::gravity_solve::has_converged;
+use crate::error::Result;
+use crate::gas::Diagnostics;
+use crate::gravity::Solved;
+use crate::simulation::state::Simulation;
+use crate::simulation::timers::Phase;
+use crate::sinks::Sinks;
+
+impl Simulation<'_> {
+    /// The diagnostics of the present state. `solved` is how the gravity solve for that state ended. They enter the ledger. Fails if
+    /// the gas or gravity's source is not finite. Collective.
+    pub fn measure_gas(&mut self, solved: Solved) -> Result<Diagnostics> {
+        match self.finite_diagnostics() {
+            Some(mut diagnostics) if has_converged(solved) => {
+                self.check_sinks()?;
+                self.enter_state(&mut diagnostics);
+                Ok(diagnostics)
+            }
+            Some(_) | None => Err(self.blame_external_potential().unwrap_or_else(|| self.not_finite())),
+        }
+    }
+
+    /// The diagnostics in the gravity of the last solve, if there is a gas and they are finite. Collective.
+    pub fn finite_diagnostics(&mut self) -> Option<Diagnostics> {
+        self.timers.enter(Phase::Gas);
+        let gas = self.gas.as_ref()?;
+        let moment = self.moment();
+        let mut diagnostics = gas.diagnostics(self.comm, &self.grid, moment);
+        // The stored potential lacks a constant, whose share of `½∫ρφ` is `½ M offset`.
+        diagnostics.potential +=
+            moment.gravity.map_or(0.0, |gravity| gravity.offset * diagnostics.mass / 2.0);
+        diagnostics.sinks = self.sinks.as_ref().map_or(0.0, Sinks::energy);
+        diagnostics.is_finite.then_some(diagnostics)
+    }
+}

@@ -1,0 +1,20 @@
+//! Advancing in time.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `time_loop` | What happens from one step to the next, in order |
+//! | `step` | One step: its split operators, its stages with their gravity, and retries |
+//! | `time_step`, `forcing` | Its length, and shortening that for formulas that depend on time |
+//! | `gravity_solve`, `sinks` | The parts of gravity and of the sinks in it |
+//! | `diagnostics` | Measuring the gas between steps |
+//! | `agreement`, `stopping` | The ranks' agreement on checkpoints and stops, and the requests to stop |
+
+pub mod agreement;
+pub mod diagnostics;
+pub mod forcing;
+pub mod gravity_solve;
+pub mod sinks;
+pub mod step;
+pub mod stopping;
+pub mod time_loop;
+pub mod time_step;

@@ -1,0 +1,123 @@
+//! The sinks' part in a run: their forces, what follows each step, the mesh around them, and their energy in the ledger.
+
+use crate::config::MAX_SINKS;
+use crate::dg::runge_kutta::StageTime;
+use crate::error::{Error, Result};
+use crate::gas::JeansCriterion;
+use crate::mesh::Change;
+use crate::simulation::state::Simulation;
+use crate::simulation::timers::Phase;
+use crate::sinks::{Finished, Orbits, Population, Sinks};
+
+impl Simulation<'_> {
+    /// With the `population` of a checkpoint, or else that of the parameters.
+    pub fn start_sinks(&mut self, population: Option<Population>) {
+        if let (Some(settings), Some(gravity)) = (&self.config.sinks, &self.config.gravity) {
+            self.sinks =
+                Some(Sinks::new(settings, gravity.constant, &self.grid, population, self.clock.time));
+        }
+    }
+
+    /// Evaluates their forces for the state between two steps. Collective.
+    pub fn pull_of_present_sinks(&mut self) {
+        let (Some(sinks), Some(gas)) = (&mut self.sinks, &self.gas) else { return };
+        self.timers.enter(Phase::Sinks);
+        sinks.pull_now(self.comm, &self.grid, gas, self.clock.time);
+    }
+
+    /// Fails if the sinks cannot take a step.
+    pub fn check_sinks(&self) -> Result<()> {
+        let Some(sinks) = &self.sinks else { return Ok(()) };
+        let complaint = if let Some(sink) = sinks.first_without_force() {
+            format!(
+                "the force on sink {} at {} is not finite; is gravity.external singular there?",
+                sink.id, sink.position
+            )
+        } else if sinks.present().len() > MAX_SINKS {
+            format!(
+                "there are more than {MAX_SINKS} sinks; restart with sinks.merge = true, or with a larger sinks.radius"
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::Failed(format!("{}: {complaint}", self.clock)))
+    }
+
+    /// See [`Sinks::take_stage`]. Collective.
+    pub fn take_sinks_through_stage(&mut self, time: StageTime, orbits: &mut Option<Orbits>) {
+        let (Some(sinks), Some(gas)) = (&mut self.sinks, &self.gas) else { return };
+        self.timers.enter(Phase::Sinks);
+        sinks.take_stage(self.comm, &self.grid, gas, time, orbits);
+    }
+
+    /// Motion, births and accretion; then mergers and escapes. The clock must be at the step's end. Collective.
+    pub fn finish_step_of_sinks(&mut self, step: Finished) {
+        let (Some(sinks), Some(gas), Some(gravity)) = (&mut self.sinks, &mut self.gas, &self.gravity) else {
+            return;
+        };
+        self.timers.enter(Phase::Sinks);
+        if let Some(energy) = sinks.finish_step(self.comm, &self.grid, gas, gravity.field(), step) {
+            self.clock.ledger.enter_accretion(-energy);
+        }
+        if sinks.has_mergers() {
+            let change = self.change_sinks(Sinks::merge_all);
+            self.clock.ledger.accretion_energy += change;
+        }
+        if self.sinks.as_ref().is_some_and(Sinks::has_escapes) {
+            let change = self.change_sinks(Sinks::remove_escaped);
+            self.clock.ledger.sums.boundary_energy += change;
+        }
+    }
+
+    /// Returns the energy that a `change` adds, which the gas need not pay for. Collective.
+    fn change_sinks(&mut self, change: fn(&mut Sinks)) -> f64 {
+        let (Some(sinks), Some(gas)) = (&mut self.sinks, &self.gas) else { return 0.0 };
+        sinks.pull_now(self.comm, &self.grid, gas, self.clock.time);
+        let before = sinks.energy();
+        change(sinks);
+        sinks.pull_now(self.comm, &self.grid, gas, self.clock.time);
+        let added = sinks.energy() - before;
+        let ledger = &mut self.clock.ledger;
+        ledger.paid_potential = ledger.paid_potential.map(|paid| paid + added);
+        added
+    }
+
+    /// Whether sinks may be born, and yet some gas has fewer than two nodes per Jeans length. Collective.
+    pub fn has_untaken_gas(&self) -> bool {
+        let (Some(sinks), Some(gas), Some(gravity)) = (&self.config.sinks, &self.gas, &self.config.gravity)
+        else {
+            return false;
+        };
+        let criterion = JeansCriterion { constant: gravity.constant, nodes_per_length: 2.0 };
+        let is_unresolved = |batch: usize| {
+            let spacing = self.grid.side(batch) / self.grid.basis.n as f64;
+            gas.jeans_shortfall(gas.state().row(batch), spacing, criterion)
+                .0
+                .iter()
+                .any(|&shortfall| shortfall > 1.0)
+        };
+        sinks.create && self.comm.any((0..self.grid.batches()).any(is_unresolved))
+    }
+
+    /// Whether sinks can need another level than the base's.
+    pub fn has_levels_for_sinks(&self) -> bool {
+        self.config.sinks.as_ref().is_some_and(|sinks| sinks.level > self.config.mesh.level)
+    }
+
+    /// Raises the requests of the leaves within a sink's reach, towards the finest level.
+    pub fn apply_sink_criterion(&mut self) {
+        let Some(sinks) = self.sinks.as_ref().filter(|_| self.has_levels_for_sinks()) else { return };
+        for leaf in sinks.leaves_in_reach(&self.grid) {
+            let request = &mut self.changes.per_leaf[leaf];
+            *request =
+                Change::toward(self.grid.forest.leaves[leaf].level, sinks.settings.level).max(*request);
+        }
+    }
+
+    /// Whether a leaf within a sink's reach is too coarse. Collective.
+    pub fn has_coarse_leaf_near_sink(&self) -> bool {
+        let Some(sinks) = self.sinks.as_ref().filter(|_| self.has_levels_for_sinks()) else { return false };
+        let is_coarse = |leaf: usize| self.grid.forest.leaves[leaf].level < sinks.settings.level;
+        !sinks.present().is_empty() && self.comm.any(sinks.leaves_in_reach(&self.grid).any(is_coarse))
+    }
+}

@@ -1,0 +1,179 @@
+//! One time step, and shorter attempts after a failure. In order: half of the cooling, the Runge-Kutta stages with their
+//! gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, and accretion.
+
+use super::gravity_solve::has_converged;
+use super::time_step::{Interval, TimeStep};
+use crate::config::Coupling;
+use crate::dg::irregular_fluxes::Merge;
+use crate::dg::runge_kutta::{STAGES, StageTime};
+use crate::error::{Error, Result};
+use crate::gas::{Fault, FormulaFault, HalfStep, Report};
+use crate::gravity::Solved;
+use crate::simulation::state::{Simulation, potential_of};
+use crate::simulation::timers::Phase;
+use crate::sinks::{Finished, Orbits};
+
+/// How often a failed step is halved before the run gives up.
+const MAX_HALVINGS: u32 = 30;
+/// A formula that is not finite even within this share of the time ends the run. Halvings would only creep up to it.
+const SHORTEST_RETRY: f64 = 1e-9;
+/// Heating may raise the Courant number by this factor within a step.
+const HEATING_ALLOWANCE: f64 = 1.15;
+
+/// Why an attempt at a step failed.
+enum Failure {
+    /// A node is not physical. A shorter step may help.
+    Unphysical(Fault),
+    /// A formula is not finite, perhaps only for the state of a step that is too long.
+    Formula(Box<FormulaFault>),
+    /// No shorter step can help.
+    Fatal(Error),
+}
+
+impl Simulation<'_> {
+    /// Takes one step, which does not pass `end`. Gravity must be solved for the present state. After an error
+    /// the gas is as before. Collective.
+    pub fn step(&mut self, mut time_step: TimeStep, end: f64) -> Result<()> {
+        let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset());
+        let mut halvings = 0;
+        loop {
+            let interval = time_step.interval(&self.clock, end)?;
+            let mut orbits = None;
+            let failure = match self.attempt(interval, time_step.speed, &mut orbits) {
+                Ok(report) => {
+                    let driven = self.finish_step(interval.dt);
+                    self.enter_step(report, offset, interval.dt);
+                    self.clock.ledger.enter_driving(driven);
+                    self.accept(interval, time_step, halvings);
+                    if let Some(orbits) = orbits {
+                        let Interval { end, dt, .. } = interval;
+                        self.finish_step_of_sinks(Finished { orbits, end, dt, speed: time_step.speed });
+                    }
+                    return Ok(());
+                }
+                Err(failure) => failure,
+            };
+
+            self.undo();
+            let is_last = !self.preserves_positivity() || halvings == MAX_HALVINGS;
+            let is_short = interval.dt < SHORTEST_RETRY * interval.start;
+            match failure {
+                Failure::Unphysical(fault) if is_last => {
+                    return Err(self.unphysical(fault, "during the next step"));
+                }
+                Failure::Formula(found) if is_last || is_short || found.time == interval.start => {
+                    return Err(Error::Failed(format!(
+                        "{}: {}",
+                        self.clock,
+                        self.describe_failed_source(&found)
+                    )));
+                }
+                Failure::Unphysical(_) | Failure::Formula(_) => (),
+                Failure::Fatal(error) => return Err(error),
+            }
+            time_step.dt = interval.dt / 2.0;
+            halvings += 1;
+            // Gravity may belong to a stage of the failed attempt.
+            self.solve_present_gravity()?;
+        }
+    }
+
+    /// Advances the gas and the sinks' `orbits` through the five stages, and leaves the clock and the sinks alone. Collective.
+    fn attempt(
+        &mut self,
+        interval: Interval,
+        speed: f64,
+        orbits: &mut Option<Orbits>,
+    ) -> std::result::Result<Report, Failure> {
+        let Interval { start, dt, .. } = interval;
+        let mut total = self.cool(interval, true);
+        let mut has_gravity = true;
+        for stage in 0..STAGES {
+            let time = StageTime { start, dt, stage };
+            let solved = self.solve_gravity_for_stage(time).map_err(Failure::Fatal)?;
+            if !has_converged(solved) {
+                has_gravity = false;
+                break;
+            }
+            self.take_sinks_through_stage(time, orbits);
+            let report = self.advance_gas(time, speed);
+            total = total.merge(report);
+        }
+        if total.fault.is_none() && has_gravity {
+            total = total.merge(self.cool(interval, false));
+        }
+        // A fault comes first, since it may be why gravity's source is not finite.
+        if let Some(fault) = self.first_fault(total.fault) {
+            let cause = self
+                .first_formula_fault(total.formula_fault)
+                .filter(|found| found.fault.stage <= fault.stage);
+            return Err(cause.map_or(Failure::Unphysical(fault), |found| Failure::Formula(Box::new(found))));
+        }
+        if !has_gravity {
+            return Err(Failure::Fatal(self.not_finite()));
+        }
+        Ok(total)
+    }
+
+    /// The paper's two couplings solve before every stage, or only before the first. Collective.
+    fn solve_gravity_for_stage(&mut self, time: StageTime) -> Result<Solved> {
+        let Some(settings) = &self.config.gravity else { return Ok(Solved::Converged) };
+        // The first stage's solve is the one that the time step was chosen from.
+        if time.is_first() {
+            return Ok(Solved::Converged);
+        }
+        match settings.coupling {
+            Coupling::Adaptive if self.predict_gravity(time) => Ok(Solved::Converged),
+            Coupling::Adaptive | Coupling::Stage => self.solve_gravity(time, None),
+            Coupling::Step => Ok(Solved::Converged),
+        }
+    }
+
+    /// One stage of the gas, in the gravity of the last solve. Collective.
+    fn advance_gas(&mut self, time: StageTime, speed: f64) -> Report {
+        self.timers.enter(Phase::Gas);
+        let Some(gas) = &mut self.gas else { return Report::default() };
+        let gravity = self.gravity.as_ref().map(potential_of);
+        let sinks = self.sinks.as_ref().and_then(|sinks| sinks.pull(&self.grid));
+        gas.stage(self.comm, &self.grid, time, speed, gravity, sinks)
+    }
+
+    fn cool(&mut self, Interval { start, dt, .. }: Interval, is_first: bool) -> Report {
+        self.timers.enter(Phase::Gas);
+        let (Some(gas), Some(time)) = (&mut self.gas, &self.config.time) else { return Report::default() };
+        // Without retries, a step that heating has made too long can only go on.
+        let largest_courant =
+            if gas.settings.positivity { HEATING_ALLOWANCE * time.cfl } else { f64::INFINITY };
+        gas.cool(
+            &self.grid,
+            HalfStep { start, dt, is_first, largest_courant },
+            self.gravity.as_ref().map(potential_of),
+        )
+    }
+
+    /// What follows a successful attempt, and cannot fail. Returns the energy that the driving adds. Collective.
+    fn finish_step(&mut self, dt: f64) -> f64 {
+        let Some(gas) = &mut self.gas else { return 0.0 };
+        gas.confine_scalars(self.comm, &self.grid);
+        gas.drive(self.comm, &self.grid, self.clock.step, dt)
+    }
+
+    /// Moves the clock past a successful attempt.
+    fn accept(&mut self, interval: Interval, time_step: TimeStep, halvings: u32) {
+        let clock = &mut self.clock;
+        clock.step += 1;
+        clock.time = interval.end;
+        clock.dt = interval.dt;
+        clock.speed = time_step.speed;
+        clock.dt_limit = time_step.limit_on_next(clock.dt_limit, halvings);
+        clock.retries += u64::from(halvings);
+        clock.owes_adaptation = true;
+    }
+
+    /// Puts the gas back to where it was before a failed attempt.
+    fn undo(&mut self) {
+        if let Some(gas) = &mut self.gas {
+            gas.undo_step(&self.grid);
+        }
+    }
+}
