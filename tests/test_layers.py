@@ -1,12 +1,16 @@
-"""The Rust source forms layers: modules import only downwards, and the solver's files import in no circle."""
+"""The source forms layers: modules import only downwards, no files import in a circle, and all stay small."""
 
+import ast
 import graphlib
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
-SOURCE = Path(__file__).parents[1] / "src"
+ROOT = Path(__file__).parents[1]
+SOURCE = ROOT / "src"
+PACKAGE = ROOT / "python/hypgrav"
 # From the top, as in docs/architecture.md.
 MODULES = [
     "cli",
@@ -17,14 +21,15 @@ MODULES = [
     "gravity",
     "gas",
     "dg",
-    "equations",
     "mesh",
     "config",
+    "equations",
     "formula",
     "parallel",
     "simd",
 ]
-SOLVER = ["simulation", "sinks", "gravity", "gas", "dg", "equations", "mesh", "parallel", "simd"]
+MOST_FILES = 25
+MOST_LINES = 450
 
 
 def expand(tree):
@@ -79,8 +84,30 @@ def test_no_import_runs_upward(module):
         assert not [other for other in imports(file) if other.relative_to(SOURCE).parts[0] in above], file
 
 
-@pytest.mark.parametrize("module", SOLVER)
+@pytest.mark.parametrize("module", MODULES)
 def test_files_form_no_circle(module):
     graph = {file: imports(file) for file in files(module)}
     assert any(other in graph for others in graph.values() for other in others)
     graphlib.TopologicalSorter(graph).prepare()
+
+
+def python_imports(file):
+    """Those for type checking and those within functions count too."""
+    statements = [node for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.ImportFrom)]
+    relative = [statement for statement in statements if statement.level]
+    return {statement.module or alias.name for statement in relative for alias in statement.names}
+
+
+def test_the_python_package_forms_no_circle():
+    graph = {file.stem: python_imports(file) for file in PACKAGE.glob("*.py")}
+    assert "_yt" in graph["_snapshot"]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize("top", ["src", "tests", "python", "scripts"])
+def test_folders_and_files_stay_small(top):
+    sources = [file for file in (ROOT / top).rglob("*") if file.suffix in (".rs", ".py")]
+    for folder, count in Counter(file.parent for file in sources).items():
+        assert count <= MOST_FILES, f"give {folder} folders for its parts"
+    for file in sources:
+        assert len(file.read_text().splitlines()) <= MOST_LINES, f"split {file}"

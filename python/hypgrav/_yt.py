@@ -1,36 +1,23 @@
 """Turns a snapshot into a yt dataset of nested uniform grids."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from . import _basis
 from ._arrays import Floats, Integers
-
-if TYPE_CHECKING:
-    from ._snapshot import Snapshot
+from ._fields import Field
+from ._stored import StoredSnapshot
 
 Unit = str | float | tuple[float, str] | None
 
 # The share of its element's mean to which an undershoot is raised.
 FLOOR = 1e-3
 
-# yt's name and the unit of each field. Vectors get _x, _y and _z.
-FIELDS = {
-    "rho": ("density", "code_mass/code_length**3"),
-    "velocity": ("velocity", "code_length/code_time"),
-    "p": ("pressure", "code_mass/(code_length*code_time**2)"),
-    "phi": ("gravitational_potential", "code_length**2/code_time**2"),
-    "q": ("potential_gradient", "code_length/code_time**2"),
-    "alpha": ("alpha", "dimensionless"),
-}
-
 
 def dataset(
-    snapshot: Snapshot, indices: Integers, cells: int, units: dict[str, Unit], unit_system: str
+    snapshot: StoredSnapshot, indices: Integers, cells: int, units: dict[str, Unit], unit_system: str
 ) -> Any:
     try:
         import yt
@@ -82,7 +69,7 @@ def dataset(
     return result
 
 
-def _add_sinks(snapshot: Snapshot, grids: list[dict[Any, Any]]) -> None:
+def _add_sinks(snapshot: StoredSnapshot, grids: list[dict[Any, Any]]) -> None:
     """Make each sink a particle of the type `sinks`, in the finest grid that holds it."""
     sinks = snapshot.sinks
     if not len(sinks.id):
@@ -111,26 +98,31 @@ def _add_sinks(snapshot: Snapshot, grids: list[dict[Any, Any]]) -> None:
         grid.update({("sinks", name): (values[is_held], unit) for name, (values, unit) in fields.items()})
 
 
-def _scalar_fields(snapshot: Snapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:
-    """The name and unit of each scalar, and its cell averages."""
-    for field, (name, unit) in FIELDS.items():
-        if field not in snapshot.point_fields + snapshot.element_fields:
-            continue
-        averages = snapshot.cell_averages(field, cells)
-        if field in ("rho", "p"):
+def _scalar_fields(snapshot: StoredSnapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:
+    """yt's name and the unit of each field or component, and its cell averages. Vectors get _x, _y and _z."""
+    for name, field in snapshot.fields.items():
+        averages = snapshot.cell_averages(name, cells)
+        if field.is_positive:
             _keep_positive(averages)
-        if field == "rho":
+        if name == "rho":
             for carried in snapshot.scalars:
                 yield (carried, "dimensionless"), _fractions(snapshot, carried, averages)
-        if averages.ndim == 1 + snapshot.dimension:
-            yield (name, unit), averages
+        if field.components == 1:
+            yield (field.long_name, _unit_of(field)), averages
             continue
         for axis, letter in enumerate("xyz"):
-            component = averages[..., axis] if axis < snapshot.dimension else np.zeros(averages.shape[:-1])
-            yield (f"{name}_{letter}", unit), component
+            component = averages[..., axis] if axis < field.components else np.zeros(averages.shape[:-1])
+            yield (f"{field.long_name}_{letter}", _unit_of(field)), component
+    if "alpha" in snapshot.element_fields:
+        yield ("alpha", "dimensionless"), snapshot.cell_averages("alpha", cells)
 
 
-def _fractions(snapshot: Snapshot, name: str, densities: Floats) -> Floats:
+def _unit_of(field: Field) -> str:
+    bases = zip(("code_mass", "code_length", "code_time"), field.unit_powers, strict=True)
+    return "*".join(f"{base}**({power:g})" for base, power in bases if power) or "dimensionless"
+
+
+def _fractions(snapshot: StoredSnapshot, name: str, densities: Floats) -> Floats:
     """A passive scalar in cells of these `densities`, with each element's range and mass of it.
 
     Across a jump of density, plain averages would have neither.

@@ -157,3 +157,26 @@ def test_a_projection_wraps_round_or_is_unknown_outside_the_box(runner) -> None:
     assert inside.shape == (8, 4, 3)
     assert np.isnan(shifted[:4]).all()
     assert_allclose(shifted[4:], np.roll(inside[:4], 2, axis=1), atol=1e-14)
+
+
+def test_a_released_snapshot_has_the_fields_that_a_new_one_describes(solid: Run) -> None:
+    described = hypgrav.load(solid.directory).fields
+    assert described["velocity"] == hypgrav.Field("velocity", 3, (0, 1, -1), is_positive=False)
+    for version in ("v1", "v2"):
+        released = Path(__file__).parents[2] / "tests/fixtures" / version / "3d/snapshot_0001.vtkhdf"
+        assert hypgrav.load(released).fields == described
+
+
+def test_a_field_is_read_as_its_snapshot_describes_it(periodic: Run, tmp_path: Path) -> None:
+    """No gas has this one: a vector of three components in a plane."""
+    path = Path(shutil.copy(periodic.first_snapshot, tmp_path))
+    with h5py.File(path, "r+") as file:
+        file["VTKHDF/PointData/w"] = np.tile([1.0, 2.0, 3.0], (len(file["VTKHDF/Points"]), 1))
+        description = {"long_name": np.bytes_("vorticity"), "components": 3, "positive": 0}
+        file.create_group("hypgrav/fields/w").attrs.update(description | {"unit_powers": [0, 0, -1.0]})
+    snapshot = hypgrav.load(path)
+    assert snapshot.scalars == ("dye",)
+    assert_allclose(snapshot["w"][0], [1, 2, 3])
+    assert_allclose(snapshot.sample("w", [0.5, 0.3]), [1, 2, 3])
+    assert_allclose(snapshot.radial_profile("w", [0.1]).values, 0, atol=1e-12)
+    assert_allclose(snapshot.to_yt(time_unit=(2, "s")).all_data()["gas", "vorticity_z"].to_value("1/s"), 1.5)

@@ -1,12 +1,11 @@
 //! `hypgrav convergence`: errors and their orders over a range of levels.
 
 use super::arguments::Convergence;
+use crate::equations::gravity_names;
 use crate::error::{Error, Result};
 use crate::{Errors, Job, Parameters};
 use serde_json::json;
 use std::collections::BTreeMap;
-
-const VARIABLES: [&str; 9] = ["rho", "mx", "my", "mz", "energy", "phi", "qx", "qy", "qz"];
 
 struct Row {
     level: u8,
@@ -41,7 +40,9 @@ pub fn study(job: &Job, parameters: &Parameters, options: &Convergence) -> Resul
     let rows = problems.iter().map(run).collect::<Result<Vec<_>>>()?;
     let norms: [(&str, Norm); 2] = [("l2", |errors| &errors.l2), ("linf", |errors| &errors.linf)];
     if !options.json {
-        return Ok(norms.map(|(name, norm)| table(name, norm, &rows)).join("\n"));
+        let of_gas = config.gas.iter().flat_map(|gas| gas.layout.variables.conserved_names());
+        let variables = Vec::from_iter(of_gas.chain(gravity_names(config.mesh.dim)));
+        return Ok(norms.map(|(name, norm)| table(name, norm, &variables, &rows)).join("\n"));
     }
     let level = |(index, row): (usize, &Row)| {
         let orders = norms.map(|(name, norm)| (name, orders(norm, &rows[index.saturating_sub(1)], row)));
@@ -62,10 +63,10 @@ fn orders<'a>(norm: Norm, coarse: &'a Row, fine: &Row) -> BTreeMap<&'a str, f64>
         .collect()
 }
 
-fn table(title: &str, norm: Norm, rows: &[Row]) -> String {
+fn table(title: &str, norm: Norm, variables: &[&str], rows: &[Row]) -> String {
     let mut names: Vec<&str> = norm(&rows[0].errors).keys().map(String::as_str).collect();
     // The scalars come last.
-    names.sort_by_key(|name| VARIABLES.iter().position(|known| known == name).unwrap_or(VARIABLES.len()));
+    names.sort_by_key(|name| variables.iter().position(|known| known == name).unwrap_or(variables.len()));
     let order = |coarse, fine, name: &str| {
         orders(norm, coarse, fine).get(name).map_or("-".into(), |order| format!("{order:.2}"))
     };

@@ -3,13 +3,19 @@
 use super::error::{Origin, Refusal, alternatives, shorten};
 use super::text::syntax::NOT_UNICODE;
 use super::text::tree::{Node, Value};
+use crate::equations::Law;
 use crate::formula::nearest;
 
 pub const SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
 pub const AXES: [&str; 3] = ["x", "y", "z"];
+/// The names of the variables of all gases together.
 pub const GAS_STATE: [&str; 5] = ["rho", "vx", "vy", "vz", "p"];
 pub const GAS_RATES: [&str; 5] = ["rho", "mx", "my", "mz", "energy"];
 pub const GRAVITY_STATE: [&str; 4] = ["phi", "qx", "qy", "qz"];
+
+/// The words of `gas.eos`. The first is the default.
+pub const LAWS: &[(&str, Law)] =
+    &[("ideal", Law::Ideal), ("isothermal", Law::Isothermal), ("barotropic", Law::Barotropic)];
 
 /// Stands for any name that the user chooses.
 const ANY: &str = "NAME";
@@ -218,6 +224,23 @@ fn join(table: &str, name: &str) -> String {
 mod tests {
     use super::*;
     use std::collections::BTreeSet;
+
+    #[test]
+    fn every_variable_of_every_gas_has_its_keys() {
+        for (word, law) in LAWS {
+            let variables = law.variables(3);
+            for table in ["gas.initial", "gas.initial.datasets", "gas.exact", "gas.equilibrium"] {
+                assert!(
+                    variables.given_names().iter().all(|name| names_in(table).contains(name)),
+                    "{word}, {table}"
+                );
+            }
+            assert!(
+                variables.conserved_names().iter().all(|name| names_in("gas.source").contains(name)),
+                "{word}"
+            );
+        }
+    }
 
     #[test]
     fn the_documentation_lists_exactly_the_known_keys() {

@@ -80,7 +80,7 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
     let beside_gas = gas.as_ref().filter(|_| reader.has("sinks"));
     let sinks =
         beside_gas.map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref())).transpose()?;
-    let output = output::read(reader, time.as_ref())?;
+    let output = output::read(reader, gas.as_ref(), time.as_ref())?;
     names::check_overrides(&root, &[&reader.scope, &reader.fields.scope], &defined_in_file)?;
     let watched = reader.watched(tables.len());
     Ok(Config {

@@ -3,6 +3,7 @@
 use super::look::Look;
 use super::physics::{Columns, Cooling, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched};
 use super::quantity::Quantity;
+use crate::equations::{Eos, GravityFlux, SurfaceFlux, VolumeFlux};
 use crate::formula::{Formulas, Interval, Split};
 use std::path::PathBuf;
 
@@ -70,7 +71,7 @@ pub struct Gas {
     /// By side: `x_min`, `x_max`, `y_min`, ... Entries of periodic or absent sides mean nothing.
     pub boundary: [GasBoundary; 6],
     pub initial: GasInitial,
-    /// Outputs `rho`, `dim` velocities and, for an ideal gas, `p`.
+    /// Outputs the variables that a user gives.
     pub exact: Option<Formulas>,
     /// Likewise.
     pub equilibrium: Option<Formulas>,
@@ -144,22 +145,6 @@ pub struct DatasetName {
     pub must_be_positive: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Eos {
-    Ideal { gamma: f64 },
-    Isothermal { sound_speed: f64 },
-    Barotropic { sound_speed: f64, critical_density: f64, gamma: f64 },
-}
-
-impl Eos {
-    pub fn has_energy(self) -> bool {
-        match self {
-            Eos::Ideal { .. } => true,
-            Eos::Isothermal { .. } | Eos::Barotropic { .. } => false,
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Volume {
     Weak,
@@ -173,19 +158,6 @@ pub enum ShockSensor {
     Line,
     /// The paper's.
     Modal,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SurfaceFlux {
-    Hll,
-    Hllc,
-    LaxFriedrichs,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum VolumeFlux {
-    Chandrashekar,
-    Ranocha,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -260,12 +232,6 @@ pub enum Solver {
 pub enum Scheme {
     Rk3s,
     Ck45,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum GravityFlux {
-    Upwind,
-    LaxFriedrichs,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,9 +2,10 @@
 
 use super::StateLayout;
 use super::error::{Origin, Refusal, shorten};
-use super::keys::{GAS_STATE, scalar_names};
+use super::keys::{GAS_STATE, LAWS, scalar_names};
 use super::text::tree::{Node, Value};
-use crate::formula::{FormulaError, Scope, Source, Tabulated, Vocabulary, nearest};
+use crate::equations::Law;
+use crate::formula::{Expression, FormulaError, Scope, Tabulated, Vocabulary, nearest};
 
 /// Keys whose values formulas know by name.
 const NAMED_KEYS: [(&str, &str); 2] = [("gamma", "gas.gamma"), ("G", "gravity.G")];
@@ -60,15 +61,15 @@ fn with_definitions<'a>(
     dim: usize,
     mut vocabulary: Vocabulary<'a>,
 ) -> Result<Scope<'a>, Refusal> {
-    let mut sources = Vec::new();
+    let mut expressions = Vec::new();
     for (name, node) in definitions(root) {
-        sources.push((name.as_str(), source(&format!("define.{name}"), node)?));
+        expressions.push((name.as_str(), expression(&format!("define.{name}"), node)?));
     }
     let isothermal = root.find("gas.eos").is_some_and(|eos| eos.is_word("isothermal"));
     for (name, key) in NAMED_KEYS {
         let Some(node) = root.find(key).filter(|_| !(isothermal && name == "gamma")) else { continue };
         match root.find(&format!("define.{name}")) {
-            None => sources.push((name, source(key, node)?)),
+            None => expressions.push((name, expression(key, node)?)),
             Some(_) if matches!(&node.value, Value::Text(text) if text.trim() == name) => {}
             Some(definition) => {
                 let place = node.origin.aside();
@@ -81,7 +82,7 @@ fn with_definitions<'a>(
     let no_gamma =
         if isothermal { "an isothermal gas has no `gas.gamma`" } else { "`gas.gamma` is not given" };
     vocabulary.absent.extend([("gamma", no_gamma), ("G", "`gravity.G` is not given")]);
-    Scope::new(dim, &sources, vocabulary).map_err(|error| blame(root, &error, "define", Origin::File))
+    Scope::new(dim, &expressions, vocabulary).map_err(|error| blame(root, &error, "define", Origin::File))
 }
 
 fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
@@ -91,13 +92,15 @@ fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
         return;
     }
     let scalars = scalar_names(root);
-    let layout = StateLayout { dim, scalars: scalars.len() };
-    state.extend(GAS_STATE.into_iter().zip(0..=dim));
-    state.push(("p", layout.pressure()));
+    // A word that is no law is refused later.
+    let is_chosen = |(word, _): &&(&str, Law)| root.find("gas.eos").is_some_and(|eos| eos.is_word(word));
+    let &(_, law) = LAWS.iter().find(is_chosen).unwrap_or(&LAWS[0]);
+    let layout = StateLayout { variables: law.variables(dim), scalars: scalars.len() };
+    let names = layout.variables.primitive_names();
+    let only_in_3d = law.variables(3).primitive_names().into_iter().filter(|name| !names.contains(name));
+    absent.extend(only_in_3d.map(|name| (name, "the mesh is 2D")));
+    state.extend(names.into_iter().zip(0..));
     state.extend(scalars.into_iter().zip(layout.scalar(0)..));
-    if dim == 2 {
-        absent.push(("vz", "the mesh is 2D"));
-    }
     if solves_gravity(root) {
         state.push(("phi", layout.potential()));
     } else {
@@ -105,12 +108,12 @@ fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
     }
 }
 
-pub fn source<'a>(key: &str, node: &'a Node) -> Result<Source<'a>, Refusal> {
+pub fn expression<'a>(key: &str, node: &'a Node) -> Result<Expression<'a>, Refusal> {
     match &node.value {
-        Value::Integer(value) => Ok(Source::Number(*value as f64)),
-        Value::Real(value) if value.is_finite() => Ok(Source::Number(*value)),
+        Value::Integer(value) => Ok(Expression::Number(*value as f64)),
+        Value::Real(value) if value.is_finite() => Ok(Expression::Number(*value)),
         Value::Real(_) => Err(node.mismatch(key, "finite")),
-        Value::Text(text) => Ok(Source::Text(text)),
+        Value::Text(text) => Ok(Expression::Text(text)),
         _ => Err(node.mismatch(key, "a number or a formula in quotes")),
     }
 }

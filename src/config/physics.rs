@@ -1,27 +1,28 @@
 //! The validated parameters of the physics that a user writes as text.
 
+use crate::equations::{MAX_VARIABLES, Variables};
 use crate::formula::{Formulas, Split};
 
 pub const MAX_SCALARS: usize = 16;
-/// Every rank holds all sinks, and their pull on each other is summed over all pairs.
+/// Every rank holds all sinks, and their forces on each other are summed over all pairs.
 pub const MAX_SINKS: usize = 10_000;
 /// The most variables that a [`StateLayout`] has.
-pub const MAX_STATE: usize = 6 + MAX_SCALARS;
+pub const MAX_STATE: usize = MAX_VARIABLES + 1 + MAX_SCALARS;
 
-/// The places of the state that formulas read: density, velocity, pressure, potential, and the scalars.
+/// The places of the state that formulas read: the gas's primitive variables, the potential, and the scalars.
 #[derive(Clone, Copy, Debug)]
 pub struct StateLayout {
-    pub dim: usize,
+    pub variables: Variables,
     pub scalars: usize,
 }
 
 impl StateLayout {
     pub fn pressure(self) -> usize {
-        1 + self.dim
+        self.variables.pressure
     }
 
     pub fn potential(self) -> usize {
-        self.pressure() + 1
+        self.variables.primitive
     }
 
     pub fn scalar(self, index: usize) -> usize {
@@ -38,7 +39,7 @@ impl StateLayout {
 pub struct Source {
     /// Those of the two that are given.
     pub key: &'static str,
-    /// Of `rho`, `dim` momenta and, for an ideal gas, `energy`; then of each scalar's density.
+    /// Of the gas's conserved variables, and then of each scalar's density.
     pub rates: Split,
     /// Outputs their stiffness, and the square of the acceleration.
     pub limits: Option<Split>,
@@ -49,7 +50,7 @@ pub struct Source {
 
 #[derive(Clone, Debug)]
 pub struct Cooling {
-    /// One output: the heat lost per volume and time.
+    /// One output: the internal energy lost per volume and time.
     pub rate: Split,
     /// Of `p/ρ`.
     pub floor: f64,

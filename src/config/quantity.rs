@@ -3,7 +3,7 @@
 use super::error::Refusal;
 use super::text::tree::Node;
 use super::{MAX_SCALARS, names};
-use crate::formula::{FormulaError, Formulas, Scope, Source, Tabulated, contains_name};
+use crate::formula::{Expression, FormulaError, Formulas, Scope, Tabulated, contains_name};
 
 /// Besides the scalars and the radial velocity.
 pub const FIELD_NAMES: [&str; 13] =
@@ -90,7 +90,7 @@ impl<'a> FieldScope<'a> {
     }
 
     pub fn formula(&mut self, text: &'a str) -> Result<Quantity, FormulaError> {
-        let id = self.scope.compile(Source::Text(text))?;
+        let id = self.scope.compile(Expression::Text(text))?;
         let program = self.scope.program(&[id]);
         let variables = self.variables.iter().cloned().enumerate();
         let inputs = variables.filter(|&(variable, _)| program.reads(variable)).collect();

@@ -6,7 +6,7 @@ use super::quantity::{FieldScope, Quantity};
 use super::text::resolved::{self, Resolved};
 use super::text::tree::{Node, Value};
 use super::{Watched, names};
-use crate::formula::{Formulas, NodeId, Scope, Source, Tabulated, nearest};
+use crate::formula::{Expression, Formulas, NodeId, Scope, Tabulated, nearest};
 use std::ops::RangeInclusive;
 
 /// The largest count that a formula, which is evaluated in reals, gives exactly.
@@ -217,7 +217,7 @@ impl<'a> Reader<'a> {
 
     /// A formula that may also read the state.
     pub fn state_expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
-        let id = self.compile(key, names::source(key, node)?, node.origin)?;
+        let id = self.compile(key, names::expression(key, node)?, node.origin)?;
         match self.scope.value(id) {
             Some(value) if !value.is_finite() => {
                 Err(node.refuse(key, format!("must be finite, but {} is {value}", node.describe())))
@@ -313,8 +313,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn compile(&mut self, key: &str, source: Source<'a>, origin: Origin) -> Result<NodeId, Refusal> {
-        self.scope.compile(source).map_err(|error| names::blame(self.root, &error, key, origin))
+    fn compile(&mut self, key: &str, expression: Expression<'a>, origin: Origin) -> Result<NodeId, Refusal> {
+        self.scope.compile(expression).map_err(|error| names::blame(self.root, &error, key, origin))
     }
 }
 

@@ -1,7 +1,8 @@
 //! What a restart may not change.
 
 use super::text::resolved::{list, quote, real};
-use super::{Config, ConfigError, Eos};
+use super::{Config, ConfigError};
+use crate::equations::Eos;
 
 impl Config {
     /// Refuses parameters under which the state saved by the `earlier` run would mean something else.

@@ -14,21 +14,21 @@ const FACE_BLOCK: usize = 4;
 /// A lane of a record in one of several *pools* of records, whose meaning is up to the user. One word, so that
 /// all lanes can be compared at once.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Source(u64);
+pub struct Address(u64);
 
-impl Source {
+impl Address {
     /// Leaves a lane as it is.
-    pub const NONE: Source = Source(u64::MAX);
+    pub const NONE: Address = Address(u64::MAX);
     const POOL_SHIFT: u32 = 48;
 
     /// `slot` is `LANES * record + lane`.
     #[inline]
-    pub fn new(pool: usize, slot: usize) -> Source {
-        Source((pool as u64) << Source::POOL_SHIFT | slot as u64)
+    pub fn new(pool: usize, slot: usize) -> Address {
+        Address((pool as u64) << Address::POOL_SHIFT | slot as u64)
     }
 
     #[inline(always)]
-    fn shares_record_with(self, other: Source) -> bool {
+    fn shares_record_with(self, other: Address) -> bool {
         self.0 ^ other.0 < LANES as u64
     }
 }
@@ -44,12 +44,12 @@ pub struct Piece {
 /// Appends the pieces that fill the lanes from `sources`. It takes a vector path only so that the compiler may
 /// compare all lanes at once.
 #[inline(always)]
-pub fn push_pieces(_: impl Simd, sources: &[Source; LANES], pieces: &mut Vec<Piece>) {
+pub fn push_pieces(_: impl Simd, sources: &[Address; LANES], pieces: &mut Vec<Piece>) {
     let mut lanes = [0; LANES];
     let mut pending = 0u8;
     for lane in 0..LANES {
         lanes[lane] = (sources[lane].0 % LANES as u64) as u8;
-        pending |= u8::from(sources[lane] != Source::NONE) << lane;
+        pending |= u8::from(sources[lane] != Address::NONE) << lane;
     }
     while pending != 0 {
         let first = sources[pending.trailing_zeros() as usize % LANES];
@@ -60,7 +60,7 @@ pub fn push_pieces(_: impl Simd, sources: &[Source; LANES], pieces: &mut Vec<Pie
         pending &= !mask;
         pieces.push(Piece {
             route: Route { lanes, mask },
-            pool: (first.0 >> Source::POOL_SHIFT) as u8,
+            pool: (first.0 >> Address::POOL_SHIFT) as u8,
             record: (first.0 / LANES as u64) as u32,
         });
     }
@@ -88,14 +88,14 @@ impl Gathers {
         self.spans.len()
     }
 
-    pub fn push(&mut self, sources: &[Source; LANES]) {
+    pub fn push(&mut self, sources: &[Address; LANES]) {
         let start = self.pieces.len() as u32;
         vectorised!(push_pieces(sources, &mut self.pieces));
         self.spans.push([start, self.pieces.len() as u32]);
     }
 
     /// Up to eight sources; the other lanes repeat the last.
-    pub fn push_padded(&mut self, len: usize, source: impl Fn(usize) -> Source) {
+    pub fn push_padded(&mut self, len: usize, source: impl Fn(usize) -> Address) {
         self.push(&std::array::from_fn(|lane| source(lane.min(len - 1))));
     }
 

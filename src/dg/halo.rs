@@ -1,7 +1,7 @@
 //! The exchange of traces between ranks: one message to each neighbouring rank.
 
 use super::field::Field;
-use super::gather::{Gathers, Source};
+use super::gather::{Address, Gathers};
 use super::layout::Layout;
 use super::traces::{TraceMap, Traces};
 use crate::mesh::{Forest, MAX_FACES, opposite};
@@ -57,9 +57,9 @@ impl Halo {
     }
 
     /// Returns the local traces that a peer needs, and marks those of its ghosts that this rank needs.
-    fn find_shared_faces(&mut self, forest: &Forest, layout: &Layout, peer: &Peer) -> Vec<Source> {
+    fn find_shared_faces(&mut self, forest: &Forest, layout: &Layout, peer: &Peer) -> Vec<Address> {
         let mut sources = Vec::new();
-        for &leaf in &forest.mirrors[peer.send.clone()] {
+        for &leaf in &forest.border[peer.send.clone()] {
             for face in 0..forest.domain.faces() {
                 let others = forest.neighbour(leaf as usize, face).elements().iter();
                 let ghosts = others.filter_map(|&other| (other as usize).checked_sub(forest.leaves.len()));
@@ -69,7 +69,7 @@ impl Halo {
                     is_shared = true;
                 }
                 if is_shared {
-                    sources.push(Source::new(face, layout.slot_of_leaf[leaf as usize] as usize));
+                    sources.push(Address::new(face, layout.slot_of_leaf[leaf as usize] as usize));
                 }
             }
         }

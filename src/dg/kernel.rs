@@ -22,6 +22,7 @@ pub trait Kernel: Copy + Send + Sync + 'static {
     type AnyDegree: Kernel<Real = Self::Real, System = Self::System>;
 
     const DIM: usize = Self::System::DIM;
+    const COMPONENTS: usize = Self::System::COMPONENTS;
     const VARIABLES: usize = Self::System::VARIABLES;
     /// Whether the compiler knows that the degree is 3.
     const IS_CUBIC: bool;

@@ -46,4 +46,4 @@ pub use kernel::{Kernel, MaskOf, StateOf};
 pub(crate) use kernel::{specialised, unroll, unroll_line, with_kernel};
 pub use layout::Layout;
 pub use matrix::{MAX_NODES, Matrix};
-pub use scratch::with_scratch;
+pub use scratch::{Scratch, with_scratch};

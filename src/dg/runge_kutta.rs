@@ -1,5 +1,7 @@
 //! Five-stage Runge-Kutta schemes that need one register (Williamson, 1980): `k = du/dt - a k`, then `u += b Δt k`.
+//! The register `k` is the *increment*. Everything that evolves in time is advanced by [`Update`].
 
+use crate::equations::Linear;
 use serde::{Deserialize, Serialize};
 
 pub const STAGES: usize = 5;
@@ -37,6 +39,19 @@ const CK45_TIMES: [f64; STAGES] = [
     2802321613138.0 / 2924317926251.0,
 ];
 
+/// The weights of its stages' rates in the whole step.
+const CK45_WEIGHTS: [f64; STAGES] = {
+    let mut weights = [0.0; STAGES];
+    let mut stage = 0;
+    while stage < STAGES {
+        let mut only_this = [0.0; STAGES];
+        only_this[stage] = 1.0;
+        weights[stage] = CK45.integrate(only_this)[STAGES];
+        stage += 1;
+    }
+    weights
+};
+
 /// A stage of a step of CK45. Checkpoints store it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct StageTime {
@@ -66,8 +81,45 @@ impl StageTime {
 
     /// For how long this stage's rate acts, in the step as a whole.
     pub fn duration(&self) -> f64 {
-        let only_this = std::array::from_fn(|stage| f64::from(stage == self.stage));
-        self.dt * CK45.integrate(only_this)[STAGES]
+        self.dt * CK45_WEIGHTS[self.stage]
+    }
+
+    /// For rates that are given as multiples of a `unit`.
+    #[inline(always)]
+    pub fn update(&self, unit: f64) -> Update {
+        let Coefficients { carry, step, .. } = CK45.stage(self.stage, self.dt);
+        Update { carry, step: step * unit, is_first: self.is_first() }
+    }
+}
+
+/// The update of one stage.
+#[derive(Clone, Copy)]
+pub struct Update {
+    /// `-a`.
+    carry: f64,
+    /// `b Δt`, times the unit of the rates.
+    pub step: f64,
+    pub is_first: bool,
+}
+
+impl Update {
+    /// `k = du/dt - a k`. The first stage has no `earlier` increment, and does not ask for it.
+    #[inline(always)]
+    pub fn increment<V: Linear>(self, rate: V, earlier: impl FnOnce() -> V) -> V {
+        if self.is_first { rate } else { rate.plus_scaled(self.carry, earlier()) }
+    }
+
+    /// `u + b Δt k`.
+    #[inline(always)]
+    pub fn advanced<V: Linear>(self, value: V, increment: V) -> V {
+        value.plus_scaled(self.step, increment)
+    }
+
+    /// Both, in place.
+    #[inline(always)]
+    pub fn apply<V: Linear>(self, value: &mut V, increment: &mut V, rate: V) {
+        *increment = self.increment(rate, || *increment);
+        *value = self.advanced(*value, *increment);
     }
 }
 
@@ -147,18 +199,21 @@ impl Tableau {
     }
 
     /// The integral of stage values of a rate, as the scheme has it at the start of each stage and at the end.
-    pub fn integrate(&self, rates: [f64; STAGES]) -> [f64; STAGES + 1] {
+    pub const fn integrate(&self, rates: [f64; STAGES]) -> [f64; STAGES + 1] {
         let mut k = 0.0;
         let mut sums = [0.0; STAGES + 1];
-        for stage in 0..STAGES {
+        let mut stage = 0;
+        while stage < STAGES {
             k = rates[stage] - self.a[stage] * k;
             sums[stage + 1] = sums[stage] + self.b[stage] * k;
+            stage += 1;
         }
         sums
     }
 
     /// The stage as `k = du/dt + carry k`, then `u += step k`.
-    pub fn stage(&self, index: usize, dt: f64) -> Coefficients {
+    #[inline(always)]
+    fn stage(&self, index: usize, dt: f64) -> Coefficients {
         Coefficients { index, carry: -self.a[index], step: self.b[index] * dt }
     }
 
@@ -224,6 +279,27 @@ mod tests {
                 assert!((now - state).abs() < 1e-14, "stage {index}");
             }
         }
+    }
+
+    #[test]
+    fn the_update_is_of_fourth_order_in_any_unit() {
+        const UNIT: f64 = 8.0;
+        // `u' = -2t u²` has the solution `1/(1 + t²)`.
+        let error = |steps: u32| {
+            let dt = 1.0 / f64::from(steps);
+            let mut value = 1.0;
+            let mut increment = f64::NAN;
+            for step in 0..steps {
+                for stage in 0..STAGES {
+                    let time = StageTime { start: f64::from(step) * dt, dt, stage };
+                    let rate = -2.0 * time.time() * value * value;
+                    time.update(UNIT).apply(&mut value, &mut increment, rate / UNIT);
+                }
+            }
+            value - 0.5
+        };
+        let order = (error(32) / error(64)).log2();
+        assert!((order - 4.0).abs() < 0.2, "{order}");
     }
 
     #[test]

@@ -18,3 +18,13 @@ pub fn with_scratch<R>(len: usize, body: impl FnOnce(&mut [Pack]) -> R) -> R {
     UNUSED.with_borrow_mut(|unused| unused.push(buffer));
     result
 }
+
+/// Scratch that the parts of a kernel take their shares of.
+pub struct Scratch<'a>(pub &'a mut [Pack]);
+
+impl<'a> Scratch<'a> {
+    #[inline(always)]
+    pub fn take(&mut self, len: usize) -> &'a mut [Pack] {
+        self.0.split_off_mut(..len).expect("the scratch was made long enough")
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::basis::Basis;
 use super::field::Field;
-use super::gather::{Gathers, Piece, Source, gather};
+use super::gather::{Address, Gathers, Piece, gather};
 use super::layout::{Layout, MAX_LEVELS};
 use super::mortar::Parts;
 use super::scratch::with_scratch;
@@ -97,7 +97,7 @@ impl Families {
         FamilyPlace { group, lane: lanes.len() - 1 }
     }
 
-    fn plan_gathers(&mut self, members: usize, held: impl Fn(u32) -> Source) {
+    fn plan_gathers(&mut self, members: usize, held: impl Fn(u32) -> Address) {
         for FamilyGroup { first_held, .. } in &self.groups {
             for member in 0..members as u32 {
                 self.gathers.push_padded(first_held.len(), |lane| held(first_held[lane] + member));
@@ -124,7 +124,7 @@ impl Transfer {
     pub fn plan(dim: usize, migration: &Migration, old: &Layout, new: &Layout) -> Transfer {
         let assembly = Gathers::with_capacity(new.batches.len());
         let mut plan = Transfer { children: 1 << dim, assembly, ..Transfer::default() };
-        let own = |leaf: usize| Source::new(OLD, old.slot_of_leaf[leaf] as usize);
+        let own = |leaf: usize| Address::new(OLD, old.slot_of_leaf[leaf] as usize);
         let arrivals = plan.plan_messages(migration, own);
         let held = |index: u32| match (index as usize).checked_sub(migration.arrivals_before) {
             None => arrivals[index as usize],
@@ -134,7 +134,7 @@ impl Transfer {
         // Siblings are neighbours in the layout, so each child finds its family's place here.
         let mut family = FamilyPlace::default();
         for (batch, leaves) in new.batches.iter().zip(&new.leaf_of_slot) {
-            let mut sources = [Source::NONE; LANES];
+            let mut sources = [Address::NONE; LANES];
             for lane in 0..batch.len.into() {
                 sources[lane] = match migration.origins[leaves[lane] as usize] {
                     Origin::Kept(index) => held(index),
@@ -143,11 +143,11 @@ impl Transfer {
                             family = plan.refining.add(batch.level - 1, parent);
                         }
                         let record = family.group * plan.children + usize::from(number);
-                        Source::new(CHILDREN, record * LANES + family.lane)
+                        Address::new(CHILDREN, record * LANES + family.lane)
                     }
                     Origin::Merged { first_child } => {
                         let merged = plan.merging.add(batch.level, first_child);
-                        Source::new(PARENTS, merged.group * LANES + merged.lane)
+                        Address::new(PARENTS, merged.group * LANES + merged.lane)
                     }
                 };
             }
@@ -159,7 +159,7 @@ impl Transfer {
     }
 
     /// Returns where each arriving leaf will lie.
-    fn plan_messages(&mut self, migration: &Migration, own: impl Fn(usize) -> Source) -> Vec<Source> {
+    fn plan_messages(&mut self, migration: &Migration, own: impl Fn(usize) -> Address) -> Vec<Address> {
         let mut arrivals = Vec::new();
         for peer in &migration.peers {
             let first_sent = self.departing.len();
@@ -168,7 +168,7 @@ impl Transfer {
             }
             let first_received = self.arriving_records();
             arrivals.extend(
-                (0..peer.receive.len()).map(|index| Source::new(ARRIVED, first_received * LANES + index)),
+                (0..peer.receive.len()).map(|index| Address::new(ARRIVED, first_received * LANES + index)),
             );
             self.peers.push(Peer {
                 rank: peer.rank,

@@ -2,13 +2,13 @@
 //! `p = c₀²ρ (1 + χ)`, with `χ = (ρ/ρ_crit)^(γ-1)`. Without a critical density it is isothermal.
 
 use super::euler::{
-    DENSITY, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, Waves, WithSound, carried_by, flow_flux,
-    flow_names, with_scaled_vector,
+    DENSITY, Energies, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux, Waves, WithSound,
+    carried_by, flow_flux, kinetic_energy_of_primitive, with_reversed_momentum, with_scaled_vector,
 };
 use super::riemann::hll;
 use super::state::{Extended, State};
 use super::system::{System, rotate_vector};
-use crate::config::VolumeFlux;
+use super::variables::Quantity;
 use crate::simd::{Mask, Real, exp, ln};
 
 /// Below this `((ρ_a - ρ_b)/(ρ_a + ρ_b))²`, two terms of a series give the mean density better than its quotient.
@@ -16,17 +16,18 @@ const CLOSE_DENSITIES: f64 = 1e-7;
 /// An isothermal gas has `χ = 0`, so any index but 1 serves.
 const ISOTHERMAL_GAMMA: f64 = 2.0;
 
+/// In `D` dimensions, with a velocity of `C` components.
 #[derive(Clone, Copy)]
-pub struct BarotropicGas<const D: usize> {
+pub struct BarotropicGas<const D: usize, const C: usize = D> {
     /// `c₀²`.
     isothermal_sound_squared: f64,
     inverse_critical_density: Option<f64>,
     gamma: f64,
     /// `1/(γ - 1)`.
-    heat_per_pressure: f64,
+    energy_per_pressure: f64,
 }
 
-impl<const D: usize> BarotropicGas<D> {
+impl<const D: usize, const C: usize> BarotropicGas<D, C> {
     /// The place of `c²` among the two-point parameters.
     const SOUND_SQUARED: usize = Self::PRESSURE + 1;
 
@@ -35,7 +36,7 @@ impl<const D: usize> BarotropicGas<D> {
             isothermal_sound_squared: sound_speed * sound_speed,
             inverse_critical_density: Some(1.0 / critical_density),
             gamma,
-            heat_per_pressure: 1.0 / (gamma - 1.0),
+            energy_per_pressure: 1.0 / (gamma - 1.0),
         }
     }
 
@@ -66,6 +67,14 @@ impl<const D: usize> BarotropicGas<D> {
         }
     }
 
+    /// `ρ ∫ p/ρ² dρ = c₀²ρ (ln(ρ/ρ_crit) + χ/(γ - 1))`. An isothermal gas counts the logarithm from a density of 1.
+    #[inline(always)]
+    fn work_of_compression<R: Real>(&self, density: R, pressure: R) -> R {
+        let logarithm = ln(density * self.inverse_critical_density.unwrap_or(1.0));
+        let stiff_pressure = density.mul_add(-self.isothermal_sound_squared, pressure);
+        stiff_pressure.mul_add(self.energy_per_pressure, density * logarithm * self.isothermal_sound_squared)
+    }
+
     /// `Δp/Δh`, with `h` the enthalpy. For close nodes it is `{ρ} (1 + f²/3 · d ln h'/d ln ρ)`, with
     /// `f = Δρ/(2{ρ})` and `h' = c²/ρ`.
     #[inline(always)]
@@ -84,33 +93,31 @@ impl<const D: usize> BarotropicGas<D> {
     }
 }
 
-impl<const D: usize> System for BarotropicGas<D> {
+impl<const D: usize, const C: usize> System for BarotropicGas<D, C> {
     const DIM: usize = D;
+    const COMPONENTS: usize = C;
     /// `(ρ, ρv)`.
-    type State<R: Real> = Extended<R, [R; D], 1>;
+    type State<R: Real> = Extended<R, [R; C], 1>;
 
     #[inline(always)]
     fn rotated(axis: usize, variable: usize) -> usize {
-        rotate_vector::<D>(MOMENTUM, axis, variable)
+        rotate_vector::<C>(MOMENTUM, axis, variable)
     }
 }
 
-impl<const D: usize> Equations for BarotropicGas<D> {
+impl<const D: usize, const C: usize> Equations for BarotropicGas<D, C> {
+    const QUANTITIES: &'static [Quantity] =
+        &[Quantity::DENSITY, Quantity::VELOCITY, Quantity { conserved: &[], ..Quantity::PRESSURE }];
     const ENERGY: Option<usize> = None;
+    const PRESSURE: usize = VELOCITY + C;
+
     /// `(ρ, v, p)`.
-    type Primitive<R: Real> = Extended<R, [R; D], 2>;
+    type Primitive<R: Real> = Extended<R, [R; C], 2>;
     /// `(ρ, v/2, p, c²)`.
-    type Parameters<R: Real> = Extended<R, [R; D], 3>;
+    type Parameters<R: Real> = Extended<R, [R; C], 3>;
     /// `ln ρ`, and the enthalpy `∫ dp/ρ = c₀² ln ρ + (c² - c₀²)/(γ - 1)`.
     type Logarithms<R: Real> = [R; 2];
-
-    fn conserved_names(&self) -> Vec<&'static str> {
-        flow_names(D, ["mx", "my", "mz"])
-    }
-
-    fn primitive_names(&self) -> Vec<&'static str> {
-        flow_names(D, ["vx", "vy", "vz"])
-    }
+    type Differentiated<R: Real> = [R; 0];
 
     #[inline(always)]
     fn conserved<R: Real>(&self, given: Self::State<R>) -> Self::State<R> {
@@ -135,13 +142,23 @@ impl<const D: usize> Equations for BarotropicGas<D> {
         u[DENSITY] * u[DENSITY] * (self.stiffening(u[DENSITY]) + 1.0)
     }
 
-    /// The work of compression, `ρ ∫ p/ρ² dρ = c₀²ρ (ln(ρ/ρ_crit) + χ/(γ - 1))`. An isothermal gas counts the
-    /// logarithm from a density of 1.
+    /// The work of compression.
     #[inline(always)]
-    fn internal_energy<R: Real>(&self, _: Self::State<R>, w: Self::Primitive<R>, _: R) -> R {
-        let logarithm = ln(w[DENSITY] * self.inverse_critical_density.unwrap_or(1.0));
-        let stiff_pressure = w[DENSITY].mul_add(-self.isothermal_sound_squared, w[Self::PRESSURE]);
-        stiff_pressure.mul_add(self.heat_per_pressure, w[DENSITY] * logarithm * self.isothermal_sound_squared)
+    fn internal_energy<R: Real>(&self, u: Self::State<R>) -> R {
+        self.work_of_compression(u[DENSITY], self.pressure(u[DENSITY]).values)
+    }
+
+    #[inline(always)]
+    fn with_internal_energy<R: Real>(&self, u: Self::State<R>, _: R) -> Self::State<R> {
+        u
+    }
+
+    #[inline(always)]
+    fn energies<R: Real>(&self, _: Self::State<R>, w: Self::Primitive<R>) -> Energies<R> {
+        Energies {
+            kinetic: kinetic_energy_of_primitive::<Self, R>(&w),
+            internal: self.work_of_compression(w[DENSITY], w[Self::PRESSURE]),
+        }
     }
 
     /// It carries only kinetic energy.
@@ -151,8 +168,19 @@ impl<const D: usize> Equations for BarotropicGas<D> {
     }
 
     #[inline(always)]
-    fn heat_per_pressure(&self) -> f64 {
-        self.heat_per_pressure
+    fn energy_per_pressure(&self) -> f64 {
+        self.energy_per_pressure
+    }
+
+    #[inline(always)]
+    fn reflected<R: Real>(&self, u: Self::State<R>, axis: usize) -> Self::State<R> {
+        with_reversed_momentum(u, axis)
+    }
+
+    /// It keeps its velocity.
+    #[inline(always)]
+    fn without_mass<R: Real>(&self, u: Self::State<R>, share: R) -> Self::State<R> {
+        u.mul_add(-share, u)
     }
 
     #[inline(always)]
@@ -170,7 +198,7 @@ impl<const D: usize> Equations for BarotropicGas<D> {
     fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R> {
         let mut flux = hll(self, left, right, waves);
         let upwind = State::select(flux[DENSITY].greater(0.0), left.primitive, right.primitive);
-        for k in 1..D {
+        for k in 1..C {
             flux[MOMENTUM + k] = flux[DENSITY] * upwind[VELOCITY + k];
         }
         flux
@@ -208,7 +236,7 @@ impl<const D: usize> Equations for BarotropicGas<D> {
     fn logarithms<R: Real>(&self, node: Self::Parameters<R>, [density, _]: [R; 2]) -> [R; 2] {
         let logarithm = ln(density);
         let stiff_part = node[Self::SOUND_SQUARED] - self.isothermal_sound_squared;
-        [logarithm, stiff_part.mul_add(self.heat_per_pressure, logarithm * self.isothermal_sound_squared)]
+        [logarithm, stiff_part.mul_add(self.energy_per_pressure, logarithm * self.isothermal_sound_squared)]
     }
 
     /// Winters et al. (2020): `f# = (F, F {v} + {p} eₓ)` with `F = {vₓ} Δp/Δh`, which conserves the total energy.

@@ -1,56 +1,116 @@
-//! What the gas solver needs to know of a gas that obeys the Euler equations,
+//! What the gas solver needs to know of a gas, and what all gases share. Along x, a gas obeys
 //!
 //! ```text
-//! ∂ρ/∂t + ∇·(ρv) = 0,    ∂(ρv)/∂t + ∇·(ρv⊗v) + ∇p = 0,    ∂E/∂t + ∇·((E + p) v) = 0,
+//! ∂u/∂t + ∂f(u)/∂x + P(u) ∂g(u)/∂x = 0.
 //! ```
 //!
-//! and the parts of them that all gases share.
+//! For the Euler equations `u = (ρ, ρv, E)` and `f = (ρvₓ, ρv vₓ + p eₓ, (E + p) vₓ)`, and there is no non-conservative
+//! term `P ∂g/∂x`.
 
 use super::state::State;
 use super::system::{System, dot};
-use crate::config::VolumeFlux;
+use super::variables::{MAX_VARIABLES, Quantity, Variables};
 use crate::simd::Real;
 
-/// Every gas starts its conserved variables with the density and the momentum, and its primitive ones with the
-/// density, the velocity and [`Equations::PRESSURE`].
+/// Every gas starts its conserved variables with the density and the momentum, and its primitive ones with the density
+/// and the velocity. All other places are its own choice.
 pub const DENSITY: usize = 0;
 pub const MOMENTUM: usize = 1;
 pub const VELOCITY: usize = 1;
 
-/// A gas: its variables, fluxes and speeds. `u` is a conserved state and `w` a primitive one. Every method that takes
-/// vectors is `#[inline(always)]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VolumeFlux {
+    Chandrashekar,
+    Ranocha,
+}
+
+/// A gas. `u` is a conserved state and `w` a primitive one. Every method that takes vectors is `#[inline(always)]`.
 pub trait Equations: System {
+    // Its variables.
+
+    /// In their order. See [`Variables`].
+    const QUANTITIES: &'static [Quantity];
     /// The place of the total energy among the conserved variables, if it is one of them.
     const ENERGY: Option<usize>;
     /// The place of the pressure among the primitive variables.
-    const PRESSURE: usize = VELOCITY + Self::DIM;
+    const PRESSURE: usize;
 
+    /// All that, for code that is not compiled for one gas.
+    const DESCRIPTION: Variables = {
+        let primitive = <Self::Primitive<f64> as State<f64>>::LEN;
+        assert!(primitive <= MAX_VARIABLES);
+        Variables {
+            quantities: Self::QUANTITIES,
+            components: Self::COMPONENTS,
+            conserved: Self::VARIABLES,
+            primitive,
+            energy: Self::ENERGY,
+            pressure: Self::PRESSURE,
+        }
+    };
+
+    /// It rotates like a conserved state.
     type Primitive<R: Real>: State<R>;
-    /// What the two-point flux needs of a node, besides logarithms. It rotates like a primitive state.
-    type Parameters<R: Real>: State<R>;
-    /// The first is `ln ρ`.
-    type Logarithms<R: Real>: State<R>;
 
-    /// The conserved variables, as parameter files and summaries name them.
-    fn conserved_names(&self) -> Vec<&'static str>;
-    /// The primitive variables that [`Equations::conserved`] takes, likewise.
-    fn primitive_names(&self) -> Vec<&'static str>;
-
-    /// From the primitive variables, without the pressure if it follows from the density.
+    /// From the primitive variables that a user gives.
     fn conserved<R: Real>(&self, given: Self::State<R>) -> Self::State<R>;
     /// The caller supplies `1/ρ`, since one division can serve several states.
     fn primitive<R: Real>(&self, u: Self::State<R>, inverse_density: R) -> WithSound<R, Self::Primitive<R>>;
     /// The side of a face that has a reconstructed primitive state.
     fn side<R: Real>(&self, w: Self::Primitive<R>, sound_speed: R) -> Side<R, Self>;
 
-    /// `ρp` up to a constant factor, without a division. It is positive in a physical state.
-    fn density_times_pressure<R: Real>(&self, u: Self::State<R>) -> R;
-    /// Per volume, given the kinetic energy.
-    fn internal_energy<R: Real>(&self, u: Self::State<R>, w: Self::Primitive<R>, kinetic: R) -> R;
+    /// The primitive variables that [`Equations::conserved`] takes.
+    #[inline(always)]
+    fn given<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R> {
+        let mut given = Self::State::<R>::filled(w[DENSITY]);
+        for variable in 0..Self::VARIABLES {
+            given[variable] = w[variable];
+        }
+        given
+    }
+
+    /// The *fluid* alone: the state without any fields, such as a magnetic one, and without their energy. What is left
+    /// moves with the mass, so this is what a limiter or a sink may scale.
+    #[inline(always)]
+    fn without_fields<R: Real>(&self, u: Self::State<R>) -> Self::State<R> {
+        u
+    }
+
+    /// Undoes that, for a `fluid` that may have changed.
+    #[inline(always)]
+    fn with_fields_of<R: Real>(&self, fluid: Self::State<R>, _u: Self::State<R>) -> Self::State<R> {
+        fluid
+    }
+
+    // Its energy.
+
+    /// Per volume.
+    fn internal_energy<R: Real>(&self, u: Self::State<R>) -> R;
+    /// The same gas with another internal energy. One without an energy equation stays as it is.
+    fn with_internal_energy<R: Real>(&self, u: Self::State<R>, internal: R) -> Self::State<R>;
+    /// All parts of the energy, where both forms of the state are at hand.
+    fn energies<R: Real>(&self, u: Self::State<R>, w: Self::Primitive<R>) -> Energies<R>;
     /// `1/(γ - 1)`.
-    fn heat_per_pressure(&self) -> f64;
-    /// The most energy per mass that a state can have if `|v| + c` is at most 1.
+    fn energy_per_pressure(&self) -> f64;
+    /// `ρp` up to a constant factor, without a division. It is positive in an admissible state.
+    fn density_times_pressure<R: Real>(&self, u: Self::State<R>) -> R;
+    /// The most energy per mass that a state can have if its [`Equations::signal_speed`] is 1.
     fn energy_at_unit_speed(&self) -> f64;
+
+    // What walls and sinks do to it.
+
+    /// The state beyond a wall across `axis`.
+    fn reflected<R: Real>(&self, u: Self::State<R>, axis: usize) -> Self::State<R>;
+    /// What is left when a `share` of the mass is taken.
+    fn without_mass<R: Real>(&self, u: Self::State<R>, share: R) -> Self::State<R>;
+
+    // Its speeds and fluxes.
+
+    /// The fastest signal in any direction, `|v| + c`.
+    #[inline(always)]
+    fn signal_speed<R: Real>(&self, w: &WithSound<R, Self::Primitive<R>>) -> R {
+        dot::<Self, R>(VELOCITY, &w.values, &w.values).sqrt() + w.sound_squared.sqrt()
+    }
 
     /// The physical flux `f(u)`, given the velocity along it and the pressure.
     fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R>;
@@ -58,6 +118,13 @@ pub trait Equations: System {
     fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R>;
     /// The HLLC flux, which adds the contact to the two outer waves.
     fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R>;
+
+    // Its split form.
+
+    /// What the two-point flux needs of a node, besides logarithms. It rotates like a conserved state.
+    type Parameters<R: Real>: State<R>;
+    /// The first is `ln ρ`.
+    type Logarithms<R: Real>: State<R>;
 
     fn parameters<R: Real>(&self, u: Self::State<R>) -> WithSound<R, Self::Parameters<R>>;
     fn primitive_from_parameters<R: Real>(&self, parameters: Self::Parameters<R>) -> Self::Primitive<R>;
@@ -81,22 +148,34 @@ pub trait Equations: System {
         b: &TwoPointNode<R, Self>,
     ) -> Self::State<R>;
 
-    /// The primitive variables that [`Equations::conserved`] takes.
+    // Its non-conservative term.
+
+    /// `g`, which is `[R; 0]` if it has none.
+    type Differentiated<R: Real>: State<R>;
+    const HAS_NONCONSERVATIVE_TERM: bool = <Self::Differentiated<f64> as State<f64>>::LEN > 0;
+
+    /// `g` of a rotated state.
     #[inline(always)]
-    fn independent<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R> {
-        let mut given = Self::State::<R>::filled(w[DENSITY]);
-        for variable in VELOCITY..Self::VARIABLES {
-            let skips_pressure = Self::ENERGY.is_none() && variable >= Self::PRESSURE;
-            given[variable] = w[variable + usize::from(skips_pressure)];
-        }
-        given
+    fn differentiated<R: Real>(&self, w: Self::Primitive<R>) -> Self::Differentiated<R> {
+        State::filled(w[DENSITY].splat(0.0))
     }
 
-    /// The fastest signal in any direction, `|v| + c`.
+    /// `P ∂g/∂x` of a rotated state.
     #[inline(always)]
-    fn signal_speed<R: Real>(&self, w: &WithSound<R, Self::Primitive<R>>) -> R {
-        dot::<Self, R>(VELOCITY, &w.values, &w.values).sqrt() + w.sound_squared.sqrt()
+    fn nonconservative_term<R: Real>(
+        &self,
+        w: Self::Primitive<R>,
+        _derivative: Self::Differentiated<R>,
+    ) -> Self::State<R> {
+        State::filled(w[DENSITY].splat(0.0))
     }
+}
+
+/// Per volume.
+#[derive(Clone, Copy)]
+pub struct Energies<R> {
+    pub kinetic: R,
+    pub internal: R,
 }
 
 /// Values of a node, with the square of its sound speed.
@@ -151,16 +230,30 @@ pub fn momentum_squared<E: Equations, R: Real>(u: &E::State<R>) -> R {
     dot::<E, R>(MOMENTUM, u, u)
 }
 
-/// The name of the density, and those of a vector's components.
-pub(super) fn flow_names(dim: usize, components: [&'static str; 3]) -> Vec<&'static str> {
-    [&["rho"], &components[..dim]].concat()
+/// `|ρv|²/(2ρ)`.
+#[inline(always)]
+pub fn kinetic_energy<E: Equations, R: Real>(u: &E::State<R>) -> R {
+    momentum_squared::<E, R>(u) / u[DENSITY] * 0.5
+}
+
+/// The same from primitive variables, without a division.
+#[inline(always)]
+pub(super) fn kinetic_energy_of_primitive<E: Equations, R: Real>(w: &E::Primitive<R>) -> R {
+    w[DENSITY] * dot::<E, R>(VELOCITY, w, w) * 0.5
+}
+
+/// A state with the opposite momentum along `axis`.
+#[inline(always)]
+pub(super) fn with_reversed_momentum<R: Real, S: State<R>>(mut u: S, axis: usize) -> S {
+    u[MOMENTUM + axis] = -u[MOMENTUM + axis];
+    u
 }
 
 /// A state that starts with the density of `flow` and its vector times `factor`. The caller fills in the rest.
 #[inline(always)]
 pub(super) fn with_scaled_vector<E: Equations, R: Real, S: State<R>>(flow: &impl State<R>, factor: R) -> S {
     let mut scaled = S::filled(flow[DENSITY]);
-    for k in VELOCITY..VELOCITY + E::DIM {
+    for k in VELOCITY..VELOCITY + E::COMPONENTS {
         scaled[k] = flow[k] * factor;
     }
     scaled
@@ -172,7 +265,7 @@ pub(super) fn with_scaled_vector<E: Equations, R: Real, S: State<R>>(flow: &impl
 pub(super) fn carried_by<E: Equations, R: Real>(mass_flux: R, w: &impl State<R>, pressure: R) -> E::State<R> {
     let mut flux = E::State::<R>::filled(mass_flux);
     flux[MOMENTUM] = mass_flux.mul_add(w[VELOCITY], pressure);
-    for k in 1..E::DIM {
+    for k in 1..E::COMPONENTS {
         flux[MOMENTUM + k] = mass_flux * w[VELOCITY + k];
     }
     flux

@@ -6,7 +6,7 @@
 
 use super::state::Extended;
 use super::system::{System, rotate_vector};
-use crate::config::GravityFlux;
+use super::variables::FieldDescription;
 use crate::simd::Real;
 
 /// The places of `φ` and of the first component of `q`.
@@ -17,6 +17,20 @@ pub const GRADIENT: usize = 1;
 pub fn gravity_names(dim: usize) -> Vec<&'static str> {
     [&["phi"], &["qx", "qy", "qz"][..dim]].concat()
 }
+
+/// `φ` and `q` in snapshots.
+pub const POTENTIAL_FIELD: FieldDescription = FieldDescription {
+    name: "phi",
+    long_name: "gravitational_potential",
+    unit_powers: [0.0, 2.0, -2.0],
+    is_positive: false,
+};
+pub const GRADIENT_FIELD: FieldDescription = FieldDescription {
+    name: "q",
+    long_name: "potential_gradient",
+    unit_powers: [0.0, 1.0, -2.0],
+    is_positive: false,
+};
 
 /// The variables `(φ, q)`.
 #[derive(Clone, Copy)]
@@ -30,6 +44,12 @@ impl<const D: usize> System for GravityField<D> {
     fn rotated(axis: usize, variable: usize) -> usize {
         rotate_vector::<D>(GRADIENT, axis, variable)
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GravityFlux {
+    Upwind,
+    LaxFriedrichs,
 }
 
 /// The system is linear, so its wave speed and its penalties on jumps say all about its fluxes.

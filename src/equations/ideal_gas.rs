@@ -1,68 +1,69 @@
 //! An ideal gas: `p = (γ - 1)(E - ρ|v|²/2)`.
 
 use super::euler::{
-    DENSITY, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, Waves, WithSound, carried_by, flow_flux,
-    flow_names, momentum_squared, with_scaled_vector,
+    DENSITY, Energies, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux, Waves, WithSound,
+    carried_by, flow_flux, kinetic_energy, kinetic_energy_of_primitive, momentum_squared,
+    with_reversed_momentum, with_scaled_vector,
 };
 use super::log_mean::{self, SERIES_LIMIT};
 use super::state::{Extended, State};
 use super::system::{System, dot, rotate_vector};
-use crate::config::VolumeFlux;
-use crate::simd::{Mask, Pair, Real, ln_of_both};
+use super::variables::Quantity;
+use crate::simd::{Mask, Pair, Real, exp, ln, ln_of_both};
 
-/// The heat is taken as at least this share of `ρ|v|²`, below which it is round-off.
-const HEAT_ROUND_OFF: f64 = 1e-14;
+/// The internal energy is taken as at least this share of `ρ|v|²`, below which it is round-off.
+const INTERNAL_ROUND_OFF: f64 = 1e-14;
+/// Gas that loses mass keeps this share of its kinetic energy as internal energy, well above that round-off.
+const LEAST_LEFT_INTERNAL: f64 = 1e-10;
 
+/// In `D` dimensions, with a velocity of `C` components.
 #[derive(Clone, Copy)]
-pub struct IdealGas<const D: usize> {
+pub struct IdealGas<const D: usize, const C: usize = D> {
     gamma: f64,
     /// `1/(γ - 1)`.
-    heat_per_pressure: f64,
+    energy_per_pressure: f64,
 }
 
-impl<const D: usize> IdealGas<D> {
-    const TOTAL_ENERGY: usize = MOMENTUM + D;
+impl<const D: usize, const C: usize> IdealGas<D, C> {
+    const TOTAL_ENERGY: usize = MOMENTUM + C;
     /// The place of `β = ρ/p` among the two-point parameters.
     const BETA: usize = Self::PRESSURE + 1;
 
     pub fn new(gamma: f64) -> Self {
-        IdealGas { gamma, heat_per_pressure: 1.0 / (gamma - 1.0) }
+        IdealGas { gamma, energy_per_pressure: 1.0 / (gamma - 1.0) }
     }
 }
 
-impl<const D: usize> System for IdealGas<D> {
+impl<const D: usize, const C: usize> System for IdealGas<D, C> {
     const DIM: usize = D;
+    const COMPONENTS: usize = C;
     /// `(ρ, ρv, E)`.
-    type State<R: Real> = Extended<R, [R; D], 2>;
+    type State<R: Real> = Extended<R, [R; C], 2>;
 
     #[inline(always)]
     fn rotated(axis: usize, variable: usize) -> usize {
-        rotate_vector::<D>(MOMENTUM, axis, variable)
+        rotate_vector::<C>(MOMENTUM, axis, variable)
     }
 }
 
-impl<const D: usize> Equations for IdealGas<D> {
+impl<const D: usize, const C: usize> Equations for IdealGas<D, C> {
+    const QUANTITIES: &'static [Quantity] = &[Quantity::DENSITY, Quantity::VELOCITY, Quantity::PRESSURE];
     const ENERGY: Option<usize> = Some(Self::TOTAL_ENERGY);
+    const PRESSURE: usize = Self::TOTAL_ENERGY;
+
     /// `(ρ, v, p)`.
-    type Primitive<R: Real> = Extended<R, [R; D], 2>;
+    type Primitive<R: Real> = Extended<R, [R; C], 2>;
     /// `(ρ, v/2, p, β)`. Halving the velocity once per node spares each pair of nodes its multiplications.
-    type Parameters<R: Real> = Extended<R, [R; D], 3>;
+    type Parameters<R: Real> = Extended<R, [R; C], 3>;
     /// `(ln ρ, ln β)`.
     type Logarithms<R: Real> = [R; 2];
-
-    fn conserved_names(&self) -> Vec<&'static str> {
-        [flow_names(D, ["mx", "my", "mz"]), vec!["energy"]].concat()
-    }
-
-    fn primitive_names(&self) -> Vec<&'static str> {
-        [flow_names(D, ["vx", "vy", "vz"]), vec!["p"]].concat()
-    }
+    type Differentiated<R: Real> = [R; 0];
 
     #[inline(always)]
     fn conserved<R: Real>(&self, w: Self::State<R>) -> Self::State<R> {
         let mut u: Self::State<R> = with_scaled_vector::<Self, R, _>(&w, w[DENSITY]);
-        let heat = w[Self::PRESSURE] * self.heat_per_pressure;
-        u[Self::TOTAL_ENERGY] = dot::<Self, R>(VELOCITY, &u, &w).mul_add(0.5, heat);
+        let internal = w[Self::PRESSURE] * self.energy_per_pressure;
+        u[Self::TOTAL_ENERGY] = dot::<Self, R>(VELOCITY, &u, &w).mul_add(0.5, internal);
         u
     }
 
@@ -70,8 +71,9 @@ impl<const D: usize> Equations for IdealGas<D> {
     fn primitive<R: Real>(&self, u: Self::State<R>, inverse_density: R) -> WithSound<R, Self::Primitive<R>> {
         let mut w: Self::Primitive<R> = with_scaled_vector::<Self, R, _>(&u, inverse_density);
         let twice_kinetic = dot::<Self, R>(VELOCITY, &u, &w);
-        let heat = twice_kinetic.mul_add(-0.5, u[Self::TOTAL_ENERGY]).max(twice_kinetic * HEAT_ROUND_OFF);
-        w[Self::PRESSURE] = heat * (self.gamma - 1.0);
+        let internal =
+            twice_kinetic.mul_add(-0.5, u[Self::TOTAL_ENERGY]).max(twice_kinetic * INTERNAL_ROUND_OFF);
+        w[Self::PRESSURE] = internal * (self.gamma - 1.0);
         WithSound { values: w, sound_squared: w[Self::PRESSURE] * inverse_density * self.gamma }
     }
 
@@ -79,7 +81,7 @@ impl<const D: usize> Equations for IdealGas<D> {
     fn side<R: Real>(&self, w: Self::Primitive<R>, sound_speed: R) -> Side<R, Self> {
         let mut u: Self::State<R> = with_scaled_vector::<Self, R, _>(&w, w[DENSITY]);
         let kinetic = w[DENSITY] * (dot::<Self, R>(VELOCITY, &w, &w) * 0.5);
-        u[Self::TOTAL_ENERGY] = w[Self::PRESSURE].mul_add(self.heat_per_pressure, kinetic);
+        u[Self::TOTAL_ENERGY] = w[Self::PRESSURE].mul_add(self.energy_per_pressure, kinetic);
         Side { conserved: u, primitive: w, sound_speed }
     }
 
@@ -90,19 +92,47 @@ impl<const D: usize> Equations for IdealGas<D> {
     }
 
     #[inline(always)]
-    fn internal_energy<R: Real>(&self, u: Self::State<R>, _: Self::Primitive<R>, kinetic: R) -> R {
-        u[Self::TOTAL_ENERGY] - kinetic
+    fn internal_energy<R: Real>(&self, u: Self::State<R>) -> R {
+        u[Self::TOTAL_ENERGY] - kinetic_energy::<Self, R>(&u)
+    }
+
+    #[inline(always)]
+    fn with_internal_energy<R: Real>(&self, mut u: Self::State<R>, internal: R) -> Self::State<R> {
+        u[Self::TOTAL_ENERGY] = kinetic_energy::<Self, R>(&u) + internal;
+        u
+    }
+
+    #[inline(always)]
+    fn energies<R: Real>(&self, u: Self::State<R>, w: Self::Primitive<R>) -> Energies<R> {
+        let kinetic = kinetic_energy_of_primitive::<Self, R>(&w);
+        Energies { kinetic, internal: u[Self::TOTAL_ENERGY] - kinetic }
     }
 
     /// `E/ρ = c²/(γ(γ - 1)) + |v|²/2` is largest where the signal is all sound, or all flow.
     #[inline(always)]
     fn energy_at_unit_speed(&self) -> f64 {
-        (self.heat_per_pressure / self.gamma).max(0.5)
+        (self.energy_per_pressure / self.gamma).max(0.5)
     }
 
     #[inline(always)]
-    fn heat_per_pressure(&self) -> f64 {
-        self.heat_per_pressure
+    fn energy_per_pressure(&self) -> f64 {
+        self.energy_per_pressure
+    }
+
+    #[inline(always)]
+    fn reflected<R: Real>(&self, u: Self::State<R>, axis: usize) -> Self::State<R> {
+        with_reversed_momentum(u, axis)
+    }
+
+    /// It keeps its velocity and its entropy. At a fixed temperature, gas that loses mass and is compressed again in turns
+    /// would grow hotter without end.
+    #[inline(always)]
+    fn without_mass<R: Real>(&self, u: Self::State<R>, share: R) -> Self::State<R> {
+        let thinned = u.mul_add(-share, u);
+        let at_same_temperature = self.internal_energy(thinned);
+        let adiabatic = at_same_temperature * exp(ln(-share + 1.0) * (self.gamma - 1.0));
+        let least = kinetic_energy::<Self, R>(&thinned) * LEAST_LEFT_INTERNAL;
+        self.with_internal_energy(thinned, adiabatic.max(least).min(at_same_temperature))
     }
 
     #[inline(always)]
@@ -165,7 +195,7 @@ impl<const D: usize> Equations for IdealGas<D> {
     #[inline(always)]
     fn parameters<R: Real>(&self, u: Self::State<R>) -> WithSound<R, Self::Parameters<R>> {
         let density = u[DENSITY];
-        let round_off = momentum_squared::<Self, R>(&u) * HEAT_ROUND_OFF;
+        let round_off = momentum_squared::<Self, R>(&u) * INTERNAL_ROUND_OFF;
         let density_times_pressure = self.density_times_pressure(u).max(round_off) * (self.gamma - 1.0);
         let inverse_product = (density * density_times_pressure).recip();
         let inverse_density = inverse_product * density_times_pressure;
@@ -237,7 +267,7 @@ impl<const D: usize> Equations for IdealGas<D> {
         }
         let mass_flux = means.density * sum[VELOCITY];
         let half_kinetic = dot::<Self, R>(VELOCITY, &a, &b);
-        let half_specific_energy = means.half_inverse_beta.mul_add(self.heat_per_pressure, half_kinetic);
+        let half_specific_energy = means.half_inverse_beta.mul_add(self.energy_per_pressure, half_kinetic);
         let mut flux = carried_by::<Self, R>(mass_flux, &sum, pressure);
         flux[Self::TOTAL_ENERGY] = (mass_flux + mass_flux).mul_add(half_specific_energy, work);
         flux
@@ -254,7 +284,7 @@ struct Means<R> {
     density_over_beta: R,
 }
 
-impl<const D: usize> IdealGas<D> {
+impl<const D: usize, const C: usize> IdealGas<D, C> {
     /// Divisions are the costliest part of the split form, so each serves two quotients.
     #[inline(always)]
     fn means<R: Real>(

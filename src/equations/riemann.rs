@@ -3,7 +3,6 @@
 
 use super::euler::{DENSITY, Equations, Side, Waves};
 use super::state::State;
-use crate::config::SurfaceFlux;
 use crate::simd::{Mask, Real};
 
 /// How much of the far side's sound speed the widened wave speeds cover. Below 1, so that smooth flow keeps
@@ -13,6 +12,13 @@ const FAR_SIDE_REACH: f64 = 0.9;
 /// HLLC turns into HLL as the highest pressure nearby rises from the first of these multiples of a face's own to the
 /// second.
 const SHOCK_PRESSURE_RATIOS: [f64; 2] = [1.5, 2.0];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SurfaceFlux {
+    Hll,
+    Hllc,
+    LaxFriedrichs,
+}
 
 #[derive(Clone, Copy)]
 pub struct RiemannSolver {

@@ -3,8 +3,35 @@
 use crate::simd::{Mask, Operand, Real};
 use std::ops::{Index, IndexMut};
 
+/// Whatever an integrator can advance.
+pub trait Linear: Copy {
+    /// `self + factor · other`.
+    fn plus_scaled(self, factor: f64, other: Self) -> Self;
+}
+
+impl<R: Real> Linear for R {
+    #[inline(always)]
+    fn plus_scaled(self, factor: f64, other: R) -> R {
+        other.mul_add(factor, self)
+    }
+}
+
+impl<R: Real, const LEN: usize> Linear for [R; LEN] {
+    #[inline(always)]
+    fn plus_scaled(self, factor: f64, other: Self) -> Self {
+        other.mul_add(factor, self)
+    }
+}
+
+impl<R: Real, Head: State<R>, const MORE: usize> Linear for Extended<R, Head, MORE> {
+    #[inline(always)]
+    fn plus_scaled(self, factor: f64, other: Self) -> Self {
+        other.mul_add(factor, self)
+    }
+}
+
 /// A fixed number of reals: a node's variables, or their fluxes or rates. Each system has a type of its own length.
-pub trait State<R: Real>: Copy + Index<usize, Output = R> + IndexMut<usize> {
+pub trait State<R: Real>: Linear + Index<usize, Output = R> + IndexMut<usize> {
     const LEN: usize;
 
     fn filled(value: R) -> Self;

@@ -6,6 +6,8 @@ use crate::simd::Real;
 pub trait System: Copy + Send + Sync + 'static {
     /// The dimension of space.
     const DIM: usize;
+    /// Of each vector. A flow in a plane may have three.
+    const COMPONENTS: usize = Self::DIM;
     const VARIABLES: usize = <Self::State<f64> as State<f64>>::LEN;
 
     type State<R: Real>: State<R>;
@@ -15,13 +17,13 @@ pub trait System: Copy + Send + Sync + 'static {
     fn rotated(axis: usize, variable: usize) -> usize;
 }
 
-/// [`System::rotated`] for a vector of `D` components that starts at the variable `first`. Others stay in place.
+/// [`System::rotated`] for a vector of `C` components that starts at the variable `first`. Others stay in place.
 #[inline(always)]
-pub fn rotate_vector<const D: usize>(first: usize, axis: usize, variable: usize) -> usize {
-    if variable < first || variable >= first + D {
+pub fn rotate_vector<const C: usize>(first: usize, axis: usize, variable: usize) -> usize {
+    if variable < first || variable >= first + C {
         variable
-    } else if variable + axis >= first + D {
-        variable + axis - D
+    } else if variable + axis >= first + C {
+        variable + axis - C
     } else {
         variable + axis
     }
@@ -31,7 +33,7 @@ pub fn rotate_vector<const D: usize>(first: usize, axis: usize, variable: usize)
 #[inline(always)]
 pub fn dot<S: System, R: Real>(first: usize, a: &impl State<R>, b: &impl State<R>) -> R {
     let planar = a[first + 1].mul_add(b[first + 1], a[first] * b[first]);
-    if S::DIM == 3 { a[first + 2].mul_add(b[first + 2], planar) } else { planar }
+    if S::COMPONENTS == 3 { a[first + 2].mul_add(b[first + 2], planar) } else { planar }
 }
 
 /// One value per node.

@@ -2,11 +2,12 @@
 
 use super::barotropic_gas::BarotropicGas;
 use super::euler::{DENSITY, Equations, MOMENTUM, TwoPointNode, VELOCITY};
+use super::field_gas::FieldGas;
 use super::ideal_gas::IdealGas;
-use super::riemann::{RiemannSolver, sides_of};
+use super::riemann::{RiemannSolver, SurfaceFlux, sides_of};
 use super::state::State;
 use super::system::{System, rotate_vector};
-use crate::config::{SURFACE_FLUXES, SurfaceFlux, VOLUME_FLUXES};
+use crate::config::{SURFACE_FLUXES, VOLUME_FLUXES};
 
 /// So that HLLC is pure in some of the random cases, and blended in others.
 const HIGHEST_PRESSURE: f64 = 1.4;
@@ -17,17 +18,12 @@ fn state<E: Equations>(values: impl Fn(usize) -> f64) -> E::State<f64> {
     state
 }
 
-/// Primitive variables, up to a Mach number of about 10.
+/// The variables that a user gives, up to a Mach number of about 10.
 fn random_primitives<E: Equations>(random: &mut fastrand::Rng) -> E::State<f64> {
     let draws: Vec<_> = (0..E::VARIABLES).map(|_| 6.0 * random.f64()).collect();
     state::<E>(|variable| {
-        draws[variable] + if (VELOCITY..E::PRESSURE).contains(&variable) { -3.0 } else { 0.1 }
+        draws[variable] + if E::DESCRIPTION.quantity_of(variable).field.is_positive { 0.1 } else { -3.0 }
     })
-}
-
-fn mirrored<S: State<f64>>(mut state: S) -> S {
-    state[MOMENTUM] = -state[MOMENTUM];
-    state
 }
 
 fn surface_flux<E: Equations>(
@@ -52,18 +48,54 @@ fn assert_close<S: State<f64>>(found: S, expected: S, what: &str) {
     }
 }
 
+fn check_description<E: Equations>() {
+    let variables = E::DESCRIPTION;
+    assert_eq!(variables.conserved_names().len(), E::VARIABLES);
+    assert_eq!(variables.primitive_names().len(), E::Primitive::<f64>::LEN);
+    assert_eq!(variables.primitive_names()[E::PRESSURE], "p");
+    assert_eq!(variables.conserved_names().iter().position(|&name| name == "energy"), E::ENERGY);
+    for (quantity, places) in variables.places() {
+        let along_y = if quantity.is_vector() { places.start + 1 } else { places.start };
+        assert_eq!(E::rotated(1, places.start), along_y, "{} rotates wrongly", quantity.field.name);
+    }
+}
+
+fn check_energy_and_mass<E: Equations>(gas: E, u: E::State<f64>) {
+    let primitive = |u: E::State<f64>| gas.primitive(u, 1.0 / u[DENSITY]).values;
+    let w = primitive(u);
+    assert!((gas.energies(u, w).internal - gas.internal_energy(u)).abs() < 1e-12);
+    assert_close(gas.with_fields_of(gas.without_fields(u), u), u, "the fluid and its fields");
+
+    let mut heated = w;
+    if E::ENERGY.is_some() {
+        heated[E::PRESSURE] *= 2.0;
+    }
+    assert_close(primitive(gas.with_internal_energy(u, 2.0 * gas.internal_energy(u))), heated, "heating");
+
+    let left = primitive(gas.without_mass(u, 0.25));
+    let mut thinned = w;
+    thinned[DENSITY] *= 0.75;
+    thinned[E::PRESSURE] = match E::ENERGY {
+        Some(_) => w[E::PRESSURE] * 0.75f64.powf(1.0 + 1.0 / gas.energy_per_pressure()),
+        None => left[E::PRESSURE],
+    };
+    assert_close(left, thinned, "removing mass");
+}
+
 fn check_gas<E: Equations>(gas: E) {
-    assert_eq!(gas.conserved_names().len(), E::VARIABLES);
-    assert_eq!(gas.primitive_names().len(), E::VARIABLES);
+    check_description::<E>();
+    let mirrored = |state| gas.reflected(state, 0);
     let mut random = fastrand::Rng::with_seed(4);
     for _ in 0..200 {
         let a = random_primitives::<E>(&mut random);
         let b = random_primitives::<E>(&mut random);
         let u = gas.conserved(a);
         let w = gas.primitive(u, 1.0 / u[DENSITY]).values;
-        assert_close(gas.independent(w), a, "primitive variables");
+        assert_close(gas.given(w), a, "primitive variables");
         assert_close(gas.side(w, 1.0).conserved, u, "a side");
         assert_close(gas.primitive_from_parameters(gas.parameters(u).values), w, "two-point parameters");
+
+        check_energy_and_mass(gas, u);
 
         let physical = gas.flux(u, w[VELOCITY], w[E::PRESSURE]);
         for &(name, kind) in SURFACE_FLUXES {
@@ -84,6 +116,8 @@ fn check_gas<E: Equations>(gas: E) {
 fn conversions_agree_and_fluxes_are_consistent_and_symmetric() {
     check_gas(IdealGas::<2>::new(1.4));
     check_gas(IdealGas::<3>::new(1.4));
+    check_gas(FieldGas(IdealGas::new(1.4)));
+    check_gas(BarotropicGas::<2, 3>::isothermal(2.0));
     check_gas(BarotropicGas::<2>::isothermal(2.0));
     check_gas(BarotropicGas::<3>::new(1.0, 2.0, 1.4));
 }
@@ -95,7 +129,7 @@ fn nothing_passes_a_wall() {
     let mut random = fastrand::Rng::with_seed(5);
     for (name, kind) in SURFACE_FLUXES.repeat(100) {
         let inside = random_primitives::<IdealGas<3>>(&mut random);
-        let flux = surface_flux(gas, kind, inside, mirrored(inside));
+        let flux = surface_flux(gas, kind, inside, gas.reflected(inside, 0));
         let mut passing = (0..IdealGas::<3>::VARIABLES).filter(|&variable| variable != MOMENTUM);
         assert!(passing.all(|variable| flux[variable].abs() < 1e-13), "{name}");
     }

@@ -37,7 +37,7 @@ pub use interval::Interval;
 pub use lexer::contains_name;
 pub use operation::{Binary, Unary, function};
 pub use program::Formulas;
-pub use scope::{Scope, Source, Tabulated, Vocabulary, check_name};
+pub use scope::{Expression, Scope, Tabulated, Vocabulary, check_name};
 pub use spelling::{excerpt, nearest};
 pub use split::Split;
 pub use table::Table;

@@ -17,7 +17,7 @@ const BUILT_IN: [&str; 5] = ["x", "y", "z", "t", "pi"];
 
 /// A formula as the user gave it.
 #[derive(Clone, Copy, Debug)]
-pub enum Source<'a> {
+pub enum Expression<'a> {
     Number(f64),
     Text(&'a str),
 }
@@ -59,10 +59,14 @@ struct Parsed<'a> {
 }
 
 impl<'a> Parsed<'a> {
-    fn new(name: Option<&'a str>, source: Source<'a>, tables: &[Tabulated]) -> Result<Self, FormulaError> {
+    fn new(
+        name: Option<&'a str>,
+        source: Expression<'a>,
+        tables: &[Tabulated],
+    ) -> Result<Self, FormulaError> {
         match source {
-            Source::Number(value) => Ok(Self { name, text: "", terms: vec![Term::Number(value)] }),
-            Source::Text(text) => {
+            Expression::Number(value) => Ok(Self { name, text: "", terms: vec![Term::Number(value)] }),
+            Expression::Text(text) => {
                 let tables: Vec<&str> = tables.iter().map(|table| table.name).collect();
                 let terms = parse(text, &tables).map_err(|mistake| mistake.in_formula(text, name))?;
                 Ok(Self { name, text, terms })
@@ -95,7 +99,7 @@ pub struct Scope<'a> {
 impl<'a> Scope<'a> {
     pub fn new(
         dim: usize,
-        definitions: &[(&'a str, Source<'a>)],
+        definitions: &[(&'a str, Expression<'a>)],
         vocabulary: Vocabulary<'a>,
     ) -> Result<Self, FormulaError> {
         let Vocabulary { constants, state, absent, tables } = vocabulary;
@@ -123,7 +127,7 @@ impl<'a> Scope<'a> {
         Ok(scope)
     }
 
-    pub fn compile(&mut self, source: Source<'a>) -> Result<NodeId, FormulaError> {
+    pub fn compile(&mut self, source: Expression<'a>) -> Result<NodeId, FormulaError> {
         let formula = Parsed::new(None, source, &self.tables)?;
         self.check_names(&formula, &FxHashMap::default())?;
         self.build(&formula)
@@ -153,7 +157,7 @@ impl<'a> Scope<'a> {
         self.mentioned.contains(name)
     }
 
-    fn define(&mut self, definitions: &[(&'a str, Source<'a>)]) -> Result<(), FormulaError> {
+    fn define(&mut self, definitions: &[(&'a str, Expression<'a>)]) -> Result<(), FormulaError> {
         let mut pending = FxHashMap::default();
         for &(name, source) in definitions {
             check_name(name)

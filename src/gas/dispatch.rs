@@ -6,43 +6,37 @@ use super::analysis::node_gas;
 use super::dual_energy::transfer;
 use super::faces::fluxes;
 use super::faces::indicator::IndicatorInput;
+use super::faces::jumps::jump_count;
 use super::kernel::context::Stage;
 use super::kernel::conversion;
 use super::kernel::formula_state::{self, BatchGas};
-use super::kernel::potentials::{Potentials, Pull};
+use super::kernel::potentials::{BatchGravity, Potentials};
 use super::kernel::registers::ChunkRegisters;
-use super::kernel::report::{Fault, Report};
+use super::kernel::report::{BadNode, Report};
 use super::kernel::types::GasKernel;
 use super::positivity;
 use super::positivity::inadmissible::{self, Demands};
 use super::scalars::Scalars;
-use super::stage::advance;
-use crate::config::{self, Eos};
+use super::split::cooling::{Cooled, Imposed, impose_pressures};
+use super::stage::advance::{self, Task};
+use crate::config::{self, ShockSensor};
 use crate::dg::irregular_fluxes::GroupWork;
 use crate::dg::sweep::ChunkWork;
 use crate::dg::{Basis, Field, Grid, with_kernel, with_scratch};
-use crate::equations::{BarotropicGas, Equations, IdealGas};
+use crate::equations::{Equations, WithEquations};
+use crate::parallel::Rows;
 use crate::simd::Pack;
 use std::ops::Range;
 
-/// The kernels for an equation of state.
-pub fn for_eos(eos: Eos, basis: &Basis) -> Box<dyn Kernels> {
-    if basis.dim == 2 { in_dimension::<2>(eos, basis) } else { in_dimension::<3>(eos, basis) }
-}
-
-fn in_dimension<const D: usize>(eos: Eos, basis: &Basis) -> Box<dyn Kernels> {
-    match eos {
-        Eos::Ideal { gamma } => for_equations(IdealGas::<D>::new(gamma), basis),
-        Eos::Isothermal { sound_speed } => for_equations(BarotropicGas::<D>::isothermal(sound_speed), basis),
-        Eos::Barotropic { sound_speed, critical_density, gamma } => {
-            for_equations(BarotropicGas::<D>::new(sound_speed, critical_density, gamma), basis)
-        }
-    }
-}
-
 /// Each type of equations that comes here has all kernels compiled for it.
-fn for_equations(equations: impl Equations, basis: &Basis) -> Box<dyn Kernels> {
-    with_kernel!(equations, basis, boxed())
+pub struct KernelsFor<'a>(pub &'a Basis);
+
+impl WithEquations for KernelsFor<'_> {
+    type Output = Box<dyn Kernels>;
+
+    fn call(self, equations: impl Equations) -> Box<dyn Kernels> {
+        with_kernel!(equations, self.0, boxed())
+    }
 }
 
 fn boxed(kernel: impl GasKernel) -> Box<dyn Kernels> {
@@ -52,69 +46,64 @@ fn boxed(kernel: impl GasKernel) -> Box<dyn Kernels> {
 /// The generic functions of the gas, for a [`GasKernel`] that was chosen at run time. Each is described where it is
 /// defined.
 pub trait Kernels: Send + Sync {
-    fn conserved_names(&self) -> Vec<&'static str>;
-    fn primitive_names(&self) -> Vec<&'static str>;
-    fn has_energy(&self) -> bool;
+    fn jump_count(&self, sensor: ShockSensor) -> usize;
     fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report;
-    fn advance_chunk(
+    fn run_chunk(
         &self,
         stage: &Stage,
+        task: Task,
         work: ChunkWork,
         scalars: &Scalars,
         registers: ChunkRegisters,
     ) -> Report;
-    fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters);
+    fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, answers: Rows<Pack>);
     fn roughness_within(&self, basis: &Basis, state: &[Pack]) -> Pack;
     fn to_conserved(&self, nodes: &mut [Pack]);
     fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
-    fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]);
-    fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]);
-    fn scale_heat(&self, state: &mut [Pack], share: f64);
+    fn extract_internal_energy(&self, states: &[Pack], width: usize, energies: &mut [Pack]);
+    fn impose_internal_energy(&self, basis: &Basis, states: &mut [Pack], width: usize, energies: &[Pack]);
+    fn scale_internal_energy(&self, state: &mut [Pack], share: f64);
     fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]);
     fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool;
-    fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault>;
+    fn first_inadmissible(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<BadNode>;
     fn measure(
         &self,
         grid: &Grid,
         state: &Field,
         potentials: Potentials,
+        time: f64,
         batches: Range<usize>,
     ) -> Measurements;
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack;
     fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]);
+    fn remove_mass(&self, shares: &[Pack], state: &mut [Pack]) -> Pack;
+    fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed;
 }
 
 impl<K: GasKernel> Kernels for K {
-    fn conserved_names(&self) -> Vec<&'static str> {
-        self.system().conserved_names()
-    }
-
-    fn primitive_names(&self) -> Vec<&'static str> {
-        self.system().primitive_names()
-    }
-
-    fn has_energy(&self) -> bool {
-        K::System::ENERGY.is_some()
+    fn jump_count(&self, sensor: ShockSensor) -> usize {
+        jump_count::<K::System>(sensor)
     }
 
     fn irregular_fluxes(&self, stage: &Stage, work: GroupWork) -> Report {
         fluxes::irregular_fluxes(*self, stage, work)
     }
 
-    fn advance_chunk(
+    fn run_chunk(
         &self,
         stage: &Stage,
+        task: Task,
         work: ChunkWork,
         scalars: &Scalars,
         registers: ChunkRegisters,
     ) -> Report {
-        advance::advance_chunk(*self, stage, work, scalars, registers)
+        advance::run_chunk(*self, stage, task, work, scalars, registers)
     }
 
-    fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, registers: ChunkRegisters) {
-        inspection::inspect_chunk(*self, stage, question, work, registers);
+    fn inspect_chunk(&self, stage: &Stage, question: Question, work: ChunkWork, answers: Rows<Pack>) {
+        inspection::inspect_chunk(*self, stage, question, work, answers);
     }
 
     fn roughness_within(&self, basis: &Basis, state: &[Pack]) -> Pack {
@@ -129,16 +118,16 @@ impl<K: GasKernel> Kernels for K {
         conversion::to_primitive(self.any_degree(), state, primitives);
     }
 
-    fn extract_heat(&self, states: &[Pack], width: usize, heats: &mut [Pack]) {
-        transfer::extract_heat(self.any_degree(), states, width, heats);
+    fn extract_internal_energy(&self, states: &[Pack], width: usize, energies: &mut [Pack]) {
+        transfer::extract_internal_energy(self.any_degree(), states, width, energies);
     }
 
-    fn impose_heat(&self, basis: &Basis, states: &mut [Pack], width: usize, heats: &[Pack]) {
-        transfer::impose_heat(self.any_degree(), basis, states, width, heats);
+    fn impose_internal_energy(&self, basis: &Basis, states: &mut [Pack], width: usize, energies: &[Pack]) {
+        transfer::impose_internal_energy(self.any_degree(), basis, states, width, energies);
     }
 
-    fn scale_heat(&self, state: &mut [Pack], share: f64) {
-        transfer::scale_heat(*self, state, share);
+    fn scale_internal_energy(&self, state: &mut [Pack], share: f64) {
+        conversion::scale_internal_energy(*self, state, share);
     }
 
     fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]) {
@@ -159,9 +148,12 @@ impl<K: GasKernel> Kernels for K {
         })
     }
 
-    fn first_fault(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<Fault> {
+    fn first_inadmissible(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<BadNode> {
         let demands = Demands { positive_pressure: true, bounds: None };
-        inadmissible::find_faults(self.any_degree(), grid, batch, state, demands).into_iter().flatten().min()
+        inadmissible::find_inadmissible(self.any_degree(), grid, batch, state, demands)
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     fn measure(
@@ -169,10 +161,11 @@ impl<K: GasKernel> Kernels for K {
         grid: &Grid,
         state: &Field,
         potentials: Potentials,
+        time: f64,
         batches: Range<usize>,
     ) -> Measurements {
-        with_scratch(Pull::len(*self), |scratch| {
-            diagnostics::measure(*self, grid, state, potentials, batches, scratch)
+        with_scratch(BatchGravity::len(*self), |scratch| {
+            diagnostics::measure(*self, grid, state, potentials, time, batches, scratch)
         })
     }
 
@@ -182,5 +175,13 @@ impl<K: GasKernel> Kernels for K {
 
     fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]) {
         node_gas::describe_nodes(self.any_degree(), state, values);
+    }
+
+    fn remove_mass(&self, shares: &[Pack], state: &mut [Pack]) -> Pack {
+        conversion::remove_mass(self.any_degree(), shares, state)
+    }
+
+    fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed {
+        impose_pressures(*self, cooled, state)
     }
 }

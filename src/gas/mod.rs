@@ -39,12 +39,13 @@ mod terms;
 #[cfg(test)]
 mod tests;
 
-pub use amr::criteria::JeansCriterion;
+pub use amr::criteria::{JeansCriterion, Roughness};
 pub use analysis::diagnostics::Diagnostics;
 pub use analysis::evaluation::Moment;
 pub use analysis::node_gas::{NodeGas, node_gas_len};
-pub use kernel::potentials::{Potential, SinksPull};
-pub use kernel::report::{Counts, Fault, FormulaFault, Report, Sums};
+pub use kernel::potentials::{Potential, SinksGravity};
+pub use kernel::report::{BadNode, Counts, FormulaFailure, Report, Sums};
 pub use solver::Gas;
 pub use split::cooling::HalfStep;
 pub use split::turbulence::Pattern;
+pub use sweeps::StageInput;

@@ -1,16 +1,16 @@
 //! The gas on one rank: its solution, and setting, saving and reading that.
 
-use super::dispatch::{self, Kernels};
-use super::faces::fluxes::jump_count;
-use super::gravitational_work::box_sides::Edges;
+use super::dispatch::{Kernels, KernelsFor};
+use super::gravitational_work::box_sides::BoxSides;
 use super::kernel::formulas::StepFormulas;
 use super::kernel::registers::Registers;
-use super::kernel::report::{Fault, Sums};
+use super::kernel::report::{BadNode, Sums};
 use super::scalars::Scalars;
 use super::split::turbulence::Pattern;
 use crate::config;
 use crate::dg::sweep::Sweep;
 use crate::dg::{Field, Grid};
+use crate::equations::Variables;
 use crate::formula::Interval;
 use crate::parallel::threads;
 use crate::simd::Pack;
@@ -20,8 +20,7 @@ const FILL_GRAIN: usize = 4;
 
 pub struct Gas {
     pub settings: config::Gas,
-    /// The number of conserved variables.
-    pub variables: usize,
+    pub variables: Variables,
     pub(super) kernels: Box<dyn Kernels>,
     pub(super) state: Field,
     pub scalars: Scalars,
@@ -33,7 +32,7 @@ pub struct Gas {
     /// With cooling: the energy of each node at the start of the step.
     pub(super) uncooled: Field,
     pub(super) sweep: Sweep,
-    pub(super) edges: Edges,
+    pub(super) box_sides: BoxSides,
     /// The outer state of fixed boundaries, and whether it belongs to the present mesh.
     pub(super) outer: Field,
     pub(super) outer_is_current: bool,
@@ -63,21 +62,31 @@ pub struct Saved {
 impl Gas {
     /// The state is empty until one is set.
     pub fn new(settings: &config::Gas, grid: &Grid, indicates_refinement: bool) -> Gas {
-        let kernels = dispatch::for_eos(settings.eos, &grid.basis);
-        let variables = kernels.conserved_names().len();
+        let kernels = settings.eos.with_equations(grid.basis.dim, KernelsFor(&grid.basis));
+        Gas::with_kernels(kernels, settings, grid, indicates_refinement)
+    }
+
+    pub(super) fn with_kernels(
+        kernels: Box<dyn Kernels>,
+        settings: &config::Gas,
+        grid: &Grid,
+        indicates_refinement: bool,
+    ) -> Gas {
+        let variables = settings.layout.variables;
+        let sweep = Sweep::new(&grid.basis, variables.conserved, kernels.jump_count(settings.shock_sensor));
         Gas {
             settings: settings.clone(),
             variables,
             kernels,
             state: Field::default(),
-            scalars: Scalars::new(settings, &grid.basis, variables),
+            scalars: Scalars::new(settings, &grid.basis),
             driving: Pattern::default(),
             equilibrium: None,
             formulas: StepFormulas::new(settings),
             registers: Registers::default(),
             uncooled: Field::default(),
-            edges: Edges::default(),
-            sweep: Sweep::new(&grid.basis, variables, jump_count(settings.shock_sensor)),
+            box_sides: BoxSides::default(),
+            sweep,
             outer: Field::default(),
             outer_is_current: false,
             indicates_refinement,
@@ -105,17 +114,8 @@ impl Gas {
         self.driving = saved.driving;
     }
 
-    pub fn conserved_names(&self) -> Vec<&'static str> {
-        self.kernels.conserved_names()
-    }
-
-    /// The variables that a user gives: the pressure is one only if the gas has an energy equation.
-    pub fn primitive_names(&self) -> Vec<&'static str> {
-        self.kernels.primitive_names()
-    }
-
     pub fn has_energy(&self) -> bool {
-        self.kernels.has_energy()
+        self.variables.energy.is_some()
     }
 
     /// Turns any number of nodes from the variables that a user gives into conserved ones.
@@ -123,7 +123,7 @@ impl Gas {
         self.kernels.to_conserved(nodes);
     }
 
-    /// Writes density, velocity and pressure for each node of a batch.
+    /// Writes the primitive variables of each node of a batch.
     pub fn primitives(&self, batch: usize, values: &mut [Pack]) {
         self.kernels.to_primitive(self.state().row(batch), values);
     }
@@ -147,7 +147,7 @@ impl Gas {
     }
 
     fn fill_state(&mut self, grid: &Grid, fill: &(impl Fn(&dyn Kernels, usize, &mut [Pack]) + Sync)) {
-        let len = grid.basis.nodes * self.variables;
+        let len = grid.basis.nodes * self.variables.conserved;
         self.state.reshape(grid.batches(), len + 1);
         threads::for_each(grid.batches(), FILL_GRAIN, self.state.rows(), |batches, mut rows| {
             for (row, batch) in batches.enumerate() {
@@ -167,11 +167,11 @@ impl Gas {
         });
     }
 
-    /// Multiplies all heat by `1 + share`, under the line sensor. Its indicator, the highest pressure, goes along.
-    pub fn scale_heat(&mut self, grid: &Grid, share: f64) {
+    /// Multiplies all internal energy by `1 + share`, under the line sensor. Its indicator, the highest pressure, goes along.
+    pub fn scale_internal_energy(&mut self, grid: &Grid, share: f64) {
         threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
             for state in rows.values.chunks_exact_mut(rows.width) {
-                self.kernels.scale_heat(state, share);
+                self.kernels.scale_internal_energy(state, share);
                 state[rows.width - 1] = state[rows.width - 1] * (1.0 + share);
             }
         });
@@ -180,16 +180,18 @@ impl Gas {
     /// Renews what is derived from the mesh, or marks it as outdated.
     pub(super) fn adopt_mesh(&mut self, grid: &Grid) {
         self.outer_is_current = false;
-        self.registers.forget_findings();
+        self.registers.forget_blending();
         self.formulas.adopt(grid);
     }
 
-    /// This rank's first node that is not physical.
-    pub fn find_fault(&self, grid: &Grid) -> Option<Fault> {
-        self.first_fault_in(grid, &self.state)
+    /// This rank's first inadmissible node.
+    pub fn find_inadmissible(&self, grid: &Grid) -> Option<BadNode> {
+        self.first_inadmissible_in(grid, &self.state)
     }
 
-    pub(super) fn first_fault_in(&self, grid: &Grid, state: &Field) -> Option<Fault> {
-        (0..grid.batches()).filter_map(|batch| self.kernels.first_fault(grid, batch, state.row(batch))).min()
+    pub(super) fn first_inadmissible_in(&self, grid: &Grid, state: &Field) -> Option<BadNode> {
+        (0..grid.batches())
+            .filter_map(|batch| self.kernels.first_inadmissible(grid, batch, state.row(batch)))
+            .min()
     }
 }

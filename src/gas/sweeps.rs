@@ -1,44 +1,68 @@
 //! The sweeps over all of the gas: the stages of a step, and inspections.
 
-use super::analysis::inspection::Question;
+use super::analysis::inspection::{ANSWERS, Question};
 use super::dual_energy::pressure_equation;
-use super::kernel::context::Stage;
-use super::kernel::potentials::{Potential, Potentials, SinksPull};
+use super::kernel::context::{BatchTimes, Stage};
+use super::kernel::potentials::{Potential, Potentials, SinksGravity};
 use super::kernel::report::Report;
+use super::scalars::Scalars;
 use super::shock_capturing::blending::captures_shocks;
 use super::solver::Gas;
-use crate::config::ShockSensor;
-use crate::dg::Grid;
+use super::stage::advance::Task;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::sweep::Swept;
-use crate::equations::RiemannSolver;
+use crate::dg::{Field, Grid};
 use crate::parallel::Comm;
 
-/// What a stage is taken for.
+/// What a stage is given from outside the gas.
 #[derive(Clone, Copy)]
-pub(super) enum Purpose {
-    Advance {
-        speed: f64,
-    },
-    /// The state is the equilibrium, and is lost.
-    MeasureImbalance,
+pub struct StageInput<'a> {
+    pub times: BatchTimes<'a>,
+    /// The fastest signal that the step can physically reach.
+    pub speed: f64,
+    pub gravity: Option<Potential<'a>>,
+    pub sinks: Option<SinksGravity<'a>>,
+}
+
+/// The [`Stage`] of a gas. It is a macro so that it borrows only the fields that it reads.
+macro_rules! stage_of {
+    ($gas:ident, $grid:ident, $input:ident) => {
+        Stage {
+            settings: &$gas.settings,
+            grid: $grid,
+            times: $input.times,
+            speed: $input.speed,
+            outer: &$gas.outer,
+            potentials: Potentials {
+                solved: $input.gravity,
+                external: $gas.formulas.external.as_ref(),
+                sinks: $input.sinks,
+            },
+            box_sides: &$gas.box_sides,
+            source: $gas.formulas.source.as_ref(),
+            indicates_refinement: $gas.indicates_refinement,
+        }
+    };
 }
 
 impl Gas {
-    /// One stage of CK45. `speed` is the fastest signal that the step can physically reach. Collective.
-    pub fn stage(
-        &mut self,
-        comm: &Comm,
-        grid: &Grid,
-        time: StageTime,
-        speed: f64,
-        gravity: Option<Potential>,
-        sinks: Option<SinksPull>,
-    ) -> Report {
+    /// One stage of CK45, in which the states outside the box are those of `time`. Collective.
+    pub fn stage(&mut self, comm: &Comm, grid: &Grid, time: StageTime, input: StageInput) -> Report {
         if time.is_first() {
             self.scalars.begin_step();
         }
-        let report = self.sweep_stage(comm, grid, time, Purpose::Advance { speed }, gravity, sinks);
+        self.prepare_stage(grid, time.time(), input);
+        self.scalars.prepare_stage(comm, grid, &self.settings, time.time());
+        let stage = stage_of!(self, grid, input);
+        let report = self.sweep.run(
+            comm,
+            grid,
+            Swept { state: &mut self.state, others: &mut self.registers.0, passenger: &mut self.scalars },
+            |faces| self.kernels.irregular_fluxes(&stage, faces),
+            |chunk, registers, scalars| {
+                self.kernels.run_chunk(&stage, Task::Advance, chunk, scalars, registers)
+            },
+        );
         self.scalars.finish_stage(self.registers.next_scalars(), time.is_first());
         if (0..self.settings.scalars.len()).any(|index| self.settings.changes_scalar(index)) {
             self.scalars.widen_ranges(comm.max(report.escapes));
@@ -46,45 +70,51 @@ impl Gas {
         report
     }
 
-    /// Collective.
-    pub(super) fn sweep_stage(
+    /// Stores in the registers what a stage would do to another `state` and its `scalars`. Collective.
+    pub(super) fn store_residual_of(
         &mut self,
         comm: &Comm,
         grid: &Grid,
-        time: StageTime,
-        purpose: Purpose,
-        gravity: Option<Potential>,
-        sinks: Option<SinksPull>,
+        mut state: Field,
+        scalars: &Scalars,
+        input: StageInput,
     ) -> Report {
-        self.prepare_sweep(grid, time.time());
-        self.scalars.prepare_stage(comm, grid, &self.settings, time.time());
-        let external = self.formulas.external.as_ref();
-        if gravity.is_some() || external.is_some() {
-            self.edges.find(grid, external.is_some());
-        }
-        let (speed, measures_imbalance) = match purpose {
-            Purpose::Advance { speed } => (speed, false),
-            Purpose::MeasureImbalance => (0.0, true),
-        };
-        let stage = Stage {
-            settings: &self.settings,
-            grid,
-            time,
-            speed,
-            outer: &self.outer,
-            potentials: Potentials { solved: gravity, external, sinks, time: time.time() },
-            edges: &self.edges,
-            source: self.formulas.source.as_ref(),
-            measures_imbalance,
-            needs_indicator: self.needs_indicator(time),
-        };
+        self.prepare_stage(grid, 0.0, input);
+        let stage = stage_of!(self, grid, input);
         self.sweep.run(
             comm,
             grid,
-            Swept { state: &mut self.state, others: &mut self.registers.0, passenger: &mut self.scalars },
+            Swept { state: &mut state, others: &mut self.registers.0, passenger: &mut () },
             |faces| self.kernels.irregular_fluxes(&stage, faces),
-            |chunk, registers, scalars| self.kernels.advance_chunk(&stage, chunk, scalars, registers),
+            |chunk, registers, ()| {
+                self.kernels.run_chunk(&stage, Task::StoreResidual, chunk, scalars, registers)
+            },
         )
+    }
+
+    /// Answers a question about each element of the present state, in a row per batch. Only buffers change. Collective.
+    pub(super) fn inspect(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        time: f64,
+        question: Question,
+        answers: &mut Field,
+    ) {
+        let input = StageInput { times: &|_| StageTime::at(time), speed: 0.0, gravity: None, sinks: None };
+        self.update_outer_state(grid, time);
+        answers.reshape(grid.batches(), ANSWERS);
+        let stage = stage_of!(self, grid, input);
+        self.sweep.run(
+            comm,
+            grid,
+            Swept { state: &mut self.state, others: std::array::from_mut(answers), passenger: &mut () },
+            |faces| self.kernels.irregular_fluxes(&stage, faces),
+            |chunk, [answers], ()| {
+                self.kernels.inspect_chunk(&stage, question, chunk, answers);
+                Report::default()
+            },
+        );
     }
 
     /// Brings the scalars within their ranges, after a step. Collective.
@@ -92,58 +122,22 @@ impl Gas {
         self.scalars.finish_step(comm, grid, &self.state);
     }
 
-    /// Answers a question about each element of the present state, in the registers' findings. Collective.
-    pub(super) fn inspect(&mut self, comm: &Comm, grid: &Grid, time: f64, question: Question) {
-        self.prepare_sweep(grid, time);
-        let stage = Stage {
-            settings: &self.settings,
-            grid,
-            time: StageTime::at(time),
-            speed: 0.0,
-            outer: &self.outer,
-            potentials: Potentials::default(),
-            edges: &self.edges,
-            source: None,
-            measures_imbalance: false,
-            needs_indicator: false,
-        };
-        self.sweep.run(
-            comm,
-            grid,
-            Swept { state: &mut self.state, others: &mut self.registers.0, passenger: &mut () },
-            |faces| self.kernels.irregular_fluxes(&stage, faces),
-            |chunk, registers, ()| {
-                self.kernels.inspect_chunk(&stage, question, chunk, registers);
-                Report::default()
-            },
-        );
-    }
-
-    fn prepare_sweep(&mut self, grid: &Grid, time: f64) {
-        let cold_len =
-            if self.has_cold_gas() { pressure_equation::register_len(grid.basis.nodes) } else { 0 };
-        self.registers.reshape(grid, &self.settings, self.variables, cold_len);
+    fn prepare_stage(&mut self, grid: &Grid, time: f64, input: StageInput) {
+        let dual_energy =
+            if self.has_dual_energy() { pressure_equation::register_len(grid.basis.nodes) } else { 0 };
+        self.registers.reshape(grid, &self.settings, dual_energy);
         self.update_outer_state(grid, time);
+        let has_external = self.formulas.external.is_some();
+        if input.gravity.is_some() || has_external {
+            self.box_sides.find(grid, has_external);
+        }
     }
 
-    /// Whether cold gas keeps its temperature. That needs a sensor to tell it from shocks. Near an equilibrium there is
-    /// no need, since the errors that would swamp its heat are subtracted.
-    fn has_cold_gas(&self) -> bool {
+    /// The method needs a sensor to tell cold gas from shocks. Near an equilibrium there is no need for it, since the errors
+    /// that would swamp the internal energy are subtracted.
+    fn has_dual_energy(&self) -> bool {
         let is_captured = self.settings.is_safeguarded() && captures_shocks(&self.settings);
         self.has_energy() && is_captured && self.settings.equilibrium.is_none()
-    }
-
-    /// Whether anything will read the indicator of the state that a stage makes.
-    fn needs_indicator(&self, time: StageTime) -> bool {
-        match self.settings.shock_sensor {
-            ShockSensor::Modal => {
-                captures_shocks(&self.settings) || self.indicates_refinement && time.is_last()
-            }
-            // The next step's first stage asks for it, to find the cold gas.
-            ShockSensor::Line => {
-                time.is_last() || RiemannSolver::reads_highest_pressure(self.settings.surface_flux)
-            }
-        }
     }
 
     fn update_outer_state(&mut self, grid: &Grid, time: f64) {
@@ -160,14 +154,9 @@ impl Gas {
         let start = self.registers.start();
         let mut states = self.state.rows();
         for batch in 0..grid.batches() {
-            let state = &mut states.row(batch)[..start.width];
-            state.copy_from_slice(start.row(batch));
-            if self.settings.cooling.is_some() {
-                for (node, &energy) in state.chunks_exact_mut(self.variables).zip(self.uncooled.row(batch)) {
-                    node[self.variables - 1] = energy;
-                }
-            }
+            states.row(batch)[..start.width].copy_from_slice(start.row(batch));
         }
+        self.undo_cooling();
         self.scalars.undo_step();
         self.update_indicators(grid);
     }

@@ -9,7 +9,7 @@
 //! | `relaxation` | The steady state from steps in pseudotime |
 //! | `base` | The field of an equilibrium, to which that of the rest is added |
 //! | `source`, `isolated` | The right-hand side `f`; the state outside isolated boundaries |
-//! | `allowance`, `statistics` | The error that a solve may leave by default; what the user is told |
+//! | `tolerance`, `statistics` | The error that a solve may leave by default; what the user is told |
 //! | `problem`, `convergence` | What both methods are asked to solve, and when they are done |
 
 mod base;

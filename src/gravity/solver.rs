@@ -8,7 +8,7 @@ use super::problem::{Interrupt, Problem};
 use super::relaxation::Relaxation;
 use super::source::{Density, Source};
 use super::statistics::{Statistics, Warnings};
-use super::tolerance::Allowance;
+use super::tolerance::DefaultTolerance;
 use crate::config::{self, GravityBoundary, Solver};
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::transfer::{Nodal, Transfer};
@@ -49,7 +49,7 @@ pub struct Gravity {
     /// Whether what is derived from the mesh belongs to the present one.
     is_current: bool,
     /// For this step, if the user gives no tolerance and there is a field to judge by.
-    allowance: Option<Allowance>,
+    default_tolerance: Option<DefaultTolerance>,
     warnings: Warnings,
 }
 
@@ -59,7 +59,7 @@ pub struct Saved {
     offset: f64,
     statistics: Statistics,
     history: Option<History>,
-    allowance: Option<Allowance>,
+    default_tolerance: Option<DefaultTolerance>,
     mean_density: f64,
 }
 
@@ -111,7 +111,7 @@ impl Gravity {
                     boundary_accuracy(settings, grid.basis.n - 1),
                 )
             }),
-            allowance: None,
+            default_tolerance: None,
             outer: Field::default(),
             is_current: false,
             warnings: Warnings::default(),
@@ -188,7 +188,7 @@ impl Gravity {
             return Ok(Solved::SourceNotFinite);
         }
         if stage_time.is_first() && !self.settings.has_tolerance() {
-            self.allowance = Allowance::of(comm, grid, &self.source, &self.state);
+            self.default_tolerance = DefaultTolerance::of(comm, grid, &self.source, &self.state);
         }
         self.update_outer_state(comm, grid, time);
         self.is_current = true;
@@ -258,7 +258,7 @@ impl Gravity {
     /// From the source on isolated boundaries, and from formulas on fixed ones. Collective.
     fn update_outer_state(&mut self, comm: &Comm, grid: &Grid, time: f64) {
         if let Some(isolated) = &mut self.isolated {
-            let allowed = self.allowance.map_or(0.0, |allowance| allowance.relative);
+            let allowed = self.default_tolerance.map_or(0.0, |default_tolerance| default_tolerance.relative);
             let accuracy = boundary_accuracy(&self.settings, grid.basis.n - 1).max(allowed);
             let demand = Demand { source: &self.source.values, accuracy };
             let exterior = isolated.outer_state(comm, grid, demand, &mut self.outer);
@@ -284,11 +284,11 @@ impl Gravity {
         let degree = grid.basis.n - 1;
         let tolerance = config::defaults::relative_tolerance(with_gas, degree);
         let goal = Goal::new(&self.settings, scale, tolerance);
-        let Some(allowance) = self.allowance else { return goal };
+        let Some(default_tolerance) = self.default_tolerance else { return goal };
         Goal {
-            field: Some(allowance.accuracy(scale)),
-            least_error: tolerance * allowance.size,
-            noise: allowance.relative / AMPLIFICATION,
+            field: Some(default_tolerance.accuracy(scale)),
+            least_error: tolerance * default_tolerance.size,
+            noise: default_tolerance.relative / AMPLIFICATION,
             ..goal
         }
     }
@@ -334,7 +334,7 @@ impl Gravity {
             offset: self.offset,
             statistics: self.statistics.clone(),
             history,
-            allowance: self.allowance,
+            default_tolerance: self.default_tolerance,
             mean_density: self.source.mean_density,
         }
     }
@@ -344,7 +344,7 @@ impl Gravity {
         self.update_total(grid);
         self.offset = saved.offset;
         self.statistics = saved.statistics;
-        self.allowance = saved.allowance;
+        self.default_tolerance = saved.default_tolerance;
         self.source.mean_density = saved.mean_density;
         if let Method::Multigrid(multigrid) = &mut self.method
             && let Some(history) = saved.history

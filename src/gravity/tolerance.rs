@@ -1,6 +1,6 @@
 //! The error that a solve may leave in the field, if the user gives no tolerance.
 //!
-//! Nothing is gained by solving far beyond what the mesh resolves. So the allowance is about the discretisation's own
+//! Nothing is gained by solving far beyond what the mesh resolves. So the tolerance is about the discretisation's own
 //! error, and falls with it at order `N + 1`. Only a prediction to the end of a step comes near it: solves end a tenth below.
 
 use super::convergence::Accuracy;
@@ -20,7 +20,7 @@ const LARGEST_ERROR: f64 = 3e-4;
 const RESIDUAL_PER_ERROR: f64 = 1000.0;
 
 #[derive(Clone, Copy)]
-pub struct Allowance {
+pub struct DefaultTolerance {
     /// The largest residual over the largest source.
     residual: f64,
     /// The RMS error of `q` over its RMS.
@@ -29,9 +29,9 @@ pub struct Allowance {
     pub size: f64,
 }
 
-impl Allowance {
+impl DefaultTolerance {
     /// For a field of this `source` that is much like `state`, unless that is zero. Collective.
-    pub fn of(comm: &Comm, grid: &Grid, source: &Source, state: &Field) -> Option<Allowance> {
+    pub fn of(comm: &Comm, grid: &Grid, source: &Source, state: &Field) -> Option<DefaultTolerance> {
         let on_batches = |batches: Range<usize>, ()| {
             with_scratch(2 * batches.len(), |terms| {
                 let (squares, top_modes) = terms.split_at_mut(batches.len());
@@ -55,7 +55,7 @@ impl Allowance {
         // Nor does the mean see a shock, where the source itself is known no better than its top mode.
         let residual = (MULTIPLE * roughness(comm, grid, source))
             .clamp(RESIDUAL_PER_ERROR * relative, RESIDUAL_PER_ERROR * LARGEST_ERROR);
-        Some(Allowance { residual, relative, size: square.sqrt() })
+        Some(DefaultTolerance { residual, relative, size: square.sqrt() })
     }
 
     /// Where the source has this `peak`.

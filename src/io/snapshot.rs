@@ -110,6 +110,8 @@ impl Snapshot<'_> {
         )?;
         set_list(&own, "roots", &domain.roots.map(i64::from))?;
         set_list(&own, "periodic", &domain.periodic.map(i64::from))?;
+        let descriptions = own.create_group("fields")?;
+        self.fields.iter().try_for_each(|field| describe(&descriptions, field))?;
         self.sinks.map_or(Ok(()), |sinks| write_sinks(&own.create_group("sinks")?, sinks))
     }
 }
@@ -121,6 +123,17 @@ fn write_field<T: Stored>(file: &mut SharedFile, grid: &Grid, geometry: &Geometr
     file.write_elements(&name, geometry.share, first_point, |leaves, out| {
         field.at_points::<T>(grid, &Vec::from_iter(leaves), out)
     });
+}
+
+/// So that a reader need not know the gas.
+fn describe(descriptions: &Group, field: &PointField) -> hdf5_metno::Result<()> {
+    let Some(description) = field.description else { return Ok(()) };
+    let group = descriptions.create_group(field.name)?;
+    let long_name = FixedAscii::<32>::from_ascii(description.long_name).map_err(|error| error.to_string())?;
+    set_attribute(&group, "long_name", long_name)?;
+    set_attribute(&group, "components", field.variables.len() as i64)?;
+    set_attribute(&group, "positive", i64::from(description.is_positive))?;
+    set_list(&group, "unit_powers", &description.unit_powers)
 }
 
 fn write_sinks(group: &Group, sinks: &Sinks) -> hdf5_metno::Result<()> {

@@ -130,6 +130,24 @@ impl Snapshot {
         [members("VTKHDF/PointData"), members("VTKHDF/CellData")].concat()
     }
 
+    /// Each field at the points that is no passive scalar, with the number of its components.
+    pub fn described_fields(&self) -> Result<Vec<(String, usize)>, SnapshotError> {
+        let Ok(group) = self.file.group("hypgrav/fields") else {
+            // These are all that a snapshot without descriptions can have.
+            let dim = self.mesh.dim;
+            let fields = [("rho", 1), ("velocity", dim), ("p", 1), ("phi", 1), ("q", dim)];
+            return Ok(fields.map(|(name, components)| (name.into(), components)).into());
+        };
+        let describe = |name: String| {
+            let components: usize = group.group(&name)?.attr("components")?.read_scalar()?;
+            if components > 3 {
+                return Err(format!("{name} has {components} components").into());
+            }
+            Ok((name, components))
+        };
+        self.read(|_| group.member_names()?.into_iter().map(describe).collect())
+    }
+
     /// Every element in the file's order. Only the first point of each is read.
     pub fn leaves(&self) -> Result<Vec<Leaf>, SnapshotError> {
         self.read(|file| {

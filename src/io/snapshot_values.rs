@@ -3,6 +3,7 @@
 use crate::config::Precision;
 use crate::dg::tensor::{AnySize, TensorProduct};
 use crate::dg::{Grid, with_scratch};
+use crate::equations::FieldDescription;
 use crate::parallel::Comm;
 use crate::simd::{LANES, Pack};
 use hdf5_metno::H5Type;
@@ -41,11 +42,17 @@ pub struct NodalData<'a> {
 /// Some of those under one name; more than one makes a vector.
 pub struct PointField<'a> {
     pub name: &'a str,
+    /// A passive scalar has none.
+    pub description: Option<FieldDescription>,
     pub data: NodalData<'a>,
     pub variables: Range<usize>,
 }
 
-impl PointField<'_> {
+impl<'a> PointField<'a> {
+    pub fn of(description: FieldDescription, data: NodalData<'a>, variables: Range<usize>) -> Self {
+        PointField { name: description.name, description: Some(description), data, variables }
+    }
+
     /// Vectors have three components.
     pub fn width(&self) -> usize {
         if self.variables.len() > 1 { 3 } else { 1 }
@@ -70,7 +77,7 @@ impl PointField<'_> {
         }
         let [negated_least, largest] = comm.max([-least, largest]);
         let least = -negated_least;
-        let is_positive = ["rho", "p"].contains(&self.name) && least > 0.0;
+        let is_positive = self.description.is_some_and(|field| field.is_positive) && least > 0.0;
         let smallest = if is_positive { least } else { NEGLIGIBLE * largest };
         let fits = largest == 0.0 || SINGLE_RANGE.contains(&smallest) && SINGLE_RANGE.contains(&largest);
         if fits { Precision::Single } else { Precision::Double }

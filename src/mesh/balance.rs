@@ -22,7 +22,7 @@ pub struct Changes {
     pub(super) merges_across_ranks: bool,
     /// Leaves whose change may have to rise.
     pending: Vec<u32>,
-    /// The codes of the last exchange: those sent for the mirrors, then those received for the ghosts.
+    /// The codes of the last exchange: those sent for the border leaves, then those received for the ghosts.
     messages: Vec<u8>,
 }
 
@@ -45,7 +45,7 @@ impl Forest {
         self.propagate(&mut changes.per_leaf, 0..leaf_count as u32, &mut changes.pending);
         loop {
             self.exchange_changes(comm, changes);
-            self.propagate(&mut changes.per_leaf, self.mirrors.iter().copied(), &mut changes.pending);
+            self.propagate(&mut changes.per_leaf, self.border.iter().copied(), &mut changes.pending);
 
             // One reduction serves all three questions, though only the last round's answers are kept.
             let own = &changes.per_leaf[..leaf_count];
@@ -65,23 +65,23 @@ impl Forest {
         }
     }
 
-    /// Sends the mirrors' changes and receives the ghosts'. Collective.
+    /// Sends the border leaves' changes and receives the ghosts'. Collective.
     fn exchange_changes(&self, comm: &Comm, changes: &mut Changes) {
         let (of_leaves, of_ghosts) = changes.per_leaf.split_at_mut(self.leaves.len());
         changes.messages.clear();
-        changes.messages.extend(self.mirrors.iter().map(|&leaf| of_leaves[leaf as usize].code()));
-        changes.messages.resize(self.mirrors.len() + self.ghosts.len(), 0);
-        let (sent, received) = changes.messages.split_at_mut(self.mirrors.len());
+        changes.messages.extend(self.border.iter().map(|&leaf| of_leaves[leaf as usize].code()));
+        changes.messages.resize(self.border.len() + self.ghosts.len(), 0);
+        let (sent, received) = changes.messages.split_at_mut(self.border.len());
         comm.exchange(&self.peers, 1, sent, received, || ());
         for (change, code) in of_ghosts.iter_mut().zip(received) {
             *change = Change::from_code(*code);
         }
     }
 
-    /// Whether some mirror's change has risen since the last exchange.
+    /// Whether some border leaf's change has risen since the last exchange.
     fn has_unsent_change(&self, changes: &Changes) -> bool {
-        let sent = &changes.messages[..self.mirrors.len()];
-        self.mirrors.iter().zip(sent).any(|(&leaf, &code)| changes.per_leaf[leaf as usize].code() != code)
+        let sent = &changes.messages[..self.border.len()];
+        self.border.iter().zip(sent).any(|(&leaf, &code)| changes.per_leaf[leaf as usize].code() != code)
     }
 
     /// Whether this rank's first leaf merges with siblings that come before it.

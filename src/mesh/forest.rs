@@ -17,10 +17,10 @@ pub struct Forest {
     pub leaves: Vec<Cell>,
     /// Other ranks' leaves that share a face with one of ours, in key order.
     pub ghosts: Vec<Cell>,
-    /// The ghosts' owners, in rank order. Each is sent a range of `mirrors`, and sends a range of `ghosts`.
+    /// The ghosts' owners, in rank order. Each is sent a range of `border`, and sends a range of `ghosts`.
     pub peers: Vec<Peer>,
     /// The indices of the leaves that are ghosts elsewhere, peer by peer; so a leaf may occur several times.
-    pub mirrors: Vec<u32>,
+    pub border: Vec<u32>,
     pub(super) partition: Partition,
     pub(super) neighbours: Neighbours,
 }
@@ -55,8 +55,8 @@ impl Forest {
         leaves: Vec<Cell>,
         partition: Partition,
     ) -> Forest {
-        let GhostLayer { ghosts, peers, mirrors } = GhostLayer::new(comm, &domain, &leaves, &partition);
-        Forest { domain, leaves, ghosts, peers, mirrors, partition, neighbours: Neighbours::default() }
+        let GhostLayer { ghosts, peers, border } = GhostLayer::new(comm, &domain, &leaves, &partition);
+        Forest { domain, leaves, ghosts, peers, border, partition, neighbours: Neighbours::default() }
     }
 
     /// Builds the table that [`Self::neighbour`] reads. Needs no other rank, so any thread may do it.

@@ -9,7 +9,7 @@
 //! 4. [`Migration::forest`] and [`Forest::find_neighbours`] build the new mesh.
 //!
 //! A *family* is the children of one cell. A *ghost* is another rank's leaf that shares a face with one of
-//! this rank's, and a *mirror* is a leaf of this rank that is a ghost elsewhere.
+//! this rank's, and a *border* leaf is one of this rank that is a ghost elsewhere.
 
 mod balance;
 mod change;

@@ -1,7 +1,7 @@
 //! The velocity in a plane, as arrows on a coarse grid.
 
 use super::PlotError;
-use super::field::Source;
+use super::field::Component;
 use super::raster::Raster;
 use super::scene::Scene;
 use super::view::{Depth, Plane};
@@ -25,12 +25,12 @@ pub fn arrows(scene: &Scene, plane: &Plane, speed: Option<f64>) -> Result<Arrows
         Plane { pixels: plane.pixels.map(|pixels| (pixels * COUNT).div_ceil(longer)), ..plane.clone() };
     let raster = Raster::new(scene, &grid);
     let weights = |elements: &[usize]| match plane.depth {
-        Depth::Through { .. } => Source::named("rho").read(scene, elements),
+        Depth::Through { .. } => Component::named("rho").read(scene, elements),
         Depth::Flat | Depth::Cut { .. } => Ok(vec![1.0; elements.len() * scene.mesh.points_per_element()]),
     };
     let weighted = |axis: usize| {
         raster.image(|elements| {
-            let velocities = Source::component("velocity", axis).read(scene, elements)?;
+            let velocities = Component::of_vector("velocity", axis).read(scene, elements)?;
             Ok(velocities
                 .into_iter()
                 .zip(weights(elements)?)

@@ -2,7 +2,7 @@
 
 use super::PlotError;
 use super::error::refuse;
-use super::field::Source;
+use super::field::Component;
 use super::scene::{ELEMENTS_AT_ONCE, Point, Scene};
 use super::view::{Found, point_inside};
 use crate::config::Centre;
@@ -32,8 +32,8 @@ pub fn find(scene: &Scene, centre: &Centre) -> Result<Found, PlotError> {
 /// The first stored point of the highest density or, without that, of the lowest potential. Collective.
 fn peak(scene: &Scene) -> Result<Point, PlotError> {
     let (source, sign) = match (scene.has("rho"), scene.has("phi")) {
-        (true, _) => (Source::named("rho"), 1.0),
-        (false, true) => (Source::named("phi"), -1.0),
+        (true, _) => (Component::named("rho"), 1.0),
+        (false, true) => (Component::named("phi"), -1.0),
         (false, false) => {
             refuse!("{} has neither rho nor phi to find a peak in; give --centre a point", scene.name)
         }

@@ -18,7 +18,7 @@ pub struct Field {
 
 #[derive(Clone, Debug)]
 enum Kind {
-    Stored(Source),
+    Stored(Component),
     /// Of a vector's dataset.
     Magnitude(&'static str),
     RadialVelocity,
@@ -28,28 +28,28 @@ enum Kind {
 
 /// A dataset, or a component of one.
 #[derive(Clone, Debug)]
-pub struct Source {
+pub struct Component {
     dataset: String,
     component: Option<usize>,
 }
 
-impl Source {
+impl Component {
     /// Of a variable of the state, a component of `q`, `level` or `alpha`.
-    pub fn named(name: &str) -> Source {
+    pub fn named(name: &str) -> Component {
         let in_vector = |(prefix, dataset): (&str, &str)| {
             let component = AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis))?;
-            Some(Source { dataset: dataset.into(), component: Some(component) })
+            Some(Component { dataset: dataset.into(), component: Some(component) })
         };
-        let whole = || Source { dataset: name.into(), component: None };
+        let whole = || Component { dataset: name.into(), component: None };
         [("v", "velocity"), ("q", "q")].into_iter().find_map(in_vector).unwrap_or_else(whole)
     }
 
-    pub fn component(dataset: &str, axis: usize) -> Source {
-        Source { dataset: dataset.into(), component: Some(axis) }
+    pub fn of_vector(dataset: &str, axis: usize) -> Component {
+        Component { dataset: dataset.into(), component: Some(axis) }
     }
 
     fn is_in(&self, scene: &Scene) -> bool {
-        scene.has(&self.dataset) && self.component.is_none_or(|axis| axis < scene.mesh.dim)
+        scene.has(&self.dataset) && self.component.is_none_or(|axis| axis < scene.components(&self.dataset))
     }
 
     /// At each point of the `elements`.
@@ -79,7 +79,7 @@ impl Field {
         let kind = match name {
             "speed" => Kind::Magnitude("velocity"),
             "q" => Kind::Magnitude("q"),
-            _ => Kind::Stored(Source::named(name)),
+            _ => Kind::Stored(Component::named(name)),
         };
         Field { text: name.into(), kind }
     }
@@ -103,13 +103,15 @@ impl Field {
     }
 
     /// The values that it is computed from.
-    pub fn sources(&self, dim: usize) -> Vec<Source> {
-        let components = |dataset| (0..dim).map(|axis| Source::component(dataset, axis)).collect();
+    pub fn sources(&self, scene: &Scene) -> Vec<Component> {
+        let components = |dataset| {
+            (0..scene.components(dataset)).map(|axis| Component::of_vector(dataset, axis)).collect()
+        };
         match &self.kind {
             Kind::Stored(source) => vec![source.clone()],
             Kind::Magnitude(dataset) => components(dataset),
             Kind::RadialVelocity => components("velocity"),
-            Kind::Formula(_, inputs) => inputs.iter().flat_map(|(_, input)| input.sources(dim)).collect(),
+            Kind::Formula(_, inputs) => inputs.iter().flat_map(|(_, input)| input.sources(scene)).collect(),
         }
     }
 
@@ -131,7 +133,7 @@ impl Field {
                 let mut unused = sources;
                 for (variable, input) in inputs {
                     let own;
-                    (own, unused) = unused.split_at(input.sources(scene.mesh.dim).len());
+                    (own, unused) = unused.split_at(input.sources(scene).len());
                     state.resize(variable * places.len(), 0.0);
                     state.extend(input.combine(scene, centre, places, own));
                 }
@@ -176,7 +178,7 @@ impl Field {
         if let Kind::Stored(source) = &self.kind {
             return source.read(scene, elements);
         }
-        let sources = self.sources(scene.mesh.dim);
+        let sources = self.sources(scene);
         let values: Vec<_> =
             sources.iter().map(|source| source.read(scene, elements)).collect::<Result<_, _>>()?;
         let points = scene.mesh.points_per_element();
@@ -219,7 +221,9 @@ impl Field {
         match (self.text.as_str(), &self.kind) {
             ("rho", _) => Colormap::Inferno,
             ("p", _) => Colormap::Magma,
-            (_, Kind::RadialVelocity | Kind::Stored(Source { component: Some(_), .. })) => Colormap::BlueRed,
+            (_, Kind::RadialVelocity | Kind::Stored(Component { component: Some(_), .. })) => {
+                Colormap::BlueRed
+            }
             _ => Colormap::Viridis,
         }
     }
@@ -230,7 +234,7 @@ impl Field {
     }
 
     pub fn is_in(&self, scene: &Scene) -> bool {
-        self.sources(scene.mesh.dim).iter().all(|source| source.is_in(scene))
+        self.sources(scene).iter().all(|source| source.is_in(scene))
     }
 
     /// A formula is refused for the first field that is missing.

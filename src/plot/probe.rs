@@ -2,7 +2,7 @@
 
 use super::PlotError;
 use super::error::refuse;
-use super::field::{Field, Source};
+use super::field::{Component, Field};
 use super::polynomial::evaluate;
 use super::scene::{ELEMENTS_AT_ONCE, Point, Scene};
 use crate::io::snapshot_reader::Leaf;
@@ -30,7 +30,7 @@ pub fn probe(
         refuse!("{} is damaged: its elements do not cover its box", scene.name);
     }
     let mut sources = Vec::new();
-    for source in field.sources(scene.mesh.dim) {
+    for source in field.sources(scene) {
         sources.push(interpolate(scene, &source, &sites, points.len())?);
     }
     Ok(field.combine_inside(scene, centre, &points, &sources))
@@ -60,7 +60,12 @@ fn locate(scene: &Scene, points: &[Option<Point>]) -> Vec<Site> {
 }
 
 /// At all `count` points. Collective.
-fn interpolate(scene: &Scene, source: &Source, sites: &[Site], count: usize) -> Result<Vec<f64>, PlotError> {
+fn interpolate(
+    scene: &Scene,
+    source: &Component,
+    sites: &[Site],
+    count: usize,
+) -> Result<Vec<f64>, PlotError> {
     let mesh = &scene.mesh;
     let mut values = vec![0.0; count];
     let by_element: Vec<&[Site]> = sites.chunk_by(|a, b| a.element == b.element).collect();

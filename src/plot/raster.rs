@@ -154,7 +154,7 @@ impl<'a> Raster<'a> {
                 .collect());
         }
         let mut sources = Vec::new();
-        for source in field.sources(scene.mesh.dim) {
+        for source in field.sources(scene) {
             sources.push(self.image(|elements| source.read(scene, elements))?);
         }
         Ok(field.combine_inside(scene, centre, &places, &sources))

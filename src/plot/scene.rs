@@ -26,6 +26,8 @@ pub struct Scene<'a> {
     pub sinks: Vec<SinkPoint>,
     /// The names that a snapshot has for them.
     pub datasets: Vec<String>,
+    /// Those that are no passive scalars, each with the number of its components.
+    described: Vec<(String, usize)>,
     store: Store<'a>,
 }
 
@@ -47,6 +49,7 @@ impl<'a> Scene<'a> {
             leaves: snapshot.leaves()?,
             sinks: snapshot.sinks()?,
             datasets: snapshot.fields(),
+            described: snapshot.described_fields()?,
             store: Store::File(snapshot),
         })
     }
@@ -80,6 +83,12 @@ impl<'a> Scene<'a> {
                 .chain(["level", "alpha"])
                 .map(String::from)
                 .collect(),
+            described: state
+                .fields
+                .iter()
+                .filter(|field| field.description.is_some())
+                .map(|field| (field.name.into(), field.variables.len()))
+                .collect(),
             store: Store::Run(grid, state),
         }
     }
@@ -88,9 +97,16 @@ impl<'a> Scene<'a> {
         self.datasets.iter().any(|name| name == dataset)
     }
 
+    /// Of a vector. One that is absent counts as lying in the mesh's space.
+    pub fn components(&self, dataset: &str) -> usize {
+        let described = self.described.iter().find(|(name, _)| name == dataset);
+        described.map_or(self.mesh.dim, |&(_, components)| components)
+    }
+
     /// The names of the passive scalars.
     pub fn scalars(&self) -> Vec<&str> {
-        let is_scalar = |name: &&str| !["rho", "velocity", "p", "phi", "q", "level", "alpha"].contains(name);
+        let is_described = |name: &str| self.described.iter().any(|(described, _)| described == name);
+        let is_scalar = |name: &&str| !is_described(name) && !["level", "alpha"].contains(name);
         self.datasets.iter().map(String::as_str).filter(is_scalar).collect()
     }
 

@@ -25,6 +25,8 @@ mod real;
 mod register;
 
 pub use cache::{claim, prefetch, prefetch_following, prefetch_range};
+#[cfg(test)]
+pub use fallback::Fallback;
 pub use isa::{Isa, is_built};
 pub(crate) use isa::{call_vectorised, on_chosen_path, vectorised};
 pub use math::{LARGEST_ANGLE, LARGEST_POWER, cos, exp, ln, ln_of_both, sin, tanh};

@@ -52,7 +52,7 @@ impl Run<'_> {
     fn report_last_state(&mut self, summary: &mut Summary) -> Result<()> {
         if self.simulation.gas.is_some() {
             let solved = self.simulation.solve_present_gravity()?;
-            let diagnostics = self.simulation.measure_gas(solved)?;
+            let diagnostics = self.simulation.balance_energy(solved)?;
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             let simulation = &self.simulation;
             self.warnings.table_ranges.check(simulation);
@@ -78,7 +78,7 @@ impl Run<'_> {
     fn report_failure(&mut self, error: &Error, summary: &mut Summary) {
         summary.status = Status::Failed;
         summary.error = Some(error.to_string());
-        if let Some(diagnostics) = self.simulation.finite_diagnostics() {
+        if let Some(diagnostics) = self.simulation.measure_gas() {
             self.simulation.describe_gas(&diagnostics, None, summary);
         }
     }

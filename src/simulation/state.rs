@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::timers::Timers;
 use crate::config::Config;
 use crate::dg::{Basis, Field, Grid};
-use crate::gas::{Counts, Gas, Moment, Potential};
+use crate::gas::{Counts, Gas, Moment, Potential, Roughness};
 use crate::gravity::Gravity;
 use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
@@ -31,6 +31,8 @@ pub struct Simulation<'a> {
     pub counts: Counts,
     /// What the leaves request during adaptation, and then what they get.
     pub changes: Changes,
+    /// The last that was measured for those requests.
+    pub roughness: Roughness,
     /// While the initial mesh is made: the leaves that are known to hide no feature.
     pub searched: BTreeSet<Cell>,
     pub memory: Budget,
@@ -67,6 +69,7 @@ impl<'a> Simulation<'a> {
             clock: Clock::default(),
             counts: Counts::default(),
             changes: Changes::default(),
+            roughness: Roughness::default(),
             searched: BTreeSet::new(),
             memory,
             timers: Timers::new(plan.started),
@@ -89,7 +92,7 @@ impl<'a> Simulation<'a> {
         let gas = self.gas.as_ref().map(|gas| SolutionPart {
             name: "gas",
             field: gas.state(),
-            values_per_element: self.grid.basis.nodes * gas.variables,
+            values_per_element: self.grid.basis.nodes * gas.variables.conserved,
         });
         let scalars = self.gas.as_ref().filter(|gas| !gas.scalars.is_empty()).map(|gas| SolutionPart {
             name: "scalars",
@@ -109,7 +112,7 @@ impl<'a> Simulation<'a> {
         Moment {
             time: self.clock.time,
             gravity: self.gravity.as_ref().map(potential_of),
-            sinks: self.sinks.as_ref().and_then(|sinks| sinks.pull(&self.grid)),
+            sinks: self.sinks.as_ref().and_then(|sinks| sinks.gravity(&self.grid)),
         }
     }
 }

@@ -1,8 +1,8 @@
-//! Within its radius a sink drains the gas, at a rate that falls smoothly to zero there. A node loses a share of its
+//! Within its radius a sink accretes the gas, at a rate that falls smoothly to zero there. A node loses a share of its
 //! mass, keeps its velocity and entropy, and stays positive.
 
-use super::accretion_rate::{Appetite, Relative};
-use super::law::{Law, Shifted, Source};
+use super::accretion_rate::{AccretionRate, Relative};
+use super::law::{Law, PointMass, Shifted};
 use super::sink::{Intake, Sink};
 use super::sums::BoundedSums;
 use super::surroundings::leaves_near;
@@ -43,9 +43,9 @@ struct Reached {
 #[derive(Clone, Copy)]
 struct OnBatch<'a> {
     accretion: &'a Accretion<'a>,
-    appetite: Appetite<'a>,
+    rate: AccretionRate<'a>,
     sinks: &'a [Sink],
-    sources: &'a [Source],
+    point_masses: &'a [PointMass],
     reached: &'a Reached,
     gas: &'a [Pack],
     /// As `[axis][node]`.
@@ -57,10 +57,10 @@ impl Accretion<'_> {
     pub fn run(&self, comm: &Comm, gas: &mut Gas, sinks: &mut [Sink]) -> Option<f64> {
         let grid = self.grid;
         let nodes = grid.basis.nodes;
-        let sources = self.law.present_sources(sinks);
-        let reached = self.reached_batches(sinks, &sources);
+        let point_masses = self.law.present_point_masses(sinks);
+        let reached = self.reached_batches(sinks, &point_masses);
         let bounds = self.bounds().repeat(sinks.len());
-        let appetite = Appetite::new(self.settings, self.law, gas.settings.eos, self.dt);
+        let rate = AccretionRate::new(self.settings, self.law, gas.settings.eos, self.dt);
         let mut losses = Field::new(reached.len(), nodes);
         let on_batches = |part: Range<usize>, mut losses: Rows<Pack>| {
             let mut sums = BoundedSums::new(&bounds);
@@ -74,14 +74,14 @@ impl Accretion<'_> {
                         grid.node_positions(&grid.cells(reached.batch), 0.0, positions);
                         let work = OnBatch {
                             accretion: self,
-                            appetite,
+                            rate,
                             sinks,
-                            sources: &sources,
+                            point_masses: &point_masses,
                             reached,
                             gas: values,
                             positions,
                         };
-                        vectorised!(work.drain(losses.row(place), scratch, &mut sums));
+                        vectorised!(work.share_out(losses.row(place), scratch, &mut sums));
                     },
                 );
             }
@@ -90,7 +90,7 @@ impl Accretion<'_> {
         let totals =
             threads::map_reduce(reached.len(), 2, losses.rows(), on_batches, BoundedSums::merge).totals(comm);
         for (place, reached) in reached.iter().enumerate() {
-            gas.drain(grid, reached.batch, losses.row(place));
+            gas.remove_mass(grid, reached.batch, losses.row(place));
         }
 
         let mut energy = None;
@@ -112,16 +112,18 @@ impl Accretion<'_> {
         energy
     }
 
-    fn reached_batches(&self, sinks: &[Sink], sources: &[Source]) -> Vec<Reached> {
+    fn reached_batches(&self, sinks: &[Sink], point_masses: &[PointMass]) -> Vec<Reached> {
         let grid = self.grid;
         let mut all = Vec::new();
-        for (index, source) in (0..).zip(sources).filter(|(_, source)| sinks[source.sink].accretes) {
+        for (index, point_mass) in
+            (0..).zip(point_masses).filter(|(_, point_mass)| sinks[point_mass.sink].accretes)
+        {
             let periods = self.law.symmetries.periods;
             for nearby in
-                leaves_near(grid, self.settings.level, periods, source.position, self.settings.radius)
+                leaves_near(grid, self.settings.level, periods, point_mass.position, self.settings.radius)
             {
                 let batch = grid.layout.slot_of_leaf[nearby.leaf] as usize / LANES;
-                all.push((batch, Shifted { source: index, periods: nearby.periods }));
+                all.push((batch, Shifted { point_mass: index, periods: nearby.periods }));
             }
         }
         all.sort_unstable();
@@ -144,16 +146,16 @@ impl Accretion<'_> {
 }
 
 impl OnBatch<'_> {
-    /// Writes the share that each node loses. Where sinks overlap, the greediest decides that, and all divide it in
+    /// Writes the share that each node loses. Where sinks overlap, the largest claim decides that, and all divide it in
     /// proportion to their claims.
     #[inline(always)]
-    fn drain<S: Simd>(self, simd: S, losses: &mut [Pack], scratch: &mut [Pack], sums: &mut BoundedSums) {
+    fn share_out<S: Simd>(self, simd: S, losses: &mut [Pack], scratch: &mut [Pack], sums: &mut BoundedSums) {
         let (all_claims, claims) = scratch.split_at_mut(losses.len());
         all_claims.fill(Pack::ZERO);
         for (&copy, claims) in self.reached.copies.iter().zip(claims.chunks_exact_mut(losses.len())) {
-            let strength = self.sources[copy.source as usize].strength;
+            let strength = self.point_masses[copy.point_mass as usize].strength;
             for node in 0..losses.len() {
-                let claim = self.appetite.claim(&self.relative(simd, copy, node), strength);
+                let claim = self.rate.claim(&self.relative(simd, copy, node), strength);
                 simd.store(claim, &mut claims[node]);
                 simd.store(simd.load(&all_claims[node]) + claim, &mut all_claims[node]);
                 simd.store(simd.load(&losses[node]).max(claim), &mut losses[node]);
@@ -171,9 +173,9 @@ impl OnBatch<'_> {
     #[inline(always)]
     fn relative<S: Simd>(self, simd: S, copy: Shifted, node: usize) -> Relative<S::Real> {
         let basis = &self.accretion.grid.basis;
-        let source = &self.sources[copy.source as usize];
-        let centre = self.accretion.law.position_of(copy, self.sources);
-        let signs = source.reflection.signs;
+        let point_mass = &self.point_masses[copy.point_mass as usize];
+        let centre = self.accretion.law.position_of(copy, self.point_masses);
+        let signs = point_mass.reflection.signs;
         let zero = simd.splat(0.0);
         let gas = NodeGas::load(simd, self.gas, node);
         let mut relative = Relative {
@@ -186,7 +188,7 @@ impl OnBatch<'_> {
         for axis in (0..3).filter(|&axis| axis < basis.dim) {
             // An image's gas is seen in the mirror.
             let along = (simd.load(&self.positions[axis * basis.nodes + node]) - centre[axis]) * signs[axis];
-            let speed = gas.velocity[axis] * signs[axis] - self.sinks[source.sink].velocity[axis];
+            let speed = gas.velocity[axis] * signs[axis] - self.sinks[point_mass.sink].velocity[axis];
             relative.position[axis] = along;
             relative.velocity[axis] = speed;
             relative.distance_squared = along.mul_add(along, relative.distance_squared);
@@ -199,7 +201,7 @@ impl OnBatch<'_> {
     #[inline(always)]
     fn collect<S: Simd>(self, simd: S, copy: Shifted, shares: &[Pack], sums: &mut BoundedSums) {
         let Accretion { grid, law, .. } = *self.accretion;
-        let source = &self.sources[copy.source as usize];
+        let point_mass = &self.point_masses[copy.point_mass as usize];
         let mut means = [simd.splat(0.0); SUMS];
         for (node, (share, &weight)) in shares.iter().zip(&grid.basis.node_shares).enumerate() {
             if !simd.load(share).greater(0.0).any() {
@@ -217,13 +219,14 @@ impl OnBatch<'_> {
                 means[MOMENTUM + axis] = mass.mul_add(velocity[axis], means[MOMENTUM + axis]);
                 means[ANGULAR_MOMENTUM + axis] = mass.mul_add(turning, means[ANGULAR_MOMENTUM + axis]);
             }
-            let potential = law.softening.at(grid.basis.dim, distance_squared).potential * source.strength;
+            let potential =
+                law.softening.at(grid.basis.dim, distance_squared).potential * point_mass.strength;
             let energy = speed_squared * 0.5 + gas.internal / gas.density + potential;
             means[ENERGY] = mass.mul_add(energy, means[ENERGY]);
         }
         let volumes = simd.load(&grid.volumes(self.reached.batch));
         for index in 0..SUMS {
-            sums.add(simd, SUMS * source.sink + index, means[index] * volumes);
+            sums.add(simd, SUMS * point_mass.sink + index, means[index] * volumes);
         }
     }
 }

@@ -8,17 +8,18 @@
 //! ```
 //!
 //! where `u` is the orbital speed at `R` around the sink and that gas. Gas that is much faster than `u` is not bound, and
-//! is spared. Unless the user has chosen the density, thinner gas is drained too, at the rate of Bondi and Hoyle or at most
+//! is spared. Unless the user has chosen the density, thinner gas is accreted too, at the rate of Bondi and Hoyle or at most
 //! the one above (after Krumholz, McKee and Klein, 2004).
 
 use super::law::Law;
-use crate::config::{self, Eos};
+use crate::config::{self};
+use crate::equations::Eos;
 use crate::gas::NodeGas;
 use crate::simd::{Mask, Real, exp};
 use std::f64::consts::PI;
 
 /// `k`. Infalling gas must be gone before it reaches the centre. Below about 16 it settles there, in a peak that no node resolves.
-const DRAINING: f64 = 32.0;
+const SWIFTNESS: f64 = 32.0;
 /// Gas counts as bound up to this `v²/u²`, which is about that of a fall to the centre.
 const FASTEST_BOUND: f64 = 4.0;
 /// In scale heights.
@@ -38,7 +39,7 @@ pub struct Relative<R> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Appetite<'a> {
+pub struct AccretionRate<'a> {
     settings: &'a config::Sinks,
     law: &'a Law,
     dt: f64,
@@ -47,23 +48,20 @@ pub struct Appetite<'a> {
     power: f64,
 }
 
-impl<'a> Appetite<'a> {
+impl<'a> AccretionRate<'a> {
     pub fn new(settings: &'a config::Sinks, law: &'a Law, eos: Eos, dt: f64) -> Self {
-        let gamma = match eos {
-            Eos::Ideal { gamma } => gamma,
-            Eos::Isothermal { .. } | Eos::Barotropic { .. } => 1.0,
-        };
+        let gamma = eos.adiabatic_index().unwrap_or(1.0);
         let power = ((5.0 - 3.0 * gamma) / 2.0).max(0.0);
         let lambda =
             if gamma == 1.0 { libm::exp(SONIC_DEPTH) } else { libm::pow(power, -power / (gamma - 1.0)) }
                 / 4.0;
-        Appetite { settings, law, dt, lambda, power }
+        AccretionRate { settings, law, dt, lambda, power }
     }
 
     /// The share of a node that a sink of this `Gm` would take on its own.
     #[inline(always)]
     pub fn claim<R: Real>(self, node: &Relative<R>, strength: f64) -> R {
-        let Appetite { settings, law, dt, lambda, power } = self;
+        let AccretionRate { settings, law, dt, lambda, power } = self;
         let softening = &law.softening;
         let NodeGas { density, sound_squared, .. } = node.gas;
         let exposure = softening.weight(node.distance_squared) * dt;
@@ -74,7 +72,7 @@ impl<'a> Appetite<'a> {
         let orbital =
             (density * (law.constant * softening.volume()) + strength) * softening.orbital_speed_squared();
         let bound = (orbital * FASTEST_BOUND / node.speed_squared.max(f64::MIN_POSITIVE)).min(1.0);
-        let fastest = ((orbital + sound_squared) * bound).sqrt() * bound * (DRAINING / softening.radius);
+        let fastest = ((orbital + sound_squared) * bound).sqrt() * bound * (SWIFTNESS / softening.radius);
         let height =
             (softening.at(softening.dim, node.distance_squared).potential - law.own_potential()) * strength;
         let atmosphere =

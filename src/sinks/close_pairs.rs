@@ -4,7 +4,8 @@ use super::images::Reflection;
 use super::law::Law;
 use super::sink::Sink;
 use super::softening::Softening;
-use crate::dg::runge_kutta::{CK45, STAGES, StageTime};
+use crate::dg::runge_kutta::{STAGES, StageTime};
+use crate::equations::Linear;
 use glam::DVec3;
 use std::ops::Range;
 
@@ -22,15 +23,16 @@ pub struct Motion {
     pub velocity: DVec3,
 }
 
-impl Motion {
-    /// `self + factor · other`.
-    pub fn plus(self, factor: f64, other: Motion) -> Motion {
+impl Linear for Motion {
+    fn plus_scaled(self, factor: f64, other: Motion) -> Motion {
         Motion {
             position: self.position + other.position * factor,
             velocity: self.velocity + other.velocity * factor,
         }
     }
+}
 
+impl Motion {
     /// Its rate of change under an `acceleration`, in a frame that turns at this `rotation`.
     pub fn rate(self, acceleration: DVec3, rotation: f64) -> Motion {
         let coriolis = DVec3::new(self.velocity.y, -self.velocity.x, 0.0) * (2.0 * rotation);
@@ -38,13 +40,13 @@ impl Motion {
     }
 }
 
-/// The pull of a source on a target. Its reaction is another `Pair`.
+/// The force of a point mass on a target. Its reaction is another `Pair`.
 struct Pair {
     target: usize,
     source: usize,
-    /// From the source's sink to the image or copy that is close.
+    /// From the point mass's sink to the image or copy that is close.
     way: Reflection,
-    /// The source's `Gm`, but none along the normal of a mirror that the target is on.
+    /// The point mass's `Gm`, but none along the normal of a mirror that the target is on.
     strength: DVec3,
     /// `G` times both masses.
     binding: f64,
@@ -60,10 +62,10 @@ pub struct ClosePairs {
 impl ClosePairs {
     pub fn find(law: &Law, sinks: &[Sink], rotation: f64, dt: f64) -> Self {
         let mut close = ClosePairs { softening: law.softening, rotation, pairs: Vec::new() };
-        let sources = law.present_sources(sinks);
+        let point_masses = law.present_point_masses(sinks);
         for (target, sink) in sinks.iter().enumerate() {
             let free = law.symmetries.freedom(sink.position).axes;
-            for source in &sources {
+            for source in &point_masses {
                 let other = &sinks[source.sink];
                 let shift =
                     law.symmetries.periods_within(sink.position - source.position) * law.symmetries.periods;
@@ -96,8 +98,8 @@ impl ClosePairs {
     fn squared_angular_speeds(&self, separation: DVec3, velocity: DVec3, binding: f64) -> [f64; 2] {
         let softening = &self.softening;
         let inverse = 1.0 / separation.length_squared().max(softening.radius * softening.radius / 4.0);
-        let pull = if softening.dim == 2 { 2.0 * inverse } else { inverse * inverse.sqrt() };
-        [binding * pull, velocity.length_squared() * inverse]
+        let per_distance = if softening.dim == 2 { 2.0 * inverse } else { inverse * inverse.sqrt() };
+        [binding * per_distance, velocity.length_squared() * inverse]
     }
 
     /// What the close pairs do to each sink.
@@ -106,8 +108,8 @@ impl ClosePairs {
         let softening = &self.softening;
         for pair in &self.pairs {
             let separation = positions[pair.target] - pair.way.of(positions[pair.source]);
-            let pull = softening.at(softening.dim, separation.length_squared()).pull;
-            accelerations[pair.target] -= separation * pull * pair.strength;
+            let per_distance = softening.at(softening.dim, separation.length_squared()).per_distance;
+            accelerations[pair.target] -= separation * per_distance * pair.strength;
         }
     }
 
@@ -122,7 +124,7 @@ impl ClosePairs {
     ) {
         let mut positions = vec![DVec3::ZERO; motions.len()];
         let mut accelerations = positions.clone();
-        let mut slopes = vec![Motion::default(); motions.len()];
+        let mut increments = vec![Motion::default(); motions.len()];
         let shortest = (times.end - times.start) / MOST_SUBSTEPS;
         let mut start = times.start;
         while start < times.end {
@@ -130,17 +132,17 @@ impl ClosePairs {
             let substeps = (left * self.fastest(motions) / angle).ceil().min(left / shortest).max(1.0);
             let dt = left / substeps;
             for stage in 0..STAGES {
-                let time = StageTime { start, dt, stage }.time();
+                let time = StageTime { start, dt, stage };
                 for (index, (position, motion)) in positions.iter_mut().zip(&*motions).enumerate() {
-                    *position = motion.position + offset(index, time);
+                    *position = motion.position + offset(index, time.time());
                 }
                 self.accelerations(&positions, &mut accelerations);
-                let update = CK45.stage(stage, dt);
-                for ((motion, slope), &acceleration) in
-                    motions.iter_mut().zip(&mut slopes).zip(&accelerations)
+                let update = time.update(1.0);
+                for ((motion, increment), &acceleration) in
+                    motions.iter_mut().zip(&mut increments).zip(&accelerations)
                 {
-                    *slope = motion.rate(acceleration, self.rotation).plus(update.carry, *slope);
-                    *motion = motion.plus(update.step, *slope);
+                    let rate = motion.rate(acceleration, self.rotation);
+                    update.apply(motion, increment, rate);
                 }
             }
             start = if substeps > 1.0 { start + dt } else { times.end };

@@ -16,7 +16,7 @@ use crate::simd::{LANES, Mask, Pack, Real, Simd, ln, vectorised};
 use glam::{DVec3, DVec4};
 use std::f64::consts::PI;
 
-/// Entries per shortest period, in 2D and 3D. Linear interpolation then errs by less than 1e-3 of the nearest copy's pull, and
+/// Entries per shortest period, in 2D and 3D. Linear interpolation then errs by less than 1e-3 of the nearest copy's force, and
 /// a cube's table fits the second-level cache.
 const ENTRIES_PER_PERIOD: [f64; 2] = [256.0, 40.0];
 const MOST_ENTRIES: f64 = 1e6;

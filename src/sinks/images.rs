@@ -108,7 +108,7 @@ impl Symmetries {
         all
     }
 
-    /// By how many periods a source must move to be nearest, given the displacement from it.
+    /// By how many periods a point mass must move to be nearest, given the displacement from it.
     #[inline]
     pub fn periods_within(&self, displacement: DVec3) -> DVec3 {
         (displacement * self.inverse_periods).map(nearest_whole)

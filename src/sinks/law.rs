@@ -17,7 +17,7 @@ pub struct Law {
 
 /// A sink, or one of its mirror images.
 #[derive(Clone, Copy)]
-pub struct Source {
+pub struct PointMass {
     /// Its place in the list of sinks.
     pub sink: usize,
     pub position: DVec3,
@@ -27,11 +27,11 @@ pub struct Source {
     pub freedom: Freedom,
 }
 
-/// One periodic copy of a source.
+/// One periodic copy of a point mass.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Shifted {
-    /// Its place in the list of sources.
-    pub source: u32,
+    /// Its place in the list of point masses.
+    pub point_mass: u32,
     pub periods: [i8; 3],
 }
 
@@ -43,29 +43,31 @@ impl Law {
     }
 
     /// Of sinks that are at these `positions` within a step. Each sink comes before its images.
-    pub fn sources(&self, sinks: &[Sink], positions: &[DVec3]) -> Vec<Source> {
-        let mut sources = Vec::with_capacity(sinks.len());
+    pub fn point_masses(&self, sinks: &[Sink], positions: &[DVec3]) -> Vec<PointMass> {
+        let mut point_masses = Vec::with_capacity(sinks.len());
         for (index, (sink, &position)) in sinks.iter().zip(positions).enumerate() {
             let freedom = self.symmetries.freedom(sink.position);
-            sources.extend(self.symmetries.reflections(sink.position).into_iter().map(|reflection| Source {
-                sink: index,
-                position: reflection.of(position),
-                strength: self.constant * sink.mass,
-                reflection,
-                freedom,
+            point_masses.extend(self.symmetries.reflections(sink.position).into_iter().map(|reflection| {
+                PointMass {
+                    sink: index,
+                    position: reflection.of(position),
+                    strength: self.constant * sink.mass,
+                    reflection,
+                    freedom,
+                }
             }));
         }
-        sources
+        point_masses
     }
 
     /// Likewise between steps.
-    pub fn present_sources(&self, sinks: &[Sink]) -> Vec<Source> {
-        self.sources(sinks, &positions(sinks))
+    pub fn present_point_masses(&self, sinks: &[Sink]) -> Vec<PointMass> {
+        self.point_masses(sinks, &positions(sinks))
     }
 
     #[inline(always)]
-    pub fn position_of(&self, copy: Shifted, sources: &[Source]) -> DVec3 {
-        sources[copy.source as usize].position
+    pub fn position_of(&self, copy: Shifted, point_masses: &[PointMass]) -> DVec3 {
+        point_masses[copy.point_mass as usize].position
             + DVec3::from(copy.periods.map(f64::from)) * self.symmetries.periods
     }
 

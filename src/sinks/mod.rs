@@ -6,9 +6,9 @@
 //! | --- | --- |
 //! | `solver` | [`Sinks`]: their part in a step, in its order |
 //! | `creation`, `accretion`, `encounters` | What follows a step: births, growth, and meeting each other or a side |
-//! | `appetite` | The rate of that growth |
+//! | `accretion_rate` | The rate of that growth |
 //! | `orbits`, `close_pairs` | Their motion within a step, and its substeps |
-//! | `field`, `mutual` | Their pull on the gas, with its reaction; their pull on each other |
+//! | `field`, `mutual` | Their force on the gas, with its reaction; their force on each other |
 //! | `surroundings`, `sums` | The elements around a point; sums over them that do not depend on the order |
 //! | `law` | The gravity of a sink in this box, from the three below |
 //! | `copies` | Its periodic copies |

@@ -2,7 +2,7 @@
 
 use super::copies::folded;
 use super::images::shortest_along;
-use super::law::{Law, Source};
+use super::law::{Law, PointMass};
 use super::sink::Sink;
 use crate::formula::Formulas;
 use crate::parallel::{Comm, Rows, threads};
@@ -12,7 +12,7 @@ use glam::{DVec3, DVec4};
 /// Fewer sinks are not worth a message, nor a thread.
 const GRAIN: usize = 64;
 
-/// Eight sources.
+/// Eight point masses.
 #[derive(Default)]
 struct Packed {
     position: [Pack; 3],
@@ -25,9 +25,9 @@ pub fn mutual_fields(
     law: &Law,
     sinks: &[Sink],
     positions: &[DVec3],
-    sources: &[Source],
+    point_masses: &[PointMass],
 ) -> Vec<DVec4> {
-    let packed = pack(sources);
+    let packed = pack(point_masses);
     let is_shared = sinks.len() >= 2 * GRAIN;
     let start_of = |rank: usize| sinks.len() * rank / comm.size();
     let own = if is_shared { start_of(comm.rank())..start_of(comm.rank() + 1) } else { 0..sinks.len() };
@@ -47,25 +47,25 @@ pub fn mutual_fields(
 }
 
 /// Spare lanes have no strength.
-fn pack(sources: &[Source]) -> Vec<Packed> {
-    let pack_eight = |eight: &[Source]| {
+fn pack(point_masses: &[PointMass]) -> Vec<Packed> {
+    let pack_eight = |eight: &[PointMass]| {
         let mut packed = Packed::default();
-        for (lane, source) in eight.iter().enumerate() {
-            packed.strength.0[lane] = source.strength;
+        for (lane, point_mass) in eight.iter().enumerate() {
+            packed.strength.0[lane] = point_mass.strength;
             for axis in 0..3 {
-                packed.position[axis].0[lane] = source.position[axis];
+                packed.position[axis].0[lane] = point_mass.position[axis];
             }
         }
         packed
     };
-    sources.chunks(LANES).map(pack_eight).collect()
+    point_masses.chunks(LANES).map(pack_eight).collect()
 }
 
 #[inline(always)]
-fn field_at<S: Simd>(simd: S, law: &Law, target: DVec3, sources: &[Packed]) -> DVec4 {
+fn field_at<S: Simd>(simd: S, law: &Law, target: DVec3, point_masses: &[Packed]) -> DVec4 {
     let mut sums = [simd.splat(0.0); 4];
     let mut of_copies = simd.splat(0.0);
-    for eight in sources {
+    for eight in point_masses {
         let mut displacement = [simd.splat(0.0); 3];
         let mut squared = simd.splat(0.0);
         for axis in 0..3 {
@@ -79,7 +79,7 @@ fn field_at<S: Simd>(simd: S, law: &Law, target: DVec3, sources: &[Packed]) -> D
         let strength = simd.load(&eight.strength);
         let nearest = law.softening.at(law.softening.dim, squared);
         for axis in 0..3 {
-            sums[axis] = (nearest.pull * displacement[axis]).mul_add(strength, sums[axis]);
+            sums[axis] = (nearest.per_distance * displacement[axis]).mul_add(strength, sums[axis]);
         }
         sums[3] = nearest.potential.mul_add(strength, sums[3]);
 

@@ -10,7 +10,7 @@
 use super::close_pairs::{ClosePairs, FINE_ANGLE, Motion};
 use super::law::Law;
 use super::sink::Sink;
-use crate::dg::runge_kutta::{CK45, StageTime};
+use crate::dg::runge_kutta::StageTime;
 use glam::DVec3;
 
 /// The substeps of that first `y`, which only places the sinks for the stages.
@@ -22,9 +22,9 @@ pub struct Orbits {
     start: Vec<Motion>,
     /// `y` at the present stage.
     predicted: Vec<Motion>,
-    /// `δ`, and its Runge-Kutta register.
+    /// `δ`, and its Runge-Kutta increment.
     departures: Vec<Motion>,
-    slopes: Vec<Motion>,
+    increments: Vec<Motion>,
 }
 
 impl Orbits {
@@ -38,7 +38,7 @@ impl Orbits {
             predicted: start.clone(),
             start,
             departures: vec![Motion::default(); sinks.len()],
-            slopes: vec![Motion::default(); sinks.len()],
+            increments: vec![Motion::default(); sinks.len()],
         }
     }
 
@@ -51,14 +51,15 @@ impl Orbits {
     pub fn take_stage(&mut self, stage: usize, accelerations: &[DVec3]) {
         let mut fast = vec![DVec3::ZERO; accelerations.len()];
         self.close.accelerations(&self.positions(), &mut fast);
-        let update = CK45.stage(stage, self.dt);
-        for (index, (departure, slope)) in self.departures.iter_mut().zip(&mut self.slopes).enumerate() {
+        let now = StageTime { start: 0.0, dt: self.dt, stage };
+        for (index, (departure, increment)) in
+            self.departures.iter_mut().zip(&mut self.increments).enumerate()
+        {
             let slow = accelerations[index] - fast[index];
-            *slope = departure.rate(slow, self.close.rotation).plus(update.carry, *slope);
-            *departure = departure.plus(update.step, *slope);
+            let rate = departure.rate(slow, self.close.rotation);
+            now.update(1.0).apply(departure, increment, rate);
         }
 
-        let now = StageTime { start: 0.0, dt: self.dt, stage };
         if !now.is_last() {
             let next = StageTime { stage: stage + 1, ..now };
             self.close

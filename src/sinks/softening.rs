@@ -17,7 +17,7 @@ pub struct Softening {
 pub struct Attraction<R> {
     pub potential: R,
     /// The potential's gradient is this times `d`.
-    pub pull: R,
+    pub per_distance: R,
 }
 
 impl Softening {
@@ -37,7 +37,7 @@ impl Softening {
         let inside = self.inside(dim, distance_squared * (self.inverse * self.inverse));
         Attraction {
             potential: is_inside.select(inside.potential, outside.potential),
-            pull: is_inside.select(inside.pull, outside.pull),
+            per_distance: is_inside.select(inside.per_distance, outside.per_distance),
         }
     }
 
@@ -47,12 +47,12 @@ impl Softening {
         if dim == 2 {
             Attraction {
                 potential: ((s2 * (1.0 / 3.0) - 1.5) * s2 + 3.0) * s2 + (2.0 * self.ln_radius - 11.0 / 6.0),
-                pull: ((s2 - 3.0) * s2 + 3.0) * (2.0 * per_area),
+                per_distance: ((s2 - 3.0) * s2 + 3.0) * (2.0 * per_area),
             }
         } else {
             Attraction {
                 potential: (((s2 * 5.0 - 21.0) * s2 + 35.0) * s2 - 35.0) * (self.inverse / 16.0),
-                pull: ((s2 * 15.0 - 42.0) * s2 + 35.0) * (per_area * self.inverse / 8.0),
+                per_distance: ((s2 * 15.0 - 42.0) * s2 + 35.0) * (per_area * self.inverse / 8.0),
             }
         }
     }
@@ -85,9 +85,9 @@ impl Softening {
 #[inline(always)]
 pub fn newtonian<R: Real>(dim: usize, distance_squared: R) -> Attraction<R> {
     if dim == 2 {
-        Attraction { potential: ln(distance_squared), pull: distance_squared.recip() * 2.0 }
+        Attraction { potential: ln(distance_squared), per_distance: distance_squared.recip() * 2.0 }
     } else {
         let inverse = distance_squared.sqrt().recip();
-        Attraction { potential: -inverse, pull: inverse * inverse * inverse }
+        Attraction { potential: -inverse, per_distance: inverse * inverse * inverse }
     }
 }

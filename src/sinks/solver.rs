@@ -1,4 +1,4 @@
-//! The sinks of a run, and their part in a step: [`Sinks::pull_now`] at its start, [`Sinks::take_stage`] in each stage, and
+//! The sinks of a run, and their part in a step: [`Sinks::evaluate_now`] at its start, [`Sinks::take_stage`] in each stage, and
 //! then [`Sinks::finish_step`].
 
 use super::accretion::Accretion;
@@ -13,7 +13,7 @@ use super::surroundings::leaves_near;
 use crate::config;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::{Field, Grid};
-use crate::gas::{Gas, SinksPull};
+use crate::gas::{Gas, SinksGravity};
 use crate::gravity::Density;
 use crate::parallel::Comm;
 use glam::DVec3;
@@ -79,10 +79,10 @@ impl Sinks {
     }
 
     /// Their field at the last evaluation, if there are any and that was on this mesh.
-    pub fn pull(&self, grid: &Grid) -> Option<SinksPull<'_>> {
-        let pull =
-            SinksPull { field: &self.field.values, mean_gradient: self.field.mean_gradient.to_array() };
-        (!self.present().is_empty() && self.field.is_on(grid)).then_some(pull)
+    pub fn gravity(&self, grid: &Grid) -> Option<SinksGravity<'_>> {
+        let gravity =
+            SinksGravity { field: &self.field.values, mean_gradient: self.field.mean_gradient.to_array() };
+        (!self.present().is_empty() && self.field.is_on(grid)).then_some(gravity)
     }
 
     /// At the last evaluation, which must be between steps.
@@ -91,8 +91,8 @@ impl Sinks {
     }
 
     /// Evaluates all forces for the state between two steps. Collective.
-    pub fn pull_now(&mut self, comm: &Comm, grid: &Grid, gas: &Gas, time: f64) {
-        self.gas_mass = grid.mean(comm, gas.state(), gas.variables) * grid.domain().volume();
+    pub fn evaluate_now(&mut self, comm: &Comm, grid: &Grid, gas: &Gas, time: f64) {
+        self.gas_mass = grid.mean(comm, gas.state(), gas.variables.conserved) * grid.domain().volume();
         self.evaluate(comm, grid, gas, &positions(self.present()), time);
     }
 
@@ -104,11 +104,11 @@ impl Sinks {
         if sinks.is_empty() {
             return;
         }
-        let sources = self.law.sources(sinks, positions);
-        let density = Density { field: gas.state(), variables: gas.variables };
+        let point_masses = self.law.point_masses(sinks, positions);
+        let density = Density { field: gas.state(), variables: gas.variables.conserved };
         let of_gas =
-            self.field.update(comm, &self.law, &sources, Targets { grid, density, mass: self.gas_mass });
-        let of_sinks = mutual_fields(comm, &self.law, sinks, positions, &sources);
+            self.field.update(comm, &self.law, &point_masses, Targets { grid, density, mass: self.gas_mass });
+        let of_sinks = mutual_fields(comm, &self.law, sinks, positions, &point_masses);
         let formulas = gas.settings.external.as_ref().map(|external| &external.whole);
 
         self.energy = of_gas.energy;
@@ -141,7 +141,7 @@ impl Sinks {
         self.present().iter().map(|sink| sink.velocity.length()).fold(0.0, f64::max)
     }
 
-    /// Makes [`Sinks::pull`] that of a stage, for the gas as it is then, and takes the `orbits` through it. The first stage
+    /// Makes [`Sinks::gravity`] that of a stage, for the gas as it is then, and takes the `orbits` through it. The first stage
     /// starts those. Collective.
     pub fn take_stage(
         &mut self,
@@ -176,7 +176,7 @@ impl Sinks {
 
         let mut born = Vec::new();
         if self.settings.create {
-            let sinks_field = self.pull(grid).map(|pull| pull.field);
+            let sinks_field = self.gravity(grid).map(|gravity| gravity.field);
             let creation = Creation {
                 settings: &self.settings,
                 law: &self.law,

@@ -22,13 +22,13 @@ use crate::simd::{Real, Simd, vectorised};
 use glam::{DVec3, DVec4};
 use std::f64::consts::{PI, TAU};
 
-/// Of a source with `Gm = 1` and all its periodic copies.
+/// Of a point mass with `Gm = 1` and all its periodic copies.
 fn field_at<S: Simd>(simd: S, law: &Law, displacement: DVec3) -> DVec4 {
     let shortest = law.symmetries.shortest(displacement);
     let nearest = law.softening.at(law.softening.dim, shortest.length_squared());
     let others =
         law.copies.as_ref().map(|copies| folded(&copies.at_displacement(simd, shortest.into()).to_pack()));
-    (shortest * nearest.pull).extend(nearest.potential) + others.unwrap_or_default()
+    (shortest * nearest.per_distance).extend(nearest.potential) + others.unwrap_or_default()
 }
 
 fn unit_box(dim: usize, periodic: [bool; 3]) -> Law {
@@ -43,13 +43,13 @@ fn random_point(random: &mut fastrand::Rng, domain: &Domain) -> DVec3 {
 }
 
 #[test]
-fn the_softened_pull_is_the_gradient_of_the_potential_and_newtons_beyond_the_radius() {
+fn the_softened_force_is_the_gradient_of_the_potential_and_newtons_beyond_the_radius() {
     for dim in [2, 3] {
         let softening = Softening::new(dim, 0.7);
         let potential = |r: f64| softening.at(dim, r * r).potential;
         for r in (1..30).map(|tenths| f64::from(tenths) / 10.0) {
             let slope = (potential(r + 1e-6) - potential(r - 1e-6)) / 2e-6;
-            let force = softening.at(dim, r * r).pull * r;
+            let force = softening.at(dim, r * r).per_distance * r;
             assert!((slope - force).abs() < 1e-8, "{dim}D at {r}");
             let newton = if dim == 2 { 2.0 / r } else { 1.0 / (r * r) };
             assert!(r < 0.7 || (force / newton - 1.0).abs() < 1e-15);
@@ -81,20 +81,20 @@ fn periodic_copies_add_up_to_the_known_sums() {
     let cubic = unit_box(3, [true; 3]);
     assert!((vectorised!(field_at(&cubic, DVec3::ZERO)).w - cubic.own_potential() - 2.8373).abs() < 1e-3);
 
-    // In a lattice the pull vanishes halfway, and nearby the missing background pushes.
+    // In a lattice the force vanishes halfway, and nearby the missing background pushes.
     assert!(vectorised!(field_at(&cubic, DVec3::new(0.5, 0.3, 0.1))).x.abs() < 2e-3);
     let of_copies = vectorised!(field_at(&cubic, DVec3::X * 0.02)).x - 1.0 / (0.02 * 0.02);
     assert!((of_copies / (-4.0 * PI / 3.0 * 0.02) - 1.0).abs() < 3e-3);
 }
 
 /// The field at each node with its key, the accelerations, and the whole force on the gas.
-struct Pulled {
+struct Forces {
     nodes: Vec<(u64, DVec3, DVec3)>,
     accelerations: Vec<DVec3>,
     on_gas: DVec3,
 }
 
-fn pull(comm: &Comm, grid: &Grid, law: &Law, sinks: &[Sink]) -> Pulled {
+fn forces(comm: &Comm, grid: &Grid, law: &Law, sinks: &[Sink]) -> Forces {
     let basis = &grid.basis;
     let density_at = |[x, y, z]: [f64; 3]| 2.0 + (3.0 * x + y).sin() * (2.0 * z - y).cos();
     let mut field = Field::new(grid.batches(), basis.nodes);
@@ -104,20 +104,20 @@ fn pull(comm: &Comm, grid: &Grid, law: &Law, sinks: &[Sink]) -> Pulled {
     let mass = grid.mean(comm, &field, 1) * grid.domain().volume();
     let targets = Targets { grid, density: Density { field: &field, variables: 1 }, mass };
     let mut of_sinks = SinkField::default();
-    let reaction = of_sinks.update(comm, law, &law.present_sources(sinks), targets);
+    let reaction = of_sinks.update(comm, law, &law.present_point_masses(sinks), targets);
 
-    let mut pulled = Pulled { nodes: Vec::new(), accelerations: reaction.accelerations, on_gas: DVec3::ZERO };
+    let mut forces = Forces { nodes: Vec::new(), accelerations: reaction.accelerations, on_gas: DVec3::ZERO };
     for (&cell, &slot) in grid.forest.leaves.iter().zip(&grid.layout.slot_of_leaf) {
         let values: Vec<f64> = of_sinks.values.element(slot as usize).collect();
         for (node, values) in values.chunks_exact(basis.dim + 1).enumerate() {
             let position = grid.position(cell, &basis.rule.points, node);
             let gradient = DVec3::new(values[1], values[2], values.get(3).copied().unwrap_or(0.0));
             let mass = density_at(position) * basis.node_shares[node] * grid.domain().cell_volume(cell.level);
-            pulled.on_gas -= (gradient - of_sinks.mean_gradient) * mass;
-            pulled.nodes.push((cell.key, position.into(), gradient));
+            forces.on_gas -= (gradient - of_sinks.mean_gradient) * mass;
+            forces.nodes.push((cell.key, position.into(), gradient));
         }
     }
-    pulled
+    forces
 }
 
 #[test]
@@ -133,17 +133,17 @@ fn the_field_is_the_sum_over_all_sinks_with_an_equal_reaction_on_any_partition()
             |_| Sink { mass: random.f64(), position: random_point(&mut random, &domain), ..Sink::default() };
         let sinks: Vec<Sink> = (0..count).map(sink).collect();
         let run = |comm: &Comm| {
-            pull(comm, &random_grid(comm, domain.clone(), seed, 1 + seed as usize % 5), &law, &sinks)
+            forces(comm, &random_grid(comm, domain.clone(), seed, 1 + seed as usize % 5), &law, &sinks)
         };
 
         let alone = run(&Comm::solo());
-        let sources = law.present_sources(&sinks);
-        let is_direct = sources.len() <= 8 && law.copies.is_none();
+        let point_masses = law.present_point_masses(&sinks);
+        let is_direct = point_masses.len() <= 8 && law.copies.is_none();
         let mut squares = Vec::new();
         for &(_, position, gradient) in alone.nodes.iter().step_by(7) {
             let mut exact = DVec3::ZERO;
             let mut magnitudes = 0.0;
-            for source in &sources {
+            for source in &point_masses {
                 let term =
                     vectorised!(field_at(&law, position - source.position)).truncate() * source.strength;
                 exact += term;
@@ -156,8 +156,11 @@ fn the_field_is_the_sum_over_all_sinks_with_an_equal_reaction_on_any_partition()
         let typical = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
         assert!(typical < 1e-3, "seed {seed}: {typical:e}");
 
-        let on_sinks: DVec3 =
-            sinks.iter().zip(&alone.accelerations).map(|(sink, &pull)| pull * sink.mass).sum();
+        let on_sinks: DVec3 = sinks
+            .iter()
+            .zip(&alone.accelerations)
+            .map(|(sink, &acceleration)| acceleration * sink.mass)
+            .sum();
         let net =
             (on_sinks + alone.on_gas).with_x(if has_mirror { 0.0 } else { on_sinks.x + alone.on_gas.x });
         assert!(net.length() < 1e-11 * domain.volume(), "seed {seed}: {net}");
@@ -199,7 +202,7 @@ fn totals(grid: &Grid, gas: &Gas, sinks: &[Sink]) -> [DVec3; 4] {
     };
     for (&cell, &slot) in grid.forest.leaves.iter().zip(&grid.layout.slot_of_leaf) {
         let values: Vec<f64> = gas.state().element(slot as usize).collect();
-        for (node, u) in values.chunks_exact(gas.variables).enumerate() {
+        for (node, u) in values.chunks_exact(gas.variables.conserved).enumerate() {
             assert!(u[0] > 0.0);
             let volume = basis.node_shares[node] * grid.domain().cell_volume(cell.level);
             let momentum = DVec3::new(u[1], u[2], if basis.dim == 3 { u[3] } else { 0.0 });
@@ -287,7 +290,7 @@ fn integrate(sinks: &mut [Sink], rotation: f64, dt: f64, steps: usize, external:
         for stage in 0..STAGES {
             let positions = orbits.positions();
             let fields =
-                mutual_fields(&Comm::solo(), &law, sinks, &positions, &law.sources(sinks, &positions));
+                mutual_fields(&Comm::solo(), &law, sinks, &positions, &law.point_masses(sinks, &positions));
             let accelerations: Vec<_> =
                 positions.iter().zip(fields).map(|(&x, field)| external(x) - field.truncate()).collect();
             orbits.take_stage(stage, &accelerations);

@@ -5,6 +5,7 @@ use crate::config::reader::{Reader, Words, word_of};
 use crate::config::text::resolved::quote;
 use crate::config::text::tree::{Node, Value};
 use crate::config::{DataFile, DatasetName};
+use crate::equations::Variables;
 use std::path::Path;
 
 pub const FILE: &str = "gas.initial.file";
@@ -32,7 +33,7 @@ pub fn read(
     node: &Node,
     parameter_file: &Path,
     dim: usize,
-    variables: &[&str],
+    variables: Variables,
 ) -> Result<DataFile, Refusal> {
     let path = path_of(FILE, node, parameter_file)?;
     reader.resolved.record(FILE, quote(&path));
@@ -45,8 +46,8 @@ pub fn read(
     }
 
     let mut datasets: Vec<DatasetName> = Vec::new();
-    for (index, variable) in [variables, &reader.scalars()].concat().into_iter().enumerate() {
-        let must_be_positive = index < variables.len() && matches!(variable, "rho" | "p");
+    for (index, variable) in [variables.given_names(), reader.scalars()].concat().into_iter().enumerate() {
+        let must_be_positive = index < variables.conserved && variables.quantity_of(index).field.is_positive;
         let named = |path: String, is_optional| DatasetName {
             variable: variable.into(),
             path,

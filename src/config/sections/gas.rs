@@ -3,26 +3,15 @@
 use super::data_file::{self, FILE};
 use super::{scalars, sources, turbulence};
 use crate::config::error::Refusal;
-use crate::config::keys::{GAS_RATES, GAS_STATE, SIDES};
+use crate::config::keys::{GAS_RATES, GAS_STATE, LAWS, SIDES};
 use crate::config::reader::{Range, Reader, Words, word_of};
 use crate::config::text::resolved::quote;
 use crate::config::text::tree::Value;
-use crate::config::{
-    Eos, Gas, GasBoundary, GasInitial, Mesh, ShockSensor, Source, StateLayout, SurfaceFlux, Volume,
-    VolumeFlux,
-};
+use crate::config::{Gas, GasBoundary, GasInitial, Mesh, ShockSensor, Source, StateLayout, Volume};
+use crate::equations::{Eos, Law, SurfaceFlux, Variables, VolumeFlux};
 use crate::formula::Formulas;
 use std::path::Path;
 
-#[derive(Clone, Copy)]
-enum Law {
-    Ideal,
-    Isothermal,
-    Barotropic,
-}
-
-const LAWS: &Words<Law> =
-    &[("ideal", Law::Ideal), ("isothermal", Law::Isothermal), ("barotropic", Law::Barotropic)];
 pub const VOLUMES: &Words<Volume> =
     &[("shock_capturing", Volume::ShockCapturing), ("weak", Volume::Weak), ("split", Volume::Split)];
 pub const SURFACE_FLUXES: &Words<SurfaceFlux> =
@@ -47,7 +36,8 @@ const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
     &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3], BOUNDARIES[4]];
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
-    let eos = read_eos(reader)?;
+    let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
+    let eos = read_eos(reader, word, law)?;
     let volume = reader.word("gas.volume", VOLUMES)?;
     let surface_flux = reader.word(
         "gas.surface_flux",
@@ -63,27 +53,22 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let subcell_slopes = reader.flag_or("gas.subcell_slopes", has_slopes)?;
     let boundary = read_boundary(reader, mesh)?;
 
-    for key in
-        ["gas.initial.vz", "gas.exact.vz", "gas.equilibrium.vz", "gas.source.mz", "gas.initial.datasets.vz"]
-    {
-        reader.forbid_in_2d(key, mesh.dim)?;
+    let variables = law.variables(mesh.dim);
+    for key in keys_of(law.variables(3)).filter(|key| !keys_of(variables).any(|own| own == *key)) {
+        reader.forbid_in_2d(&key, mesh.dim)?;
     }
-    let in_use = |names: [&'static str; 5]| {
-        let thermal = eos.has_energy().then_some(names[4]);
-        names.into_iter().take(1 + mesh.dim).chain(thermal).collect::<Vec<_>>()
-    };
-    let state = in_use(GAS_STATE);
+    let state = variables.given_names();
     let mut density = None;
     let mut formulas = None;
     let initial = if let Some(node) = reader.find(FILE) {
         check_beside_file(reader, &state, &boundary)?;
-        GasInitial::File(data_file::read(reader, node, parameter_file, mesh.dim, &state)?)
+        GasInitial::File(data_file::read(reader, node, parameter_file, mesh.dim, variables)?)
     } else {
         data_file::forbid_options(reader)?;
-        require_density_and_pressure(
+        require_positive_variables(
             reader,
             "gas.initial",
-            &state,
+            variables,
             "give a formula for it, or gridded data as `gas.initial.file`",
         )?;
         let outputs = reader.expressions("gas.initial", &state)?;
@@ -91,13 +76,13 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         GasInitial::Formulas(formulas.insert(reader.scope.program(&outputs)).clone())
     };
     let exact = reader.exact("gas.exact", &state, formulas.as_ref())?;
-    let equilibrium = read_equilibrium(reader, &state, formulas.as_ref())?;
+    let equilibrium = read_equilibrium(reader, variables, formulas.as_ref())?;
 
     let scalars = scalars::read(reader, mesh, density)?;
-    let layout = StateLayout { dim: mesh.dim, scalars: scalars.len() };
-    let rates = [in_use(GAS_RATES), reader.scalars()].concat();
-    let mut cooling_rate = sources::read_cooling_rate(reader, eos)?;
-    let source = sources::read_source(reader, layout, eos, &rates, &mut cooling_rate)?;
+    let layout = StateLayout { variables, scalars: scalars.len() };
+    let rates = [variables.conserved_names(), reader.scalars()].concat();
+    let mut cooling_rate = sources::read_cooling_rate(reader, variables)?;
+    let source = sources::read_source(reader, mesh.dim, layout, eos, &rates, &mut cooling_rate)?;
     let cooling = sources::read_cooling(reader, cooling_rate)?;
     let rotation = sources::read_rotation(reader, &boundary)?;
     let external = sources::read_external(reader, mesh, rotation)?;
@@ -141,63 +126,63 @@ fn with_one_sided_formulas(gas: Gas, mesh: &Mesh) -> Gas {
     }
 }
 
-fn require_density_and_pressure(
+/// The keys that name one of these variables.
+fn keys_of(variables: Variables) -> impl Iterator<Item = String> {
+    keys_for(variables.given_names(), variables.conserved_names())
+}
+
+fn keys_for(given: Vec<&str>, conserved: Vec<&str>) -> impl Iterator<Item = String> {
+    let tables = ["gas.initial", "gas.initial.datasets", "gas.exact", "gas.equilibrium"];
+    let of_states = given.into_iter().flat_map(move |name| tables.map(|table| format!("{table}.{name}")));
+    of_states.chain(conserved.into_iter().map(|name| format!("gas.source.{name}")))
+}
+
+/// A variable that is left out is zero, which these cannot be.
+fn require_positive_variables(
     reader: &Reader,
     table: &str,
-    state: &[&str],
+    variables: Variables,
     why: &str,
 ) -> Result<(), Refusal> {
+    let named = variables.given_names().into_iter().zip(variables.owners());
     let mut keys =
-        state.iter().filter(|name| matches!(**name, "rho" | "p")).map(|name| format!("{table}.{name}"));
+        named.filter(|(_, quantity)| quantity.field.is_positive).map(|(name, _)| format!("{table}.{name}"));
     keys.find(|key| !reader.has(key)).map_or(Ok(()), |key| Err(reader.missing(&key, why)))
 }
 
 fn read_equilibrium(
     reader: &mut Reader,
-    state: &[&str],
+    variables: Variables,
     initial: Option<&Formulas>,
 ) -> Result<Option<Formulas>, Refusal> {
     let key = "gas.equilibrium";
     let is_table = reader.find(key).is_some_and(|node| matches!(node.value, Value::Table(_)));
     if is_table {
-        require_density_and_pressure(
+        require_positive_variables(
             reader,
             key,
-            state,
+            variables,
             "an equilibrium is a whole state, like `gas.initial`",
         )?;
     }
-    let equilibrium = reader.exact(key, state, initial)?;
+    let equilibrium = reader.exact(key, &variables.given_names(), initial)?;
     if is_table && equilibrium.as_ref().is_some_and(Formulas::depends_on_time) {
         return Err(reader.refuse(key, "cannot depend on t: it is a steady state"));
     }
     Ok(equilibrium)
 }
 
-fn read_eos(reader: &mut Reader) -> Result<Eos, Refusal> {
-    let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
+fn read_eos(reader: &mut Reader, word: &str, law: Law) -> Result<Eos, Refusal> {
     reader.resolved.record("gas.eos", quote(word));
     let unused: &[&str] = match law {
         Law::Ideal => &["gas.sound_speed", "gas.critical_density"],
-        Law::Isothermal => &[
-            "gas.gamma",
-            "gas.critical_density",
-            "gas.initial.p",
-            "gas.initial.datasets.p",
-            "gas.exact.p",
-            "gas.equilibrium.p",
-            "gas.source.energy",
-        ],
-        Law::Barotropic => &[
-            "gas.initial.p",
-            "gas.initial.datasets.p",
-            "gas.exact.p",
-            "gas.equilibrium.p",
-            "gas.source.energy",
-        ],
+        Law::Isothermal => &["gas.gamma", "gas.critical_density"],
+        Law::Barotropic => &[],
     };
-    for key in unused {
-        reader.forbid_or_drop(key, "gas.eos", word)?;
+    let of_all_gases = keys_for(GAS_STATE.into(), GAS_RATES.into());
+    let of_other_gases = of_all_gases.filter(|key| !keys_of(law.variables(3)).any(|own| own == *key));
+    for key in unused.iter().map(|key| key.to_string()).chain(of_other_gases) {
+        reader.forbid_or_drop(&key, "gas.eos", word)?;
     }
 
     let why = format!("{} needs it", reader.mention("gas.eos", Some(word)));

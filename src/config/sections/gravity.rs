@@ -5,7 +5,8 @@ use crate::config::error::Refusal;
 use crate::config::keys::{GRAVITY_STATE, names_in};
 use crate::config::reader::{MAX_COUNT, Range, Reader, Words, word_of};
 use crate::config::text::resolved::quote;
-use crate::config::{Coupling, Gas, Gravity, GravityBoundary, GravityFlux, Mesh, Scheme, Solver, defaults};
+use crate::config::{Coupling, Gas, Gravity, GravityBoundary, Mesh, Scheme, Solver, defaults};
+use crate::equations::GravityFlux;
 
 #[derive(Clone, Copy)]
 enum Method {

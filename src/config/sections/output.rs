@@ -5,7 +5,8 @@ use super::pictures;
 use crate::config::error::{Refusal, alternatives};
 use crate::config::reader::{MAX_COUNT, Range, Reader, Words};
 use crate::config::text::resolved::{as_given, list, quote};
-use crate::config::{Columns, Output, Precision, Time};
+use crate::config::{Columns, Gas, Output, Precision, Time};
+use crate::equations::{GRADIENT_FIELD, POTENTIAL_FIELD};
 use crate::formula::check_name;
 
 const MAX_COLUMNS: usize = 64;
@@ -16,7 +17,7 @@ const OWN_COLUMNS: &str = "step time dt elements mass momentum_x momentum_y mome
 
 const PRECISIONS: &Words<Precision> = &[("double", Precision::Double), ("single", Precision::Single)];
 
-pub fn read(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal> {
+pub fn read(reader: &mut Reader, gas: Option<&Gas>, time: Option<&Time>) -> Result<Output, Refusal> {
     let key = "output.every";
     let every =
         reader.find(key).map(|node| read_interval(reader, key, node, time, "snapshots")).transpose()?;
@@ -29,21 +30,21 @@ pub fn read(reader: &mut Reader, time: Option<&Time>) -> Result<Output, Refusal>
         checkpoint_minutes: reader.real_or("output.checkpoint_minutes", Range::Above(0.0, 1e9), 30.0)?,
         history: read_columns(reader)?,
         precision: reader.word("output.precision", PRECISIONS)?,
-        fields: read_fields(reader)?,
+        fields: read_fields(reader, gas)?,
         pictures: pictures::read(reader, time)?,
     })
 }
 
-fn read_fields(reader: &mut Reader) -> Result<Option<Vec<String>>, Refusal> {
+fn read_fields(reader: &mut Reader, gas: Option<&Gas>) -> Result<Option<Vec<String>>, Refusal> {
     let key = "output.fields";
     let Some(node) = reader.find(key) else { return Ok(None) };
     let mut known = Vec::new();
-    if reader.has("gas") {
-        known.extend(["rho", "velocity", "p"]);
+    if let Some(gas) = gas {
+        known.extend(gas.layout.variables.quantities.iter().map(|quantity| quantity.field.name));
         known.extend(reader.scalars());
     }
     if reader.solves_gravity() {
-        known.extend(["phi", "q"]);
+        known.extend([POTENTIAL_FIELD.name, GRADIENT_FIELD.name]);
     }
     known.extend(["level", "alpha"]);
 

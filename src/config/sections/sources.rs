@@ -4,7 +4,8 @@ use super::stiffness::{Rates, limits};
 use crate::config::error::Refusal;
 use crate::config::keys::AXES;
 use crate::config::reader::{Range, Reader};
-use crate::config::{Cooling, Eos, GasBoundary, Mesh, Source, StateLayout};
+use crate::config::{Cooling, GasBoundary, Mesh, Source, StateLayout};
+use crate::equations::{DENSITY, Eos, MOMENTUM, VELOCITY, Variables};
 use crate::formula::{NodeId, Split};
 
 pub const EXTERNAL: &str = "gravity.external";
@@ -14,15 +15,16 @@ const ROTATION: &str = "frame.rotation";
 /// variables and its scalars. The rate of any `cooling` may take over some of them.
 pub fn read_source(
     reader: &mut Reader,
+    dim: usize,
     layout: StateLayout,
     eos: Eos,
     names: &[&str],
     cooling: &mut Option<NodeId>,
 ) -> Result<Option<Source>, Refusal> {
-    let dim = layout.dim;
+    let variables = layout.variables;
     let mut given = reader.state_expressions("gas.source", names)?;
-    if let Some(cooling) = cooling {
-        move_heating(reader, &mut given[..=layout.pressure()], cooling);
+    if let (Some(cooling), Some(energy)) = (cooling, variables.energy) {
+        move_heating(reader, &mut given[..variables.conserved], energy, cooling);
     }
     reader.forbid_in_2d("gas.acceleration.z", dim)?;
     let mut acceleration = Vec::new();
@@ -38,19 +40,19 @@ pub fn read_source(
         (true, false) => "gas.acceleration",
         (false, false) => "gas.source or gas.acceleration",
     };
-    let adds_mass = !graph.is_zero(given[0]);
+    let adds_mass = !graph.is_zero(given[DENSITY]);
     let of_scalars = &given[given.len() - layout.scalars..];
     let changes_scalar = of_scalars.iter().map(|&id| adds_mass || !graph.is_zero(id)).collect();
 
     let mut rates = given.clone();
-    let density = graph.state(0);
+    let density = graph.state(DENSITY);
     for (axis, &component) in acceleration.iter().enumerate() {
         let force = graph.product(density, component);
-        rates[1 + axis] = graph.sum(rates[1 + axis], force);
-        if eos.has_energy() {
-            let velocity = graph.state(1 + axis);
+        rates[MOMENTUM + axis] = graph.sum(rates[MOMENTUM + axis], force);
+        if let Some(energy) = variables.energy {
+            let velocity = graph.state(VELOCITY + axis);
             let work = graph.product(velocity, force);
-            rates[1 + dim] = graph.sum(rates[1 + dim], work);
+            rates[energy] = graph.sum(rates[energy], work);
         }
     }
     let limits = limits(graph, layout, eos, Rates { conserved: &given, acceleration: &acceleration });
@@ -58,14 +60,14 @@ pub fn read_source(
     Ok(Some(Source { key, rates: reader.scope.split(&rates), limits, adds_mass, changes_scalar }))
 }
 
-/// Stiff cooling finds its balance with a heating only if it sees that. So a steady source of heat alone becomes part of it.
-fn move_heating(reader: &mut Reader, rates: &mut [NodeId], cooling: &mut NodeId) {
-    let [others @ .., heating] = rates else { return };
-    if others.iter().all(|&rate| reader.scope.graph.is_zero(rate))
-        && !reader.scope.program(&[*heating]).depends_on_time()
-    {
-        *cooling = reader.scope.graph.difference(*cooling, *heating);
-        *heating = reader.scope.graph.constant(0.0);
+/// Stiff cooling finds its balance with a heating only if it sees that. So a steady source of energy alone becomes part of it.
+fn move_heating(reader: &mut Reader, rates: &mut [NodeId], energy: usize, cooling: &mut NodeId) {
+    let heating = rates[energy];
+    let is_alone =
+        (0..rates.len()).all(|variable| variable == energy || reader.scope.graph.is_zero(rates[variable]));
+    if is_alone && !reader.scope.program(&[heating]).depends_on_time() {
+        *cooling = reader.scope.graph.difference(*cooling, heating);
+        rates[energy] = reader.scope.graph.constant(0.0);
     }
 }
 
@@ -101,18 +103,18 @@ pub fn read_external(reader: &mut Reader, mesh: &Mesh, rotation: f64) -> Result<
     Ok(Some(reader.scope.split(&outputs).one_sided(mesh.space())))
 }
 
-pub fn read_cooling_rate(reader: &mut Reader, eos: Eos) -> Result<Option<NodeId>, Refusal> {
+pub fn read_cooling_rate(reader: &mut Reader, variables: Variables) -> Result<Option<NodeId>, Refusal> {
     if !reader.has("gas.cooling") {
         return Ok(None);
     }
-    if !eos.has_energy() {
+    if variables.energy.is_none() {
         let eos = reader.mention("gas.eos", None);
         return Err(
-            reader.refuse("gas.cooling", format!("cannot apply with {eos}: this gas has no heat of its own"))
+            reader.refuse("gas.cooling", format!("cannot apply with {eos}: this gas has no energy equation"))
         );
     }
     if !reader.has("gas.cooling.rate") {
-        return Err(reader.missing("gas.cooling.rate", "it is the heat lost per volume and time"));
+        return Err(reader.missing("gas.cooling.rate", "it is the internal energy lost per volume and time"));
     }
     Ok(Some(reader.state_expressions("gas.cooling", &["rate"])?[0]))
 }

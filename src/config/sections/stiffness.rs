@@ -8,7 +8,8 @@
 //!
 //! That bounds how fast a variable relaxes or drains, and how fast any two oscillate, in any units.
 
-use crate::config::{Eos, StateLayout};
+use crate::config::StateLayout;
+use crate::equations::{DENSITY, Eos, MOMENTUM, VELOCITY};
 use crate::formula::{Binary, Graph, NodeId, Unary};
 
 #[derive(Clone, Copy)]
@@ -22,23 +23,23 @@ pub struct Rates<'a> {
 /// The stiffness, and the square of the acceleration. `None` if nothing reads the state or accelerates it.
 pub fn limits(graph: &mut Graph, layout: StateLayout, eos: Eos, rates: Rates) -> Option<[NodeId; 2]> {
     let zero = graph.constant(0.0);
-    let mut pull_squared = zero;
+    let mut acceleration_squared = zero;
     for &component in rates.acceleration {
         let square = graph.product(component, component);
-        pull_squared = graph.sum(pull_squared, square);
+        acceleration_squared = graph.sum(acceleration_squared, square);
     }
     let reads_state = graph.state_read_by(&[rates.conserved, rates.acceleration].concat()).is_some();
     let stiffness = if reads_state { stiffness(graph, layout, eos, rates) } else { zero };
-    (stiffness != zero || pull_squared != zero).then_some([stiffness, pull_squared])
+    (stiffness != zero || acceleration_squared != zero).then_some([stiffness, acceleration_squared])
 }
 
 fn stiffness(graph: &mut Graph, layout: StateLayout, eos: Eos, rates: Rates) -> NodeId {
     let changes = primitive_rates(graph, layout, eos, rates);
-    let density = graph.state(0);
+    let density = graph.state(DENSITY);
     let pressure = graph.state(layout.pressure());
     let slope = |graph: &mut Graph, rate: NodeId, variable: NodeId| {
         let direct = graph.derivative(rate, variable);
-        if variable != density || eos.has_energy() {
+        if variable != density || layout.variables.energy.is_some() {
             return direct;
         }
         // The pressure follows the density.
@@ -78,8 +79,8 @@ fn larger(graph: &mut Graph, a: NodeId, b: NodeId) -> NodeId {
 
 /// Each independent variable of the state, with its rate.
 fn primitive_rates(graph: &mut Graph, layout: StateLayout, eos: Eos, rates: Rates) -> Vec<(NodeId, NodeId)> {
-    let density = graph.state(0);
-    let mass_rate = rates.conserved[0];
+    let density = graph.state(DENSITY);
+    let mass_rate = rates.conserved[DENSITY];
     // `d(ρw)/dt = S` makes `dw/dt = (S - w S_ρ)/ρ`.
     let per_mass = |graph: &mut Graph, variable: NodeId, rate: NodeId| {
         let diluted = graph.product(variable, mass_rate);
@@ -88,9 +89,9 @@ fn primitive_rates(graph: &mut Graph, layout: StateLayout, eos: Eos, rates: Rate
     };
     let mut changes = vec![(density, mass_rate)];
     let mut kinetic_rate = graph.constant(0.0);
-    for axis in 0..layout.dim {
-        let velocity = graph.state(1 + axis);
-        let force = rates.conserved[1 + axis];
+    for axis in 0..layout.variables.components {
+        let velocity = graph.state(VELOCITY + axis);
+        let force = rates.conserved[MOMENTUM + axis];
         let mut rate = per_mass(graph, velocity, force);
         if let Some(&acceleration) = rates.acceleration.get(axis) {
             rate = graph.sum(rate, acceleration);
@@ -103,9 +104,14 @@ fn primitive_rates(graph: &mut Graph, layout: StateLayout, eos: Eos, rates: Rate
         let work = graph.product(velocity, working);
         kinetic_rate = graph.sum(kinetic_rate, work);
     }
-    if let Eos::Ideal { gamma } = eos {
-        let heating = graph.difference(rates.conserved[1 + layout.dim], kinetic_rate);
+    if let (Some(energy), Some(gamma)) = (layout.variables.energy, eos.adiabatic_index()) {
+        let heating = graph.difference(rates.conserved[energy], kinetic_rate);
         changes.push((graph.state(layout.pressure()), graph.scaled(heating, gamma - 1.0)));
+    }
+    // Any other variable, such as a field, is taken to be its own primitive one.
+    let others = MOMENTUM + layout.variables.components..layout.variables.conserved;
+    for variable in others.filter(|&variable| Some(variable) != layout.variables.energy) {
+        changes.push((graph.state(variable), rates.conserved[variable]));
     }
     for (index, &rate) in rates.conserved[rates.conserved.len() - layout.scalars..].iter().enumerate() {
         let fraction = graph.state(layout.scalar(index));

@@ -1,6 +1,7 @@
 //! Good input means what it says.
 
 use super::*;
+use crate::equations::{Eos, GravityFlux, SurfaceFlux, VolumeFlux};
 
 #[test]
 fn shipped_files_load_and_resolve_to_themselves() {

@@ -1,7 +1,7 @@
 //! The plan of one thread's pass: where each batch finds its neighbours' traces and its fluxes.
 
 use super::group::{IRREGULAR_POOL, REGULAR_POOL, REMOTE_POOL};
-use crate::dg::gather::{Piece, Source, push_pieces};
+use crate::dg::gather::{Address, Piece, push_pieces};
 use crate::dg::layout::Layout;
 use crate::mesh::Forest;
 use crate::simd::{LANES, Route, Simd, vectorised};
@@ -121,7 +121,7 @@ impl Chunk {
         &mut self,
         forest: &Forest,
         layout: &Layout,
-        irregular: &[[Source; LANES]],
+        irregular: &[[Address; LANES]],
         local_records: usize,
     ) {
         let dim = forest.domain.dim;
@@ -164,7 +164,7 @@ impl Chunk {
         layout: &Layout,
         batch: usize,
         axis: usize,
-        irregular: &[[Source; LANES]],
+        irregular: &[[Address; LANES]],
     ) {
         let len = usize::from(layout.batches[batch].len);
         let leaves = &layout.leaf_of_slot[batch];
@@ -172,13 +172,13 @@ impl Chunk {
         let mut farthest = [batch as u32; 2];
         for side in 0..2 {
             let mut records = irregular[side];
-            let mut neighbours = [Source::NONE; LANES];
+            let mut neighbours = [Address::NONE; LANES];
             let mut regular_lanes = 0;
-            for lane in (0..len).filter(|&lane| records[lane] == Source::NONE) {
+            for lane in (0..len).filter(|&lane| records[lane] == Address::NONE) {
                 let other = forest.neighbour(leaves[lane] as usize, 2 * axis + side).elements()[0];
                 let slot = layout.slot_of_leaf[other as usize];
                 let other_batch = slot / LANES as u32;
-                neighbours[lane] = Source::new(REGULAR_POOL.into(), slot as usize);
+                neighbours[lane] = Address::new(REGULAR_POOL.into(), slot as usize);
                 farthest[side] =
                     if side == 0 { other_batch.min(farthest[0]) } else { other_batch.max(farthest[1]) };
                 regular_lanes |= 1 << lane;

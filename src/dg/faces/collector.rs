@@ -2,7 +2,7 @@
 
 use super::chunk::Chunk;
 use super::group::{ABSENT, FaceGroup, IRREGULAR_POOL, IrregularFaces, Kind, MOST_MEMBERS};
-use crate::dg::gather::Source;
+use crate::dg::gather::Address;
 use crate::dg::layout::Layout;
 use crate::mesh::{Forest, MAX_FACES, Neighbour, opposite, place_on_face};
 use crate::simd::LANES;
@@ -26,7 +26,7 @@ pub struct Collector<'a> {
     /// The boundary groups, as places among the local ones.
     pub boundaries: Vec<u32>,
     /// Per batch and face: each lane's record, if the face is irregular.
-    pub sources: Vec<[Source; LANES]>,
+    pub sources: Vec<[Address; LANES]>,
     /// The group being filled, by set, class and face.
     open: [[[Option<u32>; MAX_FACES]; CLASSES]; 2],
 }
@@ -38,7 +38,7 @@ impl<'a> Collector<'a> {
             layout,
             irregular: Default::default(),
             boundaries: Vec::new(),
-            sources: vec![[Source::NONE; LANES]; layout.batches.len() * forest.domain.faces()],
+            sources: vec![[Address::NONE; LANES]; layout.batches.len() * forest.domain.faces()],
             open: Default::default(),
         };
         for chunk in chunks {
@@ -109,7 +109,7 @@ impl<'a> Collector<'a> {
                 let pool = usize::from(IRREGULAR_POOL) + set;
                 let sources = &mut self.sources[slot as usize / LANES * self.forest.domain.faces() + face];
                 sources[slot as usize % LANES] =
-                    Source::new(pool, (group.first_record as usize + record) * LANES + lane);
+                    Address::new(pool, (group.first_record as usize + record) * LANES + lane);
             }
         };
         join(0, first, face, fine_records);

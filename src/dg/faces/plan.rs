@@ -3,7 +3,7 @@
 use super::chunk::Chunk;
 use super::collector::Collector;
 use super::group::{ABSENT, FaceGroup, IrregularFaces, MOST_MEMBERS};
-use crate::dg::gather::{Gathers, Source};
+use crate::dg::gather::{Address, Gathers};
 use crate::dg::halo::Halo;
 use crate::dg::layout::Layout;
 use crate::dg::traces::GHOST_POOL;
@@ -96,9 +96,9 @@ fn mark_shared(faces: &mut IrregularFaces, layout: &Layout, chunks: &mut [Chunk]
 /// Fills the unused lanes of each group, and finds where its members' traces come from.
 fn plan_traces(faces: &mut IrregularFaces, forest: &Forest, layout: &Layout, halo: &Halo) {
     let source = |element: u32, face: usize| match layout.slot_of_leaf.get(element as usize) {
-        Some(&slot) => Source::new(face, slot as usize),
-        None if element == ABSENT => Source::NONE,
-        None => Source::new(GHOST_POOL, halo.slot(element as usize - forest.leaves.len(), face)),
+        Some(&slot) => Address::new(face, slot as usize),
+        None if element == ABSENT => Address::NONE,
+        None => Address::new(GHOST_POOL, halo.slot(element as usize - forest.leaves.len(), face)),
     };
     faces.gathers = Gathers::with_capacity(MOST_MEMBERS * faces.groups.len());
     for group in &mut faces.groups {

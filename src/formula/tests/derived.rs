@@ -16,7 +16,7 @@ fn derivatives_agree_with_differences() {
     for _ in 0..5000 {
         let (text, _) = random_formula(&mut rng, 3);
         let mut scope = scope();
-        let function = scope.compile(Source::Text(text.clone().leak())).unwrap();
+        let function = scope.compile(Expression::Text(text.clone().leak())).unwrap();
         let axis = rng.usize(..3);
         let coordinate = scope.graph.position(axis);
         let derivative = scope.graph.derivative(function, coordinate);
@@ -68,7 +68,7 @@ fn splitting_off_the_steady_part_changes_no_bit() {
         let mut output = || {
             let [steady, factor] = [(); 2].map(|()| random_formula(&mut rng, 3).0);
             let text = if rng.bool() { steady } else { format!("({factor}) * rho + ({steady})") };
-            scope.compile(Source::Text(text.leak())).unwrap()
+            scope.compile(Expression::Text(text.leak())).unwrap()
         };
         let outputs = [output(), output(), output()];
         let split = scope.split(&outputs);
@@ -92,7 +92,7 @@ fn functions_on_vectors_agree_with_those_on_numbers_for_any_argument() {
         ["exp(rho)", "log(rho)", "log10(rho)", "sin(rho)", "cos(rho)", "tanh(rho)", "rho^1.7", "2.5^rho"]
     {
         let mut scope = scope();
-        let function = scope.compile(Source::Text(text)).unwrap();
+        let function = scope.compile(Expression::Text(text)).unwrap();
         let formulas = scope.program(&[function]);
         let mut state: Vec<Pack> =
             random_packs(&mut rng, 400).iter().map(|&pack| pack * 10f64.powi(rng.i32(-12..12))).collect();

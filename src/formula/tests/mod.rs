@@ -8,13 +8,15 @@ const POINT: [f64; 3] = [3.0, -2.0, 0.5];
 const TIME: f64 = 0.25;
 
 fn compile(definitions: &[(&str, &str)], outputs: &[&str]) -> Result<Formulas, FormulaError> {
-    let definitions: Vec<_> = definitions.iter().map(|&(name, text)| (name, Source::Text(text))).collect();
+    let definitions: Vec<_> =
+        definitions.iter().map(|&(name, text)| (name, Expression::Text(text))).collect();
     let mut scope = Scope::new(
         3,
         &definitions,
         Vocabulary { absent: vec![("G", "there is no gravity")], ..Vocabulary::default() },
     )?;
-    let outputs: Result<Vec<_>, _> = outputs.iter().map(|text| scope.compile(Source::Text(text))).collect();
+    let outputs: Result<Vec<_>, _> =
+        outputs.iter().map(|text| scope.compile(Expression::Text(text))).collect();
     Ok(scope.program(&outputs?))
 }
 
@@ -175,7 +177,8 @@ fn an_absent_name_is_an_error_only_where_it_is_needed() {
     assert!(compile(&definitions, &["x"]).is_ok());
     assert_eq!(compile(&definitions, &["a"]).unwrap_err().definition.as_deref(), Some("b"));
     assert!(compile(&[("G", "1"), ("floor", "2")], &["floor(G * floor)"]).is_ok());
-    let error = Scope::new(2, &[], Vocabulary::default()).unwrap().compile(Source::Text("z")).unwrap_err();
+    let error =
+        Scope::new(2, &[], Vocabulary::default()).unwrap().compile(Expression::Text("z")).unwrap_err();
     assert!(error.to_string().contains("2D"));
 }
 

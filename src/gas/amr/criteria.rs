@@ -1,8 +1,8 @@
 //! What the gas says about each element: its roughness, its cost and its Jeans length.
 
 use crate::config::ShockSensor;
-use crate::dg::{Basis, Grid};
-use crate::gas::analysis::inspection::Question;
+use crate::dg::{Basis, Field, Grid};
+use crate::gas::analysis::inspection::{ANSWERS, Question};
 use crate::gas::solver::Gas;
 use crate::parallel::Comm;
 use crate::simd::{LANES, Pack};
@@ -20,31 +20,37 @@ pub struct JeansCriterion {
     pub nodes_per_length: f64,
 }
 
-/// How rough each element of a batch is, from 0 to 1.
-pub struct Roughness<'a> {
-    pub own: &'a Pack,
-    /// What its parent's is expected to be.
-    pub parents: &'a Pack,
+/// How rough each element is, from 0 to 1.
+#[derive(Default)]
+pub struct Roughness(Field);
+
+impl Roughness {
+    pub fn own(&self, batch: usize) -> &Pack {
+        &self.0.row(batch)[0]
+    }
+
+    /// What that of its parent is expected to be.
+    pub fn parents(&self, batch: usize) -> &Pack {
+        &self.0.row(batch)[1]
+    }
 }
 
 impl Gas {
-    /// Makes [`Gas::roughness`] that of the present state. Collective.
-    pub fn measure_roughness(&mut self, comm: &Comm, grid: &Grid, time: f64) {
+    /// Writes that of the present state. Collective.
+    pub fn measure_roughness(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        time: f64,
+        Roughness(answers): &mut Roughness,
+    ) {
         match self.settings.shock_sensor {
-            ShockSensor::Line => self.inspect(comm, grid, time, Question::Roughness),
-            ShockSensor::Modal => (),
-        }
-    }
-
-    pub fn roughness(&self, batch: usize) -> Roughness<'_> {
-        match self.settings.shock_sensor {
-            ShockSensor::Line => {
-                let findings = &self.registers.findings()[batch];
-                Roughness { own: &findings.indicator, parents: &findings.parents_indicator }
-            }
+            ShockSensor::Line => self.inspect(comm, grid, time, Question::Roughness, answers),
             ShockSensor::Modal => {
-                let indicator = &self.state().row(batch)[self.state().width - 1];
-                Roughness { own: indicator, parents: indicator }
+                answers.reshape(grid.batches(), ANSWERS);
+                for batch in 0..grid.batches() {
+                    answers.rows().row(batch).fill(self.state.row(batch)[self.state.width - 1]);
+                }
             }
         }
     }
@@ -56,18 +62,17 @@ impl Gas {
 
     /// A leaf's relative cost in the last stage on this mesh, if there was one.
     pub fn cost(&self, grid: &Grid, leaf: usize) -> u64 {
-        if self.last_blending(grid, leaf) > 0.0 { BLENDED_COST } else { SMOOTH_COST }
+        let slot = grid.layout.slot_of_leaf[leaf] as usize;
+        let alpha = self.registers.blending().get(slot / LANES).map_or(0.0, |alpha| alpha.0[slot % LANES]);
+        if alpha > 0.0 { BLENDED_COST } else { SMOOTH_COST }
     }
 
     /// The largest share `α` of the subcell scheme in each leaf. Collective.
     pub fn blending(&mut self, comm: &Comm, grid: &Grid, time: f64) -> Vec<f64> {
-        self.inspect(comm, grid, time, Question::Blending);
-        (0..grid.forest.leaves.len()).map(|leaf| self.last_blending(grid, leaf)).collect()
-    }
-
-    fn last_blending(&self, grid: &Grid, leaf: usize) -> f64 {
-        let slot = grid.layout.slot_of_leaf[leaf] as usize;
-        self.registers.findings().get(slot / LANES).map_or(0.0, |findings| findings.blending.0[slot % LANES])
+        let mut answers = Field::default();
+        self.inspect(comm, grid, time, Question::Blending, &mut answers);
+        let of_slot = |slot: usize| answers.row(slot / LANES)[0].0[slot % LANES];
+        grid.layout.slot_of_leaf.iter().map(|&slot| of_slot(slot as usize)).collect()
     }
 
     /// Per element, the wanted nodes per Jeans length `c sqrt(π/(Gρ))` over those it has, at its worst node.

@@ -62,7 +62,7 @@ pub fn roughness<K: GasKernel>(
                     );
                     of_logarithms = of_logarithms.max(of_density).max(of_pressure);
 
-                    for k in 0..K::DIM {
+                    for k in 0..K::COMPONENTS {
                         // Faces record no jump of the velocity along them.
                         let jumps =
                             if k == axis { [low.velocity, high.velocity] } else { [kernel.zero(); 2] };

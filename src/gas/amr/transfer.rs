@@ -11,10 +11,10 @@ use crate::simd::Pack;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 impl Gas {
-    /// Moves to a new mesh. Returns whether the elements that this rank has made are physical. Collective.
+    /// Moves to a new mesh. Returns whether the elements that this rank has made are admissible. Collective.
     pub fn transfer(&mut self, comm: &Comm, grid: &Grid, transfer: &Transfer) -> bool {
-        // Between steps the memory of the slope, and of the scalars at the start, is free.
-        let mut state = std::mem::take(self.registers.slope());
+        // Between steps the memory of the scalars at the start is free, too.
+        let mut state = std::mem::take(self.registers.spare());
         let mut fractions = std::mem::take(&mut self.scalars.start);
         let change = GasLevelChange::new(self, grid);
         if self.scalars.is_empty() {
@@ -27,11 +27,11 @@ impl Gas {
             transfer.apply(comm, &JointLevelChange { gas: &change, scalars }, &old, &mut new);
             new.split(self.state.width, &mut state, &mut fractions);
         }
-        let is_physical = change.is_physical.into_inner();
-        *self.registers.slope() = state;
+        let is_admissible = change.is_admissible.into_inner();
+        *self.registers.spare() = state;
         self.scalars.start = fractions;
         self.swap_meshes(grid);
-        is_physical
+        is_admissible
     }
 
     /// Returns to the state on the `old` mesh, which is intact until the next sweep.
@@ -40,7 +40,7 @@ impl Gas {
     }
 
     fn swap_meshes(&mut self, grid: &Grid) {
-        std::mem::swap(&mut self.state, self.registers.slope());
+        std::mem::swap(&mut self.state, self.registers.spare());
         std::mem::swap(&mut self.scalars.fractions, &mut self.scalars.start);
         self.adopt_mesh(grid);
     }
@@ -50,10 +50,10 @@ pub struct GasLevelChange<'a> {
     kernels: &'a dyn Kernels,
     settings: &'a config::Gas,
     nodal: Nodal<'a>,
-    /// Whether the heat is transferred on its own.
+    /// Whether the internal energy is transferred on its own.
     keeps_temperature: bool,
     /// Cleared by any new element that is not.
-    is_physical: AtomicBool,
+    is_admissible: AtomicBool,
 }
 
 impl<'a> GasLevelChange<'a> {
@@ -61,9 +61,9 @@ impl<'a> GasLevelChange<'a> {
         GasLevelChange {
             kernels: &*gas.kernels,
             settings: &gas.settings,
-            nodal: Nodal { basis: &grid.basis, variables: gas.variables },
+            nodal: Nodal { basis: &grid.basis, variables: gas.variables.conserved },
             keeps_temperature: gas.has_energy() && gas.settings.is_safeguarded(),
-            is_physical: true.into(),
+            is_admissible: true.into(),
         }
     }
 
@@ -79,21 +79,21 @@ impl<'a> GasLevelChange<'a> {
         change(&self.nodal, old, new);
         if self.keeps_temperature {
             let old_len = old.len() / width * basis.nodes;
-            with_scratch(old_len + new.len() / width * basis.nodes, |heats| {
-                let (old_heats, new_heats) = heats.split_at_mut(old_len);
-                self.kernels.extract_heat(old, width, old_heats);
-                change(&Nodal { basis, variables: 1 }, old_heats, new_heats);
-                self.kernels.impose_heat(basis, new, width, new_heats);
+            with_scratch(old_len + new.len() / width * basis.nodes, |energies| {
+                let (old_energies, new_energies) = energies.split_at_mut(old_len);
+                self.kernels.extract_internal_energy(old, width, old_energies);
+                change(&Nodal { basis, variables: 1 }, old_energies, new_energies);
+                self.kernels.impose_internal_energy(basis, new, width, new_energies);
             });
         }
-        // A child's mean can be negative, so a family is limited as one. Its mean is that of a physical state,
+        // A child's mean can be negative, so a family is limited as one. Its mean is that of an admissible state,
         // which leaves nothing for the floor to add.
         if self.settings.positivity {
             self.kernels.limit(basis, old, new, width);
         }
         for state in new.chunks_exact_mut(width) {
             if !self.kernels.update_indicator(self.settings, basis, state) {
-                self.is_physical.store(false, Ordering::Relaxed);
+                self.is_admissible.store(false, Ordering::Relaxed);
             }
         }
     }

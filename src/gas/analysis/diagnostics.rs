@@ -1,8 +1,8 @@
 //! One pass over the gas for its totals, its extrema and what limits the time step.
 
 use crate::dg::{Field, Grid, StateOf, unroll};
-use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, dot};
-use crate::gas::kernel::potentials::{BatchField, Potentials, Pull};
+use crate::equations::{DENSITY, Energies, Equations, GRADIENT, MOMENTUM, State};
+use crate::gas::kernel::potentials::{BatchField, BatchGravity, Potentials};
 use crate::gas::kernel::types::GasKernel;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, Real, prefetch_range, strict_max};
@@ -27,9 +27,9 @@ const HIGHEST_DENSITY: usize = 1;
 const NEGATED_PRESSURE: usize = 2;
 const HIGHEST_PRESSURE: usize = 3;
 const SPEED: usize = 4;
-const PULL: usize = 5;
+const ACCELERATION: usize = 5;
 const SPEED_PER_SIDE: usize = 6;
-const PULL_PER_SIDE: usize = 7;
+const ACCELERATION_PER_SIDE: usize = 7;
 const BULK_SPEED: usize = 8;
 const MAXIMA: usize = 9;
 
@@ -52,9 +52,9 @@ pub struct Diagnostics {
     pub p: [f64; 2],
     /// The largest `|v| + c` and acceleration, and the largest of each over the element's side.
     pub speed: f64,
-    pub pull: f64,
+    pub acceleration: f64,
     pub speed_per_side: f64,
-    pub pull_per_side: f64,
+    pub acceleration_per_side: f64,
     /// The largest `|v| + c` of any element's mean state.
     pub bulk_speed: f64,
     /// The fastest rate at which the sources change the state.
@@ -99,9 +99,9 @@ impl Measurements {
             rho: [-maxima[NEGATED_DENSITY], maxima[HIGHEST_DENSITY]],
             p: [-maxima[NEGATED_PRESSURE], maxima[HIGHEST_PRESSURE]],
             speed: maxima[SPEED],
-            pull: maxima[PULL],
+            acceleration: maxima[ACCELERATION],
             speed_per_side: maxima[SPEED_PER_SIDE],
-            pull_per_side: maxima[PULL_PER_SIDE],
+            acceleration_per_side: maxima[ACCELERATION_PER_SIDE],
             bulk_speed: maxima[BULK_SPEED],
             // Every nodal value enters a total, so no NaN goes unseen.
             is_finite: maxima[SPEED].is_finite() && totals.iter().all(|total| total.is_finite()),
@@ -109,12 +109,13 @@ impl Measurements {
     }
 }
 
-/// `scratch` is that of a [`Pull`].
+/// `scratch` is that of a [`BatchGravity`].
 pub fn measure<K: GasKernel>(
     kernel: K,
     grid: &Grid,
     state: &Field,
     potentials: Potentials,
+    time: f64,
     batches: Range<usize>,
     scratch: &mut [Pack],
 ) -> Measurements {
@@ -129,9 +130,16 @@ pub fn measure<K: GasKernel>(
             || {
                 let mut maxima = [kernel.splat(f64::NEG_INFINITY); MAXIMA];
                 for batch in block.clone() {
-                    let pull = Pull::on_batch(kernel, potentials, grid, batch, scratch);
-                    let totals =
-                        measure_batch(kernel, grid, batch, state.row(batch), pull, background, &mut maxima);
+                    let gravity = BatchGravity::on_batch(kernel, potentials, grid, batch, time, scratch);
+                    let totals = measure_batch(
+                        kernel,
+                        grid,
+                        batch,
+                        state.row(batch),
+                        gravity,
+                        background,
+                        &mut maxima,
+                    );
                     for total in 0..TOTALS {
                         kernel.store(totals[total], &mut terms[total][batch - start]);
                     }
@@ -156,13 +164,13 @@ fn measure_batch<K: GasKernel>(
     grid: &Grid,
     batch: usize,
     state: &[Pack],
-    pull: Option<Pull>,
+    gravity: Option<BatchGravity>,
     background: f64,
     maxima: &mut [K::Real; MAXIMA],
 ) -> [K::Real; TOTALS] {
     let gas = kernel.system();
-    let solved = pull.and_then(|pull| pull.solved);
-    let external = pull.and_then(|pull| pull.external);
+    let solved = gravity.and_then(|gravity| gravity.solved);
+    let external = gravity.and_then(|gravity| gravity.external);
     let mut means = [kernel.zero(); TOTALS];
     let mut mean_state = StateOf::<K>::filled(kernel.zero());
     let mut speed = kernel.zero();
@@ -172,10 +180,10 @@ fn measure_batch<K: GasKernel>(
         let w = gas.primitive(u, u[DENSITY].recip());
         let density = u[DENSITY];
         let pressure = w.values[K::System::PRESSURE];
-        let kinetic = density * dot::<K::System, _>(VELOCITY, &w.values, &w.values) * 0.5;
+        let Energies { kinetic, internal } = gas.energies(u, w.values);
         mean_state = u.mul_add(share, mean_state);
         means[KINETIC] = kinetic.mul_add(share, means[KINETIC]);
-        means[INTERNAL] = gas.internal_energy(u, w.values, kinetic).mul_add(share, means[INTERNAL]);
+        means[INTERNAL] = internal.mul_add(share, means[INTERNAL]);
         speed = speed.max(gas.signal_speed(&w));
         maxima[NEGATED_DENSITY] = maxima[NEGATED_DENSITY].max(-density);
         maxima[HIGHEST_DENSITY] = maxima[HIGHEST_DENSITY].max(density);
@@ -194,7 +202,7 @@ fn measure_batch<K: GasKernel>(
         }
     }
 
-    for variable in 0..MOMENTUM + K::DIM {
+    for variable in 0..MOMENTUM + K::COMPONENTS {
         means[variable] = mean_state[variable];
     }
     means[ANGULAR_MOMENTUM..].copy_from_slice(&angular_momentum(kernel, grid, batch, state, mean_state));
@@ -202,16 +210,16 @@ fn measure_batch<K: GasKernel>(
         mean_state[energy] = means[KINETIC] + means[INTERNAL];
     }
     let bulk_speed = gas.signal_speed(&gas.primitive(mean_state, mean_state[DENSITY].recip()));
-    let pull = match pull {
-        Some(pull) => BatchField::new(kernel, pull.total).strongest(),
+    let acceleration = match gravity {
+        Some(gravity) => BatchField::new(kernel, gravity.total).strongest(),
         None => kernel.zero(),
     };
     let per_side = 1.0 / grid.side(batch);
     maxima[BULK_SPEED] = maxima[BULK_SPEED].max(bulk_speed);
     maxima[SPEED] = maxima[SPEED].max(speed);
-    maxima[PULL] = maxima[PULL].max(pull);
+    maxima[ACCELERATION] = maxima[ACCELERATION].max(acceleration);
     maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(speed * per_side);
-    maxima[PULL_PER_SIDE] = maxima[PULL_PER_SIDE].max(pull * per_side);
+    maxima[ACCELERATION_PER_SIDE] = maxima[ACCELERATION_PER_SIDE].max(acceleration * per_side);
     State::mul(means, kernel.load(&grid.volumes(batch)))
 }
 
@@ -242,10 +250,10 @@ fn angular_momentum<K: GasKernel>(
         }
         let next = (axis + 1) % 3;
         let last = (axis + 2) % 3;
-        if next < K::DIM {
+        if next < K::COMPONENTS {
             total[last] = total[last] + moment[MOMENTUM + next];
         }
-        if last < K::DIM {
+        if last < K::COMPONENTS {
             total[next] = total[next] - moment[MOMENTUM + last];
         }
     });

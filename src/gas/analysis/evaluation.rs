@@ -4,8 +4,8 @@ use super::diagnostics::{Diagnostics, Measurements};
 use crate::dg::{Grid, OnMesh, with_scratch};
 use crate::formula::Formulas;
 use crate::gas::kernel::formula_state::{BatchGas, Evaluated};
-use crate::gas::kernel::potentials::{Potential, Potentials, SinksPull};
-use crate::gas::kernel::report::FormulaFault;
+use crate::gas::kernel::potentials::{Potential, Potentials, SinksGravity};
+use crate::gas::kernel::report::FormulaFailure;
 use crate::gas::solver::Gas;
 use crate::parallel::{Comm, ExactSum, threads};
 use crate::simd::{Mask, Pack, Real, Simd, vectorised};
@@ -17,33 +17,29 @@ pub struct Moment<'a> {
     pub time: f64,
     pub gravity: Option<Potential<'a>>,
     /// It is no part of `phi`.
-    pub sinks: Option<SinksPull<'a>>,
+    pub sinks: Option<SinksGravity<'a>>,
 }
 
 impl Gas {
     /// Collective.
     pub fn diagnostics(&self, comm: &Comm, grid: &Grid, moment: Moment) -> Diagnostics {
         let potentials = self.potentials(moment);
-        let measure = |batches, ()| self.kernels.measure(grid, self.state(), potentials, batches);
+        let measure =
+            |batches, ()| self.kernels.measure(grid, self.state(), potentials, moment.time, batches);
         let measurements =
             threads::map_reduce(grid.batches(), grid.grain(), (), measure, Measurements::merge);
         let mut diagnostics = measurements.over_ranks(comm);
         if let Some(limits) = &self.formulas.limits {
             let [stiffness, acceleration, per_side] = comm.max(self.source_limits(grid, limits, moment));
             diagnostics.stiffness = stiffness;
-            diagnostics.pull += acceleration;
-            diagnostics.pull_per_side += per_side;
+            diagnostics.acceleration += acceleration;
+            diagnostics.acceleration_per_side += per_side;
         }
         diagnostics
     }
 
-    pub(super) fn potentials<'a>(&'a self, moment: Moment<'a>) -> Potentials<'a> {
-        Potentials {
-            solved: moment.gravity,
-            external: self.formulas.external.as_ref(),
-            sinks: moment.sinks,
-            time: moment.time,
-        }
+    fn potentials<'a>(&'a self, moment: Moment<'a>) -> Potentials<'a> {
+        Potentials { solved: moment.gravity, external: self.formulas.external.as_ref(), sinks: moment.sinks }
     }
 
     /// This rank's largest stiffness, acceleration, and acceleration over the element's side.
@@ -67,15 +63,19 @@ impl Gas {
         wanted: &dyn Fn(usize) -> bool,
         read: impl FnOnce(&mut [Pack]) -> R,
     ) -> R {
-        let layout = self.settings.layout;
-        let gas = BatchGas {
-            batch,
-            layout,
-            conserved: self.state.row(batch),
-            scalars: self.scalars.fractions.row(batch),
-            ranges: &self.scalars.ranges,
-            gravity,
-        };
+        let gas = self.scalars.beside(self.settings.layout, batch, self.state.row(batch), gravity);
+        self.with_state_of(grid, gas, wanted, read)
+    }
+
+    /// Likewise for another state on the mesh.
+    pub(in crate::gas) fn with_state_of<R>(
+        &self,
+        grid: &Grid,
+        gas: BatchGas,
+        wanted: &dyn Fn(usize) -> bool,
+        read: impl FnOnce(&mut [Pack]) -> R,
+    ) -> R {
+        let layout = gas.layout;
         with_scratch(layout.len() * grid.basis.nodes, |state| {
             if (0..layout.len()).any(wanted) {
                 self.kernels.write_state(gas, wanted, state);
@@ -152,7 +152,7 @@ impl Gas {
         moment: Moment,
         floor: f64,
         is_wrong: impl Fn(usize, f64) -> bool + Sync,
-    ) -> Option<FormulaFault> {
+    ) -> Option<FormulaFailure> {
         let nodes = grid.basis.nodes;
         let outputs = formulas.outputs();
         let on_batch = |batch: usize| {
@@ -178,8 +178,8 @@ impl Gas {
                 })
             })
         };
-        let on_batches = |batches: Range<usize>, ()| batches.map(on_batch).fold(None, FormulaFault::first);
-        threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, FormulaFault::first)
+        let on_batches = |batches: Range<usize>, ()| batches.map(on_batch).fold(None, FormulaFailure::first);
+        threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, FormulaFailure::first)
     }
 }
 

@@ -1,28 +1,33 @@
 //! A sweep that changes nothing: it finds how much each element would be blended, and how rough it is.
 
+use crate::config::ShockSensor;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::sweep::{BatchWork, ChunkWork};
 use crate::dg::{Basis, with_scratch};
 use crate::gas::amr::roughness::roughness;
 use crate::gas::faces::fluxes::sweep_chunk;
-use crate::gas::faces::jumps::JUMPS;
+use crate::gas::faces::jumps::jump_count;
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::node_values::NodeValues;
-use crate::gas::kernel::registers::{BatchRegisters, ChunkRegisters};
 use crate::gas::kernel::types::GasKernel;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::shock_capturing::modal_sensor::indicator_of;
+use crate::parallel::Rows;
 use crate::simd::{Pack, Real};
 
 /// A parent's top mode is about `2^N` times its child's. The estimate errs on the high side by this factor, so that an
 /// element which has just been refined does not merge again.
 const HYSTERESIS: f64 = 1.5;
 
+/// The most packs that an answer has.
+pub const ANSWERS: usize = 2;
+
 /// What an inspection is to find.
 #[derive(Clone, Copy)]
 pub enum Question {
+    /// The largest `α` of each element.
     Blending,
-    /// Under the line sensor only; the modal indicator is always at hand.
+    /// Its own, and its parent's. Under the line sensor only; the modal indicator is always at hand.
     Roughness,
 }
 
@@ -31,24 +36,23 @@ pub fn inspect_chunk<K: GasKernel>(
     stage: &Stage,
     question: Question,
     work: ChunkWork,
-    mut registers: ChunkRegisters,
+    mut answers: Rows<Pack>,
 ) {
     let basis = &*stage.grid.basis;
     with_scratch(NodeValues::len(kernel) + Blending::len(kernel).max(kernel.nodes()), |scratch| {
         let (node_packs, scratch) = scratch.split_at_mut(NodeValues::len(kernel));
         sweep_chunk(kernel, stage, work, &mut |BatchWork { row, fluxes, state, .. }| {
-            let findings = BatchRegisters::in_row(&mut registers, row).findings;
+            let answers = answers.row(row);
             let mut nodes = NodeValues::new(node_packs, true);
             nodes.compute(kernel, state);
             match question {
                 Question::Blending => {
                     let blending =
                         Blending::of_batch(kernel, stage.settings, basis, state, &nodes, fluxes, scratch);
-                    findings.blending = blending.map_or(Pack::ZERO, |blending| *blending.largest);
+                    answers[0] = blending.map_or(Pack::ZERO, |blending| *blending.largest);
                 }
                 Question::Roughness => {
-                    [findings.indicator, findings.parents_indicator] =
-                        indicators(kernel, basis, &nodes, fluxes, scratch);
+                    answers.copy_from_slice(&indicators(kernel, basis, &nodes, fluxes, scratch));
                 }
             }
         })
@@ -57,7 +61,7 @@ pub fn inspect_chunk<K: GasKernel>(
 
 /// The indicator that a batch would have without jumps across its faces.
 pub fn roughness_within<K: GasKernel>(kernel: K, basis: &Basis, state: &[Pack]) -> Pack {
-    let record_len = kernel.trace_len() + kernel.face_nodes() * JUMPS;
+    let record_len = kernel.trace_len() + kernel.face_nodes() * jump_count::<K::System>(ShockSensor::Line);
     with_scratch(NodeValues::len(kernel) + record_len + kernel.nodes(), |scratch| {
         let (node_packs, scratch) = scratch.split_at_mut(NodeValues::len(kernel));
         let (no_jumps, scratch) = scratch.split_at_mut(record_len);

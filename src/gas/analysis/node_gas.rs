@@ -1,7 +1,7 @@
 //! The gas at a node, in a form that does not depend on its equations.
 
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, VELOCITY, dot};
+use crate::equations::{DENSITY, Equations, VELOCITY};
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real, Simd};
 
@@ -61,14 +61,13 @@ pub fn describe_nodes<K: GasKernel>(kernel: K, state: &[Pack], values: &mut [Pac
                 let u: StateOf<K> = kernel.load_node(state, node);
                 let primitive = gas.primitive(u, u[DENSITY].recip());
                 let w = primitive.values;
-                let kinetic = u[DENSITY] * dot::<K::System, _>(VELOCITY, &w, &w) * 0.5;
                 let described = [
                     u[DENSITY],
                     w[VELOCITY],
                     w[VELOCITY + 1],
-                    if K::DIM == 3 { w[VELOCITY + 2] } else { kernel.zero() },
+                    if K::COMPONENTS == 3 { w[VELOCITY + 2] } else { kernel.zero() },
                     primitive.sound_squared,
-                    gas.internal_energy(u, w, kinetic),
+                    gas.energies(u, w).internal,
                 ];
                 kernel.store_node::<[K::Real; WIDTH]>(described, values, node);
             }

@@ -6,7 +6,7 @@ use crate::equations::DENSITY;
 use crate::formula::Formulas;
 use crate::gas::amr::transfer::GasLevelChange;
 use crate::gas::initial::{nodal_values, scales_of_lanes};
-use crate::gas::kernel::report::{Fault, add_over_elements};
+use crate::gas::kernel::report::{BadNode, add_over_elements};
 use crate::gas::solver::Gas;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{LANES, Pack};
@@ -35,7 +35,7 @@ impl Gas {
                     let change = fitted[index].0[lane] - samples[index].0[lane];
                     let steady_change =
                         steady_fitted.row(batch)[index].0[lane] - steady_samples[index].0[lane];
-                    (change - steady_change).abs() <= SAME_FIT * scales[index % self.variables]
+                    (change - steady_change).abs() <= SAME_FIT * scales[index % self.variables.conserved]
                 };
                 if (0..samples.len()).all(has_same_change) {
                     copy_lane(&samples, fitted, lane);
@@ -45,17 +45,17 @@ impl Gas {
     }
 
     /// Follows a [`Gas::transfer`] `T`, and makes the state `u₀ + (T u - T u₀)`. Returns the energy that this adds, and this
-    /// rank's first node at which the equilibrium is not physical. Collective.
+    /// rank's first node at which the equilibrium is inadmissible. Collective.
     pub fn transfer_equilibrium(
         &mut self,
         comm: &Comm,
         grid: &Grid,
         transfer: &Transfer,
-    ) -> (f64, Option<Fault>) {
+    ) -> (f64, Option<BadNode>) {
         let Some(old) = self.equilibrium.take() else { return (0.0, None) };
         let mut transferred = Field::default();
         transfer.apply(comm, &GasLevelChange::new(self, grid), &old.state, &mut transferred);
-        let fault = self.sample_equilibrium(grid);
+        let bad_node = self.sample_equilibrium(grid);
 
         let mut state = std::mem::take(&mut self.state);
         let mut energy = ExactSum::default();
@@ -70,12 +70,12 @@ impl Gas {
         }
         self.state = state;
         self.update_indicators(grid);
-        (ExactSum::totals(comm, [energy])[0], fault)
+        (ExactSum::totals(comm, [energy])[0], bad_node)
     }
 
     /// Corrects the elements of a batch that can bear it. Returns the mean energy that each gains.
     fn correct(&self, grid: &Grid, steady: &[Pack], transferred: &[Pack], state: &mut [Pack]) -> Pack {
-        let primitives = grid.basis.dim + 2;
+        let primitives = self.variables.primitive;
         let len = grid.basis.nodes * primitives;
         with_scratch(state.len() + 3 * len, |scratch| {
             let (corrected, scratch) = scratch.split_at_mut(state.len());
@@ -97,13 +97,13 @@ impl Gas {
                 };
                 let is_sound = (0..len)
                     .step_by(primitives)
-                    .all(|node| keeps_enough(node + DENSITY) && keeps_enough(node + primitives - 1));
+                    .all(|node| keeps_enough(node + DENSITY) && keeps_enough(node + self.variables.pressure));
                 if is_kept || !is_sound {
                     continue;
                 }
-                if self.has_energy() {
+                if let Some(energy) = self.variables.energy {
                     for (node, share) in grid.basis.node_shares.iter().enumerate() {
-                        let energy = (node + 1) * self.variables - 1;
+                        let energy = node * self.variables.conserved + energy;
                         gain.0[lane] += share * (corrected[energy].0[lane] - state[energy].0[lane]);
                     }
                 }

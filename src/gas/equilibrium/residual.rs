@@ -1,12 +1,12 @@
-//! Samples the equilibrium, and measures what the scheme would do to it.
+//! Samples the equilibrium, and stores what the scheme would do to it.
 
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::{Field, Grid};
-use crate::formula::Interval;
 use crate::gas::kernel::potentials::Potential;
-use crate::gas::kernel::report::{Fault, Sums};
+use crate::gas::kernel::report::{BadNode, Sums};
+use crate::gas::scalars::Scalars;
 use crate::gas::solver::{Equilibrium, Gas};
-use crate::gas::sweeps::Purpose;
+use crate::gas::sweeps::StageInput;
 use crate::parallel::Comm;
 use crate::simd::LANES;
 
@@ -14,17 +14,17 @@ use crate::simd::LANES;
 const ON_FLOOR: f64 = 1.0 + 1e-12;
 
 impl Gas {
-    /// Samples `gas.equilibrium`, if there is one. Returns this rank's first node at which it is not physical.
-    pub fn sample_equilibrium(&mut self, grid: &Grid) -> Option<Fault> {
+    /// Samples `gas.equilibrium`, if there is one. Returns this rank's first node at which it is inadmissible.
+    pub fn sample_equilibrium(&mut self, grid: &Grid) -> Option<BadNode> {
         let formulas = self.settings.equilibrium.clone()?;
         let present = std::mem::take(&mut self.state);
         self.set_primitives(grid, |batch, nodes| {
             grid.evaluate_at_nodes(&formulas, 0.0, &grid.cells(batch), nodes)
         });
-        let fault = self.find_fault(grid);
+        let bad_node = self.find_inadmissible(grid);
         let state = std::mem::replace(&mut self.state, present);
         self.equilibrium = Some(Equilibrium { state, ..Equilibrium::default() });
-        fault
+        bad_node
     }
 
     /// The conserved variables of the equilibrium, once it has been sampled.
@@ -32,32 +32,35 @@ impl Gas {
         self.equilibrium.as_ref().map(|equilibrium| &equilibrium.state)
     }
 
-    /// Takes the equilibrium through a stage at time zero, in its own `gravity` and with the initial scalars. Returns this
+    /// Stores the residual of the equilibrium at time zero, in its own `gravity` and with the initial scalars. Returns this
     /// rank's first node at which a source is not finite. Collective.
-    pub fn measure_imbalance(
+    pub fn store_residual(
         &mut self,
         comm: &Comm,
         grid: &Grid,
         gravity: Option<Potential>,
-    ) -> Option<Fault> {
+    ) -> Option<BadNode> {
         let mut equilibrium = self.equilibrium.take()?;
-        let present = self.save();
-        self.state.clone_from(&equilibrium.state);
-        self.scalars.sample(grid, &self.settings);
+        let mut scalars = Scalars::new(&self.settings, &grid.basis);
+        scalars.sample(grid, &self.settings);
+        equilibrium.cooling = self.acting_cooling(grid, &equilibrium.state, &scalars, gravity);
 
-        self.scalars.ranges.fill(Interval::ALL);
-        equilibrium.cooling = self.acting_cooling(grid, gravity);
         let time = StageTime { start: 0.0, dt: 1.0, stage: 0 };
-        let report = self.sweep_stage(comm, grid, time, Purpose::MeasureImbalance, gravity, None);
+        let input = StageInput { times: &|_| time, speed: 0.0, gravity, sinks: None };
+        let report = self.store_residual_of(comm, grid, equilibrium.state.clone(), &scalars, input);
         equilibrium.rates = report.sums.over_ranks(comm).over(time.duration());
-
-        self.restore(present);
         self.equilibrium = Some(equilibrium);
-        report.formula_fault.map(|found| found.fault)
+        report.formula_failure.map(|found| found.bad_node)
     }
 
     /// `Λ` at each node at time zero, but none where the floor stops it. Empty without cooling.
-    fn acting_cooling(&self, grid: &Grid, gravity: Option<Potential>) -> Field {
+    fn acting_cooling(
+        &self,
+        grid: &Grid,
+        state: &Field,
+        scalars: &Scalars,
+        gravity: Option<Potential>,
+    ) -> Field {
         let (Some(settings), Some(cooling)) = (&self.settings.cooling, &self.formulas.cooling) else {
             return Field::default();
         };
@@ -66,7 +69,8 @@ impl Gas {
         let mut rows = field.rows();
         for batch in 0..grid.batches() {
             let rates = rows.row(batch);
-            self.with_state(grid, batch, gravity, &|_| true, |state| {
+            let gas = scalars.beside(self.settings.layout, batch, state.row(batch), gravity);
+            self.with_state_of(grid, gas, &|_| true, |state| {
                 cooling.evaluate(grid, batch, 0.0, state, rates);
                 let pressures = &state[self.settings.layout.pressure() * nodes..];
                 for ((rate, density), pressure) in rates.iter_mut().zip(&*state).zip(pressures) {
@@ -81,8 +85,8 @@ impl Gas {
         field
     }
 
-    /// Takes out of the sums of a step what the subtracted imbalance would have added to the gas.
-    pub fn discount_imbalance(&self, step: &mut Sums<f64>, dt: f64) {
+    /// Takes out of the sums of a step what the subtracted residual would have added to the gas.
+    pub fn discount_residual(&self, step: &mut Sums<f64>, dt: f64) {
         let Some(Equilibrium { rates, .. }) = &self.equilibrium else { return };
         step.mass_outflow += dt * (rates.source_mass - rates.mass_outflow);
         step.source_energy -= dt * (rates.source_energy + rates.boundary_energy);

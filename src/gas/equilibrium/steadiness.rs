@@ -1,14 +1,14 @@
-//! Whether the equilibrium is one. In a steady state the terms of the equations cancel, so each element's mean imbalance is
+//! Whether the equilibrium is one. In a steady state the terms of the equations cancel, so each element's mean residual is
 //! compared with the sum of their magnitudes. Mass and energy count as momentum at the element's speed.
 //!
 //! A weak force, such as a planet's, is lost in that sum. But it pushes all nodes of an element the same way, whereas a
 //! truncation error alternates in sign.
 
 use crate::dg::{Basis, Grid, with_scratch};
-use crate::equations::{DENSITY, GRADIENT, MOMENTUM, VELOCITY};
+use crate::equations::{DENSITY, GRADIENT, MOMENTUM, VELOCITY, Variables};
 use crate::gas::analysis::evaluation::Moment;
 use crate::gas::kernel::potentials::Potential;
-use crate::gas::kernel::report::Fault;
+use crate::gas::kernel::report::BadNode;
 use crate::gas::solver::{Equilibrium, Gas};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum};
@@ -17,7 +17,7 @@ use crate::simd::Pack;
 /// Of an element's fluxes. In a uniform gas, there is nothing else to compare the round-off with.
 const ROUND_OFF: f64 = 1e-11;
 
-/// An element is pushed one way if its mean imbalance has this share of its mean square,
+/// An element is pushed one way if its mean residual has this share of its mean square,
 const ONE_WAY: f64 = 0.7;
 /// and is this share of its terms, plus this share of a force that has been solved for.
 const FAINTEST_PUSH: f64 = 1e-4;
@@ -28,35 +28,35 @@ const FILLING: f64 = 1e-4;
 pub struct Unsteadiness {
     /// Of the terms, the share that does not cancel.
     pub share: f64,
-    /// The element with the largest imbalance, if it is on this rank.
-    pub worst: Option<Fault>,
+    /// The element with the largest residual, if it is on this rank.
+    pub worst: Option<BadNode>,
     /// Likewise among those that are pushed one way.
-    pub most_pushed: Option<Fault>,
+    pub most_pushed: Option<BadNode>,
 }
 
 /// The element with the largest of some value so far.
 #[derive(Default)]
-struct Largest(f64, Option<Fault>);
+struct Largest(f64, Option<BadNode>);
 
 impl Largest {
     fn include(&mut self, value: f64, cell: Cell) {
-        let place = Some(Fault { stage: 0, cell, node: 0, variable: 0 });
+        let place = Some(BadNode { stage: 0, cell, node: 0, variable: 0 });
         if value > self.0 {
             *self = Largest(value, place);
         } else if value == self.0 && value > 0.0 {
-            self.1 = Fault::first(self.1, place);
+            self.1 = BadNode::first(self.1, place);
         }
     }
 
     /// Collective.
-    fn if_on_this_rank(self, comm: &Comm) -> Option<Fault> {
+    fn if_on_this_rank(self, comm: &Comm) -> Option<BadNode> {
         let [largest] = comm.max([self.0]);
         self.1.filter(|_| self.0 == largest)
     }
 }
 
 impl Gas {
-    /// Once the imbalance has been measured, in the equilibrium's own `gravity`. Collective.
+    /// Once the residual has been measured, in the equilibrium's own `gravity`. Collective.
     pub fn unsteadiness(&self, comm: &Comm, grid: &Grid, gravity: Option<Potential>) -> Option<Unsteadiness> {
         let equilibrium = self.equilibrium.as_ref()?;
         let mut sums = [ExactSum::default(); 2];
@@ -66,21 +66,21 @@ impl Gas {
         let mut most_pushed = Largest::default();
         let judge = |element: Element| {
             let counts = element.mean(|node| element.primitive(node, DENSITY)) > FILLING * highest_density;
-            [element.imbalance(), element.terms(), if counts { element.push() } else { 0.0 }]
+            [element.residual(), element.terms(), if counts { element.push() } else { 0.0 }]
         };
         for batch in 0..grid.batches() {
             let forces = self.with_element(grid, batch, equilibrium, gravity, judge);
-            for (cell, [imbalance, terms, push]) in grid.cells(batch).into_iter().zip(forces) {
+            for (cell, [residual, terms, push]) in grid.cells(batch).into_iter().zip(forces) {
                 let volume = grid.domain().cell_volume(cell.level);
-                sums[0].add(volume * imbalance);
-                sums[1].add(volume * (terms + imbalance));
-                worst.include(imbalance, cell);
+                sums[0].add(volume * residual);
+                sums[1].add(volume * (terms + residual));
+                worst.include(residual, cell);
                 most_pushed.include(push, cell);
             }
         }
-        let [imbalance, terms] = ExactSum::totals(comm, sums);
+        let [residual, terms] = ExactSum::totals(comm, sums);
         Some(Unsteadiness {
-            share: imbalance / terms,
+            share: residual / terms,
             worst: worst.if_on_this_rank(comm),
             most_pushed: most_pushed.if_on_this_rank(comm),
         })
@@ -105,7 +105,7 @@ impl Gas {
         if let Some(gravity) = gravity {
             field.iter_mut().zip(gravity.field.row(batch)).for_each(|(sum, &own)| *sum = *sum + own);
         }
-        with_scratch(basis.nodes * (basis.dim + 2), |primitives| {
+        with_scratch(basis.nodes * self.variables.primitive, |primitives| {
             self.kernels.to_primitive(equilibrium.state.row(batch), primitives);
             let element = |lane| Element {
                 basis,
@@ -115,7 +115,7 @@ impl Gas {
                 primitives,
                 field: &field,
                 solved: gravity.map(|gravity| gravity.field.row(batch)),
-                rates: self.registers.imbalance().row(batch),
+                rates: self.registers.residual().row(batch),
                 cooling: equilibrium.cooling.row(batch),
             };
             (0..grid.layout.batches[batch].len.into()).map(element).map(read).collect()
@@ -128,7 +128,7 @@ struct Element<'a> {
     basis: &'a Basis,
     side: f64,
     lane: usize,
-    variables: usize,
+    variables: Variables,
     primitives: &'a [Pack],
     /// `(φ, q)`.
     field: &'a [Pack],
@@ -142,11 +142,11 @@ struct Element<'a> {
 
 impl Element<'_> {
     fn primitive(&self, node: usize, variable: usize) -> f64 {
-        self.primitives[node * (self.basis.dim + 2) + variable].0[self.lane]
+        self.primitives[node * self.variables.primitive + variable].0[self.lane]
     }
 
     fn pressure(&self, node: usize) -> f64 {
-        self.primitive(node, self.basis.dim + 1)
+        self.primitive(node, self.variables.pressure)
     }
 
     fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
@@ -164,8 +164,9 @@ impl Element<'_> {
 
     /// The mean `ρv² + p`.
     fn momentum_flux(&self) -> f64 {
-        let speed_squared =
-            |node| (0..self.basis.dim).map(|axis| self.primitive(node, VELOCITY + axis).powi(2)).sum::<f64>();
+        let speed_squared = |node| {
+            (0..self.variables.components).map(|k| self.primitive(node, VELOCITY + k).powi(2)).sum::<f64>()
+        };
         self.mean(|node| self.primitive(node, DENSITY) * speed_squared(node) + self.pressure(node))
     }
 
@@ -175,20 +176,19 @@ impl Element<'_> {
 
     /// Per volume and time.
     fn rate(&self, node: usize, variable: usize) -> f64 {
-        self.rates[node * self.variables + variable].0[self.lane] * 2.0 / self.side
+        self.rates[node * self.variables.conserved + variable].0[self.lane] * 2.0 / self.side
     }
 
     /// The rate of the energy, with the cooling.
     fn heating(&self, node: usize) -> f64 {
-        let energy = MOMENTUM + self.basis.dim;
         let cooling = self.cooling.get(node).map_or(0.0, |rate| rate.0[self.lane]);
-        if energy < self.variables { self.rate(node, energy) - cooling } else { 0.0 }
+        self.variables.energy.map_or(0.0, |energy| self.rate(node, energy) - cooling)
     }
 
     /// As a force per volume.
-    fn imbalance(&self) -> f64 {
+    fn residual(&self) -> f64 {
         let size = |variable: usize| self.mean(|node| self.rate(node, variable)).abs();
-        let force: f64 = (0..self.basis.dim).map(|axis| size(MOMENTUM + axis)).sum();
+        let force: f64 = (0..self.variables.components).map(|k| size(MOMENTUM + k)).sum();
         force + size(DENSITY) * self.speed() + self.mean(|node| self.heating(node)).abs() / self.speed()
     }
 
@@ -203,15 +203,18 @@ impl Element<'_> {
             if squared_mean > (ONE_WAY * mean_square).max(least * least) { squared_mean.sqrt() } else { 0.0 }
         };
         let speed = self.speed();
-        let force = one_way(self.basis.dim, &|node, axis| self.rate(node, MOMENTUM + axis));
+        let force = one_way(self.variables.components, &|node, axis| self.rate(node, MOMENTUM + axis));
         force.max(one_way(1, &|node, _| self.heating(node) / speed))
     }
 
     /// In a `field` of `(φ, q)`.
     fn weight(&self, field: &[Pack]) -> f64 {
         let dim = self.basis.dim;
-        let pull = |node: usize, axis: usize| field[node * (GRADIENT + dim) + GRADIENT + axis].0[self.lane];
-        (0..dim).map(|axis| self.mean(|node| self.primitive(node, DENSITY) * pull(node, axis).abs())).sum()
+        let gradient =
+            |node: usize, axis: usize| field[node * (GRADIENT + dim) + GRADIENT + axis].0[self.lane];
+        (0..dim)
+            .map(|axis| self.mean(|node| self.primitive(node, DENSITY) * gradient(node, axis).abs()))
+            .sum()
     }
 
     /// As a force per volume: pressure, inertia, transport of mass, and gravity.
@@ -221,7 +224,7 @@ impl Element<'_> {
         for axis in 0..dim {
             let mass_flux = |node| self.primitive(node, DENSITY) * self.primitive(node, VELOCITY + axis);
             sum += self.slope(axis, |node| self.pressure(node));
-            sum += (0..dim)
+            sum += (0..self.variables.components)
                 .map(|k| self.slope(axis, |node| mass_flux(node) * self.primitive(node, VELOCITY + k)))
                 .sum::<f64>();
             sum += self.slope(axis, mass_flux) * self.speed();

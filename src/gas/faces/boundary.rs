@@ -2,8 +2,8 @@
 
 use crate::config::GasBoundary;
 use crate::dg::irregular_fluxes::BoundaryFaces;
-use crate::dg::{Basis, StateOf, with_scratch};
-use crate::equations::{DENSITY, Equations, MOMENTUM, State, VELOCITY, sides_of};
+use crate::dg::{Basis, StateOf, unroll, with_scratch};
+use crate::equations::{DENSITY, Equations, State, VELOCITY, sides_of};
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Pack, Real};
@@ -12,13 +12,17 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
     let kind = stage.settings.boundary[boundary.face];
     match kind {
         GasBoundary::Fixed => outer.copy_from_slice(stage.outer.row(boundary.index)),
-        GasBoundary::Reflecting | GasBoundary::Mirror => {
-            let normal = MOMENTUM + boundary.face / 2;
-            outer.copy_from_slice(boundary.inner_trace);
-            for node in outer.chunks_exact_mut(K::VARIABLES) {
-                node[normal] = -node[normal];
-            }
-        }
+        GasBoundary::Reflecting | GasBoundary::Mirror => kernel.vectorised(
+            #[inline(always)]
+            || {
+                // With a constant axis, the state can stay in registers.
+                unroll!(for axis in 0..K::DIM {
+                    if axis == boundary.face / 2 {
+                        reflect(kernel, axis, boundary.inner_trace, outer);
+                    }
+                });
+            },
+        ),
         GasBoundary::Outflow | GasBoundary::OneWay => with_scratch(kernel.batch_len(), |elements| {
             boundary.gather_elements(elements);
             kernel.vectorised(
@@ -34,6 +38,13 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
     }
 }
 
+#[inline(always)]
+fn reflect<K: GasKernel>(kernel: K, axis: usize, inner: &[Pack], outer: &mut [Pack]) {
+    for node in 0..kernel.face_nodes() {
+        kernel.store_node(kernel.system().reflected(kernel.load_node(inner, node), axis), outer, node);
+    }
+}
+
 /// Puts a wall at each node where gas would come in.
 #[inline(always)]
 fn close_against_inflow<K: GasKernel>(
@@ -43,23 +54,23 @@ fn close_against_inflow<K: GasKernel>(
     outer: &mut [Pack],
 ) {
     let gas = kernel.system();
-    let normal = MOMENTUM + boundary.face / 2;
+    let axis = boundary.face / 2;
     let outward = if boundary.face & 1 == 1 { 1.0 } else { -1.0 };
     for node in 0..kernel.face_nodes() {
         let inside: StateOf<K> = kernel.load_node(boundary.inner_trace, node);
         let outside: StateOf<K> = kernel.load_node(outer, node);
         let mut pair = [inside, outside];
         for u in &mut pair {
-            // The flux of mass depends only on the velocity across the face, so a swap serves as a rotation.
-            let across = u[normal] * outward;
-            u[normal] = u[MOMENTUM];
-            u[MOMENTUM] = across;
+            // The flux of mass depends only on the components across the face, so a swap serves as a rotation.
+            for first in K::System::DESCRIPTION.vectors() {
+                let across = u[first + axis] * outward;
+                u[first + axis] = u[first];
+                u[first] = across;
+            }
         }
         let [inner, outer_side] = sides_of(&gas, pair[0], pair[1]);
         let is_leaving = stage.riemann_solver().flux(&gas, &inner, &outer_side, None)[DENSITY].greater(0.0);
-        let mut mirrored = inside;
-        mirrored[normal] = -inside[normal];
-        kernel.store_node(State::select(is_leaving, outside, mirrored), outer, node);
+        kernel.store_node(State::select(is_leaving, outside, gas.reflected(inside, axis)), outer, node);
     }
 }
 
@@ -100,6 +111,6 @@ fn outflow<K: GasKernel>(
                 isentropic.max(here[DENSITY].min(behind[DENSITY])).min(here[DENSITY].max(behind[DENSITY]));
             outside[DENSITY] = is_leaving.select(bounded, behind[DENSITY]);
         }
-        kernel.store_node(gas.conserved(gas.independent(outside)), outer, line);
+        kernel.store_node(gas.conserved(gas.given(outside)), outer, line);
     }
 }

@@ -1,21 +1,21 @@
 //! What the gas does on faces: its Riemann solver everywhere, and more on boundaries and mortars.
 
 use super::boundary::outer_trace;
-use super::boundary_flow::Crossing;
-use super::jumps::{JUMPS, Jumps};
+use super::boundary_flow::BoundaryFlow;
+use super::jumps::{AllJumps, Jumps, jump_count};
 use super::mortar;
 use crate::config::{GasBoundary, ShockSensor};
 use crate::dg::face_fluxes::{FaceKernel, NumericalFlux};
 use crate::dg::faces::FaceGroup;
 use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork};
 use crate::dg::sweep::{BatchWork, ChunkWork};
-use crate::equations::{DENSITY, Equations, RiemannSolver, sides_of};
+use crate::equations::{DENSITY, Equations, Extended, RiemannSolver, Side, State, sides_of};
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::report::Report;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real};
 
-/// The paper's scheme needs only the flux.
+/// The paper's sensor needs no jumps.
 #[derive(Clone, Copy)]
 struct FluxAlone<E> {
     gas: E,
@@ -25,16 +25,16 @@ struct FluxAlone<E> {
 impl<E: Equations> NumericalFlux<E> for FluxAlone<E> {
     const HAS_INDICATOR: bool = true;
     const IS_LONG: bool = true;
-    type Jumps<R: Real> = [R; 0];
+    type Jumps<R: Real> = E::Differentiated<R>;
 
     #[inline(always)]
-    fn flux<R: Real>(&self, lower: E::State<R>, upper: E::State<R>, _: R) -> (E::State<R>, [R; 0]) {
+    fn flux<R: Real>(&self, lower: E::State<R>, upper: E::State<R>, _: R) -> (E::State<R>, Self::Jumps<R>) {
         let [lower, upper] = sides_of(&self.gas, lower, upper);
-        (self.solver.flux(&self.gas, &lower, &upper, None), [])
+        (self.solver.flux(&self.gas, &lower, &upper, None), differentiated_jump(&self.gas, &lower, &upper))
     }
 }
 
-/// The line sensor needs the jumps as well. Its indicator is an element's highest pressure.
+/// The line sensor needs its jumps. Its indicator is an element's highest pressure.
 #[derive(Clone, Copy)]
 struct FluxAndJumps<E> {
     gas: E,
@@ -44,7 +44,7 @@ struct FluxAndJumps<E> {
 impl<E: Equations> NumericalFlux<E> for FluxAndJumps<E> {
     const HAS_INDICATOR: bool = true;
     const IS_LONG: bool = true;
-    type Jumps<R: Real> = [R; JUMPS];
+    type Jumps<R: Real> = AllJumps<R, E>;
 
     #[inline(always)]
     fn flux<R: Real>(
@@ -52,18 +52,26 @@ impl<E: Equations> NumericalFlux<E> for FluxAndJumps<E> {
         lower: E::State<R>,
         upper: E::State<R>,
         highest_pressure: R,
-    ) -> (E::State<R>, [R; JUMPS]) {
+    ) -> (E::State<R>, Self::Jumps<R>) {
         let [lower, upper] = sides_of(&self.gas, lower, upper);
-        (self.solver.flux(&self.gas, &lower, &upper, Some(highest_pressure)), Jumps::between(&lower, &upper))
+        let flux = self.solver.flux(&self.gas, &lower, &upper, Some(highest_pressure));
+        (
+            flux,
+            Extended {
+                head: differentiated_jump(&self.gas, &lower, &upper),
+                more: Jumps::between(&lower, &upper),
+            },
+        )
     }
 }
 
-/// The number of jumps per face node that a sensor needs.
-pub fn jump_count(sensor: ShockSensor) -> usize {
-    match sensor {
-        ShockSensor::Line => JUMPS,
-        ShockSensor::Modal => 0,
-    }
+#[inline(always)]
+fn differentiated_jump<R: Real, E: Equations>(
+    gas: &E,
+    lower: &Side<R, E>,
+    upper: &Side<R, E>,
+) -> E::Differentiated<R> {
+    gas.differentiated(upper.primitive).sub(gas.differentiated(lower.primitive))
 }
 
 /// Computes the records of a chunk's regular faces, and hands each batch to `visit` once all of its own are ready.
@@ -122,12 +130,13 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         if kind == GasBoundary::OneWay {
             remove_inflow::<K>(group, flux);
         }
-        let crossing = Crossing::through(self.kernel.any_degree(), self.stage, inner_trace, flux);
-        crossing.count(self.stage, group, kind, &mut self.report.sums);
+        let flow = BoundaryFlow::through(self.kernel.any_degree(), self.stage, inner_trace, flux);
+        flow.count(self.stage, group, kind, &mut self.report.sums);
         match kind {
             // The outer state is a mean of the inner ones, so any slope would look like a jump.
             GasBoundary::Outflow | GasBoundary::OneWay => {
-                let jumps = self.kernel.face_nodes() * jump_count(self.stage.settings.shock_sensor);
+                let jumps =
+                    self.kernel.face_nodes() * jump_count::<K::System>(self.stage.settings.shock_sensor);
                 rest[..jumps].fill(Pack::ZERO);
             }
             GasBoundary::Fixed | GasBoundary::Reflecting | GasBoundary::Mirror => (),
@@ -136,7 +145,7 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
 
     fn before_interpolation(&mut self, coarse: &mut [Pack]) {
         if self.stage.settings.positivity {
-            mortar::separate_heat(self.kernel, coarse);
+            mortar::separate_internal_energy(self.kernel, coarse);
         }
     }
 
@@ -154,7 +163,7 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
     }
 }
 
-/// Walls have stopped the inflow. What is left is round-off, or heat that diffuses against a slow outflow.
+/// Walls have stopped the inflow. What is left is round-off, or energy that diffuses against a slow outflow.
 fn remove_inflow<K: GasKernel>(group: &FaceGroup, flux: &mut [Pack]) {
     for node in flux.chunks_exact_mut(K::VARIABLES) {
         for variable in [Some(DENSITY), K::System::ENERGY].into_iter().flatten() {

@@ -1,14 +1,36 @@
-//! What an element learns of its neighbours under the line sensor: the jumps across each face node, as the upper side's
-//! value less the lower one's. Both sides read the same record.
+//! What an element learns of its neighbours: the jumps across each face node, as the upper side's value less the lower
+//! one's. Both sides read the same record. A node has those of any non-conservative term first, and then the line sensor's.
 
+use crate::config::ShockSensor;
 use crate::dg::Kernel;
 use crate::dg::face_fluxes::FaceFluxes;
-use crate::equations::{Equations, Side};
-use crate::simd::Real;
+use crate::equations::{Equations, Extended, Side, State};
+use crate::gas::kernel::types::{DifferentiatedOf, GasKernel};
+use crate::simd::{Pack, Real};
 
-/// Their number.
+/// The number of the line sensor's.
 pub const JUMPS: usize = 3;
 
+/// All jumps of a face node under the line sensor.
+pub type AllJumps<R, E> = Extended<R, <E as Equations>::Differentiated<R>, JUMPS>;
+
+/// The number of jumps per face node.
+pub fn jump_count<E: Equations>(sensor: ShockSensor) -> usize {
+    match sensor {
+        ShockSensor::Line => AllJumps::<f64, E>::LEN,
+        ShockSensor::Modal => E::Differentiated::<f64>::LEN,
+    }
+}
+
+/// That of what a non-conservative term differentiates, at the end of a `line`.
+#[inline(always)]
+pub fn jump_of_differentiated<K: GasKernel>(kernel: K, record: &[Pack], line: usize) -> DifferentiatedOf<K> {
+    let jumps = &record[kernel.trace_len()..record.len() - 1];
+    let per_node = jumps.len() / kernel.face_nodes();
+    kernel.load_node(&jumps[line * per_node..], 0)
+}
+
+/// The line sensor's.
 #[derive(Clone, Copy)]
 pub struct Jumps<R> {
     /// `2 Δρ/(ρ_lower + ρ_upper)`, which is `Δ ln ρ` to third order.
@@ -32,7 +54,7 @@ impl<R: Real> Jumps<R> {
 
     /// At the low and at the high end of a line.
     #[inline(always)]
-    pub fn at_ends<K: Kernel<Real = R>>(
+    pub fn at_ends<K: GasKernel<Real = R>>(
         kernel: K,
         faces: &FaceFluxes,
         axis: usize,
@@ -42,8 +64,9 @@ impl<R: Real> Jumps<R> {
     }
 
     #[inline(always)]
-    fn on_face<K: Kernel<Real = R>>(kernel: K, faces: &FaceFluxes, face: usize, line: usize) -> Self {
-        let [log_density, velocity, pressure] = kernel.load_node(&faces[face][kernel.trace_len()..], line);
+    fn on_face<K: GasKernel<Real = R>>(kernel: K, faces: &FaceFluxes, face: usize, line: usize) -> Self {
+        let all: AllJumps<R, K::System> = kernel.load_node(&faces[face][kernel.trace_len()..], line);
+        let [log_density, velocity, pressure] = all.more;
         Jumps { log_density, velocity, pressure }
     }
 }

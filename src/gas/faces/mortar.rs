@@ -1,10 +1,9 @@
-//! With `gas.positivity`, a mortar interpolates the heat in place of the energy, because the difference of two
+//! With `gas.positivity`, a mortar interpolates the internal energy in place of the total, because the difference of two
 //! interpolated energies would be noise in cold gas. Where the polynomial rings, the fine face's values are then held
 //! near the range of the coarse face's. Both sides use the same flux, so this costs no conservation.
 
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, MOMENTUM, State};
-use crate::gas::kernel::rest_frame::kinetic_energy;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Pack, Real};
 
@@ -13,8 +12,8 @@ const LARGEST_OVERSHOOT: f64 = 2.0;
 /// The share of its range by which a velocity may. A smooth peak between two nodes takes a quarter.
 const VELOCITY_OVERSHOOT: f64 = 0.5;
 
-/// Puts the heat in the place of the energy.
-pub fn separate_heat<K: GasKernel>(kernel: K, trace: &mut [Pack]) {
+/// Puts the internal energy in the place of the total.
+pub fn separate_internal_energy<K: GasKernel>(kernel: K, trace: &mut [Pack]) {
     let Some(energy) = K::System::ENERGY else { return };
     kernel.vectorised(
         #[inline(always)]
@@ -23,7 +22,7 @@ pub fn separate_heat<K: GasKernel>(kernel: K, trace: &mut [Pack]) {
             for node in 0..kernel.face_nodes() {
                 let u: StateOf<K> = kernel.load_node(trace, node);
                 let pressure = gas.primitive(u, u[DENSITY].recip()).values[K::System::PRESSURE];
-                kernel.store(pressure * gas.heat_per_pressure(), &mut trace[node * K::VARIABLES + energy]);
+                kernel.store(pressure * gas.energy_per_pressure(), &mut trace[node * K::VARIABLES + energy]);
             }
         },
     )
@@ -42,17 +41,26 @@ pub fn bound_and_restore<K: GasKernel>(kernel: K, coarse: &[Pack], fine: &mut [P
                 least_density = least_density.min(u[DENSITY]);
                 u[DENSITY] = u[DENSITY].max(lowest[DENSITY]);
                 for variable in MOMENTUM..K::VARIABLES {
+                    if !is_bounded::<K>(variable) {
+                        continue;
+                    }
                     u[variable] =
                         u[variable].max(lowest[variable] * u[DENSITY]).min(highest[variable] * u[DENSITY]);
                 }
                 if let Some(energy) = K::System::ENERGY {
-                    u[energy] = u[energy] + kinetic_energy::<K>(u);
+                    u = kernel.system().with_internal_energy(u, u[energy]);
                 }
                 kernel.store_node(u, fine, node);
             }
             least_density.less(lowest[DENSITY]).select(1.0, kernel.zero()).to_pack()
         },
     )
+}
+
+/// Besides the density, only the momentum and the internal energy are. A field has no value per mass.
+#[inline(always)]
+fn is_bounded<K: GasKernel>(variable: usize) -> bool {
+    variable < MOMENTUM + K::COMPONENTS || Some(variable) == K::System::ENERGY
 }
 
 /// Of the density, and of all other variables per mass.

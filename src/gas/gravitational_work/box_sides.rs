@@ -5,17 +5,17 @@ use crate::mesh::MAX_FACES;
 use crate::simd::LANES;
 
 /// Per face, one bit for each element of a batch that has it on a side.
-pub type EdgeLanes = [u8; MAX_FACES];
+pub type SideLanes = [u8; MAX_FACES];
 
 #[derive(Default)]
-pub struct Edges {
+pub struct BoxSides {
     /// By batch.
-    pub lanes: Vec<EdgeLanes>,
+    pub lanes: Vec<SideLanes>,
     /// The [`Grid::serial`] that they belong to.
     mesh: Option<u64>,
 }
 
-impl Edges {
+impl BoxSides {
     /// Periodic sides count only `with_periodic`, for a potential that need not be periodic itself.
     pub fn find(&mut self, grid: &Grid, with_periodic: bool) {
         if self.mesh.replace(grid.serial) == Some(grid.serial) {

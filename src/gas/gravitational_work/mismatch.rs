@@ -1,6 +1,6 @@
 //! Gravity's work, as the scheme's own mass fluxes have it.
 //!
-//! The nodes are charged `-ρv·q`, which has full order but is not quite the potential energy that the fluxes release.
+//! The nodes get the work `-ρv·q`, which has full order but is not quite the potential energy that the fluxes release.
 //! With `F` the mass flux through an element's faces, and `λ` the one potential that both sides see there, that is
 //!
 //! ```text
@@ -8,17 +8,15 @@
 //! ```
 //!
 //! The face terms cancel between neighbours, so `-Σ W` is the rate of the potential energy. The difference between the two
-//! is *due* to each element, and `settlement` pays it.
+//! is each element's *mismatch*, which `correction` adds.
 
-use super::box_sides::EdgeLanes;
-use crate::dg::face_fluxes::FaceFluxes;
+use super::box_sides::SideLanes;
 use crate::dg::unroll;
-use crate::equations::{DENSITY, Equations, VELOCITY};
-use crate::gas::kernel::context::Stage;
-use crate::gas::kernel::node_values::NodeValues;
-use crate::gas::kernel::potentials::{BatchField, Pull};
+use crate::equations::{DENSITY, VELOCITY};
+use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::report::{Report, Tallies};
 use crate::gas::kernel::types::{GasKernel, LineNode};
+use crate::gas::stage::old_state::OldState;
 use crate::mesh::MAX_FACES;
 use crate::simd::{LANES, Pack, Real};
 
@@ -26,54 +24,50 @@ use crate::simd::{LANES, Pack, Real};
 type Carried = [Pack; MAX_FACES];
 
 /// The work on one batch in one stage.
-pub struct Work<'a> {
-    stage: &'a Stage<'a>,
-    batch: usize,
+pub struct GravitationalWork<'a> {
+    old: &'a OldState<'a>,
+    /// `(φ, q)`.
     field: &'a [Pack],
     carried: Carried,
 }
 
-impl<'a> Work<'a> {
-    /// `None` if there is nothing to settle. Reports the potential energy that crosses the sides of the box.
-    pub fn on_batch<K: GasKernel>(
-        kernel: K,
-        stage: &'a Stage<'a>,
-        batch: usize,
-        pull: Pull<'a>,
-        fluxes: &FaceFluxes,
-        report: &mut Report,
-    ) -> Option<Self> {
-        let mut work = Work { stage, batch, field: pull.total, carried: [Pack::ZERO; MAX_FACES] };
-        let edges = stage.edges.lanes[batch];
-        if !is_settled::<K>(stage) && edges == [0; MAX_FACES] {
+impl<'a> GravitationalWork<'a> {
+    /// Finds the face terms, and reports the potential energy that crosses the sides of the box. `None` if the work is not
+    /// to be corrected.
+    #[inline(always)]
+    pub fn on_faces<K: GasKernel>(kernel: K, old: &'a OldState, report: &mut Report) -> Option<Self> {
+        let gravity = old.gravity?;
+        let stage = old.batch.stage;
+        let sides = stage.box_sides.lanes[old.batch.index];
+        if !old.has_conservative_work::<K>() && sides == [0; MAX_FACES] {
             return None;
         }
+        let mut work = GravitationalWork { old, field: gravity.total, carried: [Pack::ZERO; MAX_FACES] };
         let periodic = stage.grid.domain().periodic;
-        let open_edges = std::array::from_fn(|face| if periodic[face / 2] { 0 } else { edges[face] });
-        if let Some(field) = pull.solved {
-            work.carry::<K, true>(kernel, field, fluxes, open_edges, report);
+        let open_sides = std::array::from_fn(|face| if periodic[face / 2] { 0 } else { sides[face] });
+        if let Some(field) = gravity.solved {
+            work.carry::<K, true>(kernel, field, open_sides, report);
         }
-        if let Some(field) = pull.sinks {
-            work.carry::<K, false>(kernel, field, fluxes, open_edges, report);
+        if let Some(field) = gravity.sinks {
+            work.carry::<K, false>(kernel, field, open_sides, report);
         }
-        if let Some(field) = pull.external {
-            work.carry::<K, false>(kernel, field, fluxes, edges, report);
+        if let Some(field) = gravity.external {
+            work.carry::<K, false>(kernel, field, sides, report);
         }
-        is_settled::<K>(stage).then_some(work)
+        old.has_conservative_work::<K>().then_some(work)
     }
 
-    /// Adds what the fluxes carry of one potential, and reports the part that crosses these `edges`. One that is not
+    /// Adds what the fluxes carry of one potential, and reports the part that crosses these `sides`. One that is not
     /// solved for is continuous, so its `λ` is its value.
     fn carry<K: GasKernel, const IS_SOLVED: bool>(
         &mut self,
         kernel: K,
         field: &[Pack],
-        fluxes: &FaceFluxes,
-        edges: EdgeLanes,
+        sides: SideLanes,
         report: &mut Report,
     ) {
-        let basis = &*self.stage.grid.basis;
-        let half_side = self.stage.grid.side(self.batch) / 2.0;
+        let basis = &*self.old.batch.stage.grid.basis;
+        let half_side = self.old.batch.side / 2.0;
         let mut carried = [Pack::ZERO; MAX_FACES];
         kernel.vectorised(
             #[inline(always)]
@@ -82,7 +76,7 @@ impl<'a> Work<'a> {
                 let shares = &basis.face_shares[..kernel.face_nodes()];
                 unroll!(for axis in 0..K::DIM {
                     for (face, i) in [(2 * axis, 0), (2 * axis + 1, kernel.n() - 1)] {
-                        let flux = &fluxes[face][..kernel.trace_len()];
+                        let flux = &self.old.faces[face][..kernel.trace_len()];
                         let mut mean = kernel.zero();
                         for (line, &share) in shares.iter().enumerate() {
                             let potential = if IS_SOLVED {
@@ -99,16 +93,16 @@ impl<'a> Work<'a> {
                 });
             },
         );
-        if edges != [0; MAX_FACES] {
-            self.count_crossing(&carried, edges, report);
+        if sides != [0; MAX_FACES] {
+            self.count_crossing(&carried, sides, report);
         }
     }
 
-    fn count_crossing(&self, carried: &Carried, edges: EdgeLanes, report: &mut Report) {
-        let grid = self.stage.grid;
-        let area = grid.side(self.batch).powi(grid.basis.dim as i32 - 1);
-        let weight = area * self.stage.time.duration();
-        for (face, lanes) in edges.into_iter().enumerate() {
+    fn count_crossing(&self, carried: &Carried, sides: SideLanes, report: &mut Report) {
+        let batch = self.old.batch;
+        let area = batch.side.powi(batch.stage.grid.basis.dim as i32 - 1);
+        let weight = area * batch.time.duration();
+        for (face, lanes) in sides.into_iter().enumerate() {
             let inward = if face % 2 == 0 { weight } else { -weight };
             for lane in (0..LANES).filter(|lane| lanes >> lane & 1 == 1) {
                 let entered = inward * carried[face].0[lane];
@@ -118,24 +112,19 @@ impl<'a> Work<'a> {
         }
     }
 
-    /// The settlement that each element is due, in the units of the rates. Tallies what is lifted, too.
-    pub fn due<K: GasKernel>(
-        &self,
-        kernel: K,
-        nodes: &NodeValues,
-        mass_rates: &[Pack],
-        tallies: &mut Tallies,
-    ) -> Pack {
-        let grid = self.stage.grid;
-        let half_side = grid.side(self.batch) / 2.0;
+    /// `W` less the nodes' work, per element and in the units of the rates. Tallies the change of the potential energy.
+    pub fn mismatch<K: GasKernel>(&self, kernel: K, mass_rates: &[Pack], tallies: &mut Tallies) -> Pack {
+        let batch = self.old.batch;
+        let grid = batch.stage.grid;
+        let half_side = batch.side / 2.0;
         kernel.vectorised(
             #[inline(always)]
             || {
                 let field = BatchField::new(kernel, self.field);
-                let nodes = nodes.reader(kernel);
+                let nodes = self.old.nodes.reader(kernel);
                 let mass_rates = &mass_rates[..kernel.batch_len()];
                 // The means of `ρv·q`, and of `-W`.
-                let mut charged = kernel.zero();
+                let mut at_nodes = kernel.zero();
                 let mut lifted = kernel.zero();
                 for (node, &share) in grid.basis.node_shares[..kernel.nodes()].iter().enumerate() {
                     let w = nodes.primitive(node, 0);
@@ -144,7 +133,7 @@ impl<'a> Work<'a> {
                         rise = w[VELOCITY + axis].mul_add(field.gradient(node, axis), rise);
                     }
                     let mass_rate = kernel.load(&mass_rates[node * K::VARIABLES + DENSITY]);
-                    charged = (w[DENSITY] * rise).mul_add(share, charged);
+                    at_nodes = (w[DENSITY] * rise).mul_add(share, at_nodes);
                     lifted = (field.potential(node) * mass_rate).mul_add(share, lifted);
                 }
                 for axis in 0..K::DIM {
@@ -154,17 +143,11 @@ impl<'a> Work<'a> {
                 }
                 Tallies::add(
                     kernel,
-                    lifted * (self.stage.time.duration() / half_side),
+                    lifted * (batch.time.duration() / half_side),
                     &mut tallies.lifted_energy,
                 );
-                (charged * half_side - lifted).to_pack()
+                (at_nodes * half_side - lifted).to_pack()
             },
         )
     }
-}
-
-/// The paper's scheme leaves the work as the nodes have it.
-#[inline(always)]
-fn is_settled<K: GasKernel>(stage: &Stage) -> bool {
-    K::System::ENERGY.is_some() && stage.settings.is_safeguarded()
 }

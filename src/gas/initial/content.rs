@@ -1,6 +1,7 @@
-//! The gas at one point, and what a volume of it holds.
+//! The fluid at one point, and what a volume of it holds.
 
-use crate::config::Eos;
+use crate::config;
+use crate::equations::{Eos, MAX_VARIABLES, Scales, Variables};
 use crate::simd::Pack;
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
@@ -12,51 +13,51 @@ pub const VELOCITY: std::ops::Range<usize> = 1..4;
 pub const PRESSURE: usize = 4;
 
 /// Of the kinetic energy. It keeps round-off from counting in very cold gas.
-const LEAST_AGITATION: f64 = 1e-8;
+const LEAST_RELATIVE_MOTION: f64 = 1e-8;
 
-/// Where a formula's outputs belong in a [`Point`].
+/// Where the fluid's variables lie among the outputs of a formula. Any others, such as fields, keep their samples.
 #[derive(Clone, Copy)]
-pub struct Variables {
-    pub dim: usize,
-    pub eos: Eos,
+pub struct Outputs {
+    variables: Variables,
+    eos: Eos,
 }
 
-impl Variables {
+impl Outputs {
+    pub fn of(settings: &config::Gas) -> Outputs {
+        Outputs { variables: settings.layout.variables, eos: settings.eos }
+    }
+
     pub fn count(self) -> usize {
-        1 + self.dim + usize::from(self.heat_per_pressure().is_some())
+        self.variables.conserved
     }
 
     /// `1/(γ - 1)`, if the gas has an energy equation.
-    pub fn heat_per_pressure(self) -> Option<f64> {
-        match self.eos {
-            Eos::Ideal { gamma } => Some(1.0 / (gamma - 1.0)),
-            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
-        }
+    pub fn energy_per_pressure(self) -> Option<f64> {
+        self.eos.adiabatic_index().map(|gamma| 1.0 / (gamma - 1.0))
     }
 
-    /// The entry of a [`Point`] that an output is.
-    pub fn place(self, output: usize) -> usize {
-        if output <= self.dim { output } else { PRESSURE }
+    /// Each output of the fluid, with its entry in a [`Point`].
+    pub fn places(self) -> impl Iterator<Item = (usize, usize)> {
+        let flow = (0..VELOCITY.start + self.variables.components).map(|output| (output, output));
+        flow.chain(self.variables.energy.map(|_| (self.variables.pressure, PRESSURE)))
     }
 
     /// A pressure that is not an output serves only as a scale.
-    pub fn point(self, output: impl Fn(usize) -> f64) -> Point {
+    pub fn point(self, value_of: impl Fn(usize) -> f64) -> Point {
         let mut point = Point::default();
-        for index in 0..self.count() {
-            point[self.place(index)] = output(index);
-        }
-        match self.eos {
-            Eos::Ideal { .. } => (),
-            Eos::Isothermal { sound_speed } | Eos::Barotropic { sound_speed, .. } => {
-                point[PRESSURE] = sound_speed * sound_speed * point[DENSITY];
-            }
+        self.places().for_each(|(output, place)| point[place] = value_of(output));
+        if let Some(sound_speed) = self.eos.isothermal_sound_speed() {
+            point[PRESSURE] = sound_speed * sound_speed * point[DENSITY];
         }
         point
     }
 
-    /// In the order of the outputs; any entries after those are unused.
-    pub fn outputs(self, point: Point) -> Point {
-        from_fn(|output| point[self.place(output)])
+    /// What changes of each output are measured against, in this `gas`.
+    pub fn scales(self, gas: Content) -> OutputScales {
+        let scales = gas.scales();
+        let typical =
+            Scales { density: scales[DENSITY], speed: scales[VELOCITY.start], pressure: scales[PRESSURE] };
+        self.variables.primitive_scales(typical, f64::INFINITY)
     }
 
     /// The nodes of one element of a batch.
@@ -65,15 +66,17 @@ impl Variables {
     }
 
     pub fn energy(self, content: Content) -> f64 {
-        content.kinetic + content.pressure * self.heat_per_pressure().unwrap_or(1.0)
+        content.kinetic + content.pressure * self.energy_per_pressure().unwrap_or(1.0)
     }
 }
 
-pub fn is_physical(point: &Point) -> bool {
+pub type OutputScales = [f64; MAX_VARIABLES];
+
+pub fn is_admissible(point: &Point) -> bool {
     point.iter().all(|value| value.is_finite()) && point[DENSITY] > 0.0 && point[PRESSURE] > 0.0
 }
 
-/// Means over a volume. The pressure stands for the heat, which in cold gas would be lost in a total energy.
+/// Means over a volume. The pressure stands for the internal energy, which in cold gas would be lost in a total energy.
 #[derive(Clone, Copy, Default)]
 pub struct Content {
     pub mass: f64,
@@ -114,8 +117,8 @@ impl Content {
 
     /// What changes of each variable are measured against. For a velocity that is `sqrt(v² + p/ρ)`, without any bulk motion.
     pub fn scales(self) -> Point {
-        let agitation = self.seen_from(self).kinetic.max(LEAST_AGITATION * self.kinetic);
-        let speed = ((2.0 * agitation + self.pressure) / self.mass).sqrt();
+        let relative = self.seen_from(self).kinetic.max(LEAST_RELATIVE_MOTION * self.kinetic);
+        let speed = ((2.0 * relative + self.pressure) / self.mass).sqrt();
         [self.mass, speed, speed, speed, self.pressure]
     }
 

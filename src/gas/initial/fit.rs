@@ -10,7 +10,7 @@
 //! `θ = 0` gives the means. It is 1 if density, velocity and pressure then stay near the formulas' ranges, as at a
 //! kink. Otherwise, as at a jump, it is the largest that keeps them within.
 
-use super::content::{Content, DENSITY, PRESSURE, Point, VELOCITY, Variables};
+use super::content::{Content, DENSITY, Outputs, PRESSURE, Point, VELOCITY};
 use super::survey::Survey;
 use crate::dg::Basis;
 use crate::formula::Interval;
@@ -20,14 +20,14 @@ const ROUND_OFF: f64 = 1e-12;
 /// The share of its width by which a range may be left, as long as density and pressure keep half their least value.
 /// A jump leaves it by more.
 const OVERSHOOT: f64 = 0.04;
-/// Likewise for the velocities of a gas in which no heat can stand in for the motion within subcells.
-const OVERSHOOT_WITHOUT_HEAT: f64 = 0.25;
+/// Likewise for the velocities of a gas in which no internal energy can stand in for the motion within subcells.
+const OVERSHOOT_WITHOUT_ENERGY: f64 = 0.25;
 /// An error of the kinetic energy below this share of `ρv² + p` is left.
 const UNSTIRRED: f64 = 1e-5;
-/// This share of an element's energy may be missing. Cold gas would not bear it as heat.
+/// This share of an element's energy may be missing. Cold gas would not bear it as internal energy.
 const SPARED_ENERGY: f64 = 3e-4;
 
-pub fn fit(basis: &Basis, variables: Variables, samples: &[Point], survey: &Survey) -> Vec<Point> {
+pub fn fit(basis: &Basis, variables: Outputs, samples: &[Point], survey: &Survey) -> Vec<Point> {
     let wanted = Content::mean(survey.subcells.iter().copied(), &basis.node_shares);
     let at_nodes: Vec<Content> = samples.iter().map(Content::of).collect();
     let of_polynomial = subcell_means(basis, &at_nodes);
@@ -52,14 +52,14 @@ pub fn fit(basis: &Basis, variables: Variables, samples: &[Point], survey: &Surv
         node[PRESSURE] = node[PRESSURE].max(ranges[PRESSURE].low);
     }
 
-    let has_heat = variables.heat_per_pressure().is_some();
-    let speeds = if has_heat { ranges } else { widened(survey.ranges, wanted, OVERSHOOT_WITHOUT_HEAT) };
+    let has_energy = variables.energy_per_pressure().is_some();
+    let speeds = if has_energy { ranges } else { widened(survey.ranges, wanted, OVERSHOOT_WITHOUT_ENERGY) };
     stir(basis, wanted, &speeds, &mut nodes);
     let missing = wanted.kinetic - mean_of(basis, &nodes).kinetic;
-    if let Some(heat_per_pressure) = variables.heat_per_pressure()
+    if let Some(energy_per_pressure) = variables.energy_per_pressure()
         && missing > SPARED_ENERGY * variables.energy(wanted)
     {
-        add_pressure(basis, survey, missing / heat_per_pressure, &mut nodes);
+        add_pressure(basis, survey, missing / energy_per_pressure, &mut nodes);
     }
     nodes
 }
@@ -122,21 +122,22 @@ fn until_zero(margin: f64, change: f64) -> f64 {
 /// Scales the differences of velocity towards the kinetic energy that is `wanted`, as far as the ranges allow.
 fn stir(basis: &Basis, wanted: Content, ranges: &[Interval; 5], nodes: &mut [Point]) {
     let bulk = wanted.uniform();
-    let mut agitation = 0.0;
+    let mut in_rest_frame = 0.0;
     let mut largest_factor = f64::INFINITY;
     for (node, share) in nodes.iter().zip(&basis.node_shares) {
         for k in VELOCITY {
             let difference = node[k] - bulk[k];
-            agitation += share * node[DENSITY] * difference * difference / 2.0;
+            in_rest_frame += share * node[DENSITY] * difference * difference / 2.0;
             largest_factor = largest_factor.min(within(bulk[k], difference, ranges[k]));
         }
     }
     let missing = wanted.kinetic - mean_of(basis, nodes).kinetic;
-    if agitation == 0.0 || missing.abs() <= UNSTIRRED * wanted.mass * wanted.scales()[VELOCITY.start].powi(2)
+    if in_rest_frame == 0.0
+        || missing.abs() <= UNSTIRRED * wanted.mass * wanted.scales()[VELOCITY.start].powi(2)
     {
         return;
     }
-    let factor = (1.0 + missing / agitation).max(0.0).sqrt().min(largest_factor.max(1.0));
+    let factor = (1.0 + missing / in_rest_frame).max(0.0).sqrt().min(largest_factor.max(1.0));
     for node in nodes {
         for k in VELOCITY {
             node[k] = bulk[k] + factor * (node[k] - bulk[k]);

@@ -1,9 +1,9 @@
 //! What the nodes do not hold of the formulas, and whether that is worth a warning.
 
-use super::content::{Content, Point, Variables};
+use super::content::{Content, Outputs, Point};
 use super::survey::Survey;
 use crate::dg::Grid;
-use crate::gas::kernel::report::Fault;
+use crate::gas::kernel::report::BadNode;
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum};
 use std::array::from_fn;
@@ -13,14 +13,14 @@ const ROUND_OFF: f64 = 1e-6;
 /// Noise up to this share of its variable's scale is taken for a seed, whose samples serve as well as any.
 const LARGEST_SEED: f64 = 0.25;
 
-/// A `fault` is the first of this rank's nodes that show it, and its variable is an output of the formulas.
+/// A `bad_node` is the first of this rank's nodes that show it, and its variable is an output of the formulas.
 pub enum Shortcoming {
     /// Most of a variable's variance lies within subcells.
-    TooFine { fault: Option<Fault> },
+    TooFine { bad_node: Option<BadNode> },
     /// The samples have been kept of a variable that varies by much from one to the next.
-    Noise { fault: Option<Fault> },
-    /// The samples have been kept, since the formulas are not physical between them.
-    Unphysical { fault: Option<Fault> },
+    Noise { bad_node: Option<BadNode> },
+    /// The samples have been kept, since the formulas are inadmissible between them.
+    Inadmissible { bad_node: Option<BadNode> },
     /// The nodes' total is off by this `share` of the formulas'.
     Total { name: &'static str, share: f64 },
 }
@@ -36,9 +36,9 @@ pub struct Loss {
     squares: [ExactSum; 5],
     within_subcells: [ExactSum; 5],
     /// Per variable, the largest term of the last.
-    worst: [Option<(f64, Fault)>; 5],
-    noise: Option<Fault>,
-    unphysical: Option<Fault>,
+    worst: [Option<(f64, BadNode)>; 5],
+    noise: Option<BadNode>,
+    inadmissible: Option<BadNode>,
 }
 
 impl Loss {
@@ -54,7 +54,7 @@ impl Loss {
         }
     }
 
-    pub fn add_totals(&mut self, variables: Variables, volume: f64, held: Content, wanted: Content) {
+    pub fn add_totals(&mut self, variables: Outputs, volume: f64, held: Content, wanted: Content) {
         let totals = |content: Content| [content.mass, variables.energy(content)];
         for index in 0..self.held.len() {
             self.held[index].add(volume * totals(held)[index]);
@@ -62,27 +62,27 @@ impl Loss {
         }
     }
 
-    pub fn add_survey(&mut self, grid: &Grid, variables: Variables, cell: Cell, survey: &Survey) {
+    pub fn add_survey(&mut self, grid: &Grid, variables: Outputs, cell: Cell, survey: &Survey) {
         let volume = grid.domain().cell_volume(cell.level);
         for (node, (variances, share)) in survey.variances.iter().zip(&grid.basis.node_shares).enumerate() {
-            for variable in 0..variables.count() {
-                let place = variables.place(variable);
+            for (variable, place) in variables.places() {
                 let term = variances[place] * share * volume;
                 self.within_subcells[place].add(term);
                 self.worst[place] =
-                    worse(self.worst[place], Some((term, Fault { stage: 0, cell, node, variable })));
+                    worse(self.worst[place], Some((term, BadNode { stage: 0, cell, node, variable })));
             }
         }
     }
 
     pub fn add_noise(&mut self, cell: Cell, variable: usize, share_of_scale: f64) {
         if share_of_scale > LARGEST_SEED {
-            self.noise = Fault::first(self.noise, Some(Fault { stage: 0, cell, node: 0, variable }));
+            self.noise = BadNode::first(self.noise, Some(BadNode { stage: 0, cell, node: 0, variable }));
         }
     }
 
-    pub fn add_unphysical(&mut self, cell: Cell, node: usize) {
-        self.unphysical = Fault::first(self.unphysical, Some(Fault { stage: 0, cell, node, variable: 0 }));
+    pub fn add_inadmissible(&mut self, cell: Cell, node: usize) {
+        self.inadmissible =
+            BadNode::first(self.inadmissible, Some(BadNode { stage: 0, cell, node, variable: 0 }));
     }
 
     pub fn merge(self, other: Loss) -> Loss {
@@ -93,19 +93,19 @@ impl Loss {
             squares: ExactSum::merged(self.squares, other.squares),
             within_subcells: ExactSum::merged(self.within_subcells, other.within_subcells),
             worst: from_fn(|place| worse(self.worst[place], other.worst[place])),
-            noise: Fault::first(self.noise, other.noise),
-            unphysical: Fault::first(self.unphysical, other.unphysical),
+            noise: BadNode::first(self.noise, other.noise),
+            inadmissible: BadNode::first(self.inadmissible, other.inadmissible),
         }
     }
 
     /// The gravest shortcoming, which is the same on all ranks. `scales` are those of the whole gas, and a total may be
     /// off by the share `tolerance`. Collective.
     pub fn shortcoming(self, comm: &Comm, volume: f64, scales: Point, tolerance: f64) -> Option<Shortcoming> {
-        if comm.any(self.unphysical.is_some()) {
-            return Some(Shortcoming::Unphysical { fault: self.unphysical });
+        if comm.any(self.inadmissible.is_some()) {
+            return Some(Shortcoming::Inadmissible { bad_node: self.inadmissible });
         }
         if comm.any(self.noise.is_some()) {
-            return Some(Shortcoming::Noise { fault: self.noise });
+            return Some(Shortcoming::Noise { bad_node: self.noise });
         }
 
         let held = ExactSum::totals(comm, self.held);
@@ -126,12 +126,12 @@ impl Loss {
         };
         let own_worst = self.worst[(0..sums.len()).find(is_too_fine)?];
         let [largest] = comm.max([own_worst.map_or(0.0, |(term, _)| term)]);
-        let fault = own_worst.filter(|&(term, _)| term == largest).map(|(_, fault)| fault);
-        Some(Shortcoming::TooFine { fault })
+        let bad_node = own_worst.filter(|&(term, _)| term == largest).map(|(_, bad_node)| bad_node);
+        Some(Shortcoming::TooFine { bad_node })
     }
 }
 
 /// The larger term, or of equal ones the first.
-fn worse(a: Option<(f64, Fault)>, b: Option<(f64, Fault)>) -> Option<(f64, Fault)> {
+fn worse(a: Option<(f64, BadNode)>, b: Option<(f64, BadNode)>) -> Option<(f64, BadNode)> {
     a.into_iter().chain(b).max_by(|a, b| a.0.total_cmp(&b.0).then(b.1.cmp(&a.1)))
 }

@@ -1,6 +1,6 @@
 //! Decides for each element whether its samples will do, and replaces those that will not.
 
-use super::content::{Content, Point, Variables};
+use super::content::{Content, OutputScales, Outputs, Point};
 use super::fit::{fit, mean_of};
 use super::loss::{Loss, Shortcoming};
 use super::survey::Survey;
@@ -21,7 +21,7 @@ const PROBE: [f64; 3] = [0.31, -0.57, 0.83];
 const ROUND_OFF: f64 = 1e-11;
 
 /// The outputs of `formulas` for each node, and what is wrong with them. The paper's scheme keeps its samples. Those
-/// must be physical. Collective.
+/// must be admissible. Collective.
 pub fn nodal_values(
     comm: &Comm,
     grid: &Grid,
@@ -30,13 +30,13 @@ pub fn nodal_values(
 ) -> (Field, Option<Shortcoming>) {
     let mut values = Field::default();
     grid.sample(formulas, 0.0, &mut values);
-    let variables = Variables { dim: grid.basis.dim, eos: settings.eos };
+    let variables = Outputs::of(settings);
     let whole = mean_of_mesh(comm, grid, variables, &values);
     let mut sampler = Sampler {
         grid,
         formulas,
         variables,
-        scales_of_mesh: variables.outputs(whole.scales()),
+        scales_of_mesh: variables.scales(whole),
         all_claims: 0.0,
         fits: settings.is_safeguarded(),
     };
@@ -53,15 +53,13 @@ pub fn nodal_values(
 }
 
 /// Per element of a batch of samples, what changes of each output are measured against.
-pub fn scales_of_lanes(grid: &Grid, settings: &config::Gas, samples: &[Pack]) -> [Point; LANES] {
-    let variables = Variables { dim: grid.basis.dim, eos: settings.eos };
-    std::array::from_fn(|lane| {
-        variables.outputs(mean_of(&grid.basis, &variables.nodes(samples, lane)).scales())
-    })
+pub fn scales_of_lanes(grid: &Grid, settings: &config::Gas, samples: &[Pack]) -> [OutputScales; LANES] {
+    let variables = Outputs::of(settings);
+    std::array::from_fn(|lane| variables.scales(mean_of(&grid.basis, &variables.nodes(samples, lane))))
 }
 
 /// Without the momentum. Collective.
-fn mean_of_mesh(comm: &Comm, grid: &Grid, variables: Variables, values: &Field) -> Content {
+fn mean_of_mesh(comm: &Comm, grid: &Grid, variables: Outputs, values: &Field) -> Content {
     let mut sums = [ExactSum::default(); 3];
     for (cell, &slot) in grid.forest.leaves.iter().zip(&grid.layout.slot_of_leaf) {
         let nodes = variables.nodes(values.row(slot as usize / LANES), slot as usize % LANES);
@@ -78,9 +76,9 @@ fn mean_of_mesh(comm: &Comm, grid: &Grid, variables: Variables, values: &Field) 
 struct Sampler<'a> {
     grid: &'a Grid,
     formulas: &'a Formulas,
-    variables: Variables,
+    variables: Outputs,
     /// By output.
-    scales_of_mesh: Point,
+    scales_of_mesh: OutputScales,
     all_claims: f64,
     fits: bool,
 }
@@ -108,8 +106,8 @@ impl Sampler<'_> {
                 // The spare lanes are clones of the last element.
                 let lanes = if lane + 1 == len { lane..LANES } else { lane..lane + 1 };
                 for (packs, &node) in values.chunks_exact_mut(self.variables.count()).zip(&nodes) {
-                    for (pack, value) in packs.iter_mut().zip(self.variables.outputs(node)) {
-                        pack.0[lanes.clone()].fill(value);
+                    for (output, place) in self.variables.places() {
+                        packs[output].0[lanes.clone()].fill(node[place]);
                     }
                 }
             }
@@ -135,8 +133,8 @@ impl Sampler<'_> {
     /// Whether the samples' polynomials are the formulas themselves. Then only the nodes' quadrature of their products errs.
     fn is_polynomial(&self, cubature: &mut Cubature, cell: Cell, samples: &[Point]) -> bool {
         let basis = &self.grid.basis;
-        let scales = mean_of(basis, samples).scales();
-        if cubature.hidden_in(self.grid.interior(cell), &self.variables.outputs(scales)) > NEGLIGIBLE {
+        let mean = mean_of(basis, samples);
+        if cubature.hidden_in(self.grid.interior(cell), &self.variables.scales(mean)) > NEGLIGIBLE {
             return false;
         }
         // This index takes another of the probe's coordinates along each axis.
@@ -151,7 +149,7 @@ impl Sampler<'_> {
             let weight: f64 = (0..basis.dim).map(along).product();
             error = std::array::from_fn(|variable| error[variable] - weight * sample[variable]);
         }
-        error.iter().zip(scales).all(|(error, scale)| error.abs() <= ROUND_OFF * scale)
+        error.iter().zip(mean.scales()).all(|(error, scale)| error.abs() <= ROUND_OFF * scale)
     }
 
     /// `None` if the samples are right, or if no survey could do better.
@@ -163,7 +161,7 @@ impl Sampler<'_> {
         loss: &mut Loss,
     ) -> Option<Survey> {
         let held = mean_of(&self.grid.basis, samples);
-        let scales = self.variables.outputs(held.scales());
+        let scales = self.variables.scales(held);
         let space = self.grid.interior(cell);
         if cubature.hidden_in(space, &scales) <= NEGLIGIBLE {
             let mut by_gauss = Content::default();
@@ -179,7 +177,7 @@ impl Sampler<'_> {
         }
         let pieces = cubature.pieces(cell, &scales, cubature.budget(self.claim(cell), self.all_claims));
         Survey::of(cubature, self.variables, &pieces, samples)
-            .map_err(|node| loss.add_unphysical(cell, node))
+            .map_err(|node| loss.add_inadmissible(cell, node))
             .ok()
     }
 }

@@ -1,6 +1,6 @@
 //! What the formulas really put in each subcell of an element.
 
-use super::content::{Content, Point, Variables, is_physical};
+use super::content::{Content, Outputs, Point, is_admissible};
 use crate::dg::formulas::cubature::{Cubature, Piece, Size};
 use crate::formula::Interval;
 
@@ -13,10 +13,10 @@ pub struct Survey {
 }
 
 impl Survey {
-    /// `samples` are the values at the nodes. The error is the node in whose subcell the formulas are not physical.
+    /// `samples` are the values at the nodes. The error is the node in whose subcell the formulas are inadmissible.
     pub fn of(
         cubature: &mut Cubature,
-        variables: Variables,
+        variables: Outputs,
         pieces: &[Piece],
         samples: &[Point],
     ) -> Result<Survey, usize> {
@@ -37,7 +37,7 @@ impl Survey {
             cubature.sample(Size::Piece, &space, |point_share, outputs| {
                 let point = variables.point(|output| outputs[output]);
                 let weight = share * point_share;
-                is_valid &= is_physical(&point);
+                is_valid &= is_admissible(&point);
                 include(&point);
                 subcells[node] = subcells[node] + Content::of(&point) * weight;
                 for variable in 0..point.len() {

@@ -1,7 +1,10 @@
 //! The nodes that the limiter treats as one: an element, or a family of new children.
+//!
+//! Only their fluid can be read and changed here, so no correction can touch a field or its energy.
 
-use crate::dg::{Kernel, MaskOf, StateOf};
-use crate::equations::{DENSITY, State};
+use super::types::GasKernel;
+use crate::dg::{MaskOf, StateOf};
+use crate::equations::{DENSITY, Equations, State};
 use crate::simd::{Pack, Real};
 
 /// In each lane, equal-sized elements that lie `width` packs apart.
@@ -20,7 +23,7 @@ pub struct Node {
     pub share: f64,
 }
 
-impl<'a, K: Kernel> Elements<'a, K> {
+impl<'a, K: GasKernel> Elements<'a, K> {
     #[inline(always)]
     pub fn nodes(&self) -> impl Iterator<Item = Node> + use<'a, K> {
         let element_share = self.width as f64 / self.states.len() as f64;
@@ -34,13 +37,20 @@ impl<'a, K: Kernel> Elements<'a, K> {
         })
     }
 
+    /// The node's fluid.
     #[inline(always)]
     pub fn load(&self, node: Node) -> StateOf<K> {
+        self.kernel.system().without_fields(self.whole(node))
+    }
+
+    #[inline(always)]
+    fn whole(&self, node: Node) -> StateOf<K> {
         self.kernel.load_node(&self.states[node.first_pack..], 0)
     }
 
     #[inline(always)]
-    pub fn store(&mut self, u: StateOf<K>, node: Node) {
+    pub fn store(&mut self, fluid: StateOf<K>, node: Node) {
+        let u = self.kernel.system().with_fields_of(fluid, self.whole(node));
         self.kernel.store_node(u, &mut self.states[node.first_pack..], 0);
     }
 

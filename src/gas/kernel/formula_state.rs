@@ -1,11 +1,11 @@
 //! The state of the gas as formulas read it.
 
 use super::potentials::Potential;
-use super::report::{Fault, FormulaFault};
-use super::types::GasKernel;
+use super::report::{BadNode, FormulaFailure};
+use super::types::{GasKernel, PrimitiveOf};
 use crate::config::{MAX_STATE, StateLayout};
 use crate::dg::{Grid, StateOf};
-use crate::equations::{DENSITY, Equations, GRADIENT, POTENTIAL};
+use crate::equations::{DENSITY, Equations, GRADIENT, POTENTIAL, State};
 use crate::formula::Interval;
 use crate::simd::{LANES, Pack, Real};
 
@@ -36,11 +36,11 @@ pub fn write_state<K: GasKernel>(
         || {
             let nodes = kernel.nodes();
             let conserved = &gas.conserved[..kernel.batch_len()];
-            let primitives = &mut state[..(K::System::PRESSURE + 1) * nodes];
+            let primitives = &mut state[..PrimitiveOf::<K>::LEN * nodes];
             for node in 0..nodes {
                 let u: StateOf<K> = kernel.load_node(conserved, node);
                 let w = kernel.system().primitive(u, u[DENSITY].recip()).values;
-                for variable in 0..=K::System::PRESSURE {
+                for variable in 0..PrimitiveOf::<K>::LEN {
                     kernel.store(w[variable], &mut primitives[variable * nodes + node]);
                 }
             }
@@ -83,7 +83,7 @@ pub struct Evaluated<'a> {
 impl Evaluated<'_> {
     /// The first node with a finite state at which an output `is_wrong`. Its `variable` is that output.
     #[cold]
-    pub fn first_where(&self, grid: &Grid, is_wrong: impl Fn(usize, f64) -> bool) -> Option<FormulaFault> {
+    pub fn first_where(&self, grid: &Grid, is_wrong: impl Fn(usize, f64) -> bool) -> Option<FormulaFailure> {
         let nodes = grid.basis.nodes;
         let outputs = self.values.len() / nodes;
         let in_lane = |lane: usize| {
@@ -94,14 +94,15 @@ impl Evaluated<'_> {
                 for (value, pack) in state.iter_mut().zip(self.state[node..].iter().step_by(nodes)) {
                     *value = pack.0[lane];
                 }
-                let fault = Fault { stage: self.stage, cell: grid.cells(self.batch)[lane], node, variable };
-                state.iter().all(|value| value.is_finite()).then_some(FormulaFault {
-                    fault,
+                let bad_node =
+                    BadNode { stage: self.stage, cell: grid.cells(self.batch)[lane], node, variable };
+                state.iter().all(|value| value.is_finite()).then_some(FormulaFailure {
+                    bad_node,
                     time: self.time,
                     state,
                 })
             })
         };
-        (0..LANES).map(in_lane).fold(None, FormulaFault::first)
+        (0..LANES).map(in_lane).fold(None, FormulaFailure::first)
     }
 }

@@ -228,7 +228,7 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
         let mut highest = lowest;
         for node in nodes {
             let w = self.primitive(node, 0);
-            for k in VELOCITY..VELOCITY + K::DIM {
+            for k in VELOCITY..VELOCITY + K::COMPONENTS {
                 lowest[k] = lowest[k].min(w[k]);
                 highest[k] = highest[k].max(w[k]);
             }

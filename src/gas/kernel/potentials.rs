@@ -17,7 +17,7 @@ pub struct Potential<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct SinksPull<'a> {
+pub struct SinksGravity<'a> {
     /// `(φ, q)`.
     pub field: &'a Field,
     /// What must be taken from that `q`.
@@ -28,20 +28,26 @@ pub struct SinksPull<'a> {
 pub struct Potentials<'a> {
     pub solved: Option<Potential<'a>>,
     pub external: Option<&'a OnMesh>,
-    pub sinks: Option<SinksPull<'a>>,
-    pub time: f64,
+    pub sinks: Option<SinksGravity<'a>>,
+}
+
+impl Potentials<'_> {
+    #[inline(always)]
+    pub fn has_any(&self) -> bool {
+        self.solved.is_some() || self.external.is_some() || self.sinks.is_some()
+    }
 }
 
 /// Their `(φ, q)` on one batch, as `[node][variable]`.
 #[derive(Clone, Copy)]
-pub struct Pull<'a> {
+pub struct BatchGravity<'a> {
     pub solved: Option<&'a [Pack]>,
     pub external: Option<&'a [Pack]>,
     pub sinks: Option<&'a [Pack]>,
     pub total: &'a [Pack],
 }
 
-impl<'a> Pull<'a> {
+impl<'a> BatchGravity<'a> {
     /// The packs of scratch that it needs.
     pub fn len<K: Kernel>(kernel: K) -> usize {
         2 * kernel.nodes() * (GRADIENT + K::DIM)
@@ -53,14 +59,16 @@ impl<'a> Pull<'a> {
         potentials: Potentials<'a>,
         grid: &Grid,
         batch: usize,
+        time: f64,
         scratch: &'a mut [Pack],
     ) -> Option<Self> {
         let solved = potentials.solved.map(|solved| solved.field.row(batch));
         let sinks = potentials.sinks.map(|sinks| sinks.field.row(batch));
-        let (evaluated, sum) = scratch[..Pull::len(kernel)].split_at_mut(Pull::len(kernel) / 2);
+        let (evaluated, sum) =
+            scratch[..BatchGravity::len(kernel)].split_at_mut(BatchGravity::len(kernel) / 2);
         let external = potentials.external.map(|formulas| {
             formulas.fixed(batch).unwrap_or_else(|| {
-                formulas.evaluate(grid, batch, potentials.time, &[], evaluated);
+                formulas.evaluate(grid, batch, time, &[], evaluated);
                 evaluated
             })
         });
@@ -73,7 +81,7 @@ impl<'a> Pull<'a> {
                 sum
             }
         };
-        Some(Pull { solved, external, sinks, total })
+        Some(BatchGravity { solved, external, sinks, total })
     }
 }
 

@@ -6,7 +6,7 @@ use crate::dg::{Field, Grid};
 use crate::parallel::Rows;
 use crate::simd::Pack;
 
-pub const COUNT: usize = 8;
+const COUNT: usize = 8;
 
 /// A sweep takes them as an array, in the order of [`BatchRegisters`].
 #[derive(Default)]
@@ -16,59 +16,40 @@ pub struct Registers(pub [Field; COUNT]);
 pub type ChunkRegisters<'a> = [Rows<'a, Pack>; COUNT];
 
 pub struct BatchRegisters<'a> {
-    /// The Runge-Kutta slope.
-    pub slope: &'a mut [Pack],
+    /// Of the Runge-Kutta scheme.
+    pub increments: &'a mut [Pack],
     /// The state at the start of the step.
     pub start: &'a mut [Pack],
-    /// Empty if the scheme has no cold gas.
-    pub cold: &'a mut [Pack],
-    pub findings: &'a mut Findings,
+    /// Empty if the scheme has no dual energy.
+    pub dual_energy: &'a mut [Pack],
+    /// The largest `α` of each element in the last stage.
+    pub blending: &'a mut Pack,
     pub tallies: &'a mut Tallies,
-    /// Empty without an equilibrium: the rates that the scheme gives that, and then the settlement that it is due.
-    pub imbalance: &'a mut [Pack],
-    /// The scalars after the stage, and their Runge-Kutta slope.
+    /// Empty without an equilibrium. See `terms::residual`.
+    pub residual: &'a mut [Pack],
+    /// The scalars after the stage, and their increments.
     pub next_scalars: &'a mut [Pack],
-    pub scalars_slope: &'a mut [Pack],
-}
-
-/// What the last sweep has found out about each element of a batch.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub struct Findings {
-    /// The largest `α` of its lines.
-    pub blending: Pack,
-    /// From an inspection only: the indicator for refinement, and an estimate of what its parent's would be.
-    pub indicator: Pack,
-    pub parents_indicator: Pack,
+    pub scalar_increments: &'a mut [Pack],
 }
 
 impl Registers {
-    /// Leaves the contents undefined, unless the shapes stay. `cold_len` is the length of that register.
-    pub fn reshape(&mut self, grid: &Grid, settings: &config::Gas, variables: usize, cold_len: usize) {
-        let state = grid.basis.nodes * variables;
+    /// Leaves the contents undefined, unless the shapes stay. `dual_energy` is the length of that register.
+    pub fn reshape(&mut self, grid: &Grid, settings: &config::Gas, dual_energy: usize) {
+        let state = grid.basis.nodes * settings.layout.variables.conserved;
         let scalars = grid.basis.nodes * settings.scalars.len();
-        let imbalance = if settings.equilibrium.is_some() { state + 1 } else { 0 };
-        let findings = size_of::<Findings>() / size_of::<Pack>();
+        let residual = if settings.equilibrium.is_some() { state + 1 } else { 0 };
         let tallies = size_of::<Tallies>() / size_of::<Pack>();
-        let widths = [state, state, cold_len, findings, tallies, imbalance, scalars, scalars];
+        let widths = [state, state, dual_energy, 1, tallies, residual, scalars, scalars];
         for (field, width) in self.0.iter_mut().zip(widths) {
             field.reshape(grid.batches(), width);
         }
     }
 
-    pub fn next_scalars(&mut self) -> &mut Field {
-        let [.., next_scalars, _] = &mut self.0;
-        next_scalars
-    }
-
-    pub fn imbalance(&self) -> &Field {
-        let [.., imbalance, _, _] = &self.0;
-        imbalance
-    }
-
-    pub fn slope(&mut self) -> &mut Field {
-        let [slope, ..] = &mut self.0;
-        slope
+    /// Lends a field as large as the gas, until the next stage. A step starts without increments, so their memory is
+    /// free between steps, and a run needs no fourth copy of the gas.
+    pub fn spare(&mut self) -> &mut Field {
+        let [increments, ..] = &mut self.0;
+        increments
     }
 
     pub fn start(&self) -> &Field {
@@ -76,30 +57,41 @@ impl Registers {
         start
     }
 
-    /// By batch. Empty until a sweep has been made on the present mesh.
-    pub fn findings(&self) -> &[Findings] {
-        let [_, _, _, findings, ..] = &self.0;
-        bytemuck::cast_slice(&findings.packs)
+    /// By batch. Empty until a stage has been taken on the present mesh.
+    pub fn blending(&self) -> &[Pack] {
+        let [_, _, _, blending, ..] = &self.0;
+        &blending.packs
     }
 
-    pub fn forget_findings(&mut self) {
-        let [_, _, _, findings, ..] = &mut self.0;
-        findings.packs.clear();
+    pub fn forget_blending(&mut self) {
+        let [_, _, _, blending, ..] = &mut self.0;
+        blending.packs.clear();
+    }
+
+    pub fn residual(&self) -> &Field {
+        let [.., residual, _, _] = &self.0;
+        residual
+    }
+
+    pub fn next_scalars(&mut self) -> &mut Field {
+        let [.., next_scalars, _] = &mut self.0;
+        next_scalars
     }
 }
 
 impl<'a> BatchRegisters<'a> {
     pub fn in_row(rows: &'a mut ChunkRegisters, row: usize) -> Self {
-        let [slope, start, cold, findings, tallies, imbalance, next_scalars, scalars_slope] = rows;
+        let [increments, start, dual_energy, blending, tallies, residual, next_scalars, scalar_increments] =
+            rows;
         BatchRegisters {
-            slope: slope.row(row),
+            increments: increments.row(row),
             start: start.row(row),
-            cold: cold.row(row),
-            findings: &mut bytemuck::cast_slice_mut(findings.row(row))[0],
+            dual_energy: dual_energy.row(row),
+            blending: &mut blending.row(row)[0],
             tallies: &mut bytemuck::cast_slice_mut(tallies.row(row))[0],
-            imbalance: imbalance.row(row),
+            residual: residual.row(row),
             next_scalars: next_scalars.row(row),
-            scalars_slope: scalars_slope.row(row),
+            scalar_increments: scalar_increments.row(row),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What a stage finds out.
 
+use super::context::Batch;
 use crate::config::{MAX_SCALARS, MAX_STATE};
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::{Grid, Kernel};
@@ -8,10 +9,10 @@ use crate::parallel::{Comm, ExactSum};
 use crate::simd::Pack;
 use serde::{Deserialize, Serialize};
 
-/// A node whose state is not physical.
+/// A node to tell the user of, mostly because its state is inadmissible.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Fault {
-    /// The stage that made it, if any did. Later faults are only its consequences.
+pub struct BadNode {
+    /// The stage that made it, if any did. Later ones are only its consequences.
     pub stage: usize,
     pub cell: Cell,
     pub node: usize,
@@ -19,24 +20,24 @@ pub struct Fault {
     pub variable: usize,
 }
 
-impl Fault {
+impl BadNode {
     /// The earlier of two, in an order that does not depend on the partition.
-    pub fn first(a: Option<Fault>, b: Option<Fault>) -> Option<Fault> {
+    pub fn first(a: Option<BadNode>, b: Option<BadNode>) -> Option<BadNode> {
         a.into_iter().chain(b).min()
     }
 }
 
 /// A node at which a formula has gone wrong, and what the formula was given there.
 #[derive(Clone, Copy)]
-pub struct FormulaFault {
-    pub fault: Fault,
+pub struct FormulaFailure {
+    pub bad_node: BadNode,
     pub time: f64,
     pub state: [f64; MAX_STATE],
 }
 
-impl FormulaFault {
-    pub fn first(a: Option<FormulaFault>, b: Option<FormulaFault>) -> Option<FormulaFault> {
-        a.into_iter().chain(b).min_by_key(|found| found.fault)
+impl FormulaFailure {
+    pub fn first(a: Option<FormulaFailure>, b: Option<FormulaFailure>) -> Option<FormulaFailure> {
+        a.into_iter().chain(b).min_by_key(|found| found.bad_node)
     }
 }
 
@@ -46,18 +47,18 @@ pub type Escapes = [f64; 2 * MAX_SCALARS];
 /// This rank's part of it.
 #[derive(Default)]
 pub struct Report {
-    pub fault: Option<Fault>,
+    pub bad_node: Option<BadNode>,
     pub sums: Sums<ExactSum>,
     pub counts: Counts,
     /// A source that is not finite.
-    pub formula_fault: Option<FormulaFault>,
+    pub formula_failure: Option<FormulaFailure>,
     pub escapes: Escapes,
 }
 
 impl Report {
-    pub fn add_formula_fault(&mut self, found: Option<FormulaFault>) {
-        self.fault = Fault::first(self.fault, found.map(|found| found.fault));
-        self.formula_fault = FormulaFault::first(self.formula_fault, found);
+    pub fn add_formula_failure(&mut self, found: Option<FormulaFailure>) {
+        self.bad_node = BadNode::first(self.bad_node, found.map(|found| found.bad_node));
+        self.formula_failure = FormulaFailure::first(self.formula_failure, found);
     }
 }
 
@@ -68,7 +69,7 @@ pub struct Tallies {
     pub source_mass: Pack,
     pub source_energy: Pack,
     pub lifted_energy: Pack,
-    /// The settlement that waits for the last stage. It is in no sum.
+    /// The correction of gravity's work that waits for the last stage. It is in no sum.
     pub deferred: Pack,
 }
 
@@ -76,6 +77,28 @@ impl Tallies {
     #[inline(always)]
     pub fn add<K: Kernel>(kernel: K, amount: K::Real, tally: &mut Pack) {
         kernel.store(kernel.load(tally) + amount, tally);
+    }
+
+    /// Starts from zero in a step's first stage.
+    #[inline(always)]
+    pub fn open(&mut self, batch: Batch) {
+        if batch.time.is_first() && Tallies::are_kept(batch) {
+            *self = Tallies::default();
+        }
+    }
+
+    /// Hands over in its last.
+    #[inline(always)]
+    pub fn close(&self, batch: Batch, sums: &mut Sums<ExactSum>) {
+        if batch.time.is_last() && Tallies::are_kept(batch) {
+            self.hand_over(batch.stage.grid, batch.index, sums);
+        }
+    }
+
+    /// Only gravity and sources add to them.
+    #[inline(always)]
+    fn are_kept(batch: Batch) -> bool {
+        batch.stage.potentials.has_any() || batch.stage.source.is_some()
     }
 
     pub fn hand_over(&self, grid: &Grid, batch: usize, sums: &mut Sums<ExactSum>) {
@@ -101,9 +124,9 @@ pub struct Sums<T: Default> {
     pub source_energy: T,
     /// The energy that the pressure floor adds.
     pub floor_energy: T,
-    /// The energy that cold gas gains by keeping its temperature, or by not paying for gravity's work.
+    /// The energy that the dual-energy method adds, and the part of gravity's work that cold gas could not take.
     pub cold_energy: T,
-    /// The change of the potential energy that the work, the limiter, the sources and the boundary stand for, if the work is settled.
+    /// The change of the potential energy that the work, the limiter, the sources and the boundary stand for, if the work is conservative.
     pub lifted_energy: T,
 }
 
@@ -149,12 +172,12 @@ impl Sums<f64> {
 
 impl Merge for Report {
     fn merge(mut self, mut other: Report) -> Report {
-        self.fault = Fault::first(self.fault, other.fault);
+        self.bad_node = BadNode::first(self.bad_node, other.bad_node);
         for (sum, more) in self.sums.each().into_iter().zip(other.sums.each()) {
             sum.merge(more);
         }
         self.counts = self.counts.and(other.counts);
-        self.formula_fault = FormulaFault::first(self.formula_fault, other.formula_fault);
+        self.formula_failure = FormulaFailure::first(self.formula_failure, other.formula_failure);
         for (own, more) in self.escapes.iter_mut().zip(other.escapes) {
             *own = own.max(more);
         }
@@ -169,7 +192,7 @@ pub struct Counts {
     /// All lines of nodes, and those with a positive `α`.
     pub lines: u64,
     pub blended_lines: u64,
-    /// Elements that the limiter has refilled or reined in, and those in which it has given a node heat.
+    /// Elements that the limiter has brought within their local bounds, and those in which it has given a node internal energy.
     pub scaled_elements: u64,
     pub heated_elements: u64,
     /// Elements whose pressure has come from the pressure equation.

@@ -1,16 +1,16 @@
 //! Which states need no limiting. Each condition is a *margin* that must be positive, and takes no division.
 
-use super::local_bounds::DRAINED_SHARE;
+use super::local_bounds::LEAST_DENSITY_SHARE;
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, momentum_squared};
-use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::context::Batch;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Pack, Real};
 
 /// A signal has outrun its step only if it is also this many times as fast as expected.
 const OUTRUNNING: f64 = 4.0;
-/// Heat below this share of the kinetic energy counts as none.
-pub(super) const HEAT_NOISE: f64 = 1e-13;
+/// Internal energy below this share of the kinetic energy counts as none.
+pub(super) const INTERNAL_NOISE: f64 = 1e-13;
 
 /// The largest speed and energy per mass that a node may have.
 #[derive(Clone, Copy)]
@@ -21,10 +21,10 @@ pub struct Bounds {
 
 impl Bounds {
     /// Those beyond which a signal has outrun the step: it crosses more than a node spacing, because an inflow or a
-    /// source has sped it up. This judges the step, which is the same everywhere, and never changes a node.
-    pub fn of_step(gas: impl Equations, stage: &Stage, batch: usize) -> Bounds {
-        let spacing_per_step = stage.grid.side(batch) / (stage.grid.basis.n as f64 * stage.time.dt);
-        let speed = spacing_per_step.max(OUTRUNNING * stage.speed);
+    /// source has sped it up. This judges the step, and never changes a node.
+    pub fn of_step(gas: impl Equations, batch: Batch) -> Bounds {
+        let spacing_per_step = batch.side / (batch.stage.grid.basis.n as f64 * batch.time.dt);
+        let speed = spacing_per_step.max(OUTRUNNING * batch.stage.speed);
         Bounds { speed, energy: speed * speed * gas.energy_at_unit_speed() }
     }
 
@@ -40,10 +40,10 @@ impl Bounds {
     }
 }
 
-/// `ρE - (1 + HEAT_NOISE) |ρv|²/2`, where `energy` is the place of `E`.
+/// `ρE - (1 + INTERNAL_NOISE) |ρv|²/2` of a fluid, where `energy` is the place of `E`.
 #[inline(always)]
-pub(super) fn heat_margin<K: GasKernel>(u: StateOf<K>, energy: usize) -> K::Real {
-    momentum_squared::<K::System, _>(&u).mul_add(-0.5 - HEAT_NOISE / 2.0, u[DENSITY] * u[energy])
+pub(super) fn internal_margin<K: GasKernel>(u: StateOf<K>, energy: usize) -> K::Real {
+    momentum_squared::<K::System, _>(&u).mul_add(-0.5 - INTERNAL_NOISE / 2.0, u[DENSITY] * u[energy])
 }
 
 /// What a stage asks of its result: a finite state of positive density and pressure, and with `gas.positivity` one
@@ -52,18 +52,18 @@ pub(super) fn heat_margin<K: GasKernel>(u: StateOf<K>, energy: usize) -> K::Real
 pub struct Admissibility {
     bounds: Option<Bounds>,
     /// The density that a node must exceed.
-    pub drained: Pack,
+    pub least_density: Pack,
 }
 
 impl Admissibility {
     /// `least_density` is each element's before the stage. Only the limiter needs it.
     #[inline(always)]
-    pub fn new(gas: impl Equations, stage: &Stage, batch: usize, least_density: &Pack) -> Self {
-        if !stage.settings.positivity {
-            return Admissibility { bounds: None, drained: Pack::ZERO };
+    pub fn new(gas: impl Equations, batch: Batch, least_density: &Pack) -> Self {
+        if !batch.stage.settings.positivity {
+            return Admissibility { bounds: None, least_density: Pack::ZERO };
         }
-        let drained = Pack(least_density.0.map(|least| least * DRAINED_SHARE));
-        Admissibility { bounds: Some(Bounds::of_step(gas, stage, batch)), drained }
+        let least_density = Pack(least_density.0.map(|least| least * LEAST_DENSITY_SHARE));
+        Admissibility { bounds: Some(Bounds::of_step(gas, batch)), least_density }
     }
 
     /// Checks all nodes of a batch.
@@ -75,7 +75,7 @@ impl Admissibility {
                 let mut check = self.check(kernel);
                 for node in 0..kernel.nodes() {
                     let u = kernel.load_node(state, node);
-                    check.include(u, kernel.system().density_times_pressure(u));
+                    check.include(kernel, u, kernel.system().density_times_pressure(u));
                 }
                 check.is_passed()
             },
@@ -86,7 +86,7 @@ impl Admissibility {
     pub fn check<K: GasKernel>(self, kernel: K) -> AdmissibilityCheck<K> {
         AdmissibilityCheck {
             bounds: self.bounds,
-            drained: kernel.load(&self.drained),
+            least_density: kernel.load(&self.least_density),
             least_margin: kernel.splat(1.0),
             sum: kernel.zero(),
         }
@@ -96,7 +96,7 @@ impl Admissibility {
 /// Checks the nodes of a batch as they come.
 pub struct AdmissibilityCheck<K: GasKernel> {
     bounds: Option<Bounds>,
-    drained: K::Real,
+    least_density: K::Real,
     least_margin: K::Real,
     /// A minimum may drop a NaN, but a sum keeps it.
     sum: K::Real,
@@ -104,13 +104,14 @@ pub struct AdmissibilityCheck<K: GasKernel> {
 
 impl<K: GasKernel> AdmissibilityCheck<K> {
     #[inline(always)]
-    pub fn include(&mut self, u: StateOf<K>, density_times_pressure: K::Real) {
+    pub fn include(&mut self, kernel: K, u: StateOf<K>, density_times_pressure: K::Real) {
+        let fluid = kernel.system().without_fields(u);
         let margin = match (self.bounds, K::System::ENERGY) {
-            (Some(bounds), Some(energy)) => bounds.margin::<K>(u).min(heat_margin::<K>(u, energy)),
+            (Some(bounds), Some(energy)) => bounds.margin::<K>(u).min(internal_margin::<K>(fluid, energy)),
             (Some(bounds), None) => bounds.margin::<K>(u),
             (None, _) => density_times_pressure,
         };
-        self.least_margin = self.least_margin.min((u[DENSITY] - self.drained).min(margin));
+        self.least_margin = self.least_margin.min((u[DENSITY] - self.least_density).min(margin));
         self.sum = match K::System::ENERGY {
             Some(_) => self.sum + density_times_pressure,
             // Such a pressure would not show a momentum that is not finite.

@@ -1,29 +1,30 @@
 //! A mortar projects its fine faces' fluxes onto the coarse one, and so hands a thin coarse node a share of the flux of
-//! dense gas. No step is short enough for that. Such elements are *exposed*, and the limiter looks at them in
+//! dense gas. No step is short enough for that. So the limiter holds such elements to their local bounds in
 //! every stage.
 
 use super::contrast::exceeds_contrast;
 use crate::dg::Grid;
-use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::context::Batch;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{LANES, Mask, Pack, Real};
 
-/// The density contrast from which a coarse element is exposed.
-const EXPOSING_CONTRAST: f64 = 10.0;
+/// The density contrast from which that is done.
+const LEAST_CONTRAST: f64 = 10.0;
 
-/// 1 in the exposed lanes of a batch, and else 0; `None` if there are none.
-pub fn exposed_lanes<K: GasKernel>(kernel: K, stage: &Stage, batch: usize, state: &[Pack]) -> Option<Pack> {
+/// 1 in those lanes of a batch, and else 0; `None` if there are none.
+pub fn lanes_at_mortars<K: GasKernel>(kernel: K, batch: Batch, state: &[Pack]) -> Option<Pack> {
+    let stage = batch.stage;
     if !stage.settings.positivity {
         return None;
     }
     let mut lanes = kernel.vectorised(
         #[inline(always)]
         || {
-            let has_contrast = exceeds_contrast(kernel, state, EXPOSING_CONTRAST);
+            let has_contrast = exceeds_contrast(kernel, state, LEAST_CONTRAST);
             has_contrast.any().then_some(has_contrast.select(1.0, kernel.zero()).to_pack())
         },
     )?;
-    keep_coarse_sides(stage.grid, batch, &mut lanes);
+    keep_coarse_sides(stage.grid, batch.index, &mut lanes);
     lanes.0.contains(&1.0).then_some(lanes)
 }
 

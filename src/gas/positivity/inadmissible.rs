@@ -1,10 +1,10 @@
-//! Finds the nodes that are not physical.
+//! Finds the nodes whose state is inadmissible.
 
-use super::Bounds;
+use super::admissibility::Bounds;
 use crate::dg::{Grid, StateOf};
 use crate::equations::{DENSITY, Equations, VELOCITY};
-use crate::gas::kernel::context::Stage;
-use crate::gas::kernel::report::{Fault, Report};
+use crate::gas::kernel::context::Batch;
+use crate::gas::kernel::report::{BadNode, Report};
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{LANES, Mask, Pack, Real};
 
@@ -15,23 +15,21 @@ pub struct Demands {
     pub bounds: Option<Bounds>,
 }
 
-/// Reports what a stage has left unphysical in a batch, after any limiting.
-pub fn report_faults<K: GasKernel>(
-    kernel: K,
-    stage: &Stage,
-    batch: usize,
-    state: &mut [Pack],
-    report: &mut Report,
-) {
+/// Reports what a stage has left inadmissible in a batch, after any limiting.
+pub fn report_inadmissible<K: GasKernel>(kernel: K, batch: Batch, state: &mut [Pack], report: &mut Report) {
+    let stage = batch.stage;
     let limits = stage.settings.positivity;
     let demands = Demands {
         // The limiter restores the pressure in the last stage.
-        positive_pressure: !limits || stage.time.is_last(),
-        bounds: limits.then(|| Bounds::of_step(kernel.system(), stage, batch)),
+        positive_pressure: !limits || batch.time.is_last(),
+        bounds: limits.then(|| Bounds::of_step(kernel.system(), batch)),
     };
-    for (lane, fault) in find_faults(kernel, stage.grid, batch, state, demands).into_iter().enumerate() {
-        if let Some(fault) = fault {
-            report.fault = Fault::first(report.fault, Some(Fault { stage: stage.time.stage, ..fault }));
+    for (lane, bad_node) in
+        find_inadmissible(kernel, stage.grid, batch.index, state, demands).into_iter().enumerate()
+    {
+        if let Some(bad_node) = bad_node {
+            report.bad_node =
+                BadNode::first(report.bad_node, Some(BadNode { stage: batch.time.stage, ..bad_node }));
             // Gravity then sees, on every rank, that this state is not worth a solve.
             state[DENSITY].0[lane] = f64::NAN;
         }
@@ -39,26 +37,26 @@ pub fn report_faults<K: GasKernel>(
 }
 
 /// Per lane, the first node that fails.
-pub fn find_faults<K: GasKernel>(
+pub fn find_inadmissible<K: GasKernel>(
     kernel: K,
     grid: &Grid,
     batch: usize,
     state: &[Pack],
     demands: Demands,
-) -> [Option<Fault>; LANES] {
-    let mut faults = [None; LANES];
+) -> [Option<BadNode>; LANES] {
+    let mut bad_nodes = [None; LANES];
     kernel.vectorised(
         #[inline(always)]
         || {
             for node in (0..kernel.nodes()).rev() {
                 let variables = failing_variable(kernel, kernel.load_node(state, node), demands);
                 if variables.greater(NONE).any() {
-                    note_faults(&mut faults, grid, batch, node, &variables.to_pack());
+                    note_bad_nodes(&mut bad_nodes, grid, batch, node, &variables.to_pack());
                 }
             }
         },
     );
-    faults
+    bad_nodes
 }
 
 /// In place of a variable.
@@ -83,8 +81,8 @@ fn failing_variable<K: GasKernel>(kernel: K, u: StateOf<K>, demands: Demands) ->
 }
 
 #[cold]
-fn note_faults(
-    faults: &mut [Option<Fault>; LANES],
+fn note_bad_nodes(
+    bad_nodes: &mut [Option<BadNode>; LANES],
     grid: &Grid,
     batch: usize,
     node: usize,
@@ -92,7 +90,7 @@ fn note_faults(
 ) {
     for (lane, cell) in grid.cells(batch).into_iter().enumerate() {
         if variables.0[lane] > NONE {
-            faults[lane] = Some(Fault { stage: 0, cell, node, variable: variables.0[lane] as usize });
+            bad_nodes[lane] = Some(BadNode { stage: 0, cell, node, variable: variables.0[lane] as usize });
         }
     }
 }

@@ -1,6 +1,6 @@
-//! Gives heat to the nodes that have none. `energy` is the place of the total energy in a state.
+//! Gives internal energy to the nodes that have none. `energy` is the place of the total energy in a state.
 
-use super::admissibility::{HEAT_NOISE, heat_margin};
+use super::admissibility::{INTERNAL_NOISE, internal_margin};
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, State, momentum_squared};
 use crate::gas::kernel::elements::Elements;
@@ -8,32 +8,32 @@ use crate::gas::kernel::rest_frame::RestFrame;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Real};
 
-/// What a node without heat gets of its element's mean temperature.
-const HEAT_RESERVE: f64 = 1e-6;
+/// What a node without internal energy gets of its element's mean temperature.
+const LEAST_TEMPERATURE_SHARE: f64 = 1e-6;
 /// The floor gives up, and the step is retried, if it would add more than this share of an element's energy.
 const LARGEST_FLOOR: f64 = 1e-2;
 
 pub struct Restored<K: GasKernel> {
-    /// The lanes that had a node without heat.
+    /// The lanes that had a node without internal energy.
     pub lanes: MaskOf<K>,
     /// The mean energy density that the floor has added.
     pub added: K::Real,
 }
 
-/// Without `may_make_heat`, it only shares out what heat there is.
+/// Without `may_add_internal`, it only shares out what there is.
 #[inline(always)]
-pub fn restore_heat<K: GasKernel>(
+pub fn restore_internal_energy<K: GasKernel>(
     elements: &mut Elements<K>,
     energy: usize,
-    may_make_heat: bool,
+    may_add_internal: bool,
 ) -> Restored<K> {
     let kernel = elements.kernel;
     let mut margin = kernel.splat(1.0);
-    let mut mean_heat = kernel.zero();
+    let mut mean_internal = kernel.zero();
     for node in elements.nodes() {
         let u = elements.load(node);
-        margin = margin.min(heat_margin::<K>(u, energy));
-        mean_heat = (u[energy] - least_energy::<K>(u)).mul_add(node.share, mean_heat);
+        margin = margin.min(internal_margin::<K>(u, energy));
+        mean_internal = (u[energy] - least_energy::<K>(u)).mul_add(node.share, mean_internal);
     }
     let has_cold_node = margin.less(f64::MIN_POSITIVE);
     if !has_cold_node.any() {
@@ -43,40 +43,47 @@ pub fn restore_heat<K: GasKernel>(
     let frame = RestFrame::of(elements);
     let mean = frame.mean;
     let mut added = kernel.zero();
-    if may_make_heat {
-        let lacks_heat = has_cold_node & !mean_heat.greater(0.0);
-        let lack = lacks_heat.select(mean[energy].abs() * HEAT_NOISE - mean_heat, kernel.zero());
+    if may_add_internal {
+        let lacks_internal = has_cold_node & !mean_internal.greater(0.0);
+        let lack = lacks_internal.select(mean[energy].abs() * INTERNAL_NOISE - mean_internal, kernel.zero());
         // The kinetic energy of the differences of velocity within the element.
         let bulk = least_energy::<K>(mean);
-        let agitation = (mean[energy] - mean_heat - bulk).max(0.0);
-        let shortfall = (lack - agitation).max(0.0);
-        let can_pay = lack.greater(0.0) & shortfall.less(bulk * LARGEST_FLOOR + f64::MIN_POSITIVE);
-        let theta = lack.less(agitation).select((kernel.splat(1.0) - lack / agitation).sqrt(), kernel.zero());
-        // This turns `1 - θ²` of the agitation into heat.
+        let in_rest_frame = (mean[energy] - mean_internal - bulk).max(0.0);
+        let shortfall = (lack - in_rest_frame).max(0.0);
+        let is_possible = lack.greater(0.0) & shortfall.less(bulk * LARGEST_FLOOR + f64::MIN_POSITIVE);
+        let theta =
+            lack.less(in_rest_frame).select((kernel.splat(1.0) - lack / in_rest_frame).sqrt(), kernel.zero());
+        // This turns `1 - θ²` of that into internal energy.
         for node in elements.nodes() {
             let u = elements.load(node);
-            elements.store(State::select(can_pay, frame.stirred(u, theta), u), node);
+            elements.store(State::select(is_possible, frame.with_scaled_velocity(u, theta), u), node);
         }
-        added = can_pay.select(shortfall, added);
-        mean_heat = can_pay.select(mean_heat + lack, mean_heat);
+        added = is_possible.select(shortfall, added);
+        mean_internal = is_possible.select(mean_internal + lack, mean_internal);
     }
-    let reserve = mean_heat / mean[DENSITY] * HEAT_RESERVE;
-    share_heat(elements, energy, mean_heat, reserve, has_cold_node & mean_heat.greater(0.0));
+    let reserve = mean_internal / mean[DENSITY] * LEAST_TEMPERATURE_SHARE;
+    share_internal_energy(
+        elements,
+        energy,
+        mean_internal,
+        reserve,
+        has_cold_node & mean_internal.greater(0.0),
+    );
     Restored { lanes: has_cold_node, added }
 }
 
-/// A node's kinetic energy, with the least heat that counts.
+/// A node's kinetic energy, with the least internal energy that counts.
 #[inline(always)]
 fn least_energy<K: GasKernel>(u: StateOf<K>) -> K::Real {
-    momentum_squared::<K::System, _>(&u) / u[DENSITY] * (0.5 + 2.0 * HEAT_NOISE)
+    momentum_squared::<K::System, _>(&u) / u[DENSITY] * (0.5 + 2.0 * INTERNAL_NOISE)
 }
 
-/// Shares out the element's heat in proportion to the nodes' claims.
+/// Shares out the element's internal energy in proportion to the nodes' claims.
 #[inline(always)]
-fn share_heat<K: GasKernel>(
+fn share_internal_energy<K: GasKernel>(
     elements: &mut Elements<K>,
     energy: usize,
-    mean_heat: K::Real,
+    mean_internal: K::Real,
     reserve: K::Real,
     lanes: MaskOf<K>,
 ) {
@@ -84,7 +91,7 @@ fn share_heat<K: GasKernel>(
     for node in elements.nodes() {
         mean_claim = claim::<K>(elements.load(node), energy, reserve).mul_add(node.share, mean_claim);
     }
-    let scale = mean_heat / mean_claim;
+    let scale = mean_internal / mean_claim;
     for node in elements.nodes() {
         let mut u = elements.load(node);
         u[energy] =
@@ -93,7 +100,7 @@ fn share_heat<K: GasKernel>(
     }
 }
 
-/// A node's own heat, but at least the `reserve` per mass.
+/// A node's own internal energy, but at least the `reserve` per mass.
 #[inline(always)]
 fn claim<K: GasKernel>(u: StateOf<K>, energy: usize, reserve: K::Real) -> K::Real {
     let own = u[energy] - least_energy::<K>(u);

@@ -1,17 +1,22 @@
 //! The limiter's steps in their order.
 
-use super::density::{drained_lanes, refill};
-use super::internal_energy::restore_heat;
-use super::local_bounds::drained_density;
-use super::potential_energy::{Lifted, Lifting};
-use super::velocity::rein_in;
-use crate::dg::Basis;
+use super::at_mortars::lanes_at_mortars;
+use super::density::{lanes_below, raise_density};
+use super::inadmissible::report_inadmissible;
+use super::internal_energy::restore_internal_energy;
+use super::local_bounds::density_bound;
+use super::potential_energy::{PotentialChange, PotentialEnergy};
+use super::velocity::bound_velocities;
+use crate::dg::{Basis, Scratch};
 use crate::equations::Equations;
-use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::context::Batch;
 use crate::gas::kernel::elements::Elements;
 use crate::gas::kernel::report::{Report, add_over_elements, count_in};
 use crate::gas::kernel::types::GasKernel;
+use crate::gas::stage::new_state::NewState;
+use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real};
+use std::ops::Add;
 
 /// What the limiter has done in each lane.
 #[derive(Default)]
@@ -21,55 +26,55 @@ struct Limited {
     is_heated: Pack,
     /// The mean energy density added.
     floor_energy: Pack,
-    lifted: Lifted,
+    lifted: PotentialChange,
 }
 
 /// What the limiter knows of the elements besides their state.
-pub struct Past<'a> {
+struct Past<'a> {
     /// Their states before the step or the transfer.
-    pub states: &'a [Pack],
-    /// The density at which a node counts as drained. Without one, the states tell.
-    pub drained: Option<Pack>,
-    /// Positive in the lanes that are held to their envelope even if no node is drained.
-    pub is_exposed: Option<Pack>,
-    /// The `(φ, q)` that a single element lies in, if it pays for the mass that is moved.
-    pub field: Option<&'a [Pack]>,
+    states: &'a [Pack],
+    /// The lower bound of the density. Without one, the states tell.
+    least_density: Option<Pack>,
+    /// Positive in the lanes that are held to their local bounds even if no node is too thin.
+    is_watched: Option<Pack>,
+    /// The `(φ, q)` that a single element lies in, if its energy answers for the mass that is moved.
+    field: Option<&'a [Pack]>,
 }
 
-/// Limits equal-sized elements, `width` packs apart, as one. `may_make_heat` allows steps 4 and 5.
+/// Limits equal-sized elements, `width` packs apart, as one. `may_add_internal` allows steps 4 and 5.
 fn limit<K: GasKernel>(
     kernel: K,
     basis: &Basis,
     past: Past,
     states: &mut [Pack],
     width: usize,
-    may_make_heat: bool,
+    may_add_internal: bool,
 ) -> Limited {
     kernel.vectorised(
         #[inline(always)]
         || {
             let mut elements = Elements { kernel, states, width, shares: &basis.node_shares };
-            let drained = match past.drained {
-                Some(drained) => kernel.load(&drained),
-                None => drained_density(kernel, past.states, width),
+            let least_density = match past.least_density {
+                Some(least_density) => kernel.load(&least_density),
+                None => density_bound(kernel, past.states, width),
             };
-            let is_drained = drained_lanes(&elements, drained);
-            let mut lifted = Lifted::default();
-            if is_drained.any() {
-                let lifting = past.field.map(|field| Lifting::before(&elements, field));
-                refill(&mut elements, drained, is_drained);
-                if let Some(lifting) = lifting {
-                    lifted = lifting.pay(&mut elements, is_drained);
+            let is_too_thin = lanes_below(&elements, least_density);
+            let mut lifted = PotentialChange::default();
+            if is_too_thin.any() {
+                let potential = past.field.map(|field| PotentialEnergy::before(&elements, field));
+                raise_density(&mut elements, least_density, is_too_thin);
+                if let Some(potential) = potential {
+                    lifted = potential.compensate(&mut elements, is_too_thin);
                 }
             }
-            let mut changed = is_drained;
-            let watched = is_drained | kernel.load(&past.is_exposed.unwrap_or(Pack::ZERO)).greater(0.0);
+            let mut changed = is_too_thin;
+            let watched = is_too_thin | kernel.load(&past.is_watched.unwrap_or(Pack::ZERO)).greater(0.0);
             if watched.any() {
-                changed = changed | rein_in(&mut elements, past.states, watched);
+                changed = changed | bound_velocities(&mut elements, past.states, watched);
             }
             let is_scaled = changed.select(1.0, kernel.zero()).to_pack();
             let Some(energy) = K::System::ENERGY else { return Limited { is_scaled, ..Limited::default() } };
-            let restored = restore_heat(&mut elements, energy, may_make_heat);
+            let restored = restore_internal_energy(&mut elements, energy, may_add_internal);
             let is_heated = restored.lanes.select(1.0, kernel.zero()).to_pack();
             Limited { is_scaled, is_heated, floor_energy: restored.added.to_pack(), lifted }
         },
@@ -87,28 +92,59 @@ pub fn limit_new_elements<K: GasKernel>(
     limit(
         kernel,
         basis,
-        Past { states: old, drained: None, is_exposed: None, field: None },
+        Past { states: old, least_density: None, is_watched: None, field: None },
         new,
         width,
         true,
     );
 }
 
-/// Limits a batch, and reports what it has done. Before the last stage, a cold gas lacks heat only by the stage's time
-/// error, so none is made.
-pub fn limit_in_stage<K: GasKernel>(
+/// Limits the `new` state if it needs that, and reports what that has done and what is still inadmissible. Returns the state
+/// before, in that rare case.
+#[inline(always)]
+pub fn limit_in_stage<'s, K: GasKernel>(
     kernel: K,
-    stage: &Stage,
-    batch: usize,
-    past: Past,
-    state: &mut [Pack],
+    old: &OldState,
+    new: &mut NewState,
+    scratch: &mut Scratch<'s>,
+    report: &mut Report,
+) -> Option<&'s [Pack]> {
+    let at_mortars = lanes_at_mortars(kernel, old.batch, new.values);
+    let is_watched = [at_mortars, old.near_sinks].into_iter().flatten().reduce(Add::add);
+    if new.is_admissible && is_watched.is_none() {
+        return None;
+    }
+    let unlimited = scratch.take(kernel.batch_len());
+    unlimited.copy_from_slice(&new.values[..kernel.batch_len()]);
+    if old.batch.stage.settings.positivity {
+        limit_batch(kernel.any_degree(), old, new, is_watched, report);
+    }
+    report_inadmissible(kernel.any_degree(), old.batch, new.values, report);
+    new.indicator.take_all(kernel.any_degree(), new.values);
+    Some(unlimited)
+}
+
+/// Before the last stage, a cold gas lacks internal energy only by the stage's time error, so none is made.
+fn limit_batch<K: GasKernel>(
+    kernel: K,
+    old: &OldState,
+    new: &mut NewState,
+    is_watched: Option<Pack>,
     report: &mut Report,
 ) {
+    let Batch { stage, index: batch, time, .. } = old.batch;
     let grid = stage.grid;
-    let limited = limit(kernel, &grid.basis, past, state, state.len(), stage.time.is_last());
+    let past = Past {
+        states: new.integrator.start,
+        least_density: Some(new.admissibility.least_density),
+        is_watched,
+        field: old.total_gravity().filter(|_| stage.settings.is_safeguarded()),
+    };
+    let width = new.values.len();
+    let limited = limit(kernel, &grid.basis, past, new.values, width, time.is_last());
     report.counts.scaled_elements += count_in(grid, batch, &limited.is_scaled);
     report.counts.heated_elements += count_in(grid, batch, &limited.is_heated);
     add_over_elements(grid, batch, &limited.floor_energy, &mut report.sums.floor_energy);
     add_over_elements(grid, batch, &limited.lifted.energy, &mut report.sums.lifted_energy);
-    add_over_elements(grid, batch, &limited.lifted.unpaid, &mut report.sums.cold_energy);
+    add_over_elements(grid, batch, &limited.lifted.uncompensated, &mut report.sums.cold_energy);
 }

@@ -1,4 +1,4 @@
-//! What an element was like before a step or a transfer, which bounds what it can physically be after.
+//! The local bounds: what an element was like before a step or a transfer limits what it can physically be after.
 
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, State, momentum_squared};
@@ -6,44 +6,43 @@ use crate::gas::kernel::rest_frame::RestFrame;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real};
 
-/// A node is *drained* if its density falls below this share of the least that its element had. No flow does that
-/// within a stable stage.
-pub const DRAINED_SHARE: f64 = 0.25;
+/// No flow takes a density below this share of the least that its element had, within a stable stage.
+pub const LEAST_DENSITY_SHARE: f64 = 0.25;
 
 /// An element that has been heated or stirred as a whole has outgrown its past. Its nodes may have this many times its
 /// mean energy per mass, and this many times its mean sound speed.
-const ENERGY_ALLOWANCE: f64 = 2.0;
-const SPEED_ALLOWANCE: f64 = 4.0;
-/// So that a node which has not changed is within the envelope.
+const ENERGY_MARGIN: f64 = 2.0;
+const SPEED_MARGIN: f64 = 4.0;
+/// So that a node which has not changed is within the bounds.
 const ROUND_OFF: f64 = 1e-14;
 
 /// The limits on a node, as seen from its element's centre of mass. Beyond what the mean allows, they are the extremes
-/// of the past, with nothing to spare: any more would let a stray node raise them from step to step.
-pub struct Envelope<K: GasKernel> {
+/// of the past, with nothing to spare: any more would let a runaway node raise them from step to step.
+pub struct LocalBounds<K: GasKernel> {
     speed: K::Real,
     /// Per mass.
     energy: K::Real,
 }
 
-impl<K: GasKernel> Envelope<K> {
+impl<K: GasKernel> LocalBounds<K> {
     /// For elements whose mean is now that of `frame`. Their `past` states lie `width` packs apart.
     #[inline(always)]
     pub fn of(kernel: K, frame: &RestFrame<K>, past: &[Pack], width: usize) -> Self {
         let mean = frame.mean;
         let inverse_mean = mean[DENSITY].recip();
         let mean_sound_squared = kernel.system().primitive(mean, inverse_mean).sound_squared;
-        let mut speed_squared = mean_sound_squared * (SPEED_ALLOWANCE * SPEED_ALLOWANCE);
-        let mut energy = frame.rest_energy(mean) * inverse_mean * ENERGY_ALLOWANCE;
+        let mut speed_squared = mean_sound_squared * (SPEED_MARGIN * SPEED_MARGIN);
+        let mut energy = frame.rest_energy(mean) * inverse_mean * ENERGY_MARGIN;
         for state in past.chunks(width) {
             for node in 0..kernel.nodes() {
-                let u: StateOf<K> = kernel.load_node(state, node);
+                let u = kernel.system().without_fields(kernel.load_node(state, node));
                 let per_mass = u.mul(u[DENSITY].recip());
                 speed_squared =
                     speed_squared.max(momentum_squared::<K::System, _>(&frame.relative(per_mass)));
                 energy = energy.max(frame.rest_energy(per_mass));
             }
         }
-        Envelope { speed: speed_squared.sqrt() * (1.0 + ROUND_OFF), energy: energy * (1.0 + ROUND_OFF) }
+        LocalBounds { speed: speed_squared.sqrt() * (1.0 + ROUND_OFF), energy: energy * (1.0 + ROUND_OFF) }
     }
 
     /// The momentum and the energy that a node has to spare. Each is negative beyond its limit.
@@ -54,14 +53,14 @@ impl<K: GasKernel> Envelope<K> {
     }
 }
 
-/// The density at which a node of elements with this `past` is drained.
+/// The lower bound of the density, for elements with this `past`.
 #[inline(always)]
-pub fn drained_density<K: GasKernel>(kernel: K, past: &[Pack], width: usize) -> K::Real {
+pub fn density_bound<K: GasKernel>(kernel: K, past: &[Pack], width: usize) -> K::Real {
     let mut least = kernel.splat(f64::INFINITY);
     for state in past.chunks(width) {
         for node in 0..kernel.nodes() {
             least = least.min(kernel.load(&state[node * K::VARIABLES + DENSITY]));
         }
     }
-    least * DRAINED_SHARE
+    least * LEAST_DENSITY_SHARE
 }

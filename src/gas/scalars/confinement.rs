@@ -55,19 +55,19 @@ impl Mixture<'_> {
         let low = least.max(range.low).min(mean);
         let high = greatest.min(range.high).max(mean);
 
-        let mut due = missing;
+        let mut excess = missing;
         let mut room_in_mixed = zero;
         for (pack, node_mass) in self.fractions.iter_mut().zip(self.masses) {
             let fraction = simd.load(pack);
             let clipped = fraction.max(low).min(high);
-            due = (fraction - clipped).mul_add(simd.load(node_mass), due);
+            excess = (fraction - clipped).mul_add(simd.load(node_mass), excess);
             room_in_mixed = mixedness(clipped, low, high).mul_add(simd.load(node_mass), room_in_mixed);
             simd.store(lanes.select(clipped, fraction), pack);
         }
 
-        let share = share_of(due, room_in_mixed);
-        let goal = due.greater(0.0).select(high, low);
-        due = due - share * room_in_mixed;
+        let share = share_of(excess, room_in_mixed);
+        let goal = excess.greater(0.0).select(high, low);
+        excess = excess - share * room_in_mixed;
         let mut room = zero;
         for (pack, node_mass) in self.fractions.iter_mut().zip(self.masses) {
             let fraction = simd.load(pack);
@@ -78,7 +78,7 @@ impl Mixture<'_> {
 
         // The rest moves all nodes towards one end.
         let has_rest = lanes & !share.abs().less(1.0);
-        let share = share_of(due, room).abs();
+        let share = share_of(excess, room).abs();
         for pack in self.fractions.iter_mut() {
             let fraction = simd.load(pack);
             simd.store(has_rest.select((goal - fraction).mul_add(share, fraction), fraction), pack);
@@ -86,9 +86,9 @@ impl Mixture<'_> {
     }
 }
 
-/// `due/room`, between -1 and 1.
+/// `excess/room`, between -1 and 1.
 #[inline(always)]
-fn share_of<R: Real>(due: R, room: R) -> R {
-    let sign = due.less(0.0).select(-1.0, due.splat(1.0));
-    due.abs().less(room).select(due / room, sign)
+fn share_of<R: Real>(excess: R, room: R) -> R {
+    let sign = excess.less(0.0).select(-1.0, excess.splat(1.0));
+    excess.abs().less(room).select(excess / room, sign)
 }

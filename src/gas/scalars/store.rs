@@ -1,10 +1,13 @@
 //! The scalars on one rank.
 
-use crate::config::{self, GasBoundary};
+use crate::config::{self, GasBoundary, StateLayout};
 use crate::dg::halo::HaloBuffers;
 use crate::dg::traces::TraceMap;
 use crate::dg::{Basis, Field, Grid};
 use crate::formula::Interval;
+use crate::gas::kernel::context::Batch;
+use crate::gas::kernel::formula_state::BatchGas;
+use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::Escapes;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, strict_max};
@@ -37,7 +40,7 @@ pub struct Content {
 }
 
 impl Scalars {
-    pub fn new(settings: &config::Gas, basis: &Basis, variables: usize) -> Scalars {
+    pub fn new(settings: &config::Gas, basis: &Basis) -> Scalars {
         let count = settings.scalars.len();
         Scalars {
             fractions: Field::default(),
@@ -47,7 +50,7 @@ impl Scalars {
             boundary: settings.boundary,
             outer: vec![Field::default(); count],
             outer_mesh: None,
-            variables,
+            variables: settings.layout.variables.conserved,
             map: TraceMap::by_variable(basis, count),
             halo: HaloBuffers::default(),
             records: Field::default(),
@@ -56,6 +59,31 @@ impl Scalars {
 
     pub fn is_empty(&self) -> bool {
         self.ranges.is_empty()
+    }
+
+    /// Together with the conserved `state` of a batch in a stage.
+    #[inline(always)]
+    pub fn in_gas<'a>(&'a self, batch: Batch<'a>, state: &'a [Pack]) -> BatchGas<'a> {
+        self.beside(batch.stage.settings.layout, batch.index, state, batch.stage.potentials.solved)
+    }
+
+    /// Likewise outside one.
+    #[inline(always)]
+    pub fn beside<'a>(
+        &'a self,
+        layout: StateLayout,
+        batch: usize,
+        state: &'a [Pack],
+        gravity: Option<Potential<'a>>,
+    ) -> BatchGas<'a> {
+        BatchGas {
+            batch,
+            layout,
+            conserved: state,
+            scalars: self.fractions.row(batch),
+            ranges: &self.ranges,
+            gravity,
+        }
     }
 
     pub fn set_ranges(&mut self, settings: &config::Gas, ranges: impl IntoIterator<Item = Interval>) {

@@ -8,61 +8,80 @@
 //!
 //! where `F` are the scheme's fluxes of mass into the node, and `s*` the fraction that each carries: the mean of its two
 //! nodes in the split form, and the upwind one on faces and between subcells. So a uniform scalar stays exactly so.
-//! The Runge-Kutta slope of `ρs` is kept likewise, as `κ = k_ρs - s k_ρ`, which conserves `ρs` to round-off.
+//! The Runge-Kutta increment of `ρs` is kept likewise, as `κ = k_ρs - s k_ρ`, which conserves `ρs` to round-off.
 
 use super::confinement::{Mixture, extremes};
 use super::store::Scalars;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::faces::Chunk;
-use crate::dg::runge_kutta::CK45;
 use crate::dg::{Kernel, MAX_NODES, specialised, unroll, unroll_line, with_scratch};
 use crate::equations::{DENSITY, Scalar};
-use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::context::{Batch, Stage};
 use crate::gas::kernel::report::Escapes;
 use crate::gas::kernel::types::LineNode;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::shock_capturing::reconstruction::contact_change;
+use crate::gas::stage::new_state::NewState;
+use crate::gas::stage::old_state::OldState;
+use crate::gas::stage::right_hand_side::RightHandSide;
 use crate::gas::terms::mass_fluxes::{gap_place, pair_place, pairs_len};
 use crate::simd::{Mask, Pack, Real, Simd};
 
 /// Before the last stage, an element may leave the range by this share of its own variation. The stages of a smooth
 /// flow do so by less, and confining them would cost its order.
-const STAGE_ALLOWANCE: f64 = 0.02;
+const STAGE_TOLERANCE: f64 = 0.02;
 /// A range makes room for this many times what the sources would add in the step, at their present rate.
-const SOURCE_ALLOWANCE: f64 = 1.5;
+const SOURCE_MARGIN: f64 = 1.5;
 
 /// What a stage has done to the gas of a batch.
 pub struct Flow<'a> {
-    pub batch: usize,
-    pub chunk: &'a Chunk,
+    batch: Batch<'a>,
+    chunk: &'a Chunk,
     /// Of the gas, per node.
-    pub variables: usize,
-    pub faces: &'a FaceFluxes<'a>,
-    /// See `mass_fluxes`.
-    pub pairs: &'a [Pack],
-    pub gaps: Option<(Blending<'a>, &'a [Pack])>,
+    variables: usize,
+    faces: &'a FaceFluxes<'a>,
+    /// See `terms::mass_fluxes`.
+    pairs: &'a [Pack],
+    gaps: Option<(Blending<'a>, &'a [Pack])>,
     /// The rates of the gas's variables and of the scalars, as `[node][output]`.
-    pub sources: Option<&'a [Pack]>,
+    sources: Option<&'a [Pack]>,
     /// The new state, and what it was before the limiter if that has acted.
-    pub state: &'a [Pack],
-    pub unlimited: Option<&'a [Pack]>,
-    /// The gas's Runge-Kutta slope.
-    pub slope: &'a [Pack],
+    state: &'a [Pack],
+    unlimited: Option<&'a [Pack]>,
+    /// The gas's Runge-Kutta increments.
+    increments: &'a [Pack],
+}
+
+impl<'a> Flow<'a> {
+    #[inline(always)]
+    pub fn of(
+        chunk: &'a Chunk,
+        old: &'a OldState,
+        terms: &'a RightHandSide,
+        new: &'a NewState,
+        unlimited: Option<&'a [Pack]>,
+    ) -> Self {
+        Flow {
+            batch: old.batch,
+            chunk,
+            variables: old.batch.stage.settings.layout.variables.conserved,
+            faces: old.faces,
+            pairs: terms.mass_fluxes.pairs,
+            gaps: old.blending.map(|blending| (blending, &*terms.mass_fluxes.gaps)),
+            sources: terms.sources.formulas,
+            state: new.values,
+            unlimited,
+            increments: new.integrator.increments,
+        }
+    }
 }
 
 impl Scalars {
     /// Writes the batch's `next` fractions.
-    pub fn advance(
-        &self,
-        stage: &Stage,
-        flow: &Flow,
-        next: &mut [Pack],
-        slopes: &mut [Pack],
-        escapes: &mut Escapes,
-    ) {
-        let basis = &stage.grid.basis;
+    pub fn advance(&self, flow: &Flow, next: &mut [Pack], increments: &mut [Pack], escapes: &mut Escapes) {
+        let basis = &flow.batch.stage.grid.basis;
         with_scratch(3 * basis.nodes, |scratch| {
-            specialised!(Scalar, basis, advance_all(self, stage, flow, [next, slopes, scratch], escapes))
+            specialised!(Scalar, basis, advance_all(self, flow, [next, increments, scratch], escapes))
         })
     }
 }
@@ -71,24 +90,25 @@ impl Scalars {
 fn advance_all<K: Kernel>(
     kernel: K,
     scalars: &Scalars,
-    stage: &Stage,
     flow: &Flow,
-    [next, slopes, scratch]: [&mut [Pack]; 3],
+    [next, increments, scratch]: [&mut [Pack]; 3],
     escapes: &mut Escapes,
 ) {
     let nodes = kernel.nodes();
     let (rates, scratch) = scratch.split_at_mut(nodes);
     let (step_per_density, masses) = scratch.split_at_mut(nodes);
-    let coefficients = CK45.stage(stage.time.stage, stage.time.dt);
-    let step = kernel.splat(coefficients.step * (2.0 / stage.grid.side(flow.batch)));
+    let stage = flow.batch.stage;
+    let update = flow.batch.update();
+    // The increment is that of `ρs`, so a fraction takes the step over the density.
+    let step = kernel.splat(update.step);
     for (target, node) in step_per_density.iter_mut().zip(flow.state.chunks_exact(flow.variables)) {
         kernel.store(step / kernel.load(&node[DENSITY]), target);
     }
 
     for index in 0..scalars.ranges.len() {
-        let old = &scalars.fractions.row(flow.batch)[index * nodes..][..nodes];
+        let old = &scalars.fractions.row(flow.batch.index)[index * nodes..][..nodes];
         let next = &mut next[index * nodes..][..nodes];
-        let slopes = &mut slopes[index * nodes..][..nodes];
+        let increments = &mut increments[index * nodes..][..nodes];
         let transport = Transport { kernel, scalars, stage, flow, index, old };
         transport.within_element(rates);
         transport.through_faces(rates);
@@ -96,21 +116,22 @@ fn advance_all<K: Kernel>(
             transport.add_sources(sources, rates, &mut escapes[2 * index..][..2]);
         }
         for node in 0..nodes {
-            let mut slope = kernel.load(&rates[node]);
-            if !stage.time.is_first() {
-                slope = kernel.load(&slopes[node]).mul_add(coefficients.carry, slope);
-            }
-            kernel.store(slope, &mut rates[node]);
-            let change = slope * kernel.load(&step_per_density[node]);
+            let increment = update.increment(
+                kernel.load(&rates[node]),
+                #[inline(always)]
+                || kernel.load(&increments[node]),
+            );
+            kernel.store(increment, &mut rates[node]);
+            let change = increment * kernel.load(&step_per_density[node]);
             kernel.store(kernel.load(&old[node]) + change, &mut next[node]);
         }
         transport.confine(next, masses);
-        if !stage.time.is_last() {
-            for (node, of_gas) in flow.slope.chunks_exact(flow.variables).enumerate().take(nodes) {
+        if !flow.batch.time.is_last() {
+            for (node, of_gas) in flow.increments.chunks_exact(flow.variables).enumerate().take(nodes) {
                 let loss = kernel.load(&old[node]) - kernel.load(&next[node]);
                 kernel.store(
                     loss.mul_add(kernel.load(&of_gas[DENSITY]), kernel.load(&rates[node])),
-                    &mut slopes[node],
+                    &mut increments[node],
                 );
             }
         }
@@ -206,7 +227,7 @@ impl<K: Kernel> Transport<'_, K> {
         let last = kernel.n() - 1;
         let lift = self.stage.grid.basis.inverse_weights[0];
         unroll!(for axis in 0..K::DIM {
-            let faces = flow.chunk.faces(K::DIM, flow.batch, axis);
+            let faces = flow.chunk.faces(K::DIM, flow.batch.index, axis);
             unroll!(for side in 0..SIDES {
                 let own_end = side * last;
                 let gas_fluxes = flow.faces[2 * axis..][side];
@@ -259,9 +280,9 @@ impl<K: Kernel> Transport<'_, K> {
             return;
         }
         let range = self.scalars.ranges[index];
-        let half_side = stage.grid.side(flow.batch) / 2.0;
+        let half_side = flow.batch.side / 2.0;
         let at_start = self.scalars.ranges_at_start[index];
-        let duration = SOURCE_ALLOWANCE * stage.time.dt;
+        let duration = SOURCE_MARGIN * flow.batch.time.dt;
         let mut least = kernel.splat(range.low);
         let mut greatest = kernel.splat(range.high);
         for (node, sources) in sources.chunks_exact(flow.variables + self.scalars.ranges.len()).enumerate() {
@@ -290,8 +311,8 @@ impl<K: Kernel> Transport<'_, K> {
         let Transport { kernel, stage, flow, old, .. } = self;
         let range = self.scalars.ranges[self.index];
         let [least, greatest] = extremes(kernel.simd(), next);
-        let allowance = (greatest - least) * if stage.time.is_last() { 0.0 } else { STAGE_ALLOWANCE };
-        let mut lanes = (least + allowance).less(range.low) | (greatest - allowance).greater(range.high);
+        let tolerance = (greatest - least) * if flow.batch.time.is_last() { 0.0 } else { STAGE_TOLERANCE };
+        let mut lanes = (least + tolerance).less(range.low) | (greatest - tolerance).greater(range.high);
         if !lanes.any() && flow.unlimited.is_none() {
             return;
         }

@@ -2,9 +2,9 @@
 //!
 //! Gravity keeps up gradients for good, in a star as in an infall. The limited slopes of `reconstruction` are made for
 //! fronts, and would leave some of such a gradient as jumps, which heat the gas and lift it. So they see only what
-//! departs from the *background*: the support of `hydrostatic`, and a linear trend that all gaps of the line share.
+//! departs from the *background*: the `hydrostatic` part, and a linear slope that all gaps of the line share.
 
-use super::hydrostatic::{Column, PerNode, Support};
+use super::hydrostatic::{Column, HydrostaticPart, PerNode};
 use super::reconstruction::minmod;
 use crate::dg::{Basis, MAX_NODES};
 use crate::equations::{DENSITY, Equations, State, VELOCITY};
@@ -12,7 +12,7 @@ use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::Real;
 
 pub struct Background<K: GasKernel> {
-    support: Support<K::Real>,
+    hydrostatic: HydrostaticPart<K::Real>,
     /// Its rise from each node to the face above, and from there to the next node.
     to_face: PerNode<PrimitiveOf<K>>,
     from_face: PerNode<PrimitiveOf<K>>,
@@ -22,21 +22,21 @@ impl<K: GasKernel> Background<K> {
     #[inline(always)]
     pub fn flat(kernel: K) -> Self {
         let zeros = [State::filled(kernel.zero()); MAX_NODES];
-        Background { support: Support::none(kernel.zero()), to_face: zeros, from_face: zeros }
+        Background { hydrostatic: HydrostaticPart::none(kernel.zero()), to_face: zeros, from_face: zeros }
     }
 
     /// `spreading` is the slope of the velocities along the other axes, summed.
     #[inline(always)]
     pub fn find(&mut self, kernel: K, basis: &Basis, column: &Column<K>, spreading: K::Real) {
-        self.support.find(kernel, basis, column);
-        let mut trend = self.trend(kernel, basis, column.primitives);
+        self.hydrostatic.find(kernel, basis, column);
+        let mut common_slope = self.common_slope(kernel, basis, column.primitives);
         // A front strains the gas along one axis, and is left to steepen. A disc or an infall does so along the others too.
-        trend[VELOCITY] = trend[VELOCITY].min(spreading.abs()).max(-spreading.abs());
-        let Support { density, pressure, share_below, .. } = &self.support;
+        common_slope[VELOCITY] = common_slope[VELOCITY].min(spreading.abs()).max(-spreading.abs());
+        let HydrostaticPart { density, pressure, share_below, .. } = &self.hydrostatic;
         for i in 0..kernel.n() - 1 {
             let face = basis.subcell_edges[i + 1];
-            let mut to_face = trend.mul(kernel.splat(face - basis.rule.points[i]));
-            let mut from_face = trend.mul(kernel.splat(basis.rule.points[i + 1] - face));
+            let mut to_face = common_slope.mul(kernel.splat(face - basis.rule.points[i]));
+            let mut from_face = common_slope.mul(kernel.splat(basis.rule.points[i + 1] - face));
             for (variable, rise) in [(DENSITY, density[i]), (K::System::PRESSURE, pressure[i])] {
                 let below = rise * share_below[i];
                 to_face[variable] = to_face[variable] + below;
@@ -47,27 +47,27 @@ impl<K: GasKernel> Background<K> {
         }
     }
 
-    /// The least slope of any gap, beyond the support.
+    /// The least slope of any gap, beyond the hydrostatic part.
     #[inline(always)]
-    fn trend(&self, kernel: K, basis: &Basis, primitives: &PerNode<PrimitiveOf<K>>) -> PrimitiveOf<K> {
+    fn common_slope(&self, kernel: K, basis: &Basis, primitives: &PerNode<PrimitiveOf<K>>) -> PrimitiveOf<K> {
         let pressure = K::System::PRESSURE;
-        let mut trend = primitives[0];
+        let mut common_slope = primitives[0];
         for i in 0..kernel.n() - 1 {
             let mut rise = primitives[i + 1].sub(primitives[i]);
-            rise[DENSITY] = rise[DENSITY] - self.support.density[i];
-            rise[pressure] = rise[pressure] - self.support.pressure[i];
+            rise[DENSITY] = rise[DENSITY] - self.hydrostatic.density[i];
+            rise[pressure] = rise[pressure] - self.hydrostatic.pressure[i];
             let slope = rise.mul(kernel.splat(1.0 / (basis.rule.points[i + 1] - basis.rule.points[i])));
             for variable in 0..PrimitiveOf::<K>::LEN {
-                trend[variable] =
-                    if i == 0 { slope[variable] } else { minmod(trend[variable], slope[variable]) };
+                common_slope[variable] =
+                    if i == 0 { slope[variable] } else { minmod(common_slope[variable], slope[variable]) };
             }
         }
         // A thin node's face must not hold much more than the node does.
         for variable in [DENSITY, pressure] {
             let least = primitives[0][variable].min(primitives[kernel.n() - 1][variable]);
-            trend[variable] = trend[variable].max(-least).min(least);
+            common_slope[variable] = common_slope[variable].max(-least).min(least);
         }
-        trend
+        common_slope
     }
 
     /// The nodes from `first` on, with the outer two brought to the level of the middle one.
@@ -84,9 +84,9 @@ impl<K: GasKernel> Background<K> {
         [lower.add(self.to_face[node]), upper.sub(self.from_face[node])]
     }
 
-    /// See [`Support::forces`].
+    /// See [`HydrostaticPart::forces`].
     #[inline(always)]
     pub fn force(&self, node: usize) -> K::Real {
-        self.support.forces[node]
+        self.hydrostatic.forces[node]
     }
 }

@@ -1,6 +1,6 @@
-//! How the pressure holds up the gas of a line of subcells (after Audusse et al., 2004, and Käppeli and Mishra, 2016).
+//! Hydrostatic reconstruction: how the pressure holds up the gas of a line of subcells (after Audusse et al., 2004, and Käppeli and Mishra, 2016).
 //!
-//! The gas between two nodes weighs `ρ̄ Δφ`. As much of their difference in pressure as that explains is *support*, and
+//! The gas between two nodes weighs `ρ̄ Δφ`. As much of their difference in pressure as that explains is *hydrostatic*, and
 //! so is `δp/c²` of their difference in density. It makes no jump at their face, so no Riemann solver diffuses it. It is
 //! split there like the weight, so a thin node beside a dense one feels none of it.
 
@@ -22,23 +22,23 @@ pub struct Column<'a, K: GasKernel> {
     pub primitives: &'a PerNode<PrimitiveOf<K>>,
     pub sound_speeds: &'a PerNode<K::Real>,
     /// `-q h/2` along it.
-    pub pulls: &'a PerNode<K::Real>,
+    pub accelerations: &'a PerNode<K::Real>,
 }
 
-pub struct Support<R> {
+pub struct HydrostaticPart<R> {
     /// The changes across each face, and the share of them that lies below it.
     pub density: PerNode<R>,
     pub pressure: PerNode<R>,
     pub share_below: PerNode<R>,
-    /// What each subcell needs besides its own weight `-ρq`, to be at rest with that support. The sum is zero.
+    /// What each subcell needs besides its own weight `-ρq`, to be at rest with those changes. The sum is zero.
     pub forces: PerNode<R>,
 }
 
-impl<R: Real> Support<R> {
+impl<R: Real> HydrostaticPart<R> {
     #[inline(always)]
     pub fn none(zero: R) -> Self {
         let zeros = [zero; MAX_NODES];
-        Support { density: zeros, pressure: zeros, share_below: zeros, forces: zeros }
+        HydrostaticPart { density: zeros, pressure: zeros, share_below: zeros, forces: zeros }
     }
 
     #[inline(always)]
@@ -53,7 +53,7 @@ impl<R: Real> Support<R> {
                 minmod(primitives[i + 1][DENSITY] - primitives[i][DENSITY], self.pressure[i] / sound_squared);
         }
 
-        // Gravity's whole force on the line must stay, or a star would pull itself along.
+        // Gravity's whole force on the line must stay, or a star would accelerate itself.
         let mut net_force = kernel.zero();
         let mut mass = kernel.zero();
         for i in 0..kernel.n() {
@@ -70,7 +70,7 @@ impl<R: Real> Support<R> {
     /// Finds the pressures and the forces as if the line were held up. Returns how far it is, from 0 to 1.
     #[inline(always)]
     fn weigh<K: GasKernel<Real = R>>(&mut self, kernel: K, basis: &Basis, column: &Column<K>) -> R {
-        let Column { primitives, pulls, .. } = column;
+        let Column { primitives, accelerations, .. } = column;
         let pressure = K::System::PRESSURE;
         let mut borne = kernel.zero();
         let mut total = kernel.splat(f64::MIN_POSITIVE);
@@ -78,8 +78,8 @@ impl<R: Real> Support<R> {
         for i in 0..kernel.n() - 1 {
             let [lower, upper] = [primitives[i], primitives[i + 1]];
             let face = basis.subcell_edges[i + 1];
-            let drop_below = pulls[i] * (face - basis.rule.points[i]);
-            let drop_above = pulls[i + 1] * (basis.rule.points[i + 1] - face);
+            let drop_below = accelerations[i] * (face - basis.rule.points[i]);
+            let drop_above = accelerations[i + 1] * (basis.rule.points[i + 1] - face);
             let weight_below = lower[DENSITY] * drop_below;
             let weight_above = upper[DENSITY] * drop_above;
             let share = weight_below.abs() / (weight_below.abs() + weight_above.abs() + f64::MIN_POSITIVE);

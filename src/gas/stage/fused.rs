@@ -3,17 +3,20 @@
 //! The volume term leads, axis by axis. Each of its results meets the other terms while it is still in registers, and
 //! the last axis finishes the node. A pass per term would be bound by loads and stores.
 
-use super::update::Update;
+use super::new_state::NewState;
+use super::old_state::OldState;
+use super::right_hand_side::RightHandSide;
+use super::update::Integrator;
 use crate::config::ShockSensor;
 use crate::dg::{StateOf, with_scratch};
 use crate::equations::{DENSITY, Equations, State};
 use crate::gas::faces::indicator::IndicatorInput;
-use crate::gas::kernel::context::Stage;
-use crate::gas::kernel::node_values::NodeValues;
 use crate::gas::kernel::types::{GasKernel, LineNode};
-use crate::gas::positivity::{Admissibility, AdmissibilityCheck};
+use crate::gas::positivity::AdmissibilityCheck;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::terms::mass_fluxes::{fill_weak_pairs, pair_place};
+use crate::gas::terms::nonconservative::NonconservativeTerm;
+use crate::gas::terms::residual::Residual;
 use crate::gas::terms::sources::Sources;
 use crate::gas::terms::surface::SurfaceTerm;
 use crate::gas::terms::volume::{Accumulator, VolumeTerm, split_form, weak_form};
@@ -22,46 +25,19 @@ use crate::simd::{Pack, prefetch_range};
 /// Upper neighbours are read well before their turn, so a batch's state is asked for this many turns early.
 const LOOKAHEAD: usize = 3;
 
-pub struct Terms<'a> {
-    pub volume: VolumeTerm,
-    pub nodes: &'a NodeValues<'a>,
-    /// If present, the rates start with the subcell term, and the volume term makes way for it.
-    pub blending: Option<Blending<'a>>,
-    pub faces: SurfaceTerm<'a>,
-    pub sources: Sources<'a>,
-    pub update: Update<'a>,
-    pub admissibility: Admissibility,
-    /// Whether the rates are to keep each node's `∂ρ/∂t` by the fluxes.
-    pub keeps_mass_rates: bool,
-    /// Empty, or to be filled with the mass fluxes between pairs of nodes.
-    pub mass_fluxes: &'a mut [Pack],
-}
-
-/// Advances `state`, and hands it to the `indicator` if that will read it. Returns whether all its nodes are
-/// admissible.
-pub fn run<K: GasKernel>(
-    kernel: K,
-    stage: &Stage,
-    mut terms: Terms,
-    state: &mut [Pack],
-    rates: &mut [Pack],
-    indicator: &mut IndicatorInput,
-) -> bool {
-    let basis = &*stage.grid.basis;
-    let nodes = terms.nodes;
-    let mut indicator =
-        (stage.needs_indicator && stage.settings.shock_sensor == ShockSensor::Modal).then_some(indicator);
-    let mut is_admissible = true;
+/// Adds up the `terms`, and makes the `new` state from the old one in its place.
+pub fn update<K: GasKernel>(kernel: K, old: &OldState, terms: &mut RightHandSide, new: &mut NewState) {
+    let basis = &*old.batch.stage.grid.basis;
     match terms.volume {
         VolumeTerm::Weak => with_scratch(2 * kernel.nodes(), |scratch| {
-            fill_weak_pairs(kernel.any_degree(), state, terms.mass_fluxes);
+            fill_weak_pairs(kernel.any_degree(), new.values, terms.mass_fluxes.pairs);
             kernel.vectorised(
                 #[inline(always)]
                 || {
                     for half in kernel.halves() {
-                        let mut pass = Pass::new(half, &mut terms, state, rates, indicator.as_deref_mut());
+                        let mut pass = Pass::new(half, old, terms, new);
                         weak_form(half, basis, scratch, &mut pass);
-                        is_admissible &= pass.check.is_passed();
+                        new.is_admissible &= pass.check.is_passed();
                     }
                 },
             )
@@ -70,14 +46,13 @@ pub fn run<K: GasKernel>(
             #[inline(always)]
             || {
                 for half in kernel.halves() {
-                    let mut pass = Pass::new(half, &mut terms, state, rates, indicator.as_deref_mut());
-                    split_form(half, basis, flux, nodes, &mut pass);
-                    is_admissible &= pass.check.is_passed();
+                    let mut pass = Pass::new(half, old, terms, new);
+                    split_form(half, basis, flux, &old.nodes, &mut pass);
+                    new.is_admissible &= pass.check.is_passed();
                 }
             },
         ),
     }
-    is_admissible
 }
 
 struct Pass<'a, K: GasKernel> {
@@ -85,13 +60,18 @@ struct Pass<'a, K: GasKernel> {
     state: &'a mut [Pack],
     /// The sum over the subcells and the earlier axes.
     rates: &'a mut [Pack],
+    /// If present, the rates start with the subcell term, and the volume term makes way for it.
     blending: Option<Blending<'a>>,
-    faces: SurfaceTerm<'a>,
+    surface: SurfaceTerm<'a>,
+    nonconservative: NonconservativeTerm<'a>,
     sources: Sources<'a>,
-    update: Update<'a>,
+    residual: Residual<'a>,
+    integrator: Integrator<'a>,
     check: AdmissibilityCheck<K>,
+    /// Present if the paper's indicator will be evaluated.
     indicator: Option<IndicatorInput<'a>>,
     keeps_mass_rates: bool,
+    /// Empty, or to be filled with the mass fluxes between pairs of nodes.
     mass_fluxes: &'a mut [Pack],
 }
 
@@ -109,7 +89,7 @@ impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
         if let Some(blending) = self.blending {
             rate = rate.mul(kernel.splat(1.0) - blending.of_line(kernel, at.axis, at.line));
         }
-        rate = self.faces.add(kernel, at, rate);
+        rate = self.surface.add(kernel, at, rate);
         rate = kernel.rotate_back(rate, at.axis);
         if at.axis > 0 || self.blending.is_some() {
             rate = rate.add(kernel.load_node(self.rates, node));
@@ -132,25 +112,22 @@ impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
 
 impl<'a, K: GasKernel> Pass<'a, K> {
     #[inline(always)]
-    fn new(
-        kernel: K,
-        terms: &'a mut Terms,
-        state: &'a mut [Pack],
-        rates: &'a mut [Pack],
-        indicator: Option<&'a mut IndicatorInput>,
-    ) -> Self {
+    fn new(kernel: K, old: &'a OldState, terms: &'a mut RightHandSide, new: &'a mut NewState) -> Self {
+        let is_modal = old.batch.stage.settings.shock_sensor == ShockSensor::Modal;
         Pass {
             kernel,
-            state: &mut state[..kernel.batch_len()],
-            rates: &mut rates[..kernel.batch_len()],
-            blending: terms.blending.map(|blending| blending.sized(kernel)),
-            faces: terms.faces.sized(kernel),
+            state: &mut new.values[..kernel.batch_len()],
+            rates: &mut terms.sum[..kernel.batch_len()],
+            blending: old.blending.map(|blending| blending.sized(kernel)),
+            surface: terms.surface.sized(kernel),
+            nonconservative: terms.nonconservative,
             sources: terms.sources.sized(kernel),
-            update: terms.update.sized(kernel),
-            check: terms.admissibility.check(kernel),
-            indicator: indicator.map(|indicator| indicator.sized(kernel)),
-            keeps_mass_rates: terms.keeps_mass_rates,
-            mass_fluxes: terms.mass_fluxes,
+            residual: terms.residual.sized(kernel),
+            integrator: new.integrator.sized(kernel),
+            check: new.admissibility.check(kernel),
+            indicator: (is_modal && old.batch.needs_indicator()).then_some(new.indicator.sized(kernel)),
+            keeps_mass_rates: old.has_conservative_work::<K>(),
+            mass_fluxes: terms.mass_fluxes.pairs,
         }
     }
 
@@ -162,11 +139,13 @@ impl<'a, K: GasKernel> Pass<'a, K> {
             kernel.store(flux_terms[DENSITY], &mut self.rates[node * K::VARIABLES + DENSITY]);
         }
         let old = kernel.load_node(self.state, node);
-        let rate = self.sources.add(kernel, node, old, flux_terms);
-        let new = self.update.apply(kernel, node, old, rate);
+        let mut rate = self.nonconservative.add(kernel, node, flux_terms);
+        rate = self.sources.add(kernel, node, old, rate);
+        rate = self.residual.subtract(kernel, node, rate);
+        let new = self.integrator.advance(kernel, node, old, rate);
         kernel.store_node(new, self.state, node);
         let density_times_pressure = kernel.system().density_times_pressure(new);
-        self.check.include(new, density_times_pressure);
+        self.check.include(kernel, new, density_times_pressure);
         if let Some(indicator) = &mut self.indicator {
             kernel.store(density_times_pressure, &mut indicator.values[node]);
         }
@@ -177,7 +156,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
     fn prefetch(&self, at: LineNode) {
         let node = at.line * self.kernel.n() + at.i;
         if at.axis == K::DIM - 2 {
-            self.update.prefetch::<K>(node);
+            self.integrator.prefetch::<K>(node);
             self.sources.prefetch::<K>(node);
         } else if at.axis == K::DIM - 1 {
             prefetch_range(

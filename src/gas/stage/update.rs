@@ -1,42 +1,30 @@
-//! The Runge-Kutta update of one batch: `k = du/dt - a k`, then `u += b Δt k`. This is where the length of the step
-//! enters the scheme, so each level could have its own.
+//! The Runge-Kutta update of the nodes of one batch, and its registers.
 
-use crate::dg::runge_kutta::{CK45, StageTime};
+use crate::dg::runge_kutta::Update;
 use crate::dg::{Kernel, StateOf};
-use crate::equations::State;
-use crate::simd::{Pack, Real, prefetch_range};
+use crate::gas::kernel::context::Batch;
+use crate::simd::{Pack, prefetch_range};
 
-pub struct Update<'a> {
-    /// `k`, in the units of the rates.
-    slope: &'a mut [Pack],
-    /// The state at the start of the step, in case the step fails.
-    start: &'a mut [Pack],
-    /// `-a`.
-    carry: f64,
-    /// `b Δt · 2/h`.
-    step: f64,
-    is_first: bool,
+pub struct Integrator<'a> {
+    update: Update,
     is_last: bool,
+    /// `k`, in the units of the rates. The last stage leaves it outdated.
+    pub increments: &'a mut [Pack],
+    /// The state at the start of the step, for the limiter and in case the step fails.
+    pub start: &'a mut [Pack],
 }
 
-impl<'a> Update<'a> {
-    pub fn new(time: StageTime, side: f64, slope: &'a mut [Pack], start: &'a mut [Pack]) -> Self {
-        let coefficients = CK45.stage(time.stage, time.dt);
-        Update {
-            slope,
-            start,
-            carry: coefficients.carry,
-            step: coefficients.step * (2.0 / side),
-            is_first: time.is_first(),
-            is_last: time.is_last(),
-        }
+impl<'a> Integrator<'a> {
+    #[inline(always)]
+    pub fn new(batch: Batch, increments: &'a mut [Pack], start: &'a mut [Pack]) -> Self {
+        Integrator { update: batch.update(), is_last: batch.time.is_last(), increments, start }
     }
 
     /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.
     #[inline(always)]
-    pub fn sized<K: Kernel>(&mut self, kernel: K) -> Update<'_> {
-        Update {
-            slope: &mut self.slope[..kernel.batch_len()],
+    pub fn sized<K: Kernel>(&mut self, kernel: K) -> Integrator<'_> {
+        Integrator {
+            increments: &mut self.increments[..kernel.batch_len()],
             start: &mut self.start[..kernel.batch_len()],
             ..*self
         }
@@ -44,38 +32,40 @@ impl<'a> Update<'a> {
 
     /// The new state of a node.
     #[inline(always)]
-    pub fn apply<K: Kernel>(
+    pub fn advance<K: Kernel>(
         &mut self,
         kernel: K,
         node: usize,
         u: StateOf<K>,
         rate: StateOf<K>,
     ) -> StateOf<K> {
-        let slope = if self.is_first {
+        if self.update.is_first {
             prefetch_range(self.start.as_ptr(), self.start.len() + node * K::VARIABLES, K::VARIABLES);
             kernel.store_node(u, self.start, node);
-            rate
-        } else {
-            kernel.load_node::<StateOf<K>>(self.slope, node).mul_add(self.carry, rate)
-        };
-        if !self.is_last {
-            kernel.store_node(slope, self.slope, node);
         }
-        slope.mul_add(self.step, u)
+        let increment = self.update.increment(
+            rate,
+            #[inline(always)]
+            || kernel.load_node(self.increments, node),
+        );
+        if !self.is_last {
+            kernel.store_node(increment, self.increments, node);
+        }
+        self.update.advanced(u, increment)
     }
 
-    /// Adds to the rate of one value, at `index` in the `state`, after it has been updated.
+    /// Adds to the rate of one value, at `index` in the `state`, after it has been advanced.
     #[inline(always)]
     pub fn amend<K: Kernel>(&mut self, kernel: K, index: usize, rate: K::Real, state: &mut [Pack]) {
         if !self.is_last {
-            kernel.store(kernel.load(&self.slope[index]) + rate, &mut self.slope[index]);
+            kernel.store(kernel.load(&self.increments[index]) + rate, &mut self.increments[index]);
         }
-        kernel.store(rate.mul_add(self.step, kernel.load(&state[index])), &mut state[index]);
+        kernel.store(self.update.advanced(kernel.load(&state[index]), rate), &mut state[index]);
     }
 
     /// Asks for what the same node of the next batch will read.
     #[inline(always)]
     pub fn prefetch<K: Kernel>(&self, node: usize) {
-        prefetch_range(self.slope.as_ptr(), self.slope.len() + node * K::VARIABLES, K::VARIABLES);
+        prefetch_range(self.increments.as_ptr(), self.increments.len() + node * K::VARIABLES, K::VARIABLES);
     }
 }

@@ -1,10 +1,35 @@
 //! The fluxes of mass within the elements of a batch, which a stage keeps for the scalars: between all pairs of nodes on
 //! a line, and across the gaps between its subcells.
 
-use crate::dg::Kernel;
+use crate::config;
+use crate::dg::{Kernel, Scratch};
 use crate::equations::MOMENTUM;
 use crate::gas::kernel::types::LineNode;
 use crate::simd::Pack;
+
+/// Both are empty without scalars.
+pub struct MassFluxes<'a> {
+    pub pairs: &'a mut [Pack],
+    pub gaps: &'a mut [Pack],
+}
+
+impl<'a> MassFluxes<'a> {
+    pub fn scratch_len<K: Kernel>(kernel: K) -> usize {
+        pairs_len(kernel) + gaps_len(kernel)
+    }
+
+    #[inline(always)]
+    pub fn for_scalars<'s: 'a, K: Kernel>(
+        kernel: K,
+        settings: &config::Gas,
+        scratch: &mut Scratch<'s>,
+    ) -> Self {
+        if settings.scalars.is_empty() {
+            return MassFluxes { pairs: &mut [], gaps: &mut [] };
+        }
+        MassFluxes { pairs: scratch.take(pairs_len(kernel)), gaps: scratch.take(gaps_len(kernel)) }
+    }
+}
 
 #[inline(always)]
 pub fn pairs_per_line<K: Kernel>(kernel: K) -> usize {
@@ -17,7 +42,7 @@ pub fn pairs_len<K: Kernel>(kernel: K) -> usize {
 }
 
 #[inline(always)]
-pub fn gaps_len<K: Kernel>(kernel: K) -> usize {
+fn gaps_len<K: Kernel>(kernel: K) -> usize {
     K::DIM * kernel.face_nodes() * (kernel.n() - 1)
 }
 

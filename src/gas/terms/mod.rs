@@ -2,6 +2,8 @@
 //! the scalars need of them.
 
 pub mod mass_fluxes;
+pub mod nonconservative;
+pub mod residual;
 pub mod sources;
 pub mod subcell;
 pub mod surface;

@@ -1,13 +1,15 @@
 //! Every source of the gas within a stage. A new one gets a function like [`Sources::add_gravity`], and a line in
 //! [`Sources::add`]. Cooling and driving act between the steps.
 
-use crate::dg::{StateOf, with_scratch};
+use crate::config;
+use crate::dg::{OnMesh, Scratch, StateOf, with_scratch};
 use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, dot};
-use crate::gas::kernel::context::Stage;
+use crate::gas::kernel::context::Batch;
 use crate::gas::kernel::formula_state::{BatchGas, Evaluated, write_state};
-use crate::gas::kernel::potentials::{BatchField, Pull};
+use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::report::{Report, Tallies};
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
+use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real, prefetch_range};
 
 /// The sources on one batch.
@@ -22,36 +24,33 @@ pub struct Sources<'a> {
     gravity: Option<&'a [Pack]>,
     /// Of the frame.
     rotation: f64,
-    /// What all terms together do to the equilibrium, in the units of the rates.
-    imbalance: Option<&'a [Pack]>,
 }
 
 impl<'a> Sources<'a> {
-    /// Gathers what the sources need. `scratch` has room for a state with its scalars.
-    pub fn on_batch<K: GasKernel>(
+    pub fn scratch_len<K: GasKernel>(kernel: K, settings: &config::Gas) -> usize {
+        kernel.nodes() * (K::VARIABLES + settings.scalars.len())
+    }
+
+    /// Gathers what the sources need.
+    #[inline(always)]
+    pub fn of<'s: 'a, K: GasKernel>(
         kernel: K,
-        stage: &Stage,
+        old: &OldState<'a>,
         gas: BatchGas,
-        pull: Option<Pull<'a>>,
-        imbalance: Option<&'a [Pack]>,
-        scratch: &'a mut [Pack],
+        scratch: &mut Scratch<'s>,
     ) -> Self {
+        let stage = old.batch.stage;
         let formulas = stage.source.map(|source| {
-            with_scratch(gas.layout.len() * kernel.nodes(), |state| {
-                if source.formulas().depends_on_state() {
-                    write_state(kernel, gas, &|variable| source.formulas().reads(variable), state);
-                }
-                source.evaluate(stage.grid, gas.batch, stage.time.time(), state, scratch);
-            });
-            &*scratch
+            let values = scratch.take(Sources::scratch_len(kernel, stage.settings));
+            evaluate(kernel, source, old.batch, gas, values);
+            &*values
         });
         Sources {
-            half_side: stage.grid.side(gas.batch) / 2.0,
+            half_side: old.batch.side / 2.0,
             formulas,
             outputs: K::VARIABLES + gas.layout.scalars,
-            gravity: pull.map(|pull| pull.total),
+            gravity: old.total_gravity(),
             rotation: stage.settings.rotation,
-            imbalance,
         }
     }
 
@@ -76,13 +75,10 @@ impl<'a> Sources<'a> {
                 rate = self.add_coriolis::<K>(u, rate);
             }
         }
-        if let Some(imbalance) = self.imbalance {
-            rate = rate.sub(kernel.load_node(imbalance, node));
-        }
         rate
     }
 
-    /// The heat that all sources add to a node whose primitive state is `w`: their energy, less the kinetic part.
+    /// The internal energy that all sources add to a node whose primitive state is `w`: their energy, less the kinetic part.
     #[inline(always)]
     pub fn heating<K: GasKernel>(&self, kernel: K, node: usize, u: StateOf<K>, w: PrimitiveOf<K>) -> K::Real {
         let Some(energy) = K::System::ENERGY else { return kernel.zero() };
@@ -91,7 +87,7 @@ impl<'a> Sources<'a> {
         kinetic_per_mass.mul_add(rate[DENSITY], rate[energy] - dot::<K::System, _>(VELOCITY, &w, &rate))
     }
 
-    /// The force `-ρq` and its work `-ρv·q`, with `q = ∇φ`. `work` has the rest of that.
+    /// The force `-ρq` and its work `-ρv·q`, with `q = ∇φ`. `gravitational_work` has the rest of that.
     #[inline(always)]
     fn add_gravity<K: GasKernel>(
         &self,
@@ -124,12 +120,13 @@ impl<'a> Sources<'a> {
     pub fn count<K: GasKernel>(
         &self,
         kernel: K,
-        stage: &Stage,
+        batch: Batch,
         gas: BatchGas,
         tallies: &mut Tallies,
         report: &mut Report,
     ) {
         let Some(values) = self.formulas else { return };
+        let stage = batch.stage;
         let is_finite = kernel.vectorised(
             #[inline(always)]
             || {
@@ -149,7 +146,7 @@ impl<'a> Sources<'a> {
                     }
                 }
                 let energy = K::System::ENERGY.map_or(lifted, |energy| means[energy] + lifted);
-                let duration = stage.time.duration();
+                let duration = batch.time.duration();
                 Tallies::add(kernel, means[DENSITY] * duration, &mut tallies.source_mass);
                 Tallies::add(kernel, energy * duration, &mut tallies.source_energy);
                 Tallies::add(kernel, lifted * duration, &mut tallies.lifted_energy);
@@ -164,12 +161,12 @@ impl<'a> Sources<'a> {
                 write_state(kernel, gas, &|_| true, state);
                 let evaluated = Evaluated {
                     batch: gas.batch,
-                    stage: stage.time.stage,
-                    time: stage.time.time(),
+                    stage: batch.time.stage,
+                    time: batch.time.time(),
                     state,
                     values,
                 };
-                report.add_formula_fault(evaluated.first_where(stage.grid, |_, value| !value.is_finite()));
+                report.add_formula_failure(evaluated.first_where(stage.grid, |_, value| !value.is_finite()));
             });
         }
     }
@@ -177,11 +174,7 @@ impl<'a> Sources<'a> {
     /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.
     #[inline(always)]
     pub fn sized<K: GasKernel>(self, kernel: K) -> Self {
-        Sources {
-            gravity: self.gravity.map(|field| &field[..kernel.nodes() * field_width::<K>()]),
-            imbalance: self.imbalance.map(|values| &values[..kernel.batch_len()]),
-            ..self
-        }
+        Sources { gravity: self.gravity.map(|field| &field[..kernel.nodes() * field_width::<K>()]), ..self }
     }
 
     /// Asks for what the same node of the next batch will read.
@@ -192,6 +185,16 @@ impl<'a> Sources<'a> {
             prefetch_range(field.as_ptr(), upcoming + GRADIENT, K::DIM);
         }
     }
+}
+
+/// Writes the `values` of the formulas for the old state.
+fn evaluate<K: GasKernel>(kernel: K, source: &OnMesh, batch: Batch, gas: BatchGas, values: &mut [Pack]) {
+    with_scratch(gas.layout.len() * kernel.nodes(), |state| {
+        if source.formulas().depends_on_state() {
+            write_state(kernel, gas, &|variable| source.formulas().reads(variable), state);
+        }
+        source.evaluate(batch.stage.grid, batch.index, batch.time.time(), state, values);
+    });
 }
 
 #[inline(always)]

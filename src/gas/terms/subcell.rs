@@ -4,66 +4,70 @@
 
 use super::mass_fluxes::gap_place;
 use crate::config::ShockSensor;
-use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{MAX_NODES, StateOf, unroll};
 use crate::equations::{DENSITY, Equations, MOMENTUM, State};
 use crate::gas::faces::jumps::indicator_nearby;
-use crate::gas::kernel::context::Stage;
-use crate::gas::kernel::node_values::NodeValues;
 use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::types::{GasKernel, LineNode, PrimitiveOf};
 use crate::gas::shock_capturing::background::Background;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::shock_capturing::hydrostatic::Column;
 use crate::gas::shock_capturing::reconstruction::face_values;
+use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real};
 
-/// What the term is computed from.
-#[derive(Clone, Copy)]
-pub struct Subcells<'a> {
-    pub stage: &'a Stage<'a>,
-    pub batch: usize,
-    pub blending: Blending<'a>,
-    pub nodes: &'a NodeValues<'a>,
-    pub faces: &'a FaceFluxes<'a>,
-    /// `(φ, q)`.
-    pub field: Option<&'a [Pack]>,
-    /// See `wells`.
-    pub in_wells: Option<&'a Pack>,
-}
-
-impl Subcells<'_> {
-    /// Sets `rates` to `α` times the term. Unless `mass_fluxes` is empty, it gets `α g` of the mass on the blended lines.
-    pub fn compute<K: GasKernel>(self, kernel: K, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
-        kernel.vectorised(
-            #[inline(always)]
-            || {
-                for half in kernel.halves() {
-                    compute_lanes(half, self, rates, mass_fluxes);
-                }
-            },
-        );
+/// In a blended batch, sets `rates` to `α` times the term. Unless `mass_fluxes` is empty, it gets `α g` of the mass on the
+/// blended lines.
+#[inline(always)]
+pub fn subcell_term<K: GasKernel>(kernel: K, old: &OldState, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
+    if let Some(blending) = old.blending {
+        compute(kernel, old, blending, rates, mass_fluxes);
     }
 }
 
+fn compute<K: GasKernel>(
+    kernel: K,
+    old: &OldState,
+    blending: Blending,
+    rates: &mut [Pack],
+    mass_fluxes: &mut [Pack],
+) {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            for half in kernel.halves() {
+                compute_lanes(half, old, blending, rates, mass_fluxes);
+            }
+        },
+    );
+}
+
 #[inline(always)]
-fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
-    let Subcells { stage, batch, blending, nodes, faces, field, in_wells } = subcells;
+fn compute_lanes<K: GasKernel>(
+    kernel: K,
+    old: &OldState,
+    blending: Blending,
+    rates: &mut [Pack],
+    mass_fluxes: &mut [Pack],
+) {
+    let stage = old.batch.stage;
+    let near_sinks = old.near_sinks.as_ref();
     let gas = kernel.system();
     let n = kernel.n();
     let basis = &*stage.grid.basis;
     let settings = stage.settings;
     let solver = stage.riemann_solver();
     let highest_pressure = match settings.shock_sensor {
-        ShockSensor::Line => Some(indicator_nearby(kernel, faces)),
+        ShockSensor::Line => Some(indicator_nearby(kernel, old.faces)),
         ShockSensor::Modal => None,
     };
-    let half_side = stage.grid.side(batch) / 2.0;
+    let half_side = old.batch.side / 2.0;
     let mut gravity = None;
-    if let Some(field) = field.filter(|_| settings.is_safeguarded() && settings.subcell_slopes) {
+    if let Some(field) = old.total_gravity().filter(|_| settings.is_safeguarded() && settings.subcell_slopes)
+    {
         gravity = Some((BatchField::new(kernel, field), Background::flat(kernel)));
     }
-    let nodes = nodes.reader(kernel);
+    let nodes = old.nodes.reader(kernel);
     let spreading = if gravity.is_some() { nodes.spreading(basis) } else { [kernel.zero(); 3] };
     let rates = &mut rates[..kernel.batch_len()];
     let zero = StateOf::<K>::filled(kernel.zero());
@@ -71,7 +75,7 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
     let nothing = StateOf::<K>::filled(kernel.splat(-0.0));
     let mut primitives = [PrimitiveOf::<K>::filled(kernel.zero()); MAX_NODES];
     let mut sound_speeds = [kernel.zero(); MAX_NODES];
-    let mut pulls = sound_speeds;
+    let mut accelerations = sound_speeds;
 
     unroll!(for axis in 0..K::DIM {
         for line in 0..kernel.face_nodes() {
@@ -93,9 +97,13 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
             let mut background = None;
             if let Some((field, found)) = &mut gravity {
                 for i in 0..n {
-                    pulls[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
+                    accelerations[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
                 }
-                let column = Column { primitives: &primitives, sound_speeds: &sound_speeds, pulls: &pulls };
+                let column = Column {
+                    primitives: &primitives,
+                    sound_speeds: &sound_speeds,
+                    accelerations: &accelerations,
+                };
                 found.find(kernel, basis, &column, spreading[axis] * 0.5);
                 background = Some(&*found);
             }
@@ -119,8 +127,8 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
                     if let Some(background) = background {
                         [left, right] = background.on_face(i, [left, right]);
                     }
-                    if let Some(in_wells) = in_wells {
-                        let is_flat = kernel.load(in_wells).greater(0.0);
+                    if let Some(near_sinks) = near_sinks {
+                        let is_flat = kernel.load(near_sinks).greater(0.0);
                         left = State::select(is_flat, primitives[i], left);
                         right = State::select(is_flat, primitives[i + 1], right);
                     }
@@ -135,8 +143,8 @@ fn compute_lanes<K: GasKernel>(kernel: K, subcells: Subcells, rates: &mut [Pack]
                 let mut term = inflow.sub(outflow);
                 if let Some(background) = background {
                     let mut force = background.force(i);
-                    if let Some(in_wells) = in_wells {
-                        force = kernel.load(in_wells).greater(0.0).select(0.0, force);
+                    if let Some(near_sinks) = near_sinks {
+                        force = kernel.load(near_sinks).greater(0.0).select(0.0, force);
                     }
                     term[MOMENTUM] = term[MOMENTUM] + force;
                 }

@@ -2,9 +2,10 @@
 //! from the last.
 
 use crate::dg::face_fluxes::FaceFluxes;
-use crate::dg::{Basis, Kernel, StateOf};
+use crate::dg::{Kernel, StateOf};
 use crate::equations::State;
 use crate::gas::kernel::types::LineNode;
+use crate::gas::stage::old_state::OldState;
 
 #[derive(Clone, Copy)]
 pub struct SurfaceTerm<'a> {
@@ -14,8 +15,9 @@ pub struct SurfaceTerm<'a> {
 }
 
 impl<'a> SurfaceTerm<'a> {
-    pub fn new(basis: &Basis, fluxes: &FaceFluxes<'a>) -> Self {
-        SurfaceTerm { fluxes: *fluxes, lift: basis.inverse_weights[0] }
+    #[inline(always)]
+    pub fn of(old: &OldState<'a>) -> Self {
+        SurfaceTerm { fluxes: *old.faces, lift: old.batch.stage.grid.basis.inverse_weights[0] }
     }
 
     /// With slices of the lengths that the kernel knows, which spares its loops their bounds checks.

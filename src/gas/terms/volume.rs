@@ -1,9 +1,10 @@
 //! The volume term of the DG scheme, line by line and axis by axis. `w` are the Lobatto weights, and `D` is the
 //! derivative matrix.
 
-use crate::config::{self, Volume, VolumeFlux};
+use crate::config::{self, Volume};
 use crate::dg::derivative::Derivative;
 use crate::dg::{Basis, Kernel, MAX_NODES, StateOf, unroll, unroll_line};
+use crate::equations::VolumeFlux;
 use crate::equations::{DENSITY, Equations, MOMENTUM, State};
 use crate::gas::kernel::node_values::NodeValues;
 use crate::gas::kernel::types::{GasKernel, LineNode};
@@ -25,24 +26,11 @@ pub trait Accumulator<K: Kernel> {
 }
 
 impl VolumeTerm {
-    /// Chooses the form, and computes those of the `nodes`' values that it and the limiter need.
-    pub fn prepare<K: GasKernel>(
-        kernel: K,
-        settings: &config::Gas,
-        state: &[Pack],
-        nodes: &mut NodeValues,
-    ) -> Self {
+    #[inline(always)]
+    pub fn of(settings: &config::Gas) -> Self {
         match settings.volume {
-            Volume::Weak => {
-                if settings.positivity {
-                    nodes.find_least_density(kernel, state);
-                }
-                VolumeTerm::Weak
-            }
-            Volume::Split | Volume::ShockCapturing => {
-                nodes.compute(kernel, state);
-                VolumeTerm::Split(settings.volume_flux)
-            }
+            Volume::Weak => VolumeTerm::Weak,
+            Volume::Split | Volume::ShockCapturing => VolumeTerm::Split(settings.volume_flux),
         }
     }
 }

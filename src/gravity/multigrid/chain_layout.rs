@@ -166,7 +166,7 @@ impl ChainLayout {
             let is_ghost = |element: &&u32| ghosts.contains(&(**element as usize));
             let mut sent = Vec::new();
             let mut finer = Vec::new();
-            for leaf in forest.mirrors[peer.send.clone()].iter().map(|&leaf| leaf as usize) {
+            for leaf in forest.border[peer.send.clone()].iter().map(|&leaf| leaf as usize) {
                 for face in 0..FACES {
                     let neighbour = forest.neighbour(leaf, face);
                     let of_peer = neighbour.elements().iter().filter(is_ghost);

@@ -2,7 +2,7 @@
 
 use super::arrays::Arrays;
 use super::projection::{Cells, Projection, Projector};
-use crate::config::DataFile;
+use crate::config::{DataFile, StateLayout};
 use crate::dg::{Field, Grid};
 use crate::error::Result;
 use crate::mesh::{Cell, Domain};
@@ -16,13 +16,13 @@ const CELLS_AT_ONCE: usize = 1 << 16;
 
 pub struct GriddedData {
     arrays: Arrays,
-    /// How many of them are scalars.
-    scalars: usize,
+    /// The gas's variables come first among them, and then the scalars.
+    layout: StateLayout,
 }
 
 /// The data on this rank's elements.
 pub struct Projected {
-    /// Density, velocity and pressure at the nodes.
+    /// The variables that a user gives, at the nodes.
     pub primitives: Field,
     /// That of the cells.
     pub kinetic_energy: ExactSum,
@@ -39,12 +39,12 @@ pub struct ProjectedScalar {
 }
 
 impl GriddedData {
-    pub fn open(settings: &DataFile, domain: &Domain, scalars: usize) -> Result<GriddedData> {
-        Ok(GriddedData { arrays: Arrays::open(settings, domain)?, scalars })
+    pub fn open(settings: &DataFile, domain: &Domain, layout: StateLayout) -> Result<GriddedData> {
+        Ok(GriddedData { arrays: Arrays::open(settings, domain)?, layout })
     }
 
     pub fn project(&self, grid: &Grid) -> Result<Projected> {
-        let variables = self.arrays.count() - self.scalars;
+        let variables = self.layout.variables.conserved;
         let empty = || ProjectedScalar {
             values: Field::new(grid.batches(), grid.basis.nodes + 1),
             least: f64::INFINITY,
@@ -65,12 +65,12 @@ impl GriddedData {
             if count(&cells) <= CELLS_AT_ONCE {
                 let blocks = self.arrays.read(&self.with_margin(&cells))?;
                 for leaf in leaves {
-                    let mut projection = projector.start(all[leaf], variables, self.scalars);
+                    let mut projection = projector.start(all[leaf], self.layout);
                     projection.add(&cells, &blocks);
                     store(grid, leaf, projection, &mut projected);
                 }
             } else if leaves.len() == 1 {
-                let mut projection = projector.start(all[leaves.start], variables, self.scalars);
+                let mut projection = projector.start(all[leaves.start], self.layout);
                 self.add_in_parts(cells, &mut projection)?;
                 store(grid, leaves.start, projection, &mut projected);
             } else {

@@ -2,8 +2,10 @@
 //!
 //! The data are taken as linear in each cell, with limited slopes, and projected exactly in L2.
 
+use crate::config::StateLayout;
 use crate::dg::quadrature::{Rule, orthonormal_legendre};
 use crate::dg::{Basis, MAX_NODES};
+use crate::equations::Variables;
 use crate::mesh::{Cell, Domain};
 use std::ops::Range;
 
@@ -135,16 +137,17 @@ impl<'a> Projector<'a> {
         }
     }
 
-    /// An empty projection of so many variables and scalars onto an element.
-    pub fn start(&self, leaf: Cell, variables: usize, scalars: usize) -> Projection<'_> {
+    /// An empty projection of a gas and its scalars onto an element.
+    pub fn start(&self, leaf: Cell, layout: StateLayout) -> Projection<'_> {
         let empty =
             Sum { nodal: vec![0.0; self.basis.nodes], least: f64::INFINITY, greatest: f64::NEG_INFINITY };
         Projection {
             projector: self,
+            description: layout.variables,
             weights: [0, 1, 2].map(|axis| self.weights(leaf, axis)),
-            variables: vec![empty.clone(); variables],
-            momenta: vec![empty.clone(); self.basis.dim],
-            scalars: vec![[empty.clone(), empty.clone()]; scalars],
+            variables: vec![empty.clone(); layout.variables.conserved],
+            momenta: vec![empty.clone(); layout.variables.components],
+            scalars: vec![[empty.clone(), empty.clone()]; layout.scalars],
             kinetic: empty,
         }
     }
@@ -161,6 +164,7 @@ pub struct Sum {
 /// The sums over the cells of one element so far.
 pub struct Projection<'a> {
     projector: &'a Projector<'a>,
+    description: Variables,
     weights: [Vec<Weight>; 3],
     variables: Vec<Sum>,
     momenta: Vec<Sum>,
@@ -170,8 +174,8 @@ pub struct Projection<'a> {
 }
 
 impl Projection<'_> {
-    /// Adds those of the element's cells that lie in `cells`. `blocks` holds the density, the velocities, perhaps the
-    /// pressure, and the scalars, there and one cell further.
+    /// Adds those of the element's cells that lie in `cells`. `blocks` holds the gas's variables
+    /// and the scalars, there and one cell further.
     pub fn add(&mut self, cells: &Cells, blocks: &[Block]) {
         let weights = [0, 1, 2].map(|axis| {
             let all = &self.weights[axis];
@@ -211,10 +215,12 @@ impl Projection<'_> {
     /// Per variable, the nodal values.
     pub fn primitives(mut self) -> Vec<Vec<f64>> {
         let shares = &self.projector.basis.node_shares;
-        let (density, others) = self.variables.split_first_mut().expect("there is a density");
-        let (velocities, pressure) = others.split_at_mut(self.momenta.len());
-        keep_positive(density, shares);
-        pressure.iter_mut().for_each(|pressure| keep_positive(pressure, shares));
+        for (sum, quantity) in self.variables.iter_mut().zip(self.description.owners()) {
+            if quantity.field.is_positive {
+                keep_positive(sum, shares);
+            }
+        }
+        let (density, velocities) = self.variables.split_first_mut().expect("there is a density");
 
         // Velocity stays bounded where momentum over density would not; a constant restores the momentum.
         let mass = mean(density.nodal.iter().copied(), shares);

@@ -27,13 +27,13 @@ impl Simulation<'_> {
             return Ok(());
         }
         let interval = self.config.amr.as_ref().map_or(1, |amr| amr.interval);
-        let mut is_settled = false;
+        let mut is_unchanged = false;
         if !self.has_fixed_mesh() && self.clock.step.is_multiple_of(interval) {
-            is_settled = !self.adapt(Cycle::Regular)?;
+            is_unchanged = !self.adapt(Cycle::Regular)?;
         } else if self.comm.size() > 1 && self.clock.step.is_multiple_of(REBALANCE_INTERVAL) {
             self.even_load()?;
         }
-        if !is_settled
+        if !is_unchanged
             && (self.has_moving_region() || self.follows_forcing() || self.has_coarse_leaf_near_sink())
         {
             self.refine_fully(Cycle::Forcing)?;
@@ -90,7 +90,7 @@ impl Simulation<'_> {
             let iterations_before = self.gravity_iterations();
             let solved = self.solve_present_gravity()?;
             self.clock.gravity_iterations += self.gravity_iterations() - iterations_before;
-            self.measure_gas(solved)?;
+            self.balance_energy(solved)?;
             self.clock.ledger.is_remeshed = true;
             self.timers.enter(Phase::Amr);
         }
@@ -150,17 +150,17 @@ impl Simulation<'_> {
         (Grid::new(forest, old.basis.clone(), layout), transfer)
     }
 
-    /// Moves the gas to the new grid, or leaves it where it is if the result is not physical. Collective.
+    /// Moves the gas to the new grid, or leaves it where it is if the result is inadmissible. Collective.
     fn transfer_gas(&mut self, new_grid: &Grid, transfer: &Transfer) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
-        let is_physical = gas.transfer(self.comm, new_grid, transfer);
-        if !self.comm.any(!is_physical) {
+        let is_admissible = gas.transfer(self.comm, new_grid, transfer);
+        if !self.comm.any(!is_admissible) {
             return Ok(());
         }
-        let own_fault = gas.find_fault(new_grid);
+        let own_node = gas.find_inadmissible(new_grid);
         gas.undo_transfer(&self.grid);
-        Err(match self.first_fault(own_fault) {
-            Some(fault) => self.unphysical(fault, "after adaptation"),
+        Err(match self.first_bad_node(own_node) {
+            Some(bad_node) => self.inadmissible(bad_node, "after adaptation"),
             None => self.not_finite(),
         })
     }

@@ -43,7 +43,7 @@ impl Simulation<'_> {
             && follows_gas
             && self.config.amr.as_ref().is_some_and(|amr| amr.threshold.is_some())
         {
-            gas.measure_roughness(self.comm, &self.grid, self.clock.time);
+            gas.measure_roughness(self.comm, &self.grid, self.clock.time, &mut self.roughness);
         }
         self.changes.per_leaf.resize(self.grid.forest.leaves.len(), Change::Stay);
         for batch in 0..self.grid.layout.batches.len() {
@@ -79,14 +79,13 @@ impl Simulation<'_> {
     /// An element whose roughness exceeds `amr.threshold` heads for `amr.max_level`, and one whose parent's
     /// would does not merge.
     fn apply_roughness_criterion(&self, batch: usize, requests: &mut Requests) {
-        let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return };
+        let (Some(amr), Some(_)) = (&self.config.amr, &self.gas) else { return };
         let Some(threshold) = amr.threshold else { return };
         let to_finest = Change::toward(self.level_of(batch), amr.max_level);
-        let roughness = gas.roughness(batch);
         for (lane, request) in requests.iter_mut().enumerate() {
-            if roughness.own.0[lane] > threshold {
+            if self.roughness.own(batch).0[lane] > threshold {
                 *request = to_finest.max(*request);
-            } else if roughness.parents.0[lane] > threshold {
+            } else if self.roughness.parents(batch).0[lane] > threshold {
                 *request = to_finest.min(Change::Stay).max(*request);
             }
         }

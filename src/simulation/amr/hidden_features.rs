@@ -60,7 +60,7 @@ impl Simulation<'_> {
     fn would_refine(&self, formulas: &Formulas, cells: &[Cell; LANES]) -> bool {
         let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return false };
         let basis = &self.grid.basis;
-        with_scratch(basis.nodes * gas.variables, |state| {
+        with_scratch(basis.nodes * gas.variables.conserved, |state| {
             self.grid.evaluate_at_nodes(formulas, 0.0, cells, state);
             gas.to_conserved(state);
             let is_rough = amr.threshold.is_some_and(|threshold| {

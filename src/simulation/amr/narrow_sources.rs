@@ -1,16 +1,15 @@
 //! Sources, and the states outside `fixed` sides, act only at the nodes. Under AMR the mesh is refined where they vary
 //! between those; and a run is told when its nodes receive another total than the formula holds.
 
-use crate::config::{self, GasBoundary, MAX_STATE};
+use crate::config::{self, GasBoundary, MAX_STATE, StateLayout};
 use crate::dg::formulas::cubature::most_hidden;
 use crate::dg::{Grid, with_scratch};
-use crate::equations::{DENSITY, VELOCITY};
+use crate::equations::{DENSITY, Scales, VELOCITY, Variables};
 use crate::formula::{Extent, Formulas, Interval};
 use crate::gas::Diagnostics;
 use crate::mesh::{Cell, Change};
 use crate::simd::{LANES, Pack};
 use crate::simulation::state::Simulation;
-use crate::simulation::stepping::forcing::by_variable;
 use crate::simulation::warnings::quadrature_errors::{MOST_OUTPUTS, QuadratureErrors};
 use std::array::from_fn;
 
@@ -48,14 +47,17 @@ impl Simulation<'_> {
         let Some(gas) = self.gas.as_ref().filter(|_| self.may_be_forced(batch)) else {
             return [Change::Merge; LANES];
         };
-        let means = with_scratch(grid.basis.nodes * (grid.basis.dim + 2), |primitives| {
+        let means = with_scratch(grid.basis.nodes * gas.variables.primitive, |primitives| {
             gas.primitives(batch, primitives);
-            from_fn::<_, LANES, _>(|lane| MeanState::of(grid, primitives, lane))
+            from_fn::<_, LANES, _>(|lane| typical_gas(grid, gas.variables, primitives, lane))
         });
+        let layout = gas.settings.layout;
         let cells = grid.cells(batch);
         from_fn(|lane| {
-            let hides =
-                |cell| self.hides_source(cell, means[lane]) || self.hides_outer_state(cell, means[lane]);
+            let hides = |cell| {
+                self.hides_source(cell, layout, means[lane])
+                    || self.hides_outer_state(cell, layout, means[lane])
+            };
             let cell = cells[lane];
             if cell.level > 0 && !hides(grid.domain().parent(cell)) {
                 Change::Merge
@@ -76,23 +78,22 @@ impl Simulation<'_> {
                 && self.grid.cells(batch).into_iter().any(is_at_fixed_side)
     }
 
-    fn hides_source(&self, cell: Cell, mean: MeanState) -> bool {
-        let MeanState { rho, speed } = mean;
+    fn hides_source(&self, cell: Cell, layout: StateLayout, mean: Scales) -> bool {
         let grid = &self.grid;
-        let crossing_rate = speed / grid.domain().side(cell.level);
-        let sizes: [f64; MAX_STATE] = by_variable(grid.basis.dim, [rho, rho * speed, rho * speed * speed]);
+        let crossing_rate = mean.speed / grid.domain().side(cell.level);
+        let sizes: [f64; MAX_STATE] = layout.variables.conserved_scales(mean);
         let rates = sizes.map(|size| size * crossing_rate);
-        let state = mean.typical_state(grid.basis.dim).map(Interval::point);
+        let state = typical_state(layout, mean).map(Interval::point);
         let extent = Extent::across(grid.interior(cell), self.clock.time).in_gas(&state);
         self.sources_to_follow()
             .any(|source| most_hidden(source.formulas, &extent, &rates[source.first_variable..]) > FAINTEST)
     }
 
-    fn hides_outer_state(&self, cell: Cell, mean: MeanState) -> bool {
+    fn hides_outer_state(&self, cell: Cell, layout: StateLayout, mean: Scales) -> bool {
         let Some(state) = self.outer_state_to_follow() else { return false };
         self.fixed_sides_of(cell).any(|side| {
             let extent = Extent::across(self.grid.face_of(cell, side), self.clock.time);
-            most_hidden(state, &extent, &mean.primitives(self.grid.basis.dim)) > FAINTEST_OUTSIDE
+            most_hidden(state, &extent, &typical_state(layout, mean)) > FAINTEST_OUTSIDE
         })
     }
 
@@ -121,22 +122,21 @@ impl Simulation<'_> {
 
     fn misjudged_gas_source(&self, diagnostics: &Diagnostics, dt: f64) -> Option<(String, f64)> {
         let gas = self.gas.as_ref()?;
-        let dim = self.grid.basis.dim;
         let energy = diagnostics.kinetic + diagnostics.internal.abs();
-        let momentum = (diagnostics.mass * energy).sqrt();
-        let totals: [f64; MAX_STATE] = by_variable(dim, [diagnostics.mass, momentum, energy]);
-        let mean = MeanState {
-            rho: diagnostics.mass / self.grid.domain().volume(),
-            speed: momentum / diagnostics.mass,
-        };
+        let speed = (energy / diagnostics.mass).sqrt();
+        let volume = self.grid.domain().volume();
+        let mean = Scales::of_flow(diagnostics.mass / volume, speed);
+        let totals = gas.variables.conserved_scales::<MAX_STATE>(mean).map(|size| size * volume);
         local_sources(&gas.settings).find_map(|LocalSource { key, formulas, first_variable }| {
-            let formulas =
-                formulas.in_uniform_gas(&mean.typical_state(dim), formulas.outputs().min(gas.variables));
+            let formulas = formulas.in_uniform_gas(
+                &typical_state(gas.settings.layout, mean),
+                formulas.outputs().min(gas.variables.conserved),
+            );
             let errors = QuadratureErrors::in_volume(self.comm, &self.grid, &formulas, self.clock.time);
             let (output, share) = errors
                 .first_misjudged(from_fn(|output| IDLE_SHARE * totals[first_variable + output] / dt))?;
             let key = if key == "gas.source" {
-                format!("{key}.{}", gas.conserved_names()[output])
+                format!("{key}.{}", gas.variables.conserved_names()[output])
             } else {
                 key.into()
             };
@@ -159,14 +159,18 @@ impl Simulation<'_> {
         let domain = self.grid.domain();
         let [rho, highest_rho] = diagnostics.rho;
         let [p, _] = diagnostics.p;
-        let scales = MeanState { rho, speed: (p / highest_rho).sqrt() }.primitives(domain.dim);
+        let scales = gas.variables.primitive_scales(Scales::of_flow(rho, (p / highest_rho).sqrt()), 0.0);
         self.fixed_sides().find_map(|side| {
             let area = domain.volume() / domain.length(side / 2);
             let errors =
                 QuadratureErrors::on_side(self.comm, &self.grid, state, self.clock.time, side, &scales);
             let (output, share) = errors.first_misjudged(scales.map(|scale| FAINTEST * scale * area))?;
             Some((
-                format!("{table}.{} on the side {}", gas.primitive_names()[output], config::SIDES[side]),
+                format!(
+                    "{table}.{} on the side {}",
+                    gas.variables.given_names()[output],
+                    config::SIDES[side]
+                ),
                 share,
             ))
         })
@@ -195,46 +199,28 @@ fn local_sources(gas: &config::Gas) -> impl Iterator<Item = LocalSource<'_>> {
         formulas: &source.rates.whole,
         first_variable: 0,
     });
-    let cooling = gas.cooling.as_ref().map(|cooling| LocalSource {
-        key: "gas.cooling.rate",
-        formulas: &cooling.rate.whole,
-        first_variable: gas.layout.pressure(),
+    let cooling = gas.cooling.as_ref().zip(gas.layout.variables.energy).map(|(cooling, energy)| {
+        LocalSource { key: "gas.cooling.rate", formulas: &cooling.rate.whole, first_variable: energy }
     });
     source.into_iter().chain(cooling).filter(|source| source.formulas.depends_on_position())
 }
 
-/// The gas that a formula is measured against.
-#[derive(Clone, Copy)]
-struct MeanState {
-    rho: f64,
-    /// `sqrt(v² + p/ρ)`.
-    speed: f64,
+/// The gas of one element, which a formula is measured against. Its speed is `sqrt(v² + p/ρ)`.
+fn typical_gas(grid: &Grid, variables: Variables, primitives: &[Pack], lane: usize) -> Scales {
+    let mut density = 0.0;
+    let mut momentum_flux = 0.0;
+    for (node, share) in primitives.chunks_exact(variables.primitive).zip(&grid.basis.node_shares) {
+        let speed_squared: f64 =
+            node[VELOCITY..][..variables.components].iter().map(|v| v.0[lane].powi(2)).sum();
+        density += share * node[DENSITY].0[lane];
+        momentum_flux += share * (node[DENSITY].0[lane] * speed_squared + node[variables.pressure].0[lane]);
+    }
+    Scales::of_flow(density, (momentum_flux / density).sqrt())
 }
 
-impl MeanState {
-    /// Of one element.
-    fn of(grid: &Grid, primitives: &[Pack], lane: usize) -> MeanState {
-        let dim = grid.basis.dim;
-        let mut rho = 0.0;
-        let mut momentum_flux = 0.0;
-        for (node, share) in primitives.chunks_exact(dim + 2).zip(&grid.basis.node_shares) {
-            let speed_squared: f64 = node[VELOCITY..][..dim].iter().map(|v| v.0[lane].powi(2)).sum();
-            rho += share * node[DENSITY].0[lane];
-            momentum_flux += share * (node[DENSITY].0[lane] * speed_squared + node[dim + 1].0[lane]);
-        }
-        MeanState { rho, speed: (momentum_flux / rho).sqrt() }
-    }
-
-    /// What a formula of the state is tried with.
-    fn typical_state(self, dim: usize) -> [f64; MAX_STATE] {
-        let mut state = [TYPICAL_FRACTION; MAX_STATE];
-        state[..MOST_OUTPUTS].copy_from_slice(&self.primitives(dim));
-        state[dim + 2] = -self.speed * self.speed;
-        state
-    }
-
-    /// The scales of density, velocity and pressure.
-    fn primitives(self, dim: usize) -> [f64; MOST_OUTPUTS] {
-        by_variable(dim, [self.rho, self.speed, self.rho * self.speed * self.speed])
-    }
+/// What a formula of the state is tried with.
+fn typical_state(layout: StateLayout, gas: Scales) -> [f64; MAX_STATE] {
+    let mut state = layout.variables.primitive_scales(gas, TYPICAL_FRACTION);
+    state[layout.potential()] = -gas.speed * gas.speed;
+    state
 }

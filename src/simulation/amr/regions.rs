@@ -60,7 +60,7 @@ impl Simulation<'_> {
         };
         let is_seen_by = |cells: &[Cell; LANES]| {
             let nodes = self.grid.basis.nodes;
-            let mut conserved = vec![Pack::ZERO; nodes * gas.variables];
+            let mut conserved = vec![Pack::ZERO; nodes * gas.variables.conserved];
             self.grid.evaluate_at_nodes(initial, 0.0, cells, &mut conserved);
             gas.to_conserved(&mut conserved);
             let mut scalars = vec![Pack::ZERO; nodes * layout.scalars];

@@ -9,14 +9,15 @@ use serde::{Deserialize, Serialize};
 pub struct Ledger {
     #[serde(flatten)]
     pub sums: Sums<f64>,
-    /// The potential energy that changes of the mesh have added, and the gas has not paid.
+    /// The potential energy that changes of the mesh have added, and the internal energy has not made up for.
     pub remesh_energy: f64,
-    /// The potential energy that the gas has paid for so far: the last that was measured, and the work since.
-    pub paid_potential: Option<f64>,
+    /// The potential energy that the work on the gas accounts for: the last that was measured, and the work since.
+    #[serde(rename = "paid_potential")]
+    pub expected_potential: Option<f64>,
     /// Whether the mesh has changed since that measurement, and whether a restart has changed gravity itself.
     pub is_remeshed: bool,
     pub has_new_gravity: bool,
-    /// What all the heat has paid for the differences between the two, and what it could not pay after a step.
+    /// What all internal energy has given for the differences between the two, and what it could not give after a step.
     pub shared_energy: f64,
     pub unshared_energy: f64,
     /// The part of the sources' energy that driving has added.
@@ -39,8 +40,8 @@ impl Ledger {
         self.has_accreted = true;
     }
 
-    /// What the gas has gained by not paying for gravity's work, or by keeping its temperature.
-    pub fn unpaid_energy(&self) -> f64 {
+    /// What the gas has gained where gravity's work went uncorrected, and by the dual-energy method.
+    pub fn uncorrected_energy(&self) -> f64 {
         self.sums.cold_energy + self.unshared_energy
     }
 }

@@ -14,8 +14,8 @@ const MESH_BYTES_PER_ELEMENT: f64 = 350.0;
 /// A pixel's place, its values, their sum over the ranks, and the canvas.
 const BYTES_PER_PIXEL: f64 = 80.0;
 const BYTES_PER_REAL: f64 = 8.0;
-/// An allowance for fields that grow and move with an adaptive mesh.
-const AMR_ALLOWANCE: f64 = 1.25;
+/// A margin for fields that grow and move with an adaptive mesh.
+const AMR_MARGIN: f64 = 1.25;
 
 /// A huge page is resident as a whole. Where the system gives them to all memory, that adds up to this share to small
 /// fields, and one page to each large one.
@@ -23,7 +23,7 @@ const PAGE_ROUNDING: f64 = 0.1;
 const MOST_PAGE_ROUNDING_BYTES: f64 = 16e6;
 
 /// Ranks share the cost evenly, and so one with cheap elements has more than the mean.
-const IMBALANCE_ALLOWANCE: f64 = 1.15;
+const IMBALANCE_MARGIN: f64 = 1.15;
 /// A rank's ragged part of the mesh has this many times the surface of a cube.
 const SURFACE_OVER_CUBE: f64 = 1.5;
 /// Per node on that surface: the traces that each solver sends and receives, their fluxes, and the ghosts.
@@ -31,11 +31,11 @@ const REALS_PER_SURFACE_NODE: f64 = 32.0;
 
 /// Copies of the gas: the state and two Runge-Kutta registers.
 const GAS_COPIES: f64 = 3.0;
-/// With an energy equation, the register of cold gas.
-const COLD_REALS_PER_NODE: f64 = 1.0;
+/// With an energy equation, the register of the dual-energy method.
+const DUAL_ENERGY_REALS_PER_NODE: f64 = 1.0;
 /// A scalar has one register more than the gas, for its next values.
 const SCALAR_COPIES: f64 = 5.0;
-/// An equilibrium and its imbalance.
+/// An equilibrium and its residual.
 const EQUILIBRIUM_COPIES: f64 = 2.0;
 /// Relaxation's copies of `(φ, q)`.
 const RELAXATION_COPIES: f64 = 2.0;
@@ -107,7 +107,7 @@ impl Budget {
         let page_rounding = (PAGE_ROUNDING * fields).min(MOST_PAGE_ROUNDING_BYTES);
         if self.ranks > 1 {
             let surface_nodes = SURFACE_OVER_CUBE * 2.0 * self.dim * nodes.powf(1.0 - 1.0 / self.dim);
-            fields = fields * IMBALANCE_ALLOWANCE + surface_nodes * REALS_PER_SURFACE_NODE * BYTES_PER_REAL;
+            fields = fields * IMBALANCE_MARGIN + surface_nodes * REALS_PER_SURFACE_NODE * BYTES_PER_REAL;
         }
         let boundary = self.boundary.on_mesh(nodes * self.ranks as f64);
         let positions = nodes * 3.0 * BYTES_PER_REAL;
@@ -165,9 +165,8 @@ fn bytes_per_element(config: &Config) -> f64 {
         None => 0.0,
     };
     let saved_reals = saved_reals_per_node(config, dim);
-    let allowance = if config.amr.is_some() { AMR_ALLOWANCE } else { 1.0 };
-    BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals + saved_reals) * allowance
-        + MESH_BYTES_PER_ELEMENT
+    let margin = if config.amr.is_some() { AMR_MARGIN } else { 1.0 };
+    BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals + saved_reals) * margin + MESH_BYTES_PER_ELEMENT
 }
 
 /// Output between two steps keeps a copy of the state. Multigrid has as much in any case, for a checkpoint.
@@ -179,20 +178,16 @@ fn saved_reals_per_node(config: &Config, dim: f64) -> f64 {
     let has_schedule =
         output.every.is_some() || output.pictures.iter().any(|picture| picture.every.is_some());
     match &config.gas {
-        Some(gas) if has_schedule => gas_variables(gas, dim) + gas.scalars.len() as f64 + of_gravity,
+        Some(gas) if has_schedule => (gas.layout.variables.conserved + gas.scalars.len()) as f64 + of_gravity,
         _ => 0.0,
     }
 }
 
-fn gas_variables(gas: &config::Gas, dim: f64) -> f64 {
-    if gas.eos.has_energy() { dim + 2.0 } else { dim + 1.0 }
-}
-
 fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
-    let variables = gas_variables(gas, dim);
+    let variables = gas.layout.variables.conserved as f64;
     let mut reals = GAS_COPIES * variables + SCALAR_COPIES * gas.scalars.len() as f64;
-    if gas.eos.has_energy() {
-        reals += COLD_REALS_PER_NODE;
+    if gas.layout.variables.energy.is_some() {
+        reals += DUAL_ENERGY_REALS_PER_NODE;
     }
     if !gas.scalars.is_empty() && config.amr.is_some() {
         // Gas and scalars side by side, on the old mesh and on the new.
@@ -201,8 +196,9 @@ fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
     if gas.equilibrium.is_some() {
         reals += EQUILIBRIUM_COPIES * variables;
         // A base has two fields and two densities, and a solver of its own for a while.
+        let field = dim + 1.0;
         reals += config.gravity.as_ref().map_or(0.0, |gravity| {
-            2.0 * (dim + 2.0) + gravity_reals_per_node(gravity.solver, dim, config.mesh.degree as f64 + 1.0)
+            2.0 * (field + 1.0) + gravity_reals_per_node(gravity.solver, dim, config.mesh.degree as f64 + 1.0)
         });
     }
     reals += gas.external.as_ref().map_or(0.0, |external| (dim + 1.0).max(external.steady.outputs() as f64));

@@ -26,7 +26,7 @@ impl OwnColumns {
             && let Some(found) = simulation.find_non_finite(self.integrands.formulas())
         {
             self.has_warned = true;
-            let name = &settings.names[found.fault.variable];
+            let name = &settings.names[found.bad_node.variable];
             log::warn!(
                 "{}: output.history.{name} is not finite at {}",
                 simulation.clock,

@@ -14,8 +14,8 @@ impl Simulation<'_> {
         let Some(gas) = &self.gas else { return Ok(()) };
         let Some(exact) = &gas.settings.exact else { return Ok(()) };
         let to_conserved = |values: &mut [Pack]| gas.to_conserved(values);
-        let norms = self.error_norms(gas.state(), gas.variables, exact, &to_conserved);
-        self.add_norms("gas", &gas.conserved_names(), &norms, errors)
+        let norms = self.error_norms(gas.state(), gas.variables.conserved, exact, &to_conserved);
+        self.add_norms("gas", &gas.variables.conserved_names(), &norms, errors)
     }
 
     /// Adds the errors of the scalars that have an exact solution. Collective.

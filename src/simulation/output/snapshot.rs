@@ -1,6 +1,6 @@
 //! What a snapshot holds.
 
-use crate::config::Eos;
+use crate::equations::{GRADIENT, GRADIENT_FIELD, POTENTIAL, POTENTIAL_FIELD};
 use crate::error::Result;
 use crate::io::snapshot::{NodalData, PointField, Snapshot};
 use crate::simd::Pack;
@@ -30,24 +30,27 @@ impl Simulation<'_> {
         let scalar_values = |batch: usize, values: &mut [Pack]| self.scalars(batch, values);
         let mut fields = Vec::new();
         if let Some(gas) = &self.config.gas {
-            let data = NodalData { variables: dim + 2, values: &gas_values };
-            fields.push(PointField { name: "rho", data, variables: 0..1 });
-            fields.push(PointField { name: "velocity", data, variables: 1..dim + 1 });
-            fields.push(PointField { name: "p", data, variables: dim + 1..dim + 2 });
+            let variables = gas.layout.variables;
+            let data = NodalData { variables: variables.primitive, values: &gas_values };
+            for (quantity, variables) in variables.places() {
+                fields.push(PointField::of(quantity.field, data, variables));
+            }
             let data = NodalData { variables: gas.scalars.len(), values: &scalar_values };
             for (index, scalar) in gas.scalars.iter().enumerate() {
-                fields.push(PointField { name: &scalar.name, data, variables: index..index + 1 });
+                fields.push(PointField {
+                    name: &scalar.name,
+                    description: None,
+                    data,
+                    variables: index..index + 1,
+                });
             }
         }
         if self.gravity.is_some() {
-            let data = NodalData { variables: dim + 1, values: &gravity_values };
-            fields.push(PointField { name: "phi", data, variables: 0..1 });
-            fields.push(PointField { name: "q", data, variables: 1..dim + 1 });
+            let data = NodalData { variables: GRADIENT + dim, values: &gravity_values };
+            fields.push(PointField::of(POTENTIAL_FIELD, data, POTENTIAL..GRADIENT));
+            fields.push(PointField::of(GRADIENT_FIELD, data, GRADIENT..GRADIENT + dim));
         }
-        let gamma = self.gas.as_ref().and_then(|gas| match gas.settings.eos {
-            Eos::Ideal { gamma } => Some(gamma),
-            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
-        });
+        let gamma = self.gas.as_ref().and_then(|gas| gas.settings.eos.adiabatic_index());
         let snapshot = Snapshot {
             step: self.clock.step,
             time: self.clock.time,

@@ -117,7 +117,7 @@ pub struct GravityWork {
     /// The stages that took a predicted field, without a solve.
     #[serde(default)]
     pub predictions: u64,
-    /// What all the heat has paid for the errors of time stepping, of the solves and of new meshes.
+    /// What all internal energy has given for the errors of time stepping, of the solves and of new meshes.
     #[serde(default)]
     pub shared_energy: f64,
     /// How many solves took each number of iterations.
@@ -135,13 +135,13 @@ pub struct Positivity {
     /// What floors have added. There is none for the density.
     pub floor_mass: f64,
     pub floor_energy: f64,
-    /// What cold gas has gained, or lost, by keeping its temperature.
+    /// What the dual-energy method has added or taken.
     #[serde(default)]
     pub cold_energy: f64,
     /// The share of all lines of nodes, over all stages, that subcells were blended into.
     #[serde(default)]
     pub blended_share: f64,
-    /// Summed over the stages: the elements that were scaled towards their mean, that had a node without heat, and
+    /// Summed over the stages: the elements that were scaled towards their mean, that had a node without internal energy, and
     /// that took their pressure from the pressure equation.
     #[serde(default)]
     pub scaled_elements: u64,

@@ -82,7 +82,7 @@ fn advance_to(simulation: &mut Simulation, time: f64, time_step: TimeStep) -> Re
     while simulation.clock.time < time {
         simulation.step(time_step, time)?;
         let solved = simulation.solve_present_gravity()?;
-        simulation.measure_gas(solved)?;
+        simulation.balance_energy(solved)?;
     }
     Ok(())
 }
@@ -109,7 +109,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
     if let (Some(sinks), Some(saved)) = (&mut simulation.sinks, saved_sinks) {
         sinks.population = saved;
     }
-    simulation.pull_of_present_sinks();
+    simulation.evaluate_sinks_forces();
     simulation.timers.unpin();
     result
 }

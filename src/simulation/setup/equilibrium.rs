@@ -3,7 +3,7 @@
 use crate::config::{self, Config};
 use crate::dg::transfer::Transfer;
 use crate::error::{Error, Result};
-use crate::gas::{Fault, Potential};
+use crate::gas::{BadNode, Potential};
 use crate::gravity::Density;
 use crate::simulation::state::Simulation;
 
@@ -26,27 +26,27 @@ impl Simulation<'_> {
     /// On the first mesh of a run or a restart. Collective.
     pub fn establish_equilibrium(&mut self) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
-        let fault = gas.sample_equilibrium(&self.grid);
-        self.balance(fault, true).map_err(|error| Error::Input(error.to_string()))
+        let bad_node = gas.sample_equilibrium(&self.grid);
+        self.balance(bad_node, true).map_err(|error| Error::Input(error.to_string()))
     }
 
     /// Once gas and gravity are on a new mesh. Collective.
     pub fn transfer_equilibrium(&mut self, transfer: &Transfer) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
-        let (energy, fault) = gas.transfer_equilibrium(self.comm, &self.grid, transfer);
+        let (energy, bad_node) = gas.transfer_equilibrium(self.comm, &self.grid, transfer);
         self.clock.ledger.remesh_energy += energy;
-        self.balance(fault, false).map_err(|error| Error::Failed(format!("{}: {error}", self.clock)))
+        self.balance(bad_node, false).map_err(|error| Error::Failed(format!("{}: {error}", self.clock)))
     }
 
-    /// Measures the imbalance of an equilibrium that has been sampled with this `fault`. Collective.
-    fn balance(&mut self, fault: Option<Fault>, is_judged: bool) -> Result<()> {
+    /// Stores the residual of an equilibrium that has been sampled, perhaps with a `bad_node`. Collective.
+    fn balance(&mut self, bad_node: Option<BadNode>, is_judged: bool) -> Result<()> {
         let Some(gas) = self.gas.as_ref().filter(|gas| gas.settings.equilibrium.is_some()) else {
             return Ok(());
         };
-        if let Some(fault) = self.first_fault(fault) {
+        if let Some(bad_node) = self.first_bad_node(bad_node) {
             return Err(Error::Failed(format!(
                 "gas.equilibrium is not finite, or its density or pressure is not positive, at {}",
-                self.describe_position(fault)
+                self.describe_position(bad_node)
             )));
         }
 
@@ -54,7 +54,7 @@ impl Simulation<'_> {
         if let (Some(gravity), Some(whole), Some(field)) =
             (&mut self.gravity, &self.config.gravity, gas.equilibrium_state())
         {
-            let density = Density { field, variables: gas.variables };
+            let density = Density { field, variables: gas.variables.conserved };
             base = Some(
                 gravity
                     .solve_base(whole, self.comm, &self.grid, density)?
@@ -66,9 +66,9 @@ impl Simulation<'_> {
             offset: base.offset,
             background: base.background,
         });
-        let fault = self.gas.as_mut().and_then(|gas| gas.measure_imbalance(self.comm, &self.grid, potential));
-        if let Some(fault) = self.first_fault(fault) {
-            let position = self.describe_position(fault);
+        let bad_node = self.gas.as_mut().and_then(|gas| gas.store_residual(self.comm, &self.grid, potential));
+        if let Some(bad_node) = self.first_bad_node(bad_node) {
+            let position = self.describe_position(bad_node);
             return Err(Error::Failed(format!(
                 "the sources are not finite for gas.equilibrium at {position}"
             )));
@@ -92,7 +92,7 @@ impl Simulation<'_> {
             return;
         };
         if found.share > LARGEST_UNSTEADINESS
-            && let Some(worst) = self.first_fault(found.worst)
+            && let Some(worst) = self.first_bad_node(found.worst)
         {
             log::warn!(
                 "gas.equilibrium is not steady on this mesh: {:.0}% of its forces and fluxes do not cancel, most of all near {}. \
@@ -101,7 +101,7 @@ impl Simulation<'_> {
                 self.describe_position(worst),
                 self.key_of_finest_level()
             );
-        } else if let Some(pushed) = self.first_fault(found.most_pushed) {
+        } else if let Some(pushed) = self.first_bad_node(found.most_pushed) {
             log::warn!(
                 "gas.equilibrium is not steady near {}, where its forces or its heating do not cancel. It is held all the same, so \
                  whatever is meant to disturb it must start from zero at t = 0",

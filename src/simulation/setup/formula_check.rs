@@ -7,7 +7,7 @@ use crate::dg::Field;
 use crate::equations::{GRADIENT, POTENTIAL, gravity_names};
 use crate::error::{Error, Result};
 use crate::formula::Formulas;
-use crate::gas::Fault;
+use crate::gas::BadNode;
 use crate::simd::Pack;
 use crate::simulation::state::Simulation;
 use crate::simulation::warnings::failed_formulas::EXTERNAL;
@@ -23,11 +23,11 @@ impl Simulation<'_> {
         let dim = self.grid.basis.dim;
         // The key of an output is `prefix` followed by its name.
         let check = |prefix: &str, names: &[&str], formulas: Option<&Formulas>| {
-            let Some(fault) = formulas.and_then(|formulas| self.first_non_finite(formulas)) else {
+            let Some(bad_node) = formulas.and_then(|formulas| self.first_non_finite(formulas)) else {
                 return Ok(());
             };
-            let key = parameters.locate(&format!("{prefix}{}", names[fault.variable]));
-            Err(Error::Input(format!("{key} is not finite at {}", self.describe_position(fault))))
+            let key = parameters.locate(&format!("{prefix}{}", names[bad_node.variable]));
+            Err(Error::Input(format!("{key} is not finite at {}", self.describe_position(bad_node))))
         };
         self.check_formulas_of_state(parameters)?;
         self.check_external_potential(parameters)?;
@@ -37,7 +37,7 @@ impl Simulation<'_> {
             check("gravity.exact.", &gravity_names(dim), gravity.exact.as_ref())?;
         }
         if let Some(gas) = &self.gas {
-            check("gas.exact.", &gas.primitive_names(), gas.settings.exact.as_ref())?;
+            check("gas.exact.", &gas.variables.given_names(), gas.settings.exact.as_ref())?;
             for scalar in &gas.settings.scalars {
                 check("gas.exact.", &[&scalar.name], scalar.exact.as_ref())?;
             }
@@ -59,7 +59,7 @@ impl Simulation<'_> {
                 let place = if formulas.depends_on_state() {
                     self.describe_place(&found)
                 } else {
-                    self.describe_position(found.fault)
+                    self.describe_position(found.bad_node)
                 };
                 return Err(Error::Input(format!("{} is not finite at {place}", parameters.locate(key))));
             }
@@ -73,11 +73,11 @@ impl Simulation<'_> {
             return Ok(());
         };
         let formulas = external.whole.clone().on_faces();
-        if let Some(fault) = self.first_non_finite(&formulas) {
+        if let Some(bad_node) = self.first_non_finite(&formulas) {
             return Err(Error::Input(format!(
                 "{} or its gradient is not finite at {}; soften it, as in -M/sqrt(x^2 + y^2 + s^2)",
                 parameters.locate(EXTERNAL),
-                self.describe_position(fault)
+                self.describe_position(bad_node)
             )));
         }
         let mut field = Field::default();
@@ -91,18 +91,18 @@ impl Simulation<'_> {
         let own = (0..self.grid.batches())
             .filter_map(|batch| self.missed_drop(batch, field.row(batch), allowed))
             .min();
-        if let Some(fault) = self.first_fault(own) {
+        if let Some(bad_node) = self.first_bad_node(own) {
             log::warn!(
                 "the mesh does not resolve {EXTERNAL} near {}: its force at the nodes does not add up to its drop; smooth it, \
                  or refine there",
-                self.describe_position(fault)
+                self.describe_position(bad_node)
             );
         }
         Ok(())
     }
 
     /// The first line of nodes in a batch along which `∫q` is off the change of `φ` by more than is `allowed`.
-    fn missed_drop(&self, batch: usize, field: &[Pack], allowed: f64) -> Option<Fault> {
+    fn missed_drop(&self, batch: usize, field: &[Pack], allowed: f64) -> Option<BadNode> {
         let basis = &self.grid.basis;
         let half_side = self.grid.side(batch) / 2.0;
         let at = |node: usize, variable: usize| field[node * (GRADIENT + basis.dim) + variable];
@@ -121,7 +121,7 @@ impl Simulation<'_> {
                     .zip(missed.0)
                     .filter(|(_, missed)| missed.abs() > allowed)
                 {
-                    first = Fault::first(first, Some(Fault { stage: 0, cell, node: low, variable: 0 }));
+                    first = BadNode::first(first, Some(BadNode { stage: 0, cell, node: low, variable: 0 }));
                 }
             }
         }
@@ -129,15 +129,15 @@ impl Simulation<'_> {
     }
 
     /// The first node of any rank at which an output is not finite at time zero. Collective.
-    pub fn first_non_finite(&self, formulas: &Formulas) -> Option<Fault> {
+    pub fn first_non_finite(&self, formulas: &Formulas) -> Option<BadNode> {
         if formulas.is_constant() { None } else { self.first_where(formulas, |_, value| !value.is_finite()) }
     }
 
     /// Likewise at which an output `is_wrong`. Collective.
-    pub fn first_where(&self, formulas: &Formulas, is_wrong: impl Fn(usize, f64) -> bool) -> Option<Fault> {
+    pub fn first_where(&self, formulas: &Formulas, is_wrong: impl Fn(usize, f64) -> bool) -> Option<BadNode> {
         let outputs = formulas.outputs();
         let mut values = vec![Pack::default(); self.grid.basis.nodes * outputs];
-        let mut own_fault = None;
+        let mut own_node = None;
         for batch in 0..self.grid.batches() {
             let cells = self.grid.cells(batch);
             self.grid.evaluate_at_nodes(formulas, 0.0, &cells, &mut values);
@@ -145,12 +145,13 @@ impl Simulation<'_> {
                 if let Some(index) =
                     (0..values.len()).find(|index| is_wrong(index % outputs, values[*index].0[lane]))
                 {
-                    let fault = Fault { stage: 0, cell, node: index / outputs, variable: index % outputs };
-                    own_fault = Fault::first(own_fault, Some(fault));
+                    let bad_node =
+                        BadNode { stage: 0, cell, node: index / outputs, variable: index % outputs };
+                    own_node = BadNode::first(own_node, Some(bad_node));
                     break;
                 }
             }
         }
-        self.first_fault(own_fault)
+        self.first_bad_node(own_node)
     }
 }

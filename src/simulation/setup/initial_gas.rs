@@ -5,7 +5,7 @@ use crate::config::GasInitial;
 use crate::equations::DENSITY;
 use crate::error::{Error, Result};
 use crate::gas::initial::{Shortcoming, nodal_values};
-use crate::gas::{Fault, Moment};
+use crate::gas::{BadNode, Moment};
 use crate::io::gridded::{GriddedData, Projected};
 use crate::parallel::ExactSum;
 use crate::simulation::state::Simulation;
@@ -21,7 +21,7 @@ impl Simulation<'_> {
         match &settings.initial {
             GasInitial::Formulas(_) => Ok(None),
             GasInitial::File(file) => {
-                self.comm.agree(GriddedData::open(file, self.grid.domain(), settings.scalars.len())).map(Some)
+                self.comm.agree(GriddedData::open(file, self.grid.domain(), settings.layout)).map(Some)
             }
         }
     }
@@ -76,7 +76,7 @@ impl Simulation<'_> {
         let (mut values, shortcoming) = nodal_values(self.comm, &self.grid, settings, formulas);
         gas.unfit_equilibrium(self.comm, &self.grid, formulas, &mut values);
         gas.set_primitives(&self.grid, |batch, nodes| nodes.copy_from_slice(values.row(batch)));
-        let names = gas.primitive_names();
+        let names = gas.variables.given_names();
         self.check_initial_gas(parameters)?;
         if let Some(message) =
             shortcoming.and_then(|shortcoming| self.describe_shortcoming(&names, shortcoming))
@@ -116,18 +116,19 @@ impl Simulation<'_> {
     /// Collective.
     fn describe_shortcoming(&self, names: &[&str], shortcoming: Shortcoming) -> Option<String> {
         let cannot_hold = |detail| self.cannot_hold(detail);
-        let locate = |own: Option<Fault>| {
-            self.first_fault(own).map(|fault| (names[fault.variable], self.describe_position(fault)))
+        let locate = |own: Option<BadNode>| {
+            self.first_bad_node(own)
+                .map(|bad_node| (names[bad_node.variable], self.describe_position(bad_node)))
         };
         Some(match shortcoming {
-            Shortcoming::TooFine { fault } => {
-                let (name, position) = locate(fault)?;
+            Shortcoming::TooFine { bad_node } => {
+                let (name, position) = locate(bad_node)?;
                 cannot_hold(format!(
                     "gas.initial.{name} has features finer than the nodes, as near {position}"
                 ))
             }
-            Shortcoming::Noise { fault } => {
-                let (name, position) = locate(fault)?;
+            Shortcoming::Noise { bad_node } => {
+                let (name, position) = locate(bad_node)?;
                 cannot_hold(format!(
                     "gas.initial.{name} is only noise at this resolution, as near {position}"
                 ))
@@ -136,8 +137,8 @@ impl Simulation<'_> {
                 "the nodes' total {name} differs from the formulas' by {:+.2}%",
                 100.0 * share
             )),
-            Shortcoming::Unphysical { fault } => {
-                let (_, position) = locate(fault)?;
+            Shortcoming::Inadmissible { bad_node } => {
+                let (_, position) = locate(bad_node)?;
                 format!(
                     "gas.initial is not finite, or its density or pressure is not positive, between the nodes near {position}"
                 )
@@ -148,19 +149,22 @@ impl Simulation<'_> {
     /// Collective.
     fn check_initial_gas(&self, parameters: &Parameters) -> Result<()> {
         let Some(gas) = &self.gas else { return Ok(()) };
-        let Some(fault) = self.first_fault(gas.find_fault(&self.grid)) else { return Ok(()) };
-        let names = gas.primitive_names();
+        let Some(bad_node) = self.first_bad_node(gas.find_inadmissible(&self.grid)) else { return Ok(()) };
+        let names = gas.variables.given_names();
         // A pressure that is not given comes from the density.
-        let variable = *names.get(fault.variable).unwrap_or(&names[DENSITY]);
+        let index = if bad_node.variable < names.len() { bad_node.variable } else { DENSITY };
+        let variable = names[index];
         let key = match gas.settings.initial {
             GasInitial::Formulas(_) => parameters.locate(&format!("gas.initial.{variable}")),
             GasInitial::File(_) => parameters.locate("gas.initial.file"),
         };
-        let wanted = match variable {
-            "rho" => "finite and positive",
-            "p" => "finite and positive (and above the round-off of the kinetic energy)",
-            _ => "finite",
+        let wanted = if Some(index) == gas.variables.energy {
+            "finite and positive (and above the round-off of the kinetic energy)"
+        } else if gas.variables.quantity_of(index).field.is_positive {
+            "finite and positive"
+        } else {
+            "finite"
         };
-        Err(Error::Input(format!("{key} is not {wanted} at {}", self.describe_position(fault))))
+        Err(Error::Input(format!("{key} is not {wanted} at {}", self.describe_position(bad_node))))
     }
 }

@@ -16,11 +16,11 @@ impl Simulation<'_> {
     ) -> Result<()> {
         let Some(settings) = &self.config.gas else { return Ok(()) };
         for scalar in &settings.scalars {
-            if let Some(fault) = self.first_non_finite(&scalar.initial) {
+            if let Some(bad_node) = self.first_non_finite(&scalar.initial) {
                 let key = parameters.locate(&format!("gas.scalars.{}", scalar.name));
                 return Err(Error::Input(format!(
                     "{key} is not finite at {}",
-                    self.describe_position(fault)
+                    self.describe_position(bad_node)
                 )));
             }
         }

@@ -131,9 +131,9 @@ impl<'a> Simulation<'a> {
     fn read_gas(&mut self, checkpoint: &Checkpoint, record: &Record) -> Result<()> {
         let Some(gas) = &mut self.gas else { return Ok(()) };
         let grid = &self.grid;
-        let state = checkpoint.field(self.comm, grid, "gas", grid.basis.nodes * gas.variables)?;
+        let state = checkpoint.field(self.comm, grid, "gas", grid.basis.nodes * gas.variables.conserved)?;
         gas.set_conserved(grid, &state);
-        if self.comm.any(gas.find_fault(grid).is_some()) {
+        if self.comm.any(gas.find_inadmissible(grid).is_some()) {
             return Err(checkpoint.unusable("its gas is not physical"));
         }
         gas.driving = record.driving.clone();

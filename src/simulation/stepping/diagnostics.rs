@@ -9,10 +9,11 @@ use crate::simulation::timers::Phase;
 use crate::sinks::Sinks;
 
 impl Simulation<'_> {
-    /// The diagnostics of the present state. `solved` is how the gravity solve for that state ended. They enter the ledger. Fails if
-    /// the gas or gravity's source is not finite. Collective.
-    pub fn measure_gas(&mut self, solved: Solved) -> Result<Diagnostics> {
-        match self.finite_diagnostics() {
+    /// Measures the present state and enters it in the ledger, which may correct its energy. `solved` is how the gravity solve
+    /// for that state ended. Fails if the gas or gravity's source is not finite. Collective.
+    pub fn balance_energy(&mut self, solved: Solved) -> Result<Diagnostics> {
+        self.timers.enter(Phase::Gas);
+        match self.measure_gas() {
             Some(mut diagnostics) if has_converged(solved) => {
                 self.check_sinks()?;
                 self.enter_state(&mut diagnostics);
@@ -23,8 +24,7 @@ impl Simulation<'_> {
     }
 
     /// The diagnostics in the gravity of the last solve, if there is a gas and they are finite. Collective.
-    pub fn finite_diagnostics(&mut self) -> Option<Diagnostics> {
-        self.timers.enter(Phase::Gas);
+    pub fn measure_gas(&self) -> Option<Diagnostics> {
         let gas = self.gas.as_ref()?;
         let moment = self.moment();
         let mut diagnostics = gas.diagnostics(self.comm, &self.grid, moment);

@@ -6,7 +6,7 @@
 use super::time_step::TimeStep;
 use crate::config::{GasBoundary, GravityBoundary, MAX_STATE};
 use crate::dg::{Grid, Space};
-use crate::equations::DENSITY;
+use crate::equations::{DENSITY, GRADIENT, POTENTIAL, Scales};
 use crate::formula::{Bounds, Extent, Formulas, Interval};
 use crate::gas::Diagnostics;
 use crate::mesh::Cell;
@@ -90,14 +90,17 @@ impl Simulation<'_> {
         diagnostics: &Diagnostics,
         wanted: impl Fn(usize) -> bool,
     ) -> [Interval; MAX_STATE] {
-        let mut ranges = [Interval::around(0.0, diagnostics.speed); MAX_STATE];
-        let Some(gas) = &self.gas else { return ranges };
+        let Some(gas) = &self.gas else { return [Interval::ALL; MAX_STATE] };
         let layout = gas.settings.layout;
+        let [_, density] = diagnostics.rho;
+        let largest =
+            gas.variables.primitive_scales(Scales::of_flow(density, diagnostics.speed), diagnostics.speed);
+        let mut ranges = largest.map(|size| Interval::around(0.0, size));
         let between = |[low, high]: [f64; 2]| Interval { low, high };
         ranges[DENSITY] = between(diagnostics.rho);
         ranges[layout.pressure()] = between(diagnostics.p);
         if let Some(gravity) = self.gravity.as_ref().filter(|_| wanted(layout.potential())) {
-            let extrema = gravity.field().extrema(self.comm, layout.dim + 1);
+            let extrema = gravity.field().extrema(self.comm, GRADIENT + self.grid.basis.dim);
             ranges[layout.potential()] = between(extrema.map(|phi| phi + gravity.offset()));
         }
         for index in (0..layout.scalars).filter(|&index| wanted(layout.scalar(index))) {
@@ -113,14 +116,13 @@ impl Simulation<'_> {
         let [rho, highest_rho] = diagnostics.rho;
         let [p, _] = diagnostics.p;
         let speed = (p / highest_rho).sqrt();
-        let by_variable = |first, vector, last| by_variable(config.mesh.dim, [first, vector, last]);
+        let thinnest = Scales { density: rho, speed, pressure: p };
 
         let gas = config.gas.as_ref();
         let everywhere = |key, formulas, scales| Forcing { key, formulas, place: Place::Everywhere, scales };
         let gas_source = gas.and_then(|gas| {
             let source = gas.source.as_ref()?;
-            let after_momenta = if gas.eos.has_energy() { p } else { rho };
-            Some(everywhere(source.key, &source.rates.whole, by_variable(rho, rho * speed, after_momenta)))
+            Some(everywhere(source.key, &source.rates.whole, gas.layout.variables.conserved_scales(thinnest)))
         });
         let cooling = gas.and_then(|gas| gas.cooling.as_ref());
         let cooling =
@@ -128,7 +130,7 @@ impl Simulation<'_> {
         let external = gas.and_then(|gas| gas.external.as_ref());
         // The potential acts only through its gradient.
         let external = external
-            .map(|external| everywhere(EXTERNAL, &external.whole, by_variable(f64::INFINITY, speed, speed)));
+            .map(|external| everywhere(EXTERNAL, &external.whole, of_potential(f64::INFINITY, speed)));
         let scalar_boundaries = gas.into_iter().flat_map(move |gas| {
             gas.scalars.iter().filter(|_| gas.boundary.contains(&GasBoundary::Fixed)).map(move |scalar| {
                 Forcing {
@@ -144,7 +146,7 @@ impl Simulation<'_> {
                 key: if gas.exact.is_some() { "gas.exact" } else { "gas.initial" },
                 formulas: gas.outer_state()?,
                 place: Place::Sides(gas.boundary.map(|side| side == GasBoundary::Fixed)),
-                scales: by_variable(rho * dt, speed * dt, p * dt),
+                scales: gas.layout.variables.primitive_scales(thinnest, 0.0).map(|scale| scale * dt),
             })
         });
 
@@ -160,7 +162,7 @@ impl Simulation<'_> {
                 key: if gravity.exact.is_some() { "gravity.exact" } else { "gravity.initial" },
                 formulas: gravity.outer_state(),
                 place: Place::Sides([true; 6]),
-                scales: by_variable(speed * speed * dt, speed, speed),
+                scales: of_potential(speed * speed * dt, speed),
             });
 
         let regions = config.mesh.refine.iter().map(move |region| Forcing {
@@ -175,12 +177,11 @@ impl Simulation<'_> {
     }
 }
 
-/// An entry for each output of formulas that have a scalar, a vector and perhaps another scalar. Any further ones are like the first.
-pub fn by_variable<const N: usize>(dim: usize, [first, vector, last]: [f64; 3]) -> [f64; N] {
-    let mut entries = [first; N];
-    entries[1..=dim].fill(vector);
-    entries[dim + 1] = last;
-    entries
+/// The scales of a potential, and of each component of its gradient.
+fn of_potential(potential: f64, gradient: f64) -> [f64; MAX_STATE] {
+    let mut scales = [gradient; MAX_STATE];
+    scales[POTENTIAL] = potential;
+    scales
 }
 
 impl Forcing<'_> {

@@ -9,7 +9,7 @@ use crate::simulation::timers::Phase;
 impl Simulation<'_> {
     /// Solves for the state between two steps, and evaluates the sinks' forces. Collective.
     pub fn solve_present_gravity(&mut self) -> Result<Solved> {
-        self.pull_of_present_sinks();
+        self.evaluate_sinks_forces();
         self.solve_gravity(StageTime::at(self.clock.time), None)
     }
 
@@ -18,7 +18,8 @@ impl Simulation<'_> {
     pub fn solve_gravity(&mut self, time: StageTime, interrupt: Option<Interrupt>) -> Result<Solved> {
         let Some(gravity) = &mut self.gravity else { return Ok(Solved::Converged) };
         self.timers.enter(Phase::Gravity);
-        let density = self.gas.as_ref().map(|gas| Density { field: gas.state(), variables: gas.variables });
+        let density =
+            self.gas.as_ref().map(|gas| Density { field: gas.state(), variables: gas.variables.conserved });
         match gravity.solve(self.comm, &self.grid, density, time, interrupt) {
             // Only a run with gas has a step and a time to name.
             Err(error) if self.gas.is_some() => Err(Error::Failed(format!("{}: {error}", self.clock))),
@@ -30,7 +31,7 @@ impl Simulation<'_> {
     pub fn predict_gravity(&mut self, time: StageTime) -> bool {
         let (Some(gravity), Some(gas)) = (&mut self.gravity, &self.gas) else { return false };
         self.timers.enter(Phase::Gravity);
-        let density = Density { field: gas.state(), variables: gas.variables };
+        let density = Density { field: gas.state(), variables: gas.variables.conserved };
         let adds_mass = gas.settings.source.as_ref().is_some_and(|source| source.adds_mass);
         gravity.predict(self.comm, &self.grid, density, time, adds_mass)
     }

@@ -19,10 +19,10 @@ impl Simulation<'_> {
     }
 
     /// Evaluates their forces for the state between two steps. Collective.
-    pub fn pull_of_present_sinks(&mut self) {
+    pub fn evaluate_sinks_forces(&mut self) {
         let (Some(sinks), Some(gas)) = (&mut self.sinks, &self.gas) else { return };
         self.timers.enter(Phase::Sinks);
-        sinks.pull_now(self.comm, &self.grid, gas, self.clock.time);
+        sinks.evaluate_now(self.comm, &self.grid, gas, self.clock.time);
     }
 
     /// Fails if the sinks cannot take a step.
@@ -69,16 +69,16 @@ impl Simulation<'_> {
         }
     }
 
-    /// Returns the energy that a `change` adds, which the gas need not pay for. Collective.
+    /// Returns the energy that a `change` adds, which the gas need not make up for. Collective.
     fn change_sinks(&mut self, change: fn(&mut Sinks)) -> f64 {
         let (Some(sinks), Some(gas)) = (&mut self.sinks, &self.gas) else { return 0.0 };
-        sinks.pull_now(self.comm, &self.grid, gas, self.clock.time);
+        sinks.evaluate_now(self.comm, &self.grid, gas, self.clock.time);
         let before = sinks.energy();
         change(sinks);
-        sinks.pull_now(self.comm, &self.grid, gas, self.clock.time);
+        sinks.evaluate_now(self.comm, &self.grid, gas, self.clock.time);
         let added = sinks.energy() - before;
         let ledger = &mut self.clock.ledger;
-        ledger.paid_potential = ledger.paid_potential.map(|paid| paid + added);
+        ledger.expected_potential = ledger.expected_potential.map(|expected| expected + added);
         added
     }
 

@@ -7,7 +7,7 @@ use crate::config::Coupling;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
-use crate::gas::{Fault, FormulaFault, HalfStep, Report};
+use crate::gas::{BadNode, FormulaFailure, HalfStep, Report, StageInput};
 use crate::gravity::Solved;
 use crate::simulation::state::{Simulation, potential_of};
 use crate::simulation::timers::Phase;
@@ -18,14 +18,14 @@ const MAX_HALVINGS: u32 = 30;
 /// A formula that is not finite even within this share of the time ends the run. Halvings would only creep up to it.
 const SHORTEST_RETRY: f64 = 1e-9;
 /// Heating may raise the Courant number by this factor within a step.
-const HEATING_ALLOWANCE: f64 = 1.15;
+const HEATING_MARGIN: f64 = 1.15;
 
 /// Why an attempt at a step failed.
 enum Failure {
-    /// A node is not physical. A shorter step may help.
-    Unphysical(Fault),
+    /// A node is inadmissible. A shorter step may help.
+    Inadmissible(BadNode),
     /// A formula is not finite, perhaps only for the state of a step that is too long.
-    Formula(Box<FormulaFault>),
+    Formula(Box<FormulaFailure>),
     /// No shorter step can help.
     Fatal(Error),
 }
@@ -58,8 +58,8 @@ impl Simulation<'_> {
             let is_last = !self.preserves_positivity() || halvings == MAX_HALVINGS;
             let is_short = interval.dt < SHORTEST_RETRY * interval.start;
             match failure {
-                Failure::Unphysical(fault) if is_last => {
-                    return Err(self.unphysical(fault, "during the next step"));
+                Failure::Inadmissible(bad_node) if is_last => {
+                    return Err(self.inadmissible(bad_node, "during the next step"));
                 }
                 Failure::Formula(found) if is_last || is_short || found.time == interval.start => {
                     return Err(Error::Failed(format!(
@@ -68,7 +68,7 @@ impl Simulation<'_> {
                         self.describe_failed_source(&found)
                     )));
                 }
-                Failure::Unphysical(_) | Failure::Formula(_) => (),
+                Failure::Inadmissible(_) | Failure::Formula(_) => (),
                 Failure::Fatal(error) => return Err(error),
             }
             time_step.dt = interval.dt / 2.0;
@@ -99,15 +99,17 @@ impl Simulation<'_> {
             let report = self.advance_gas(time, speed);
             total = total.merge(report);
         }
-        if total.fault.is_none() && has_gravity {
+        if total.bad_node.is_none() && has_gravity {
             total = total.merge(self.cool(interval, false));
         }
-        // A fault comes first, since it may be why gravity's source is not finite.
-        if let Some(fault) = self.first_fault(total.fault) {
+        // An inadmissible node comes first, since it may be why gravity's source is not finite.
+        if let Some(bad_node) = self.first_bad_node(total.bad_node) {
             let cause = self
-                .first_formula_fault(total.formula_fault)
-                .filter(|found| found.fault.stage <= fault.stage);
-            return Err(cause.map_or(Failure::Unphysical(fault), |found| Failure::Formula(Box::new(found))));
+                .first_formula_failure(total.formula_failure)
+                .filter(|found| found.bad_node.stage <= bad_node.stage);
+            return Err(
+                cause.map_or(Failure::Inadmissible(bad_node), |found| Failure::Formula(Box::new(found)))
+            );
         }
         if !has_gravity {
             return Err(Failure::Fatal(self.not_finite()));
@@ -134,16 +136,15 @@ impl Simulation<'_> {
         self.timers.enter(Phase::Gas);
         let Some(gas) = &mut self.gas else { return Report::default() };
         let gravity = self.gravity.as_ref().map(potential_of);
-        let sinks = self.sinks.as_ref().and_then(|sinks| sinks.pull(&self.grid));
-        gas.stage(self.comm, &self.grid, time, speed, gravity, sinks)
+        let sinks = self.sinks.as_ref().and_then(|sinks| sinks.gravity(&self.grid));
+        gas.stage(self.comm, &self.grid, time, StageInput { times: &|_| time, speed, gravity, sinks })
     }
 
     fn cool(&mut self, Interval { start, dt, .. }: Interval, is_first: bool) -> Report {
         self.timers.enter(Phase::Gas);
         let (Some(gas), Some(time)) = (&mut self.gas, &self.config.time) else { return Report::default() };
         // Without retries, a step that heating has made too long can only go on.
-        let largest_courant =
-            if gas.settings.positivity { HEATING_ALLOWANCE * time.cfl } else { f64::INFINITY };
+        let largest_courant = if gas.settings.positivity { HEATING_MARGIN * time.cfl } else { f64::INFINITY };
         gas.cool(
             &self.grid,
             HalfStep { start, dt, is_first, largest_courant },

@@ -11,7 +11,7 @@ const STEPS_PER_FREE_FALL: f64 = 2.0;
 /// Likewise in the time that the sources take to change the state, and in that of the Coriolis force, `1/(2Ω)`.
 const STEPS_PER_SOURCE_TIME: f64 = 2.0;
 /// How much faster than the fastest element mean a node is expected to be.
-const BULK_ALLOWANCE: f64 = 1.5;
+const BULK_MARGIN: f64 = 1.5;
 /// After a step has been halved, each later one may be this much longer than the one before.
 const RECOVERY_GROWTH: f64 = 1.2;
 /// Of the Courant step, if the initial state has jumps.
@@ -49,7 +49,7 @@ pub struct Interval {
 }
 
 impl Simulation<'_> {
-    /// The step that signals, the pull of gravity and the free-fall time allow anywhere on the mesh,
+    /// The step that signals, gravity's acceleration and the free-fall time allow anywhere on the mesh,
     ///
     /// `Δt = cfl · min(h/(n(|v| + c)), sqrt(h/(n|q|)), 1/(2 sqrt(4πGρ)))`,
     ///
@@ -63,10 +63,10 @@ impl Simulation<'_> {
 
         // Each limit is a rate, the inverse of a time, so one that does not apply is zero.
         let signal_rate = n * diagnostics.speed_per_side;
-        let pull_rate = (n * diagnostics.pull_per_side).sqrt();
+        let acceleration_rate = (n * diagnostics.acceleration_per_side).sqrt();
         let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * rho_max).sqrt();
-        let stable_dt =
-            cfl / signal_rate.max(pull_rate).max(free_fall_rate).max(self.rate_of_frame_and_driving());
+        let stable_dt = cfl
+            / signal_rate.max(acceleration_rate).max(free_fall_rate).max(self.rate_of_frame_and_driving());
         let source_dt = cfl / (STEPS_PER_SOURCE_TIME * diagnostics.stiffness);
 
         let max_dt = self.config.time.as_ref().and_then(|time| time.max_dt);
@@ -109,9 +109,9 @@ impl Simulation<'_> {
 
 /// The fastest signal now, plus what gravity can add in `dt`: `max(|v| + c) + max|q| Δt`.
 fn reachable_speed(diagnostics: &Diagnostics, dt: f64) -> f64 {
-    // Stray nodes must not raise the bound, or they would ratchet it up from step to step.
-    let present_speed = diagnostics.speed.min(BULK_ALLOWANCE * diagnostics.bulk_speed);
-    present_speed + diagnostics.pull * dt
+    // Runaway nodes must not raise the bound, or they would ratchet it up from step to step.
+    let present_speed = diagnostics.speed.min(BULK_MARGIN * diagnostics.bulk_speed);
+    present_speed + diagnostics.acceleration * dt
 }
 
 impl TimeStep {

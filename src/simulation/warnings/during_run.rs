@@ -10,8 +10,8 @@ use crate::simulation::stepping::time_step::{Stiff, TimeStep};
 
 /// The share of the mass or the energy that may come in through `outflow` sides unremarked.
 const LARGEST_INFLOW: f64 = 0.05;
-/// Likewise, of the energy that the gas may fail to pay for.
-const LARGEST_UNPAID: f64 = 0.05;
+/// Likewise, of the energy that the gas may gain uncorrected.
+const LARGEST_UNCORRECTED: f64 = 0.05;
 /// A formula that holds the step below this share of the gas's own, for so many steps in a row, makes the run crawl.
 const CRAWLING_SHARE: f64 = 1e-2;
 const CRAWLING_STEPS: u32 = 1000;
@@ -51,7 +51,7 @@ fn check_walls(config: &Config, domain: &Domain) {
 pub struct Warnings {
     about_jeans_length: bool,
     about_inflow: bool,
-    about_unpaid_energy: bool,
+    about_uncorrected_energy: bool,
     about_round_off: bool,
     about_sources: bool,
     about_escapes: bool,
@@ -127,14 +127,14 @@ impl Warnings {
         }
     }
 
-    pub fn check_unpaid_energy(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
+    pub fn check_uncorrected_energy(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
         let scale = diagnostics.kinetic
             + diagnostics.internal
             + diagnostics.potential.abs()
             + diagnostics.sinks.abs();
-        let share = clock.ledger.unpaid_energy() / scale;
-        if share.abs() > LARGEST_UNPAID && !self.about_unpaid_energy {
-            self.about_unpaid_energy = true;
+        let share = clock.ledger.uncorrected_energy() / scale;
+        if share.abs() > LARGEST_UNCORRECTED && !self.about_uncorrected_energy {
+            self.about_uncorrected_energy = true;
             log::warn!(
                 "{clock}: the total energy has changed by {:+.0}% of the energies, which the gas was too cold to make up for; refine the mesh, or lower time.cfl",
                 100.0 * share

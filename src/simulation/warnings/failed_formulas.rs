@@ -3,7 +3,7 @@
 use crate::config::{MAX_STATE, Watched};
 use crate::error::Error;
 use crate::formula::Formulas;
-use crate::gas::FormulaFault;
+use crate::gas::FormulaFailure;
 use crate::simulation::state::Simulation;
 
 /// The keys whose formulas act on the gas in a step.
@@ -11,26 +11,27 @@ const SOURCES: [&str; 3] = ["gas.source.", "gas.acceleration.", "gas.cooling.rat
 pub const EXTERNAL: &str = "gravity.external";
 
 impl Simulation<'_> {
-    /// The first of the ranks' faults, which is the same on any partition. Collective.
-    pub fn first_formula_fault(&self, own: Option<FormulaFault>) -> Option<FormulaFault> {
-        let fault = self.first_fault(own.map(|found| found.fault))?;
-        let own = own.filter(|found| found.fault == fault);
+    /// The first of the ranks' failures, which is the same on any partition. Collective.
+    pub fn first_formula_failure(&self, own: Option<FormulaFailure>) -> Option<FormulaFailure> {
+        let bad_node = self.first_bad_node(own.map(|found| found.bad_node))?;
+        let own = own.filter(|found| found.bad_node == bad_node);
         let [time] = self.comm.max([own.map_or(f64::NEG_INFINITY, |found| found.time)]);
         let state = self.comm.max(own.map_or([f64::NEG_INFINITY; MAX_STATE], |found| found.state));
-        Some(FormulaFault { fault, time, state })
+        Some(FormulaFailure { bad_node, time, state })
     }
 
     /// The first node at which formulas are not finite for the present state. Collective.
-    pub fn find_non_finite(&self, formulas: &Formulas) -> Option<FormulaFault> {
+    pub fn find_non_finite(&self, formulas: &Formulas) -> Option<FormulaFailure> {
         let gas = self.gas.as_ref()?;
-        self.first_formula_fault(
+        self.first_formula_failure(
             gas.find_where(&self.grid, formulas, self.moment(), 0.0, |_, value| !value.is_finite()),
         )
     }
 
-    /// For a fault of a step.
-    pub fn describe_failed_source(&self, found: &FormulaFault) -> String {
-        let position = self.grid.position(found.fault.cell, &self.grid.basis.rule.points, found.fault.node);
+    /// For a failure within a step.
+    pub fn describe_failed_source(&self, found: &FormulaFailure) -> String {
+        let position =
+            self.grid.position(found.bad_node.cell, &self.grid.basis.rule.points, found.bad_node.node);
         let is_to_blame = |watched: &&Watched| {
             let values = || watched.formulas.at_point(position, found.time, &found.state);
             SOURCES.iter().any(|key| watched.key.starts_with(key))
@@ -45,18 +46,22 @@ impl Simulation<'_> {
     /// The error for an external potential that is not finite now, if it is not. Collective.
     pub fn blame_external_potential(&self) -> Option<Error> {
         let found = self.find_non_finite(&self.config.gas.as_ref()?.external.as_ref()?.whole)?;
-        let position = self.describe_position(found.fault);
+        let position = self.describe_position(found.bad_node);
         Some(Error::Failed(format!("{}: {EXTERNAL} or its gradient is not finite at {position}", self.clock)))
     }
 
     /// As in "position (x = 0.5, y = 0.25), t = 1, where rho = 2, ...".
-    pub fn describe_place(&self, found: &FormulaFault) -> String {
-        let Some(gas) = &self.config.gas else { return self.describe_position(found.fault) };
-        let velocities = ["vx", "vy", "vz"].into_iter().take(gas.layout.dim);
+    pub fn describe_place(&self, found: &FormulaFailure) -> String {
+        let Some(gas) = &self.config.gas else { return self.describe_position(found.bad_node) };
         let scalars = gas.scalars.iter().map(|scalar| scalar.name.as_str());
-        let names = std::iter::once("rho").chain(velocities).chain(["p", "phi"]).chain(scalars);
+        let names = gas.layout.variables.primitive_names().into_iter().chain(["phi"]).chain(scalars);
         let known = names.zip(found.state).filter(|&(name, _)| name != "phi" || self.gravity.is_some());
         let state: Vec<String> = known.map(|(name, value)| format!("{name} = {value:.6e}")).collect();
-        format!("{}, t = {:.6e}, where {}", self.describe_position(found.fault), found.time, state.join(", "))
+        format!(
+            "{}, t = {:.6e}, where {}",
+            self.describe_position(found.bad_node),
+            found.time,
+            state.join(", ")
+        )
     }
 }

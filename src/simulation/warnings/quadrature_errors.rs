@@ -2,12 +2,13 @@
 
 use crate::dg::Grid;
 use crate::dg::formulas::cubature::Cubature;
+use crate::equations::MAX_VARIABLES;
 use crate::formula::{Extent, Formulas, Interval};
 use crate::parallel::{Comm, ExactSum, threads};
 use crate::simd::Pack;
 use std::ops::Range;
 
-pub const MOST_OUTPUTS: usize = 5;
+pub const MOST_OUTPUTS: usize = MAX_VARIABLES;
 /// By what share of `∫|f|` the nodes' total may be off without a warning.
 const TOLERANCE: f64 = 0.02;
 /// A feature is looked for until it might fill this share of an element.

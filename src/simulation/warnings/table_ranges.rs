@@ -46,13 +46,13 @@ impl TableRanges {
     fn find_new(&self, simulation: &Simulation, key: &str, overruns: &Formulas) -> Option<(usize, String)> {
         let is_new = |table: usize, overrun: f64| overrun > 0.0 && !self.overrun.contains(&table);
         let Some(gas) = &simulation.gas else {
-            let fault = simulation.first_where(overruns, is_new)?;
-            return Some((fault.variable, simulation.describe_position(fault)));
+            let bad_node = simulation.first_where(overruns, is_new)?;
+            return Some((bad_node.variable, simulation.describe_position(bad_node)));
         };
         let cooling = gas.settings.cooling.as_ref().filter(|_| key == "gas.cooling.rate");
         let floor = cooling.map_or(0.0, |cooling| ABOVE_FLOOR * cooling.floor);
         let own = gas.find_where(&simulation.grid, overruns, simulation.moment(), floor, is_new);
-        let found = simulation.first_formula_fault(own)?;
-        Some((found.fault.variable, simulation.describe_place(&found)))
+        let found = simulation.first_formula_failure(own)?;
+        Some((found.bad_node.variable, simulation.describe_place(&found)))
     }
 }

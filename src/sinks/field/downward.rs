@@ -1,4 +1,4 @@
-//! The field, from the largest cubes down to the nodes. Each source acts on the first cube that is far enough from it.
+//! The field, from the largest cubes down to the nodes. Each point mass acts on the first cube that is far enough from it.
 
 use super::cubes::Row;
 use super::interaction::Interaction;
@@ -78,7 +78,16 @@ impl<'a> Pass<'a> {
         sums: &'b mut BoundedSums<'a>,
     ) -> Interaction<'b, 'a> {
         let is_wide = row.level < self.cubes.top;
-        Interaction { law: self.law, sources: self.sources, lattice, row, is_wide, masses, field, sums }
+        Interaction {
+            law: self.law,
+            point_masses: self.point_masses,
+            lattice,
+            row,
+            is_wide,
+            masses,
+            field,
+            sums,
+        }
     }
 
     /// Starts a row's field from its parents', and lists the `copies` that they have left to it.
@@ -99,21 +108,21 @@ impl<'a> Pass<'a> {
         unite(copies);
     }
 
-    /// Lists each source's copy that is nearest to a cube without a parent, and starts the field with all the others.
+    /// Lists each point mass's copy that is nearest to a cube without a parent, and starts the field with all the others.
     fn start(&self, interaction: &mut Interaction, copies: &mut Vec<(Shifted, u8)>) {
         interaction.field.fill(Pack::ZERO);
         copies.clear();
         let Some(table) = &self.law.copies else {
-            let in_all_lanes = |source| (Shifted { source, periods: [0; 3] }, u8::MAX);
-            return copies.extend((0..self.sources.len() as u32).map(in_all_lanes));
+            let in_all_lanes = |source| (Shifted { point_mass: source, periods: [0; 3] }, u8::MAX);
+            return copies.extend((0..self.point_masses.len() as u32).map(in_all_lanes));
         };
         specialised!(Scalar, interaction.lattice, interaction.with_other_copies(table));
-        for (index, source) in (0..).zip(self.sources) {
+        for (index, source) in (0..).zip(self.point_masses) {
             for lane in 0..LANES {
                 let periods =
                     self.law.symmetries.periods_within(centre(interaction.row, lane) - source.position);
                 copies.push((
-                    Shifted { source: index, periods: periods.to_array().map(|count| count as i8) },
+                    Shifted { point_mass: index, periods: periods.to_array().map(|count| count as i8) },
                     1 << lane,
                 ));
             }
@@ -126,7 +135,7 @@ impl<'a> Pass<'a> {
         let least = (self.least_gap * row.side).max(self.law.softening.radius);
         near.iter_mut().for_each(Vec::clear);
         copies.retain_mut(|(copy, lanes)| {
-            let position = self.law.position_of(*copy, self.sources);
+            let position = self.law.position_of(*copy, self.point_masses);
             for (lane, near) in near.iter_mut().enumerate() {
                 let gap = ((centre(row, lane) - position).abs() - row.side / 2.0).max(DVec3::ZERO);
                 if *lanes >> lane & 1 == 1 && gap.length_squared() < least * least {

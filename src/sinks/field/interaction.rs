@@ -7,7 +7,7 @@ use crate::equations::{GRADIENT, POTENTIAL};
 use crate::simd::{LANES, Mask, Pack, Real, Simd};
 use crate::sinks::copies::{Copies, folded};
 use crate::sinks::images::shortest_along;
-use crate::sinks::law::{Law, Shifted, Source};
+use crate::sinks::law::{Law, PointMass, Shifted};
 use crate::sinks::sums::BoundedSums;
 
 /// The places of the sums: `∫ρφ`, the vector `∫q`, and then for each sink the acceleration over `G`.
@@ -17,7 +17,7 @@ pub const ACCELERATIONS: usize = 4;
 
 pub struct Interaction<'a, 'b> {
     pub law: &'a Law,
-    pub sources: &'a [Source],
+    pub point_masses: &'a [PointMass],
     pub lattice: &'a Lattice,
     pub row: &'a Row,
     /// Whether its cubes are so large that their points differ in which periodic copy is nearest.
@@ -30,15 +30,15 @@ pub struct Interaction<'a, 'b> {
 }
 
 impl Interaction<'_, '_> {
-    /// With copies of sources, each in the lanes whose bits it comes with.
+    /// With copies of point masses, each in the lanes whose bits it comes with.
     #[inline(always)]
     pub fn with_copies<K: Kernel>(&mut self, kernel: K, copies: &[(Shifted, u8)]) {
         let n = kernel.n();
         let width = GRADIENT + K::DIM;
         let softening = self.law.softening;
         for &(copy, lanes) in copies {
-            let source = &self.sources[copy.source as usize];
-            let position = self.law.position_of(copy, self.sources);
+            let point_mass = &self.point_masses[copy.point_mass as usize];
+            let position = self.law.position_of(copy, self.point_masses);
             let mut displacements = [[kernel.zero(); MAX_NODES]; 3];
             for axis in 0..K::DIM {
                 let of_centres = kernel.load(&self.row.centres[axis]) - position[axis];
@@ -48,7 +48,7 @@ impl Interaction<'_, '_> {
             }
 
             let acts = kernel.simd().mask(lanes);
-            let strength = acts.select(source.strength, kernel.zero());
+            let strength = acts.select(point_mass.strength, kernel.zero());
             let mut reaction = [kernel.zero(); 3];
             let lines = self.field.chunks_exact_mut(n * width).zip(self.masses.chunks_exact(n));
             for (line, (field, masses)) in lines.take(kernel.face_nodes()).enumerate() {
@@ -61,8 +61,8 @@ impl Interaction<'_, '_> {
                     let field = &mut field[i * width..][..width];
                     let potential = attraction.potential.mul_add(strength, kernel.load(&field[POTENTIAL]));
                     kernel.store(potential, &mut field[POTENTIAL]);
-                    let on_gas = attraction.pull * strength;
-                    let on_sink = attraction.pull * kernel.load(&masses[i]);
+                    let on_gas = attraction.per_distance * strength;
+                    let on_sink = attraction.per_distance * kernel.load(&masses[i]);
                     for axis in 0..K::DIM {
                         let along = [x, y, z][axis];
                         let gradient = &mut field[GRADIENT + axis];
@@ -72,12 +72,17 @@ impl Interaction<'_, '_> {
                 }
             }
             for axis in 0..K::DIM {
-                self.add_reaction(kernel.simd(), source, axis, acts.select(reaction[axis], kernel.zero()));
+                self.add_reaction(
+                    kernel.simd(),
+                    point_mass,
+                    axis,
+                    acts.select(reaction[axis], kernel.zero()),
+                );
             }
         }
     }
 
-    /// With all periodic copies of all sources, but the nearest. The vector is taken up by the table, so lanes take turns.
+    /// With all periodic copies of all point masses, but the nearest. The vector is taken up by the table, so lanes take turns.
     #[inline(always)]
     pub fn with_other_copies<K: Kernel>(&mut self, kernel: K, table: &Copies) {
         let simd = kernel.simd();
@@ -87,11 +92,11 @@ impl Interaction<'_, '_> {
         for lane in 0..LANES {
             totals.fill(Pack::ZERO);
             let masses: Vec<f64> = self.masses.iter().map(|masses| masses.0[lane]).collect();
-            for source in self.sources {
+            for point_mass in self.point_masses {
                 unroll!(for axis in 0..K::DIM {
                     let period = self.law.symmetries.periods[axis];
                     let of_centre =
-                        shortest_along(self.row.centres[axis].0[lane] - source.position[axis], period);
+                        shortest_along(self.row.centres[axis].0[lane] - point_mass.position[axis], period);
                     for i in 0..n {
                         places[axis][i] = table.place(simd, axis, self.displacement(of_centre, axis, i));
                     }
@@ -102,7 +107,10 @@ impl Interaction<'_, '_> {
                 {
                     for i in 0..n {
                         let field = table.at([&places[0][i], &places[1][line % n], &places[2][line / n]]);
-                        kernel.store(field.mul_add(source.strength, kernel.load(&totals[i])), &mut totals[i]);
+                        kernel.store(
+                            field.mul_add(point_mass.strength, kernel.load(&totals[i])),
+                            &mut totals[i],
+                        );
                         reaction = field.mul_add(masses[i], reaction);
                     }
                 }
@@ -110,7 +118,7 @@ impl Interaction<'_, '_> {
                 for axis in 0..K::DIM {
                     self.add_reaction(
                         simd,
-                        source,
+                        point_mass,
                         axis,
                         simd.mask(1 << lane).select(reaction[axis], kernel.zero()),
                     );
@@ -127,7 +135,7 @@ impl Interaction<'_, '_> {
         }
     }
 
-    /// Of a layer of points from a source, given that of the centre.
+    /// Of a layer of points from a point mass, given that of the centre.
     #[inline(always)]
     fn displacement<R: Real>(&self, of_centre: R, axis: usize, layer: usize) -> R {
         let displacement = of_centre + self.lattice.points[layer] * self.row.side / 2.0;
@@ -138,10 +146,14 @@ impl Interaction<'_, '_> {
         }
     }
 
-    /// The gas's pull on an image is the reflection of the gas's image's pull on the sink.
+    /// The gas's force on an image is the reflection of the gas's image's force on the sink.
     #[inline(always)]
-    fn add_reaction<S: Simd>(&mut self, simd: S, source: &Source, axis: usize, reaction: S::Real) {
-        self.sums.add(simd, ACCELERATIONS + 3 * source.sink + axis, reaction * source.reflection.signs[axis]);
+    fn add_reaction<S: Simd>(&mut self, simd: S, point_mass: &PointMass, axis: usize, reaction: S::Real) {
+        self.sums.add(
+            simd,
+            ACCELERATIONS + 3 * point_mass.sink + axis,
+            reaction * point_mass.reflection.signs[axis],
+        );
     }
 
     /// Adds the integrals over a row of leaves, whose nodes have these `shares` of their `volumes`.

@@ -5,7 +5,7 @@ use super::interpolation::Lattice;
 use crate::dg::{Field, Grid};
 use crate::gravity::Density;
 use crate::simd::{Pack, Simd, prefetch};
-use crate::sinks::law::{Law, Shifted, Source};
+use crate::sinks::law::{Law, PointMass, Shifted};
 
 /// The gas, as the sinks see it.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub struct TierValues {
     pub masses: Field,
     /// Each cube's share of its parent's.
     pub shares: Field,
-    /// `(φ, q)` of the sources that are far enough.
+    /// `(φ, q)` of the point masses that are far enough.
     pub field: Field,
     /// Per cube, the others.
     pub near: Vec<Vec<Shifted>>,
@@ -29,13 +29,13 @@ pub struct TierValues {
 
 pub struct Pass<'a> {
     pub law: &'a Law,
-    pub sources: &'a [Source],
+    pub point_masses: &'a [PointMass],
     pub targets: Targets<'a>,
     pub cubes: &'a Cubes,
     pub of_cubes: Lattice,
     pub of_leaves: Lattice,
     pub bounds: &'a [f64],
-    /// In sides of a cube; infinite if no source is ever far.
+    /// In sides of a cube; infinite if no point mass is ever far.
     pub least_gap: f64,
     /// Whether any field is interpolated.
     pub uses_points: bool,

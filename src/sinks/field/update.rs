@@ -7,11 +7,11 @@ use super::pass::{Pass, Targets, TierValues};
 use crate::dg::{Field, Grid};
 use crate::parallel::Comm;
 use crate::sinks::copies::MARGIN;
-use crate::sinks::law::{Law, Source};
+use crate::sinks::law::{Law, PointMass};
 use crate::sinks::sums::BoundedSums;
 use glam::DVec3;
 
-/// So few sources act directly on every node.
+/// So few point masses act directly on every node.
 const FEW_SOURCES: usize = 8;
 /// Otherwise one acts on a cube's points if it is so many sides away.
 const LEAST_GAP: f64 = 1.0;
@@ -44,8 +44,14 @@ impl SinkField {
         self.mesh == Some(grid.serial)
     }
 
-    /// Makes the field that of the `sources`, of which there must be some. Collective.
-    pub fn update(&mut self, comm: &Comm, law: &Law, sources: &[Source], targets: Targets) -> Reaction {
+    /// Makes the field that of the `point masses`, of which there must be some. Collective.
+    pub fn update(
+        &mut self,
+        comm: &Comm,
+        law: &Law,
+        point_masses: &[PointMass],
+        targets: Targets,
+    ) -> Reaction {
         let grid = targets.grid;
         let domain = grid.domain();
         if !self.is_on(grid) {
@@ -56,11 +62,11 @@ impl SinkField {
             self.cubes = Cubes::above(grid, comm.rank(), widest);
             self.tiers.resize_with(self.cubes.tiers.len(), TierValues::default);
         }
-        let bounds = bounds(law, sources, targets);
-        let are_few = sources.len() <= FEW_SOURCES;
+        let bounds = bounds(law, point_masses, targets);
+        let are_few = point_masses.len() <= FEW_SOURCES;
         let pass = Pass {
             law,
-            sources,
+            point_masses,
             targets,
             cubes: &self.cubes,
             of_cubes: Lattice::of_cubes(domain.dim),
@@ -88,24 +94,24 @@ impl SinkField {
                 if is_free { totals[WHOLE_GRADIENT + axis] / domain.volume() } else { 0.0 };
         }
         let mut accelerations = vec![DVec3::ZERO; (totals.len() - ACCELERATIONS) / 3];
-        for source in sources {
-            let sum = DVec3::from_slice(&totals[ACCELERATIONS + 3 * source.sink..]);
-            accelerations[source.sink] = source.freedom.whole(sum) * law.constant;
+        for point_mass in point_masses {
+            let sum = DVec3::from_slice(&totals[ACCELERATIONS + 3 * point_mass.sink..]);
+            accelerations[point_mass.sink] = point_mass.freedom.whole(sum) * law.constant;
         }
         Reaction { accelerations, energy: totals[ENERGY] }
     }
 }
 
 /// Of each of the sums.
-fn bounds(law: &Law, sources: &[Source], targets: Targets) -> Vec<f64> {
+fn bounds(law: &Law, point_masses: &[PointMass], targets: Targets) -> Vec<f64> {
     let domain = targets.grid.domain();
     let softening = &law.softening;
     let far = softening.at(domain.dim, domain.longest_side() * domain.longest_side());
-    let strongest = softening.at(domain.dim, 0.0).pull * softening.radius;
+    let strongest = softening.at(domain.dim, 0.0).per_distance * softening.radius;
     let of_copies = law.copies.as_ref().map_or(0.0, |copies| copies.deepest);
     let deepest = law.own_potential().abs() + far.potential.abs() + of_copies;
-    let strength: f64 = sources.iter().map(|source| source.strength).sum();
-    let sinks = sources.last().map_or(0, |source| source.sink + 1);
+    let strength: f64 = point_masses.iter().map(|point_mass| point_mass.strength).sum();
+    let sinks = point_masses.last().map_or(0, |point_mass| point_mass.sink + 1);
     let mut bounds = vec![targets.mass * strongest; ACCELERATIONS + 3 * sinks];
     bounds[ENERGY] = targets.mass * strength * deepest;
     bounds[WHOLE_GRADIENT..ACCELERATIONS].fill(domain.volume() * strength * strongest);

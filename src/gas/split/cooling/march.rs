@@ -44,7 +44,7 @@ pub struct March<'a> {
     pub time: f64,
     pub duration: f64,
     /// `γ - 1`.
-    pub pressure_per_heat: f64,
+    pub pressure_per_energy: f64,
     /// All of them, those up to the state, and the one that is the state's pressure.
     pub columns: usize,
     pub first_of_state: usize,
@@ -104,7 +104,7 @@ impl March<'_> {
     /// `f` at the probe.
     #[inline(always)]
     fn rate<S: Simd>(&self, simd: S, nodes: &Nodes, index: usize) -> S::Real {
-        (nodes.get(simd, EXEMPT, index) - nodes.get(simd, LOSS, index)) * self.pressure_per_heat
+        (nodes.get(simd, EXEMPT, index) - nodes.get(simd, LOSS, index)) * self.pressure_per_energy
     }
 
     /// Returns the number of nodes that have a way to go.

@@ -3,5 +3,7 @@
 
 mod half_step;
 mod march;
+mod pressures;
 
 pub use half_step::HalfStep;
+pub use pressures::{Cooled, Imposed, impose_pressures};

@@ -5,12 +5,12 @@
 //! ΔE = A² a/2 + A b,    a = ∫ρ|f - f̄|²,    b = ∫ρv·(f - f̄).
 //! ```
 //!
-//! Driving solves that for the `A` which gives the energy that is due (Mac Low, 1999).
+//! Driving solves that for the `A` which gives the energy that is wanted (Mac Low, 1999).
 
 use super::pattern::Pattern;
 use super::synthesis::Synthesis;
 use crate::dg::{Grid, with_scratch};
-use crate::equations::{DENSITY, MOMENTUM};
+use crate::equations::{DENSITY, MOMENTUM, Variables};
 use crate::gas::solver::Gas;
 use crate::parallel::{Comm, ExactSum, Rows, threads};
 use crate::simd::{Pack, Real, Simd, vectorised};
@@ -62,13 +62,13 @@ impl Gas {
             return 0.0;
         }
         // The smaller root. The other would reverse the flow along the pattern.
-        let due = energy_per_mass * mass;
-        let amplitude = 2.0 * due / (b + (b * b + 2.0 * a * due).sqrt().copysign(b));
+        let wanted = energy_per_mass * mass;
+        let amplitude = 2.0 * wanted / (b + (b * b + 2.0 * a * wanted).sqrt().copysign(b));
         self.kick(grid, amplitude, mean);
         amplitude * (amplitude * a / 2.0 + b)
     }
 
-    /// Leaves the pattern's field in the slope's register, which is free between steps. Collective.
+    /// Leaves the pattern's field in the spare register. Collective.
     fn overlap(&mut self, comm: &Comm, grid: &Grid, pattern: &Pattern) -> Overlap {
         let waves = self.settings.turbulence.as_ref().map_or(&[][..], |settings| &settings.waves);
         let synthesis = Synthesis::new(grid, waves, pattern);
@@ -90,8 +90,8 @@ impl Gas {
                 sums
             })
         };
-        let fields = self.registers.slope();
-        fields.reshape(grid.batches(), grid.basis.nodes * self.variables);
+        let fields = self.registers.spare();
+        fields.reshape(grid.batches(), grid.basis.nodes * self.variables.conserved);
         let sums = threads::map_reduce(grid.batches(), 1, fields.rows(), on_batches, ExactSum::merged);
         let totals = ExactSum::totals(comm, sums);
 
@@ -107,7 +107,7 @@ impl Gas {
 
     fn kick(&mut self, grid: &Grid, amplitude: f64, mean: [f64; 3]) {
         let nodes = Nodes { grid, variables: self.variables };
-        let fields = &*self.registers.slope();
+        let fields = &*self.registers.spare();
         threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |batches, mut states| {
             for (row, batch) in batches.enumerate() {
                 vectorised!(nodes.kick(amplitude, mean, fields.row(batch), states.row(row)));
@@ -119,7 +119,7 @@ impl Gas {
 #[derive(Clone, Copy)]
 struct Nodes<'a> {
     grid: &'a Grid,
-    variables: usize,
+    variables: Variables,
 }
 
 impl Nodes<'_> {
@@ -127,7 +127,9 @@ impl Nodes<'_> {
     fn integrate<S: Simd>(self, simd: S, batch: usize, state: &[Pack], field: &[Pack]) -> [Pack; INTEGRALS] {
         let basis = &self.grid.basis;
         let mut means = [simd.splat(0.0); INTEGRALS];
-        for (node, (u, &share)) in state.chunks_exact(self.variables).zip(&basis.node_shares).enumerate() {
+        for (node, (u, &share)) in
+            state.chunks_exact(self.variables.conserved).zip(&basis.node_shares).enumerate()
+        {
             let mass = simd.load(&u[DENSITY]) * share;
             means[MASS] = means[MASS] + mass;
             for axis in 0..basis.dim.min(3) {
@@ -150,7 +152,7 @@ impl Nodes<'_> {
     #[inline(always)]
     fn kick<S: Simd>(self, simd: S, amplitude: f64, mean: [f64; 3], field: &[Pack], state: &mut [Pack]) {
         let basis = &self.grid.basis;
-        for (node, u) in state.chunks_exact_mut(self.variables).take(basis.nodes).enumerate() {
+        for (node, u) in state.chunks_exact_mut(self.variables.conserved).take(basis.nodes).enumerate() {
             let density = simd.load(&u[DENSITY]);
             let mut gain = simd.splat(0.0);
             for axis in 0..basis.dim {
@@ -160,8 +162,8 @@ impl Nodes<'_> {
                 gain = (old + new).mul_add(change * 0.5, gain);
                 simd.store(new, &mut u[MOMENTUM + axis]);
             }
-            if let Some(energy) = u.get_mut(MOMENTUM + basis.dim) {
-                simd.store(simd.load(energy) + gain, energy);
+            if let Some(energy) = self.variables.energy {
+                simd.store(simd.load(&u[energy]) + gain, &mut u[energy]);
             }
         }
     }

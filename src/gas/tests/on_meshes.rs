@@ -1,26 +1,13 @@
 //! Properties of the gas's discretisation on random meshes.
 
-use super::analysis::evaluation::Moment;
-use super::kernel::report::Report;
-use super::solver::Gas;
-use crate::config::{Eos, SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
-use crate::dg::irregular_fluxes::Merge;
-use crate::dg::runge_kutta::{STAGES, StageTime};
-use crate::dg::tests::{bits, config_on, fill_batch, noise, random_change, random_grid};
-use crate::dg::{Basis, Grid};
+use super::*;
+use crate::config::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
+use crate::dg::tests::{bits, random_change, random_grid};
+use crate::equations::Eos;
 use crate::formula::Interval;
 use crate::mesh::tests::random_domain;
-use crate::mesh::{Domain, Forest};
-use crate::parallel::Comm;
 use crate::parallel::thread_ranks::on_ranks;
 use crate::simd::LANES;
-
-const START: Moment = Moment { time: 0.0, gravity: None, sinks: None };
-
-const IDEAL: &str = "gamma = 1.4\ninitial = { rho = 1.3, vx = 0.4, vy = -0.7, p = 0.9 }";
-const ISOTHERMAL: &str =
-    "eos = 'isothermal'\nsound_speed = 0.8\ninitial = { rho = 1.3, vx = 0.4, vy = -0.7 }";
-const BAROTROPIC: &str = "eos = 'barotropic'\nsound_speed = 0.8\ngamma = 1.4\ncritical_density = 2\ninitial = { rho = 1.3, vx = 0.4, vy = -0.7 }";
 
 /// Cycles through the equations of state, volume forms and fluxes.
 fn scheme(seed: u64) -> String {
@@ -34,38 +21,6 @@ fn scheme(seed: u64) -> String {
         pick(SURFACE_FLUXES, seed / 3).0,
         pick(VOLUME_FLUXES, seed / 2).0
     )
-}
-
-fn gas_with(grid: &Grid, settings: &str, primitive: impl Fn([f64; 3], usize) -> f64 + Sync) -> Gas {
-    let config = config_on(grid.domain(), &format!("time.end = 1\n[gas]\n{settings}"));
-    let mut gas = Gas::new(&config.gas.unwrap(), grid, false);
-    gas.set_primitives(grid, |batch, nodes| fill_batch(grid, batch, nodes, &primitive));
-    gas
-}
-
-fn rough(dim: usize, roughness: f64) -> impl Fn([f64; 3], usize) -> f64 + Sync {
-    move |position, var| {
-        if (1..=dim).contains(&var) {
-            0.3 + roughness * noise(position, var)
-        } else {
-            (roughness * noise(position, var)).exp()
-        }
-    }
-}
-
-/// Returns the mass that has left.
-fn step(comm: &Comm, grid: &Grid, gas: &mut Gas) -> f64 {
-    let diagnostics = gas.diagnostics(comm, grid, START);
-    let dt = 0.05 / (grid.basis.n as f64 * diagnostics.speed_per_side);
-    let mut total = Report::default();
-    for stage in 0..STAGES {
-        let report =
-            gas.stage(comm, grid, StageTime { start: 0.0, dt, stage }, diagnostics.speed, None, None);
-        assert_eq!(report.fault, None, "{:?}", gas.settings.volume);
-        total = total.merge(report);
-    }
-    gas.confine_scalars(comm, grid);
-    total.sums.over_ranks(comm).mass_outflow
 }
 
 #[test]
@@ -94,37 +49,37 @@ fn a_free_stream_stays_on_random_meshes() {
 #[test]
 fn mortars_limiter_and_adaptation_conserve_to_round_off_with_the_same_bits_on_any_partition() {
     for seed in 0..30 {
-        let run =
-            |comm: &Comm| {
-                let mut domain = random_domain(seed);
-                let dim = domain.dim;
-                let is_closed = seed % 4 < 2;
-                domain.periodic[..dim].iter_mut().for_each(|periodic| *periodic |= is_closed);
-                let mut grid = random_grid(comm, domain, seed, 1 + seed as usize % 4);
-                let mut gas = gas_with(&grid, &scheme(seed), rough(dim, [0.1, 3.0][seed as usize / 15]));
-                let before = gas.diagnostics(comm, &grid, START);
-                let mut outflow = 0.0;
-                for round in 5..7 {
-                    outflow += step(comm, &grid, &mut gas);
-                    if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
-                        assert!(gas.transfer(comm, &next, &transfer), "seed {seed}");
-                        grid = next;
-                    }
+        let run = |comm: &Comm| {
+            let mut domain = random_domain(seed);
+            let dim = domain.dim;
+            let is_closed = seed % 4 < 2;
+            domain.periodic[..dim].iter_mut().for_each(|periodic| *periodic |= is_closed);
+            let mut grid = random_grid(comm, domain, seed, 1 + seed as usize % 4);
+            let mut gas = gas_with(&grid, &scheme(seed), rough(dim, [0.1, 3.0][seed as usize / 15]));
+            let before = gas.diagnostics(comm, &grid, START);
+            let mut outflow = 0.0;
+            for round in 5..7 {
+                outflow += step(comm, &grid, &mut gas);
+                if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
+                    assert!(gas.transfer(comm, &next, &transfer), "seed {seed}");
+                    grid = next;
                 }
-                let after = gas.diagnostics(comm, &grid, START);
-                assert!(after.rho[0] > 0.0 && gas.find_fault(&grid).is_none(), "seed {seed}");
-                let mut changes = vec![(after.mass + outflow) / before.mass - 1.0];
-                if is_closed {
-                    changes.extend(
-                        (0..dim).map(|axis| (after.momentum[axis] - before.momentum[axis]) / before.mass),
-                    );
-                    changes.extend(gas.conserved_names().contains(&"energy").then(|| {
+            }
+            let after = gas.diagnostics(comm, &grid, START);
+            assert!(after.rho[0] > 0.0 && gas.find_inadmissible(&grid).is_none(), "seed {seed}");
+            let mut changes = vec![(after.mass + outflow) / before.mass - 1.0];
+            if is_closed {
+                changes.extend(
+                    (0..dim).map(|axis| (after.momentum[axis] - before.momentum[axis]) / before.mass),
+                );
+                changes
+                    .extend(gas.has_energy().then(|| {
                         (after.kinetic + after.internal) / (before.kinetic + before.internal) - 1.0
                     }));
-                }
-                assert!(changes.iter().all(|change| change.abs() < 1e-14), "seed {seed}: {changes:?}");
-                bits(&grid, gas.state(), gas.state().width)
-            };
+            }
+            assert!(changes.iter().all(|change| change.abs() < 1e-14), "seed {seed}: {changes:?}");
+            bits(&grid, gas.state(), gas.state().width)
+        };
         assert!(on_ranks(1, run).concat() == on_ranks(2 + seed as usize % 6, run).concat(), "seed {seed}");
     }
 }
@@ -187,7 +142,7 @@ fn any_equilibrium_keeps_its_bits_through_steps_and_random_changes_of_mesh() {
             });
             assert_eq!(gas.sample_equilibrium(&grid), None);
             for round in 5..8 {
-                assert_eq!(gas.measure_imbalance(comm, &grid, None), None);
+                assert_eq!(gas.store_residual(comm, &grid, None), None);
                 step(comm, &grid, &mut gas);
                 if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
                     gas.transfer(comm, &next, &transfer);
@@ -230,14 +185,13 @@ fn entropy_production(eos: &str, form: &str, dim: usize, degree: usize, roughnes
     let grid = Grid::of(Forest::uniform(&comm, domain, 1), Basis::new(dim, degree).into());
     let periodic = |position: [f64; 3], variable| rough(dim, roughness)(position.map(|x| x % 1.0), variable);
     let mut gas = gas_with(&grid, &format!("{eos}\n{form}\npositivity = false"), periodic);
-    // A first stage of no length leaves the rates in the register.
-    gas.stage(&comm, &grid, StageTime::at(0.0), 1.0, None, None);
+    let all_rates = rates(&grid, &mut gas);
     let mut net = 0.0;
     let mut magnitudes = 0.0;
     for slot in 0..grid.forest.leaves.len().min(LANES) {
         let states = Vec::from_iter(gas.state().element(slot));
-        let rates = Vec::from_iter(gas.registers.0[0].element(slot));
-        let nodes = states.chunks(gas.variables).zip(rates.chunks(gas.variables));
+        let rates = Vec::from_iter(all_rates.element(slot));
+        let nodes = states.chunks(gas.variables.conserved).zip(rates.chunks(gas.variables.conserved));
         for ((u, rate), share) in nodes.zip(&grid.basis.node_shares) {
             let term = entropy_rate(gas.settings.eos, dim, u, rate) * share;
             net += term;
