@@ -3,6 +3,10 @@
 #
 #   HYPGRAV         an existing binary, used in place of a build
 #   HYPGRAV_PYTHON  an interpreter that has the Python dependencies, used in place of .venv
+#   HYPGRAV_PATHS   "all" builds the vector paths of every processor, and not only of this one
+
+# A path that is asked for by name may be any.
+[[ -z ${HYPGRAV_SIMD-} ]] || : "${HYPGRAV_PATHS:=all}"
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 TARGET=$(cd "$ROOT" && realpath -m "${CARGO_TARGET_DIR:-target}" 2>/dev/null || echo "$ROOT/target")
@@ -155,10 +159,20 @@ need_build_tools() {
         die "found no parallel HDF5 for this MPI; load its module, or set HDF5_DIR to its prefix"
 }
 
+# optimised build|test [cargo options]: that cargo command, for the vector paths that are wanted.
+optimised() {
+    case ${HYPGRAV_PATHS:-one}:$1 in
+        one:build) cargo quick --locked "${@:2}" ;;
+        one:test) cargo quick-test --locked "${@:2}" ;;
+        all:*) cargo "$1" --release --locked "${@:2}" ;;
+        *) die "HYPGRAV_PATHS is \"$HYPGRAV_PATHS\"; it can be \"one\" or \"all\"" ;;
+    esac
+}
+
 need_hypgrav() {
     if [[ -z ${HYPGRAV-} ]]; then
         need_build_tools
-        (cd "$ROOT" && cargo build --release --locked) >&2
+        (cd "$ROOT" && optimised build) >&2
         HYPGRAV=$TARGET/release/hypgrav
     fi
     has "$HYPGRAV" || die "HYPGRAV is $HYPGRAV, which is not a program"

@@ -1,6 +1,6 @@
 //! Derivatives along a line of nodes, in even-odd form.
 
-use super::kernel::{Kernel, unroll_line};
+use super::kernel::{CUBIC_N, Kernel, unroll_line};
 use super::matrix::{EvenOdd, MAX_NODES};
 use crate::equations::State;
 
@@ -39,8 +39,9 @@ impl<K: Kernel, S: State<K::Real>> Derivative<K, S> {
     /// Calls `visit` with each node `i` of that line and `Σ_j matrix_ij value_j`, from the ends inwards.
     #[inline(always)]
     pub fn apply(&self, mut visit: impl FnMut(usize, S)) {
-        let n = self.kernel.n();
-        let half = n.div_ceil(2);
+        // Written out, so that only the rounds that run are compiled.
+        let n = if const { K::IS_CUBIC } { CUBIC_N } else { self.kernel.n() };
+        let half = n - n / 2;
         unroll_line!(for i in 0..half {
             let mut even = self.sums[0].mul(self.matrix.even[i][0]);
             let mut odd = self.differences[0].mul(self.matrix.odd[i][0]);

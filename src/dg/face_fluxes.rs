@@ -6,7 +6,7 @@
 use super::faces::Chunk;
 use super::gather::Block;
 use super::kernel::{CUBIC_N, Kernel, StateOf, unroll};
-use crate::equations::{State, System};
+use crate::equations::{State, System, each_variable};
 use crate::mesh::MAX_FACES;
 use crate::simd::{Pack, Pair, Real, Simd, prefetch_range};
 
@@ -135,10 +135,10 @@ impl<K: Kernel, F: NumericalFlux<K::System>> FaceKernel<K, F> {
                 let shuffle = simd.shuffle(&piece.route);
                 for k in 0..2 {
                     let node = &neighbour[starts[k]..starts[k] + K::VARIABLES];
-                    for variable in 0..K::VARIABLES {
+                    each_variable!(for variable in 0..K::VARIABLES {
                         let source = &node[K::System::rotated(axis, variable)];
                         upper[k][variable] = simd.merge(upper[k][variable], source, shuffle);
-                    }
+                    });
                 }
             }
             self.store_fluxes(nodes, lower, upper, indicator, record);
@@ -269,8 +269,8 @@ fn side_by_side<K: Kernel>(nodes: TwoNodes<K>) -> <K::System as System>::State<P
 /// Undoes [`side_by_side`].
 #[inline(always)]
 fn take_apart<R: Real, S: State<R>>(both: impl State<Pair<R>>, nodes: &mut [S; 2]) {
-    for variable in 0..S::LEN {
+    each_variable!(for variable in 0..S::LEN {
         nodes[0][variable] = both[variable].0;
         nodes[1][variable] = both[variable].1;
-    }
+    });
 }

@@ -1,7 +1,7 @@
 //! What a kernel is compiled for: a vector path, a system of equations, and the size of an element.
 
 use super::matrix::MAX_NODES;
-use crate::equations::{State, System};
+use crate::equations::{State, System, each_variable};
 use crate::simd::{Pack, Real, Simd};
 
 /// Nodes per direction at degree 3, which has code of its own.
@@ -110,18 +110,18 @@ pub trait Kernel: Copy + Send + Sync + 'static {
     fn load_node<S: State<Self::Real>>(self, packs: &[Pack], node: usize) -> S {
         let packs = &packs[node * S::LEN..][..S::LEN];
         let mut values = S::filled(self.zero());
-        for variable in 0..S::LEN {
+        each_variable!(for variable in 0..S::LEN {
             values[variable] = self.load(&packs[variable]);
-        }
+        });
         values
     }
 
     #[inline(always)]
     fn store_node<S: State<Self::Real>>(self, values: S, packs: &mut [Pack], node: usize) {
         let packs = &mut packs[node * S::LEN..][..S::LEN];
-        for variable in 0..S::LEN {
+        each_variable!(for variable in 0..S::LEN {
             self.store(values[variable], &mut packs[variable]);
-        }
+        });
     }
 
     /// [`Kernel::load_node`], with each vector starting at its component along `axis`.
@@ -129,9 +129,9 @@ pub trait Kernel: Copy + Send + Sync + 'static {
     fn load_rotated<S: State<Self::Real>>(self, packs: &[Pack], node: usize, axis: usize) -> S {
         let packs = &packs[node * S::LEN..][..S::LEN];
         let mut values = S::filled(self.zero());
-        for variable in 0..S::LEN {
+        each_variable!(for variable in 0..S::LEN {
             values[variable] = self.load(&packs[Self::System::rotated(axis, variable)]);
-        }
+        });
         values
     }
 
@@ -139,9 +139,9 @@ pub trait Kernel: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn rotate_back(self, rotated: StateOf<Self>, axis: usize) -> StateOf<Self> {
         let mut values = rotated;
-        for variable in 0..Self::VARIABLES {
+        each_variable!(for variable in 0..Self::VARIABLES {
             values[Self::System::rotated(axis, variable)] = rotated[variable];
-        }
+        });
         values
     }
 }
@@ -231,7 +231,8 @@ macro_rules! unroll {
     };
     (@rounds $index:ident, $end:expr, $body:block, $($round:literal)+) => {{
         $(if const { $round < $end } {
-            let $index: usize = $round;
+            #[allow(non_upper_case_globals)]
+            const $index: usize = $round;
             $body
         })+
     }};
@@ -242,10 +243,13 @@ pub(crate) use unroll;
 macro_rules! unroll_line {
     (for $index:ident in $start:tt..$end:tt $body:block) => {
         if const { K::IS_CUBIC } {
-            $crate::dg::unroll!(
+            // Plain comparisons, unlike a range's, drop a round before its body is inlined.
+            let start: usize = $start;
+            let end: usize = $end;
+            $crate::equations::each_variable!(
                 @rounds $index,
                 $crate::dg::kernel::CUBIC_N,
-                { if ($start..$end).contains(&$index) $body },
+                { if start <= $index && $index < end $body },
                 0 1 2 3
             )
         } else {

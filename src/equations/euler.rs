@@ -7,7 +7,7 @@
 //! For the Euler equations `u = (ρ, ρv, E)` and `f = (ρvₓ, ρv vₓ + p eₓ, (E + p) vₓ)`, and there is no non-conservative
 //! term `P ∂g/∂x`.
 
-use super::state::State;
+use super::state::{State, each_variable};
 use super::system::{System, dot};
 use super::variables::{MAX_VARIABLES, Quantity, Variables};
 use crate::simd::Real;
@@ -253,9 +253,9 @@ pub(super) fn with_reversed_momentum<R: Real, S: State<R>>(mut u: S, axis: usize
 #[inline(always)]
 pub(super) fn with_scaled_vector<E: Equations, R: Real, S: State<R>>(flow: &impl State<R>, factor: R) -> S {
     let mut scaled = S::filled(flow[DENSITY]);
-    for k in VELOCITY..VELOCITY + E::COMPONENTS {
-        scaled[k] = flow[k] * factor;
-    }
+    each_variable!(for k in 0..E::COMPONENTS {
+        scaled[VELOCITY + k] = flow[VELOCITY + k] * factor;
+    });
     scaled
 }
 
@@ -264,10 +264,10 @@ pub(super) fn with_scaled_vector<E: Equations, R: Real, S: State<R>>(flow: &impl
 #[inline(always)]
 pub(super) fn carried_by<E: Equations, R: Real>(mass_flux: R, w: &impl State<R>, pressure: R) -> E::State<R> {
     let mut flux = E::State::<R>::filled(mass_flux);
-    flux[MOMENTUM] = mass_flux.mul_add(w[VELOCITY], pressure);
-    for k in 1..E::COMPONENTS {
+    each_variable!(for k in 0..E::COMPONENTS {
         flux[MOMENTUM + k] = mass_flux * w[VELOCITY + k];
-    }
+    });
+    flux[MOMENTUM] = mass_flux.mul_add(w[VELOCITY], pressure);
     flux
 }
 

@@ -32,6 +32,7 @@ pub use hyperbolic_diffusion::{
 };
 pub use log_mean::exceeds_series;
 pub use riemann::{RiemannSolver, SurfaceFlux, sides_of};
+pub(crate) use state::each_variable;
 pub use state::{Extended, Linear, State};
 pub use system::{Scalar, System, dot};
 pub use variables::{FieldDescription, MAX_VARIABLES, Scales, Variables};

@@ -3,6 +3,22 @@
 use crate::simd::{Mask, Operand, Real};
 use std::ops::{Index, IndexMut};
 
+/// Writes out a loop over the variables of a state. A kernel inlines thousands of these, and the compiler's time would grow
+/// with the square of their number if they were loops.
+macro_rules! each_variable {
+    (for $index:ident in 0..$end:path $body:block) => {
+        $crate::equations::each_variable!(@rounds $index, $end, $body, 0 1 2 3 4 5 6 7 8 9 10 11)
+    };
+    (@rounds $index:ident, $end:expr, $body:block, $($round:literal)+) => {{
+        const { assert!($end <= [$($round),+].len()) };
+        $(if const { $round < $end } {
+            let $index: usize = $round;
+            $body
+        })+
+    }};
+}
+pub(crate) use each_variable;
+
 /// Whatever an integrator can advance.
 pub trait Linear: Copy {
     /// `self + factor · other`.
@@ -38,26 +54,26 @@ pub trait State<R: Real>: Linear + Index<usize, Output = R> + IndexMut<usize> {
 
     #[inline(always)]
     fn add(mut self, other: Self) -> Self {
-        for variable in 0..Self::LEN {
+        each_variable!(for variable in 0..Self::LEN {
             self[variable] = self[variable] + other[variable];
-        }
+        });
         self
     }
 
     #[inline(always)]
     fn sub(mut self, other: Self) -> Self {
-        for variable in 0..Self::LEN {
+        each_variable!(for variable in 0..Self::LEN {
             self[variable] = self[variable] - other[variable];
-        }
+        });
         self
     }
 
     #[inline(always)]
     fn mul(mut self, factor: impl Operand<R>) -> Self {
         let factor = factor.like(self[0]);
-        for variable in 0..Self::LEN {
+        each_variable!(for variable in 0..Self::LEN {
             self[variable] = self[variable] * factor;
-        }
+        });
         self
     }
 
@@ -65,18 +81,18 @@ pub trait State<R: Real>: Linear + Index<usize, Output = R> + IndexMut<usize> {
     #[inline(always)]
     fn mul_add(mut self, factor: impl Operand<R>, addend: Self) -> Self {
         let factor = factor.like(self[0]);
-        for variable in 0..Self::LEN {
+        each_variable!(for variable in 0..Self::LEN {
             self[variable] = self[variable].mul_add(factor, addend[variable]);
-        }
+        });
         self
     }
 
     /// `if_true` in the lanes where the mask is set, and `if_false` in the others.
     #[inline(always)]
     fn select(mask: R::Mask, mut if_true: Self, if_false: Self) -> Self {
-        for variable in 0..Self::LEN {
+        each_variable!(for variable in 0..Self::LEN {
             if_true[variable] = mask.select(if_true[variable], if_false[variable]);
-        }
+        });
         if_true
     }
 }

@@ -54,7 +54,7 @@ impl Isa {
         let usable: Vec<_> = Isa::offered().filter(|isa| isa.is_built()).collect();
         let Some(&best) = usable.first() else {
             return Err("this hypgrav was built with the one-path feature for another processor; \
-                        build it here, or without that feature"
+                        build it here, or with cargo install, which compiles every path"
                 .into());
         };
         let Some(name) = std::env::var("HYPGRAV_SIMD").ok().filter(|name| !name.is_empty()) else {

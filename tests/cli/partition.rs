@@ -133,8 +133,9 @@ fn sixty_four_ranks() {
 
 #[test]
 fn every_instruction_set() {
-    let refusal = blast().env("HYPGRAV_SIMD", "abacus").refused(&["HYPGRAV_SIMD", "fallback"]);
+    let refusal = blast().env("HYPGRAV_SIMD", "abacus").refused(&["HYPGRAV_SIMD", "offers"]);
     let offered = refusal.stderr.split("offers ").nth(1).unwrap().trim().split(", ");
+    assert!(cfg!(feature = "one-path") || offered.clone().any(|name| name == "fallback"));
     let cases = [
         blast(),
         blast().set(RELAXATION).with("gas.surface_flux", "hllc"),

@@ -82,7 +82,8 @@ impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
     }
 
     #[inline(always)]
-    fn add(&mut self, at: LineNode, volume_term: StateOf<K>) {
+    fn add<const AXIS: usize>(&mut self, line: usize, i: usize, volume_term: StateOf<K>) {
+        let at = LineNode { axis: AXIS, line, i };
         let kernel = self.kernel;
         let node = kernel.node_on_line(at.axis, at.line, at.i);
         let mut rate = volume_term;
@@ -95,7 +96,7 @@ impl<K: GasKernel> Accumulator<K> for Pass<'_, K> {
             rate = rate.add(kernel.load_node(self.rates, node));
         }
         self.prefetch(at);
-        if at.axis < K::DIM - 1 {
+        if const { AXIS < K::DIM - 1 } {
             kernel.store_node(rate, self.rates, node);
         } else {
             self.finish(node, rate);

@@ -20,7 +20,7 @@ pub enum VolumeTerm {
 pub trait Accumulator<K: Kernel> {
     fn state(&self) -> &[Pack];
     /// The last axis may change the node's state, since the volume term does not read it again.
-    fn add(&mut self, at: LineNode, volume_term: StateOf<K>);
+    fn add<const AXIS: usize>(&mut self, line: usize, i: usize, volume_term: StateOf<K>);
     /// Sees the split form's flux of mass between a node and the later node `j` of its line.
     fn note_mass_flux(&mut self, from: LineNode, j: usize, flux: K::Real);
 }
@@ -61,12 +61,12 @@ pub fn weak_form<K: GasKernel>(
                     let node = kernel.node_on_line(axis, line, j);
                     let u: StateOf<K> = kernel.load_rotated(sum.state(), node, axis);
                     let [inverse_density, pressure] = kernel.load_node(scratch, node);
-                    gas.flux(u, u[MOMENTUM] * inverse_density, pressure)
+                    gas.flux(u, inverse_density * u[MOMENTUM], pressure)
                 },
             );
             derivative.apply(
                 #[inline(always)]
-                |i, term| sum.add(LineNode { axis, line, i }, term),
+                |i, term| sum.add::<axis>(line, i, term),
             );
         }
     });
@@ -103,7 +103,7 @@ pub fn split_form<K: GasKernel>(
                     from_earlier[j] =
                         flux.mul_add(basis.split[j][i], if i == 0 { zero } else { from_earlier[j] });
                 });
-                sum.add(LineNode { axis, line, i }, term);
+                sum.add::<axis>(line, i, term);
             });
         }
     });
