@@ -37,8 +37,8 @@ mod sinks;
 pub use cli::main;
 pub use error::Error;
 pub use simulation::{
-    Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, SinkSummary, Status, Summary,
-    Totals,
+    Conservation, Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, SinkSummary,
+    Status, Summary, Totals,
 };
 
 use parallel::{cores, launcher, threads};

@@ -172,11 +172,11 @@ def test_a_field_is_read_as_its_snapshot_describes_it(periodic: Run, tmp_path: P
     path = Path(shutil.copy(periodic.first_snapshot, tmp_path))
     with h5py.File(path, "r+") as file:
         file["VTKHDF/PointData/w"] = np.tile([1.0, 2.0, 3.0], (len(file["VTKHDF/Points"]), 1))
-        description = {"long_name": np.bytes_("vorticity"), "components": 3, "positive": 0}
+        description = {"long_name": np.bytes_("whirl"), "components": 3, "positive": 0}
         file.create_group("hypgrav/fields/w").attrs.update(description | {"unit_powers": [0, 0, -1.0]})
     snapshot = hypgrav.load(path)
     assert snapshot.scalars == ("dye",)
     assert_allclose(snapshot["w"][0], [1, 2, 3])
     assert_allclose(snapshot.sample("w", [0.5, 0.3]), [1, 2, 3])
     assert_allclose(snapshot.radial_profile("w", [0.1]).values, 0, atol=1e-12)
-    assert_allclose(snapshot.to_yt(time_unit=(2, "s")).all_data()["gas", "vorticity_z"].to_value("1/s"), 1.5)
+    assert_allclose(snapshot.to_yt(time_unit=(2, "s")).all_data()["gas", "whirl_z"].to_value("1/s"), 1.5)

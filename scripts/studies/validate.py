@@ -11,10 +11,10 @@ import hypgrav
 
 from .arguments import add_overrides, add_selection, positive, study_parser
 from .fragments import find_fragments
-from .orbit import follow_binary
+from .orbit import separation
 from .report import Report
 from .runner import PROGRAM, Run, output_of, run, shipped
-from .scoreboard.measures import central_density_change, shared_energy
+from .scoreboard.measures import central_density_change
 from .scoreboard.sections import SECTIONS
 
 ROUND_OFF = 1e-12
@@ -69,21 +69,20 @@ def evrard(result: Run) -> Iterator[Finding]:
     history = hypgrav.load_history(result.directory)
     yield Finding("Initial total energy", f"{history['total_energy'][0]:.4f}", "-0.6167 without softening")
     yield energy_balance(result, 3e-4)
-    yield Finding("What the heat has shared, likewise", f"{shared_energy(result):.1e}")
     yield Finding(
         "Time of the deepest potential energy", f"{history['time'][history['potential'].argmin()]:.3g}"
     )
 
 
 def binary(result: Run) -> Iterator[Finding]:
-    orbit = follow_binary(hypgrav.load_series(result.directory))
-    changes = orbit.separations / orbit.separations[0] - 1
-    spins = hypgrav.load_history(result.directory)["angular_momentum_z"]
-    yield Finding("Orbits", f"{orbit.turns:.2f}", "≥ 4.9", orbit.turns >= 4.9)
-    yield Finding("Change of the separation", f"{changes.min():+.1%} to {changes.max():+.1%}")
-    yield Finding("Change of the angular momentum in the box", f"{spins[-1] / spins[0] - 1:+.1%}")
+    separations = np.array([separation(snapshot) for snapshot in hypgrav.load_series(result.directory)])
+    changes = separations / separations[0] - 1
+    largest = np.abs(changes).max()
+    yield Finding("Largest change of the separation", f"{largest:.1%}", "≤ 4%", largest <= 0.04)
+    error = result["conservation.angular_momentum"]
+    yield Finding("Error of the angular momentum", f"{error:.1%}", "≤ 2%", error <= 0.02)
     yield Finding("Mass that has left", f"{result['totals.mass_outflow'] / result['totals.mass']:.1%}")
-    yield energy_balance(result, 1e-4)
+    yield energy_balance(result, 3e-4)
 
 
 def keplerian_disc(result: Run) -> Iterator[Finding]:

@@ -77,6 +77,8 @@ pub struct Gas {
     pub equilibrium: Option<Formulas>,
     pub layout: StateLayout,
     pub scalars: Vec<Scalar>,
+    /// With several of those: outputs them all, and then the density of [`Scalar::with_density`].
+    pub scalars_with_density: Option<Formulas>,
     pub source: Option<Source>,
     /// Outputs the external potential with the centrifugal one, and `dim` components of their gradient.
     pub external: Option<Split>,

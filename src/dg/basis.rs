@@ -23,6 +23,8 @@ pub struct Basis {
     /// Each node's share of an element, and of a face.
     pub node_shares: Vec<f64>,
     pub face_shares: Vec<f64>,
+    /// Each node's coordinates. In 2D the last is 0.
+    pub node_points: Vec<[f64; 3]>,
     /// From nodal values to the coefficients of orthonormal Legendre polynomials.
     pub to_modes: Matrix,
     /// From the changes between successive nodes to the highest of those coefficients.
@@ -55,6 +57,10 @@ impl Basis {
             let at = |x: &f64| rule.lagrange(j, subcell_edges[i] + weights[i] * (x + 1.0) / 2.0);
             gauss.points.iter().zip(&gauss.weights).map(|(x, weight)| at(x) * weight / 2.0).sum()
         };
+        let node_point = |node: usize| {
+            let along = |axis: usize| rule.points[node / n.pow(axis as u32) % n];
+            std::array::from_fn(|axis| if axis < dim { along(axis) } else { 0.0 })
+        };
         Basis {
             dim,
             n,
@@ -68,6 +74,7 @@ impl Basis {
             inverse_weights: padded(n, |i| 1.0 / weights[i]),
             node_shares: rule.shares(dim),
             face_shares: rule.shares(dim - 1),
+            node_points: (0..n.pow(dim as u32)).map(node_point).collect(),
             changes_to_top_mode: padded(degree, |i| to_modes.rows[degree][i + 1..].iter().sum()),
             to_modes,
             to_subcell_means: square(n, subcell_mean),

@@ -28,7 +28,7 @@ pub trait FaceRules {
     /// Writes the trace outside a boundary.
     fn outer_trace(&mut self, boundary: &BoundaryFaces, outer: &mut [Pack]);
     /// Sees, and may change, the finished record of a boundary.
-    fn finish_boundary(&mut self, _group: &FaceGroup, _inner_trace: &[Pack], _record: &mut [Pack]) {}
+    fn finish_boundary(&mut self, _group: &FaceGroup, _record: &mut [Pack]) {}
     /// May turn a mortar's coarse trace into other variables, in which it is then interpolated.
     fn before_interpolation(&mut self, _coarse: &mut [Pack]) {}
     /// Turns the trace on one part of that mortar back.
@@ -40,6 +40,8 @@ pub trait FaceRules {
         _fine: &mut [Pack],
     ) {
     }
+    /// Sees, and may change, the finished record of a mortar's `coarse` side.
+    fn finish_mortar(&mut self, _group: &FaceGroup, _coarse: &[Pack], _record: &mut [Pack]) {}
 }
 
 /// A group of faces on the boundary.
@@ -217,9 +219,12 @@ impl GroupWork<'_> {
 
                 match group.kind {
                     Kind::Conforming => (),
-                    Kind::Boundary(_) => rules.finish_boundary(group, &first[..trace_len], record),
+                    Kind::Boundary(_) => rules.finish_boundary(group, record),
                     Kind::Mortar => project_record(faces, basis, part, record, coarse_record, scratch),
                 }
+            }
+            if is_mortar {
+                rules.finish_mortar(group, &coarse[..trace_len], coarse_record);
             }
         }
     }

@@ -84,6 +84,15 @@ impl StageTime {
         self.dt * CK45_WEIGHTS[self.stage]
     }
 
+    /// The start and the end of that duration, if the stages take their turns one after the other.
+    pub fn turn(&self) -> [f64; 2] {
+        let after = |stages: usize| match stages {
+            STAGES => self.start + self.dt,
+            _ => self.start + self.dt * CK45_WEIGHTS[..stages].iter().sum::<f64>(),
+        };
+        [after(self.stage), after(self.stage + 1)]
+    }
+
     /// For rates that are given as multiples of a `unit`.
     #[inline(always)]
     pub fn update(&self, unit: f64) -> Update {

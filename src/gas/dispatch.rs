@@ -3,12 +3,12 @@
 use super::analysis::diagnostics::{self, Measurements};
 use super::analysis::inspection::{self, Question};
 use super::analysis::node_gas;
-use super::dual_energy::transfer;
+use super::dual_energy::{minimum_principle, transfer};
 use super::faces::fluxes;
 use super::faces::indicator::IndicatorInput;
 use super::faces::jumps::jump_count;
 use super::kernel::context::Stage;
-use super::kernel::conversion;
+use super::kernel::conversion::{self, Removal};
 use super::kernel::formula_state::{self, BatchGas};
 use super::kernel::potentials::{BatchGravity, Potentials};
 use super::kernel::registers::ChunkRegisters;
@@ -62,7 +62,7 @@ pub trait Kernels: Send + Sync {
     fn to_primitive(&self, state: &[Pack], primitives: &mut [Pack]);
     fn extract_internal_energy(&self, states: &[Pack], width: usize, energies: &mut [Pack]);
     fn impose_internal_energy(&self, basis: &Basis, states: &mut [Pack], width: usize, energies: &[Pack]);
-    fn scale_internal_energy(&self, state: &mut [Pack], share: f64);
+    fn least_temperature(&self, nodes: &[Pack]) -> Pack;
     fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]);
     fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
@@ -78,7 +78,7 @@ pub trait Kernels: Send + Sync {
     ) -> Measurements;
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack;
     fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]);
-    fn remove_mass(&self, shares: &[Pack], state: &mut [Pack]) -> Pack;
+    fn remove_mass(&self, basis: &Basis, side: f64, shares: &[Pack], state: &mut [Pack]) -> Removal;
     fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed;
 }
 
@@ -126,8 +126,8 @@ impl<K: GasKernel> Kernels for K {
         transfer::impose_internal_energy(self.any_degree(), basis, states, width, energies);
     }
 
-    fn scale_internal_energy(&self, state: &mut [Pack], share: f64) {
-        conversion::scale_internal_energy(*self, state, share);
+    fn least_temperature(&self, nodes: &[Pack]) -> Pack {
+        minimum_principle::least_temperature(self.any_degree(), nodes)
     }
 
     fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]) {
@@ -177,8 +177,8 @@ impl<K: GasKernel> Kernels for K {
         node_gas::describe_nodes(self.any_degree(), state, values);
     }
 
-    fn remove_mass(&self, shares: &[Pack], state: &mut [Pack]) -> Pack {
-        conversion::remove_mass(self.any_degree(), shares, state)
+    fn remove_mass(&self, basis: &Basis, side: f64, shares: &[Pack], state: &mut [Pack]) -> Removal {
+        conversion::remove_mass(self.any_degree(), basis, side, shares, state)
     }
 
     fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed {

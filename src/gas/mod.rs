@@ -9,6 +9,7 @@
 //! | `positivity` | Which states are admissible, and the limiter |
 //! | `dual_energy` | The temperature of gas whose energy is nearly all kinetic |
 //! | `gravitational_work` | Making gravity's work match the mass that the fluxes move |
+//! | `budget` | Counting what the sides and the sources give, for the ledger |
 //! | `scalars` | The passive scalars, which ride on a stage |
 //! | `equilibrium` | Well-balancing: holding a given steady state |
 //! | `split` | Operators that act between the steps: cooling, driving and accretion |
@@ -21,6 +22,7 @@
 
 mod amr;
 mod analysis;
+mod budget;
 mod dispatch;
 mod dual_energy;
 mod equilibrium;
@@ -43,9 +45,11 @@ pub use amr::criteria::{JeansCriterion, Roughness};
 pub use analysis::diagnostics::Diagnostics;
 pub use analysis::evaluation::Moment;
 pub use analysis::node_gas::{NodeGas, node_gas_len};
+pub use kernel::momenta::Momenta;
 pub use kernel::potentials::{Potential, SinksGravity};
 pub use kernel::report::{BadNode, Counts, FormulaFailure, Report, Sums};
+pub use scalars::Group;
 pub use solver::Gas;
 pub use split::cooling::HalfStep;
-pub use split::turbulence::Pattern;
+pub use split::turbulence::{Kick, Pattern};
 pub use sweeps::StageInput;

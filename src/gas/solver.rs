@@ -1,7 +1,8 @@
 //! The gas on one rank: its solution, and setting, saving and reading that.
 
 use super::dispatch::{Kernels, KernelsFor};
-use super::gravitational_work::box_sides::BoxSides;
+use super::dual_energy::coldest::Coldest;
+use super::kernel::box_sides::BoxSides;
 use super::kernel::formulas::StepFormulas;
 use super::kernel::registers::Registers;
 use super::kernel::report::{BadNode, Sums};
@@ -33,6 +34,7 @@ pub struct Gas {
     pub(super) uncooled: Field,
     pub(super) sweep: Sweep,
     pub(super) box_sides: BoxSides,
+    pub(super) coldest: Coldest,
     /// The outer state of fixed boundaries, and whether it belongs to the present mesh.
     pub(super) outer: Field,
     pub(super) outer_is_current: bool,
@@ -86,6 +88,7 @@ impl Gas {
             registers: Registers::default(),
             uncooled: Field::default(),
             box_sides: BoxSides::default(),
+            coldest: Coldest::default(),
             sweep,
             outer: Field::default(),
             outer_is_current: false,
@@ -163,16 +166,6 @@ impl Gas {
         threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
             for state in rows.values.chunks_exact_mut(rows.width) {
                 self.kernels.update_indicator(&self.settings, &grid.basis, state);
-            }
-        });
-    }
-
-    /// Multiplies all internal energy by `1 + share`, under the line sensor. Its indicator, the highest pressure, goes along.
-    pub fn scale_internal_energy(&mut self, grid: &Grid, share: f64) {
-        threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |_, rows| {
-            for state in rows.values.chunks_exact_mut(rows.width) {
-                self.kernels.scale_internal_energy(state, share);
-                state[rows.width - 1] = state[rows.width - 1] * (1.0 + share);
             }
         });
     }

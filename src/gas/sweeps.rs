@@ -1,18 +1,20 @@
 //! The sweeps over all of the gas: the stages of a step, and inspections.
 
 use super::analysis::inspection::{ANSWERS, Question};
+use super::dual_energy::minimum_principle::has_minimum_principle;
 use super::dual_energy::pressure_equation;
 use super::kernel::context::{BatchTimes, Stage};
 use super::kernel::potentials::{Potential, Potentials, SinksGravity};
-use super::kernel::report::Report;
+use super::kernel::report::{Report, Sums};
 use super::scalars::Scalars;
 use super::shock_capturing::blending::captures_shocks;
 use super::solver::Gas;
 use super::stage::advance::Task;
+use crate::config::GasBoundary;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::sweep::Swept;
 use crate::dg::{Field, Grid};
-use crate::parallel::Comm;
+use crate::parallel::{Comm, ExactSum};
 
 /// What a stage is given from outside the gas.
 #[derive(Clone, Copy)]
@@ -39,6 +41,7 @@ macro_rules! stage_of {
                 sinks: $input.sinks,
             },
             box_sides: &$gas.box_sides,
+            coldest: &$gas.coldest,
             source: $gas.formulas.source.as_ref(),
             indicates_refinement: $gas.indicates_refinement,
         }
@@ -51,8 +54,11 @@ impl Gas {
         if time.is_first() {
             self.scalars.begin_step();
         }
-        self.prepare_stage(grid, time.time(), input);
+        self.prepare_stage(grid, time.time());
         self.scalars.prepare_stage(comm, grid, &self.settings, time.time());
+        if time.is_last() && has_minimum_principle(&self.settings) {
+            self.gather_coldest(comm, grid);
+        }
         let stage = stage_of!(self, grid, input);
         let report = self.sweep.run(
             comm,
@@ -79,7 +85,7 @@ impl Gas {
         scalars: &Scalars,
         input: StageInput,
     ) -> Report {
-        self.prepare_stage(grid, 0.0, input);
+        self.prepare_stage(grid, 0.0);
         let stage = stage_of!(self, grid, input);
         self.sweep.run(
             comm,
@@ -118,19 +124,29 @@ impl Gas {
     }
 
     /// Brings the scalars within their ranges, after a step. Collective.
-    pub fn confine_scalars(&mut self, comm: &Comm, grid: &Grid) {
-        self.scalars.finish_step(comm, grid, &self.state);
+    pub fn confine_scalars(&mut self, comm: &Comm, grid: &Grid, sums: &mut Sums<ExactSum>) {
+        self.scalars.finish_step(comm, grid, &self.state, &mut sums.clipped_scalars);
     }
 
-    fn prepare_stage(&mut self, grid: &Grid, time: f64, input: StageInput) {
+    fn prepare_stage(&mut self, grid: &Grid, time: f64) {
         let dual_energy =
             if self.has_dual_energy() { pressure_equation::register_len(grid.basis.nodes) } else { 0 };
         self.registers.reshape(grid, &self.settings, dual_energy);
         self.update_outer_state(grid, time);
-        let has_external = self.formulas.external.is_some();
-        if input.gravity.is_some() || has_external {
-            self.box_sides.find(grid, has_external);
-        }
+        self.box_sides.find(grid);
+    }
+
+    /// Shows each element the least temperatures that the first stage has found around it. Collective.
+    fn gather_coldest(&mut self, comm: &Comm, grid: &Grid) {
+        let is_fixed = |&index: &usize| {
+            self.settings.boundary[usize::from(grid.faces.boundary(index).face)] == GasBoundary::Fixed
+        };
+        let outside = (0..grid.faces.boundaries.len()).filter(is_fixed).flat_map(|index| {
+            let group = grid.faces.boundary(index);
+            let temperatures = self.kernels.least_temperature(self.outer.row(index));
+            group.elements[0].into_iter().zip(temperatures.0).take(group.len.into())
+        });
+        self.coldest.gather(comm, grid, self.registers.coldest(), outside);
     }
 
     /// The method needs a sensor to tell cold gas from shocks. Near an equilibrium there is no need for it, since the errors

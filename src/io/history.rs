@@ -4,6 +4,7 @@ use super::directory::{HISTORY, SINKS};
 use super::step_log::StepLog;
 use super::{cannot_write, write_whole};
 use crate::error::Result;
+use crate::gas::Momenta;
 use crate::sinks::Sink;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
@@ -29,6 +30,10 @@ pub struct Row<'a> {
     /// In 2D, only the component along z.
     pub angular_momentum: &'a [f64],
     pub changes: EnergyChanges,
+    pub energy_error: f64,
+    pub momentum_errors: Momenta<f64>,
+    /// With the sinks'.
+    pub total_momenta: Momenta<f64>,
     /// The user's own columns.
     pub own: &'a [f64],
     pub sinks: &'a [Sink],
@@ -57,8 +62,60 @@ impl EnergyChanges {
 pub struct History {
     log: StepLog,
     sinks: Option<StepLog>,
-    /// For each of the user's columns in the file, its place in a row; `None` if a restart has dropped it.
-    own_places: Vec<Option<usize>>,
+    /// The file's columns after those of the `header`.
+    later_columns: Vec<Column>,
+}
+
+/// What decides the columns.
+pub struct Contents<'a> {
+    pub dim: usize,
+    pub has_energy: bool,
+    pub has_sinks: bool,
+    pub own_names: &'a [String],
+}
+
+/// A number is a place among the user's own values, or an axis.
+#[derive(Clone, Copy)]
+enum Column {
+    Own(usize),
+    EnergyError,
+    MomentumError(usize),
+    TotalAngularMomentum(usize),
+    AngularMomentumError(usize),
+    /// By a restart.
+    Dropped,
+}
+
+impl Column {
+    fn value(self, row: &Row) -> f64 {
+        match self {
+            Column::Own(place) => row.own[place],
+            Column::EnergyError => row.energy_error,
+            Column::MomentumError(axis) => row.momentum_errors.linear()[axis],
+            Column::TotalAngularMomentum(axis) => row.total_momenta.angular()[axis],
+            Column::AngularMomentumError(axis) => row.momentum_errors.angular()[axis],
+            Column::Dropped => f64::NAN,
+        }
+    }
+}
+
+impl Contents<'_> {
+    /// The user's own come first, so they keep their places and win any name.
+    fn later_columns(&self) -> Vec<(String, Column)> {
+        let along = |name: &'static str, column: fn(usize) -> Column| {
+            move |axis: usize| (format!("{name}_{}", ["x", "y", "z"][axis]), column(axis))
+        };
+        let turning_axes = if self.dim == 2 { 2..3 } else { 0..3 };
+        let mut columns = Vec::from_iter(self.own_names.iter().cloned().zip((0..).map(Column::Own)));
+        if self.has_energy {
+            columns.push(("energy_error".into(), Column::EnergyError));
+        }
+        columns.extend((0..self.dim).map(along("momentum_error", Column::MomentumError)));
+        columns
+            .extend(turning_axes.clone().map(along("total_angular_momentum", Column::TotalAngularMomentum)));
+        columns.extend(turning_axes.map(along("angular_momentum_error", Column::AngularMomentumError)));
+        columns
+    }
 }
 
 fn header(dim: usize) -> String {
@@ -98,28 +155,27 @@ fn widen(path: &Path, old_header: &str, header: &str) -> Result<()> {
 
 impl History {
     /// Keeps the whole rows before `step`, if the file has any.
-    pub fn open(
-        directory: &Path,
-        dim: usize,
-        own_names: &[String],
-        has_sinks: bool,
-        step: u64,
-    ) -> Result<History> {
+    pub fn open(directory: &Path, contents: Contents, step: u64) -> Result<History> {
         let path = directory.join(HISTORY);
         let old_header = first_line(&path).unwrap_or_default();
-        let built_in = header(dim);
-        let old_names = old_header.strip_prefix(&built_in).unwrap_or_default().split(',').skip(1);
-        let mut names: Vec<&str> = old_names.clone().collect();
-        names.extend(
-            own_names.iter().map(String::as_str).filter(|name| !old_names.clone().any(|old| old == *name)),
-        );
+        let built_in = header(contents.dim);
+        let wanted = contents.later_columns();
+        let mut names =
+            Vec::from_iter(old_header.strip_prefix(&built_in).unwrap_or_default().split(',').skip(1));
+        for (name, _) in &wanted {
+            if !names.contains(&name.as_str()) {
+                names.push(name);
+            }
+        }
         let header = [&[built_in.as_str()], &names[..]].concat().join(",");
         widen(&path, &old_header, &header)?;
         let log = StepLog::open(path, &header, step)?;
-        let sinks =
-            has_sinks.then(|| StepLog::open(directory.join(SINKS), SINKS_HEADER, step)).transpose()?;
-        let own_places = names.iter().map(|name| own_names.iter().position(|own| own == name)).collect();
-        Ok(History { log, sinks, own_places })
+        let open_sinks = || StepLog::open(directory.join(SINKS), SINKS_HEADER, step);
+        let sinks = contents.has_sinks.then(open_sinks).transpose()?;
+        let column_of = |name: &&str| {
+            wanted.iter().find(|(wanted, _)| wanted == name).map_or(Column::Dropped, |&(_, column)| column)
+        };
+        Ok(History { log, sinks, later_columns: names.iter().map(column_of).collect() })
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
@@ -140,10 +196,10 @@ impl History {
             {
                 write!(out, ",{value:e}")?;
             }
-            for place in &self.own_places {
-                match place.map(|place| row.own[place]).filter(|value| !value.is_nan()) {
-                    Some(value) => write!(out, ",{value:e}")?,
-                    None => write!(out, ",nan")?,
+            for column in &self.later_columns {
+                match column.value(row) {
+                    value if value.is_nan() => write!(out, ",nan")?,
+                    value => write!(out, ",{value:e}")?,
                 }
             }
             writeln!(out)

@@ -82,11 +82,6 @@ impl Forest {
         if index < self.leaves.len() { self.leaves[index] } else { self.ghosts[index - self.leaves.len()] }
     }
 
-    /// Whether a leaf is the coarse side of any mortar. The forest must know its neighbours.
-    pub fn has_finer_neighbour(&self, leaf: usize) -> bool {
-        self.neighbours.has_finer(leaf)
-    }
-
     /// What lies across a face of a leaf, which must not be a ghost. The forest must know its neighbours.
     #[inline]
     pub fn neighbour(&self, leaf: usize, face: usize) -> Neighbour<'_> {

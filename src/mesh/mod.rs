@@ -32,5 +32,6 @@ pub use change::Change;
 pub use domain::{Cell, Domain};
 pub use face::{MAX_FACES, child_on_face, opposite, place_on_face};
 pub use forest::Forest;
+pub use ghosts::ghost_values;
 pub use migration::{Migration, Origin};
 pub use neighbours::Neighbour;

@@ -25,6 +25,7 @@ const GRID_RANGE: Range<f64> = 1e-280..1e280;
 #[derive(Clone, Copy)]
 pub struct ExactSum {
     limbs: [i64; LIMBS],
+    /// Since the last carry, which counts as one. So only an empty sum has none.
     additions: u32,
 }
 
@@ -38,6 +39,7 @@ impl ExactSum {
     pub fn add(&mut self, value: f64) {
         if !value.is_finite() {
             self.limbs[NOT_FINITE] += 1;
+            self.additions = self.additions.max(1);
             return;
         }
         let bits = value.to_bits();
@@ -76,6 +78,9 @@ impl ExactSum {
     }
 
     pub fn merge(&mut self, other: &ExactSum) {
+        if other.additions == 0 {
+            return;
+        }
         self.limbs.iter_mut().zip(other.limbs).for_each(|(limb, other)| *limb += other);
         self.additions += other.additions + 1;
         if self.additions >= MOST_ADDITIONS {
@@ -96,7 +101,7 @@ impl ExactSum {
             self.limbs[index] -= carry << LIMB_BITS;
             self.limbs[index + 1] += carry;
         }
-        self.additions = 0;
+        self.additions = 1;
     }
 
     /// NaN if any term was not finite.

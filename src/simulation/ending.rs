@@ -4,6 +4,7 @@ use super::output::summary::{Status, Summary};
 use super::run::Run;
 use super::stepping::stopping::Stop;
 use super::timers::Phase;
+use super::warnings::conservation::warn_of_final_errors;
 use crate::error::{Error, Result};
 use std::path::PathBuf;
 
@@ -29,7 +30,8 @@ impl Run<'_> {
         if let Err(error) = &result {
             self.report_failure(error, &mut summary);
         }
-        warn_of_floor_energy(&summary);
+        summary.conservation = self.simulation.conservation();
+        warn_of_final_errors(&self.simulation);
 
         self.simulation.close_summary(&mut summary);
         if let Some(output) = &self.output {
@@ -52,7 +54,7 @@ impl Run<'_> {
     fn report_last_state(&mut self, summary: &mut Summary) -> Result<()> {
         if self.simulation.gas.is_some() {
             let solved = self.simulation.solve_present_gravity()?;
-            let diagnostics = self.simulation.balance_energy(solved)?;
+            let diagnostics = self.simulation.balance_ledger(solved)?;
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             let simulation = &self.simulation;
             self.warnings.table_ranges.check(simulation);
@@ -81,16 +83,5 @@ impl Run<'_> {
         if let Some(diagnostics) = self.simulation.measure_gas() {
             self.simulation.describe_gas(&diagnostics, None, summary);
         }
-    }
-}
-
-fn warn_of_floor_energy(summary: &Summary) {
-    let Some(positivity) = &summary.positivity else { return };
-    let floor = positivity.floor_energy;
-    if floor > 0.0 {
-        let energy = summary.totals.as_ref().map_or(0.0, |totals| totals.energy);
-        log::warn!(
-            "the pressure floor added an energy of {floor:.2e}, and no mass, to a gas that ends with {energy:.2e}"
-        );
     }
 }

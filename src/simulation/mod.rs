@@ -35,7 +35,8 @@ mod warnings;
 
 pub use driver::{check, run};
 pub use output::summary::{
-    Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, SinkSummary, Status, Summary, Totals,
+    Conservation, Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, SinkSummary, Status, Summary,
+    Totals,
 };
 pub use plan::{Destination, Plan, Restart};
 pub use setup::parameters::Parameters;

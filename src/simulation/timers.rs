@@ -52,10 +52,14 @@ impl Timers {
         self.is_pinned = false;
     }
 
+    pub fn total_seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
     /// The times up to now.
     pub fn seconds(&mut self) -> Seconds {
         self.charge();
-        Seconds { total: self.started.elapsed().as_secs_f64(), ..self.seconds }
+        Seconds { total: self.total_seconds(), ..self.seconds }
     }
 
     /// Charges the present phase up to now.

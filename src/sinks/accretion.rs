@@ -8,25 +8,34 @@ use super::sums::BoundedSums;
 use super::surroundings::leaves_near;
 use crate::config;
 use crate::dg::{Field, Grid, with_scratch};
-use crate::gas::{Gas, NodeGas, node_gas_len};
-use crate::parallel::{Comm, Rows, threads};
+use crate::equations::{GRADIENT, POTENTIAL};
+use crate::gas::{Gas, NodeGas, Sums, node_gas_len};
+use crate::parallel::{Comm, ExactSum, Rows, threads};
 use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
 use glam::DVec3;
 use std::ops::Range;
 
-/// The places of a sink's sums. They are those of an [`Intake`], and the energy that the gas had in the sink's frame.
+/// The places of a sink's sums. They are those of an [`Intake`], and those of [`Accretion::energy_change`].
 const MASS: usize = 0;
 const MOMENT: usize = 1;
 const MOMENTUM: usize = 4;
 const ANGULAR_MOMENTUM: usize = 7;
+/// Over the mass that is taken: of its kinetic energy and the gas's potential, and of the sink's per unit of `GM`.
 const ENERGY: usize = 10;
-const SUMS: usize = 11;
+const DEPTH: usize = 11;
+/// Over all nodes, weighted with the sink's shape: of 1, and of the gas's `φ` and `q`.
+const VOLUME: usize = 12;
+const GAS_POTENTIAL: usize = 13;
+const GAS_GRADIENT: usize = 14;
+const SUMS: usize = 17;
 
 /// One step's.
 pub struct Accretion<'a> {
     pub settings: &'a config::Sinks,
     pub law: &'a Law,
     pub grid: &'a Grid,
+    /// The gas's own `(φ, q)`.
+    pub gravity: &'a Field,
     pub dt: f64,
     /// Bounds on the gas's mass, and on its speed relative to any sink.
     pub mass: f64,
@@ -53,8 +62,8 @@ struct OnBatch<'a> {
 }
 
 impl Accretion<'_> {
-    /// Moves mass from the gas to the sinks. Returns the energy that it had in their frames, if there was any. Collective.
-    pub fn run(&self, comm: &Comm, gas: &mut Gas, sinks: &mut [Sink]) -> Option<f64> {
+    /// Moves mass from the gas to the sinks. Returns the kinetic and potential energy that this adds. Collective.
+    pub fn run(&self, comm: &Comm, gas: &mut Gas, sinks: &mut [Sink], of_gas: &mut Sums<ExactSum>) -> f64 {
         let grid = self.grid;
         let nodes = grid.basis.nodes;
         let point_masses = self.law.present_point_masses(sinks);
@@ -90,26 +99,39 @@ impl Accretion<'_> {
         let totals =
             threads::map_reduce(reached.len(), 2, losses.rows(), on_batches, BoundedSums::merge).totals(comm);
         for (place, reached) in reached.iter().enumerate() {
-            gas.remove_mass(grid, reached.batch, losses.row(place));
+            gas.remove_mass(grid, reached.batch, losses.row(place), of_gas);
         }
 
-        let mut energy = None;
+        let mut energy = 0.0;
         for (sink, totals) in sinks.iter_mut().zip(totals.chunks_exact(SUMS)) {
             let freedom = self.law.symmetries.freedom(sink.position);
             let vector = |first: usize| DVec3::from_slice(&totals[first..]);
             let mass = totals[MASS] / freedom.share;
-            sink.absorb(Intake {
+            let intake = Intake {
                 mass,
                 moment: freedom.whole(vector(MOMENT)),
                 momentum: freedom.whole(vector(MOMENTUM)),
                 angular_momentum: freedom.whole_axial(vector(ANGULAR_MOMENTUM)),
-            });
-            sink.accretion_rate = mass / self.dt;
+            };
             if mass > 0.0 {
-                *energy.get_or_insert(0.0) += totals[ENERGY];
+                energy += self.energy_change(sink, intake, freedom.share, totals);
             }
+            sink.absorb(intake);
+            sink.accretion_rate = mass / self.dt;
         }
         energy
+    }
+
+    /// Of the `share` of a sink that is in the box, as it takes an `intake`. The gas gives up its kinetic energy in the sink's
+    /// frame, and its potential energy with the sink and with the other gas. In return the sink recoils, and its new mass lies in
+    /// the gas's potential, averaged over its shape. Other potentials hardly vary across it, and so cancel.
+    fn energy_change(&self, sink: &Sink, intake: Intake, share: f64, totals: &[f64]) -> f64 {
+        let mean_mass = sink.mass + intake.mass / 2.0;
+        let given_up = totals[ENERGY] + self.law.constant * mean_mass * totals[DEPTH];
+        let recoil = intake.momentum.length_squared() / (2.0 * (sink.mass + intake.mass));
+        let shift = intake.moment.dot(DVec3::from_slice(&totals[GAS_GRADIENT..]));
+        let in_gas = (intake.mass * totals[GAS_POTENTIAL] + shift) / totals[VOLUME].max(f64::MIN_POSITIVE);
+        share * (recoil + in_gas) - given_up
     }
 
     fn reached_batches(&self, sinks: &[Sink], point_masses: &[PointMass]) -> Vec<Reached> {
@@ -139,8 +161,15 @@ impl Accretion<'_> {
         bounds[MOMENT..MOMENTUM].fill(self.mass * self.settings.radius);
         bounds[MOMENTUM..ANGULAR_MOMENTUM].fill(self.mass * self.speed);
         bounds[ANGULAR_MOMENTUM..ENERGY].fill(self.mass * self.speed * self.settings.radius);
-        // The work of compressing an isothermal gas, and the potential of a line, have logarithms of the units in them.
-        bounds[ENERGY] = 1e3 * self.mass * self.speed * self.speed;
+        // The potential of a line has a logarithm of the units in it, and gas may be more compact than a sink.
+        let depth = 1e3 * self.settings.radius.powi(2 - self.grid.basis.dim as i32);
+        let potential = self.law.constant * self.mass * depth + self.speed * self.speed;
+        let volume = self.law.softening.volume();
+        bounds[ENERGY] = self.mass * potential;
+        bounds[DEPTH] = self.mass * depth;
+        bounds[VOLUME] = volume;
+        bounds[GAS_POTENTIAL] = volume * potential;
+        bounds[GAS_GRADIENT..].fill(volume * potential / self.settings.radius);
         bounds
     }
 }
@@ -200,15 +229,28 @@ impl OnBatch<'_> {
     /// Adds what a copy takes, which is these `shares` of the nodes.
     #[inline(always)]
     fn collect<S: Simd>(self, simd: S, copy: Shifted, shares: &[Pack], sums: &mut BoundedSums) {
-        let Accretion { grid, law, .. } = *self.accretion;
+        let Accretion { grid, law, gravity, .. } = *self.accretion;
+        let dim = grid.basis.dim;
+        let fields = gravity.row(self.reached.batch).chunks_exact(GRADIENT + dim);
         let point_mass = &self.point_masses[copy.point_mass as usize];
         let mut means = [simd.splat(0.0); SUMS];
-        for (node, (share, &weight)) in shares.iter().zip(&grid.basis.node_shares).enumerate() {
+        for (node, ((share, &weight), field)) in
+            shares.iter().zip(&grid.basis.node_shares).zip(fields).enumerate()
+        {
+            let Relative { gas, position, velocity, distance_squared, speed_squared } =
+                self.relative(simd, copy, node);
+            let shape = law.softening.weight(distance_squared) * weight;
+            let gas_potential = simd.load(&field[POTENTIAL]);
+            means[VOLUME] = means[VOLUME] + shape;
+            means[GAS_POTENTIAL] = shape.mul_add(gas_potential, means[GAS_POTENTIAL]);
+            for axis in 0..dim {
+                let gradient = simd.load(&field[GRADIENT + axis]) * point_mass.reflection.signs[axis];
+                means[GAS_GRADIENT + axis] = shape.mul_add(gradient, means[GAS_GRADIENT + axis]);
+            }
             if !simd.load(share).greater(0.0).any() {
                 continue;
             }
-            let Relative { gas, position, velocity, distance_squared, speed_squared } =
-                self.relative(simd, copy, node);
+
             let mass = simd.load(share) * gas.density * weight;
             means[MASS] = means[MASS] + mass;
             for axis in 0..3 {
@@ -219,10 +261,8 @@ impl OnBatch<'_> {
                 means[MOMENTUM + axis] = mass.mul_add(velocity[axis], means[MOMENTUM + axis]);
                 means[ANGULAR_MOMENTUM + axis] = mass.mul_add(turning, means[ANGULAR_MOMENTUM + axis]);
             }
-            let potential =
-                law.softening.at(grid.basis.dim, distance_squared).potential * point_mass.strength;
-            let energy = speed_squared * 0.5 + gas.internal / gas.density + potential;
-            means[ENERGY] = mass.mul_add(energy, means[ENERGY]);
+            means[ENERGY] = mass.mul_add(speed_squared.mul_add(0.5, gas_potential), means[ENERGY]);
+            means[DEPTH] = mass.mul_add(law.softening.at(dim, distance_squared).potential, means[DEPTH]);
         }
         let volumes = simd.load(&grid.volumes(self.reached.batch));
         for index in 0..SUMS {

@@ -13,7 +13,7 @@
 //! | `law` | The gravity of a sink in this box, from the three below |
 //! | `copies` | Its periodic copies |
 //! | `images`, `softening` | Its mirror images, and its own potential |
-//! | `sink` | What a sink is |
+//! | `sink`, `totals` | What a sink is, and its part in the ledger |
 
 mod accretion;
 mod accretion_rate;
@@ -33,7 +33,9 @@ mod sums;
 mod surroundings;
 #[cfg(test)]
 mod tests;
+mod totals;
 
 pub use orbits::Orbits;
 pub use sink::{Population, Sink};
 pub use solver::{Finished, Sinks};
+pub use totals::SinkTotals;

@@ -11,6 +11,8 @@ use super::close_pairs::{ClosePairs, FINE_ANGLE, Motion};
 use super::law::Law;
 use super::sink::Sink;
 use crate::dg::runge_kutta::StageTime;
+use crate::equations::Linear;
+use crate::gas::Momenta;
 use glam::DVec3;
 
 /// The substeps of that first `y`, which only places the sinks for the stages.
@@ -25,6 +27,9 @@ pub struct Orbits {
     /// `δ`, and its Runge-Kutta increment.
     departures: Vec<Motion>,
     increments: Vec<Motion>,
+    /// What forces from outside have given the sinks so far, and the work of a potential that changes.
+    pub outside_impulse: Momenta<f64>,
+    pub outside_work: f64,
 }
 
 impl Orbits {
@@ -39,7 +44,14 @@ impl Orbits {
             start,
             departures: vec![Motion::default(); sinks.len()],
             increments: vec![Motion::default(); sinks.len()],
+            outside_impulse: Momenta::default(),
+            outside_work: 0.0,
         }
+    }
+
+    /// That of one sink at the present stage.
+    pub(super) fn motion(&self, index: usize) -> Motion {
+        self.predicted[index].plus_scaled(1.0, self.departures[index])
     }
 
     /// At the present stage.

@@ -10,12 +10,13 @@ use super::mutual::{external_field, mutual_fields};
 use super::orbits::Orbits;
 use super::sink::{Population, Sink};
 use super::surroundings::leaves_near;
+use super::totals::{SinkTotals, count_outside_forces};
 use crate::config;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::{Field, Grid};
-use crate::gas::{Gas, SinksGravity};
+use crate::gas::{Gas, SinksGravity, Sums};
 use crate::gravity::Density;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, ExactSum};
 use glam::DVec3;
 
 /// In one step a sink moves at most this share of its radius, and the finest level reaches as far beyond that.
@@ -90,6 +91,10 @@ impl Sinks {
         self.energy
     }
 
+    pub fn totals(&self) -> SinkTotals {
+        SinkTotals::of(&self.law.symmetries, self.present())
+    }
+
     /// Evaluates all forces for the state between two steps. Collective.
     pub fn evaluate_now(&mut self, comm: &Comm, grid: &Grid, gas: &Gas, time: f64) {
         self.gas_mass = grid.mean(comm, gas.state(), gas.variables.conserved) * grid.domain().volume();
@@ -157,11 +162,13 @@ impl Sinks {
         if !time.is_first() {
             self.evaluate(comm, grid, gas, &orbits.positions(), time.time());
         }
+        count_outside_forces(&self.law.symmetries, &gas.settings, self.present(), time, orbits);
         orbits.take_stage(time.stage, &self.accelerations);
     }
 
     /// Moves the sinks to the end of a step that has succeeded, adds those that are born, and lets all accrete. `gravity` is
-    /// the gas's own. Returns the energy that accretion takes, if there is any. Collective.
+    /// the gas's own. The `sums` get what this rank's gas loses. Returns the kinetic and potential energy that accretion adds.
+    /// Collective.
     pub fn finish_step(
         &mut self,
         comm: &Comm,
@@ -169,7 +176,8 @@ impl Sinks {
         gas: &mut Gas,
         gravity: &Field,
         step: Finished,
-    ) -> Option<f64> {
+        sums: &mut Sums<ExactSum>,
+    ) -> f64 {
         let Finished { orbits, end, dt, speed } = step;
         orbits.finish(&mut self.population.present);
         bring_back(&self.law.symmetries, &mut self.population.present);
@@ -192,15 +200,22 @@ impl Sinks {
         let older = self.present().len();
         let mut sinks = [self.present(), &born].concat();
         if !sinks.iter().any(|sink| sink.accretes) {
-            return None;
+            return 0.0;
         }
 
         let heaviest = sinks.iter().map(|sink| sink.mass).fold(0.0, f64::max);
         let falling = (self.law.constant * heaviest * self.law.softening.orbital_speed_squared()).sqrt();
         let speed = speed + self.highest_speed() + falling;
-        let accretion =
-            Accretion { settings: &self.settings, law: &self.law, grid, dt, mass: self.gas_mass, speed };
-        let energy = accretion.run(comm, gas, &mut sinks);
+        let accretion = Accretion {
+            settings: &self.settings,
+            law: &self.law,
+            grid,
+            gravity,
+            dt,
+            mass: self.gas_mass,
+            speed,
+        };
+        let energy = accretion.run(comm, gas, &mut sinks, sums);
         bring_back(&self.law.symmetries, &mut sinks);
         born = sinks.split_off(older);
         self.population.present = sinks;

@@ -256,11 +256,12 @@ fn overlapping_sinks_accrete_with_mass_centre_momentum_and_angular_momentum_cons
             settings: &settings,
             law: &law,
             grid: &grid,
+            gravity: &Field::new(grid.batches(), grid.basis.nodes * (1 + grid.basis.dim)),
             dt: 10.0,
             mass: mass_of_gas,
             speed: 10.0,
         };
-        accretion.run(&comm, &mut gas, &mut sinks);
+        accretion.run(&comm, &mut gas, &mut sinks, &mut Default::default());
         assert!(totals(&grid, &gas, &[])[0].x < 0.99 * mass_of_gas, "seed {seed}");
         for (before, after) in before.into_iter().zip(totals(&grid, &gas, &sinks)) {
             assert!(after.distance(before) < 1e-12 * mass_of_gas, "seed {seed}: {before} {after}");

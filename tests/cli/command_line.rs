@@ -17,7 +17,8 @@ fn a_run_writes_the_documented_files() {
     assert_eq!(visible.join(" "), expected);
     let header = "step,time,dt,elements,mass,momentum_x,momentum_y,energy,kinetic,internal,potential,rho_max,\
                   gravity_iterations,angular_momentum_z,total_energy,energy_boundary,energy_sources,energy_floor,\
-                  energy_remesh,energy_accretion";
+                  energy_remesh,energy_accretion,energy_error,momentum_error_x,momentum_error_y,\
+                  total_angular_momentum_z,angular_momentum_error_z";
     assert_eq!(run.history().lines().next(), Some(header));
     assert_eq!(run.stdout.matches("hypgrav: ").count(), 1, "{}", run.stdout);
     assert!(!run.stdout.contains(['\r', '\x1b']), "a log must have plain lines");

@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 mod cluster;
 mod command_line;
+mod conservation;
 mod failures;
 mod gravity;
 mod harness;

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..runner import Case, Run, read_toml
 from . import answers
 from .answers import SCOREBOARD, Answer
-from .measures import Comparison, central_density_change, compare, energy_drift, evrard_errors, shared_energy
+from .measures import Comparison, central_density_change, compare, energy_drift, evrard_errors
 
 # By case, then measure, then `must`, `plm` or `ppm`.
 FIGURES: dict[str, dict[str, dict[str, float]]] = read_toml(SCOREBOARD / "figures.toml")
@@ -71,7 +71,6 @@ def gravity_measures(name: str, result: Run) -> dict[str, float]:
     if name == "star":
         measures["centre"] = central_density_change(result)
     measures["drift"] = energy_drift(result)
-    measures["shared"] = shared_energy(result)
     measures["gravity_over_gas"] = result.gravity_over_gas
     measures["seconds"] = result["seconds.total"]
     return measures

@@ -102,12 +102,6 @@ def energy_drift(result: Run) -> float:
     return float(np.abs(total - total[0]).max() / np.abs(history["potential"]).max())
 
 
-def shared_energy(result: Run) -> float:
-    """What all the heat has shared to keep the total energy, over the largest potential energy."""
-    potential = hypgrav.load_history(result.directory)["potential"]
-    return float(abs(result["gravity.shared_energy"]) / np.abs(potential).max())
-
-
 def central_density_change(result: Run) -> float:
     """The largest relative change of the peak density."""
     peaks = hypgrav.load_history(result.directory)["rho_max"]

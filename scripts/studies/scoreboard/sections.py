@@ -20,7 +20,6 @@ GRAVITY_MEASURES = {
     "entropy": "Mass-weighted error of `ln(p/ρ^gamma)`, r < 0.9",
     "centre": "Largest relative change of the central density",
     "drift": "Largest change of the total energy, over the largest potential energy",
-    "shared": "What the heat has shared, likewise",
     "gravity_over_gas": "Time in gravity over time in gas",
     "seconds": "Seconds; Athena++'s are not from this run",
 }

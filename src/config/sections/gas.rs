@@ -78,7 +78,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let exact = reader.exact("gas.exact", &state, formulas.as_ref())?;
     let equilibrium = read_equilibrium(reader, variables, formulas.as_ref())?;
 
-    let scalars = scalars::read(reader, mesh, density)?;
+    let (scalars, scalars_with_density) = scalars::read(reader, mesh, density)?;
     let layout = StateLayout { variables, scalars: scalars.len() };
     let rates = [variables.conserved_names(), reader.scalars()].concat();
     let mut cooling_rate = sources::read_cooling_rate(reader, variables)?;
@@ -100,6 +100,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         equilibrium,
         layout,
         scalars,
+        scalars_with_density,
         source,
         has_potential: external.is_some() || reader.solves_gravity(),
         external,

@@ -5,7 +5,7 @@ use crate::config::keys::{GAS_RATES, GAS_STATE, GRAVITY_STATE};
 use crate::config::reader::{Reader, refuse};
 use crate::config::text::tree::Node;
 use crate::config::{MAX_SCALARS, Mesh, Scalar};
-use crate::formula::{NodeId, check_name};
+use crate::formula::{Formulas, NodeId, check_name};
 
 const SCALARS: &str = "gas.scalars";
 /// Names that formulas, snapshots, plots or yt have for something else.
@@ -32,17 +32,23 @@ pub fn check_names(root: &Node) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// `density` is the initial one, if a formula gives it.
-pub fn read(reader: &mut Reader, mesh: &Mesh, density: Option<NodeId>) -> Result<Vec<Scalar>, Refusal> {
+/// `density` is the initial one, if a formula gives it. Also returns `Gas::scalars_with_density`.
+pub fn read(
+    reader: &mut Reader,
+    mesh: &Mesh,
+    density: Option<NodeId>,
+) -> Result<(Vec<Scalar>, Option<Formulas>), Refusal> {
     let is_own_solution = reader.find("gas.exact").is_some_and(|exact| exact.is_word("initial"));
+    let density = density.unwrap_or_else(|| reader.scope.graph.constant(1.0));
     let mut scalars = Vec::new();
+    let mut outputs = Vec::new();
     for name in reader.scalars() {
         let fraction = reader.expressions(SCALARS, &[name])?[0];
         let mut exact = is_own_solution.then_some(fraction);
         if reader.has(&format!("gas.exact.{name}")) {
             exact = Some(reader.expressions("gas.exact", &[name])?[0]);
         }
-        let density = density.unwrap_or_else(|| reader.scope.graph.constant(1.0));
+        outputs.push(fraction);
         let program = |outputs: &[NodeId]| reader.scope.program(outputs).one_sided(mesh.space());
         scalars.push(Scalar {
             name: name.into(),
@@ -51,5 +57,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, density: Option<NodeId>) -> Result
             exact: exact.map(|exact| program(&[exact])),
         });
     }
-    Ok(scalars)
+    outputs.push(density);
+    let of_all = (scalars.len() > 1).then(|| reader.scope.program(&outputs).one_sided(mesh.space()));
+    Ok((scalars, of_all))
 }

@@ -1,6 +1,6 @@
 //! One pass over the gas for its totals, its extrema and what limits the time step.
 
-use crate::dg::{Field, Grid, StateOf, unroll};
+use crate::dg::{Field, Grid, StateOf};
 use crate::equations::{DENSITY, Energies, Equations, GRADIENT, MOMENTUM, State};
 use crate::gas::kernel::potentials::{BatchField, BatchGravity, Potentials};
 use crate::gas::kernel::types::GasKernel;
@@ -19,7 +19,9 @@ const INTERNAL: usize = 5;
 const GRAVITATIONAL: usize = 6;
 const EXTERNAL: usize = 7;
 const ANGULAR_MOMENTUM: usize = 8;
-const TOTALS: usize = 11;
+const UNSIGNED_ANGULAR_MOMENTUM: usize = 11;
+const INERTIA: usize = 12;
+const TOTALS: usize = 13;
 
 /// The places of the maxima. A minimum is kept as the maximum of its negative.
 const NEGATED_DENSITY: usize = 0;
@@ -39,6 +41,9 @@ pub struct Diagnostics {
     pub momentum: [f64; 3],
     /// About the origin.
     pub angular_momentum: [f64; 3],
+    /// `∫ρ|r × v|` and `∫ρr²`, which give its scale.
+    pub unsigned_angular_momentum: f64,
+    pub inertia: f64,
     pub kinetic: f64,
     pub internal: f64,
     /// `½∫(ρ - background) φ`.
@@ -90,6 +95,8 @@ impl Measurements {
             mass: totals[DENSITY],
             momentum: std::array::from_fn(|k| totals[MOMENTUM + k]),
             angular_momentum: std::array::from_fn(|k| totals[ANGULAR_MOMENTUM + k]),
+            unsigned_angular_momentum: totals[UNSIGNED_ANGULAR_MOMENTUM],
+            inertia: totals[INERTIA],
             kinetic: totals[KINETIC],
             internal: totals[INTERNAL],
             potential: totals[GRAVITATIONAL],
@@ -103,8 +110,9 @@ impl Measurements {
             speed_per_side: maxima[SPEED_PER_SIDE],
             acceleration_per_side: maxima[ACCELERATION_PER_SIDE],
             bulk_speed: maxima[BULK_SPEED],
-            // Every nodal value enters a total, so no NaN goes unseen.
-            is_finite: maxima[SPEED].is_finite() && totals.iter().all(|total| total.is_finite()),
+            // Every nodal value enters a total, so no NaN goes unseen. The scales may overflow, and do no harm.
+            is_finite: maxima[SPEED].is_finite()
+                && totals[..UNSIGNED_ANGULAR_MOMENTUM].iter().all(|total| total.is_finite()),
         }
     }
 }
@@ -174,6 +182,12 @@ fn measure_batch<K: GasKernel>(
     let mut means = [kernel.zero(); TOTALS];
     let mut mean_state = StateOf::<K>::filled(kernel.zero());
     let mut speed = kernel.zero();
+    let centres = grid.cells(batch).map(|cell| grid.domain().centre(cell));
+    let half_side = grid.side(batch) / 2.0;
+    let mut centre = [kernel.zero(); 3];
+    for axis in 0..K::DIM {
+        centre[axis] = kernel.load(&Pack(centres.map(|centre| centre[axis])));
+    }
     for (node, &share) in grid.basis.node_shares[..kernel.nodes()].iter().enumerate() {
         prefetch_range(state.as_ptr(), LOOKAHEAD * state.len() + node * K::VARIABLES, K::VARIABLES);
         let u: StateOf<K> = kernel.load_node(state, node);
@@ -184,6 +198,11 @@ fn measure_batch<K: GasKernel>(
         mean_state = u.mul_add(share, mean_state);
         means[KINETIC] = kinetic.mul_add(share, means[KINETIC]);
         means[INTERNAL] = internal.mul_add(share, means[INTERNAL]);
+        let mut position = centre;
+        for axis in 0..K::DIM {
+            position[axis] = centre[axis] + half_side * grid.basis.node_points[node][axis];
+        }
+        add_moments::<K>(position, u.mul(share), &mut means);
         speed = speed.max(gas.signal_speed(&w));
         maxima[NEGATED_DENSITY] = maxima[NEGATED_DENSITY].max(-density);
         maxima[HIGHEST_DENSITY] = maxima[HIGHEST_DENSITY].max(density);
@@ -205,7 +224,6 @@ fn measure_batch<K: GasKernel>(
     for variable in 0..MOMENTUM + K::COMPONENTS {
         means[variable] = mean_state[variable];
     }
-    means[ANGULAR_MOMENTUM..].copy_from_slice(&angular_momentum(kernel, grid, batch, state, mean_state));
     if let Some(energy) = K::System::ENERGY {
         mean_state[energy] = means[KINETIC] + means[INTERNAL];
     }
@@ -220,44 +238,28 @@ fn measure_batch<K: GasKernel>(
     maxima[ACCELERATION] = maxima[ACCELERATION].max(acceleration);
     maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(speed * per_side);
     maxima[ACCELERATION_PER_SIDE] = maxima[ACCELERATION_PER_SIDE].max(acceleration * per_side);
-    State::mul(means, kernel.load(&grid.volumes(batch)))
+    let volumes = kernel.load(&grid.volumes(batch));
+    for mean in &mut means {
+        *mean = *mean * volumes;
+    }
+    means
 }
 
-/// Each element's mean of `x × ρv`, given its `mean` state.
+/// Adds the moments about the origin of a node's share `u`.
 #[inline(always)]
-fn angular_momentum<K: GasKernel>(
-    kernel: K,
-    grid: &Grid,
-    batch: usize,
-    state: &[Pack],
-    mean: StateOf<K>,
-) -> [K::Real; 3] {
-    let rule = &grid.basis.rule;
-    let centres = grid.cells(batch).map(|cell| grid.domain().centre(cell));
-    let quarter_side = grid.side(batch) / 4.0;
-    let mut total = [kernel.zero(); 3];
-    unroll!(for axis in 0..K::DIM {
-        // The mean of the state times the coordinate.
-        let mut moment = mean.mul(kernel.load(&Pack(centres.map(|centre| centre[axis]))));
-        for i in 0..kernel.n() {
-            let mut layer = StateOf::<K>::filled(kernel.zero());
-            for (line, &share) in grid.basis.face_shares[..kernel.face_nodes()].iter().enumerate() {
-                layer = kernel
-                    .load_node::<StateOf<K>>(state, kernel.node_on_line(axis, line, i))
-                    .mul_add(share, layer);
-            }
-            moment = layer.mul_add(quarter_side * rule.points[i] * rule.weights[i], moment);
-        }
-        let next = (axis + 1) % 3;
-        let last = (axis + 2) % 3;
-        if next < K::COMPONENTS {
-            total[last] = total[last] + moment[MOMENTUM + next];
-        }
-        if last < K::COMPONENTS {
-            total[next] = total[next] - moment[MOMENTUM + last];
-        }
-    });
-    total
+fn add_moments<K: GasKernel>([x, y, z]: [K::Real; 3], u: StateOf<K>, means: &mut [K::Real; TOTALS]) {
+    let about_z = x * u[MOMENTUM + 1] - y * u[MOMENTUM];
+    let mut size = about_z.abs();
+    if K::COMPONENTS == 3 {
+        let about_x = y * u[MOMENTUM + 2] - z * u[MOMENTUM + 1];
+        let about_y = z * u[MOMENTUM] - x * u[MOMENTUM + 2];
+        means[ANGULAR_MOMENTUM] = means[ANGULAR_MOMENTUM] + about_x;
+        means[ANGULAR_MOMENTUM + 1] = means[ANGULAR_MOMENTUM + 1] + about_y;
+        size = about_x.mul_add(about_x, about_y.mul_add(about_y, about_z * about_z)).sqrt();
+    }
+    means[ANGULAR_MOMENTUM + 2] = means[ANGULAR_MOMENTUM + 2] + about_z;
+    means[UNSIGNED_ANGULAR_MOMENTUM] = means[UNSIGNED_ANGULAR_MOMENTUM] + size;
+    means[INERTIA] = x.mul_add(x, y.mul_add(y, z * z)).mul_add(u[DENSITY], means[INERTIA]);
 }
 
 /// Per element, the largest `ρ/c²`, which sets the Jeans length.

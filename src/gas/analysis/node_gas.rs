@@ -6,15 +6,13 @@ use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real, Simd};
 
 /// Values per node.
-const WIDTH: usize = 6;
+const WIDTH: usize = 5;
 
 #[derive(Clone, Copy)]
 pub struct NodeGas<R> {
     pub density: R,
     pub velocity: [R; 3],
     pub sound_squared: R,
-    /// The internal energy per volume.
-    pub internal: R,
 }
 
 /// The packs that describe a batch.
@@ -30,7 +28,6 @@ impl<R: Real> NodeGas<R> {
             density: read(&values[0]),
             velocity: [read(&values[1]), read(&values[2]), read(&values[3])],
             sound_squared: read(&values[4]),
-            internal: read(&values[5]),
         }
     }
 
@@ -67,7 +64,6 @@ pub fn describe_nodes<K: GasKernel>(kernel: K, state: &[Pack], values: &mut [Pac
                     w[VELOCITY + 1],
                     if K::COMPONENTS == 3 { w[VELOCITY + 2] } else { kernel.zero() },
                     primitive.sound_squared,
-                    gas.energies(u, w).internal,
                 ];
                 kernel.store_node::<[K::Real; WIDTH]>(described, values, node);
             }

@@ -1,5 +1,13 @@
 //! The dual-energy method (Bryan et al., 1995). In cold, fast gas the internal energy is a small difference of large
-//! numbers, so it is followed on its own: by the `pressure_equation` in a stage, and by its own `transfer` to a new mesh.
+//! numbers, so it is also found from its own equation, and the element's total energy is then restored.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `pressure_equation` | Where the flow is smooth, that equation gives the pressure |
+//! | `minimum_principle`, `coldest` | Everywhere, it bounds the temperature from below |
+//! | `transfer` | The internal energy on a new mesh |
 
+pub mod coldest;
+pub mod minimum_principle;
 pub mod pressure_equation;
 pub mod transfer;

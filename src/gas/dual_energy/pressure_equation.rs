@@ -88,6 +88,11 @@ impl<'a> DualEnergy<'a> {
         has_cold_lanes.then_some(DualEnergy { register, pressures })
     }
 
+    /// 1 in them, and else 0.
+    pub fn cold_lanes(&self) -> Pack {
+        self.register[IS_COLD]
+    }
+
     /// Gives the cold lanes of the new `state` the energy that goes with their pressure.
     pub fn synchronise<K: GasKernel>(self, kernel: K, batch: Batch, new: &mut NewState, report: &mut Report) {
         let stage = batch.stage;

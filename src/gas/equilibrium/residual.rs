@@ -90,6 +90,7 @@ impl Gas {
         let Some(Equilibrium { rates, .. }) = &self.equilibrium else { return };
         step.mass_outflow += dt * (rates.source_mass - rates.mass_outflow);
         step.source_energy -= dt * (rates.source_energy + rates.boundary_energy);
-        step.lifted_energy -= dt * rates.lifted_energy;
+        step.outside_impulse = step.outside_impulse.minus(rates.outside_impulse.times(dt));
+        step.mutual_impulse = step.mutual_impulse.minus(rates.mutual_impulse.times(dt));
     }
 }

@@ -1,14 +1,15 @@
 //! What the gas does on faces: its Riemann solver everywhere, and more on boundaries and mortars.
 
 use super::boundary::outer_trace;
-use super::boundary_flow::BoundaryFlow;
 use super::jumps::{AllJumps, Jumps, jump_count};
 use super::mortar;
+use super::mortar_aliasing::MortarAliasing;
 use crate::config::{GasBoundary, ShockSensor};
 use crate::dg::face_fluxes::{FaceKernel, NumericalFlux};
 use crate::dg::faces::FaceGroup;
 use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork};
 use crate::dg::sweep::{BatchWork, ChunkWork};
+use crate::dg::with_scratch;
 use crate::equations::{DENSITY, Equations, Extended, RiemannSolver, Side, State, sides_of};
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::report::Report;
@@ -97,25 +98,34 @@ pub fn sweep_chunk<K: GasKernel>(
 
 /// Computes the records of some irregular faces.
 pub fn irregular_fluxes<K: GasKernel>(kernel: K, stage: &Stage, work: GroupWork) -> Report {
+    with_scratch(MortarAliasing::scratch_len(kernel), |scratch| {
+        let aliasing = MortarAliasing::new(&stage.grid.basis, scratch);
+        let mut rules = Rules { kernel, stage, aliasing, report: Report::default() };
+        run_groups(kernel, work, &mut rules);
+        rules.report
+    })
+}
+
+fn run_groups<K: GasKernel>(kernel: K, work: GroupWork, rules: &mut Rules<K>) {
+    let stage = rules.stage;
     let gas = kernel.system();
     let solver = stage.riemann_solver();
-    let mut rules = Rules { kernel, stage, report: Report::default() };
     match stage.settings.shock_sensor {
         ShockSensor::Line => kernel.vectorised(
             #[inline(always)]
-            || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, &mut rules),
+            || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, rules),
         ),
         ShockSensor::Modal => kernel.vectorised(
             #[inline(always)]
-            || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, &mut rules),
+            || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, rules),
         ),
     }
-    rules.report
 }
 
 struct Rules<'a, K> {
     kernel: K,
     stage: &'a Stage<'a>,
+    aliasing: MortarAliasing<'a>,
     report: Report,
 }
 
@@ -124,14 +134,12 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         outer_trace(self.kernel.any_degree(), self.stage, boundary, outer);
     }
 
-    fn finish_boundary(&mut self, group: &FaceGroup, inner_trace: &[Pack], record: &mut [Pack]) {
+    fn finish_boundary(&mut self, group: &FaceGroup, record: &mut [Pack]) {
         let (flux, rest) = record.split_at_mut(self.kernel.trace_len());
         let kind = self.stage.settings.boundary[usize::from(group.face)];
         if kind == GasBoundary::OneWay {
             remove_inflow::<K>(group, flux);
         }
-        let flow = BoundaryFlow::through(self.kernel.any_degree(), self.stage, inner_trace, flux);
-        flow.count(self.stage, group, kind, &mut self.report.sums);
         match kind {
             // The outer state is a mean of the inner ones, so any slope would look like a jump.
             GasBoundary::Outflow | GasBoundary::OneWay => {
@@ -154,12 +162,21 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
             return;
         }
         let is_raised = mortar::bound_and_restore(self.kernel, coarse, fine);
+        if self.stage.settings.is_safeguarded() {
+            self.aliasing.add_part(self.kernel, group, part, fine);
+        }
         // Both ranks compute a face between them; the owner of the fine element counts it.
         let leaves = self.stage.grid.forest.leaves.len();
         let fine_elements = &group.elements[1 + part][..group.len.into()];
         let counts = |&(&element, raised): &(&u32, f64)| (element as usize) < leaves && raised > 0.0;
         self.report.counts.raised_mortars +=
             fine_elements.iter().zip(is_raised.0).filter(counts).count() as u64;
+    }
+
+    fn finish_mortar(&mut self, group: &FaceGroup, coarse: &[Pack], record: &mut [Pack]) {
+        if self.stage.settings.is_safeguarded() {
+            self.aliasing.remove(self.kernel, group, coarse, record);
+        }
     }
 }
 

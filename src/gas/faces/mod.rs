@@ -3,13 +3,13 @@
 //! | File | Job |
 //! | --- | --- |
 //! | `fluxes` | The Riemann solver on every face |
-//! | `boundary`, `boundary_flow` | The state outside a side of the box, and the count of what crosses it |
-//! | `mortar` | Interpolation to the fine side of a change of level |
+//! | `boundary` | The state outside a side of the box |
+//! | `mortar`, `mortar_aliasing` | At a change of level: interpolation to the fine side, and the flux of the coarse one |
 //! | `jumps`, `indicator` | What else an element learns of its neighbours |
 
 pub mod boundary;
-pub mod boundary_flow;
 pub mod fluxes;
 pub mod indicator;
 pub mod jumps;
 pub mod mortar;
+pub mod mortar_aliasing;

@@ -10,11 +10,12 @@
 //! The face terms cancel between neighbours, so `-Σ W` is the rate of the potential energy. The difference between the two
 //! is each element's *mismatch*, which `correction` adds.
 
-use super::box_sides::SideLanes;
 use crate::dg::unroll;
 use crate::equations::{DENSITY, VELOCITY};
+use crate::gas::kernel::box_sides::SideLanes;
 use crate::gas::kernel::potentials::BatchField;
-use crate::gas::kernel::report::{Report, Tallies};
+use crate::gas::kernel::report::Report;
+use crate::gas::kernel::tallies::Tallies;
 use crate::gas::kernel::types::{GasKernel, LineNode};
 use crate::gas::stage::old_state::OldState;
 use crate::mesh::MAX_FACES;
@@ -105,15 +106,13 @@ impl<'a> GravitationalWork<'a> {
         for (face, lanes) in sides.into_iter().enumerate() {
             let inward = if face % 2 == 0 { weight } else { -weight };
             for lane in (0..LANES).filter(|lane| lanes >> lane & 1 == 1) {
-                let entered = inward * carried[face].0[lane];
-                report.sums.boundary_energy.add(entered);
-                report.sums.lifted_energy.add(entered);
+                report.sums.boundary_energy.add(inward * carried[face].0[lane]);
             }
         }
     }
 
-    /// `W` less the nodes' work, per element and in the units of the rates. Tallies the change of the potential energy.
-    pub fn mismatch<K: GasKernel>(&self, kernel: K, mass_rates: &[Pack], tallies: &mut Tallies) -> Pack {
+    /// `W` less the nodes' work, per element and in the units of the rates.
+    pub fn mismatch<K: GasKernel>(&self, kernel: K, mass_rates: &[Pack]) -> Pack {
         let batch = self.old.batch;
         let grid = batch.stage.grid;
         let half_side = batch.side / 2.0;
@@ -141,11 +140,6 @@ impl<'a> GravitationalWork<'a> {
                         kernel.load(&self.carried[2 * axis + 1]) - kernel.load(&self.carried[2 * axis]);
                     lifted = leaving.mul_add(0.5, lifted);
                 }
-                Tallies::add(
-                    kernel,
-                    lifted * (batch.time.duration() / half_side),
-                    &mut tallies.lifted_energy,
-                );
                 (at_nodes * half_side - lifted).to_pack()
             },
         )

@@ -1,13 +1,12 @@
 //! What all parts of a stage share.
 
+use super::box_sides::BoxSides;
 use super::potentials::Potentials;
 use crate::config::{self, ShockSensor, Volume};
-use crate::dg::faces::FaceGroup;
 use crate::dg::runge_kutta::{StageTime, Update};
 use crate::dg::{Field, Grid, OnMesh};
 use crate::equations::RiemannSolver;
-use crate::gas::gravitational_work::box_sides::BoxSides;
-use crate::simd::LANES;
+use crate::gas::dual_energy::coldest::Coldest;
 
 /// The time, the step and the stage that each batch is at.
 pub type BatchTimes<'a> = &'a (dyn Fn(usize) -> StageTime + Sync);
@@ -23,6 +22,8 @@ pub struct Stage<'a> {
     pub outer: &'a Field,
     pub potentials: Potentials<'a>,
     pub box_sides: &'a BoxSides,
+    /// Of this step, in its last stage.
+    pub coldest: &'a Coldest,
     /// The rates of `gas.source` and `gas.acceleration`.
     pub source: Option<&'a OnMesh>,
     /// Whether refinement reads the indicator after each step.
@@ -43,12 +44,6 @@ impl Stage<'_> {
     #[inline(always)]
     pub fn batch(&self, index: usize) -> Batch<'_> {
         Batch { stage: self, index, side: self.grid.side(index), time: (self.times)(index) }
-    }
-
-    /// That of the element behind one face of a `group` on the boundary.
-    pub fn time_at_boundary(&self, group: &FaceGroup, lane: usize) -> StageTime {
-        let leaf = group.elements[0][lane] as usize;
-        (self.times)(self.grid.layout.slot_of_leaf[leaf] as usize / LANES)
     }
 
     pub fn riemann_solver(&self) -> RiemannSolver {

@@ -1,8 +1,9 @@
 //! What the equations do to single nodes, outside a stage.
 
+use super::momenta::Momenta;
 use super::types::GasKernel;
-use crate::dg::StateOf;
-use crate::equations::{DENSITY, Equations, State};
+use crate::dg::{Basis, StateOf};
+use crate::equations::{DENSITY, Equations, MOMENTUM, State};
 use crate::simd::{Pack, Real};
 
 /// Turns any number of nodes from the variables that a user gives into conserved ones.
@@ -30,34 +31,51 @@ pub fn to_primitive<K: GasKernel>(kernel: K, state: &[Pack], primitives: &mut [P
     )
 }
 
-/// Multiplies the internal energy of every node of a batch by `1 + share`.
-pub fn scale_internal_energy<K: GasKernel>(kernel: K, state: &mut [Pack], share: f64) {
-    let Some(energy) = K::System::ENERGY else { return };
-    kernel.vectorised(
-        #[inline(always)]
-        || {
-            for node in state[..kernel.batch_len()].chunks_exact_mut(K::VARIABLES) {
-                let u: StateOf<K> = kernel.load_node(node, 0);
-                kernel.store(kernel.system().internal_energy(u).mul_add(share, u[energy]), &mut node[energy]);
-            }
-        },
-    )
+/// What the elements of a batch lose with some of their mass.
+#[derive(Default)]
+pub struct Removal {
+    pub largest_share: Pack,
+    /// The mean changes.
+    pub internal_energy: Pack,
+    pub momenta: Momenta<Pack>,
 }
 
-/// Takes from each node of a batch its share of the mass. Returns each element's largest share.
-pub fn remove_mass<K: GasKernel>(kernel: K, shares: &[Pack], state: &mut [Pack]) -> Pack {
+/// Takes from each node of a batch its share of the mass. The elements have this `side`.
+pub fn remove_mass<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    side: f64,
+    shares: &[Pack],
+    state: &mut [Pack],
+) -> Removal {
     kernel.vectorised(
         #[inline(always)]
         || {
+            let gas = kernel.system();
             let mut largest = kernel.zero();
-            for node in 0..kernel.nodes() {
+            let mut internal = kernel.zero();
+            let mut momenta = Momenta([kernel.zero(); 6]);
+            for (node, &weight) in basis.node_shares.iter().enumerate() {
                 let share = kernel.load(&shares[node]);
                 let u: StateOf<K> = kernel.load_node(state, node);
-                let left = kernel.system().without_mass(u, share);
-                kernel.store_node(State::select(share.greater(0.0), left, u), state, node);
+                let left = State::select(share.greater(0.0), gas.without_mass(u, share), u);
+                kernel.store_node(left, state, node);
+
                 largest = largest.max(share);
+                internal = (gas.internal_energy(left) - gas.internal_energy(u)).mul_add(weight, internal);
+                let mut change = [kernel.zero(); 3];
+                for k in 0..K::COMPONENTS {
+                    change[k] = (left[MOMENTUM + k] - u[MOMENTUM + k]) * weight;
+                }
+                momenta.include(K::COMPONENTS, basis.node_points[node], change);
             }
-            largest.to_pack()
+            let mut removal = Removal {
+                largest_share: largest.to_pack(),
+                internal_energy: internal.to_pack(),
+                ..Removal::default()
+            };
+            momenta.add_to(&mut removal.momenta, kernel.splat(1.0), side);
+            removal
         },
     )
 }

@@ -8,17 +8,23 @@
 //! | `potentials` | The gravity that acts on the gas |
 //! | `formulas`, `formula_state` | The formulas of a run, and the state as they read it |
 //! | `elements`, `rest_frame` | The fluid of whole elements, and its view from their centre of mass |
+//! | `spread` | Whether their differences of velocity are supersonic |
 //! | `registers` | What a batch keeps from stage to stage |
-//! | `report` | What a stage finds out |
+//! | `box_sides` | Which elements lie at the sides of the box |
+//! | `report`, `tallies`, `momenta` | What a stage finds out, and what each element adds to that |
 
+pub mod box_sides;
 pub mod context;
 pub mod conversion;
 pub mod elements;
 pub mod formula_state;
 pub mod formulas;
+pub mod momenta;
 pub mod node_values;
 pub mod potentials;
 pub mod registers;
 pub mod report;
 pub mod rest_frame;
+pub mod spread;
+pub mod tallies;
 pub mod types;

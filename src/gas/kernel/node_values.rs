@@ -1,7 +1,7 @@
 //! Values that many fluxes need of a node. They cost divisions and logarithms, so a batch computes them once.
 
 use super::types::{GasKernel, PrimitiveOf};
-use crate::dg::{Basis, Kernel, MaskOf, unroll};
+use crate::dg::{Kernel, MaskOf};
 use crate::equations::{DENSITY, Equations, State, TwoPointNode, VELOCITY, dot, exceeds_series};
 use crate::simd::{Mask, Pack, Real};
 
@@ -44,16 +44,19 @@ impl<'a> NodeValues<'a> {
         )
     }
 
-    /// Computes [`NodeValues::least_density`] alone.
-    pub fn find_least_density<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
+    /// Computes the least and the greatest density alone.
+    pub fn find_density_range<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
         kernel.vectorised(
             #[inline(always)]
             || {
                 let mut least = kernel.splat(f64::INFINITY);
+                let mut greatest = kernel.zero();
                 for node in state[..kernel.batch_len()].chunks_exact(K::VARIABLES) {
                     least = least.min(kernel.load(&node[DENSITY]));
+                    greatest = greatest.max(kernel.load(&node[DENSITY]));
                 }
                 kernel.store(least, &mut self.packs[density_range_at(kernel)]);
+                kernel.store(greatest, &mut self.packs[density_range_at(kernel) + 1]);
             },
         )
     }
@@ -197,22 +200,7 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
         self.range_squared_over(0..self.kernel.nodes())
     }
 
-    /// Per axis, by how much the velocities along the other axes rise across the element, on average and summed.
-    #[inline(always)]
-    pub fn spreading(self, basis: &Basis) -> [K::Real; 3] {
-        let kernel = self.kernel;
-        let mut rises = [kernel.zero(); 3];
-        unroll!(for axis in 0..K::DIM {
-            for (line, &share) in basis.face_shares[..kernel.face_nodes()].iter().enumerate() {
-                let low = self.primitive(kernel.node_on_line(axis, line, 0), axis)[VELOCITY];
-                let high = self.primitive(kernel.node_on_line(axis, line, kernel.n() - 1), axis)[VELOCITY];
-                rises[axis] = (high - low).mul_add(share, rises[axis]);
-            }
-        });
-        [rises[1] + rises[2], rises[0] + rises[2], rises[0] + rises[1]]
-    }
-
-    /// The same from the element's corners alone, which is cheaper.
+    /// [`NodeReader::velocity_range_squared`] from the element's corners alone, which is cheaper.
     #[inline(always)]
     pub fn corner_velocity_range_squared(self) -> K::Real {
         let kernel = self.kernel;

@@ -1,12 +1,12 @@
 //! What each batch keeps from stage to stage, besides its state.
 
-use super::report::Tallies;
+use super::tallies::Tallies;
 use crate::config;
 use crate::dg::{Field, Grid};
 use crate::parallel::Rows;
 use crate::simd::Pack;
 
-const COUNT: usize = 8;
+const COUNT: usize = 9;
 
 /// A sweep takes them as an array, in the order of [`BatchRegisters`].
 #[derive(Default)]
@@ -24,6 +24,8 @@ pub struct BatchRegisters<'a> {
     pub dual_energy: &'a mut [Pack],
     /// The largest `α` of each element in the last stage.
     pub blending: &'a mut Pack,
+    /// The least `p/ρ` of each at the start of the step.
+    pub coldest: &'a mut Pack,
     pub tallies: &'a mut Tallies,
     /// Empty without an equilibrium. See `terms::residual`.
     pub residual: &'a mut [Pack],
@@ -39,7 +41,7 @@ impl Registers {
         let scalars = grid.basis.nodes * settings.scalars.len();
         let residual = if settings.equilibrium.is_some() { state + 1 } else { 0 };
         let tallies = size_of::<Tallies>() / size_of::<Pack>();
-        let widths = [state, state, dual_energy, 1, tallies, residual, scalars, scalars];
+        let widths = [state, state, dual_energy, 1, 1, tallies, residual, scalars, scalars];
         for (field, width) in self.0.iter_mut().zip(widths) {
             field.reshape(grid.batches(), width);
         }
@@ -68,6 +70,12 @@ impl Registers {
         blending.packs.clear();
     }
 
+    /// By batch.
+    pub fn coldest(&self) -> &[Pack] {
+        let [_, _, _, _, coldest, ..] = &self.0;
+        &coldest.packs
+    }
+
     pub fn residual(&self) -> &Field {
         let [.., residual, _, _] = &self.0;
         residual
@@ -81,13 +89,23 @@ impl Registers {
 
 impl<'a> BatchRegisters<'a> {
     pub fn in_row(rows: &'a mut ChunkRegisters, row: usize) -> Self {
-        let [increments, start, dual_energy, blending, tallies, residual, next_scalars, scalar_increments] =
-            rows;
+        let [
+            increments,
+            start,
+            dual_energy,
+            blending,
+            coldest,
+            tallies,
+            residual,
+            next_scalars,
+            scalar_increments,
+        ] = rows;
         BatchRegisters {
             increments: increments.row(row),
             start: start.row(row),
             dual_energy: dual_energy.row(row),
             blending: &mut blending.row(row)[0],
+            coldest: &mut coldest.row(row)[0],
             tallies: &mut bytemuck::cast_slice_mut(tallies.row(row))[0],
             residual: residual.row(row),
             next_scalars: next_scalars.row(row),

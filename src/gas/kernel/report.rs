@@ -1,9 +1,9 @@
 //! What a stage finds out.
 
-use super::context::Batch;
+use super::momenta::Momenta;
 use crate::config::{MAX_SCALARS, MAX_STATE};
+use crate::dg::Grid;
 use crate::dg::irregular_fluxes::Merge;
-use crate::dg::{Grid, Kernel};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::Pack;
@@ -62,52 +62,6 @@ impl Report {
     }
 }
 
-/// Each element's mean part of the [`Sums`] that every stage adds to. Exact sums are dear, so they get it once per step.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub struct Tallies {
-    pub source_mass: Pack,
-    pub source_energy: Pack,
-    pub lifted_energy: Pack,
-    /// The correction of gravity's work that waits for the last stage. It is in no sum.
-    pub deferred: Pack,
-}
-
-impl Tallies {
-    #[inline(always)]
-    pub fn add<K: Kernel>(kernel: K, amount: K::Real, tally: &mut Pack) {
-        kernel.store(kernel.load(tally) + amount, tally);
-    }
-
-    /// Starts from zero in a step's first stage.
-    #[inline(always)]
-    pub fn open(&mut self, batch: Batch) {
-        if batch.time.is_first() && Tallies::are_kept(batch) {
-            *self = Tallies::default();
-        }
-    }
-
-    /// Hands over in its last.
-    #[inline(always)]
-    pub fn close(&self, batch: Batch, sums: &mut Sums<ExactSum>) {
-        if batch.time.is_last() && Tallies::are_kept(batch) {
-            self.hand_over(batch.stage.grid, batch.index, sums);
-        }
-    }
-
-    /// Only gravity and sources add to them.
-    #[inline(always)]
-    fn are_kept(batch: Batch) -> bool {
-        batch.stage.potentials.has_any() || batch.stage.source.is_some()
-    }
-
-    pub fn hand_over(&self, grid: &Grid, batch: usize, sums: &mut Sums<ExactSum>) {
-        add_over_elements(grid, batch, &self.source_mass, &mut sums.source_mass);
-        add_over_elements(grid, batch, &self.source_energy, &mut sums.source_energy);
-        add_over_elements(grid, batch, &self.lifted_energy, &mut sums.lifted_energy);
-    }
-}
-
 /// What has entered or left the gas. Checkpoints store it, and older ones lack some of it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -124,15 +78,26 @@ pub struct Sums<T: Default> {
     pub source_energy: T,
     /// The energy that the pressure floor adds.
     pub floor_energy: T,
+    /// The mass that the limiter adds. It should only move some.
+    pub floor_mass: T,
     /// The energy that the dual-energy method adds, and the part of gravity's work that cold gas could not take.
     pub cold_energy: T,
-    /// The change of the potential energy that the work, the limiter, the sources and the boundary stand for, if the work is conservative.
-    pub lifted_energy: T,
+    /// The internal energy that sinks take with the gas, which is negative.
+    pub accreted_energy: T,
+    /// The size of what keeping the scalars in bounds has not conserved, summed over all of them.
+    pub clipped_scalars: T,
+    /// What the fluxes through the sides, periodic ones too, and the forces from outside give.
+    pub outside_impulse: Momenta<T>,
+    /// What gas and sinks give each other, by their gravity and by accretion. It should cancel, but for their images and copies.
+    pub mutual_impulse: Momenta<T>,
 }
 
+/// Of all the numbers in the [`Sums`].
+const SUM_COUNT: usize = 23;
+
 impl<T: Default> Sums<T> {
-    fn each(&mut self) -> [&mut T; 9] {
-        [
+    fn each(&mut self) -> impl Iterator<Item = &mut T> {
+        let amounts = [
             &mut self.mass_outflow,
             &mut self.boundary_energy,
             &mut self.entered_mass,
@@ -140,17 +105,22 @@ impl<T: Default> Sums<T> {
             &mut self.source_mass,
             &mut self.source_energy,
             &mut self.floor_energy,
+            &mut self.floor_mass,
             &mut self.cold_energy,
-            &mut self.lifted_energy,
-        ]
+            &mut self.accreted_energy,
+            &mut self.clipped_scalars,
+        ];
+        amounts.into_iter().chain(&mut self.outside_impulse.0).chain(&mut self.mutual_impulse.0)
     }
 }
 
 impl Sums<ExactSum> {
     /// Collective.
     pub fn over_ranks(mut self, comm: &Comm) -> Sums<f64> {
+        let mut own = self.each();
+        let own: [ExactSum; SUM_COUNT] = std::array::from_fn(|_| *own.next().expect("there are so many"));
         let mut sums = Sums::default();
-        for (sum, total) in sums.each().into_iter().zip(ExactSum::totals(comm, self.each().map(|sum| *sum))) {
+        for (sum, total) in sums.each().zip(ExactSum::totals(comm, own)) {
             *sum = total;
         }
         sums
@@ -159,12 +129,12 @@ impl Sums<ExactSum> {
 
 impl Sums<f64> {
     pub fn over(mut self, duration: f64) -> Sums<f64> {
-        self.each().into_iter().for_each(|sum| *sum /= duration);
+        self.each().for_each(|sum| *sum /= duration);
         self
     }
 
     pub fn add(&mut self, mut other: Sums<f64>) {
-        for (sum, more) in self.each().into_iter().zip(other.each()) {
+        for (sum, more) in self.each().zip(other.each()) {
             *sum += *more;
         }
     }
@@ -173,7 +143,7 @@ impl Sums<f64> {
 impl Merge for Report {
     fn merge(mut self, mut other: Report) -> Report {
         self.bad_node = BadNode::first(self.bad_node, other.bad_node);
-        for (sum, more) in self.sums.each().into_iter().zip(other.sums.each()) {
+        for (sum, more) in self.sums.each().zip(other.sums.each()) {
             sum.merge(more);
         }
         self.counts = self.counts.and(other.counts);

@@ -1,4 +1,4 @@
-//! Gives internal energy to the nodes that have none. `energy` is the place of the total energy in a state.
+//! Gives internal energy to the nodes that have too little. `energy` is the place of the total energy in a state.
 
 use super::admissibility::{INTERNAL_NOISE, internal_margin};
 use crate::dg::{MaskOf, StateOf};
@@ -20,56 +20,69 @@ pub struct Restored<K: GasKernel> {
     pub added: K::Real,
 }
 
-/// Without `may_add_internal`, it only shares out what there is.
+/// The lanes in which a node's internal energy per mass is not above the `least`.
+#[inline(always)]
+pub fn lanes_too_cold<K: GasKernel>(elements: &Elements<K>, energy: usize, least: K::Real) -> MaskOf<K> {
+    let mut margin = elements.kernel.splat(1.0);
+    for node in elements.nodes() {
+        let u = elements.load(node);
+        margin = margin.min(internal_margin::<K>(u, energy) - u[DENSITY] * u[DENSITY] * least);
+    }
+    margin.less(f64::MIN_POSITIVE)
+}
+
+/// Raises each node to the `least` internal energy per mass, as far as its element has the energy. Without
+/// `may_add_internal`, it only shares out the internal energy that there is.
 #[inline(always)]
 pub fn restore_internal_energy<K: GasKernel>(
     elements: &mut Elements<K>,
     energy: usize,
+    least: K::Real,
     may_add_internal: bool,
 ) -> Restored<K> {
     let kernel = elements.kernel;
-    let mut margin = kernel.splat(1.0);
-    let mut mean_internal = kernel.zero();
+    let lanes = lanes_too_cold(elements, energy, least);
+    if !lanes.any() {
+        return Restored { lanes, added: kernel.zero() };
+    }
+    let mut internal = kernel.zero();
     for node in elements.nodes() {
         let u = elements.load(node);
-        margin = margin.min(internal_margin::<K>(u, energy));
-        mean_internal = (u[energy] - least_energy::<K>(u)).mul_add(node.share, mean_internal);
-    }
-    let has_cold_node = margin.less(f64::MIN_POSITIVE);
-    if !has_cold_node.any() {
-        return Restored { lanes: has_cold_node, added: kernel.zero() };
+        internal = (u[energy] - least_energy::<K>(u)).mul_add(node.share, internal);
     }
 
     let frame = RestFrame::of(elements);
     let mean = frame.mean;
     let mut added = kernel.zero();
     if may_add_internal {
-        let lacks_internal = has_cold_node & !mean_internal.greater(0.0);
-        let lack = lacks_internal.select(mean[energy].abs() * INTERNAL_NOISE - mean_internal, kernel.zero());
-        // The kinetic energy of the differences of velocity within the element.
+        let noise = mean[energy].abs() * INTERNAL_NOISE;
         let bulk = least_energy::<K>(mean);
-        let in_rest_frame = (mean[energy] - mean_internal - bulk).max(0.0);
-        let shortfall = (lack - in_rest_frame).max(0.0);
-        let is_possible = lack.greater(0.0) & shortfall.less(bulk * LARGEST_FLOOR + f64::MIN_POSITIVE);
+        let in_rest_frame = (mean[energy] - internal - bulk).max(0.0);
+        let wanted = (mean[DENSITY] * least).max(noise);
+        let dissipated = (wanted - internal).min(in_rest_frame).max(0.0);
+        let shortfall = (noise - internal - dissipated).max(0.0);
+        let is_mended =
+            lanes & wanted.greater(internal) & shortfall.less(bulk * LARGEST_FLOOR + f64::MIN_POSITIVE);
         let theta =
-            lack.less(in_rest_frame).select((kernel.splat(1.0) - lack / in_rest_frame).sqrt(), kernel.zero());
-        // This turns `1 - θ²` of that into internal energy.
+            dissipated.less(in_rest_frame).select((-dissipated / in_rest_frame + 1.0).sqrt(), kernel.zero());
+        // This turns `1 - θ²` of the kinetic energy in the rest frame into internal energy.
         for node in elements.nodes() {
             let u = elements.load(node);
-            elements.store(State::select(is_possible, frame.with_scaled_velocity(u, theta), u), node);
+            elements.store(State::select(is_mended, frame.with_scaled_velocity(u, theta), u), node);
         }
-        added = is_possible.select(shortfall, added);
-        mean_internal = is_possible.select(mean_internal + lack, mean_internal);
+        added = is_mended.select(shortfall, added);
+        internal = is_mended.select(internal + dissipated + shortfall, internal);
     }
-    let reserve = mean_internal / mean[DENSITY] * LEAST_TEMPERATURE_SHARE;
+    let mean_per_mass = internal / mean[DENSITY];
+    let least = least.min(mean_per_mass).max(mean_per_mass * LEAST_TEMPERATURE_SHARE);
     share_internal_energy(
         elements,
         energy,
-        mean_internal,
-        reserve,
-        has_cold_node & mean_internal.greater(0.0),
+        least,
+        internal - mean[DENSITY] * least,
+        lanes & internal.greater(0.0),
     );
-    Restored { lanes: has_cold_node, added }
+    Restored { lanes, added }
 }
 
 /// A node's kinetic energy, with the least internal energy that counts.
@@ -78,31 +91,32 @@ fn least_energy<K: GasKernel>(u: StateOf<K>) -> K::Real {
     momentum_squared::<K::System, _>(&u) / u[DENSITY] * (0.5 + 2.0 * INTERNAL_NOISE)
 }
 
-/// Shares out the element's internal energy in proportion to the nodes' claims.
+/// Each node gets the `least` per mass. The mean `surplus` goes to those that had more, in proportion to that.
 #[inline(always)]
 fn share_internal_energy<K: GasKernel>(
     elements: &mut Elements<K>,
     energy: usize,
-    mean_internal: K::Real,
-    reserve: K::Real,
+    least: K::Real,
+    surplus: K::Real,
     lanes: MaskOf<K>,
 ) {
     let mut mean_claim = elements.kernel.zero();
     for node in elements.nodes() {
-        mean_claim = claim::<K>(elements.load(node), energy, reserve).mul_add(node.share, mean_claim);
+        mean_claim = claim::<K>(elements.load(node), energy, least).mul_add(node.share, mean_claim);
     }
-    let scale = mean_internal / mean_claim;
+    let scale = mean_claim.greater(0.0).select(surplus.max(0.0) / mean_claim, elements.kernel.zero());
     for node in elements.nodes() {
         let mut u = elements.load(node);
-        u[energy] =
-            lanes.select(claim::<K>(u, energy, reserve).mul_add(scale, least_energy::<K>(u)), u[energy]);
+        let internal = claim::<K>(u, energy, least).mul_add(scale, u[DENSITY] * least);
+        u[energy] = lanes.select(least_energy::<K>(u) + internal, u[energy]);
         elements.store(u, node);
     }
 }
 
-/// A node's own internal energy, but at least the `reserve` per mass.
+/// A node's internal energy beyond the `least` per mass. It is never quite zero, so an element in which no node has any
+/// shares by mass.
 #[inline(always)]
-fn claim<K: GasKernel>(u: StateOf<K>, energy: usize, reserve: K::Real) -> K::Real {
-    let own = u[energy] - least_energy::<K>(u);
-    own.max(u[DENSITY] * reserve)
+fn claim<K: GasKernel>(u: StateOf<K>, energy: usize, least: K::Real) -> K::Real {
+    let minimum = u[DENSITY] * least;
+    (u[energy] - least_energy::<K>(u) - minimum).max(minimum * INTERNAL_NOISE)
 }

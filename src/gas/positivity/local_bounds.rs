@@ -15,9 +15,11 @@ const ENERGY_MARGIN: f64 = 2.0;
 const SPEED_MARGIN: f64 = 4.0;
 /// So that a node which has not changed is within the bounds.
 const ROUND_OFF: f64 = 1e-14;
+/// Gas that runs into a standing shock overshoots its speed a little in every step. Clipping that would crush the layer behind.
+const SPEED_SLACK: f64 = 0.01;
 
 /// The limits on a node, as seen from its element's centre of mass. Beyond what the mean allows, they are the extremes
-/// of the past, with nothing to spare: any more would let a runaway node raise them from step to step.
+/// of the past, with next to nothing to spare: more would let a runaway node raise them from step to step.
 pub struct LocalBounds<K: GasKernel> {
     speed: K::Real,
     /// Per mass.
@@ -42,7 +44,7 @@ impl<K: GasKernel> LocalBounds<K> {
                 energy = energy.max(frame.rest_energy(per_mass));
             }
         }
-        LocalBounds { speed: speed_squared.sqrt() * (1.0 + ROUND_OFF), energy: energy * (1.0 + ROUND_OFF) }
+        LocalBounds { speed: speed_squared.sqrt() * (1.0 + SPEED_SLACK), energy: energy * (1.0 + ROUND_OFF) }
     }
 
     /// The momentum and the energy that a node has to spare. Each is negative beyond its limit.

@@ -1,6 +1,5 @@
 //! The scalars' fluxes through irregular faces, from the gas's fluxes of mass there.
 
-use super::confinement::extremes;
 use super::store::Scalars;
 use super::transport::upwind_flux;
 use crate::config::GasBoundary;
@@ -15,8 +14,8 @@ use crate::equations::{DENSITY, Scalar};
 use crate::parallel::{Rows, Split};
 use crate::simd::{Pack, Real};
 
-/// Two sides, a mortar's coarse trace, and room for its interpolation.
-const SCRATCH_TRACES: usize = 5;
+/// Two sides, a mortar's coarse trace and the fluxes of a part, and room for its interpolation.
+const SCRATCH_TRACES: usize = 6;
 
 impl Passenger for Scalars {
     fn board(&mut self, grid: &Grid, gas_records: &Field, turn: Turn) {
@@ -61,6 +60,7 @@ impl Faces<'_> {
         let (first, scratch) = scratch.split_at_mut(len);
         let (second, scratch) = scratch.split_at_mut(len);
         let (coarse, scratch) = scratch.split_at_mut(len);
+        let (beyond_reference, scratch) = scratch.split_at_mut(face_nodes);
         for group in groups {
             let is_mortar = group.kind == Kind::Mortar;
             let parts = if is_mortar { 1 << mortar.axes } else { 1 };
@@ -83,7 +83,6 @@ impl Faces<'_> {
                     let first = &mut first[own.clone()];
                     if is_mortar {
                         mortar.interpolate(&basis.to_half, part, &coarse[own.clone()], first, scratch);
-                        self.clip(kernel, index, &coarse[own.clone()], first);
                     }
                     let second = &second[own.clone()];
                     let [lower, upper] = if group.is_high() { [first, second] } else { [second, first] };
@@ -92,22 +91,40 @@ impl Faces<'_> {
                         let flux =
                             upwind_flux(mass_flux, kernel.load(&lower[node]), kernel.load(&upper[node]));
                         kernel.store(flux, &mut record[node]);
+                        if is_mortar {
+                            let reference = kernel.load(&coarse[own.start]);
+                            kernel.store(flux - mass_flux * reference, &mut beyond_reference[node]);
+                        }
                     }
                     if is_mortar {
-                        mortar.project(&basis.from_half, part, record, &mut coarse_record[own], scratch);
+                        mortar.project(
+                            &basis.from_half,
+                            part,
+                            beyond_reference,
+                            &mut coarse_record[own],
+                            scratch,
+                        );
                     }
                 }
+            }
+            if is_mortar {
+                let of_gas = self.gas_records.row(self.first_record + group.first_record as usize + parts);
+                self.finish_mortar(kernel, of_gas, coarse, coarse_record);
             }
         }
     }
 
-    /// An interpolated trace leaves the range no further than the `coarse` one does.
+    /// The `fluxes` of a mortar's coarse side hold what its parts carry beyond the first of its `fractions`. This adds the rest by its
+    /// own mass fluxes, so a uniform scalar stays so, although the gas's own fluxes are not a plain projection.
     #[inline(always)]
-    fn clip<K: Kernel>(&self, kernel: K, index: usize, coarse: &[Pack], fine: &mut [Pack]) {
-        let range = self.scalars.ranges[index];
-        let [least, greatest] = extremes(kernel.simd(), coarse);
-        for value in fine {
-            kernel.store(kernel.load(value).max(least.min(range.low)).min(greatest.max(range.high)), value);
+    fn finish_mortar<K: Kernel>(&self, kernel: K, of_gas: &[Pack], fractions: &[Pack], fluxes: &mut [Pack]) {
+        let face_nodes = kernel.face_nodes();
+        for (fractions, fluxes) in fractions.chunks_exact(face_nodes).zip(fluxes.chunks_exact_mut(face_nodes))
+        {
+            for (node, flux) in fluxes.iter_mut().enumerate() {
+                let mass_flux = kernel.load(&of_gas[node * self.scalars.variables + DENSITY]);
+                kernel.store(mass_flux.mul_add(kernel.load(&fractions[0]), kernel.load(flux)), flux);
+            }
         }
     }
 

@@ -1,15 +1,15 @@
 //! The scalars at time zero, and the ranges that they must keep.
 
-use super::confinement::Mixture;
+use super::confinement::{Mixture, restore};
+use super::relations::Group;
 use super::store::{Scalars, extrema};
-use super::transfer::restore;
 use crate::config;
 use crate::dg::formulas::cubature::{Cubature, NEGLIGIBLE, Size};
 use crate::dg::{Field, Grid, Space};
 use crate::formula::{Extent, Formulas, Interval};
 use crate::mesh::Cell;
 use crate::parallel::{Comm, Rows, threads};
-use crate::simd::{LANES, Pack, vectorised};
+use crate::simd::{LANES, Pack};
 use std::ops::Range;
 
 /// A climb ends when its stride is this share of an element. A smooth peak is then found to round-off.
@@ -49,99 +49,153 @@ impl Scalars {
             }
             let fractions = &mut rows.row(batch)[index * nodes..][..nodes];
             fractions.copy_from_slice(values);
-            vectorised!(restore(Mixture { fractions, masses: &masses }, range, &missing));
+            restore(Mixture { fractions, masses: &masses, ranges: &[range] }, Group::default(), &[missing]);
         }
     }
 
-    /// Gives a sampled scalar the mass of its formula where the nodes miss that. Returns the formula's range: clipping to
-    /// that of the nodes would flatten smooth peaks. Collective.
+    /// Finds which of the sampled scalars are related. Collective.
+    pub fn find_relations(&mut self, comm: &Comm, grid: &Grid) {
+        self.related = Group::related_in(comm, grid, &self.fractions);
+    }
+
+    /// Gives the sampled scalars among these `members` of a group the masses of their formulas, where the nodes miss those. Returns
+    /// the formulas' ranges: clipping to those of the nodes would flatten smooth peaks. Collective.
     pub fn fit(
         &mut self,
         comm: &Comm,
         grid: &Grid,
-        scalar: &config::Scalar,
-        index: usize,
-        keeps_samples: bool,
-    ) -> Interval {
-        let own_values = |scalars: &Scalars| {
-            extrema(comm, (0..grid.batches()).flat_map(|batch| scalars.of(grid, batch, index)))
+        settings: &config::Gas,
+        members: &[usize],
+    ) -> Vec<Interval> {
+        let range_of = |&index: &usize| {
+            let [low, high] =
+                extrema(comm, (0..grid.batches()).flat_map(|batch| self.of(grid, batch, index)));
+            Interval { low, high }
         };
-        let [least, greatest] = own_values(self);
-        if !scalar.initial.depends_on_position() {
-            return Interval { low: least, high: greatest };
+        let sampled = Vec::from_iter(members.iter().map(range_of));
+        if !members.iter().any(|&index| settings.scalars[index].initial.depends_on_position()) {
+            return sampled;
         }
-        let sampled = Interval { low: least, high: greatest };
-        let improve = |batches: Range<usize>, mut rows: Rows<Pack>| {
-            let mut fitter =
-                Fitter { grid, cubature: Cubature::new(grid, &scalar.with_density, 0.0), sampled };
-            let mut range = sampled;
-            for (row, batch) in batches.enumerate() {
-                let packs = &mut rows.row(row)[index * grid.basis.nodes..][..grid.basis.nodes];
-                let len = usize::from(grid.layout.batches[batch].len);
-                for (lane, cell) in grid.cells(batch).into_iter().enumerate().take(len) {
-                    let samples: Vec<f64> = packs.iter().map(|pack| pack.0[lane]).collect();
-                    range = range.hull(fitter.peaks(&scalar.initial, cell, &samples));
-                    let means =
-                        if keeps_samples { None } else { fitter.subcell_means(cell, &samples, &mut range) };
-                    // The spare lanes are clones of the last element.
-                    let lanes = if lane + 1 == len { lane..LANES } else { lane..lane + 1 };
-                    for (pack, mean) in packs.iter_mut().zip(means.into_iter().flatten()) {
-                        pack.0[lanes.clone()].fill(mean);
-                    }
-                }
-            }
-            range
+        // One cubature serves all members, so that their means keep their relations.
+        let (formulas, outputs) = match (members, &settings.scalars_with_density) {
+            ([_, _, ..], Some(of_all)) => (of_all, members),
+            _ => (&settings.scalars[members[0]].with_density, &[0][..]),
         };
-        let range = threads::map_reduce(grid.batches(), 1, self.fractions.rows(), improve, Interval::hull);
-        let [negated, high] = comm.max([-range.low, range.high]);
-        Interval { low: -negated, high }
+        let mut scales = vec![f64::INFINITY; formulas.outputs()];
+        for (&output, range) in outputs.iter().zip(&sampled) {
+            scales[output] = if range.width() > 0.0 { range.width() } else { 1.0 };
+        }
+        let improve = |batches: Range<usize>, mut rows: Rows<Pack>| {
+            let cubature = Cubature::new(grid, formulas, 0.0);
+            let mut fitter = Fitter {
+                grid,
+                cubature,
+                outputs,
+                scales: &scales,
+                sampled: &sampled,
+                ranges: sampled.clone(),
+            };
+            for (row, batch) in batches.enumerate() {
+                fitter.fit_batch(settings, members, batch, rows.row(row));
+            }
+            fitter.ranges
+        };
+        let hulls =
+            |a: Vec<Interval>, b: Vec<Interval>| a.into_iter().zip(b).map(|(a, b)| a.hull(b)).collect();
+        let ranges = threads::map_reduce(grid.batches(), 1, self.fractions.rows(), improve, hulls);
+        let over_ranks = |range: Interval| {
+            let [negated, high] = comm.max([-range.low, range.high]);
+            Interval { low: -negated, high }
+        };
+        ranges.into_iter().map(over_ranks).collect()
     }
 }
 
+/// Fits the members of one group.
 struct Fitter<'a> {
     grid: &'a Grid,
-    /// Of the fraction and the density.
+    /// Of some fractions and, last, the density.
     cubature: Cubature<'a>,
-    /// The range of all samples.
-    sampled: Interval,
+    scales: &'a [f64],
+    /// Per member: its place among those, the range of all its samples, and that of all its values that have been seen.
+    outputs: &'a [usize],
+    sampled: &'a [Interval],
+    ranges: Vec<Interval>,
 }
 
 impl Fitter<'_> {
-    /// The mass-weighted means, if the `samples` miss the element's. The values that it sees widen the `range`.
-    fn subcell_means(&mut self, cell: Cell, samples: &[f64], range: &mut Interval) -> Option<Vec<f64>> {
-        let scale = if self.sampled.width() > 0.0 { self.sampled.width() } else { 1.0 };
-        let scales = [scale, f64::INFINITY];
-        if self.cubature.hidden_in(self.grid.interior(cell), &scales) <= NEGLIGIBLE
-            || self.cubature.noise_in(cell, &scales).is_some()
+    fn fit_batch(&mut self, settings: &config::Gas, members: &[usize], batch: usize, fractions: &mut [Pack]) {
+        let nodes = self.grid.basis.nodes;
+        let len = usize::from(self.grid.layout.batches[batch].len);
+        for (lane, cell) in self.grid.cells(batch).into_iter().enumerate().take(len) {
+            let of_member = |&index: &usize| {
+                fractions[index * nodes..][..nodes].iter().map(|pack| pack.0[lane]).collect()
+            };
+            let samples: Vec<Vec<f64>> = members.iter().map(of_member).collect();
+            for (member, &index) in members.iter().enumerate() {
+                let peaks = self.peaks(
+                    &settings.scalars[index].initial,
+                    self.sampled[member],
+                    cell,
+                    &samples[member],
+                );
+                self.ranges[member] = self.ranges[member].hull(peaks);
+            }
+            let means = if settings.is_safeguarded() { self.subcell_means(cell, &samples) } else { None };
+            // The spare lanes are clones of the last element.
+            let lanes = if lane + 1 == len { lane..LANES } else { lane..lane + 1 };
+            for (&index, means) in members.iter().zip(means.into_iter().flatten()) {
+                for (pack, mean) in fractions[index * nodes..].iter_mut().zip(means) {
+                    pack.0[lanes.clone()].fill(mean);
+                }
+            }
+        }
+    }
+
+    /// Each member's mass-weighted means, if the `samples` of any miss the element's. The values that it sees widen the ranges.
+    fn subcell_means(&mut self, cell: Cell, samples: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+        let Fitter { grid, scales, outputs, .. } = *self;
+        if self.cubature.hidden_in(grid.interior(cell), scales) <= NEGLIGIBLE
+            || self.cubature.noise_in(cell, scales).is_some()
         {
             return None;
         }
-        let mut masses = vec![0.0; samples.len()];
-        let mut excesses = masses.clone();
-        let mut seen = *range;
-        for piece in self.cubature.pieces(cell, &scales, self.cubature.budget_for_means()) {
-            self.cubature.sample(Size::Piece, &piece.space, |share, outputs| {
-                let mass = outputs[1] * share * piece.share;
+        let mut masses = vec![0.0; grid.basis.nodes];
+        let mut excesses = vec![masses.clone(); outputs.len()];
+        let mut seen = self.ranges.clone();
+        for piece in self.cubature.pieces(cell, scales, self.cubature.budget_for_means()) {
+            self.cubature.sample(Size::Piece, &piece.space, |share, values| {
+                let mass = values[values.len() - 1] * share * piece.share;
                 masses[piece.node] += mass;
-                excesses[piece.node] += mass * (outputs[0] - samples[piece.node]);
-                seen = seen.hull(Interval::point(outputs[0]));
+                for (member, &output) in outputs.iter().enumerate() {
+                    excesses[member][piece.node] += mass * (values[output] - samples[member][piece.node]);
+                    seen[member] = seen[member].hull(Interval::point(values[output]));
+                }
             });
         }
         let mean = |values: &[f64]| {
-            values.iter().zip(&self.grid.basis.node_shares).map(|(value, share)| value * share).sum::<f64>()
+            values.iter().zip(&grid.basis.node_shares).map(|(value, share)| value * share).sum::<f64>()
         };
-        let is_missed = mean(&excesses).abs() > NEGLIGIBLE * scale * mean(&masses);
-        if !is_missed || !seen.is_finite() {
+        let is_missed = |(excesses, &output): (&Vec<f64>, &usize)| {
+            mean(excesses).abs() > NEGLIGIBLE * scales[output] * mean(&masses)
+        };
+        if !excesses.iter().zip(outputs).any(is_missed) || !seen.iter().all(|seen| seen.is_finite()) {
             return None;
         }
-        *range = seen;
-        let of_node =
-            |node: usize| (samples[node] + excesses[node] / masses[node]).clamp(seen.low, seen.high);
-        Some((0..samples.len()).map(of_node).collect())
+        let of_member = |member: usize| {
+            let Interval { low, high } = seen[member];
+            let of_node = |node: usize| {
+                (samples[member][node] + excesses[member][node] / masses[node]).clamp(low, high)
+            };
+            (0..masses.len()).map(of_node).collect()
+        };
+        let means = (0..outputs.len()).map(of_member).collect();
+        self.ranges = seen;
+        Some(means)
     }
 
-    /// The range of all samples, widened by any peak or trough between the nodes of a cell.
-    fn peaks(&self, formula: &Formulas, cell: Cell, samples: &[f64]) -> Interval {
+    /// The `range` of all samples, widened by any peak or trough between the nodes of a cell.
+    fn peaks(&self, formula: &Formulas, mut range: Interval, cell: Cell, samples: &[f64]) -> Interval {
         let space = self.grid.interior(cell);
         let possible =
             formula.with_bounds(&Extent::fixed(space, Interval::point(0.0)), |bounds| bounds[0].range);
@@ -151,7 +205,6 @@ impl Fitter<'_> {
                 .unwrap_or(0);
             sign * climb(formula, sign, &space, self.grid.position(cell, &self.grid.basis.rule.points, best))
         };
-        let mut range = self.sampled;
         if possible.low < range.low {
             range.low = range.low.min(summit(-1.0));
         }

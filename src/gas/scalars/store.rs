@@ -1,5 +1,6 @@
 //! The scalars on one rank.
 
+use super::relations::Group;
 use crate::config::{self, GasBoundary, StateLayout};
 use crate::dg::halo::HaloBuffers;
 use crate::dg::traces::TraceMap;
@@ -19,6 +20,8 @@ pub struct Scalars {
     pub(in crate::gas) start: Field,
     /// Per scalar, what it must stay within.
     pub ranges: Vec<Interval>,
+    /// Those that are limited as one.
+    pub related: Group,
     pub(super) ranges_at_start: Vec<Interval>,
     pub(super) boundary: [GasBoundary; 6],
     /// Per scalar and boundary group, the fractions outside a `fixed` side.
@@ -46,6 +49,7 @@ impl Scalars {
             fractions: Field::default(),
             start: Field::default(),
             ranges: vec![Interval::ALL; count],
+            related: Group::default(),
             ranges_at_start: vec![Interval::ALL; count],
             boundary: settings.boundary,
             outer: vec![Field::default(); count],

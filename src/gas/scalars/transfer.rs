@@ -1,12 +1,12 @@
 //! How the scalars follow a change of level. Their fractions are interpolated or projected. The new elements are then
 //! confined as one, and get the `∫ρs` of the old ones.
 
-use super::confinement::Mixture;
+use super::confinement::{Mixture, restore};
 use super::store::Scalars;
+use crate::config::MAX_SCALARS;
 use crate::dg::transfer::Nodal;
 use crate::dg::{Basis, with_scratch};
-use crate::formula::Interval;
-use crate::simd::{Pack, Real, Simd, vectorised};
+use crate::simd::Pack;
 
 /// For elements of `width` packs, which start with the gas and end with the scalars.
 pub struct ScalarLevelChange<'a> {
@@ -21,28 +21,32 @@ impl ScalarLevelChange<'_> {
         let nodes = self.basis.nodes;
         let old_len = old.len() / self.width * nodes;
         let new_len = new.len() / self.width * nodes;
-        with_scratch(2 * (old_len + new_len), |scratch| {
+        let Scalars { ranges, related, .. } = self.scalars;
+        let first_of = |index: usize| self.width - (ranges.len() - index) * nodes;
+        with_scratch(2 * old_len + (1 + ranges.len()) * new_len, |scratch| {
             let (before, after) = scratch.split_at_mut(2 * old_len);
             let (old_fractions, old_masses) = before.split_at_mut(old_len);
-            let (fractions, masses) = after.split_at_mut(new_len);
+            let (masses, all_fractions) = after.split_at_mut(new_len);
             self.write_masses(old, old_masses);
             self.write_masses(new, masses);
-            for (index, &range) in self.scalars.ranges.iter().enumerate() {
-                let first = self.width - (self.scalars.ranges.len() - index) * nodes;
+            let mut missing = [Pack::ZERO; MAX_SCALARS];
+            for (index, fractions) in all_fractions.chunks_exact_mut(new_len).enumerate() {
                 for (element, target) in
                     old.chunks_exact(self.width).zip(old_fractions.chunks_exact_mut(nodes))
                 {
-                    target.copy_from_slice(&element[first..][..nodes]);
+                    target.copy_from_slice(&element[first_of(index)..][..nodes]);
                 }
                 // Differences from one node keep a uniform scalar exactly so.
                 let reference = old_fractions[0];
                 old_fractions.iter_mut().for_each(|fraction| *fraction = *fraction - reference);
                 change(&Nodal { basis: self.basis, variables: 1 }, old_fractions, fractions);
-                let missing = amount(old_fractions, old_masses) - amount(fractions, masses);
+                missing[index] = amount(old_fractions, old_masses) - amount(fractions, masses);
                 fractions.iter_mut().for_each(|fraction| *fraction = *fraction + reference);
-                vectorised!(restore(Mixture { fractions, masses }, range, &missing));
+            }
+            restore(Mixture { fractions: all_fractions, masses, ranges }, *related, &missing);
+            for (index, fractions) in all_fractions.chunks_exact(new_len).enumerate() {
                 for (element, source) in new.chunks_exact_mut(self.width).zip(fractions.chunks_exact(nodes)) {
-                    element[first..][..nodes].copy_from_slice(source);
+                    element[first_of(index)..][..nodes].copy_from_slice(source);
                 }
             }
         });
@@ -64,13 +68,4 @@ impl ScalarLevelChange<'_> {
 
 fn amount(fractions: &[Pack], masses: &[Pack]) -> Pack {
     fractions.iter().zip(masses).fold(Pack::ZERO, |sum, (&fraction, &mass)| sum + fraction * mass)
-}
-
-/// Confines all lanes, and clips the round-off of that.
-#[inline(always)]
-pub fn restore<S: Simd>(simd: S, mut mixture: Mixture, range: Interval, missing: &Pack) {
-    mixture.confine(simd, range, simd.load(missing), simd.mask(u8::MAX));
-    for fraction in mixture.fractions {
-        simd.store(simd.load(fraction).max(range.low).min(range.high), fraction);
-    }
 }

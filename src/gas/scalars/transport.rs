@@ -10,28 +10,19 @@
 //! nodes in the split form, and the upwind one on faces and between subcells. So a uniform scalar stays exactly so.
 //! The Runge-Kutta increment of `ρs` is kept likewise, as `κ = k_ρs - s k_ρ`, which conserves `ρs` to round-off.
 
-use super::confinement::{Mixture, extremes};
 use super::store::Scalars;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::faces::Chunk;
 use crate::dg::{Kernel, MAX_NODES, specialised, unroll, unroll_line, with_scratch};
 use crate::equations::{DENSITY, Scalar};
 use crate::gas::kernel::context::{Batch, Stage};
-use crate::gas::kernel::report::Escapes;
 use crate::gas::kernel::types::LineNode;
 use crate::gas::shock_capturing::blending::Blending;
-use crate::gas::shock_capturing::reconstruction::contact_change;
 use crate::gas::stage::new_state::NewState;
 use crate::gas::stage::old_state::OldState;
 use crate::gas::stage::right_hand_side::RightHandSide;
 use crate::gas::terms::mass_fluxes::{gap_place, pair_place, pairs_len};
 use crate::simd::{Mask, Pack, Real, Simd};
-
-/// Before the last stage, an element may leave the range by this share of its own variation. The stages of a smooth
-/// flow do so by less, and confining them would cost its order.
-const STAGE_TOLERANCE: f64 = 0.02;
-/// A range makes room for this many times what the sources would add in the step, at their present rate.
-const SOURCE_MARGIN: f64 = 1.5;
 
 /// What a stage has done to the gas of a batch.
 pub struct Flow<'a> {
@@ -78,10 +69,10 @@ impl<'a> Flow<'a> {
 
 impl Scalars {
     /// Writes the batch's `next` fractions.
-    pub fn advance(&self, flow: &Flow, next: &mut [Pack], increments: &mut [Pack], escapes: &mut Escapes) {
+    pub fn advance(&self, flow: &Flow, next: &mut [Pack], increments: &mut [Pack]) {
         let basis = &flow.batch.stage.grid.basis;
-        with_scratch(3 * basis.nodes, |scratch| {
-            specialised!(Scalar, basis, advance_all(self, flow, [next, increments, scratch], escapes))
+        with_scratch(2 * basis.nodes, |scratch| {
+            specialised!(Scalar, basis, advance_all(self, flow, [next, increments, scratch]))
         })
     }
 }
@@ -92,11 +83,9 @@ fn advance_all<K: Kernel>(
     scalars: &Scalars,
     flow: &Flow,
     [next, increments, scratch]: [&mut [Pack]; 3],
-    escapes: &mut Escapes,
 ) {
     let nodes = kernel.nodes();
-    let (rates, scratch) = scratch.split_at_mut(nodes);
-    let (step_per_density, masses) = scratch.split_at_mut(nodes);
+    let (rates, step_per_density) = scratch.split_at_mut(nodes);
     let stage = flow.batch.stage;
     let update = flow.batch.update();
     // The increment is that of `ρs`, so a fraction takes the step over the density.
@@ -113,7 +102,7 @@ fn advance_all<K: Kernel>(
         transport.within_element(rates);
         transport.through_faces(rates);
         if let Some(sources) = flow.sources {
-            transport.add_sources(sources, rates, &mut escapes[2 * index..][..2]);
+            transport.add_sources(sources, rates);
         }
         for node in 0..nodes {
             let increment = update.increment(
@@ -125,7 +114,9 @@ fn advance_all<K: Kernel>(
             let change = increment * kernel.load(&step_per_density[node]);
             kernel.store(kernel.load(&old[node]) + change, &mut next[node]);
         }
-        transport.confine(next, masses);
+        if let Some(unlimited) = flow.unlimited {
+            transport.follow_limiter(unlimited, next);
+        }
         if !flow.batch.time.is_last() {
             for (node, of_gas) in flow.increments.chunks_exact(flow.variables).enumerate().take(nodes) {
                 let loss = kernel.load(&old[node]) - kernel.load(&next[node]);
@@ -201,14 +192,14 @@ impl<K: Kernel> Transport<'_, K> {
             *term = *term * (kernel.splat(1.0) - alpha);
         }
         for i in 0..n - 1 {
-            let near = fractions[i + 1] - fractions[i];
+            // The slopes are Fromm's, and not limited, so that they are linear.
             let mut from_below = fractions[i];
             let mut from_above = fractions[i + 1];
             if has_slopes && i > 0 {
-                from_below = from_below + contact_change(kernel, near, fractions[i] - fractions[i - 1]);
+                from_below = from_below + (fractions[i + 1] - fractions[i - 1]) * 0.25;
             }
             if has_slopes && i + 2 < n {
-                from_above = from_above - contact_change(kernel, near, fractions[i + 2] - fractions[i + 1]);
+                from_above = from_above - (fractions[i + 2] - fractions[i]) * 0.25;
             }
             let mass_flux = alpha.greater(0.0).select(kernel.load(&gaps[i]), kernel.zero());
             let upwind = mass_flux.greater(0.0).select(from_below, from_above);
@@ -272,62 +263,35 @@ impl<K: Kernel> Transport<'_, K> {
         });
     }
 
-    /// Raises the scalar's two `escapes`.
     #[inline(always)]
-    fn add_sources(self, sources: &[Pack], rates: &mut [Pack], escapes: &mut [f64]) {
+    fn add_sources(self, sources: &[Pack], rates: &mut [Pack]) {
         let Transport { kernel, stage, flow, index, old, .. } = self;
         if !stage.settings.changes_scalar(index) {
             return;
         }
-        let range = self.scalars.ranges[index];
         let half_side = flow.batch.side / 2.0;
-        let at_start = self.scalars.ranges_at_start[index];
-        let duration = SOURCE_MARGIN * flow.batch.time.dt;
-        let mut least = kernel.splat(range.low);
-        let mut greatest = kernel.splat(range.high);
         for (node, sources) in sources.chunks_exact(flow.variables + self.scalars.ranges.len()).enumerate() {
-            let fraction = kernel.load(&old[node]);
             let of_scalar = kernel.load(&sources[flow.variables + index]);
-            let of_mass = kernel.load(&sources[DENSITY]);
-            let net = of_scalar - fraction * of_mass;
+            let net = of_scalar - kernel.load(&old[node]) * kernel.load(&sources[DENSITY]);
             kernel.store(net.mul_add(half_side, kernel.load(&rates[node])), &mut rates[node]);
-
-            // A node that has overshot must not push the range further from stage to stage.
-            let seen = fraction.max(at_start.low).min(at_start.high);
-            let density = kernel.load(&flow.state[node * flow.variables + DENSITY]);
-            let reached = seen + (of_scalar - seen * of_mass) * duration / density;
-            least = reached.less(least).select(reached, least);
-            greatest = reached.greater(greatest).select(reached, greatest);
         }
-        escapes[0] =
-            least.to_pack().0.into_iter().fold(escapes[0], |most, value| most.max(range.low - value));
-        escapes[1] =
-            greatest.to_pack().0.into_iter().fold(escapes[1], |most, value| most.max(value - range.high));
     }
 
-    /// Confines the elements that have left the range, and gives back what the gas's limiter has taken with the mass.
+    /// The gas's limiter has moved mass between the nodes, from their `unlimited` state. All get back alike what went with it.
     #[inline(always)]
-    fn confine(self, next: &mut [Pack], masses: &mut [Pack]) {
+    fn follow_limiter(self, unlimited: &[Pack], next: &mut [Pack]) {
         let Transport { kernel, stage, flow, old, .. } = self;
-        let range = self.scalars.ranges[self.index];
-        let [least, greatest] = extremes(kernel.simd(), next);
-        let tolerance = (greatest - least) * if flow.batch.time.is_last() { 0.0 } else { STAGE_TOLERANCE };
-        let mut lanes = (least + tolerance).less(range.low) | (greatest - tolerance).greater(range.high);
-        if !lanes.any() && flow.unlimited.is_none() {
-            return;
-        }
+        let mut mass = kernel.zero();
         let mut missing = kernel.zero();
         for (node, &share) in stage.grid.basis.node_shares[..kernel.nodes()].iter().enumerate() {
             let density = kernel.load(&flow.state[node * flow.variables + DENSITY]);
-            kernel.store(density * share, &mut masses[node]);
-            if let Some(unlimited) = flow.unlimited {
-                let taken = (kernel.load(&unlimited[node * flow.variables + DENSITY]) - density) * share;
-                missing = taken.mul_add(kernel.load(&old[node]) - kernel.load(&old[0]), missing);
-            }
+            let taken = (kernel.load(&unlimited[node * flow.variables + DENSITY]) - density) * share;
+            mass = density.mul_add(share, mass);
+            missing = taken.mul_add(kernel.load(&old[node]) - kernel.load(&old[0]), missing);
         }
-        lanes = lanes | missing.abs().greater(0.0);
-        if lanes.any() {
-            Mixture { fractions: next, masses }.confine(kernel.simd(), range, missing, lanes);
+        let is_changed = missing.abs().greater(0.0);
+        for pack in next {
+            kernel.store(is_changed.select(kernel.load(pack) + missing / mass, kernel.load(pack)), pack);
         }
     }
 }

@@ -6,6 +6,7 @@
 
 use super::hydrostatic::{Column, HydrostaticPart, PerNode};
 use super::reconstruction::minmod;
+use super::strain::Strain;
 use crate::dg::{Basis, MAX_NODES};
 use crate::equations::{DENSITY, Equations, State, VELOCITY};
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
@@ -25,13 +26,27 @@ impl<K: GasKernel> Background<K> {
         Background { hydrostatic: HydrostaticPart::none(kernel.zero()), to_face: zeros, from_face: zeros }
     }
 
-    /// `spreading` is the slope of the velocities along the other axes, summed.
+    /// For a line along this `axis`.
     #[inline(always)]
-    pub fn find(&mut self, kernel: K, basis: &Basis, column: &Column<K>, spreading: K::Real) {
+    pub fn find(
+        &mut self,
+        kernel: K,
+        basis: &Basis,
+        column: &Column<K>,
+        strain: &Strain<K::Real>,
+        axis: usize,
+    ) {
         self.hydrostatic.find(kernel, basis, column);
         let mut common_slope = self.common_slope(kernel, basis, column.primitives);
         // A front strains the gas along one axis, and is left to steepen. A disc or an infall does so along the others too.
-        common_slope[VELOCITY] = common_slope[VELOCITY].min(spreading.abs()).max(-spreading.abs());
+        let spreading = strain.spreading[axis].abs() * 0.5;
+        common_slope[VELOCITY] = common_slope[VELOCITY].min(spreading).max(-spreading);
+        // A rigid rotation is no front either, even if nodes without mass break its slope.
+        let turning = strain.rigid_rotation::<K>(axis);
+        for k in 1..K::COMPONENTS {
+            let least = common_slope[VELOCITY + k];
+            common_slope[VELOCITY + k] = least + (turning[k] - minmod(least, turning[k]));
+        }
         let HydrostaticPart { density, pressure, share_below, .. } = &self.hydrostatic;
         for i in 0..kernel.n() - 1 {
             let face = basis.subcell_edges[i + 1];

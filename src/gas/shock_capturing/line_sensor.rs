@@ -8,20 +8,21 @@
 //! which is small wherever the polynomial resolves `w`, however steep that is (`profile`). Then
 //!
 //! ```text
-//! α = max( ½ ramp(r(ln ρ)),                          a contact
-//!          ½ ramp(r(v)) (1 + min(1, closing/3c)),    a shock
-//!          ramp(Σ|Δ ln ρ|) ramp(closing/c),          a pile-up, however smooth
-//!          1 - 100 ρ_min/ρ_max,                      a contrast
-//!          α of any other line of the element - ½ ),
+//! α = max( ½ ramp(r(ln ρ)),                            a contact
+//!          ½ s ramp(r(v)) (1 + min(1, closing/3c)),    a shock
+//!          ramp(Σ|Δ ln ρ|) ramp(closing/c),            a pile-up, however smooth
+//!          those three of any line of the element - ½,
+//!          1 - C ρ_min/ρ_max ),                        a contrast
 //! ```
 //!
 //! with `v` the velocity along the line, `closing` the sum of its falls, and `c` the line's RMS sound speed. Only
 //! ratios and differences of velocity enter, so `α` is blind to units and to a bulk velocity.
 //!
 //! Gravity keeps up a shear for good, as in a disc, and that compresses nothing. So in a potential, `closing` leaves out what the
-//! element opens along the other axes.
+//! element opens along the other axes, and is multiplied by the switch `s` of `strain`. Elsewhere `s` is 1.
 
 use super::profile::Profile;
+use super::strain::Strain;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{Basis, Kernel, unroll};
 use crate::equations::{DENSITY, VELOCITY};
@@ -46,7 +47,7 @@ const SHOCKS: Gauge = Gauge { jump_weight: 0.5, noise: 0.03, least: 0.04, full: 
 const GAUGED_DEGREE: f64 = 3.0;
 
 /// The largest `α` at a contact, and at a rough velocity that does not close. Neither steepens by itself.
-const GENTLE_SHARE: f64 = 0.5;
+pub const GENTLE_SHARE: f64 = 0.5;
 /// The closing, in sound speeds, at which a shock takes the subcell scheme alone.
 const STRONG_CLOSING: f64 = 3.0;
 /// High-order fluxes couple a thin node to a dense one at a rate that grows with their contrast, until no time
@@ -83,21 +84,31 @@ pub fn sense_lines<K: GasKernel>(
             for half in kernel.halves() {
                 let nodes = nodes.reader(half);
                 let log_densities = nodes.log_densities();
-                let spreading = if discounts_shear { None } else { Some([half.zero(); 3]) };
                 let velocity_range = nodes.corner_velocity_range_squared().sqrt();
-                let mut sensor =
-                    Sensor { kernel: half, basis, nodes, log_densities, velocity_range, spreading, faces };
+                let mut sensor = Sensor {
+                    kernel: half,
+                    basis,
+                    nodes,
+                    log_densities,
+                    velocity_range,
+                    strain: None,
+                    faces,
+                    discounts_shear,
+                };
                 let mut largest = half.zero();
+                let mut strongest_front = half.zero();
                 unroll!(for axis in 0..K::DIM {
                     for line in 0..kernel.face_nodes() {
-                        let factor = sensor.factor(axis, line);
+                        let Factors { of_fronts, of_contrast } = sensor.factor(axis, line);
+                        let factor = of_fronts.max(of_contrast);
                         half.store(factor, &mut factors[axis * kernel.face_nodes() + line]);
+                        strongest_front = strongest_front.max(of_fronts);
                         largest = largest.max(factor);
                     }
                 });
-                if largest.greater(LARGEST_SPREAD).any() {
+                if strongest_front.greater(LARGEST_SPREAD).any() {
                     for factor in &mut factors[..K::DIM * kernel.face_nodes()] {
-                        half.store(half.load(factor).max(largest - LARGEST_SPREAD), factor);
+                        half.store(half.load(factor).max(strongest_front - LARGEST_SPREAD), factor);
                     }
                 }
                 is_any_positive |= largest.greater(0.0).any();
@@ -114,14 +125,15 @@ struct Sensor<'a, K: GasKernel> {
     log_densities: LogDensities<'a, K>,
     /// Within the element. In cold gas it takes the sound speed's place as the scale of what matters.
     velocity_range: K::Real,
-    /// [`NodeReader::spreading`], once a line has needed it.
-    spreading: Option<[K::Real; 3]>,
+    /// Once a line has needed it.
+    strain: Option<Strain<K::Real>>,
     faces: &'a FaceFluxes<'a>,
+    discounts_shear: bool,
 }
 
 impl<K: GasKernel> Sensor<'_, K> {
     #[inline(always)]
-    fn factor(&mut self, axis: usize, line: usize) -> K::Real {
+    fn factor(&mut self, axis: usize, line: usize) -> Factors<K::Real> {
         let Sensor { kernel, basis, nodes, log_densities, velocity_range, faces, .. } = *self;
         let [low, high] = Jumps::at_ends(kernel, faces, axis, line);
         let first = kernel.node_on_line(axis, line, 0);
@@ -142,7 +154,7 @@ impl<K: GasKernel> Sensor<'_, K> {
         let sound = sound_squared.sqrt();
         let contact = CONTACTS.ramp(kernel, &log_density, kernel.splat(1.0));
         let shock = SHOCKS.ramp(kernel, &velocity, sound + velocity_range);
-        let contrast = contrast_ramp(thinnest, densest);
+        let contrast = contrast_ramp(kernel, thinnest, densest);
         let pile_up = if (kernel.n() - 1) as f64 > GAUGED_DEGREE { HIGH_DEGREE_PILE_UP } else { PILE_UP };
         let layer = Ramp::between(pile_up.log_contrast, kernel.splat(1.0), log_density.variation);
         let fall = Ramp::between(pile_up.closing, sound, velocity.fall());
@@ -150,19 +162,30 @@ impl<K: GasKernel> Sensor<'_, K> {
         // Most lines are smooth, and are spared the divisions.
         let any_rise = contact.rise.max(shock.rise).max(contrast.rise).max(layer.rise.min(fall.rise));
         if !any_rise.greater(0.0).any() {
-            return kernel.zero();
+            return Factors { of_fronts: kernel.zero(), of_contrast: kernel.zero() };
         }
-        let spreading = match self.spreading {
-            Some(spreading) => spreading,
-            None => *self.spreading.insert(nodes.spreading(basis)),
-        };
-        let closing = (velocity.fall() - spreading[axis].max(0.0)).max(0.0);
+        let mut closing = velocity.fall();
+        let mut switch = kernel.splat(1.0);
+        if self.discounts_shear {
+            let strain = match self.strain {
+                Some(strain) => strain,
+                None => *self.strain.insert(Strain::of(kernel, nodes, basis)),
+            };
+            switch = strain.ducros_switch(sound_squared);
+            closing = (closing - strain.spreading[axis].max(0.0)).max(0.0) * switch;
+        }
         let impact = Ramp::between(pile_up.closing, sound, closing);
         let strength = (closing / (sound * STRONG_CLOSING)).min(1.0);
-        let shock_share = strength.mul_add(1.0 - GENTLE_SHARE, kernel.splat(GENTLE_SHARE));
+        let shock_share = strength.mul_add(1.0 - GENTLE_SHARE, kernel.splat(GENTLE_SHARE)) * switch;
         let by_roughness = (contact.value() * GENTLE_SHARE).max(shock.value() * shock_share);
-        by_roughness.max(layer.value() * impact.value()).max(contrast.value())
+        Factors { of_fronts: by_roughness.max(layer.value() * impact.value()), of_contrast: contrast.value() }
     }
+}
+
+/// What a line needs of the subcell scheme.
+struct Factors<R> {
+    of_fronts: R,
+    of_contrast: R,
 }
 
 /// `rise/run`, clamped to `[0, 1]`.
@@ -201,10 +224,13 @@ impl Gauge {
     }
 }
 
-/// `1 - LARGEST_CONTRAST ρ_min/ρ_max`.
+/// `1 - C ρ_min/ρ_max`.
 #[inline(always)]
-fn contrast_ramp<R: Real>(thinnest: R, densest: R) -> Ramp<R> {
-    Ramp { rise: thinnest.mul_add(-LARGEST_CONTRAST, densest), run: densest }
+fn contrast_ramp<K: Kernel>(kernel: K, thinnest: K::Real, densest: K::Real) -> Ramp<K::Real> {
+    // A line of more nodes spans more of a gradient, and takes shorter steps.
+    let length = ((kernel.n() - 1) as f64 / GAUGED_DEGREE).max(1.0);
+    let largest = LARGEST_CONTRAST * length * length * length;
+    Ramp { rise: thinnest.mul_add(-largest, densest), run: densest }
 }
 
 /// Without shock capturing: writes the `α` that each line's contrast calls for. Returns whether any is positive.
@@ -224,7 +250,7 @@ pub fn sense_contrasts<K: Kernel>(kernel: K, state: &[Pack], factors: &mut [Pack
                         thinnest = thinnest.min(density);
                         densest = densest.max(density);
                     }
-                    let contrast = contrast_ramp(thinnest, densest);
+                    let contrast = contrast_ramp(kernel, thinnest, densest);
                     let is_positive = contrast.rise.greater(0.0).any();
                     let factor = if is_positive { contrast.value() } else { kernel.zero() };
                     kernel.store(factor, &mut factors[axis * kernel.face_nodes() + line]);

@@ -4,16 +4,16 @@
 //! | --- | --- |
 //! | `blending` | The share `α` of the subcell scheme in each line of nodes |
 //! | `line_sensor`, `profile` | The default sensor that sets it, and its measure of smoothness |
+//! | `strain` | What tells a rotation or an infall from a front |
 //! | `modal_sensor` | The paper's sensor |
 //! | `reconstruction` | The limited values on a subcell's faces |
 //! | `background`, `hydrostatic` | Hydrostatic reconstruction, under gravity |
-//! | `near_sinks` | Where subcells stay of first order |
 
 pub mod background;
 pub mod blending;
 pub mod hydrostatic;
 pub mod line_sensor;
 pub mod modal_sensor;
-pub mod near_sinks;
 pub mod profile;
 pub mod reconstruction;
+pub mod strain;

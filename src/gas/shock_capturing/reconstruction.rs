@@ -32,7 +32,7 @@ const STEEPNESS_IF_UNEVEN: [Steepness; 2] =
 const LARGEST_DROP: f64 = 0.6;
 
 /// The difference of velocity across a subcell, in sound speeds, at which half of the contact's steepening is left.
-const HYPERSONIC: f64 = 4.0;
+const HYPERSONIC: f64 = 8.0;
 
 /// On the low and on the high face of the subcell of `own`, which lies between two others.
 #[inline(always)]
@@ -90,13 +90,6 @@ fn change<K: GasKernel>(
         change[DENSITY] = (steepened - change[DENSITY]).mul_add(stillness, change[DENSITY]);
     }
     change
-}
-
-/// `δw` of a quantity that only contacts carry.
-#[inline(always)]
-pub fn contact_change<K: Kernel>(kernel: K, near: K::Real, far: K::Real) -> K::Real {
-    let [_, contact] = steepness(kernel);
-    contact.limit(near, far)
 }
 
 #[inline(always)]

@@ -2,7 +2,9 @@
 
 use crate::dg::Grid;
 use crate::equations::DENSITY;
+use crate::gas::kernel::report::{Sums, add_over_elements};
 use crate::gas::solver::Gas;
+use crate::parallel::ExactSum;
 use crate::simd::{Mask, Pack, Real, Simd, vectorised};
 
 impl Gas {
@@ -22,17 +24,19 @@ impl Gas {
         self.kernels.density_over_sound_squared(self.state.row(batch))
     }
 
-    /// Takes from each node of a batch a share of its mass. Its equations say what else goes with that.
-    pub fn remove_mass(&mut self, grid: &Grid, batch: usize, shares: &[Pack]) {
+    /// Takes from each node of a batch a share of its mass. Its equations say what else goes with that, and the `sums` count it.
+    pub fn remove_mass(&mut self, grid: &Grid, batch: usize, shares: &[Pack], sums: &mut Sums<ExactSum>) {
         let mut rows = self.state.rows();
         let state = rows.row(batch);
-        let largest_shares = self.kernels.remove_mass(shares, state);
+        let removal = self.kernels.remove_mass(&grid.basis, grid.side(batch), shares, state);
+        add_over_elements(grid, batch, &removal.internal_energy, &mut sums.accreted_energy);
+        removal.momenta.add_over_elements(grid, batch, &mut sums.mutual_impulse);
 
         // An element that has lost nothing must keep the bits of its indicator.
         let last = state.len() - 1;
         let old = state[last];
         self.kernels.update_indicator(&self.settings, &grid.basis, state);
-        state[last] = largest_shares.greater(0.0).select(state[last], old);
+        state[last] = removal.largest_share.greater(0.0).select(state[last], old);
     }
 }
 

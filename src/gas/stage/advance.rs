@@ -7,6 +7,9 @@ use super::right_hand_side::RightHandSide;
 use super::update::Integrator;
 use crate::dg::sweep::{BatchWork, ChunkWork};
 use crate::dg::{Scratch, with_scratch};
+use crate::gas::budget::sides::count_sides;
+use crate::gas::budget::sources::{count_changing_potential, count_sources};
+use crate::gas::dual_energy::minimum_principle::temperature_bound;
 use crate::gas::dual_energy::pressure_equation::DualEnergy;
 use crate::gas::faces::fluxes::sweep_chunk;
 use crate::gas::gravitational_work::correction::correct_work;
@@ -38,9 +41,17 @@ fn advance_batch<K: GasKernel>(
     let old = OldState::read(kernel, batch, state, fluxes, scratch);
     let gas = scalars.in_gas(batch, state);
     let mut terms = RightHandSide::of(kernel, &old, gas, residual, scratch);
-    terms.sources.count(kernel, batch, gas, tallies, report);
+    terms.sources.check(kernel.any_degree(), batch, gas, report);
     let work = GravitationalWork::on_faces(kernel, &old, report);
     let dual_energy = DualEnergy::advance(kernel, &old, terms.sources, state, registers.dual_energy, scratch);
+    let least_temperature =
+        temperature_bound(kernel, &old, terms.sources, state, dual_energy.as_ref(), registers.coldest);
+    scalars.find_escapes(batch, state, terms.sources, &mut report.escapes);
+
+    // What the ledger is told of it.
+    count_sides(kernel, &old, state, tallies);
+    count_sources(kernel, &old, terms.sources, state, tallies);
+    count_changing_potential(kernel.any_degree(), &old, state, tallies);
 
     // The Runge-Kutta update.
     let integrator = Integrator::new(batch, increments, start);
@@ -49,18 +60,18 @@ fn advance_batch<K: GasKernel>(
 
     // The corrections of its result.
     if let Some(work) = work {
-        let mismatch = work.mismatch(kernel, terms.sum, tallies) - residual.work_mismatch();
-        correct_work(kernel, &old, mismatch, &mut new, tallies, report);
+        let mismatch = work.mismatch(kernel, terms.sum) - residual.work_mismatch();
+        correct_work(kernel, &old, mismatch, &mut new, report);
     }
     if let Some(dual_energy) = dual_energy {
         dual_energy.synchronise(kernel, batch, &mut new, report);
     }
-    let unlimited = limit_in_stage(kernel, &old, &mut new, scratch, report);
+    let unlimited = limit_in_stage(kernel, &old, least_temperature, &mut new, scratch, report);
 
     // The scalars go where the mass has gone.
     if !scalars.is_empty() {
         let flow = Flow::of(chunk, &old, &terms, &new, unlimited);
-        scalars.advance(&flow, registers.next_scalars, registers.scalar_increments, &mut report.escapes);
+        scalars.advance(&flow, registers.next_scalars, registers.scalar_increments);
     }
 
     // What the neighbours, the ledger and the partition will ask.
@@ -87,14 +98,16 @@ fn store_residual_of_batch<K: GasKernel>(
     let old = OldState::read(kernel, batch, state, fluxes, scratch);
     let gas = scalars.in_gas(batch, state);
     let mut terms = RightHandSide::of(kernel, &old, gas, Residual::NONE, scratch);
-    terms.sources.count(kernel, batch, gas, tallies, report);
+    terms.sources.check(kernel.any_degree(), batch, gas, report);
     let work = GravitationalWork::on_faces(kernel, &old, report);
+    count_sides(kernel, &old, state, tallies);
+    count_sources(kernel, &old, terms.sources, state, tallies);
 
     // The increment of a first stage is its rate.
     let integrator = Integrator::new(batch, rates, start);
     let mut new = NewState::overwriting(kernel, &old, state, integrator, scratch);
     fused::update(kernel, &old, &mut terms, &mut new);
-    *mismatch = work.map_or(Pack::ZERO, |work| work.mismatch(kernel, terms.sum, tallies));
+    *mismatch = work.map_or(Pack::ZERO, |work| work.mismatch(kernel, terms.sum));
     tallies.hand_over(batch.stage.grid, batch.index, &mut report.sums);
 }
 

@@ -11,7 +11,6 @@ use crate::gas::kernel::potentials::BatchGravity;
 use crate::gas::kernel::report::{Counts, count_in};
 use crate::gas::kernel::types::GasKernel;
 use crate::gas::shock_capturing::blending::{Blending, captures_shocks, lines};
-use crate::gas::shock_capturing::near_sinks::lanes_near_sinks;
 use crate::simd::Pack;
 
 pub struct OldState<'a> {
@@ -23,8 +22,6 @@ pub struct OldState<'a> {
     /// `None` if no line is blended.
     pub blending: Option<Blending<'a>>,
     pub gravity: Option<BatchGravity<'a>>,
-    /// See `shock_capturing::near_sinks`.
-    pub near_sinks: Option<Pack>,
 }
 
 impl<'a> OldState<'a> {
@@ -46,7 +43,7 @@ impl<'a> OldState<'a> {
         let mut nodes = NodeValues::new(scratch.take(NodeValues::len(kernel)), needs_sound);
         match settings.volume {
             Volume::Split | Volume::ShockCapturing => nodes.compute(kernel, state),
-            Volume::Weak if settings.positivity => nodes.find_least_density(kernel, state),
+            Volume::Weak if settings.positivity => nodes.find_density_range(kernel, state),
             Volume::Weak => (),
         }
 
@@ -61,9 +58,8 @@ impl<'a> OldState<'a> {
             batch.time.time(),
             fields,
         );
-        let near_sinks = lanes_near_sinks(kernel.any_degree(), batch, state);
 
-        let mut old = OldState { batch, faces, nodes, blending, gravity, near_sinks };
+        let mut old = OldState { batch, faces, nodes, blending, gravity };
         if blending.is_some() || old.has_conservative_work::<K>() || K::System::HAS_NONCONSERVATIVE_TERM {
             old.nodes.compute(kernel, state);
         }

@@ -1,5 +1,5 @@
 //! Every source of the gas within a stage. A new one gets a function like [`Sources::add_gravity`], and a line in
-//! [`Sources::add`]. Cooling and driving act between the steps.
+//! [`Sources::add`]; `budget::sources` counts what it adds. Cooling and driving act between the steps.
 
 use crate::config;
 use crate::dg::{OnMesh, Scratch, StateOf, with_scratch};
@@ -7,7 +7,7 @@ use crate::equations::{DENSITY, Equations, GRADIENT, MOMENTUM, State, VELOCITY, 
 use crate::gas::kernel::context::Batch;
 use crate::gas::kernel::formula_state::{BatchGas, Evaluated, write_state};
 use crate::gas::kernel::potentials::BatchField;
-use crate::gas::kernel::report::{Report, Tallies};
+use crate::gas::kernel::report::Report;
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real, prefetch_range};
@@ -115,43 +115,16 @@ impl<'a> Sources<'a> {
         rate
     }
 
-    /// Tallies the mass that the formulas add, and its energy, with the potential energy of that mass. Reports a value
-    /// that is not finite.
-    pub fn count<K: GasKernel>(
-        &self,
-        kernel: K,
-        batch: Batch,
-        gas: BatchGas,
-        tallies: &mut Tallies,
-        report: &mut Report,
-    ) {
+    /// Reports a value of the formulas that is not finite.
+    pub fn check<K: GasKernel>(&self, kernel: K, batch: Batch, gas: BatchGas, report: &mut Report) {
         let Some(values) = self.formulas else { return };
         let stage = batch.stage;
         let is_finite = kernel.vectorised(
             #[inline(always)]
             || {
-                let mut means = StateOf::<K>::filled(kernel.zero());
-                let mut lifted = kernel.zero();
                 let mut sum = kernel.zero();
-                let shares = &stage.grid.basis.node_shares[..kernel.nodes()];
-                for (node, (values, &share)) in values.chunks_exact(self.outputs).zip(shares).enumerate() {
-                    let added: StateOf<K> = kernel.load_node(values, 0);
-                    means = added.mul_add(share, means);
-                    for of_scalar in &values[K::VARIABLES..] {
-                        sum = sum + kernel.load(of_scalar);
-                    }
-                    if let Some(field) = self.gravity {
-                        lifted = (added[DENSITY] * BatchField::new(kernel, field).potential(node))
-                            .mul_add(share, lifted);
-                    }
-                }
-                let energy = K::System::ENERGY.map_or(lifted, |energy| means[energy] + lifted);
-                let duration = batch.time.duration();
-                Tallies::add(kernel, means[DENSITY] * duration, &mut tallies.source_mass);
-                Tallies::add(kernel, energy * duration, &mut tallies.source_energy);
-                Tallies::add(kernel, lifted * duration, &mut tallies.lifted_energy);
-                for variable in 0..K::VARIABLES {
-                    sum = sum + means[variable];
+                for value in values {
+                    sum = sum + kernel.load(value);
                 }
                 !(!sum.abs().less(f64::INFINITY)).any()
             },

@@ -13,6 +13,7 @@ use crate::gas::shock_capturing::background::Background;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::shock_capturing::hydrostatic::Column;
 use crate::gas::shock_capturing::reconstruction::face_values;
+use crate::gas::shock_capturing::strain::Strain;
 use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real};
 
@@ -51,7 +52,6 @@ fn compute_lanes<K: GasKernel>(
     mass_fluxes: &mut [Pack],
 ) {
     let stage = old.batch.stage;
-    let near_sinks = old.near_sinks.as_ref();
     let gas = kernel.system();
     let n = kernel.n();
     let basis = &*stage.grid.basis;
@@ -62,13 +62,16 @@ fn compute_lanes<K: GasKernel>(
         ShockSensor::Modal => None,
     };
     let half_side = old.batch.side / 2.0;
+    let nodes = old.nodes.reader(kernel);
     let mut gravity = None;
     if let Some(field) = old.total_gravity().filter(|_| settings.is_safeguarded() && settings.subcell_slopes)
     {
-        gravity = Some((BatchField::new(kernel, field), Background::flat(kernel)));
+        gravity = Some((
+            BatchField::new(kernel, field),
+            Strain::of(kernel, nodes, basis),
+            Background::flat(kernel),
+        ));
     }
-    let nodes = old.nodes.reader(kernel);
-    let spreading = if gravity.is_some() { nodes.spreading(basis) } else { [kernel.zero(); 3] };
     let rates = &mut rates[..kernel.batch_len()];
     let zero = StateOf::<K>::filled(kernel.zero());
     // Adding -0 changes no bit, so lanes that are not blended come out as in a batch that skips this term.
@@ -95,7 +98,7 @@ fn compute_lanes<K: GasKernel>(
                 sound_speeds[i] = nodes.sound_squared(node).sqrt();
             }
             let mut background = None;
-            if let Some((field, found)) = &mut gravity {
+            if let Some((field, strain, found)) = &mut gravity {
                 for i in 0..n {
                     accelerations[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
                 }
@@ -104,7 +107,7 @@ fn compute_lanes<K: GasKernel>(
                     sound_speeds: &sound_speeds,
                     accelerations: &accelerations,
                 };
-                found.find(kernel, basis, &column, spreading[axis] * 0.5);
+                found.find(kernel, basis, &column, strain, axis);
                 background = Some(&*found);
             }
 
@@ -127,11 +130,6 @@ fn compute_lanes<K: GasKernel>(
                     if let Some(background) = background {
                         [left, right] = background.on_face(i, [left, right]);
                     }
-                    if let Some(near_sinks) = near_sinks {
-                        let is_flat = kernel.load(near_sinks).greater(0.0);
-                        left = State::select(is_flat, primitives[i], left);
-                        right = State::select(is_flat, primitives[i + 1], right);
-                    }
                     let left_side = gas.side(left, sound_speeds[i]);
                     let right_side = gas.side(right, sound_speeds[i + 1]);
                     outflow = solver.flux(&gas, &left_side, &right_side, highest_pressure);
@@ -142,11 +140,7 @@ fn compute_lanes<K: GasKernel>(
                 }
                 let mut term = inflow.sub(outflow);
                 if let Some(background) = background {
-                    let mut force = background.force(i);
-                    if let Some(near_sinks) = near_sinks {
-                        force = kernel.load(near_sinks).greater(0.0).select(0.0, force);
-                    }
-                    term[MOMENTUM] = term[MOMENTUM] + force;
+                    term[MOMENTUM] = term[MOMENTUM] + background.force(i);
                 }
                 let so_far = if axis == 0 { nothing } else { kernel.load_node(rates, node) };
                 let sum = kernel.rotate_back(term, axis).mul_add(alpha * basis.inverse_weights[i], so_far);

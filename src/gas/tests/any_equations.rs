@@ -42,7 +42,7 @@ fn exercise(grid: &mut Grid, gas: &mut Gas, seed: u64) -> Report {
     gas.cool(grid, half, None);
     let report = advance(&comm, grid, gas, dt);
     gas.drive(&comm, grid, 0, dt);
-    gas.remove_mass(grid, 0, &vec![Pack([0.3; LANES]); grid.basis.nodes]);
+    gas.remove_mass(grid, 0, &vec![Pack([0.3; LANES]); grid.basis.nodes], &mut Default::default());
     if let Some((next, transfer)) = random_change(&comm, grid, seed, 5) {
         assert!(gas.transfer(&comm, &next, &transfer));
         *grid = next;

@@ -31,3 +31,16 @@ fn a_new_mesh_keeps_the_pressure_of_cold_shear() {
     assert!(gas.transfer(&comm, &next, &transfer));
     assert_close(&gas.diagnostics(&comm, &next, START).p, [1e-9; 2], 1e-11);
 }
+
+#[test]
+fn a_hypersonic_front_cools_no_gas() {
+    let initial = "rho = '1 + 20 * (x > 0.5)', vx = '60 * (x < 0.5)', p = '1 + 20 * (x > 0.5)'";
+    let mut element =
+        Element::new(3, false, &format!("[gas]\ngamma = 1.4\nboundary = 'fixed'\ninitial = {{ {initial} }}"));
+    for _ in 0..3 {
+        element.advance(2e-3);
+        let nodes = element.primitives(PRESSURE).into_iter().zip(element.primitives(0));
+        let coldest = nodes.map(|(pressure, density)| pressure / density).fold(f64::INFINITY, f64::min);
+        assert!(coldest > 1.0 - 1e-6, "{coldest}");
+    }
+}

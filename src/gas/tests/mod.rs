@@ -75,7 +75,7 @@ fn advance(comm: &Comm, grid: &Grid, gas: &mut Gas, dt: f64) -> Report {
         assert_eq!(report.bad_node, None, "{:?}", gas.settings.volume);
         total = total.merge(report);
     }
-    gas.confine_scalars(comm, grid);
+    gas.confine_scalars(comm, grid, &mut total.sums);
     total
 }
 

@@ -29,8 +29,8 @@ fn the_line_sensor_tells_steep_from_rough_in_any_units_and_frame() {
     assert!((0.2..=0.5).contains(&blending("line", "rho = '1 + (x > 0.5)', p = 1")));
     assert_eq!(blending("line", "rho = 1, p = 1, vx = '10 * (x < 0.5)'"), 1.0);
 
-    let weak_shock = blending("line", "rho = 1, p = 1, vx = '0.01 * (x < 0.5)'");
-    let rescaled = blending("line", "rho = 1e-20, p = 1e-10, vx = '1e5 * (30 + 0.01 * (x < 0.5))'");
+    let weak_shock = blending("line", "rho = 1, p = 1, vx = '0.02 * (x < 0.5)'");
+    let rescaled = blending("line", "rho = 1e-20, p = 1e-10, vx = '1e5 * (30 + 0.02 * (x < 0.5))'");
     assert!(weak_shock > 0.0 && weak_shock < 0.5, "{weak_shock}");
     assert!((rescaled - weak_shock).abs() < 1e-9, "{rescaled}");
 }

@@ -31,7 +31,10 @@ fn cooling_follows_its_curve_at_any_stiffness_and_stops_at_a_balance_or_the_floo
 fn accretion_leaves_the_velocity_and_the_entropy() {
     let mut element = Element::new(1, true, "gas = { gamma = 1.4, initial = { rho = 2, vx = 3, p = 1 } }");
     let shares = [0.0, 0.1, 0.5, 0.9];
-    element.gas.remove_mass(&element.grid, 0, &shares.map(|share| Pack([share; _])));
+    let mut sums = crate::gas::Sums::default();
+    element.gas.remove_mass(&element.grid, 0, &shares.map(|share| Pack([share; _])), &mut sums);
+    let lost = (element.mean(&element.primitives(PRESSURE)) - 1.0) / (GAMMA - 1.0);
+    assert_close(&[sums.accreted_energy.value()], [lost], 1e-13);
     assert_close(&element.values(DENSITY), shares.map(|share| 2.0 * (1.0 - share)), 1e-14);
     assert_close(&element.primitives(VELOCITY), [3.0; 4], 1e-14);
     assert_close(&element.primitives(PRESSURE), shares.map(|share: f64| (1.0 - share).powf(GAMMA)), 1e-13);
@@ -42,7 +45,7 @@ fn driving_adds_the_energy_that_it_reports_and_neither_momentum_nor_pressure() {
     let settings = "[gas]\ngamma = 1.4\ninitial = { rho = '1 + x', p = 1 }\nturbulence = { power = 3, wavenumbers = [1, 1] }";
     let mut element = Element::new(5, true, settings);
     let comm = Comm::solo();
-    let reported = element.gas.drive(&comm, &element.grid, 0, 0.1);
+    let reported = element.gas.drive(&comm, &element.grid, 0, 0.1).unwrap().work.value();
     let after = element.gas.diagnostics(&comm, &element.grid, START);
     assert!(reported > 0.0);
     assert_close(&[after.kinetic, after.momentum[0], after.momentum[1]], [reported, 0.0, 0.0], 1e-14);

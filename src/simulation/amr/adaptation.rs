@@ -90,7 +90,7 @@ impl Simulation<'_> {
             let iterations_before = self.gravity_iterations();
             let solved = self.solve_present_gravity()?;
             self.clock.gravity_iterations += self.gravity_iterations() - iterations_before;
-            self.balance_energy(solved)?;
+            self.balance_ledger(solved)?;
             self.clock.ledger.is_remeshed = true;
             self.timers.enter(Phase::Amr);
         }

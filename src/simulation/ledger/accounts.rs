@@ -1,47 +1,82 @@
 //! The accounts of the ledger. Checkpoints store them as JSON, so the names of the fields are part of their format.
 
-use crate::gas::Sums;
+use crate::gas::{Momenta, Sums};
+use crate::io::history::EnergyChanges;
 use serde::{Deserialize, Serialize};
 
-/// What has entered or left the gas since the start of the run, over all ranks. Older checkpoints lack some of it.
+/// What has entered or left the box since the start of the run, over all ranks. Older checkpoints lack some of it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Ledger {
+    /// The gas's, to which the sinks add theirs.
     #[serde(flatten)]
     pub sums: Sums<f64>,
-    /// The potential energy that changes of the mesh have added, and the internal energy has not made up for.
-    pub remesh_energy: f64,
-    /// The potential energy that the work on the gas accounts for: the last that was measured, and the work since.
-    #[serde(rename = "paid_potential")]
-    pub expected_potential: Option<f64>,
-    /// Whether the mesh has changed since that measurement, and whether a restart has changed gravity itself.
-    pub is_remeshed: bool,
-    pub has_new_gravity: bool,
-    /// What all internal energy has given for the differences between the two, and what it could not give after a step.
-    pub shared_energy: f64,
-    pub unshared_energy: f64,
     /// The part of the sources' energy that driving has added.
     pub driving_energy: f64,
-    /// What accretion and mergers have added, and whether gas has been accreted since the last measurement.
+    /// The kinetic and potential energy that accretion and mergers have added.
     pub accretion_energy: f64,
-    pub has_accreted: bool,
-    /// The total energy less all these sums, when it was first measured.
+    /// The energy that changes of the mesh have added.
+    pub remesh_energy: f64,
+    /// The potential energy when it was last measured.
+    #[serde(rename = "paid_potential")]
+    pub last_potential: Option<f64>,
+    /// Whether only the mesh has changed since then, and whether a restart has changed gravity itself.
+    pub is_remeshed: bool,
+    pub has_new_gravity: bool,
+    /// Only a checkpoint of a release that rescaled all internal energy has these: what that took, and what it could not.
+    pub shared_energy: f64,
+    pub unshared_energy: f64,
+    /// The totals less all sums, when they were first measured.
     pub opening_balance: Option<f64>,
+    pub opening_momenta: Option<Momenta<f64>>,
+    /// By how much they differed from that when last measured.
+    pub energy_error: f64,
+    pub momentum_errors: Momenta<f64>,
+    /// The largest that those errors have been, and the largest of what they are judged against.
+    pub largest_errors: Sizes,
+    pub largest_scales: Sizes,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Sizes {
+    pub energy: f64,
+    pub momentum: f64,
+    pub angular_momentum: f64,
+}
+
+impl Sizes {
+    /// One that has overflowed is left out, since a checkpoint could not hold it.
+    pub fn raise_to(&mut self, other: Sizes) {
+        let raise = |own: &mut f64, other: f64| *own = if other.is_finite() { own.max(other) } else { *own };
+        raise(&mut self.energy, other.energy);
+        raise(&mut self.momentum, other.momentum);
+        raise(&mut self.angular_momentum, other.angular_momentum);
+    }
+
+    /// Zero where the scale is.
+    pub fn over(self, scales: Sizes) -> Sizes {
+        let ratio = |size: f64, scale: f64| if scale > 0.0 { (size / scale).min(f64::MAX) } else { 0.0 };
+        Sizes {
+            energy: ratio(self.energy, scales.energy),
+            momentum: ratio(self.momentum, scales.momentum),
+            angular_momentum: ratio(self.angular_momentum, scales.angular_momentum),
+        }
+    }
 }
 
 impl Ledger {
-    pub fn enter_driving(&mut self, energy: f64) {
-        self.driving_energy += energy;
-        self.sums.source_energy += energy;
+    /// What has changed the total energy, by cause.
+    pub fn energy_changes(&self) -> EnergyChanges {
+        EnergyChanges {
+            boundary: self.sums.boundary_energy,
+            sources: self.sums.source_energy,
+            floor: self.sums.floor_energy + self.sums.cold_energy + self.unshared_energy,
+            remesh: self.remesh_energy,
+            accretion: self.accretion_energy + self.sums.accreted_energy,
+        }
     }
 
-    pub fn enter_accretion(&mut self, energy: f64) {
-        self.accretion_energy += energy;
-        self.has_accreted = true;
-    }
-
-    /// What the gas has gained where gravity's work went uncorrected, and by the dual-energy method.
-    pub fn uncorrected_energy(&self) -> f64 {
-        self.sums.cold_energy + self.unshared_energy
+    pub fn relative_errors(&self) -> Sizes {
+        self.largest_errors.over(self.largest_scales)
     }
 }

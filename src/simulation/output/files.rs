@@ -9,7 +9,7 @@ use crate::config::{Config, Picture, RunNames};
 use crate::error::{Error, Result};
 use crate::gas::Diagnostics;
 use crate::io::directory::{Claim, PARAMETERS, SUMMARY, checkpoint_name, snapshot_name};
-use crate::io::history::{History, Row};
+use crate::io::history::{Contents, History, Row};
 use crate::io::snapshot::{Entry, SERIES, Series};
 use crate::io::{sink_points, write_whole};
 use crate::parallel::Comm;
@@ -114,7 +114,10 @@ impl Output {
             gravity_iterations: clock.gravity_iterations,
             angular_momentum: &diagnostics.angular_momentum
                 [if simulation.grid.basis.dim == 2 { 2 } else { 0 }..],
-            changes: simulation.energy_changes(diagnostics),
+            changes: clock.ledger.energy_changes(),
+            energy_error: clock.ledger.energy_error,
+            momentum_errors: clock.ledger.momentum_errors,
+            total_momenta: simulation.total_momenta(diagnostics),
             own: &own,
             sinks: simulation.sinks.as_ref().map_or(&[], Sinks::present),
         });
@@ -264,9 +267,13 @@ fn prepare_directory(
     }
     claim.tidy(step, outdated.later_snapshots.then_some(series.files.len()))?;
     write_whole(&path.join(PARAMETERS), simulation.config.resolved.as_bytes())?;
-    if simulation.gas.is_none() {
-        return Ok(None);
-    }
+    let Some(gas) = &simulation.gas else { return Ok(None) };
     let own_names = simulation.config.output.history.as_ref().map_or(&[][..], |columns| &columns.names);
-    History::open(path, simulation.grid.basis.dim, own_names, simulation.sinks.is_some(), step).map(Some)
+    let contents = Contents {
+        dim: simulation.grid.basis.dim,
+        has_energy: gas.has_energy(),
+        has_sinks: simulation.sinks.is_some(),
+        own_names,
+    };
+    History::open(path, contents, step).map(Some)
 }

@@ -1,6 +1,6 @@
 //! Filling in the summary. It is done in parts, so that a failed run still reports all that it can.
 
-use super::summary::{Errors, GravityWork, Positivity, SinkSummary, Status, Summary, Totals};
+use super::summary::{Conservation, Errors, GravityWork, Positivity, SinkSummary, Status, Summary, Totals};
 use crate::error::Result;
 use crate::gas::Diagnostics;
 use crate::gravity::Statistics;
@@ -23,9 +23,10 @@ impl Simulation<'_> {
         let counts = self.safeguard_counts();
         let positivity = Positivity {
             retries: self.clock.retries,
-            floor_mass: 0.0,
+            floor_mass: sums.floor_mass,
             floor_energy: sums.floor_energy,
             cold_energy: sums.cold_energy,
+            clipped_scalars: sums.clipped_scalars,
             blended_share: counts.blended_lines as f64 / counts.lines.max(1) as f64,
             scaled_elements: counts.scaled_elements,
             heated_elements: counts.heated_elements,
@@ -44,6 +45,7 @@ impl Simulation<'_> {
             simd: Isa::chosen().name().into(),
             checksum,
             totals: None,
+            conservation: None,
             extrema: BTreeMap::new(),
             errors: None,
             gravity: self
@@ -61,6 +63,15 @@ impl Simulation<'_> {
             node_stages: workload.node_stages,
             peak_memory_bytes: 0,
         }
+    }
+
+    pub fn conservation(&self) -> Option<Conservation> {
+        let errors = self.clock.ledger.relative_errors();
+        Some(Conservation {
+            energy: self.gas.as_ref()?.has_energy().then_some(errors.energy),
+            momentum: errors.momentum,
+            angular_momentum: errors.angular_momentum,
+        })
     }
 
     fn describe_sinks(&self, list: &[Sink]) -> Vec<SinkSummary> {

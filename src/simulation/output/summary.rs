@@ -40,6 +40,8 @@ pub struct Summary {
     pub checksum: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub totals: Option<Totals>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub conservation: Option<Conservation>,
     /// The least and greatest `rho`, `p`, `phi` and scalars.
     pub extrema: BTreeMap<String, [f64; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -86,6 +88,19 @@ pub struct Totals {
     pub scalars: BTreeMap<String, f64>,
 }
 
+/// The largest size that each error of conservation has had, over the largest size of what is conserved.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conservation {
+    /// Over the kinetic, the internal and the size of the potential energy. Only with an energy equation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub energy: Option<f64>,
+    /// Over `M v_rms`.
+    pub momentum: f64,
+    /// Over `∫ρ|r × v|`, or `M r_rms v_rms / 10` if that is more.
+    pub angular_momentum: f64,
+}
+
 /// A sink. Its vectors have three components, in 2D too.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -117,7 +132,7 @@ pub struct GravityWork {
     /// The stages that took a predicted field, without a solve.
     #[serde(default)]
     pub predictions: u64,
-    /// What all internal energy has given for the errors of time stepping, of the solves and of new meshes.
+    /// Zero, unless the run began under a release that rescaled all internal energy to hide its errors: then what that took.
     #[serde(default)]
     pub shared_energy: f64,
     /// How many solves took each number of iterations.
@@ -132,12 +147,15 @@ pub struct GravityWork {
 pub struct Positivity {
     /// How often a step was halved and taken again.
     pub retries: u64,
-    /// What floors have added. There is none for the density.
+    /// What the limiter has added. It only moves mass, so any of that would be a defect.
     pub floor_mass: f64,
     pub floor_energy: f64,
     /// What the dual-energy method has added or taken.
     #[serde(default)]
     pub cold_energy: f64,
+    /// What keeping the scalars in bounds has not conserved of `∫ρs`, in size and summed over all of them.
+    #[serde(default)]
+    pub clipped_scalars: f64,
     /// The share of all lines of nodes, over all stages, that subcells were blended into.
     #[serde(default)]
     pub blended_share: f64,

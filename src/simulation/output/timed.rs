@@ -82,7 +82,7 @@ fn advance_to(simulation: &mut Simulation, time: f64, time_step: TimeStep) -> Re
     while simulation.clock.time < time {
         simulation.step(time_step, time)?;
         let solved = simulation.solve_present_gravity()?;
-        simulation.balance_energy(solved)?;
+        simulation.balance_ledger(solved)?;
     }
     Ok(())
 }

@@ -37,12 +37,18 @@ impl Simulation<'_> {
     /// Gives them the masses of their formulas, and their ranges. Collective.
     pub fn fit_initial_scalars(&mut self, projected: Option<&Projected>) {
         let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return };
-        let mut ranges = Vec::new();
-        for (index, scalar) in settings.scalars.iter().enumerate() {
-            ranges.push(match data_of(projected, index) {
-                Some(data) => range_of(self.comm, data),
-                None => gas.scalars.fit(self.comm, &self.grid, scalar, index, !settings.is_safeguarded()),
-            });
+        gas.scalars.find_relations(self.comm, &self.grid);
+        let of_data =
+            |index| data_of(projected, index).map_or(Interval::ALL, |data| range_of(self.comm, data));
+        let mut ranges = Vec::from_iter((0..settings.scalars.len()).map(of_data));
+        for group in gas.scalars.related.and_singles(settings.scalars.len()) {
+            let members =
+                Vec::from_iter(group.members().filter(|&index| data_of(projected, index).is_none()));
+            for (&index, range) in
+                members.iter().zip(gas.scalars.fit(self.comm, &self.grid, settings, &members))
+            {
+                ranges[index] = range;
+            }
         }
         gas.scalars.set_ranges(settings, ranges);
     }

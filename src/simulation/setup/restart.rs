@@ -7,7 +7,7 @@ use crate::config::{self, Config, Solver};
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::formula::{Formulas, Interval};
-use crate::gas::Pattern;
+use crate::gas::{Group, Pattern};
 use crate::gravity::{Gravity, Guesses, Statistics};
 use crate::io::checkpoint::{self, Checkpoint, Table};
 use crate::parallel::Comm;
@@ -34,6 +34,8 @@ struct Record {
     /// Of the scalars, each end that is finite. Older checkpoints lack these and the driving.
     #[serde(default)]
     scalar_ranges: Vec<[Option<f64>; 2]>,
+    #[serde(default)]
+    related_scalars: Group,
     #[serde(default)]
     driving: Pattern,
     /// The names of the tables of functions that it keeps.
@@ -67,6 +69,7 @@ impl<'a> Simulation<'a> {
             scalar_ranges: ranges
                 .map(|range| [range.low, range.high].map(|end| end.is_finite().then_some(end)))
                 .collect(),
+            related_scalars: self.gas.as_ref().map(|gas| gas.scalars.related).unwrap_or_default(),
             driving: self.gas.as_ref().map(|gas| gas.driving.clone()).unwrap_or_default(),
             tables: self.config.tables.iter().map(|table| table.name.clone()).collect(),
             sinks: self.sinks.as_ref().map(|sinks| sinks.population.clone()),
@@ -137,6 +140,7 @@ impl<'a> Simulation<'a> {
             return Err(checkpoint.unusable("its gas is not physical"));
         }
         gas.driving = record.driving.clone();
+        gas.scalars.related = record.related_scalars;
         if record.scalar_ranges.len() != gas.scalars.ranges.len() {
             return Err(checkpoint.unusable("it lacks the ranges of its scalars"));
         }

@@ -9,14 +9,15 @@ use crate::simulation::timers::Phase;
 use crate::sinks::Sinks;
 
 impl Simulation<'_> {
-    /// Measures the present state and enters it in the ledger, which may correct its energy. `solved` is how the gravity solve
+    /// Measures the present state and enters it in the ledger. `solved` is how the gravity solve
     /// for that state ended. Fails if the gas or gravity's source is not finite. Collective.
-    pub fn balance_energy(&mut self, solved: Solved) -> Result<Diagnostics> {
+    pub fn balance_ledger(&mut self, solved: Solved) -> Result<Diagnostics> {
         self.timers.enter(Phase::Gas);
         match self.measure_gas() {
-            Some(mut diagnostics) if has_converged(solved) => {
+            Some(diagnostics) if has_converged(solved) => {
                 self.check_sinks()?;
-                self.enter_state(&mut diagnostics);
+                self.enter_new_mesh(&diagnostics);
+                self.enter_balance(&diagnostics);
                 Ok(diagnostics)
             }
             Some(_) | None => Err(self.blame_external_potential().unwrap_or_else(|| self.not_finite())),

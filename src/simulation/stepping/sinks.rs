@@ -1,10 +1,11 @@
-//! The sinks' part in a run: their forces, what follows each step, the mesh around them, and their energy in the ledger.
+//! The sinks' part in a run: their forces, what follows each step, the mesh around them, and their entries in the ledger.
 
 use crate::config::MAX_SINKS;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
-use crate::gas::JeansCriterion;
+use crate::gas::{JeansCriterion, Sums};
 use crate::mesh::Change;
+use crate::parallel::ExactSum;
 use crate::simulation::state::Simulation;
 use crate::simulation::timers::Phase;
 use crate::sinks::{Finished, Orbits, Population, Sinks};
@@ -50,36 +51,41 @@ impl Simulation<'_> {
         sinks.take_stage(self.comm, &self.grid, gas, time, orbits);
     }
 
-    /// Motion, births and accretion; then mergers and escapes. The clock must be at the step's end. Collective.
-    pub fn finish_step_of_sinks(&mut self, step: Finished) {
+    /// Motion, births and accretion; then mergers and escapes. The clock must be at the step's end. The `sums` get what this
+    /// rank's gas loses. Collective.
+    pub fn finish_step_of_sinks(&mut self, step: Finished, sums: &mut Sums<ExactSum>) {
         let (Some(sinks), Some(gas), Some(gravity)) = (&mut self.sinks, &mut self.gas, &self.gravity) else {
             return;
         };
         self.timers.enter(Phase::Sinks);
-        if let Some(energy) = sinks.finish_step(self.comm, &self.grid, gas, gravity.field(), step) {
-            self.clock.ledger.enter_accretion(-energy);
-        }
+        let before = sinks.totals().momenta;
+        let from_outside = step.orbits.outside_impulse;
+        let ledger = &mut self.clock.ledger;
+        ledger.sums.source_energy += step.orbits.outside_work;
+        ledger.accretion_energy += sinks.finish_step(self.comm, &self.grid, gas, gravity.field(), step, sums);
         if sinks.has_mergers() {
-            let change = self.change_sinks(Sinks::merge_all);
-            self.clock.ledger.accretion_energy += change;
+            self.clock.ledger.accretion_energy += self.change_sinks(Sinks::merge_all);
         }
+        let with_escaping = self.sink_totals().momenta;
         if self.sinks.as_ref().is_some_and(Sinks::has_escapes) {
-            let change = self.change_sinks(Sinks::remove_escaped);
-            self.clock.ledger.sums.boundary_energy += change;
+            self.clock.ledger.sums.boundary_energy += self.change_sinks(Sinks::remove_escaped);
         }
+
+        let escaped = with_escaping.minus(self.sink_totals().momenta);
+        let mutual = with_escaping.minus(before).minus(from_outside);
+        let sums = &mut self.clock.ledger.sums;
+        sums.outside_impulse = sums.outside_impulse.plus(from_outside).minus(escaped);
+        sums.mutual_impulse = sums.mutual_impulse.plus(mutual);
     }
 
-    /// Returns the energy that a `change` adds, which the gas need not make up for. Collective.
+    /// Returns the energy that a `change` adds. Collective.
     fn change_sinks(&mut self, change: fn(&mut Sinks)) -> f64 {
         let (Some(sinks), Some(gas)) = (&mut self.sinks, &self.gas) else { return 0.0 };
         sinks.evaluate_now(self.comm, &self.grid, gas, self.clock.time);
         let before = sinks.energy();
         change(sinks);
         sinks.evaluate_now(self.comm, &self.grid, gas, self.clock.time);
-        let added = sinks.energy() - before;
-        let ledger = &mut self.clock.ledger;
-        ledger.expected_potential = ledger.expected_potential.map(|expected| expected + added);
-        added
+        sinks.energy() - before
     }
 
     /// Whether sinks may be born, and yet some gas has fewer than two nodes per Jeans length. Collective.

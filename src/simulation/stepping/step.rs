@@ -7,8 +7,9 @@ use crate::config::Coupling;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
-use crate::gas::{BadNode, FormulaFailure, HalfStep, Report, StageInput};
+use crate::gas::{BadNode, FormulaFailure, HalfStep, Report, StageInput, Sums};
 use crate::gravity::Solved;
+use crate::parallel::ExactSum;
 use crate::simulation::state::{Simulation, potential_of};
 use crate::simulation::timers::Phase;
 use crate::sinks::{Finished, Orbits};
@@ -40,15 +41,15 @@ impl Simulation<'_> {
             let interval = time_step.interval(&self.clock, end)?;
             let mut orbits = None;
             let failure = match self.attempt(interval, time_step.speed, &mut orbits) {
-                Ok(report) => {
-                    let driven = self.finish_step(interval.dt);
-                    self.enter_step(report, offset, interval.dt);
-                    self.clock.ledger.enter_driving(driven);
+                Ok(mut report) => {
+                    self.finish_step(interval.dt, &mut report.sums);
                     self.accept(interval, time_step, halvings);
                     if let Some(orbits) = orbits {
                         let Interval { end, dt, .. } = interval;
-                        self.finish_step_of_sinks(Finished { orbits, end, dt, speed: time_step.speed });
+                        let finished = Finished { orbits, end, dt, speed: time_step.speed };
+                        self.finish_step_of_sinks(finished, &mut report.sums);
                     }
+                    self.enter_step(report, offset, interval.dt);
                     return Ok(());
                 }
                 Err(failure) => failure,
@@ -152,11 +153,13 @@ impl Simulation<'_> {
         )
     }
 
-    /// What follows a successful attempt, and cannot fail. Returns the energy that the driving adds. Collective.
-    fn finish_step(&mut self, dt: f64) -> f64 {
-        let Some(gas) = &mut self.gas else { return 0.0 };
-        gas.confine_scalars(self.comm, &self.grid);
-        gas.drive(self.comm, &self.grid, self.clock.step, dt)
+    /// What follows a successful attempt, and cannot fail. Collective.
+    fn finish_step(&mut self, dt: f64, sums: &mut Sums<ExactSum>) {
+        let Some(gas) = &mut self.gas else { return };
+        gas.confine_scalars(self.comm, &self.grid, sums);
+        if let Some(kick) = gas.drive(self.comm, &self.grid, self.clock.step, dt) {
+            self.enter_driving(kick);
+        }
     }
 
     /// Moves the clock past a successful attempt.

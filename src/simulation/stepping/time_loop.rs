@@ -30,11 +30,11 @@ impl Run<'_> {
             // This one solve serves the diagnostics, the time step, the output and the first stage.
             let iterations_before = self.simulation.gravity_iterations();
             let solved = self.simulation.solve_present_gravity()?;
-            let diagnostics = self.simulation.balance_energy(solved)?;
+            let diagnostics = self.simulation.balance_ledger(solved)?;
             let time_step = self.choose_time_step(&diagnostics, time.end);
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             self.warnings.table_ranges.check(&self.simulation);
-            self.warnings.check_uncorrected_energy(&self.simulation.clock, &diagnostics);
+            self.warnings.conservation.check(&self.simulation);
 
             self.write_output(&diagnostics, time_step, time.end)?;
             self.show_progress(time);

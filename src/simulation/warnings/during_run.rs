@@ -1,5 +1,6 @@
 //! What a run warns of while it goes on. Each warning is given once.
 
+use super::conservation::ConservationWarnings;
 use super::table_ranges::TableRanges;
 use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
@@ -10,8 +11,6 @@ use crate::simulation::stepping::time_step::{Stiff, TimeStep};
 
 /// The share of the mass or the energy that may come in through `outflow` sides unremarked.
 const LARGEST_INFLOW: f64 = 0.05;
-/// Likewise, of the energy that the gas may gain uncorrected.
-const LARGEST_UNCORRECTED: f64 = 0.05;
 /// A formula that holds the step below this share of the gas's own, for so many steps in a row, makes the run crawl.
 const CRAWLING_SHARE: f64 = 1e-2;
 const CRAWLING_STEPS: u32 = 1000;
@@ -51,11 +50,11 @@ fn check_walls(config: &Config, domain: &Domain) {
 pub struct Warnings {
     about_jeans_length: bool,
     about_inflow: bool,
-    about_uncorrected_energy: bool,
     about_round_off: bool,
     about_sources: bool,
     about_escapes: bool,
     about_untaken_gas: bool,
+    pub conservation: ConservationWarnings,
     pub table_ranges: TableRanges,
     /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,
@@ -123,21 +122,6 @@ impl Warnings {
                 simulation.clock,
                 sink.id,
                 sink.mass
-            );
-        }
-    }
-
-    pub fn check_uncorrected_energy(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
-        let scale = diagnostics.kinetic
-            + diagnostics.internal
-            + diagnostics.potential.abs()
-            + diagnostics.sinks.abs();
-        let share = clock.ledger.uncorrected_energy() / scale;
-        if share.abs() > LARGEST_UNCORRECTED && !self.about_uncorrected_energy {
-            self.about_uncorrected_energy = true;
-            log::warn!(
-                "{clock}: the total energy has changed by {:+.0}% of the energies, which the gas was too cold to make up for; refine the mesh, or lower time.cfl",
-                100.0 * share
             );
         }
     }

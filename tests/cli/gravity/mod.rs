@@ -1,7 +1,6 @@
 //! Converged gravity: its solvers, its boundary in empty space, and its effect on the gas.
 
 mod coupling;
-mod energy;
 mod isolated;
 mod jeans;
 mod sheets;

@@ -72,6 +72,11 @@ impl Case {
         Case::of_file(repository().join("parameters").join(name).with_extension("toml"))
     }
 
+    /// One of `tests/problems`.
+    pub fn problem(name: &str) -> Case {
+        Case::of_file(repository().join("tests/problems").join(name).with_extension("toml"))
+    }
+
     /// The file is `problem.toml` in the working directory.
     pub fn of_text(text: impl AsRef<[u8]>) -> Case {
         let case = Case::of_file("problem.toml");

@@ -90,6 +90,14 @@ impl Outcome {
         column_of(&self.sink_history(), name)
     }
 
+    pub fn last(&self, column: &str) -> f64 {
+        *self.column(column).last().unwrap()
+    }
+
+    pub fn largest_size(&self, column: &str) -> f64 {
+        super::largest(self.column(column).into_iter().map(f64::abs))
+    }
+
     /// The largest change of the total energy less the ledger's sums.
     pub fn ledger_drift(&self) -> f64 {
         let mut balance = self.column("total_energy");
@@ -134,6 +142,7 @@ impl Outcome {
             "time",
             "elements",
             "totals",
+            "conservation",
             "extrema",
             "errors",
             "gravity",

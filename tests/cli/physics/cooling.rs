@@ -116,3 +116,27 @@ fn an_equilibrium_on_the_floor_changes_no_cooling() {
         assert_no_warning(&held);
     }
 }
+
+#[test]
+fn a_hypersonic_shell_stays_on_the_floor() {
+    let below = "output.history.below=rho * (p / rho < 0.9 * floor)";
+    let shell = Case::problem("radiative_shell").set(&["define.floor=1", below]);
+    let blast = Case::problem("cooling_blast").set(&["define.floor=1e-3", below]);
+    for case in [
+        shell.clone(),
+        shell.with("mesh.level", 2),
+        shell.with("amr.max_level", 2),
+        shell.with("mesh.degree", 5),
+        shell.with("gas.surface_flux", "hllc"),
+        blast.clone(),
+        blast.set(&["mesh.level=3", "amr.max_level=5"]),
+    ] {
+        let run = case.run();
+        assert_at_most(
+            &format!("{run}the share below it"),
+            run.largest_size("below") / run.last("mass"),
+            1e-3,
+        );
+        assert_at_most(&format!("{run}the energy's error"), run.number("conservation.energy"), 1e-12);
+    }
+}

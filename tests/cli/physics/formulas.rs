@@ -24,7 +24,7 @@ fn columns_integrate_formulas_of_the_state() {
     let columns =
         ["output.history={ weight = 'rho', motion = 'rho * (vx^2 + vy^2) / 2', binding = 'rho * phi / 2' }"];
     let run = blast().set(&columns).run();
-    assert!(run.history().lines().next().unwrap().ends_with("energy_accretion,weight,motion,binding"));
+    assert!(run.history().lines().next().unwrap().contains("energy_accretion,weight,motion,binding,"));
     for (own, built_in) in [("weight", "mass"), ("motion", "kinetic"), ("binding", "potential")] {
         assert_close(own, last(&run, own), last(&run, built_in), 1e-12);
     }
@@ -86,7 +86,7 @@ fn a_name_that_cannot_apply_is_refused_with_the_reason() {
     }
     still_gas()
         .set(&["gas.eos=isothermal", "gas.sound_speed=1", "gas.cooling.rate=1"])
-        .refused(&["gas.cooling", "no heat"]);
+        .refused(&["gas.cooling", "no energy equation"]);
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Passive scalars.
 
 use super::{last, still_gas};
-use crate::harness::{ROUND_OFF, assert_at_least, assert_at_most, assert_close, files};
+use crate::harness::{Case, ROUND_OFF, assert_at_least, assert_at_most, assert_close, files};
 use crate::setups::{blast, blast_3d};
 
 #[test]
@@ -116,4 +116,34 @@ fn a_front_with_a_source_leaves_its_range_only_as_far_as_the_source_drives_it() 
 fn a_convergence_study_lists_the_scalars() {
     let case = still_gas().set(&["gas.exact=initial", "gas.scalars.dye=sin(pi * x)", "time.max_steps=1"]);
     assert!(case.convergence("1..2").run().stdout.contains("energy  order         dye  order"));
+}
+
+#[test]
+fn gas_that_no_signal_has_reached_keeps_its_dye() {
+    for settings in [&[][..], &["amr="]] {
+        let run = Case::problem("distant_dye").set(settings).run();
+        assert_close("the far dye", run.last("metal_far"), run.column("metal_far")[0], ROUND_OFF);
+        assert!(run.number("extrema.metal.0") >= 1e-4 && run.number("extrema.metal.1") <= 0.5, "{run}");
+    }
+}
+
+#[test]
+fn fractions_keep_their_sum_their_bounds_and_their_totals() {
+    let species = Case::problem("three_species").with("output.history.thin", "rho * b");
+    for settings in [&[][..], &["mesh.level=3", "amr.max_level=4"], &["mesh.level=3", "mesh.degree=5"]] {
+        let run = species.set(settings).run();
+        assert_at_most(&format!("{run}the error of the sum"), run.largest_size("off"), ROUND_OFF);
+        assert_close("the thin layer's mass", run.last("thin"), run.column("thin")[0], ROUND_OFF);
+        for name in ["a", "b", "c"] {
+            let [least, greatest] = [0, 1].map(|end| run.number(&format!("extrema.{name}.{end}")));
+            assert!(least >= 0.0 && greatest <= 1.0, "{name} is from {least} to {greatest}: {run}");
+        }
+    }
+}
+
+#[test]
+fn a_scalar_that_only_decays_stays_positive() {
+    let run = Case::problem("decaying_scalar").run();
+    assert_at_least("the least value", run.number("extrema.s0.0"), 0.0);
+    assert_at_most("the greatest", run.number("extrema.s0.1"), 1.0);
 }

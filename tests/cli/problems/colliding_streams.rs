@@ -1,6 +1,6 @@
 //! At the default step, plane supersonic flow stays plane on a mesh that changes under it.
 
-use crate::harness::{Case, assert_at_most, largest};
+use crate::harness::{Case, assert_at_most, assert_close, largest};
 
 const IDEAL: &[&str] = &["gas.eos=ideal", "gas.gamma=1.4", "gas.initial.p=1 / 1.4"];
 const SOLID: &[&str] = &["mesh.min=[-1, 0, 0]", "mesh.max=[1, 0.125, 0.125]", "mesh.roots=[16, 1, 1]"];
@@ -59,5 +59,14 @@ fn streams_stay_plane_in_3d() {
         ]);
         assert_stays_plane(&case);
         assert_stays_plane(&case.set(IDEAL));
+    }
+}
+
+#[test]
+fn a_sheet_between_two_streams_spreads_to_the_density_behind_a_shock() {
+    for degree in [2, 3, 5, 7] {
+        let sheet = ["amr=", "time.end=2 / M", "gas.initial.vx=-M * tanh((x - 0.013) / 0.003)"];
+        let run = streams(100.0, degree).set(IDEAL).set(&sheet).run();
+        assert_close("the greatest density", run.number("extrema.rho.1"), 6.0, 0.07);
     }
 }

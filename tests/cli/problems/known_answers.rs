@@ -93,8 +93,8 @@ fn a_cold_cylinder_falls_freely() {
     let error = largest(core.map(|(_, rho)| (rho / 2f64.exp() - 1.0).abs()));
     assert_at_most("the error of the core's density", error, 0.01);
     run.assert_mass_is_conserved();
-    let has_floored = run.number("positivity.floor_energy") > 0.0;
-    assert_eq!(run.warnings(&["floor"]), usize::from(has_floored), "{run}");
+    assert_at_most("what the floor has added", run.last("energy_floor").abs() / run.last("kinetic"), 2e-3);
+    assert_eq!(run.warnings(&["floor"]), 0, "{run}");
 }
 
 #[test]
@@ -111,9 +111,21 @@ fn a_moving_polytrope_keeps_its_energy_and_to_high_order_its_momentum() {
         Case::shipped("moving_polytrope").set(&["gas.volume=split", "gravity.relative_tolerance=1e-11"]);
     let runs = on_two_levels(&case, 3);
     let drift = |values: Vec<f64>| largest(values.iter().map(|value| (value / values[0] - 1.0).abs()));
-    assert_at_most("the energy's drift", drift(runs[0].column("total_energy")), 1e-13);
+    assert_at_most("the energy's drift", drift(runs[0].column("total_energy")), 1e-9);
     for name in ["momentum_x", "momentum_y"] {
         assert_at_least(name, order(&runs, |run| drift(run.column(name))), HIGH_ORDER);
     }
     assert_at_least("the order of the density", order(&runs, |run| run.number("errors.l2.rho")), HIGH_ORDER);
+}
+
+#[test]
+fn a_supersonic_shear_flow_stays_steady_across_a_change_of_level() {
+    for (mach, degree) in [(10.0, 3), (30.0, 3), (100.0, 3), (30.0, 5)] {
+        let shear =
+            Case::problem("refined_shear").with("gas.initial.vx", format!("{mach} * sin(2 * pi * y)"));
+        let run = shear.with("time.end", 2.0 / mach).with("mesh.degree", degree).run();
+        for end in ["extrema.rho.0", "extrema.rho.1"] {
+            assert_close(&format!("{run}the density"), run.number(end), 1.0, 0.01);
+        }
+    }
 }

@@ -17,6 +17,7 @@ fn assert_survives(problem: &[&str]) {
         assert_eq!(run.summary()["status"], "finished", "{run}");
         assert!(run.number("extrema.rho.0") > 0.0 && run.number("extrema.p.0") > 0.0, "{run}");
         run.assert_mass_is_conserved();
+        assert_eq!(run.number("positivity.floor_mass"), 0.0, "{run}");
     }
 }
 

@@ -24,7 +24,12 @@ fn checkpoints_of_every_version_restart() {
         let last_row = history.lines().last().unwrap();
         for (title, value) in titles.split(',').zip(last_row.split(',')) {
             // The potential is solved for afresh. Their gas touches the boundary, for which version 1 warns of up to 1.6%.
-            let tolerance = if title == "potential" { 5e-3 } else { ROUND_OFF };
+            // Version 2 scaled all internal energy a little, after its checkpoint and before its row.
+            let tolerance = match title {
+                "potential" => 5e-3,
+                "energy" | "internal" | "total_energy" if old.starts_with("v2") => 1e-4,
+                _ => ROUND_OFF,
+            };
             let expected: f64 = value.parse().unwrap();
             if run.column(title)[0] != expected {
                 assert_close(title, run.column(title)[0], expected, tolerance);

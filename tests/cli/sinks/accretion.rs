@@ -1,6 +1,6 @@
 //! What sinks take in: at which rate, and with what conserved.
 
-use super::{assert_ledger_closes, count, thin_gas, thin_gas_3d, vector};
+use super::{count, thin_gas, thin_gas_3d, vector};
 use crate::harness::{Case, Outcome, assert_at_least, assert_at_most, assert_close};
 use glam::DVec3;
 use std::f64::consts::PI;
@@ -108,7 +108,7 @@ fn a_given_density_spares_thinner_gas_and_so_does_a_sink_that_does_not_accrete()
 }
 
 #[test]
-fn the_ledger_closes_and_a_scalar_stays_uniform() {
+fn accretion_is_counted_and_a_scalar_stays_uniform() {
     let case = thin_gas().set(&[
         "gas={ gamma = 1.4, initial = { rho = '0.1 + exp(-r2 / 0.1)', vx = 0.3, p = 0.3 }, scalars.dye = 0.5 }",
         "mesh.periodic=false",
@@ -116,20 +116,18 @@ fn the_ledger_closes_and_a_scalar_stays_uniform() {
         "time.end=0.2",
     ]);
     let run = case.with("sinks.initial", "{ mass = 0.3, position = [0.1, 0] }").run();
-    assert_ledger_closes(&run, 1e-12);
+    let energy = run.number("totals.energy");
+    assert_at_least("what accretion has changed", run.last("energy_accretion").abs() / energy, 3e-3);
+    for error in ["energy", "momentum", "angular_momentum"] {
+        assert_at_most(error, run.number(&format!("conservation.{error}")), 1e-3);
+    }
     assert_close("the scalar", run.number("totals.scalars.dye"), run.number("totals.mass") / 2.0, 1e-12);
     run.assert_mass_is_conserved();
 
-    // Without accretion nothing takes up a remainder but `energy_floor`, so that shows the true error.
     let run = case
         .with("sinks.initial", "{ mass = 0.3, position = [0.1, 0], accretes = false }")
         .with("sinks.create", false)
         .run();
-    assert_ledger_closes(&run, 1e-12);
-    assert_eq!(run.column("energy_accretion").last(), Some(&0.0));
-    assert_at_most(
-        "the error",
-        run.column("energy_floor").last().unwrap().abs() / run.number("totals.energy"),
-        1e-3,
-    );
+    assert_eq!(run.last("energy_accretion"), 0.0);
+    assert_at_most("the energy's error", run.number("conservation.energy"), 1e-3);
 }

@@ -1,7 +1,7 @@
 //! Sinks in parameters, output and restarts: the same bits on any partition.
 
 use super::{count, thin_gas};
-use crate::harness::{Case, files};
+use crate::harness::{Case, assert_at_most, files};
 use crate::setups::{blast, blast_3d};
 
 /// Enough for the tree, and for the ranks to share their pairs. Some of them merge, and some leave.
@@ -63,7 +63,7 @@ fn a_restart_keeps_the_series_of_points_and_may_add_sinks_but_not_lose_them() {
     let without = case.with("time.max_steps", 5).run();
     let added = without.restart().with("time.max_steps", 8).with("sinks.initial", sink).run();
     assert_eq!(added.number("sinks.0.born"), added.column("time")[5]);
-    super::assert_ledger_closes(&added, 1e-12);
+    assert_at_most("the energy's error", added.number("conservation.energy"), 1e-5);
 }
 
 #[test]

@@ -5,7 +5,7 @@ mod births;
 mod files;
 mod motion;
 
-use crate::harness::{Case, Outcome, assert_at_most, largest};
+use crate::harness::{Case, Outcome};
 use crate::setups::CUBE;
 
 /// Uniform isothermal gas at rest in the periodic box `[-1, 1]²`, too thin to matter.
@@ -33,11 +33,4 @@ fn count(run: &Outcome) -> usize {
 /// One of a sink's vectors in the summary.
 fn vector(run: &Outcome, sink: usize, name: &str) -> glam::DVec3 {
     std::array::from_fn(|axis| run.number(&format!("sinks.{sink}.{name}.{axis}"))).into()
-}
-
-/// The total energy less all five sums stays within this share of itself.
-#[track_caller]
-fn assert_ledger_closes(run: &Outcome, share: f64) {
-    let drift = run.ledger_drift() / largest(run.column("total_energy").iter().map(|energy| energy.abs()));
-    assert_at_most(&format!("{run}the ledger's drift"), drift, share);
 }

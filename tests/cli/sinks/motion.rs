@@ -1,6 +1,6 @@
 //! How sinks move: around each other, through gas, in other potentials, and across the sides.
 
-use super::{assert_ledger_closes, count, thin_gas, thin_gas_3d, vector};
+use super::{count, thin_gas, thin_gas_3d, vector};
 use crate::harness::{Case, assert_at_most, assert_close, largest};
 use glam::DVec3;
 use std::f64::consts::TAU;
@@ -125,7 +125,9 @@ fn a_sink_that_leaves_the_box_is_accounted_for() {
     assert_eq!((count(&run), run.number("sinks.0.id"), run.number("escaped_sinks.0.id")), (1, 2.0, 1.0));
     assert_eq!(run.warnings(&["sink 1 has left"]), 1, "{run}");
     run.assert_mass_is_conserved();
-    assert_ledger_closes(&run, 1e-12);
+    for error in ["energy", "momentum", "angular_momentum"] {
+        assert_at_most(error, run.number(&format!("conservation.{error}")), 1e-6);
+    }
     let kinetic = 0.01 * 2.0 * 2.0 / 2.0;
     assert_close("what has left", -run.column("energy_boundary").last().unwrap(), kinetic, 0.05);
 }

@@ -11,6 +11,8 @@ use super::pattern::Pattern;
 use super::synthesis::Synthesis;
 use crate::dg::{Grid, with_scratch};
 use crate::equations::{DENSITY, MOMENTUM, Variables};
+use crate::gas::kernel::momenta::Momenta;
+use crate::gas::kernel::report::add_over_elements;
 use crate::gas::solver::Gas;
 use crate::parallel::{Comm, ExactSum, Rows, threads};
 use crate::simd::{Pack, Real, Simd, vectorised};
@@ -34,6 +36,20 @@ struct Overlap {
     b: f64,
 }
 
+/// What the gas has gained by a kick, summed over its nodes.
+#[derive(Default)]
+pub struct Kick {
+    pub work: ExactSum,
+    pub impulse: Momenta<ExactSum>,
+}
+
+impl Kick {
+    fn merge(mut self, other: Kick) -> Kick {
+        self.work.merge(&other.work);
+        Kick { impulse: Momenta(ExactSum::merged(self.impulse.0, other.impulse.0)), ..self }
+    }
+}
+
 impl Gas {
     /// Adds the initial field, if there is one. Collective.
     pub fn stir(&mut self, comm: &Comm, grid: &Grid) {
@@ -48,24 +64,21 @@ impl Gas {
         }
     }
 
-    /// Drives the gas after the step of this number and length. Returns the energy that this adds. Collective.
-    pub fn drive(&mut self, comm: &Comm, grid: &Grid, step: u64, dt: f64) -> f64 {
-        let Some(settings) = self.settings.turbulence.as_ref().filter(|settings| settings.power > 0.0) else {
-            return 0.0;
-        };
+    /// Drives the gas after the step of this number and length. Returns what this adds on this rank. Collective.
+    pub fn drive(&mut self, comm: &Comm, grid: &Grid, step: u64, dt: f64) -> Option<Kick> {
+        let settings = self.settings.turbulence.as_ref().filter(|settings| settings.power > 0.0)?;
         let energy_per_mass = settings.power * dt;
         let mut pattern = std::mem::take(&mut self.driving);
         pattern.evolve(settings, grid.domain(), INITIAL_DRAW + 1 + step, dt);
         let Overlap { mass, mean, a, b } = self.overlap(comm, grid, &pattern);
         self.driving = pattern;
         if a <= 0.0 {
-            return 0.0;
+            return None;
         }
         // The smaller root. The other would reverse the flow along the pattern.
         let wanted = energy_per_mass * mass;
         let amplitude = 2.0 * wanted / (b + (b * b + 2.0 * a * wanted).sqrt().copysign(b));
-        self.kick(grid, amplitude, mean);
-        amplitude * (amplitude * a / 2.0 + b)
+        Some(self.kick(grid, amplitude, mean))
     }
 
     /// Leaves the pattern's field in the spare register. Collective.
@@ -105,14 +118,20 @@ impl Gas {
         }
     }
 
-    fn kick(&mut self, grid: &Grid, amplitude: f64, mean: [f64; 3]) {
+    fn kick(&mut self, grid: &Grid, amplitude: f64, mean: [f64; 3]) -> Kick {
         let nodes = Nodes { grid, variables: self.variables };
         let fields = &*self.registers.spare();
-        threads::for_each(grid.batches(), grid.grain(), self.state.rows(), |batches, mut states| {
+        let on_batches = |batches: Range<usize>, mut states: Rows<Pack>| {
+            let mut kick = Kick::default();
             for (row, batch) in batches.enumerate() {
-                vectorised!(nodes.kick(amplitude, mean, fields.row(batch), states.row(row)));
+                let (work, impulse) =
+                    vectorised!(nodes.kick(batch, amplitude, mean, fields.row(batch), states.row(row)));
+                add_over_elements(grid, batch, &work, &mut kick.work);
+                impulse.add_over_elements(grid, batch, &mut kick.impulse);
             }
-        });
+            kick
+        };
+        threads::map_reduce(grid.batches(), grid.grain(), self.state.rows(), on_batches, Kick::merge)
     }
 }
 
@@ -149,22 +168,41 @@ impl Nodes<'_> {
         integrals
     }
 
+    /// Returns each element's mean gain of energy and of momenta.
     #[inline(always)]
-    fn kick<S: Simd>(self, simd: S, amplitude: f64, mean: [f64; 3], field: &[Pack], state: &mut [Pack]) {
+    fn kick<S: Simd>(
+        self,
+        simd: S,
+        batch: usize,
+        amplitude: f64,
+        mean: [f64; 3],
+        field: &[Pack],
+        state: &mut [Pack],
+    ) -> (Pack, Momenta<Pack>) {
         let basis = &self.grid.basis;
+        let mut work = simd.splat(0.0);
+        let mut impulse = Momenta([simd.splat(0.0); 6]);
         for (node, u) in state.chunks_exact_mut(self.variables.conserved).take(basis.nodes).enumerate() {
             let density = simd.load(&u[DENSITY]);
+            let share = basis.node_shares[node];
             let mut gain = simd.splat(0.0);
+            let mut push = [simd.splat(0.0); 3];
             for axis in 0..basis.dim {
                 let change = (simd.load(&field[axis * basis.nodes + node]) - mean[axis]) * amplitude;
                 let old = simd.load(&u[MOMENTUM + axis]);
                 let new = density.mul_add(change, old);
                 gain = (old + new).mul_add(change * 0.5, gain);
+                push[axis] = (new - old) * share;
                 simd.store(new, &mut u[MOMENTUM + axis]);
             }
+            work = gain.mul_add(share, work);
+            impulse.include(basis.dim, basis.node_points[node], push);
             if let Some(energy) = self.variables.energy {
                 simd.store(simd.load(&u[energy]) + gain, &mut u[energy]);
             }
         }
+        let mut means = Momenta::default();
+        impulse.add_to(&mut means, simd.splat(1.0), self.grid.side(batch));
+        (work.to_pack(), means)
     }
 }

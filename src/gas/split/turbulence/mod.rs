@@ -5,4 +5,5 @@ mod kick;
 mod pattern;
 mod synthesis;
 
+pub use kick::Kick;
 pub use pattern::Pattern;

@@ -1,4 +1,4 @@
-//! Which elements lie at the sides of the box, where potential energy comes and goes with the mass.
+//! Which elements lie at the sides of the box, the periodic ones included.
 
 use crate::dg::Grid;
 use crate::mesh::MAX_FACES;
@@ -16,8 +16,7 @@ pub struct BoxSides {
 }
 
 impl BoxSides {
-    /// Periodic sides count only `with_periodic`, for a potential that need not be periodic itself.
-    pub fn find(&mut self, grid: &Grid, with_periodic: bool) {
+    pub fn find(&mut self, grid: &Grid) {
         if self.mesh.replace(grid.serial) == Some(grid.serial) {
             return;
         }
@@ -31,7 +30,7 @@ impl BoxSides {
             group.elements[0].iter().for_each(|&leaf| mark(leaf as usize, group.face.into()));
         }
         let domain = grid.domain();
-        for axis in (0..domain.dim).filter(|&axis| with_periodic && domain.periodic[axis]) {
+        for axis in (0..domain.dim).filter(|&axis| domain.periodic[axis]) {
             for (leaf, &cell) in grid.forest.leaves.iter().enumerate() {
                 let index = domain.coordinates(cell)[axis];
                 if index == 0 {
