@@ -63,7 +63,11 @@ impl Job {
     fn prepare(&self, threads: Option<usize>) -> Result<(), Error> {
         let comm = &self.ranks.comm;
         let fair_share = cores::fair_share(comm);
-        threads::start(threads.unwrap_or(fair_share));
+        let allows_threads = launcher::allows_threads();
+        if comm.any(!allows_threads && threads.is_some_and(|threads| threads > 1)) {
+            return Err(Error::Input("MPI was started without support for threads; ask it for MPI_THREAD_FUNNELED, or use one thread".into()));
+        }
+        threads::start(threads.unwrap_or(if allows_threads { fair_share } else { 1 }));
         comm.agree(simd::Isa::requested().map(drop).map_err(Error::Input))
     }
 

@@ -21,6 +21,11 @@ from ._files import Results
 BAD_INPUT = 2
 # The stem of the default directory of a problem without a file.
 UNNAMED = "run"
+# A launcher sets one of these in each process, and many more that match the pattern.
+RANK_NAMES = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "OMPI_COMM_WORLD_RANK", "PALS_RANKID")
+LAUNCHERS_OWN = re.compile(
+    r"PMIX?_|PALS_|HYDI_|MPI_LOCAL|MV2_COMM_|PRTE_LAUNCHED|OMPI_(?!MCA_|ALLOW_)|OMPI_MCA_(orte|ess|pmix|initial_wdir)"
+)
 
 
 class RunError(RuntimeError):
@@ -86,6 +91,13 @@ def _launcher(ranks: int) -> list[str]:
     return [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
 
 
+def _environment() -> dict[str, str]:
+    """Without what a launcher has told Python itself. The program would take that for its own place."""
+    if not any(name in os.environ for name in RANK_NAMES):
+        return dict(os.environ)
+    return {name: value for name, value in os.environ.items() if not LAUNCHERS_OWN.match(name)}
+
+
 def _execute(command: list[str], verbose: bool) -> tuple[int, list[str]]:
     """The exit status, and all that was printed. An interrupt stops the run with a checkpoint."""
     lines = []
@@ -96,6 +108,7 @@ def _execute(command: list[str], verbose: bool) -> tuple[int, list[str]]:
         stderr=subprocess.STDOUT,
         text=True,
         errors="replace",
+        env=_environment(),
     ) as process:
         try:
             for line in process.stdout or ():
@@ -135,7 +148,7 @@ def _with_absolute_files(tables: dict[str, Any], key: str = "") -> dict[str, Any
     def entry(key: str, value: Any) -> Any:
         if isinstance(value, dict):
             return _with_absolute_files(value, f"{key}.")
-        is_file = isinstance(value, str) and re.fullmatch(r"(gas\.initial|table\.[^.]+)\.file", key)
+        is_file = isinstance(value, str) and re.fullmatch(r"(gas\.initial|sinks|table\.[^.]+)\.file", key)
         return str(Path(value).absolute()) if is_file else value
 
     return {name: entry(key + name, value) for name, value in tables.items()}

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _basis
-from ._arrays import Floats, Integers
+from ._arrays import Flags, Floats, Integers
 
 # The number of terms to hold at once, which bounds the memory.
 BATCH_TERMS = 1 << 21
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -49,33 +46,37 @@ class Picture:
         """Per square."""
         return np.asarray(((corners < self.high) & (corners + sides[:, None] > self.low)).all(axis=1))
 
-    def add_cubes(self, images: Floats, means: Floats, corners: Floats, sides: Floats) -> None:
+    def add_cubes(
+        self, images: Floats, means: Floats, corners: Floats, sides: Floats, subcells: bool
+    ) -> None:
         """`means` are along the line of sight, as [cube, x, y, component]. Each component has an image."""
         per_length = self.shape / (self.high - self.low)
         for side in np.unique(sides):
             alike = sides == side
             starts = (corners[alike] - self.low) * per_length
             for component, image in enumerate(images):
-                _add_squares(image, side * means[alike, ..., component], starts, side * per_length)
+                _add_squares(image, side * means[alike, ..., component], starts, side * per_length, subcells)
 
 
-def _add_squares(image: Floats, polynomials: Floats, starts: Floats, sides: Floats) -> None:
+def _add_squares(image: Floats, polynomials: Floats, starts: Floats, sides: Floats, subcells: bool) -> None:
     """`polynomials` is indexed [square, x, y]. `starts` and the common `sides` are in pixels."""
     reach = np.minimum(np.ceil(sides).astype(np.int64) + 1, image.shape)
     at_once = max(BATCH_TERMS // int(reach.prod() * polynomials.shape[1]), 1)
     for first in range(0, len(polynomials), at_once):
         batch = slice(first, first + at_once)
         (columns, across), (rows, up) = (
-            _weights(polynomials.shape[1], starts[batch, k], sides[k], reach[k], image.shape[k])
+            _weights(polynomials.shape[1], starts[batch, k], sides[k], reach[k], image.shape[k], subcells)
             for k in (0, 1)
         )
         terms = across @ polynomials[batch] @ up.transpose(0, 2, 1)
         np.add.at(image, (columns[:, :, None], rows[:, None, :]), terms)
 
 
-def _weights(n: int, starts: Floats, side: float, reach: int, pixels: int) -> tuple[Integers, Floats]:
+def _weights(
+    n: int, starts: Floats, side: float, reach: int, pixels: int, subcells: bool
+) -> tuple[Integers, Floats]:
     """Along one axis: `reach` pixels for each square, and the mean of each basis polynomial over each."""
     first = np.clip(np.floor(starts), 0, pixels - reach).astype(np.int64)
     edges = first[:, None] + np.arange(reach + 1)
     within = np.clip((edges - starts[:, None]) / side, 0, 1)
-    return edges[:, :-1], side * _basis.integrals(n, within[:, :-1], within[:, 1:])
+    return edges[:, :-1], side * _basis.integrals(n, within[:, :-1], within[:, 1:], subcells)

@@ -33,6 +33,8 @@ class Profile(NamedTuple):
 class Snapshot(StoredSnapshot):
     """The solution at one time: a polynomial of `degree` in each element.
 
+    Where that rings, as beside a shock, all methods but `cell_averages` take the element's subcells instead.
+
     Fields are read on demand, and no file stays open. `fields` describes all but the passive `scalars`.
     Points and vectors (`velocity`, `q`) have their components along their last axis.
     """
@@ -60,8 +62,10 @@ class Snapshot(StoredSnapshot):
             values = np.full((len(flat), *(components or (1,))), np.nan)
             for batch in self._batches(order):
                 needed, slots = np.unique(elements[batch], return_inverse=True)
-                polynomials = self._polynomials(dataset, needed)
-                values[inside[batch]] = _basis.evaluate(polynomials[slots], local[batch])
+                for chosen, shown, subcells in self._shown(file, field, needed):
+                    sites = batch[chosen[slots]]
+                    own = shown[(np.cumsum(chosen) - 1)[slots[chosen[slots]]]]
+                    values[inside[sites]] = _basis.evaluate(own, local[sites], subcells)
         return values.reshape(given.shape[:-1] + components)
 
     def uniform_grid(
@@ -113,13 +117,15 @@ class Snapshot(StoredSnapshot):
         corners = self.corners[:, plane]
 
         with self._open() as file:
-            dataset = self._dataset(file, field)
+            self._dataset(file, field)
             images = np.zeros((self._components(field), *picture.shape))
             for shift in picture.periodic_shifts():
                 for elements in self._batches(np.flatnonzero(picture.shows(corners + shift, self.sides))):
-                    polynomials = np.moveaxis(self._polynomials(dataset, elements), 1 + normal, -1)
-                    flat = polynomials @ _basis.integrals(polynomials.shape[-1], np.zeros(()), np.ones(()))
-                    picture.add_cubes(images, flat, corners[elements] + shift, self.sides[elements])
+                    for chosen, shown, subcells in self._shown(file, field, elements):
+                        through = _basis.integrals(shown.shape[1], np.zeros(()), np.ones(()), subcells)
+                        flat = np.moveaxis(shown, 1 + normal, -1) @ through
+                        cubes = elements[chosen]
+                        picture.add_cubes(images, flat, corners[cubes] + shift, self.sides[cubes], subcells)
         images[:, picture.is_outside()] = np.nan
         return Grid(axes, images[0] if len(images) == 1 else np.moveaxis(images, 0, -1))
 

@@ -1,5 +1,6 @@
 """What a snapshot's file holds: its header, its elements and their polynomials."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path, PurePosixPath
@@ -7,8 +8,8 @@ from pathlib import Path, PurePosixPath
 import h5py
 import numpy as np
 
-from . import _basis, _fields, _sinks
-from ._arrays import Floats, Integers
+from . import _basis, _fields, _ringing, _sinks
+from ._arrays import Flags, Floats, Integers
 
 NEWEST_FORMAT = 2
 
@@ -61,6 +62,24 @@ class StoredSnapshot:
         with self._open() as file:
             return np.asarray(file["VTKHDF/Points"][:, : self.dimension], dtype=np.float64)
 
+    @property
+    def nodes(self) -> Floats:
+        """The solver's own Lobatto nodes, ordered like `points`."""
+        along = _basis.lobatto(self.degree)[0]
+        local = np.stack(np.meshgrid(*[along] * self.dimension, indexing="ij")[::-1], axis=-1)
+        nodes = self.corners[:, None] + self.sides[:, None, None] * local.reshape(-1, self.dimension)
+        return nodes.reshape(-1, self.dimension)
+
+    def nodal(self, field: str) -> Floats:
+        """The solver's own values: one for each of `nodes`."""
+        if field in self.element_fields:
+            return np.repeat(self[field], (self.degree + 1) ** self.dimension)
+        with self._open() as file:
+            dataset = self._dataset(file, field)
+            values = _basis.at_nodes(self._polynomials(dataset, np.arange(len(self.levels))))[0]
+            rows = values.transpose(0, *range(self.dimension, 0, -1), -1).reshape(len(dataset), -1)
+            return rows if dataset.ndim == 2 else rows[:, 0]
+
     @cached_property
     def sinks(self) -> _sinks.Sinks:
         """The sinks at this time."""
@@ -93,6 +112,32 @@ class StoredSnapshot:
             dataset = self._dataset(file, field)
             averages = _basis.cell_averages(self._polynomials(dataset, np.arange(len(self.levels))), cells)
             return averages if dataset.ndim == 2 else averages[..., 0]
+
+    def _shown_averages(self, field: str, cells: int) -> Floats:
+        """As `cell_averages`, but of the subcells where an element rings."""
+        averages = self.cell_averages(field, cells)
+        with self._open() as file:
+            for chosen, values, subcells in self._shown(file, field, np.arange(len(self.levels))):
+                if subcells:
+                    means = _basis.cell_averages(values, cells, subcells)
+                    averages[chosen] = means.reshape(-1, *averages.shape[1:])
+        return averages
+
+    def _shown(self, file: h5py.File, field: str, elements: Integers) -> Iterator[tuple[Flags, Floats, bool]]:
+        """Which of the `elements` are shown as polynomials, and which as subcells: each with its values."""
+        polynomials = self._polynomials(self._dataset(file, field), elements)
+        rings = np.zeros(len(elements), bool)
+        # Gravity is smooth at any jump.
+        if field not in ("phi", "q", *self.element_fields):
+            names = [name for name in ("rho", "p") if name in self.point_fields]
+            gas = [self._polynomials(self._dataset(file, name), elements) for name in names]
+            scalar = polynomials if field in self.scalars else None
+            if gas or scalar is not None:
+                rings = _ringing.find(gas, scalar)
+        if not rings.all():
+            yield ~rings, polynomials[~rings], False
+        if rings.any():
+            yield rings, _basis.at_nodes(polynomials[rings])[0], True
 
     @property
     def _root_side(self) -> float:

@@ -12,9 +12,6 @@ from ._stored import StoredSnapshot
 
 Unit = str | float | tuple[float, str] | None
 
-# The share of its element's mean to which an undershoot is raised.
-FLOOR = 1e-3
-
 
 def dataset(
     snapshot: StoredSnapshot, indices: Integers, cells: int, units: dict[str, Unit], unit_system: str
@@ -101,9 +98,7 @@ def _add_sinks(snapshot: StoredSnapshot, grids: list[dict[Any, Any]]) -> None:
 def _scalar_fields(snapshot: StoredSnapshot, cells: int) -> Iterator[tuple[tuple[str, str], Floats]]:
     """yt's name and the unit of each field or component, and its cell averages. Vectors get _x, _y and _z."""
     for name, field in snapshot.fields.items():
-        averages = snapshot.cell_averages(name, cells)
-        if field.is_positive:
-            _keep_positive(averages)
+        averages = snapshot._shown_averages(name, cells)
         if name == "rho":
             for carried in snapshot.scalars:
                 yield (carried, "dimensionless"), _fractions(snapshot, carried, averages)
@@ -135,23 +130,11 @@ def _fractions(snapshot: StoredSnapshot, name: str, densities: Floats) -> Floats
     wanted = np.average(nodal, cell_axes, masses, keepdims=True)[..., 0]
     least, greatest = nodal.min(cell_axes, keepdims=True)[..., 0], nodal.max(cell_axes, keepdims=True)[..., 0]
 
-    fractions = np.clip(snapshot.cell_averages(name, densities.shape[1]), least, greatest)
+    fractions = np.clip(snapshot._shown_averages(name, densities.shape[1]), least, greatest)
     found = np.average(fractions, cell_axes, densities, keepdims=True)
     goal = np.where(wanted > found, greatest, least)
     share = np.divide(wanted - found, goal - found, out=np.zeros_like(found), where=goal != found)
     return np.asarray(fractions + np.clip(share, 0, 1) * (goal - fractions))
-
-
-def _keep_positive(averages: Floats) -> None:
-    """Draw each element that has a negative cell towards its mean, which stays as it is.
-
-    A polynomial can undershoot beside a shock, and yt would take roots and logarithms of that.
-    """
-    cell_axes = tuple(range(1, averages.ndim))
-    lowest, mean = averages.min(cell_axes, keepdims=True), averages.mean(cell_axes, keepdims=True)
-    undershoots = ((lowest <= 0) & (mean > 0)).ravel()
-    lowest, mean = lowest[undershoots], mean[undershoots]
-    averages[undershoots] = mean + (averages[undershoots] - mean) * (1 - FLOOR) * mean / (mean - lowest)
 
 
 def _nested_grids(

@@ -1,5 +1,7 @@
 """`hypgrav.run`."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +79,13 @@ def test_a_missing_program_is_named(monkeypatch):
     monkeypatch.setenv("HYPGRAV", "no-such-program")
     with pytest.raises(FileNotFoundError, match="no-such-program"):
         hypgrav.run(SOD)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_python_may_itself_run_under_a_launcher(ranks, tmp_path):
+    small = {"mesh": {"min": [0, 0], "max": [1, 1], "level": 1}, "time": {"end": 0.01}}
+    small["gas"] = {"gamma": 1.4, "initial": {"rho": 1, "p": 1}}
+    call = f"import hypgrav; print(hypgrav.run({small!r}, ranks={ranks}).summary['ranks'])"
+    command = ["mpirun", "-n", "1", sys.executable, "-c", call]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert done.stdout.strip() == str(ranks), done.stderr

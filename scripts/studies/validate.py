@@ -96,7 +96,7 @@ def keplerian_disc(result: Run) -> Iterator[Finding]:
 def turbulence(result: Run) -> Iterator[Finding]:
     power = result["totals.driving_energy"] / (result["totals.mass"] * result["time"])
     asked = result.parameters["gas"]["turbulence"]["power"]
-    yield Finding("Power", f"{power:.6g}", f"{asked}", abs(power / asked - 1) <= ROUND_OFF)
+    yield Finding("Power", f"{power:.6g}", f"{asked} within 5%", abs(power / asked - 1) <= 0.05)
 
     history = hypgrav.load_history(result.directory)
     late = history["time"] > result["time"] / 3

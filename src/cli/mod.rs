@@ -155,6 +155,11 @@ fn run(job: &Job, arguments: Arguments, started: Instant) -> Result<()> {
     let comm = &job.ranks.comm;
     let file = arguments.file.unwrap_or_default();
     let parameters = load(job, &file, &arguments.common)?;
+    let options =
+        format!("{:?}", (&arguments.output, arguments.overwrite, &arguments.restart, arguments.check));
+    if !comm.is_unanimous(options.as_bytes()) {
+        return Err(simulation::different_input("options"));
+    }
     let near = || Destination::Near(Path::new("out").join(file.file_stem().unwrap_or("run".as_ref())));
     let plan = Plan {
         destination: arguments.output.map_or_else(near, Destination::Exactly),

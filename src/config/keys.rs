@@ -27,7 +27,7 @@ const TABLES: [(&str, &[&str]); 28] = [
     ("", &["define", "table", "mesh", "time", "frame", "gas", "gravity", "amr", "sinks", "output"]),
     ("define", &[ANY]),
     ("table", &[ANY]),
-    ("table.NAME", &["file", "log"]),
+    ("table.NAME", &["file", "log", "columns", "skip"]),
     ("frame", &["rotation"]),
     ("mesh", &["min", "max", "roots", "level", "degree", "periodic", "refine"]),
     ("mesh.refine", &["where", "level"]),
@@ -89,7 +89,7 @@ const TABLES: [(&str, &[&str]); 28] = [
     ("gravity.initial", &GRAVITY_STATE),
     ("gravity.exact", &GRAVITY_STATE),
     ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
-    ("sinks", &["create", "density", "radius", "merge", "initial"]),
+    ("sinks", &["create", "density", "radius", "merge", "initial", "file"]),
     ("sinks.initial", &["mass", "position", "velocity", "accretes"]),
     (
         "output",

@@ -30,6 +30,7 @@ pub use run_names::RunNames;
 pub use sections::data_file::axis_orders;
 #[cfg(test)]
 pub use sections::gas::{SURFACE_FLUXES, VOLUME_FLUXES, VOLUMES};
+pub use sections::sink_file::parse_sinks;
 pub use sections::tables::Fetch;
 pub use text::file::{read_file, read_table};
 
@@ -78,8 +79,9 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
     gravity::check_beside_gas(reader, gravity.as_ref())?;
     let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
     let beside_gas = gas.as_ref().filter(|_| reader.has("sinks"));
-    let sinks =
-        beside_gas.map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref())).transpose()?;
+    let sinks = beside_gas
+        .map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref(), path))
+        .transpose()?;
     let output = output::read(reader, gas.as_ref(), time.as_ref())?;
     names::check_overrides(&root, &[&reader.scope, &reader.fields.scope], &defined_in_file)?;
     let watched = reader.watched(tables.len());

@@ -109,6 +109,15 @@ impl Gas {
         self.boundary.map(|kind| kind == GasBoundary::Mirror)
     }
 
+    /// Whether the state outside a side is given. An `outflow` side holds the equilibrium, whose gradient is not zero.
+    pub fn holds_state_outside(&self, face: usize) -> bool {
+        match self.boundary[face] {
+            GasBoundary::Fixed => true,
+            GasBoundary::Outflow => self.equilibrium.is_some(),
+            GasBoundary::Reflecting | GasBoundary::Mirror | GasBoundary::OneWay => false,
+        }
+    }
+
     /// The state outside `fixed` sides, if there are any: the exact solution, or else the initial formulas.
     pub fn outer_state(&self) -> Option<&Formulas> {
         let initial = match &self.initial {

@@ -1,5 +1,6 @@
 //! The validated parameters of the physics that a user writes as text.
 
+use super::text::columns::Layout;
 use crate::equations::{MAX_VARIABLES, Variables};
 use crate::formula::{Formulas, Split};
 
@@ -97,6 +98,8 @@ pub struct Sinks {
     pub level: u8,
     pub merge: bool,
     pub initial: Vec<InitialSink>,
+    /// Absolute. It holds more initial sinks, and is read only when they are placed.
+    pub file: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -120,7 +123,10 @@ pub struct TableFile {
     /// Absolute.
     pub path: String,
     pub is_logarithmic: bool,
+    pub layout: Layout,
     pub contents: Vec<u8>,
+    /// Of a first row that may be a header.
+    pub doubt: Option<String>,
     /// Of the first column.
     pub range: [f64; 2],
 }

@@ -50,6 +50,6 @@ pub use kernel::potentials::{Potential, SinksGravity};
 pub use kernel::report::{BadNode, Counts, FormulaFailure, Report, Sums};
 pub use scalars::Group;
 pub use solver::Gas;
-pub use split::cooling::HalfStep;
-pub use split::turbulence::{Kick, Pattern};
+pub use split::cooling::{CoolingPart, CoolingStep};
+pub use split::turbulence::{Driving, Kick, Pattern, Throttle};
 pub use sweeps::StageInput;

@@ -7,7 +7,7 @@ use super::kernel::formulas::StepFormulas;
 use super::kernel::registers::Registers;
 use super::kernel::report::{BadNode, Sums};
 use super::scalars::Scalars;
-use super::split::turbulence::Pattern;
+use super::split::turbulence::Driving;
 use crate::config;
 use crate::dg::sweep::Sweep;
 use crate::dg::{Field, Grid};
@@ -25,17 +25,18 @@ pub struct Gas {
     pub(super) kernels: Box<dyn Kernels>,
     pub(super) state: Field,
     pub scalars: Scalars,
-    /// Of the force that drives turbulence.
-    pub driving: Pattern,
+    pub driving: Driving,
     pub(super) equilibrium: Option<Equilibrium>,
     pub(super) formulas: StepFormulas,
     pub(super) registers: Registers,
     /// With cooling: the energy of each node at the start of the step.
     pub(super) uncooled: Field,
+    /// Likewise 1 at the nodes whose cooling is stiff in this step, and else 0.
+    pub(super) stiff_nodes: Field,
     pub(super) sweep: Sweep,
     pub(super) box_sides: BoxSides,
     pub(super) coldest: Coldest,
-    /// The outer state of fixed boundaries, and whether it belongs to the present mesh.
+    /// The state outside the sides that hold one, and whether it belongs to the present mesh.
     pub(super) outer: Field,
     pub(super) outer_is_current: bool,
     /// Whether refinement needs the indicator after each step.
@@ -58,7 +59,7 @@ pub struct Saved {
     state: Field,
     fractions: Field,
     ranges: Vec<Interval>,
-    driving: Pattern,
+    driving: Driving,
 }
 
 impl Gas {
@@ -82,11 +83,12 @@ impl Gas {
             kernels,
             state: Field::default(),
             scalars: Scalars::new(settings, &grid.basis),
-            driving: Pattern::default(),
+            driving: Driving::default(),
             equilibrium: None,
             formulas: StepFormulas::new(settings),
             registers: Registers::default(),
             uncooled: Field::default(),
+            stiff_nodes: Field::default(),
             box_sides: BoxSides::default(),
             coldest: Coldest::default(),
             sweep,

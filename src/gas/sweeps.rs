@@ -138,9 +138,8 @@ impl Gas {
 
     /// Shows each element the least temperatures that the first stage has found around it. Collective.
     fn gather_coldest(&mut self, comm: &Comm, grid: &Grid) {
-        let is_fixed = |&index: &usize| {
-            self.settings.boundary[usize::from(grid.faces.boundary(index).face)] == GasBoundary::Fixed
-        };
+        let is_fixed =
+            |&index: &usize| self.settings.holds_state_outside(grid.faces.boundary(index).face.into());
         let outside = (0..grid.faces.boundaries.len()).filter(is_fixed).flat_map(|index| {
             let group = grid.faces.boundary(index);
             let temperatures = self.kernels.least_temperature(self.outer.row(index));
@@ -157,12 +156,26 @@ impl Gas {
     }
 
     fn update_outer_state(&mut self, grid: &Grid, time: f64) {
-        let Some(formulas) = self.settings.outer_state() else { return };
-        if formulas.depends_on_time() || !self.outer_is_current {
-            grid.sample_boundary(formulas, time, &mut self.outer);
-            self.kernels.to_conserved(&mut self.outer.packs);
-            self.outer_is_current = true;
+        let fixed = self.settings.outer_state();
+        if self.outer_is_current && !fixed.is_some_and(|formulas| formulas.depends_on_time()) {
+            return;
         }
+        let equilibrium = self.settings.equilibrium.as_ref();
+        let Some(formulas) = fixed.or(equilibrium) else { return };
+        grid.sample_boundary(formulas, time, &mut self.outer);
+        if let Some(equilibrium) = equilibrium {
+            let mut steady = Field::default();
+            grid.sample_boundary(equilibrium, 0.0, &mut steady);
+            for index in 0..grid.faces.boundaries.len() {
+                if self.settings.boundary[usize::from(grid.faces.boundary(index).face)]
+                    == GasBoundary::Outflow
+                {
+                    self.outer.rows().row(index).copy_from_slice(steady.row(index));
+                }
+            }
+        }
+        self.kernels.to_conserved(&mut self.outer.packs);
+        self.outer_is_current = true;
     }
 
     /// Returns to the state at the start of a step whose first stage has been taken.

@@ -29,6 +29,6 @@ pub use isolated::BoundaryBytes;
 pub use multigrid::Guesses;
 pub use problem::Interrupt;
 pub use solver::boundary_bytes;
-pub use solver::{Gravity, Solved};
+pub use solver::{FinishedSolve, Gravity, Solved};
 pub use source::Density;
 pub use statistics::Statistics;

@@ -51,6 +51,15 @@ pub struct Gravity {
     /// For this step, if the user gives no tolerance and there is a field to judge by.
     default_tolerance: Option<DefaultTolerance>,
     warnings: Warnings,
+    /// Stands in for the next solve.
+    finished: Option<FinishedSolve>,
+}
+
+/// What a checkpoint needs if it is written after the solve that starts a step. Solving again would change the bits.
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
+pub struct FinishedSolve {
+    default_tolerance: Option<DefaultTolerance>,
+    iterations: u64,
 }
 
 /// Everything that a solve changes.
@@ -115,7 +124,19 @@ impl Gravity {
             outer: Field::default(),
             is_current: false,
             warnings: Warnings::default(),
+            finished: None,
         }
+    }
+
+    /// Of the last solve, which has taken so many `iterations`.
+    pub fn finished_solve(&self, iterations: u64) -> FinishedSolve {
+        FinishedSolve { default_tolerance: self.default_tolerance, iterations }
+    }
+
+    /// For a solver that has resumed from the result of that solve.
+    pub fn skip_next_solve(&mut self, finished: FinishedSolve) {
+        self.statistics.iterations = self.statistics.iterations.saturating_sub(finished.iterations);
+        self.finished = Some(finished);
     }
 
     /// The density that does not gravitate: on a closed domain, the mean at the last solve.
@@ -187,11 +208,18 @@ impl Gravity {
         if !is_finite {
             return Ok(Solved::SourceNotFinite);
         }
-        if stage_time.is_first() && !self.settings.has_tolerance() {
+        let finished = self.finished.take();
+        if let Some(finished) = finished {
+            self.default_tolerance = finished.default_tolerance;
+        } else if stage_time.is_first() && !self.settings.has_tolerance() {
             self.default_tolerance = DefaultTolerance::of(comm, grid, &self.source, &self.state);
         }
         self.update_outer_state(comm, grid, time);
         self.is_current = true;
+        if let Some(finished) = finished {
+            self.statistics.iterations = self.statistics.iterations.saturating_add(finished.iterations);
+            return Ok(Solved::Converged);
+        }
 
         let goal = self.goal(comm, grid, has_gas);
         let problem = Problem {
@@ -312,6 +340,7 @@ impl Gravity {
         let change = Nodal { basis: &new.basis, variables: new.basis.dim + 1 };
         transfer.apply(comm, &change, &self.state, buffer);
         std::mem::swap(&mut self.state, buffer);
+        self.finished = self.finished.filter(|_| !adapts);
         self.is_current = false;
     }
 

@@ -19,7 +19,7 @@ const LARGEST_ERROR: f64 = 3e-4;
 /// source, it may be this many times that relative error.
 const RESIDUAL_PER_ERROR: f64 = 1000.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct DefaultTolerance {
     /// The largest residual over the largest source.
     residual: f64,

@@ -178,6 +178,11 @@ impl History {
         Ok(History { log, sinks, later_columns: names.iter().map(column_of).collect() })
     }
 
+    /// The step that would follow the rows that were kept.
+    pub fn next_step(&self) -> u64 {
+        self.log.last_step.map_or(0, |last| last + 1)
+    }
+
     pub fn append(&mut self, row: &Row) -> Result<()> {
         let energy = row.kinetic + row.internal;
         let of_gas = |out: &mut dyn Write| {

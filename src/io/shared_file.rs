@@ -197,7 +197,9 @@ fn open(comm: &Comm, path: &Path) -> hdf5_metno::Result<File> {
     let mut options = unlocked();
     #[cfg(feature = "mpi")]
     if comm.size() > 1 {
-        options.with_fapl(|access| access.mpio(crate::parallel::raw_world(), None));
+        // One rank reads the metadata for all.
+        options
+            .with_fapl(|access| access.mpio(crate::parallel::raw_world(), None).all_coll_metadata_ops(true));
     }
     let _ = (comm, &mut options);
     options.open_rw(path)

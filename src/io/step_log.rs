@@ -9,6 +9,8 @@ use std::path::PathBuf;
 pub struct StepLog {
     path: PathBuf,
     writer: BufWriter<File>,
+    /// Of the last row that was kept.
+    pub last_step: Option<u64>,
 }
 
 impl StepLog {
@@ -16,16 +18,16 @@ impl StepLog {
     pub fn open(path: PathBuf, header: &str, step: u64) -> Result<StepLog> {
         let attempt = || {
             let mut file = File::options().read(true).write(true).create(true).truncate(false).open(&path)?;
-            let kept = length_before(&file, step)?;
+            let (kept, last_step) = rows_before(&file, step)?;
             file.set_len(kept)?;
             file.seek(SeekFrom::End(0))?;
             if kept == 0 {
                 writeln!(file, "{header}")?;
             }
-            Ok(BufWriter::new(file))
+            Ok((BufWriter::new(file), last_step))
         };
-        let writer = attempt().map_err(|cause: std::io::Error| cannot_write(&path, cause))?;
-        Ok(StepLog { path, writer })
+        let (writer, last_step) = attempt().map_err(|cause: std::io::Error| cannot_write(&path, cause))?;
+        Ok(StepLog { path, writer, last_step })
     }
 
     pub fn append(&mut self, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
@@ -42,22 +44,20 @@ impl StepLog {
     }
 }
 
-/// The length of the header and the whole rows before `step`.
-fn length_before(file: &File, step: u64) -> std::io::Result<u64> {
-    let is_earlier = |line: &[u8]| {
-        let first =
-            String::from_utf8_lossy(line).split(',').next().and_then(|first| first.parse::<u64>().ok());
-        first.is_some_and(|row| row < step)
-    };
+/// The length of the header and the whole rows before `step`, and the step of the last of them.
+fn rows_before(file: &File, step: u64) -> std::io::Result<(u64, Option<u64>)> {
     let mut reader = BufReader::new(file);
     let mut line = Vec::new();
     let mut kept = 0;
-    while reader.read_until(b'\n', &mut line)? > 0
-        && line.ends_with(b"\n")
-        && (kept == 0 || is_earlier(&line))
-    {
+    let mut last_step = None;
+    while reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
+        if kept > 0 {
+            let first = String::from_utf8_lossy(&line).split(',').next().and_then(|first| first.parse().ok());
+            let Some(row) = first.filter(|&row: &u64| row < step) else { break };
+            last_step = Some(row);
+        }
         kept += line.len() as u64;
         line.clear();
     }
-    Ok(kept)
+    Ok((kept, last_step))
 }

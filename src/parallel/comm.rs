@@ -235,6 +235,12 @@ impl Comm {
         all
     }
 
+    /// Whether all ranks have these `bytes`. Collective.
+    pub fn is_unanimous(&self, bytes: &[u8]) -> bool {
+        let own = xxhash_rust::xxh3::xxh3_64(bytes).to_le_bytes();
+        !self.any(self.broadcast(0, own.to_vec()) != own)
+    }
+
     /// The `bytes` of rank `root`. Those of the other ranks are ignored, and may have any length. Collective.
     pub fn broadcast(&self, root: usize, mut bytes: Vec<u8>) -> Vec<u8> {
         self.collective(|transport| {

@@ -12,7 +12,10 @@ pub fn fair_share(comm: &Comm) -> usize {
     let share = share_of(comm, &allowed);
     // A control group's quota of processor time is for all the ranks in it.
     let has_quota = usable < allowed.len();
-    if has_quota { share.min(usable / comm.ranks_on_node()).max(1) } else { share }
+    let share = if has_quota { share.min(usable / comm.ranks_on_node()).max(1) } else { share };
+    // Slurm does not always confine a task to the cores that it has been given.
+    let granted = std::env::var("SLURM_CPUS_PER_TASK").ok().and_then(|count| count.parse().ok());
+    granted.map_or(share, |granted| share.min(granted).max(1))
 }
 
 /// Each core is divided among the ranks of the node that may use it. Collective.

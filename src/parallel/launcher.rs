@@ -15,6 +15,15 @@ pub fn is_launched() -> bool {
     launch().is_some()
 }
 
+/// Whether MPI, if it runs, tolerates threads that never call it.
+pub fn allows_threads() -> bool {
+    #[cfg(feature = "mpi")]
+    if mpi::environment::is_initialized() {
+        return mpi::environment::threading_support() >= mpi::Threading::Funneled;
+    }
+    true
+}
+
 /// Whether this process speaks for the job, for messages that come before or without MPI.
 pub fn is_speaker() -> bool {
     launch().is_none_or(|launch| launch.rank == 0)

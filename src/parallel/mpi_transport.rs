@@ -31,7 +31,8 @@ struct MpiTransport {
 
 /// The communicator of all ranks. MPI must be initialised. Collective.
 pub fn world() -> Comm {
-    let world = SimpleCommunicator::world();
+    // A host program's own messages must never meet ours.
+    let world = SimpleCommunicator::world().duplicate();
     let rank = world.rank() as usize;
     let size = world.size() as usize;
     let node = world.split_shared(0);
@@ -255,7 +256,7 @@ impl Transport for MpiTransport {
     }
 }
 
-/// The handle of all ranks, for parallel HDF5.
+/// The handle of all ranks, for parallel HDF5, which makes its own duplicate.
 pub fn raw_world() -> ffi::MPI_Comm {
     SimpleCommunicator::world().as_raw()
 }

@@ -3,6 +3,7 @@
 use super::PlotError;
 use super::field::Component;
 use super::raster::Raster;
+use super::ringing::Shown;
 use super::scene::Scene;
 use super::view::{Depth, Plane};
 
@@ -24,21 +25,24 @@ pub fn arrows(scene: &Scene, plane: &Plane, speed: Option<f64>) -> Result<Arrows
     let grid =
         Plane { pixels: plane.pixels.map(|pixels| (pixels * COUNT).div_ceil(longer)), ..plane.clone() };
     let raster = Raster::new(scene, &grid);
-    let weights = |elements: &[usize]| match plane.depth {
-        Depth::Through { .. } => Component::named("rho").read(scene, elements),
-        Depth::Flat | Depth::Cut { .. } => Ok(vec![1.0; elements.len() * scene.mesh.points_per_element()]),
+    let weights = |shown: &Shown| match plane.depth {
+        Depth::Through { .. } => Component::named("rho").read_shown(scene, &raster.subcells, shown),
+        Depth::Flat | Depth::Cut { .. } => {
+            Ok(vec![1.0; shown.elements.len() * scene.mesh.points_per_element()])
+        }
     };
     let weighted = |axis: usize| {
-        raster.image(|elements| {
-            let velocities = Component::of_vector("velocity", axis).read(scene, elements)?;
+        raster.image(&["velocity"], |shown| {
+            let velocities =
+                Component::of_vector("velocity", axis).read_shown(scene, &raster.subcells, shown)?;
             Ok(velocities
                 .into_iter()
-                .zip(weights(elements)?)
+                .zip(weights(shown)?)
                 .map(|(velocity, weight)| velocity * weight)
                 .collect())
         })
     };
-    let total = raster.image(weights)?;
+    let total = raster.image(&["velocity"], weights)?;
     let across = weighted(plane.axes[0])?;
     let up = weighted(plane.axes[1])?;
 

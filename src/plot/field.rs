@@ -2,6 +2,7 @@
 
 use super::PlotError;
 use super::error::refuse;
+use super::ringing::{Shown, Subcells};
 use super::scene::{Point, Scene};
 use crate::config::{AXES, Colormap, FIELD_NAMES, FieldFormula, Quantity, RADIAL_VELOCITY};
 use crate::formula::Formulas;
@@ -29,7 +30,7 @@ enum Kind {
 /// A dataset, or a component of one.
 #[derive(Clone, Debug)]
 pub struct Component {
-    dataset: String,
+    pub dataset: String,
     component: Option<usize>,
 }
 
@@ -59,6 +60,22 @@ impl Component {
         }
         let at_points = |value| std::iter::repeat_n(value, scene.mesh.points_per_element());
         Ok(scene.cell_data(&self.dataset, elements)?.into_iter().flat_map(at_points).collect())
+    }
+
+    /// Likewise, but at the nodes of those that ring.
+    pub fn read_shown(
+        &self,
+        scene: &Scene,
+        subcells: &Subcells,
+        shown: &Shown,
+    ) -> Result<Vec<f64>, PlotError> {
+        let mut values = self.read(scene, shown.elements)?;
+        for (own, _) in
+            values.chunks_mut(scene.mesh.points_per_element()).zip(&shown.rings).filter(|(_, rings)| **rings)
+        {
+            own.copy_from_slice(&subcells.at_nodes(own));
+        }
+        Ok(values)
     }
 }
 
@@ -168,22 +185,33 @@ impl Field {
         values
     }
 
-    /// At each point of the `elements`.
-    pub fn at_stored_points(
+    /// At each stored point of some elements, or at each node of those that ring.
+    pub fn at_points(
         &self,
         scene: &Scene,
         centre: Point,
-        elements: &[usize],
+        subcells: &Subcells,
+        shown: &Shown,
     ) -> Result<Vec<f64>, PlotError> {
         if let Kind::Stored(source) = &self.kind {
-            return source.read(scene, elements);
+            return source.read_shown(scene, subcells, shown);
         }
         let sources = self.sources(scene);
-        let values: Vec<_> =
-            sources.iter().map(|source| source.read(scene, elements)).collect::<Result<_, _>>()?;
-        let points = scene.mesh.points_per_element();
-        let of_element = |&element: &usize| (0..points).map(move |point| scene.position(element, point));
-        let places: Vec<Point> = elements.iter().flat_map(of_element).collect();
+        let values: Vec<_> = sources
+            .iter()
+            .map(|source| source.read_shown(scene, subcells, shown))
+            .collect::<Result<_, _>>()?;
+        let mut places = Vec::new();
+        for (&element, &rings) in shown.elements.iter().zip(&shown.rings) {
+            let place = |point| {
+                if rings {
+                    scene.position_on(&subcells.nodes, element, point)
+                } else {
+                    scene.position(element, point)
+                }
+            };
+            places.extend((0..scene.mesh.points_per_element()).map(place));
+        }
         Ok(self.combine(scene, centre, &places, &Vec::from_iter(values.iter().map(Vec::as_slice))))
     }
 
@@ -247,6 +275,10 @@ impl Field {
         }
         Ok(())
     }
+}
+
+pub fn datasets_of(sources: &[Component]) -> Vec<&str> {
+    sources.iter().map(|source| source.dataset.as_str()).collect()
 }
 
 /// Of all fields that are no formulas, for a message.

@@ -7,6 +7,7 @@
 //! | `selection`, `options`; `film` | The pictures that a command line asks for; those of a run |
 //! | `picture`, `history` | One field in one view; curves of `history.csv` |
 //! | `drawing`, `scale` | Values as colours or as curves, and what surrounds them |
+//! | `polynomial`, `ringing` | An element between its points: its polynomial, or its subcells |
 //! | `arrows`, `raster`, `probe`, `centre` | The solution in a plane, at points, and at its peak |
 //! | `view`, `field`, `polynomial` | Where to look, and at what |
 //! | `scene`, `run_directory` | The solution at one time; a run's files |
@@ -23,6 +24,7 @@ mod picture;
 mod polynomial;
 mod probe;
 mod raster;
+mod ringing;
 mod run_directory;
 mod scale;
 mod scene;

@@ -36,12 +36,11 @@ pub fn dot(values: &[f64], weights: &Weights) -> f64 {
     values.iter().zip(weights).map(|(value, weight)| value * weight).sum()
 }
 
-/// The tensor-product polynomial through `values` (x fastest), at `local` in the unit cell.
-pub fn evaluate(values: &[f64], degree: usize, local: &[f64]) -> f64 {
-    let n = degree + 1;
+/// The tensor product of the `values` of `n` points per axis (x fastest), with the weights that each coordinate of `local` has.
+pub fn evaluate(values: &[f64], n: usize, local: &[f64], weights_at: impl Fn(f64) -> Weights) -> f64 {
     let mut weights = [[1.0; MAX_NODES]; 3];
     for (weights, &x) in weights.iter_mut().zip(local) {
-        *weights = values_at(degree, x);
+        *weights = weights_at(x);
     }
     let [along_x, along_y, along_z] = weights;
     let plane = |plane: &[f64]| {

@@ -2,8 +2,9 @@
 
 use super::PlotError;
 use super::error::refuse;
-use super::field::{Component, Field};
-use super::polynomial::evaluate;
+use super::field::{Component, Field, datasets_of};
+use super::polynomial::{evaluate, values_at};
+use super::ringing::Subcells;
 use super::scene::{ELEMENTS_AT_ONCE, Point, Scene};
 use crate::io::snapshot_reader::Leaf;
 use rustc_hash::FxHashMap;
@@ -29,10 +30,7 @@ pub fn probe(
     if scene.comm.sum(sites.len() as u64) != points.iter().flatten().count() as u64 {
         refuse!("{} is damaged: its elements do not cover its box", scene.name);
     }
-    let mut sources = Vec::new();
-    for source in field.sources(scene) {
-        sources.push(interpolate(scene, &source, &sites, points.len())?);
-    }
+    let sources = interpolate(scene, &field.sources(scene), &sites, points.len())?;
     Ok(field.combine_inside(scene, centre, &points, &sources))
 }
 
@@ -59,26 +57,34 @@ fn locate(scene: &Scene, points: &[Option<Point>]) -> Vec<Site> {
     sites
 }
 
-/// At all `count` points. Collective.
+/// Each of the `sources` at all `count` points. Collective.
 fn interpolate(
     scene: &Scene,
-    source: &Component,
+    sources: &[Component],
     sites: &[Site],
     count: usize,
-) -> Result<Vec<f64>, PlotError> {
+) -> Result<Vec<Vec<f64>>, PlotError> {
     let mesh = &scene.mesh;
-    let mut values = vec![0.0; count];
+    let subcells = Subcells::new(mesh.dim, mesh.degree);
+    let mut all = vec![vec![0.0; count]; sources.len()];
     let by_element: Vec<&[Site]> = sites.chunk_by(|a, b| a.element == b.element).collect();
     for groups in by_element.chunks(ELEMENTS_AT_ONCE) {
-        let data = source.read(scene, &Vec::from_iter(groups.iter().map(|group| group[0].element)))?;
-        for (group, stored) in groups.iter().zip(data.chunks(mesh.points_per_element())) {
-            for site in *group {
-                values[site.index] = evaluate(stored, mesh.degree, &site.local[..mesh.dim]);
+        let elements = Vec::from_iter(groups.iter().map(|group| group[0].element));
+        let shown = subcells.show(scene, &datasets_of(sources), &elements)?;
+        for (source, values) in sources.iter().zip(&mut all) {
+            let data = source.read_shown(scene, &subcells, &shown)?;
+            for ((group, own), &rings) in
+                groups.iter().zip(data.chunks(mesh.points_per_element())).zip(&shown.rings)
+            {
+                let weights_at = |x| if rings { subcells.values_at(x) } else { values_at(mesh.degree, x) };
+                for site in *group {
+                    values[site.index] = evaluate(own, mesh.degree + 1, &site.local[..mesh.dim], weights_at);
+                }
             }
         }
     }
-    scene.comm.sum_reals(&mut values);
-    Ok(values)
+    all.iter_mut().for_each(|values| scene.comm.sum_reals(values));
+    Ok(all)
 }
 
 #[cfg(test)]

@@ -4,8 +4,9 @@
 //! over each pixel. For a stored field both steps are exact, so a projection of the density keeps the mass, however small the elements are.
 
 use super::PlotError;
-use super::field::Field;
+use super::field::{Field, datasets_of};
 use super::polynomial::{Weights, dot, integrals, values_at};
+use super::ringing::{Shown, Subcells};
 use super::scene::{ELEMENTS_AT_ONCE, Point, Scene};
 use super::view::{Depth, Plane};
 use crate::dg::MAX_NODES;
@@ -19,8 +20,7 @@ pub struct Raster<'a> {
     /// By element.
     footprints: Vec<Footprint>,
     gauss: Rule,
-    /// The weights of the points in the mean along a whole side.
-    mean: Weights,
+    pub subcells: Subcells,
 }
 
 /// Where an element, or a periodic image of it, starts and ends along each axis of the plane, in pixels.
@@ -32,8 +32,8 @@ struct Footprint {
 impl<'a> Raster<'a> {
     pub fn new(scene: &'a Scene<'a>, plane: &'a Plane) -> Self {
         let gauss = Rule::gauss(scene.mesh.degree + 1);
-        let mean = integrals(&gauss, 0.0, 1.0);
-        let mut raster = Raster { scene, plane, footprints: Vec::new(), gauss, mean };
+        let subcells = Subcells::new(scene.mesh.dim, scene.mesh.degree);
+        let mut raster = Raster { scene, plane, footprints: Vec::new(), gauss, subcells };
         for element in 0..scene.leaves.len() {
             if raster.place_of_cut(element).is_none_or(|place| (0.0..1.0).contains(&place)) {
                 let [across, up] = [0, 1].map(|k| raster.spans(element, k));
@@ -76,27 +76,38 @@ impl<'a> Raster<'a> {
         first as usize..(last as usize).min(self.plane.pixels[k])
     }
 
+    /// The weights of an element's points at `x`, from 0 to 1 across it.
+    fn values_at(&self, rings: bool, x: f64) -> Weights {
+        if rings { self.subcells.values_at(x) } else { values_at(self.scene.mesh.degree, x) }
+    }
+
+    /// Likewise in an integral.
+    fn integrals(&self, rings: bool, start: f64, end: f64) -> Weights {
+        if rings { self.subcells.integrals(start, end) } else { integrals(&self.gauss, start, end) }
+    }
+
     /// Each of those pixels, with the weights of the element's points in it.
-    fn weights_along(&self, ends: [f64; 2], k: usize) -> Vec<(usize, Weights)> {
+    fn weights_along(&self, rings: bool, ends: [f64; 2], k: usize) -> Vec<(usize, Weights)> {
         let [start, end] = ends;
         let within = |pixel: f64| ((pixel - start) / (end - start)).clamp(0.0, 1.0);
         let weights = |pixel: f64| match self.plane.depth {
-            Depth::Through { .. } => integrals(&self.gauss, within(pixel), within(pixel + 1.0))
+            Depth::Through { .. } => self
+                .integrals(rings, within(pixel), within(pixel + 1.0))
                 .map(|integral| integral * (end - start)),
-            Depth::Flat | Depth::Cut { .. } => values_at(self.scene.mesh.degree, within(pixel + 0.5)),
+            Depth::Flat | Depth::Cut { .. } => self.values_at(rings, within(pixel + 0.5)),
         };
         self.pixels_within(ends, k).map(|pixel| (pixel, weights(pixel as f64))).collect()
     }
 
     /// An element's values in the plane, as `[up][across]`.
-    fn flatten(&self, element: usize, values: &[f64]) -> [Weights; MAX_NODES] {
+    fn flatten(&self, element: usize, rings: bool, values: &[f64]) -> [Weights; MAX_NODES] {
         let mesh = &self.scene.mesh;
         let along_normal = match self.plane.depth {
             Depth::Flat => [1.0; MAX_NODES],
-            Depth::Cut { .. } => values_at(mesh.degree, self.place_of_cut(element).unwrap_or(0.0)),
-            Depth::Through { .. } => {
-                self.mean.map(|weight| weight * mesh.side(self.scene.leaves[element].level))
-            }
+            Depth::Cut { .. } => self.values_at(rings, self.place_of_cut(element).unwrap_or(0.0)),
+            Depth::Through { .. } => self
+                .integrals(rings, 0.0, 1.0)
+                .map(|weight| weight * mesh.side(self.scene.leaves[element].level)),
         };
         let n = mesh.degree + 1;
         let [across, up] = self.plane.axes;
@@ -109,29 +120,33 @@ impl<'a> Raster<'a> {
         flat
     }
 
-    /// Of the values that `read` gives at the points of some elements. Collective.
+    /// Of the values that `read` gives at the points of some elements, from these `datasets`. Collective.
     pub fn image(
         &self,
-        read: impl Fn(&[usize]) -> Result<Vec<f64>, PlotError>,
+        datasets: &[&str],
+        read: impl Fn(&Shown) -> Result<Vec<f64>, PlotError>,
     ) -> Result<Vec<f64>, PlotError> {
         let [width, height] = self.plane.pixels;
         let mut image = vec![0.0; width * height];
         let by_element: Vec<&[Footprint]> = self.footprints.chunk_by(|a, b| a.element == b.element).collect();
         for groups in by_element.chunks(ELEMENTS_AT_ONCE) {
-            let data = read(&Vec::from_iter(groups.iter().map(|group| group[0].element)))?;
-            for (group, values) in groups.iter().zip(data.chunks(self.scene.mesh.points_per_element())) {
-                let flat = self.flatten(group[0].element, values);
-                group.iter().for_each(|footprint| self.add(&flat, footprint, &mut image));
+            let elements = Vec::from_iter(groups.iter().map(|group| group[0].element));
+            let shown = self.subcells.show(self.scene, datasets, &elements)?;
+            let data = read(&shown)?;
+            let by_element = data.chunks(self.scene.mesh.points_per_element());
+            for ((group, values), &rings) in groups.iter().zip(by_element).zip(&shown.rings) {
+                let flat = self.flatten(group[0].element, rings, values);
+                group.iter().for_each(|footprint| self.add(&flat, rings, footprint, &mut image));
             }
         }
         self.scene.comm.sum_reals(&mut image);
         Ok(image)
     }
 
-    fn add(&self, flat: &[Weights; MAX_NODES], footprint: &Footprint, image: &mut [f64]) {
+    fn add(&self, flat: &[Weights; MAX_NODES], rings: bool, footprint: &Footprint, image: &mut [f64]) {
         let [width, height] = self.plane.pixels;
         let n = self.scene.mesh.degree + 1;
-        let [horizontal, vertical] = [0, 1].map(|k| self.weights_along(footprint.ends[k], k));
+        let [horizontal, vertical] = [0, 1].map(|k| self.weights_along(rings, footprint.ends[k], k));
         for (column, weights) in horizontal {
             let line = flat.map(|row| dot(&row[..n], &weights));
             for (row, weights) in &vertical {
@@ -145,8 +160,11 @@ impl<'a> Raster<'a> {
         let scene = self.scene;
         let places =
             Vec::from_iter(self.plane.pixel_centres(scene).into_iter().map(|point| scene.wrapped(point)));
+        let components = field.sources(scene);
+        let datasets = datasets_of(&components);
         if let Depth::Through { .. } = self.plane.depth {
-            let image = self.image(|elements| field.at_stored_points(scene, centre, elements))?;
+            let image =
+                self.image(&datasets, |shown| field.at_points(scene, centre, &self.subcells, shown))?;
             return Ok(image
                 .into_iter()
                 .zip(places)
@@ -154,8 +172,8 @@ impl<'a> Raster<'a> {
                 .collect());
         }
         let mut sources = Vec::new();
-        for source in field.sources(scene) {
-            sources.push(self.image(|elements| source.read(scene, elements))?);
+        for source in &components {
+            sources.push(self.image(&datasets, |shown| source.read_shown(scene, &self.subcells, shown))?);
         }
         Ok(field.combine_inside(scene, centre, &places, &sources))
     }

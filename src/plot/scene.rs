@@ -1,7 +1,7 @@
 //! A solution at one time, whether it lies in a snapshot or is spread over the ranks of a run.
 
 use super::PlotError;
-use crate::dg::Grid;
+use crate::dg::{Grid, MAX_NODES};
 use crate::io::snapshot::Snapshot as State;
 use crate::io::snapshot_reader::{Leaf, MeshBox, SinkPoint, Snapshot};
 use crate::mesh::Cell;
@@ -152,11 +152,17 @@ impl<'a> Scene<'a> {
 
     /// Where one of an element's equispaced points lies.
     pub fn position(&self, element: usize, point: usize) -> Point {
+        let fractions: [f64; MAX_NODES] = std::array::from_fn(|i| i as f64 / self.mesh.degree as f64);
+        self.position_on(&fractions, element, point)
+    }
+
+    /// Likewise for points at other `fractions` of its side.
+    pub fn position_on(&self, fractions: &[f64], element: usize, point: usize) -> Point {
         let Leaf { level, index } = self.leaves[element];
         let n = self.mesh.degree + 1;
         let mut position = [0.0; 3];
         for axis in 0..self.mesh.dim {
-            let fraction = (point / n.pow(axis as u32) % n) as f64 / self.mesh.degree as f64;
+            let fraction = fractions[point / n.pow(axis as u32) % n];
             position[axis] = self.mesh.min[axis] + self.mesh.side(level) * (index[axis] as f64 + fraction);
         }
         position

@@ -5,7 +5,7 @@ use super::memory::budget::format_bytes;
 use super::output::summary::Summary;
 use super::plan::Plan;
 use super::run::Run;
-use super::setup::parameters::Parameters;
+use super::setup::parameters::{Parameters, different_input};
 use super::setup::start::Past;
 use super::state::Simulation;
 use super::stepping::stopping::Stop;
@@ -18,6 +18,9 @@ use crate::parallel::Comm;
 
 /// Runs a problem to its end, or to a request to stop. Collective.
 pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary> {
+    if !comm.is_unanimous(parameters.resolved().as_bytes()) {
+        return Err(different_input("parameters"));
+    }
     let past = Past::find(comm, plan)?;
     let parameters = comm.agree(past.complete(parameters.clone()))?;
     let mut run = Run::start(comm, &parameters, plan, past)?;

@@ -32,6 +32,7 @@ impl Run<'_> {
         }
         summary.conservation = self.simulation.conservation();
         warn_of_final_errors(&self.simulation);
+        self.warnings.jeans_length.tell_worst();
 
         self.simulation.close_summary(&mut summary);
         if let Some(output) = &self.output {
@@ -59,7 +60,7 @@ impl Run<'_> {
             let simulation = &self.simulation;
             self.warnings.table_ranges.check(simulation);
             let [jeans_shortfall] = simulation.comm.max([simulation.jeans_shortfall]);
-            self.warnings.check_jeans_length(&simulation.clock, jeans_shortfall);
+            self.warnings.jeans_length.check(&simulation.clock, jeans_shortfall);
             let potential = simulation.gravity.is_some().then_some(diagnostics.potential);
             simulation.describe_gas(&diagnostics, potential, summary);
             if let Some(output) = &mut self.output {

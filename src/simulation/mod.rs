@@ -39,5 +39,5 @@ pub use output::summary::{
     Totals,
 };
 pub use plan::{Destination, Plan, Restart};
-pub use setup::parameters::Parameters;
+pub use setup::parameters::{Parameters, different_input};
 pub use stepping::stopping::catch_signals;

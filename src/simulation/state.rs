@@ -7,7 +7,7 @@ use super::timers::Timers;
 use crate::config::Config;
 use crate::dg::{Basis, Field, Grid};
 use crate::gas::{Counts, Gas, Moment, Potential, Roughness};
-use crate::gravity::Gravity;
+use crate::gravity::{FinishedSolve, Gravity};
 use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
 use crate::sinks::Sinks;
@@ -25,6 +25,8 @@ pub struct Simulation<'a> {
     pub gas: Option<Gas>,
     /// Absent in a run without gravity, and until the initial mesh is complete.
     pub gravity: Option<Gravity>,
+    /// Only if the run has failed after the solve that starts a step.
+    pub finished_solve: Option<FinishedSolve>,
     pub sinks: Option<Sinks>,
     pub clock: Clock,
     /// How often each safeguard has acted on this rank since the last restart.
@@ -65,6 +67,7 @@ impl<'a> Simulation<'a> {
             elements,
             gas,
             gravity: None,
+            finished_solve: None,
             sinks: None,
             clock: Clock::default(),
             counts: Counts::default(),

@@ -85,12 +85,14 @@ impl<'a> AccretionRate<'a> {
 
         // Bondi's rate is for the speed and the density that the gas had far away. Up to his sonic point, its pressure bears it.
         let own_orbital = strength * softening.orbital_speed_squared();
-        let signal = (node.speed_squared - FASTEST_BOUND * own_orbital).max(0.0) + sound_squared;
+        let wind_squared = (node.speed_squared - FASTEST_BOUND * own_orbital).max(0.0);
+        let signal = wind_squared + sound_squared;
         let captured = signal.splat(own_orbital) / signal;
         let thinning = exp(-(captured * MEAN_DEPTH).min(SONIC_DEPTH) * power);
-        let cross_section = 4.0 * PI * lambda * softening.radius.powi(softening.dim as i32 - 1);
-        let bondi =
-            captured * captured * thinning * signal.sqrt() * (cross_section / softening.weighted_volume());
+        let cross_section = 4.0 * PI * softening.radius.powi(softening.dim as i32 - 1);
+        // His `λ` belongs to the sound speed alone. In a fast wind the rate is Hoyle and Lyttleton's, for any `γ`.
+        let speed = sound_squared.mul_add(lambda * lambda, wind_squared).sqrt();
+        let bondi = captured * captured * thinning * speed * (cross_section / softening.weighted_volume());
         of_dense_gas.max(share_lost(exposure * bondi.min(fastest)))
     }
 }

@@ -149,3 +149,13 @@ fn a_step_on_16_ranks_sends_at_most_800_messages_per_rank() {
         [2, 6].map(|steps| case.with("time.max_steps", steps).run().number("parallel.messages.max"));
     assert_at_most("the messages per step", (late - early) / 4.0, 800.0);
 }
+
+#[test]
+fn a_task_takes_no_more_threads_than_slurm_has_granted() {
+    let case = crate::setups::gas_box().with("time.max_steps", 1);
+    let by_default = crate::harness::Case::command(&[
+        case.path("problem.toml").to_str().unwrap(),
+        "--set=time.max_steps=1",
+    ]);
+    assert_eq!(by_default.output("run").env("SLURM_CPUS_PER_TASK", "1").run().number("threads"), 1.0);
+}

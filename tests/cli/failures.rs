@@ -200,3 +200,54 @@ fn a_mesh_that_outgrows_memory_stops_with_a_checkpoint() {
     assert_eq!(resumed.column("step").len() as u64, steps + 1);
     resumed.assert_mass_is_conserved();
 }
+
+#[test]
+fn after_a_full_disk_a_restart_has_the_bits_of_an_unbroken_run() {
+    let case = crate::setups::blast().set(&[
+        "time.max_steps=30",
+        "output.every=0.004",
+        "sinks.initial={ mass = 0.1, position = [0.5, 0.5] }",
+    ]);
+    let unbroken = case.run();
+    // The smallest disk is full before any checkpoint.
+    for size in ["40k", "500k", "900k"] {
+        let script = r#""$@"; status=$?; rm -rf kept; cp -r disk/run kept; exit $status"#;
+        let Some(cramped) = on_a_small_disk(&case.output("disk/run"), &format!("size={size}"), script) else {
+            return;
+        };
+        cramped.fails(&["cannot write"]);
+        case.output("kept").args(&["--restart"]).run().assert_same_result(&unbroken);
+    }
+}
+
+#[test]
+fn after_a_snapshot_has_failed_the_last_good_state_goes_on_with_the_same_bits() {
+    let case = crate::setups::blast().set(&["time.max_steps=30", "output.every=0.01"]);
+    let unbroken = case.run();
+    for index in [2, 3] {
+        let started = case.with("time.max_steps", 1).run();
+        let go_on = started.restart().with("time.max_steps", 30);
+        // A directory of its name is in the way of one snapshot only.
+        let obstacle = started.directory.join(format!("snapshot_000{index}.vtkhdf"));
+        std::fs::create_dir_all(obstacle.join("inside")).unwrap();
+        assert!(go_on.fails(&["cannot write", "last good state"]).steps() < 30);
+        std::fs::remove_dir_all(obstacle).unwrap();
+        go_on.ranks(2).run().assert_same_result(&unbroken);
+    }
+}
+
+#[test]
+fn ranks_with_different_input_are_refused() {
+    if !cfg!(feature = "mpi") {
+        return;
+    }
+    let case = crate::setups::blast().ranks(2);
+    std::fs::write(case.path("other.toml"), crate::setups::BLAST.replace("1.4", "1.3")).unwrap();
+    std::fs::write(case.path("copy.toml"), crate::setups::BLAST).unwrap();
+    let with_file =
+        |name: &str| case.before_rank(1, &format!(r#"program=$1; shift 2; set -- "$program" {name} "$@""#));
+    with_file("other.toml").refused(&["different parameter files"]);
+    with_file("copy.toml").run();
+    case.before_rank(1, r#"set -- "$@" --set gas.gamma=1.3"#).refused(&["different --set options"]);
+    case.before_rank(1, r#"set -- "$@" --check"#).refused(&["different options"]);
+}

@@ -60,7 +60,7 @@ fn bad_input_is_printed_once_on_many_ranks() {
 
 #[test]
 fn input_past_the_limits_is_refused() {
-    Case::of_text(format!("{BLAST}{}", "# padding\n".repeat(200_000))).refused(&["MiB"]);
+    Case::of_text(format!("{BLAST}{}", "# padding\n".repeat(1_000_000))).refused(&["MiB"]);
     blast()
         .with("gas.initial.p", "(".repeat(5000) + "1" + &")".repeat(5000))
         .refused(&["gas.initial.p", "200"]);

@@ -2,6 +2,7 @@
 
 #[cfg(target_os = "linux")]
 mod cluster;
+mod combinations;
 mod command_line;
 mod conservation;
 mod failures;

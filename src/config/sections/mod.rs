@@ -9,6 +9,7 @@ pub mod output;
 pub mod pictures;
 pub mod run;
 pub mod scalars;
+pub mod sink_file;
 pub mod sinks;
 pub mod sources;
 pub mod stiffness;

@@ -1,12 +1,15 @@
 //! Reads `[sinks]`.
 
+use super::data_file::path_of;
 use super::mesh::sides;
 use crate::config::error::Refusal;
 use crate::config::reader::{Range, Reader, flag_of};
-use crate::config::text::resolved::{as_given, list};
+use crate::config::text::resolved::{as_given, list, quote};
 use crate::config::text::tree::{Node, Value};
 use crate::config::{Amr, Gas, Gravity, InitialSink, MAX_SINKS, Mesh, Sinks, defaults};
+use std::path::Path;
 
+const FILE: &str = "sinks.file";
 const INITIAL: &str = "sinks.initial";
 /// In node spacings. A smaller ball may hold no node.
 const RADIUS: Range = Range::Between(1.5, 32.0);
@@ -25,6 +28,7 @@ pub fn read(
     gas: &Gas,
     gravity: Option<&Gravity>,
     amr: Option<&Amr>,
+    parameter_file: &Path,
 ) -> Result<Sinks, Refusal> {
     if gravity.is_none_or(|gravity| gravity.constant == 0.0) {
         return Err(reader.refuse("sinks", "needs a positive `gravity.G`"));
@@ -33,6 +37,10 @@ pub fn read(
     let density = reader.real("sinks.density", Range::POSITIVE)?;
     let spacings = reader.real_or("sinks.radius", RADIUS, defaults::SINK_RADIUS)?;
     let merge = reader.flag_or("sinks.merge", false)?;
+    let file = reader.find(FILE).map(|node| path_of(FILE, node, parameter_file)).transpose()?;
+    if let Some(path) = &file {
+        reader.resolved.record(FILE, quote(path));
+    }
 
     let finest_region = mesh.refine.iter().map(|region| region.level).fold(mesh.level, u8::max);
     let level = amr.map_or(finest_region, |amr| amr.max_level);
@@ -47,7 +55,7 @@ pub fn read(
     }
     let initial =
         tables.iter().map(|table| read_initial(reader, table, mesh, gas)).collect::<Result<_, _>>()?;
-    Ok(Sinks { create, density, radius, level, merge, initial })
+    Ok(Sinks { create, density, radius, level, merge, initial, file })
 }
 
 fn read_initial<'a>(
@@ -74,23 +82,32 @@ fn read_initial<'a>(
     let accretes = table.find("accretes").map_or(Ok(true), |node| flag_of(accretes_key, node))?;
     reader.resolved.record(accretes_key, accretes);
 
+    let sink = InitialSink { mass, position, velocity, accretes };
+    match misplacement(&sink, mesh, gas) {
+        Some((name, complaint)) => Err(required(name)?.refuse(&format!("{INITIAL}.{name}"), complaint)),
+        None => Ok(sink),
+    }
+}
+
+/// What is wrong with a sink's `position` or `velocity`, after that name.
+pub(super) fn misplacement(sink: &InitialSink, mesh: &Mesh, gas: &Gas) -> Option<(&'static str, String)> {
     for (axis, side) in sides(mesh).enumerate() {
         let name = ["x", "y", "z"][axis];
+        let place = sink.position[axis];
         let ends = [mesh.min[axis], mesh.max[axis]];
-        if !(ends[0]..=ends[1]).contains(&position[axis]) {
-            let complaint =
-                format!("lies outside the box: {name} = {:?} is not within {ends:?}", position[axis]);
-            return Err(required("position")?.refuse(position_key, complaint));
+        if !(ends[0]..=ends[1]).contains(&place) {
+            return Some((
+                "position",
+                format!("lies outside the box: {name} = {place:?} is not within {ends:?}"),
+            ));
         }
-        let is_on_mirror = |end: usize| {
-            gas.mirrors()[2 * axis + end] && (position[axis] - ends[end]).abs() <= ROUND_OFF * side
-        };
-        if velocity[axis] != 0.0 && !mesh.periodic[axis] && (is_on_mirror(0) || is_on_mirror(1)) {
-            return Err(required("velocity")?
-                .refuse(velocity_key, format!("must be 0 along {name}, since the sink lies on a mirror")));
+        let is_on_mirror =
+            |end: usize| gas.mirrors()[2 * axis + end] && (place - ends[end]).abs() <= ROUND_OFF * side;
+        if sink.velocity[axis] != 0.0 && !mesh.periodic[axis] && (is_on_mirror(0) || is_on_mirror(1)) {
+            return Some(("velocity", format!("must be 0 along {name}, since the sink lies on a mirror")));
         }
     }
-    Ok(InitialSink { mass, position, velocity, accretes })
+    None
 }
 
 /// Zero if it is not given.

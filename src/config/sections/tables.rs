@@ -4,10 +4,11 @@ use super::data_file::path_of;
 use crate::config::TableFile;
 use crate::config::error::Refusal;
 use crate::config::reader::{flag_of, refuse};
-use crate::config::text::columns::{self, Row};
+use crate::config::text::chosen::Column;
+use crate::config::text::columns::{self, Layout, Parsed, Row};
 use crate::config::text::file;
-use crate::config::text::resolved::{Resolved, quote};
-use crate::config::text::tree::Node;
+use crate::config::text::resolved::{Resolved, list, quote};
+use crate::config::text::tree::{Node, Value};
 use crate::formula::{Table, Tabulated, check_name, function};
 use std::path::Path;
 use std::sync::Arc;
@@ -58,6 +59,8 @@ fn read_one<'a>(
     }
     let is_logarithmic = table.find("log").map_or(Ok(false), |node| flag_of(&format!("{key}.log"), node))?;
 
+    let layout = read_layout(&key, table)?;
+
     let key = format!("{key}.file");
     let node =
         table.find("file").ok_or_else(|| table.refuse(&key, "is missing; it is a text of two columns"))?;
@@ -65,11 +68,36 @@ fn read_one<'a>(
     let unusable = |cause: String| node.refuse(&key, format!("cannot be used: {path}: {cause}"));
     let contents = fetch(name, Path::new(&path)).map_err(unusable)?;
     let text = file::decode(&contents).map_err(|_| unusable("this is no text in UTF-8 or UTF-16".into()))?;
-    let rows = columns::parse(&text).map_err(unusable)?;
+    let Parsed { rows, doubt } = columns::parse(&text, &layout).map_err(unusable)?;
     let range = [rows[0].argument, rows[rows.len() - 1].argument];
     let table = Arc::new(interpolant(&rows, is_logarithmic).map_err(unusable)?);
-    let file = TableFile { name: name.into(), path, is_logarithmic, contents, range };
+    let file = TableFile { name: name.into(), path, is_logarithmic, layout, contents, range, doubt };
     Ok((file, Tabulated { name, table, is_logarithmic }))
+}
+
+fn read_layout(key: &str, table: &Node) -> Result<Layout, Refusal> {
+    let whole = |node: &Node| match node.value {
+        Value::Integer(value) => usize::try_from(value).ok(),
+        _ => None,
+    };
+    let skip =
+        |node: &Node| whole(node).ok_or_else(|| node.mismatch(&format!("{key}.skip"), "a number of lines"));
+    let column = |node: &Node| match &node.value {
+        Value::Text(name) => Some(Column::Name(name.clone())),
+        _ => whole(node).filter(|&number| number > 0).map(Column::Number),
+    };
+    let columns = |node: &Node| {
+        let pair = match node.items() {
+            [argument, value] => column(argument).zip(column(value)),
+            _ => None,
+        };
+        let expected = "a list of two columns, by their numbers from 1 or by their names";
+        pair.map(Into::into).ok_or_else(|| node.mismatch(&format!("{key}.columns"), expected))
+    };
+    Ok(Layout {
+        skip: table.find("skip").map(skip).transpose()?,
+        columns: table.find("columns").map(columns).transpose()?,
+    })
 }
 
 fn interpolant(rows: &[Row], is_logarithmic: bool) -> Result<Table, String> {
@@ -80,22 +108,37 @@ fn interpolant(rows: &[Row], is_logarithmic: bool) -> Result<Table, String> {
             row.line
         ));
     }
-    let scale = |number: f64| if is_logarithmic { number.ln() } else { number };
-    for (before, row) in rows.iter().zip(&rows[1..]) {
-        let slope = (scale(row.value) - scale(before.value)) / (scale(row.argument) - scale(before.argument));
-        if !slope.is_finite() {
-            return Err(format!(
-                "lines {} and {}: the slope between them is not finite",
-                before.line, row.line
-            ));
+    let scale = |number: f64| if is_logarithmic { libm::log(number) } else { number };
+    let mut points = Vec::from_iter(rows.iter().map(|row| (scale(row.argument), scale(row.value))));
+    // A jump becomes a ramp that is only round-off wide.
+    let ramp = 4.0 * f64::EPSILON * points[0].0.abs().max(points[rows.len() - 1].0.abs());
+    for index in 1..rows.len() {
+        let (before, value_before) = points[index - 1];
+        let (argument, value) = &mut points[index];
+        if *argument <= before {
+            *argument = before + ramp;
+        }
+        if !((*value - value_before) / (*argument - before)).is_finite() {
+            let [first, second] = [rows[index - 1].line, rows[index].line];
+            return Err(format!("lines {first} and {second}: the slope between them is not finite"));
         }
     }
-    Ok(Table::new(rows.iter().map(|row| (scale(row.argument), scale(row.value)))))
+    Ok(Table::new(points))
 }
 
 pub fn record(files: &[TableFile], resolved: &mut Resolved) {
     for file in files {
         resolved.record(&format!("table.{}.file", file.name), quote(&file.path));
         resolved.record(&format!("table.{}.log", file.name), file.is_logarithmic);
+        if let Some(skip) = file.layout.skip {
+            resolved.record(&format!("table.{}.skip", file.name), skip);
+        }
+        if let Some(columns) = &file.layout.columns {
+            let as_toml = |column: &Column| match column {
+                Column::Number(number) => number.to_string(),
+                Column::Name(name) => quote(name),
+            };
+            resolved.record(&format!("table.{}.columns", file.name), list(columns.iter().map(as_toml)));
+        }
     }
 }

@@ -1,13 +1,7 @@
-//! Parses a text of two columns of numbers, as editors, spreadsheets and Fortran write it.
+//! Finds the rows of a table among its titles, headers and notes, and takes two of its columns.
 
-use crate::config::error::shorten;
-
-const COMMENTS: [&str; 4] = ["#", "!", "%", "//"];
-/// What spreadsheets write in place of a number.
-const FAILED_CELLS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"];
-/// Besides spaces and commas.
-const SEPARATORS: [char; 3] = [';', '\t', '|'];
-const QUOTES: [char; 2] = ['"', '\''];
+use super::cells::{Line, lines_of, number, resolve_commas};
+use super::chosen::{self, Column};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Row {
@@ -17,152 +11,110 @@ pub struct Row {
     pub value: f64,
 }
 
-struct Line<'a> {
-    number: usize,
-    text: &'a str,
-    cells: Vec<&'a str>,
+/// What the user says of a table.
+#[derive(Clone, Debug, Default)]
+pub struct Layout {
+    pub skip: Option<usize>,
+    pub columns: Option<[Column; 2]>,
 }
 
-/// At least two rows, with rising arguments.
-pub fn parse(text: &str) -> Result<Vec<Row>, String> {
-    let mut lines = Vec::new();
-    for (index, text) in text.lines().enumerate() {
-        let end = start_of_comment(text).unwrap_or(text.len());
-        let line = Line { number: index + 1, text: &text[..end], cells: cells_of(&text[..end]) };
-        if !line.cells.is_empty() {
-            lines.push(line);
+#[derive(Debug)]
+pub struct Parsed {
+    /// Their arguments never fall, and at most two have the same.
+    pub rows: Vec<Row>,
+    /// Of a first row that may be a header.
+    pub doubt: Option<String>,
+}
+
+pub fn parse(text: &str, layout: &Layout) -> Result<Parsed, String> {
+    let skip = layout.skip.unwrap_or(0);
+    let lines = match &layout.columns {
+        Some(columns) => {
+            let mut lines = chosen::rows(text, skip, columns)?;
+            resolve_commas(&mut lines)?;
+            lines
         }
+        None => rows_among(lines_of(text, skip))?,
+    };
+    let mut rows = Vec::new();
+    for line in &lines {
+        let [argument, value] = two_cells(line)?.map(|cell| line.number_in(cell));
+        rows.push(Row { line: line.number, argument: argument?, value: value? });
     }
-    let headers = lines.iter().take_while(|line| line.is_header()).count();
-    if let Some(last) = lines[..headers].last().filter(|line| line.may_be_row()) {
-        return Err(last.complain("this is no row of two numbers; if it is a header, start it with #"));
+    let has_note = |line: &Line| line.cells.len() > line.before_note(2).len();
+    let may_be_header =
+        |first: &&Line| starts_like_header(&lines) || has_note(first) && !lines[1..].iter().any(has_note);
+    let doubt = lines.first().filter(|_| layout.skip.is_none()).filter(may_be_header);
+    let doubt = doubt.map(|first| first.complain("this is read as a row, but looks like a header"));
+    Ok(Parsed { rows: in_rising_order(rows)?, doubt })
+}
+
+/// Drops what comes before the rows and after them. A row starts with two numbers, or has no word at all.
+pub fn rows_among(mut lines: Vec<Line>) -> Result<Vec<Line>, String> {
+    let is_row = |line: &Line| !line.has_word() || line.parts().take(2).filter_map(number).count() == 2;
+    let is_count = |line: &Line| line.cells.len() == 1 && line.cells[0].parse::<usize>().is_ok();
+    let first = lines.iter().position(|line| is_row(line) && !is_count(line)).unwrap_or(lines.len());
+    let end = lines.iter().rposition(is_row).map_or(first, |last| last + 1).max(first);
+    let beside_rows = lines[..first].last().into_iter().chain(lines.get(end));
+    if let Some(line) = beside_rows.filter(|line| !is_count(line)).find(|line| line.may_be_row()) {
+        return Err(
+            line.complain("this is no row of numbers; if it is a header or a remark, start it with #")
+        );
     }
-    lines.drain(..headers);
-    // Programs like to start with the number of rows.
-    if lines.first().is_some_and(|first| first.cells == [(lines.len() - 1).to_string()]) {
+    // Programs like to start with the number of rows. Any other number alone is a broken row.
+    let count = (end - first).to_string();
+    if let Some(line) = lines[..first].iter().find(|line| is_count(line) && line.cells[0] != count) {
+        return Err(
+            line.complain(&format!("this is neither a row nor the number of rows, {count}; start it with #"))
+        );
+    }
+    lines.truncate(end);
+    lines.drain(..first);
+    resolve_commas(&mut lines)?;
+    if let [shape, first, ..] = &lines[..]
+        && shape.cells == [lines.len() - 1, first.cells.len()].map(|count| count.to_string())
+        && !lines[1..].iter().any(is_whole)
+    {
         lines.remove(0);
     }
-    if has_decimal_commas(&lines)? {
-        check_marks(&lines)?;
-    } else {
-        lines.iter_mut().for_each(Line::split_at_commas);
-    }
-    in_rising_order(lines.iter().map(Line::row).collect::<Result<_, _>>()?)
+    Ok(lines)
 }
 
-fn start_of_comment(text: &str) -> Option<usize> {
-    let start = COMMENTS.iter().filter_map(|mark| text.find(mark)).min()?;
-    let is_failed_cell = FAILED_CELLS.iter().any(|error| text[start..].starts_with(error));
-    (!is_failed_cell).then_some(start)
+fn is_whole(line: &Line) -> bool {
+    line.cells.iter().all(|cell| cell.parse::<i64>().is_ok())
 }
 
-/// A comma between two digits stays, since it may be a decimal one.
-fn cells_of(text: &str) -> Vec<&str> {
-    let separates = |c: char| c.is_whitespace() || SEPARATORS.contains(&c) || QUOTES.contains(&c);
-    text.split(separates).map(|cell| cell.trim_matches(',')).filter(|cell| !cell.is_empty()).collect()
+/// Whether the first line counts the columns, from 0 or from 1, and no other is written like it.
+pub fn starts_like_header(lines: &[Line]) -> bool {
+    let counts_from =
+        |start: usize| lines[0].cells.iter().zip(start..).all(|(cell, index)| *cell == index.to_string());
+    (counts_from(0) || counts_from(1)) && !lines[1..].iter().any(is_whole)
 }
 
-impl Line<'_> {
-    /// A row with a slip in it must not pass for a header, so a header has a word.
-    fn is_header(&self) -> bool {
-        let is_word = |cell: &str| {
-            let starts_like_number =
-                cell.trim_start_matches(['+', '-', '−', '.']).starts_with(|c: char| c.is_ascii_digit());
-            !starts_like_number && cell.parse::<f64>().is_err()
-        };
-        self.cells.iter().flat_map(|cell| cell.split(',')).any(is_word)
-    }
-
-    /// Whether a header may as well be a row in which a number is spoilt.
-    fn may_be_row(&self) -> bool {
-        let parts = || self.cells.iter().flat_map(|cell| cell.split(','));
-        2 * parts().filter(|part| number(part).is_some()).count() >= parts().count()
-    }
-
-    fn split_at_commas(&mut self) {
-        if !self.text.contains(SEPARATORS) {
-            self.cells = self.cells.iter().flat_map(|cell| cell.split(',')).collect();
-        }
-    }
-
-    fn row(&self) -> Result<Row, String> {
-        let number_in = |cell: &str| {
-            number(cell)
-                .ok_or_else(|| self.complain(&format!("\"{}\" is not a finite number", shorten(cell))))
-        };
-        let numbers = self.cells.iter().map(|cell| number_in(cell)).collect::<Result<Vec<_>, _>>()?;
-        match numbers[..] {
-            [argument, value] => Ok(Row { line: self.number, argument, value }),
-            [_, _, _, ..] if self.text.contains(',') && !self.text.contains('.') => Err(self.complain(
-                "it has more than two columns, or its commas are ambiguous; separate two columns by a semicolon",
-            )),
-            _ => Err(self.complain(&format!("a table has two columns, and this row has {}", numbers.len()))),
-        }
-    }
-
-    fn complain(&self, complaint: &str) -> String {
-        format!("line {}, \"{}\": {complaint}", self.number, shorten(self.text.trim()))
-    }
-}
-
-/// Whether commas stand within numbers that something else separates. Fails if all could as well mark thousands.
-fn has_decimal_commas(lines: &[Line]) -> Result<bool, String> {
-    let separated = || lines.iter().filter(|line| line.cells.len() > 1);
-    let Some(first) = separated().find(|line| line.cells.iter().any(|cell| cell.contains(','))) else {
-        return Ok(false);
-    };
-    let marks_thousands = |cell: &&str| {
-        let mut groups = cell.trim_start_matches(['+', '-', '−']).split(',');
-        let is_whole = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-        let leads = |group: &str| is_whole(group) && group.len() <= 3 && !group.starts_with('0');
-        groups.next().is_some_and(leads) && groups.all(|group| is_whole(group) && group.len() == 3)
-    };
-    if separated().flat_map(|line| &line.cells).filter(|cell| cell.contains(',')).all(marks_thousands) {
-        return Err(first.complain(
-            "the commas are ambiguous, since they may mark decimals or thousands; write decimal points, and no marks of thousands",
-        ));
-    }
-    Ok(true)
-}
-
-/// Beside decimal commas, a point would mark thousands.
-fn check_marks(lines: &[Line]) -> Result<(), String> {
-    match lines.iter().find(|line| line.text.contains('.')) {
-        Some(line) => Err(line.complain(
-            "the numbers have both points and commas, which is ambiguous; write one decimal mark, and no marks of thousands",
+fn two_cells<'a>(line: &Line<'a>) -> Result<[&'a str; 2], String> {
+    let width = line.before_note(2).len();
+    match width {
+        2 => Ok([line.cells[0], line.cells[1]]),
+        3.. if line.has_ambiguous_commas() => Err(line.complain(
+            "it has more than two columns, or its commas are ambiguous; separate two columns by a semicolon, or choose two with `columns`",
         )),
-        None => Ok(()),
+        3.. => Err(line.complain(&format!("a table has two columns, and this row has {width}; choose two with `columns`"))),
+        _ => Err(line.complain(&format!("a table has two columns, and this row has {width}"))),
     }
 }
 
-fn number(cell: &str) -> Option<f64> {
-    let mut text = cell.replace(',', ".").replace(['−', '–'], "-").replace(['d', 'D', 'q', 'Q', 'E'], "e");
-    // Fortran drops the letter of an exponent with three digits.
-    if let Some(sign) = text.rfind(['+', '-'])
-        && text[..sign].contains('.')
-        && !text.contains('e')
-        && text.len() - sign == "-100".len()
-    {
-        text.insert(sign, 'e');
-    }
-    text.parse().ok().filter(|value: &f64| value.is_finite())
-}
-
+/// Rounding or a jump may repeat an argument. The first and the last of such rows stay.
 fn in_rising_order(mut rows: Vec<Row>) -> Result<Vec<Row>, String> {
     rows.dedup_by_key(|row| (row.argument, row.value));
-    if rows.len() < 2 {
-        return Err(format!("a table needs at least two rows of two numbers, and this has {}", rows.len()));
-    }
-    let falls = rows[0].argument > rows[1].argument;
-    for (before, row) in rows.iter().zip(&rows[1..]) {
-        let Row { line, argument, .. } = row;
-        if *argument == before.argument {
-            return Err(format!(
-                "lines {} and {line} give two values at {argument:e}, which is ambiguous",
-                before.line
-            ));
-        }
-        if (*argument < before.argument) != falls {
+    let Some(turn) = rows.windows(2).find(|pair| pair[0].argument != pair[1].argument) else {
+        return Err(format!(
+            "a table needs at least two rows with different arguments, and this has {}",
+            rows.len().min(1)
+        ));
+    };
+    let falls = turn[0].argument > turn[1].argument;
+    for (before, Row { line, argument, .. }) in rows.iter().zip(&rows[1..]) {
+        if *argument != before.argument && (*argument < before.argument) != falls {
             return Err(format!(
                 "line {line}: the first column must rise or fall throughout, but it turns at {argument:e}; sort the rows"
             ));
@@ -171,7 +123,8 @@ fn in_rising_order(mut rows: Vec<Row>) -> Result<Vec<Row>, String> {
     if falls {
         rows.reverse();
     }
-    Ok(rows)
+    let repeats = rows.chunk_by(|a, b| a.argument == b.argument);
+    Ok(repeats.flat_map(|same| [same[0]].into_iter().chain(same[1..].last().copied())).collect())
 }
 
 #[cfg(test)]
@@ -179,7 +132,11 @@ mod tests {
     use super::*;
 
     fn pairs(text: &str) -> Vec<(f64, f64)> {
-        let rows = parse(text).unwrap_or_else(|error| panic!("{text:?}: {error}"));
+        pairs_with(text, &Layout::default())
+    }
+
+    fn pairs_with(text: &str, layout: &Layout) -> Vec<(f64, f64)> {
+        let rows = parse(text, layout).unwrap_or_else(|error| panic!("{text:?}: {error}")).rows;
         rows.iter().map(|row| (row.argument, row.value)).collect()
     }
 
@@ -193,11 +150,79 @@ mod tests {
             "0,5 −1e−120\n2 2,25\n1,0e4 3",
             "\"0,5\",\"-1e-120\"\n\"2\",\"2,25\"\n10000,\"3\"",
             "3\n 5.0D-01 -1.0-120\n 2.0d0 +2.25Q0\n 1.D4 3.",
+            "Table 2\n3\nT rate\n0.5 -1e-120\n2 2.25\n1e4 3\nEND",
+            "T,rate,source\n0.5,-1e-120,Schure et al. (2009)\n2,2.25,\n1e4,3,",
+            "0,5;-1e-120;Schure et al. (2009)\n2;2,25\n1e4;3",
+            "3 2\n0.5 -1e-120\n2 2.25\n1e4 3",
+            "0.5 -1e-120\n2 2.25\n; 3e3 9e-20\n;;4e3 1\n1e4 3 ; the last",
+            ";T;rate\n;0.5;-1e-120\n;2;2.25\n;1e4;3",
             "1e4 3\n2 2.25\n2 2.25\n.5 -1e-120",
             "| T | rate |\n|---|---|\n| 0.5 |\u{a0}-1e-120 |\n| 2 | 2.25 |\n| 1e4 | 3 |",
         ] {
             assert_eq!(pairs(text), [(0.5, -1e-120), (2.0, 2.25), (1e4, 3.0)], "{text:?}");
         }
+    }
+
+    #[test]
+    fn takes_two_of_many_columns_by_number_or_by_name() {
+        let by_name = Some(["radius", "rho"].map(|name| Column::Name(name.into())));
+        let by_number = Some([Column::Number(3), Column::Number(2)]);
+        let stellar = "1 2\nmodel age\n17 4.6e9\n\n1 2 3\nzone rho radius\n1 0.5 2.0\n2 7.0 1.0";
+        for (text, skip, columns) in [
+            (stellar, None, &by_name),
+            (stellar, Some(6), &by_number),
+            ("# radius and rho in cgs\n# kind rho radius\ncore 7 1\nshell 0.5 2", None, &by_name),
+            ("a name,\"rho\",radius\n1,7,1\n2,0.5,2", None, &by_name),
+            (",radius,T,rho\n0,1.0,,7.0\n1,2.0,,0.5", None, &by_name),
+            ("\tradius\trho\tnote\n0\t1.0\t7.0\t\n1\t2.0\t0.5\t", None, &by_name),
+            ("\"\",\"radius\",\"rho\"\n\"1\",1.0,7.0\n\"2\",2.0,0.5", None, &by_name),
+            ("zone;radius;rho\ninner core;1;7\nouter envelope;2;0,5", None, &by_name),
+            (
+                "# radius rho\n# radius in cm and rho in cgs\n1 7 centre\n# radius rho\n2 0.5\n# radius rho",
+                None,
+                &by_name,
+            ),
+            ("a;b;c;d\n;7;1;9\n;0.5;2;9", None, &by_number),
+        ] {
+            assert_eq!(
+                pairs_with(text, &Layout { skip, columns: columns.clone() }),
+                [(1.0, 7.0), (2.0, 0.5)]
+            );
+        }
+        let complaint = |text, columns: &Option<_>| {
+            parse(text, &Layout { skip: None, columns: columns.clone() }).unwrap_err()
+        };
+        assert!(complaint("1;2;3\n4;;6", &by_number).contains("line 2"));
+        assert!(complaint("1 2\n3 4", &by_number).contains("columns 3 and 2"));
+        assert!(
+            complaint("1 NA NA\n2 3 4\n3 4 5 ", &Some([Column::Number(1), Column::Number(2)]))
+                .contains("line 1")
+        );
+        assert!(
+            complaint("# radius T rho\n# rho against radius\n1 2 3\n4 5 6", &by_name)
+                .contains("different places")
+        );
+        assert!(complaint("radius\tT\trho\n1\t\t2\t3\n4\t\t5\t6", &by_name).contains("one name for each"));
+        assert!(complaint("r rho\n1 2\n3 4", &by_name).contains("no line has the names"));
+    }
+
+    #[test]
+    fn a_repeated_argument_is_a_jump() {
+        assert_eq!(pairs("3 0\n1 5\n1 6\n1 7\n0 9"), [(0.0, 9.0), (1.0, 7.0), (1.0, 5.0), (3.0, 0.0)]);
+    }
+
+    #[test]
+    fn a_first_row_that_counts_the_columns_is_kept_and_doubted() {
+        let doubt = |text, skip| parse(text, &Layout { skip, columns: None }).unwrap().doubt;
+        let unnamed = "0,1\n1e4,1e-24\n1e5,5e-22";
+        assert_eq!(pairs(unnamed)[0], (0.0, 1.0));
+        assert!(doubt(unnamed, None).is_some_and(|doubt| doubt.contains("line 1")));
+        assert_eq!(
+            [doubt(unnamed, Some(0)), doubt(unnamed, Some(1)), doubt("0 1\n1 3", None)],
+            [None, None, None]
+        );
+        assert!(doubt("100 5.0 model A\n1e3 1.5\n1e4 2.5", None).is_some());
+        assert_eq!(pairs("2 2\n3 5\n4 7").len(), 3);
     }
 
     #[test]
@@ -214,13 +239,15 @@ mod tests {
             ("1 2.o\n2 3\n3 4", "line 1, \"1 2.o\": \"2.o\" is not a finite number"),
             ("1 nan\n2 3\n3 4", "line 1, \"1 nan\": \"nan\" is not a finite number"),
             ("1 2\nT rate\n3 4", "line 2, \"T rate\": \"T\" is not a finite number"),
-            ("T,rate\nn/a,2\n2,3\n3,4", "line 2, \"n/a,2\": this is no row of two numbers"),
+            ("T,rate\nn/a,2\n2,3\n3,4", "line 2, \"n/a,2\": this is no row of numbers"),
             ("1,2\n#N/A,3\n3,4", "line 2"),
-            ("1 2\n1 3", "lines 1 and 2 give two values"),
+            ("1 2\n1 3", "two rows with different arguments"),
+            ("7\n1 2\n3 4", "nor the number of rows, 2"),
+            ("1 2\n3 4\n5 n/a", "line 3"),
             ("1 2\n3 3\n2 4", "line 3: the first column must rise or fall"),
             ("T rate\n1 2", "at least two rows"),
         ] {
-            let error = parse(text).unwrap_err();
+            let error = parse(text, &Layout::default()).unwrap_err();
             assert!(error.contains(expected), "{text:?}: {error}");
         }
     }
@@ -256,8 +283,15 @@ mod tests {
         for _ in 0..100_000 {
             let text: String =
                 (0..random.usize(..14)).map(|_| pieces[random.usize(..pieces.len())]).collect();
-            if let Ok(rows) = parse(&format!("{text}\n1e9 1")) {
-                assert!(rows.windows(2).all(|pair| pair[0].argument < pair[1].argument), "{text:?}");
+            let column = |choice: u8| {
+                if choice == 0 { Column::Name("e".into()) } else { Column::Number(choice.into()) }
+            };
+            let columns = [random.u8(..4), random.u8(..4)].map(column);
+            let layout =
+                Layout { skip: random.bool().then_some(1), columns: random.bool().then_some(columns) };
+            if let Ok(Parsed { rows, .. }) = parse(&format!("{text}\n1e9 1"), &layout) {
+                assert!(rows.windows(2).all(|pair| pair[0].argument <= pair[1].argument), "{text:?}");
+                assert!(rows.windows(3).all(|three| three[0].argument < three[2].argument), "{text:?}");
                 assert!(rows.iter().all(|row| row.value.is_finite()), "{text:?}");
                 accepted += 1;
             }

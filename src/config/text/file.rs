@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::Path;
 
-const MAX_MEBIBYTES: usize = 1;
+/// Room for a resolved file with all the sinks that a run can hold.
+const MAX_MEBIBYTES: usize = 8;
 const MAX_TABLE_MEBIBYTES: usize = 32;
 
 /// The contents of a parameter file, which may be a pipe.
@@ -85,7 +86,7 @@ mod tests {
         std::fs::write(&path, vec![b'#'; MAX_BYTES]).unwrap();
         assert_eq!(read_file(&path).unwrap().len(), MAX_BYTES);
         std::fs::write(&path, vec![b'#'; MAX_BYTES + 1]).unwrap();
-        assert!(message(&path).contains("larger than 1 MiB"));
+        assert!(message(&path).contains("larger than 8 MiB"));
     }
 
     #[test]

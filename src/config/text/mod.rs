@@ -1,6 +1,8 @@
 //! Text, before it means anything: decoding a `file`, its TOML `tree` with hints on its `syntax`, the `overrides` of `--set`,
-//! the `columns` of a table's file, and writing the `resolved` parameters.
+//! the `cells`, `columns` and `chosen` columns of a table's file, and writing the `resolved` parameters.
 
+pub mod cells;
+pub mod chosen;
 pub mod columns;
 pub mod file;
 pub mod overrides;

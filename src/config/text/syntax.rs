@@ -95,12 +95,31 @@ fn likely_cause(code: &str, value: Option<&str>) -> Option<String> {
     Some(cause.to_owned())
 }
 
+/// Whether it has a comma in its outer parentheses, as no formula does.
+fn is_tuple(value: &str) -> bool {
+    let mut depth = 0;
+    value.starts_with('(')
+        && value.ends_with(')')
+        && value.chars().any(|c| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            c == ',' && depth == 1
+        })
+}
+
 fn likely_cause_in_value(value: &str) -> Option<String> {
     let has = |pattern: fn(&[u8]) -> bool| value.as_bytes().windows(3).any(pattern);
     let cause = if value.starts_with('"') && value.contains('\\') {
         "a backslash in double quotes starts an escape; use `/` or single quotes".to_owned()
     } else if value.contains(['"', '\'']) {
         return None;
+    } else if let Some(flag) =
+        ["true", "false"].iter().find(|flag| value.eq_ignore_ascii_case(&format!(".{flag}.")))
+    {
+        format!("write {flag} without the points")
+    } else if value.contains(" ; ") || value.contains("//") || value.replace("!=", "").contains(['!', '%']) {
+        "a comment starts with `#`".to_owned()
+    } else if is_tuple(value) {
+        "a list stands in square brackets, as in [1.5, 1.5]".to_owned()
     } else if value.starts_with(['[', '{']) {
         "entries need commas between them, and words, formulas and numbers such as \"1d-5\" need quotes"
             .to_owned()

@@ -89,7 +89,10 @@ impl Gas {
     pub fn discount_residual(&self, step: &mut Sums<f64>, dt: f64) {
         let Some(Equilibrium { rates, .. }) = &self.equilibrium else { return };
         step.mass_outflow += dt * (rates.source_mass - rates.mass_outflow);
-        step.source_energy -= dt * (rates.source_energy + rates.boundary_energy);
+        step.source_energy -= dt * rates.source_energy;
+        step.boundary_energy -= dt * rates.boundary_energy;
+        step.entered_mass -= dt * rates.entered_mass;
+        step.entered_energy -= dt * rates.entered_energy;
         step.outside_impulse = step.outside_impulse.minus(rates.outside_impulse.times(dt));
         step.mutual_impulse = step.mutual_impulse.minus(rates.mutual_impulse.times(dt));
     }

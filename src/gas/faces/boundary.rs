@@ -12,6 +12,9 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
     let kind = stage.settings.boundary[boundary.face];
     match kind {
         GasBoundary::Fixed => outer.copy_from_slice(stage.outer.row(boundary.index)),
+        GasBoundary::Outflow if stage.settings.holds_state_outside(boundary.face) => {
+            outer.copy_from_slice(stage.outer.row(boundary.index))
+        }
         GasBoundary::Reflecting | GasBoundary::Mirror => kernel.vectorised(
             #[inline(always)]
             || {

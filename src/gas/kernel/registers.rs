@@ -76,6 +76,11 @@ impl Registers {
         &coldest.packs
     }
 
+    pub fn coldest_mut(&mut self) -> &mut Field {
+        let [_, _, _, _, coldest, ..] = &mut self.0;
+        coldest
+    }
+
     pub fn residual(&self) -> &Field {
         let [.., residual, _, _] = &self.0;
         residual

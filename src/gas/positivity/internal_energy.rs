@@ -12,6 +12,8 @@ use crate::simd::{Mask, Real};
 const LEAST_TEMPERATURE_SHARE: f64 = 1e-6;
 /// The floor gives up, and the step is retried, if it would add more than this share of an element's energy.
 const LARGEST_FLOOR: f64 = 1e-2;
+/// Gas that starts to fall from rest has next to none, however short the step. So this share of `ρ |q| h` counts as its own too.
+const POTENTIAL_SHARE: f64 = 1e-4;
 
 pub struct Restored<K: GasKernel> {
     /// The lanes that had a node without internal energy.
@@ -38,6 +40,7 @@ pub fn restore_internal_energy<K: GasKernel>(
     elements: &mut Elements<K>,
     energy: usize,
     least: K::Real,
+    potential_drop: K::Real,
     may_add_internal: bool,
 ) -> Restored<K> {
     let kernel = elements.kernel;
@@ -61,8 +64,11 @@ pub fn restore_internal_energy<K: GasKernel>(
         let wanted = (mean[DENSITY] * least).max(noise);
         let dissipated = (wanted - internal).min(in_rest_frame).max(0.0);
         let shortfall = (noise - internal - dissipated).max(0.0);
-        let is_mended =
-            lanes & wanted.greater(internal) & shortfall.less(bulk * LARGEST_FLOOR + f64::MIN_POSITIVE);
+        let is_mended = lanes
+            & wanted.greater(internal)
+            & shortfall.less(
+                (bulk + mean[DENSITY] * potential_drop * POTENTIAL_SHARE) * LARGEST_FLOOR + f64::MIN_POSITIVE,
+            );
         let theta =
             dissipated.less(in_rest_frame).select((-dissipated / in_rest_frame + 1.0).sqrt(), kernel.zero());
         // This turns `1 - θ²` of the kinetic energy in the rest frame into internal energy.

@@ -47,6 +47,7 @@ struct Past<'a> {
     is_watched: Option<Pack>,
     /// The `(φ, q)` that a single element lies in, if the ledger is to count the mass that is lifted.
     field: Option<&'a [Pack]>,
+    side: f64,
 }
 
 /// Limits equal-sized elements, `width` packs apart, as one. `may_add_internal` allows steps 4 and 5.
@@ -88,7 +89,12 @@ fn limit<K: GasKernel>(
                 return Limited { is_scaled, floor_mass, ..Limited::default() };
             };
             let least = kernel.load(&past.least_temperature) * kernel.system().energy_per_pressure();
-            let restored = restore_internal_energy(&mut elements, energy, least, may_add_internal);
+            let mut potential_drop = kernel.zero();
+            if let Some(field) = past.field {
+                potential_drop = BatchField::new(kernel, field).strongest() * past.side;
+            }
+            let restored =
+                restore_internal_energy(&mut elements, energy, least, potential_drop, may_add_internal);
             let is_heated = restored.lanes.select(1.0, kernel.zero()).to_pack();
             Limited { is_scaled, is_heated, floor_energy: restored.added.to_pack(), floor_mass, lifted }
         },
@@ -125,6 +131,7 @@ pub fn limit_new_elements<K: GasKernel>(
             least_temperature: temperature_bound_of_transfer(kernel, old, width),
             is_watched: None,
             field: None,
+            side: 0.0,
         },
         new,
         width,
@@ -194,6 +201,7 @@ fn limit_batch<K: GasKernel>(
         least_temperature: least_temperature.unwrap_or_default(),
         is_watched,
         field: old.total_gravity().filter(|_| stage.settings.is_safeguarded()),
+        side: old.batch.side,
     };
     let width = new.values.len();
     let limited = limit(kernel, &grid.basis, past, new.values, width, time.is_last());

@@ -4,8 +4,8 @@
 use super::*;
 use crate::dg::tests::{random_change, random_grid};
 use crate::equations::{Equations, FieldGas, WithEquations};
-use crate::gas::HalfStep;
 use crate::gas::dispatch::KernelsFor;
+use crate::gas::{CoolingPart, CoolingStep};
 use crate::simd::LANES;
 use std::f64::consts::TAU;
 
@@ -35,7 +35,7 @@ fn everywhere(grid: &Grid, gas: &Gas, variable: usize) -> Vec<f64> {
 fn exercise(grid: &mut Grid, gas: &mut Gas, seed: u64) -> Report {
     let comm = Comm::solo();
     let dt = 0.1 / (grid.basis.n as f64 * gas.diagnostics(&comm, grid, START).speed_per_side);
-    let half = HalfStep { start: 0.0, dt, is_first: true, largest_courant: f64::INFINITY };
+    let half = CoolingStep { start: 0.0, dt, part: CoolingPart::FirstHalf, largest_courant: f64::INFINITY };
     gas.cool(grid, half, None);
     advance(&comm, grid, gas, dt);
     gas.undo_step(grid);

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::equations::{DENSITY, VELOCITY};
-use crate::gas::HalfStep;
+use crate::gas::{CoolingPart, CoolingStep};
 
 const PRESSURE: usize = 3;
 
@@ -11,7 +11,12 @@ fn cooled(cooling: &str, duration: f64) -> Vec<f64> {
     let settings =
         format!("[gas]\ngamma = 1.4\ninitial = {{ rho = 2, vx = 'x', p = 1 }}\ncooling = {{ {cooling} }}");
     let mut element = Element::new(1, true, &settings);
-    let half = HalfStep { start: 0.0, dt: 2.0 * duration, is_first: true, largest_courant: f64::INFINITY };
+    let half = CoolingStep {
+        start: 0.0,
+        dt: 2.0 * duration,
+        part: CoolingPart::FirstHalf,
+        largest_courant: f64::INFINITY,
+    };
     let report = element.gas.cool(&element.grid, half, None);
     let pressures = element.primitives(PRESSURE);
     let gain = (element.mean(&pressures) - 1.0) / (GAMMA - 1.0);

@@ -207,7 +207,7 @@ fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
         reals += (dim + 3.0) * 4.0 / 3.0;
     }
     if gas.cooling.is_some() {
-        reals += 1.0;
+        reals += 2.0;
     }
     let source = gas.source.as_ref();
     let formulas = [

@@ -275,5 +275,13 @@ fn prepare_directory(
         has_sinks: simulation.sinks.is_some(),
         own_names,
     };
-    History::open(path, contents, step).map(Some)
+    let history = History::open(path, contents, step)?;
+    if !outdated.everything && history.next_step() < step {
+        log::warn!(
+            "history.csv lacks the rows of steps {} to {}; the run goes on after that gap",
+            history.next_step(),
+            step - 1
+        );
+    }
+    Ok(Some(history))
 }

@@ -21,16 +21,17 @@ const ERASE_LINE: &str = "\x1b[K";
 pub struct Progress {
     is_shown: bool,
     is_terminal: bool,
-    first_update: Option<FirstUpdate>,
+    started: Option<Instant>,
+    /// The pace since the older of these gives the remaining time. That of the whole run would hide a step that has collapsed.
+    marks: [Option<Mark>; 2],
     /// Updates before this are not shown.
     next_due: Instant,
 }
 
-/// The start of the time loop, from which the remaining time is extrapolated.
 #[derive(Clone, Copy)]
-struct FirstUpdate {
+struct Mark {
     at: Instant,
-    /// The share of the run that was done by then, before a restart.
+    /// The share of the run that was done by then.
     done: f64,
 }
 
@@ -40,7 +41,8 @@ impl Progress {
         Progress {
             is_shown,
             is_terminal: is_shown && is_terminal(),
-            first_update: None,
+            started: None,
+            marks: [None; 2],
             next_due: Instant::now(),
         }
     }
@@ -60,19 +62,23 @@ impl Progress {
     /// Shows `state` and the remaining time, if an update is due. `done` is the share of the run behind it.
     pub fn update(&mut self, done: f64, state: Arguments) {
         let now = Instant::now();
-        let first = *self.first_update.get_or_insert(FirstUpdate { at: now, done });
+        let elapsed = now - *self.started.get_or_insert(now);
         if !self.is_shown || now < self.next_due {
             return;
         }
-        let elapsed = now - first.at;
-        let seconds = (done > first.done).then(|| elapsed.as_secs_f64() * (1.0 - done) / (done - first.done));
+        let period = (elapsed / LINE_PERIOD_DIVISOR).clamp(SHORTEST_LINE_PERIOD, LONGEST_LINE_PERIOD);
+        let [_, newer] = self.marks;
+        if newer.is_none_or(|newer| now - newer.at >= period) {
+            self.marks = [newer, Some(Mark { at: now, done })];
+        }
+        let since = self.marks.into_iter().flatten().next().filter(|mark| done > mark.done);
+        let seconds = since.map(|mark| (now - mark.at).as_secs_f64() * (1.0 - done) / (done - mark.done));
         let remaining = Remaining { seconds };
         if self.is_terminal {
             let _ = draw_bar(done, format_args!("{state}{remaining}"));
             self.next_due = now + BAR_PERIOD;
         } else {
             self.say(format_args!("{:3.0}%  {state}{remaining}", 100.0 * done));
-            let period = (elapsed / LINE_PERIOD_DIVISOR).clamp(SHORTEST_LINE_PERIOD, LONGEST_LINE_PERIOD);
             self.next_due = now + period;
         }
     }
@@ -140,6 +146,9 @@ impl std::fmt::Display for Remaining {
         let seconds = seconds as u64;
         let minutes = seconds / 60;
         let hours = minutes / 60;
+        if hours >= 100 {
+            return write!(out, "  {} days remaining", hours / 24);
+        }
         write!(out, "  {hours}:{:02}:{:02} remaining", minutes % 60, seconds % 60)
     }
 }

@@ -16,7 +16,7 @@ impl<'a> Simulation<'a> {
     pub fn set_up(comm: &'a Comm, parameters: &'a Parameters, plan: &Plan) -> Result<Self> {
         let config = &parameters.config;
         let mut simulation = Simulation::on_uniform_mesh(comm, parameters, plan)?;
-        simulation.start_sinks(None);
+        simulation.start_sinks(None)?;
         let data = simulation.open_initial_data()?;
 
         // Only criteria that look at the gas need it on the meshes along the way.

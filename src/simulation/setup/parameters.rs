@@ -32,6 +32,11 @@ impl Parameters {
     /// not [`Parameters::complete`]. Collective.
     pub(crate) fn load_shared(comm: &Comm, path: &Path, overrides: &[impl AsRef<str>]) -> Result<Parameters> {
         let text = comm.share(|| config::read_file(path).map_err(bad_input))?;
+        // Ranks may reach one file by different paths.
+        let is_one_path = comm.is_unanimous(path.as_os_str().as_encoded_bytes());
+        if !is_one_path && comm.any(!comm.is_root() && config::read_file(path).ok().as_ref() != Some(&text)) {
+            return Err(different_input("parameter files"));
+        }
         Parameters::from_bytes(comm, text, path.into(), overrides)
     }
 
@@ -43,6 +48,9 @@ impl Parameters {
         overrides: &[impl AsRef<str>],
     ) -> Result<Parameters> {
         let overrides: Vec<String> = overrides.iter().map(|assignment| assignment.as_ref().into()).collect();
+        if !comm.is_unanimous(overrides.join("\n").as_bytes()) {
+            return Err(different_input("--set options"));
+        }
         let input = Input { text: &text, path: &path, overrides: &overrides };
         let tables = TableFiles::read(comm, input)?;
         let config = comm.agree(tables.parse_for_now(input).map_err(bad_input))?;
@@ -139,4 +147,10 @@ impl Parameters {
 
 fn bad_input(error: ConfigError) -> Error {
     Error::Input(error.to_string())
+}
+
+pub fn different_input(what: &str) -> Error {
+    Error::Input(format!(
+        "the ranks were given different {what}, but they make one run; start each problem as a job of its own"
+    ))
 }

@@ -7,8 +7,8 @@ use crate::config::{self, Config, Solver};
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::formula::{Formulas, Interval};
-use crate::gas::{Group, Pattern};
-use crate::gravity::{Gravity, Guesses, Statistics};
+use crate::gas::{Driving, Group, Pattern, Throttle};
+use crate::gravity::{FinishedSolve, Gravity, Guesses, Statistics};
 use crate::io::checkpoint::{self, Checkpoint, Table};
 use crate::parallel::Comm;
 use crate::simulation::clock::Clock;
@@ -31,6 +31,8 @@ struct Record {
     /// Whether they have predicted the last step well. Older checkpoints lack it.
     #[serde(default)]
     guesses_predict_well: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    finished_solve: Option<FinishedSolve>,
     /// Of the scalars, each end that is finite. Older checkpoints lack these and the driving.
     #[serde(default)]
     scalar_ranges: Vec<[Option<f64>; 2]>,
@@ -38,6 +40,8 @@ struct Record {
     related_scalars: Group,
     #[serde(default)]
     driving: Pattern,
+    #[serde(default)]
+    throttle: Throttle,
     /// The names of the tables of functions that it keeps.
     #[serde(default)]
     tables: Vec<String>,
@@ -66,11 +70,13 @@ impl<'a> Simulation<'a> {
             guess_instants: guesses.as_ref().map_or(Vec::new(), |guesses| guesses.instants.clone()),
             guesses_transferred: guesses.as_ref().is_some_and(|guesses| guesses.is_transferred),
             guesses_predict_well: guesses.as_ref().is_some_and(|guesses| guesses.predicts_well),
+            finished_solve: self.finished_solve,
             scalar_ranges: ranges
                 .map(|range| [range.low, range.high].map(|end| end.is_finite().then_some(end)))
                 .collect(),
             related_scalars: self.gas.as_ref().map(|gas| gas.scalars.related).unwrap_or_default(),
-            driving: self.gas.as_ref().map(|gas| gas.driving.clone()).unwrap_or_default(),
+            driving: self.gas.as_ref().map(|gas| gas.driving.pattern.clone()).unwrap_or_default(),
+            throttle: self.gas.as_ref().map(|gas| gas.driving.throttle).unwrap_or_default(),
             tables: self.config.tables.iter().map(|table| table.name.clone()).collect(),
             sinks: self.sinks.as_ref().map(|sinks| sinks.population.clone()),
         };
@@ -120,7 +126,7 @@ impl<'a> Simulation<'a> {
         if config.sinks.is_none() && record.sinks.as_ref().is_some_and(|sinks| sinks.last_id > 0) {
             return Err(checkpoint.unusable("it has sinks, which would be lost without [sinks]"));
         }
-        simulation.start_sinks(record.sinks.clone());
+        simulation.start_sinks(record.sinks.clone())?;
         simulation.read_gas(checkpoint, &record)?;
         simulation.follow_changed_settings(earlier);
         if let Some(settings) = &solver_settings(config) {
@@ -139,7 +145,7 @@ impl<'a> Simulation<'a> {
         if self.comm.any(gas.find_inadmissible(grid).is_some()) {
             return Err(checkpoint.unusable("its gas is not physical"));
         }
-        gas.driving = record.driving.clone();
+        gas.driving = Driving { pattern: record.driving.clone(), throttle: record.throttle };
         gas.scalars.related = record.related_scalars;
         if record.scalar_ranges.len() != gas.scalars.ranges.len() {
             return Err(checkpoint.unusable("it lacks the ranges of its scalars"));
@@ -161,7 +167,7 @@ impl<'a> Simulation<'a> {
         if gas.settings.turbulence.as_ref().map(|now| &now.waves)
             != earlier.turbulence.as_ref().map(|before| &before.waves)
         {
-            gas.driving = Pattern::default();
+            gas.driving = Driving::default();
         }
         for index in 0..earlier.scalars.len() {
             if gas.settings.changes_scalar(index) && !earlier.changes_scalar(index) {
@@ -195,6 +201,9 @@ impl<'a> Simulation<'a> {
         };
         let mut gravity = Gravity::resume(settings, self.comm, &self.grid, state, guesses);
         gravity.statistics = record.gravity.unwrap_or_default();
+        if let Some(finished) = record.finished_solve.filter(|_| has_same_gravity(self.config, earlier)) {
+            gravity.skip_next_solve(finished);
+        }
         Ok(gravity)
     }
 

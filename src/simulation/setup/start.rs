@@ -85,14 +85,17 @@ fn named_checkpoint(comm: &Comm, path: &Path) -> Result<Checkpoint> {
     })
 }
 
-/// The newest whole checkpoint of a run; `None` if it was killed before its first, and must start again.
+/// The newest whole checkpoint of a run; `None` if it was killed or has failed before its first, and must start again.
 /// Collective.
 fn checkpoint_of_run(comm: &Comm, directory: &Path) -> Result<Option<Checkpoint>> {
     if let Some(checkpoint) = newest_checkpoint(comm, directory)? {
         return Ok(Some(checkpoint));
     }
-    // Only a run that was killed has no summary. Anything else has results that starting afresh would lose.
-    if comm.any(directory.join(SUMMARY).exists()) {
+    // A run that was killed has no summary. One that has not failed has results that starting afresh would lose.
+    let summary = comm.share(|| Ok(std::fs::read(directory.join(SUMMARY)).unwrap_or_default()))?;
+    let has_failed = serde_json::from_slice::<serde_json::Value>(&summary)
+        .is_ok_and(|summary| summary["status"] == "failed");
+    if !summary.is_empty() && !has_failed {
         return Err(no_checkpoint_in(directory));
     }
     log::warn!("the run in {} ended before its first checkpoint; starting it again", directory.display());

@@ -35,7 +35,7 @@ impl Run<'_> {
 
         self.workload.own_cost += own_cost;
         self.workload.peak_cost += peak_cost;
-        self.warnings.check_jeans_length(&self.simulation.clock, jeans_shortfall);
+        self.warnings.jeans_length.check(&self.simulation.clock, jeans_shortfall);
         if failure > 0.0
             && let Some(output) = &mut self.output
         {

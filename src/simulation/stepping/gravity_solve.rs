@@ -36,6 +36,12 @@ impl Simulation<'_> {
         gravity.predict(self.comm, &self.grid, density, time, adds_mass)
     }
 
+    /// Lets a checkpoint say that the present state has been solved for, from this count of iterations on.
+    pub fn note_finished_solve(&mut self, iterations_before: u64) {
+        let iterations = self.gravity_iterations() - iterations_before;
+        self.finished_solve = self.gravity.as_ref().map(|gravity| gravity.finished_solve(iterations));
+    }
+
     /// The iterations of all solves so far.
     pub fn gravity_iterations(&self) -> u64 {
         self.gravity.as_ref().map_or(0, |gravity| gravity.statistics.iterations)

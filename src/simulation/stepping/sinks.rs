@@ -1,6 +1,6 @@
 //! The sinks' part in a run: their forces, what follows each step, the mesh around them, and their entries in the ledger.
 
-use crate::config::MAX_SINKS;
+use crate::config::{self, MAX_SINKS};
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::gas::{JeansCriterion, Sums};
@@ -12,11 +12,21 @@ use crate::sinks::{Finished, Orbits, Population, Sinks};
 
 impl Simulation<'_> {
     /// With the `population` of a checkpoint, or else that of the parameters.
-    pub fn start_sinks(&mut self, population: Option<Population>) {
-        if let (Some(settings), Some(gravity)) = (&self.config.sinks, &self.config.gravity) {
-            self.sinks =
-                Some(Sinks::new(settings, gravity.constant, &self.grid, population, self.clock.time));
+    pub fn start_sinks(&mut self, population: Option<Population>) -> Result<()> {
+        let config = self.config;
+        let (Some(settings), Some(gravity), Some(gas)) = (&config.sinks, &config.gravity, &config.gas) else {
+            return Ok(());
+        };
+        let mut settings = settings.clone();
+        if let Some(path) = settings.file.as_ref().filter(|_| population.is_none()) {
+            let unusable =
+                |cause: String| Error::Input(format!("`sinks.file` cannot be used: {path}: {cause}"));
+            let contents = self.comm.share(|| config::read_table(path.as_ref()).map_err(unusable))?;
+            let listed = config::parse_sinks(&contents, &config.mesh, gas, settings.initial.len());
+            settings.initial.extend(listed.map_err(unusable)?);
         }
+        self.sinks = Some(Sinks::new(&settings, gravity.constant, &self.grid, population, self.clock.time));
+        Ok(())
     }
 
     /// Evaluates their forces for the state between two steps. Collective.

@@ -7,7 +7,7 @@ use crate::config::Coupling;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
 use crate::error::{Error, Result};
-use crate::gas::{BadNode, FormulaFailure, HalfStep, Report, StageInput, Sums};
+use crate::gas::{BadNode, CoolingPart, CoolingStep, FormulaFailure, Report, StageInput, Sums};
 use crate::gravity::Solved;
 use crate::parallel::ExactSum;
 use crate::simulation::state::{Simulation, potential_of};
@@ -87,7 +87,7 @@ impl Simulation<'_> {
         orbits: &mut Option<Orbits>,
     ) -> std::result::Result<Report, Failure> {
         let Interval { start, dt, .. } = interval;
-        let mut total = self.cool(interval, true);
+        let mut total = self.cool(interval, CoolingPart::FirstHalf);
         let mut has_gravity = true;
         for stage in 0..STAGES {
             let time = StageTime { start, dt, stage };
@@ -96,12 +96,15 @@ impl Simulation<'_> {
                 has_gravity = false;
                 break;
             }
+            if !time.is_first() {
+                total = total.merge(self.cool(interval, CoolingPart::BeforeStage(stage)));
+            }
             self.take_sinks_through_stage(time, orbits);
             let report = self.advance_gas(time, speed);
             total = total.merge(report);
         }
         if total.bad_node.is_none() && has_gravity {
-            total = total.merge(self.cool(interval, false));
+            total = total.merge(self.cool(interval, CoolingPart::SecondHalf));
         }
         // An inadmissible node comes first, since it may be why gravity's source is not finite.
         if let Some(bad_node) = self.first_bad_node(total.bad_node) {
@@ -141,14 +144,14 @@ impl Simulation<'_> {
         gas.stage(self.comm, &self.grid, time, StageInput { times: &|_| time, speed, gravity, sinks })
     }
 
-    fn cool(&mut self, Interval { start, dt, .. }: Interval, is_first: bool) -> Report {
+    fn cool(&mut self, Interval { start, dt, .. }: Interval, part: CoolingPart) -> Report {
         self.timers.enter(Phase::Gas);
         let (Some(gas), Some(time)) = (&mut self.gas, &self.config.time) else { return Report::default() };
         // Without retries, a step that heating has made too long can only go on.
         let largest_courant = if gas.settings.positivity { HEATING_MARGIN * time.cfl } else { f64::INFINITY };
         gas.cool(
             &self.grid,
-            HalfStep { start, dt, is_first, largest_courant },
+            CoolingStep { start, dt, part, largest_courant },
             self.gravity.as_ref().map(potential_of),
         )
     }

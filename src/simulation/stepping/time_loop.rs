@@ -35,8 +35,10 @@ impl Run<'_> {
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             self.warnings.table_ranges.check(&self.simulation);
             self.warnings.conservation.check(&self.simulation);
+            self.warnings.pace.check(&self.simulation.clock, time, time_step.dt);
 
-            self.write_output(&diagnostics, time_step, time.end)?;
+            let written = self.write_output(&diagnostics, time_step, time.end);
+            written.inspect_err(|_| self.simulation.note_finished_solve(iterations_before))?;
             self.show_progress(time);
 
             self.simulation.step(time_step, time.end)?;

@@ -1,6 +1,7 @@
 //! What a run warns of while it goes on. Each warning is given once.
 
 use super::conservation::ConservationWarnings;
+use super::pace::{JeansWarnings, PaceWarnings};
 use super::table_ranges::TableRanges;
 use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
@@ -22,6 +23,11 @@ const SHORTEST_STEP: f64 = 100.0 * f64::EPSILON;
 /// Settings that are allowed together, but seldom do what was meant.
 pub fn check_settings(config: &Config, domain: &Domain) {
     check_walls(config, domain);
+    for table in &config.tables {
+        if let Some(doubt) = &table.doubt {
+            log::warn!("{}: {doubt}; say which with table.{}.skip", table.path, table.name);
+        }
+    }
     if config.sinks.is_some() && config.gravity.as_ref().is_some_and(|gravity| gravity.source.is_some()) {
         log::warn!("sinks do not feel gravity.source; give the potential of that mass as gravity.external");
     }
@@ -48,13 +54,14 @@ fn check_walls(config: &Config, domain: &Domain) {
 
 #[derive(Default)]
 pub struct Warnings {
-    about_jeans_length: bool,
     about_inflow: bool,
     about_round_off: bool,
     about_sources: bool,
     about_escapes: bool,
     about_untaken_gas: bool,
     pub conservation: ConservationWarnings,
+    pub jeans_length: JeansWarnings,
+    pub pace: PaceWarnings,
     pub table_ranges: TableRanges,
     /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,
@@ -69,17 +76,6 @@ impl Warnings {
     pub fn new(simulation: &Simulation) -> Warnings {
         let has_escapes = simulation.sinks.as_ref().is_some_and(|sinks| !sinks.population.escaped.is_empty());
         Warnings { about_escapes: has_escapes, ..Warnings::default() }
-    }
-
-    /// `shortfall` is the worst ratio of wanted to actual nodes per Jeans length.
-    pub fn check_jeans_length(&mut self, clock: &Clock, shortfall: f64) {
-        if shortfall > 1.0 && !self.about_jeans_length {
-            self.about_jeans_length = true;
-            log::warn!(
-                "{clock}: amr.max_level leaves the Jeans length unresolved, with {:.0}% of amr.nodes_per_jeans_length; fragments may be numerical",
-                (100.0 / shortfall).floor()
-            );
-        }
     }
 
     pub fn check_inflow(&mut self, clock: &Clock, diagnostics: &Diagnostics) {

@@ -1,5 +1,6 @@
 //! Nodes whose state is inadmissible: agreeing on the first, and the messages about it.
 
+use crate::config::Volume;
 use crate::error::Error;
 use crate::gas::BadNode;
 use crate::mesh::Cell;
@@ -49,7 +50,9 @@ impl Simulation<'_> {
         let field = gas.variables.quantity_of(bad_node.variable).field;
         let demand = if field.is_positive { "finite and positive" } else { "bounded" };
         let problem = format!("{} is not {demand}", field.long_name);
-        let remedy = if self.preserves_positivity() {
+        let remedy = if self.preserves_positivity() && gas.settings.volume == Volume::ShockCapturing {
+            "shorter steps did not help; check the sources, the boundary states and the units"
+        } else if self.preserves_positivity() {
             "shorter steps did not help; check the sources and boundary states, or use gas.volume = \"shock_capturing\" and a lower time.cfl"
         } else {
             "set gas.positivity = true, use gas.volume = \"shock_capturing\" or lower time.cfl"

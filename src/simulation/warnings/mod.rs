@@ -13,5 +13,6 @@ pub mod conservation;
 pub mod during_run;
 pub mod failed_formulas;
 pub mod inadmissible;
+pub mod pace;
 pub mod quadrature_errors;
 pub mod table_ranges;

@@ -140,3 +140,15 @@ fn a_hypersonic_shell_stays_on_the_floor() {
         assert_at_most(&format!("{run}the energy's error"), run.number("conservation.energy"), 1e-12);
     }
 }
+
+#[test]
+fn stiff_cooling_makes_sound_isothermal_and_slow_cooling_damps_it() {
+    let wave = Case::problem("stiffly_cooled_wave");
+    // Cooling within a time `τ` damps it at the rate `(γ - 1) k² τ/2`.
+    for (time, tolerance) in [(1e-9, 1e-3), (1e-6, 1e-3), (1e-3, 0.02), (3e-3, 0.03)] {
+        let run = wave.with("gas.cooling.rate", format!("1.5 * (p - rho) / {time}")).run();
+        let expected = (-5.0 * std::f64::consts::TAU.powi(2) * time / 3.0).exp();
+        assert_close(&format!("{run}the amplitude"), run.last("amplitude"), expected, tolerance);
+        assert_ledger_closes(&run, 1e-12);
+    }
+}

@@ -125,3 +125,20 @@ fn rayleigh_taylor_grows_at_the_linear_rate_and_keeps_its_dye() {
     assert_close("the dye", run.number("totals.scalars.dye"), run.column("dyed")[0], 1e-12);
     assert_no_warning(&run);
 }
+
+#[test]
+fn an_open_top_lets_a_ripple_out_and_nothing_in() {
+    for top in ["outflow", "one_way", "fixed"] {
+        let atmosphere = Case::problem("open_atmosphere").with("gas.boundary.y_max", top);
+        let run = atmosphere.run();
+        assert_eq!(run.number("time"), 50.0, "{run}");
+        assert_at_most(top, run.largest_size("kinetic"), 1e-14);
+        assert_no_warning(&run);
+        let still = atmosphere.set(&["gas.initial.vy=0", "time.end=5"]).run();
+        assert_at_most(
+            top,
+            still.largest_size("energy_boundary") + still.largest_size("energy_sources"),
+            1e-13,
+        );
+    }
+}

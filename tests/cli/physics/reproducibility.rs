@@ -56,3 +56,8 @@ fn on_more_ranks_than_elements() {
     ]);
     case.ranks(6).run().assert_same_result(&case.run());
 }
+
+#[test]
+fn with_hllc_whose_shock_switch_follows_every_split_operator() {
+    blast().set(EVERYTHING).set(&["gas.surface_flux=hllc", "time.max_steps=30"]).assert_reproducible();
+}

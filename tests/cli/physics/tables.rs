@@ -60,3 +60,33 @@ fn a_checkpoint_keeps_its_tables() {
     go_on(&second).run().assert_same_result(&unbroken);
     assert_ne!(go_on(&third).with("table.loss.file", "other.txt").run().checksum(), unbroken.checksum());
 }
+
+#[test]
+fn a_stellar_profile_has_many_columns_and_radii_that_repeat() {
+    let star = still_gas().set(&[
+        "table.density.file=star.txt",
+        "gas.initial.rho=density(x + 1)",
+        "time.max_steps=1",
+    ]);
+    let profile =
+        "Table 2\n5\nzone radius T rho\n1 2.0 5 1\n2 1.0 6 1\n3 1.0 7 2\n4 1.0 8 3\n5 0.0 9 3\nend\n";
+    std::fs::write(star.path("star.txt"), profile).unwrap();
+    star.refused(&["table.density.file", "choose two with `columns`"]);
+    star.with("table.density.columns", "[0, 1]").refused(&["table.density.columns", "from 1"]);
+    for columns in ["[2, 4]", "['radius', 'rho']"] {
+        let run = star.with("table.density.columns", columns).run();
+        assert_close("the mass", run.last("mass"), 8.0, 1e-9);
+        Case::of_file(run.directory.join("parameters.toml")).run().assert_same_result(&run);
+        run.restart().with("time.max_steps", 2).run();
+    }
+}
+
+#[test]
+fn a_first_row_that_looks_like_a_header_draws_a_warning_until_skip_decides() {
+    let case = still_gas().set(&["table.f.file=f.csv", "gas.initial.rho=f(1.5)", "time.max_steps=1"]);
+    std::fs::write(case.path("f.csv"), "0,1\n1.0,5.0\n2.0,7.0\n").unwrap();
+    assert_eq!(case.ranks(2).run().warnings(&["looks like a header", "table.f.skip"]), 1);
+    for skip in [0, 1] {
+        assert_no_warning(&case.with("table.f.skip", skip).run());
+    }
+}

@@ -40,7 +40,7 @@ fn only_the_compressive_share_changes_the_density() {
 }
 
 #[test]
-fn driving_puts_in_its_power_and_no_momentum_from_rest() {
+fn driving_counts_its_work_and_adds_no_momentum_from_rest() {
     for settings in [
         &[][..],
         &["gas.turbulence.correlation_time=0.3", "gas.initial.rho=1 + 5 * (r2 < 0.2)", "amr.max_level=4"],
@@ -52,7 +52,7 @@ fn driving_puts_in_its_power_and_no_momentum_from_rest() {
         assert_close(
             "the energy put in",
             last(&run, "energy") - run.column("energy")[0],
-            0.2 * last(&run, "mass"),
+            run.number("totals.driving_energy"),
             1e-11,
         );
         assert_at_most(
@@ -69,6 +69,52 @@ fn driving_puts_in_its_power_and_no_momentum_from_rest() {
     }
 }
 
+#[test]
+fn the_mean_power_over_ten_correlation_times_is_the_one_asked_for() {
+    for (power, correlation_time) in [(0.01, 0.5), (1.0, 0.3), (100.0, 0.02)] {
+        for seed in 0..3 {
+            let driving =
+                format!("{{ power = {power}, correlation_time = {correlation_time}, seed = {seed} }}");
+            let run = Case::problem("driven_shear")
+                .with("gas.turbulence", driving)
+                .with("time.end", 10.0 * correlation_time)
+                .run();
+            assert_close(
+                &format!("{run}the power"),
+                run.number("totals.driving_energy") / run.number("time"),
+                power,
+                0.05,
+            );
+        }
+    }
+}
+
+#[test]
+fn driving_is_blind_to_the_flow() {
+    // Reversing a flow reverses what it takes from the same kicks, so only their own share is left in the mean of the two.
+    let mut gains = Vec::new();
+    for seed in 0..8 {
+        for flow in ["0.2 * sin(2 * pi * y)", "-0.2 * sin(2 * pi * y)"] {
+            let run = Case::problem("driven_shear")
+                .with("gas.turbulence.seed", seed)
+                .with("gas.initial.vx", flow)
+                .run();
+            gains.push((run.last("mode").powi(2) - 0.04) / 4.0);
+        }
+    }
+    assert_at_most("the wave's share of the energy", gains.iter().sum::<f64>() / 16.0 / 0.005, 0.3);
+    assert!(gains.iter().any(|&gain| gain < 0.0), "it never loses: {gains:?}");
+}
+
+#[test]
+fn a_kick_shrinks_with_the_step() {
+    let speed_after = |dt: f64| {
+        let driving = ["gas.turbulence={ power = 1, correlation_time = 1 }", "time.max_steps=1"];
+        still_gas().set(&driving).with("time.max_dt", dt).run().last("kinetic").sqrt()
+    };
+    assert_close("the ratio of the speeds", speed_after(1e-4) / speed_after(1e-6), 100.0, 1e-3);
+}
+
 /// `scripts/validate` runs it for longer. At half this resolution the distribution is skewed.
 #[test]
 fn supersonic_turbulence_has_a_log_normal_density() {
@@ -80,7 +126,7 @@ fn supersonic_turbulence_has_a_log_normal_density() {
     };
     let mach = late_mean("mach_squared").sqrt();
     let variance = late_mean("s2") - late_mean("s").powi(2);
-    assert_close("the energy put in", run.number("totals.driving_energy"), 100.0 * 0.3, ROUND_OFF);
+    assert_close("the energy put in", run.number("totals.driving_energy"), 100.0 * 0.3, 0.1);
     assert_close("the Mach number", mach, 5.0, 0.15);
     assert_close("the mean of a log-normal", late_mean("s"), -variance / 2.0, 0.15);
     assert_close("the width", variance.sqrt(), (1.0 + mach * mach / 9.0).ln().sqrt(), 0.2);

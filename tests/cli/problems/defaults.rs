@@ -99,3 +99,20 @@ fn the_finest_of_two_indicators_wins() {
     let both = elements(r#"["modal", "jeans"]"#);
     assert!(both > modal && both > jeans, "{modal} and {jeans} elements, and {both} together");
 }
+
+#[test]
+fn the_jeans_warning_comes_again_as_matters_get_worse_and_ends_with_the_worst() {
+    let cloud = Case::shipped("rotating_cloud").set(&["amr.max_level=6", "output.every="]);
+    let run = cloud.run();
+    assert!((2..=6).contains(&run.warnings(&["leaves the Jeans length unresolved"])), "{run}");
+    assert_eq!(run.warnings(&["at its worst"]), 1, "{run}");
+}
+
+#[test]
+fn a_step_that_collapses_is_named() {
+    let heater = ["mesh.level=0", "mesh.periodic=true", "time.end=1e4", "time.max_steps="];
+    let case =
+        crate::setups::gas_box().set(&heater).with("gas.source.energy", "1e12 * (t > 50) * (t < 50.001)");
+    let run = case.args(&["--wall-time", "3s"]).run();
+    assert_eq!(run.warnings(&["the time step has collapsed", "steps away"]), 1, "{run}");
+}

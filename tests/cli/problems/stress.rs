@@ -109,3 +109,11 @@ fn a_barotropic_collapse() {
         "time.end=0.7",
     ]);
 }
+
+#[test]
+fn a_fall_from_rest_at_any_temperature() {
+    for temperature in ["1e-24", "1e-100"] {
+        let pressure = format!("gas.initial.p={temperature} * if(r < 0.6, 1, 1e-6)");
+        assert_survives(&["gas.initial.rho=if(r < 0.6, 1, 1e-6)", &pressure, "gravity.G=1", "time.end=0.2"]);
+    }
+}

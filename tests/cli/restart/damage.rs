@@ -56,3 +56,13 @@ fn any_flipped_bit_or_cut_is_noticed() {
         first.case.args(&["--restart", "damaged.h5"]).refused(&["damaged.h5", "checksum"]);
     }
 }
+
+#[test]
+fn a_history_that_has_lost_rows_draws_a_warning() {
+    let run = crate::setups::blast().run();
+    let rows = Vec::from_iter(run.history().split_inclusive('\n').map(String::from));
+    std::fs::write(run.directory.join("history.csv"), rows[..6].concat() + &rows[6][..20]).unwrap();
+    let resumed = run.restart().with("time.max_steps", 14).run();
+    assert_eq!(resumed.warnings(&["history.csv", "steps 5 to 11"]), 1, "{resumed}");
+    assert_eq!(run.restart().with("time.max_steps", 16).run().warnings(&["history.csv"]), 0);
+}

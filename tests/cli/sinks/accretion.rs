@@ -131,3 +131,11 @@ fn accretion_is_counted_and_a_scalar_stays_uniform() {
     assert_eq!(run.last("energy_accretion"), 0.0);
     assert_at_most("the energy's error", run.number("conservation.energy"), 1e-3);
 }
+
+#[test]
+fn a_sink_in_a_supersonic_wind_accretes_at_hoyle_and_lyttletons_rate() {
+    for gamma in [1.1, 1.4, 5.0 / 3.0] {
+        let run = Case::problem("sink_in_wind").with("gas.gamma", gamma).with("time.end", 0.1).run();
+        assert_close("the rate", late_rate(&run), 4.0 * PI * 1e-9 * 0.01 / 125.0, 0.05);
+    }
+}

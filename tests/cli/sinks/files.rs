@@ -84,3 +84,47 @@ fn bad_parameters_are_refused_with_their_cause() {
     let on_mirror = "sinks.initial={ mass = 1, position = [-1, 0], velocity = [1, 0] }";
     case.set(&["mesh.periodic=false", "gas.boundary=mirror", on_mirror]).refused(&["velocity", "mirror"]);
 }
+
+#[test]
+fn a_file_of_sinks_is_as_good_as_a_list_and_a_restart_does_not_need_it() {
+    let case = thin_gas().with("time.max_steps", 4);
+    let list =
+        "[{ mass = 0.1, position = [0.5, 0], velocity = [0, 0.2] }, { mass = 0.2, position = [-0.25, 0.1] }]";
+    let listed = case.with("sinks.initial", list).run();
+    let from_file = case.with("sinks.file", "sinks.txt").ranks(2);
+    let write = |text: &str| std::fs::write(case.path("sinks.txt"), text).unwrap();
+    for (text, words) in [
+        ("0.1 0 0 0 0 0", "6 numbers"),
+        ("0.1 0 0 0 0 0 0\n0.1 3 0 0 0 0 0", "line 2"),
+        ("-1 0 0 0 0 0 0", "negative"),
+        ("1 0 0 0.5 0 0 0", "0 in 2D"),
+        ("mass x y z vx vy vz", "no row"),
+        ("x,y,z,vx,vy,vz,mass\n1,0,0,0,0.5,0,2", "another order"),
+        ("Sun 1 0.5 0 0 0 0.5 0\n2 -1 0 0 0 0 0", "line 1"),
+        ("0,1,2,3,4,5,6\n0.1,0.5,0,0,0,0,0", "counts the columns"),
+    ] {
+        write(text);
+        from_file.ranks(1).refused(&["sinks.file", words]);
+    }
+    write("mass,x,y,z,vx,vy,vz\n0.1,0.5,0,0,0,0.2,0,primary\n0.2,-0.25,0.1,0,0,0,0\n");
+    from_file.run().assert_same_result(&listed);
+    let stopped = from_file.with("time.max_steps", 2).run();
+    std::fs::remove_file(case.path("sinks.txt")).unwrap();
+    stopped.restart().with("time.max_steps", 4).run().assert_same_result(&listed);
+    from_file.refused(&["sinks.file", "no such"]);
+}
+
+#[test]
+fn the_resolved_parameters_of_many_sinks_can_be_read_again() {
+    let sinks = Vec::from_iter(
+        (0..10_000).map(|index| format!("{{mass=1.2345678e-9,position=[{index}.0e-4,0.12345678901234567]}}")),
+    );
+    let text = format!(
+        "mesh = {{ min = [-1, -1], max = [1, 1], level = 1 }}\ntime.end = 0\ngravity.G = 1\n\
+         gas = {{ gamma = 1.4, initial = {{ rho = 1, p = 1 }} }}\nsinks.initial = [{}]",
+        sinks.join(",")
+    );
+    let resolved = Case::of_text(text).args(&["--check"]).run().stdout;
+    assert!(resolved.len() > 1 << 20, "{}", resolved.len());
+    Case::of_text(resolved).args(&["--check"]).run();
+}

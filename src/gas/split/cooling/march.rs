@@ -22,6 +22,8 @@ const LONGEST_STRIDE: f64 = 0.1;
 const SHORTEST_STRIDE: f64 = 1e-12;
 /// A stride that would cover the time at its first rate is the last, unless the rate grows by this factor.
 const LARGEST_SPEED_UP: f64 = 1.1;
+/// The relative change of `p` from which `df/dp` is found.
+const NUDGE: f64 = 1e-6;
 /// Below this, `(e^z - 1)/z` and `ln(1 + z)/z` are series.
 const SERIES_LIMIT: f64 = 1e-3;
 
@@ -31,7 +33,8 @@ pub const FLOOR: usize = 1;
 /// The part of `Λ` that does not count.
 pub const EXEMPT: usize = 2;
 const RATE: usize = 3;
-const TIME_LEFT: usize = 4;
+/// At the start, the time for which it is to cool.
+pub const TIME_LEFT: usize = 4;
 const STRIDE: usize = 5;
 /// The node's place in its batch, counted in reals.
 const ORIGIN: usize = 6;
@@ -42,7 +45,6 @@ pub struct March<'a> {
     /// `Λ`, and the time at which it is taken.
     pub cooling: &'a OnMesh,
     pub time: f64,
-    pub duration: f64,
     /// `γ - 1`.
     pub pressure_per_energy: f64,
     /// All of them, those up to the state, and the one that is the state's pressure.
@@ -76,9 +78,14 @@ impl Nodes<'_> {
 impl March<'_> {
     /// `columns` holds the public ones, the position and the state. Writes the new `pressures`. Where `Λ` is not finite
     /// on the way, that is minus the pressure at which it is not.
-    pub fn run(&self, columns: &mut [Pack], pressures: &mut [Pack]) {
+    ///
+    /// If asked for, the `stiffness` gets the inverse of each node's time scale at the start: the larger of `-df/dp` and `|f|/p`.
+    pub fn run(&self, columns: &mut [Pack], pressures: &mut [Pack], stiffness: Option<&mut [Pack]>) {
         let mut nodes = Nodes { packs: columns, count: pressures.len() };
-        self.evaluate(&mut nodes);
+        match stiffness {
+            Some(stiffness) => self.evaluate_with_stiffness(&mut nodes, stiffness),
+            None => self.evaluate(&mut nodes),
+        }
         let mut under_way = vectorised!(self.start(&mut nodes));
         let mut is_compacted = false;
         while under_way > 0 {
@@ -101,6 +108,28 @@ impl March<'_> {
             .evaluate_at(Points { count, position, state, time: self.time }, &mut own[LOSS * count..]);
     }
 
+    fn evaluate_with_stiffness(&self, nodes: &mut Nodes, stiffness: &mut [Pack]) {
+        let count = nodes.count;
+        for factor in [1.0 + NUDGE, 1.0] {
+            stiffness.copy_from_slice(&nodes.packs[LOSS * count..][..count]);
+            for index in 0..count {
+                nodes.packs[self.probe * count + index] = nodes.packs[PRESSURE * count + index] * factor;
+            }
+            self.evaluate(nodes);
+        }
+        vectorised!(self.stiffness_from_nudged_losses(nodes, stiffness));
+    }
+
+    #[inline(always)]
+    fn stiffness_from_nudged_losses<S: Simd>(&self, simd: S, nodes: &Nodes, values: &mut [Pack]) {
+        for (index, value) in values.iter_mut().enumerate() {
+            let slope =
+                (simd.load(value) - nodes.get(simd, LOSS, index)) * (self.pressure_per_energy / NUDGE);
+            let fastest = slope.max(self.rate(simd, nodes, index).abs());
+            simd.store(fastest / nodes.get(simd, PRESSURE, index), value);
+        }
+    }
+
     /// `f` at the probe.
     #[inline(always)]
     fn rate<S: Simd>(&self, simd: S, nodes: &Nodes, index: usize) -> S::Real {
@@ -114,12 +143,12 @@ impl March<'_> {
         for index in 0..nodes.count {
             let rate = self.rate(simd, nodes, index);
             let pressure = nodes.get(simd, PRESSURE, index);
+            let duration = nodes.get(simd, TIME_LEFT, index);
             let is_finite = rate.abs().less(f64::INFINITY);
             nodes.set(simd, RATE, index, rate);
             nodes.set(simd, PRESSURE, index, is_finite.select(pressure, -pressure));
             nodes.set(simd, STRIDE, index, pressure * LONGEST_STRIDE);
-            under_way =
-                under_way + self.aim(simd, nodes, index, is_finite.select(self.duration, simd.splat(0.0)));
+            under_way = under_way + self.aim(simd, nodes, index, is_finite.select(duration, simd.splat(0.0)));
         }
         under_way.to_pack().0.iter().sum::<f64>() as usize
     }

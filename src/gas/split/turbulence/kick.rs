@@ -5,7 +5,7 @@
 //! ΔE = A² a/2 + A b,    a = ∫ρ|f - f̄|²,    b = ∫ρv·(f - f̄).
 //! ```
 //!
-//! Driving solves that for the `A` which gives the energy that is wanted (Mac Low, 1999).
+//! Solving that for `A` in each step would give it the sign of `b`, and so amplify whatever flow there is. The `throttle` sets it instead.
 
 use super::pattern::Pattern;
 use super::synthesis::Synthesis;
@@ -67,17 +67,17 @@ impl Gas {
     /// Drives the gas after the step of this number and length. Returns what this adds on this rank. Collective.
     pub fn drive(&mut self, comm: &Comm, grid: &Grid, step: u64, dt: f64) -> Option<Kick> {
         let settings = self.settings.turbulence.as_ref().filter(|settings| settings.power > 0.0)?;
-        let energy_per_mass = settings.power * dt;
-        let mut pattern = std::mem::take(&mut self.driving);
+        let mut pattern = std::mem::take(&mut self.driving.pattern);
         pattern.evolve(settings, grid.domain(), INITIAL_DRAW + 1 + step, dt);
         let Overlap { mass, mean, a, b } = self.overlap(comm, grid, &pattern);
-        self.driving = pattern;
+        let settings = self.settings.turbulence.as_ref()?;
+        self.driving.pattern = pattern;
         if a <= 0.0 {
             return None;
         }
-        // The smaller root. The other would reverse the flow along the pattern.
-        let wanted = energy_per_mass * mass;
-        let amplitude = 2.0 * wanted / (b + (b * b + 2.0 * a * wanted).sqrt().copysign(b));
+        let throttle = &mut self.driving.throttle;
+        let amplitude = throttle.amplitude(settings, grid.domain(), dt, a / mass);
+        throttle.count(settings, grid.domain(), dt, amplitude * (amplitude * a / 2.0 + b) / mass);
         Some(self.kick(grid, amplitude, mean))
     }
 
@@ -128,6 +128,7 @@ impl Gas {
                     vectorised!(nodes.kick(batch, amplitude, mean, fields.row(batch), states.row(row)));
                 add_over_elements(grid, batch, &work, &mut kick.work);
                 impulse.add_over_elements(grid, batch, &mut kick.impulse);
+                self.kernels.update_indicator(&self.settings, &grid.basis, states.row(row));
             }
             kick
         };

@@ -2,6 +2,7 @@
 //!
 //! Each wave has the power that `E(k) ∝ k^slope` gives it, and the solenoidal share of that across `k`. Only its phases and
 //! its polarisation are random. They are hashes of the seed and the wave, and so depend on neither mesh nor partition.
+//! The functions are `libm`'s, since the system's differ between processors.
 
 use crate::config::Turbulence;
 use crate::mesh::Domain;
@@ -29,7 +30,7 @@ impl Pattern {
             *self = Pattern::random(settings, domain, draw);
             return;
         }
-        let kept = (-dt / settings.correlation_time).exp();
+        let kept = memory(settings, dt);
         let added = (1.0 - kept * kept).sqrt();
         for (old, &wave) in self.0.iter_mut().zip(&settings.waves) {
             let fresh = amplitude(settings, domain, wave, draw);
@@ -38,6 +39,11 @@ impl Pattern {
             }
         }
     }
+}
+
+/// The correlation of a pattern with itself after a time `dt`.
+pub fn memory(settings: &Turbulence, dt: f64) -> f64 {
+    libm::exp(-dt / settings.correlation_time)
 }
 
 fn amplitude(settings: &Turbulence, domain: &Domain, wave: [i32; 3], draw: u64) -> [Complex; 3] {
@@ -53,7 +59,7 @@ fn amplitude(settings: &Turbulence, domain: &Domain, wave: [i32; 3], draw: u64) 
             },
         );
     // A shell holds a number of waves that grows as `k^(dim - 1)`.
-    let power = length(k).powf(settings.slope - (domain.dim - 1) as f64);
+    let power = libm::pow(length(k), settings.slope - (domain.dim - 1) as f64);
     let first_share = if domain.dim == 2 { 1.0 } else { uniform(0) };
     let shares = [
         1.0 - settings.solenoidal,
@@ -63,7 +69,7 @@ fn amplitude(settings: &Turbulence, domain: &Domain, wave: [i32; 3], draw: u64) 
 
     let mut amplitude = [[0.0; 2]; 3];
     for (index, (direction, share)) in (1..).zip(frame_of(k).into_iter().zip(shares)) {
-        let (sine, cosine) = (TAU * uniform(index)).sin_cos();
+        let (sine, cosine) = libm::sincos(TAU * uniform(index));
         for (component, along) in amplitude.iter_mut().zip(direction) {
             component[0] += (power * share).sqrt() * along * cosine;
             component[1] += (power * share).sqrt() * along * sine;
@@ -75,7 +81,7 @@ fn amplitude(settings: &Turbulence, domain: &Domain, wave: [i32; 3], draw: u64) 
 /// Three orthogonal unit vectors: along `k`, across it in the x-y plane, and a third.
 fn frame_of(k: [f64; 3]) -> [[f64; 3]; 3] {
     let along = k.map(|component| component / length(k));
-    let planar = along[0].hypot(along[1]);
+    let planar = libm::hypot(along[0], along[1]);
     let across = if planar > 0.0 { [-along[1] / planar, along[0] / planar, 0.0] } else { [1.0, 0.0, 0.0] };
     let third =
         from_fn(|i| along[(i + 1) % 3] * across[(i + 2) % 3] - along[(i + 2) % 3] * across[(i + 1) % 3]);

@@ -1,0 +1,97 @@
+//! Small random combinations of all features have the same bits on one rank, on three, and across a restart.
+//! `scripts/combinations` draws many more.
+
+use crate::harness::Case;
+use crate::setups::{CUBE, gas_box};
+use fastrand::Rng;
+
+const QUICK_DRAWS: u64 = 16;
+const STEPS: u64 = 8;
+
+/// Each feature, with the ways to turn it on. A draw takes one way of about every third.
+const FEATURES: &[&[&str]] = &[
+    &["gas.volume=split", "gas.volume=weak", "gas.shock_sensor=modal", "gas.surface_flux=lax_friedrichs"],
+    &["amr.max_level=3"],
+    &[
+        "mesh.refine=[{ where = 'x + 9 * t < 0', level = 2 }]",
+        "mesh.refine=[{ where = 'rho > 1.5', level = 3 }]",
+    ],
+    &["gravity.external=0.5 * y", "gravity.external=-1 / sqrt(r^2 + 1) + sin(x + 3 * t) / 9"],
+    &["frame.rotation=0.7"],
+    &["gas.acceleration.x=-vx", "gas.source.rho=0.1 * rho * sin(t + x)"],
+    &["gas.scalars={ a = 'x < 0.1', b = 'x >= 0.1' }", "gas.scalars={ a = 'sin(3 * y)', b = 'r < 0.5' }"],
+    &["gas.turbulence={ power = 0.3 }", "gas.turbulence={ speed = 1, power = 1, correlation_time = 0.1 }"],
+    &["time.cfl=2"],
+];
+const OF_IDEAL_GAS: &[&[&str]] = &[
+    &["gas.surface_flux=hllc"],
+    &["gas.cooling={ rate = 'rho * p', floor = 0.01 }", "gas.cooling.rate=1e4 * (p - 0.3 * rho) * (x > 0)"],
+];
+const OF_GRAVITY: &[&[&str]] = &[
+    &["sinks={ merge = true, density = 2 }", "sinks.initial={ mass = 0.1, position = POINT }"],
+    &["gravity.coupling=stage"],
+];
+
+fn draw(seed: u64) -> Case {
+    let mut random = Rng::with_seed(seed);
+    let is_3d = random.u8(..4) == 0;
+    let mut case = gas_box().set(&["time.end=1e3", "mesh.level=1"]).with("time.max_steps", STEPS);
+    if is_3d {
+        case = case.set(CUBE);
+    }
+    case = case.with("mesh.degree", random.u8(1..=if is_3d { 3 } else { 5 }));
+    let sides = ["outflow", "one_way", "reflecting", "fixed", "mirror"];
+    case = match random.choice(sides).filter(|_| random.u8(..4) > 0) {
+        Some(side) => case.with("gas.boundary.x_min", side),
+        None => case.with("mesh.periodic", true),
+    };
+    let density = random.choice(["1 + exp(-9 * r^2)", "if(r + x / 3 < 0.5, 10, 0.1)"]).unwrap();
+    case =
+        case.with("gas.initial.rho", density).with("gas.initial.vy", random.choice(["0", "2 * x"]).unwrap());
+
+    let mut features = FEATURES.to_vec();
+    let mut equilibrium = "{ rho = 1 }";
+    match random.u8(..4) {
+        0 => case = case.set(&["gas.eos=isothermal", "gas.sound_speed=0.5"]),
+        1 => case = case.set(&["gas.eos=barotropic", "gas.sound_speed=0.5", "gas.critical_density=2"]),
+        _ => {
+            case = case.with("gas.initial.p", random.choice(["1", "0.01 + 5 * (r < 0.4)"]).unwrap());
+            features.extend(OF_IDEAL_GAS);
+            equilibrium = "{ rho = 1, p = 1 }";
+        }
+    }
+    if random.bool() {
+        case = case.with("gravity.G", 1);
+        features.extend(OF_GRAVITY);
+    }
+    if random.u8(..6) == 0 {
+        case = case.with("gas.equilibrium", equilibrium);
+    }
+    for ways in features {
+        if random.u8(..3) == 0 {
+            let point = if is_3d { "[0.3, 0.2, 0.1]" } else { "[0.3, 0.2]" };
+            case = case.set(&[&random.choice(ways).unwrap().replace("POINT", point)]);
+        }
+    }
+    case
+}
+
+#[test]
+fn random_combinations_have_the_same_bits() {
+    let draws = std::env::var("HYPGRAV_DRAWS").map_or(QUICK_DRAWS, |count| count.parse().unwrap());
+    let mut compared = 0;
+    for seed in 0..draws {
+        let case = draw(seed);
+        let alone = case.attempt();
+        // A few combinations are refused, and the weak form may fail at a jump. Both must do so on any ranks.
+        let spread = case.ranks(3).attempt();
+        assert_eq!(spread.status, alone.status, "seed {seed}: {spread}");
+        if alone.status == Some(0) {
+            spread.assert_same_result(&alone);
+            let stopped = case.with("time.max_steps", 1 + seed % (STEPS - 1)).run();
+            stopped.restart().with("time.max_steps", STEPS).run().assert_same_result(&alone);
+            compared += 1;
+        }
+    }
+    assert!(4 * compared >= 3 * draws, "only {compared} of {draws} have run");
+}
