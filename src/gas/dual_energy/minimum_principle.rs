@@ -25,7 +25,7 @@ use crate::simd::{Mask, Pack, Real};
 /// So that gas of one temperature is left alone.
 const ROUND_OFF: f64 = 1e-9;
 
-/// It needs the line sensor's jumps.
+/// Like the pressure equation, it belongs to the scheme that captures shocks.
 pub fn has_minimum_principle(settings: &config::Gas) -> bool {
     settings.layout.variables.energy.is_some() && settings.is_safeguarded() && captures_shocks(settings)
 }

@@ -45,8 +45,8 @@ impl<'a> MortarAliasing<'a> {
             #[inline(always)]
             || {
                 for node in 0..kernel.face_nodes() {
-                    let (flux, _) =
-                        own_flux(kernel, kernel.load_rotated(interpolated, node, axis_of::<K>(group)));
+                    let u = kernel.load_rotated(interpolated, node, axis_of::<K>(group));
+                    let flux = OwnFlux::of(kernel, u).flux;
                     kernel.store_node(flux, fluxes, node);
                 }
                 let mortar = Parts { by: kernel, axes: K::DIM - 1, variables: K::VARIABLES };
@@ -74,7 +74,7 @@ impl<'a> MortarAliasing<'a> {
                     if let Some(energy) = K::System::ENERGY {
                         u = kernel.system().with_internal_energy(u, u[energy]);
                     }
-                    let (flux, weight) = own_flux(kernel, u);
+                    let OwnFlux { flux, weight } = OwnFlux::of(kernel, u);
                     let difference = flux.sub(kernel.load_node(aliasing, node));
                     kernel.store_node(difference, aliasing, node);
                     kernel.store(weight, &mut weights[node]);
@@ -99,11 +99,20 @@ fn axis_of<K: GasKernel>(group: &FaceGroup) -> usize {
 }
 
 /// `f` and `w` of a rotated state.
-#[inline(always)]
-fn own_flux<K: GasKernel>(kernel: K, u: StateOf<K>) -> (StateOf<K>, K::Real) {
-    let gas = kernel.system();
-    let w = gas.primitive(u, u[DENSITY].recip());
-    let velocity = w.values[VELOCITY];
-    let flux = gas.flux(u, velocity, w.values[K::System::PRESSURE]);
-    (flux, u[DENSITY] * (velocity.abs() + w.sound_squared.sqrt()))
+struct OwnFlux<K: GasKernel> {
+    flux: StateOf<K>,
+    weight: K::Real,
+}
+
+impl<K: GasKernel> OwnFlux<K> {
+    #[inline(always)]
+    fn of(kernel: K, u: StateOf<K>) -> Self {
+        let gas = kernel.system();
+        let w = gas.primitive(u, u[DENSITY].recip());
+        let velocity = w.values[VELOCITY];
+        OwnFlux {
+            flux: gas.flux(u, velocity, w.values[K::System::PRESSURE]),
+            weight: u[DENSITY] * (velocity.abs() + w.sound_squared.sqrt()),
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Cooling and heating, from mild to stiff.
 
-use super::{assert_ledger_closes, assert_no_warning, last, still_gas};
+use super::{assert_ledger_closes, assert_no_warning, still_gas};
 use crate::harness::{Case, assert_at_least, assert_at_most, assert_close};
 use crate::setups::CUBE;
 use std::f64::consts::PI;
@@ -47,14 +47,14 @@ fn mild_cooling_is_of_second_order_in_time() {
         "gas.cooling.rate=rho^2 * sqrt(p / rho) * (1 + sin(3 * t)) - 1",
     ]);
     let [coarse, medium, fine] =
-        [0.02, 0.01, 0.005].map(|dt| last(&case.with("time.max_dt", dt).run(), "kinetic"));
+        [0.02, 0.01, 0.005].map(|dt| case.with("time.max_dt", dt).run().last("kinetic"));
     assert_at_least("the order", ((coarse - medium) / (medium - fine)).log2(), 1.9);
 }
 
 #[test]
 fn thermal_instability_grows_at_fields_rate() {
     let run = Case::shipped("thermal_instability").with("time.end", 10).run();
-    let rate = (last(&run, "wave") / run.column("wave")[0]).ln() / 10.0;
+    let rate = (run.last("wave") / run.column("wave")[0]).ln() / 10.0;
     let k2 = 4.0 * PI * PI;
     let cubic = rate.powi(3) + rate * rate / 3.0 + 5.0 / 3.0 * k2 * rate;
     assert_close("Field's cubic, without its last term", cubic, k2 / 3.0, 1e-4);

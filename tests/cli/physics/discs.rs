@@ -1,6 +1,6 @@
 //! Cold gas in orbit.
 
-use super::{assert_ledger_closes, assert_no_warning, last};
+use super::{assert_ledger_closes, assert_no_warning};
 use crate::harness::{Case, assert_at_most, assert_close};
 use std::f64::consts::PI;
 
@@ -9,19 +9,19 @@ use std::f64::consts::PI;
 fn a_cold_ring_keeps_its_angular_momentum_and_its_heat() {
     let isothermal = Case::shipped("keplerian_disc").with("time.end", "2 * pi");
     let ideal = isothermal.set(&["gas.eos=ideal", "gas.gamma=1.4", "gas.initial.p=c^2 * density"]).run();
-    assert_close("the heat", last(&ideal, "internal"), ideal.column("internal")[0], 0.01);
+    assert_close("the heat", ideal.last("internal"), ideal.column("internal")[0], 0.01);
     assert_ledger_closes(&ideal, 1e-12);
-    assert_at_most("the unpaid energy", last(&ideal, "energy_floor").abs(), 1e-8);
+    assert_at_most("the unpaid energy", ideal.last("energy_floor").abs(), 1e-8);
     for run in [isothermal.run(), ideal] {
         assert_close(
             "the angular momentum",
-            last(&run, "angular_momentum_z"),
+            run.last("angular_momentum_z"),
             run.column("angular_momentum_z")[0],
             1e-5,
         );
         assert_at_most(
             "the displaced share of the mass",
-            last(&run, "displaced_mass") / last(&run, "mass"),
+            run.last("displaced_mass") / run.last("mass"),
             1e-3,
         );
         assert_no_warning(&run);

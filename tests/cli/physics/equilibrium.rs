@@ -1,6 +1,6 @@
 //! Steady states that are held to round-off, and small departures from them.
 
-use super::{assert_ledger_closes, assert_no_warning, last};
+use super::{assert_ledger_closes, assert_no_warning};
 use crate::harness::{Case, assert_at_most, assert_close, largest};
 use crate::setups::CUBE;
 use std::f64::consts::PI;
@@ -60,7 +60,7 @@ fn an_atmosphere_a_sheet_a_star_and_a_disc_stay_as_they_are() {
 #[test]
 fn a_sound_wave_of_1e_minus_8_rings_in_an_atmosphere() {
     let run = Case::shipped("atmosphere").run();
-    let error = (largest(run.column("error_energy")) / last(&run, "wave_energy")).sqrt();
+    let error = (largest(run.column("error_energy")) / run.last("wave_energy")).sqrt();
     assert_at_most("the error of the velocity, over the wave", error, 2e-4);
     assert_no_warning(&run);
 
@@ -74,7 +74,7 @@ fn a_sound_wave_of_1e_minus_8_rings_in_an_atmosphere() {
     let run = Case::shipped("atmosphere").set(&solid).with("time.end", 2).run();
     assert_at_most(
         "the same in 3D",
-        (largest(run.column("error_energy")) / last(&run, "wave_energy")).sqrt(),
+        (largest(run.column("error_energy")) / run.last("wave_energy")).sqrt(),
         2e-4,
     );
 }
@@ -82,13 +82,13 @@ fn a_sound_wave_of_1e_minus_8_rings_in_an_atmosphere() {
 #[test]
 fn a_small_departure_is_linear_under_self_gravity_on_a_changing_mesh() {
     let [small, larger] =
-        [1e-8, 1e-5].map(|wave| last(&sheet().with("define.wave", wave).run(), "motion").sqrt() / wave);
+        [1e-8, 1e-5].map(|wave| sheet().with("define.wave", wave).run().last("motion").sqrt() / wave);
     assert_close("the response", small, larger, 1e-3);
     let plain = sheet().set(&["gas.equilibrium=", "mesh.refine=", "mesh.level=5", "define.wave=3e-3"]).run();
     assert_close(
         "the response on a fine mesh, without an equilibrium",
         small,
-        last(&plain, "motion").sqrt() / 3e-3,
+        plain.last("motion").sqrt() / 3e-3,
         5e-3,
     );
 }
@@ -119,7 +119,7 @@ fn rayleigh_taylor_grows_at_the_linear_rate_and_keeps_its_dye() {
         .set(&["time.end=2", "mesh.level=3", "output.history.dyed=rho * dye"])
         .run();
     let wave = run.column("wave");
-    let rate = (last(&run, "wave") / wave[0]).acosh() / 2.0;
+    let rate = (run.last("wave") / wave[0]).acosh() / 2.0;
     assert_close("the growth rate", rate, (2.0 * PI / 3.0).sqrt(), 0.03);
     assert_eq!([run.number("extrema.dye.0"), run.number("extrema.dye.1")], [0.0, 1.0]);
     assert_close("the dye", run.number("totals.scalars.dye"), run.column("dyed")[0], 1e-12);

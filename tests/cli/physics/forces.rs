@@ -1,6 +1,6 @@
 //! External potentials, accelerations and the rotating frame.
 
-use super::{assert_ledger_closes, assert_no_warning, last, still_gas};
+use super::{assert_ledger_closes, assert_no_warning, still_gas};
 use crate::harness::{Case, assert_at_least, assert_at_most, assert_close, largest};
 use crate::setups::{CUBE, blast};
 
@@ -40,7 +40,7 @@ fn a_blast_keeps_its_energy_in_a_potential_alone_or_beside_its_own() {
     {
         let run = case.set(settings).run();
         assert_at_most(&format!("{run}the energy's error"), run.number("conservation.energy"), 1e-5);
-        assert_at_most(&format!("{run}the sources"), last(&run, "energy_sources").abs(), 1e-11);
+        assert_at_most(&format!("{run}the sources"), run.last("energy_sources").abs(), 1e-11);
     }
 }
 
@@ -55,12 +55,7 @@ fn uniform_gas_falls_freely_by_a_potential_or_an_acceleration() {
     ] {
         for case in [still_gas(), still_gas().set(CUBE).with("mesh.level", 1)] {
             let run = case.set(settings).run();
-            assert_close(
-                &format!("{run}the speed"),
-                last(&run, "momentum_y") / last(&run, "mass"),
-                speed,
-                1e-5,
-            );
+            assert_close(&format!("{run}the speed"), run.last("momentum_y") / run.last("mass"), speed, 1e-5);
             assert_close(&format!("{run}the pressure"), run.number("extrema.p.0"), 1.0, 2e-3);
             assert_ledger_closes(&run, 1e-11);
         }

@@ -1,6 +1,6 @@
 //! Formulas of the state: in sources, regions and columns, and where they cannot apply.
 
-use super::{last, still_gas};
+use super::still_gas;
 use crate::harness::{assert_at_least, assert_close};
 use crate::setups::blast;
 
@@ -12,7 +12,7 @@ fn the_step_follows_a_fast_source_of_the_state() {
         ("gas.source.rho=-50 * rho * (t > 0.5 and t < 0.52)", "mass", 4.0 * (-1f64).exp()),
     ] {
         let run = still_gas().set(&[source]).run();
-        assert_close(&format!("{run}{column}"), last(&run, column), total, 1e-3);
+        assert_close(&format!("{run}{column}"), run.last(column), total, 1e-3);
         assert_eq!(run.number("positivity.retries"), 0.0);
     }
     let crawling = still_gas().set(&["gas.source.rho=1e6 * (0.5 - rho)", "time.max_steps=1100"]).run();
@@ -26,7 +26,7 @@ fn columns_integrate_formulas_of_the_state() {
     let run = blast().set(&columns).run();
     assert!(run.history().lines().next().unwrap().contains("energy_accretion,weight,motion,binding,"));
     for (own, built_in) in [("weight", "mass"), ("motion", "kinetic"), ("binding", "potential")] {
-        assert_close(own, last(&run, own), last(&run, built_in), 1e-12);
+        assert_close(own, run.last(own), run.last(built_in), 1e-12);
     }
 }
 

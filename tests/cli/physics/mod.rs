@@ -24,10 +24,6 @@ fn still_gas() -> Case {
     )
 }
 
-fn last(run: &Outcome, column: &str) -> f64 {
-    *run.column(column).last().unwrap()
-}
-
 /// The total energy less the ledger's sums stays within this share of the gas's largest energy.
 #[track_caller]
 fn assert_ledger_closes(run: &Outcome, share: f64) {

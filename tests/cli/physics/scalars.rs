@@ -1,6 +1,6 @@
 //! Passive scalars.
 
-use super::{last, still_gas};
+use super::still_gas;
 use crate::harness::{Case, ROUND_OFF, assert_at_least, assert_at_most, assert_close, files};
 use crate::setups::{blast, blast_3d};
 
@@ -89,7 +89,7 @@ fn gridded_data_give_a_scalar_its_mass_and_its_range() {
     std::fs::write(case.path("data.h5"), data).unwrap();
     let run = case.with("time.max_steps", 2).run();
     let total = densities.iter().zip(&dye).map(|(rho, dye)| rho * dye).sum::<f64>() * 4.0 / (37.0 * 23.0);
-    assert_close("the dye", last(&run, "dyed"), total, ROUND_OFF);
+    assert_close("the dye", run.last("dyed"), total, ROUND_OFF);
     assert_at_most("its greatest value", run.number("extrema.dye.1"), 0.25);
     assert_eq!(run.number("extrema.other.0"), 0.5);
 }

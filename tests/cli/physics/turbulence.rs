@@ -1,6 +1,6 @@
 //! The random initial field, and the driving.
 
-use super::{assert_ledger_closes, last, still_gas};
+use super::{assert_ledger_closes, still_gas};
 use crate::harness::{Case, ROUND_OFF, assert_at_least, assert_at_most, assert_close, largest};
 use crate::setups::CUBE;
 
@@ -34,7 +34,7 @@ fn only_the_compressive_share_changes_the_density() {
         "output.history.change=(rho - 1)^2",
     ]);
     let [none, quarter, all] =
-        [1.0, 0.75, 0.0].map(|share| last(&case.with("gas.turbulence.solenoidal", share).run(), "change"));
+        [1.0, 0.75, 0.0].map(|share| case.with("gas.turbulence.solenoidal", share).run().last("change"));
     assert_at_most("a solenoidal field's", none / all, 1e-5);
     assert_close("a mixed field's", quarter / all, 0.25, 1e-2);
 }
@@ -51,7 +51,7 @@ fn driving_counts_its_work_and_adds_no_momentum_from_rest() {
             .run();
         assert_close(
             "the energy put in",
-            last(&run, "energy") - run.column("energy")[0],
+            run.last("energy") - run.column("energy")[0],
             run.number("totals.driving_energy"),
             1e-11,
         );
@@ -60,11 +60,7 @@ fn driving_counts_its_work_and_adds_no_momentum_from_rest() {
             largest(run.column("momentum_y").iter().map(|value| value.abs())),
             1e-13,
         );
-        assert_at_least(
-            "the kinetic share",
-            last(&run, "kinetic") / run.number("totals.driving_energy"),
-            0.8,
-        );
+        assert_at_least("the kinetic share", run.last("kinetic") / run.number("totals.driving_energy"), 0.8);
         assert_ledger_closes(&run, 1e-12);
     }
 }

@@ -109,15 +109,19 @@ impl March<'_> {
     }
 
     fn evaluate_with_stiffness(&self, nodes: &mut Nodes, stiffness: &mut [Pack]) {
-        let count = nodes.count;
-        for factor in [1.0 + NUDGE, 1.0] {
-            stiffness.copy_from_slice(&nodes.packs[LOSS * count..][..count]);
-            for index in 0..count {
-                nodes.packs[self.probe * count + index] = nodes.packs[PRESSURE * count + index] * factor;
-            }
-            self.evaluate(nodes);
-        }
+        self.evaluate_at_multiple(nodes, 1.0 + NUDGE);
+        stiffness.copy_from_slice(&nodes.packs[LOSS * nodes.count..][..nodes.count]);
+        self.evaluate_at_multiple(nodes, 1.0);
         vectorised!(self.stiffness_from_nudged_losses(nodes, stiffness));
+    }
+
+    /// With the probe at `factor` times the pressure.
+    fn evaluate_at_multiple(&self, nodes: &mut Nodes, factor: f64) {
+        let count = nodes.count;
+        for index in 0..count {
+            nodes.packs[self.probe * count + index] = nodes.packs[PRESSURE * count + index] * factor;
+        }
+        self.evaluate(nodes);
     }
 
     #[inline(always)]

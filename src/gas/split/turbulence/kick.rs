@@ -43,6 +43,12 @@ pub struct Kick {
     pub impulse: Momenta<ExactSum>,
 }
 
+/// Each element's mean part of that.
+struct Gain {
+    work: Pack,
+    impulse: Momenta<Pack>,
+}
+
 impl Kick {
     fn merge(mut self, other: Kick) -> Kick {
         self.work.merge(&other.work);
@@ -124,10 +130,10 @@ impl Gas {
         let on_batches = |batches: Range<usize>, mut states: Rows<Pack>| {
             let mut kick = Kick::default();
             for (row, batch) in batches.enumerate() {
-                let (work, impulse) =
+                let gain =
                     vectorised!(nodes.kick(batch, amplitude, mean, fields.row(batch), states.row(row)));
-                add_over_elements(grid, batch, &work, &mut kick.work);
-                impulse.add_over_elements(grid, batch, &mut kick.impulse);
+                add_over_elements(grid, batch, &gain.work, &mut kick.work);
+                gain.impulse.add_over_elements(grid, batch, &mut kick.impulse);
                 self.kernels.update_indicator(&self.settings, &grid.basis, states.row(row));
             }
             kick
@@ -169,7 +175,6 @@ impl Nodes<'_> {
         integrals
     }
 
-    /// Returns each element's mean gain of energy and of momenta.
     #[inline(always)]
     fn kick<S: Simd>(
         self,
@@ -179,7 +184,7 @@ impl Nodes<'_> {
         mean: [f64; 3],
         field: &[Pack],
         state: &mut [Pack],
-    ) -> (Pack, Momenta<Pack>) {
+    ) -> Gain {
         let basis = &self.grid.basis;
         let mut work = simd.splat(0.0);
         let mut impulse = Momenta([simd.splat(0.0); 6]);
@@ -204,6 +209,6 @@ impl Nodes<'_> {
         }
         let mut means = Momenta::default();
         impulse.add_to(&mut means, simd.splat(1.0), self.grid.side(batch));
-        (work.to_pack(), means)
+        Gain { work: work.to_pack(), impulse: means }
     }
 }

@@ -51,7 +51,7 @@ fn amplitude(settings: &Turbulence, domain: &Domain, wave: [i32; 3], draw: u64) 
         let words = [settings.seed, draw, index, wave[0] as u64, wave[1] as u64, wave[2] as u64];
         (xxh3_64(words.map(u64::to_le_bytes).as_flattened()) >> 11) as f64 / (1u64 << 53) as f64
     };
-    let longest = (0..domain.dim).map(|axis| domain.length(axis)).fold(0.0, f64::max);
+    let longest = domain.longest_side();
     let k =
         from_fn(
             |axis| {

@@ -49,7 +49,7 @@ impl Throttle {
 }
 
 fn control_time(settings: &Turbulence, domain: &Domain) -> f64 {
-    let longest = (0..domain.dim).map(|axis| domain.length(axis)).fold(0.0, f64::max);
+    let longest = domain.longest_side();
     let turnover = libm::cbrt(longest * longest / settings.power);
     if settings.correlation_time > 0.0 {
         settings.correlation_time.max(SHORTEST_CONTROL * turnover)
