@@ -31,7 +31,7 @@ const TABLES: [(&str, &[&str]); 28] = [
     ("frame", &["rotation"]),
     ("mesh", &["min", "max", "roots", "level", "degree", "periodic", "refine"]),
     ("mesh.refine", &["where", "level"]),
-    ("time", &["end", "max_steps", "cfl", "max_dt"]),
+    ("time", &["end", "until", "max_steps", "cfl", "max_dt", "stepping"]),
     (
         "gas",
         &[

@@ -74,8 +74,8 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
     let mesh = mesh::read(reader, dim)?;
     run::check_sections(reader)?;
     let gas = reader.has("gas").then(|| gas::read(reader, &mesh, path)).transpose()?;
-    let time = gas.as_ref().map(|gas| run::read_time(reader, &mesh, gas)).transpose()?;
     let gravity = reader.solves_gravity().then(|| gravity::read(reader, &mesh, gas.as_ref())).transpose()?;
+    let time = gas.as_ref().map(|gas| run::read_time(reader, &mesh, gas, gravity.as_ref())).transpose()?;
     gravity::check_beside_gas(reader, gravity.as_ref())?;
     let amr = reader.has("amr").then(|| run::read_amr(reader, &mesh)).transpose()?;
     let beside_gas = gas.as_ref().filter(|_| reader.has("sinks"));

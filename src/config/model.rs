@@ -52,11 +52,23 @@ pub struct Region {
 
 #[derive(Clone, Debug)]
 pub struct Time {
-    /// Infinite when only `max_steps` is given.
+    /// Infinite if it is not given.
     pub end: f64,
+    /// One output. The run ends when it is not zero at some node.
+    pub until: Option<Split>,
     pub max_steps: Option<u64>,
     pub cfl: f64,
     pub max_dt: Option<f64>,
+    pub stepping: Stepping,
+    /// Whether the user has chosen that.
+    pub is_stepping_given: bool,
+}
+
+/// Whether each element takes a step of its own, or all take the shortest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stepping {
+    Local,
+    Global,
 }
 
 #[derive(Clone, Debug)]

@@ -1,7 +1,8 @@
-//! What a restart may not change.
+//! What a restart may not change, and what it keeps unless it is told otherwise.
 
+use super::sections::run::obstacle_to_local_steps;
 use super::text::resolved::{list, quote, real};
-use super::{Config, ConfigError};
+use super::{Config, ConfigError, Stepping};
 use crate::equations::Eos;
 
 impl Config {
@@ -16,6 +17,21 @@ impl Config {
             }
         }
         Ok(())
+    }
+
+    /// The override that keeps the stepping of an `earlier` run, if it takes one. A run that does not say had global steps.
+    pub fn inherited_stepping(&self, earlier: &Config) -> Option<&'static str> {
+        let (now, before) = (self.time.as_ref()?, earlier.time.as_ref()?);
+        let kept = if before.is_stepping_given { before.stepping } else { Stepping::Global };
+        if now.is_stepping_given || now.stepping == kept {
+            return None;
+        }
+        match kept {
+            Stepping::Global => Some("time.stepping=global"),
+            Stepping::Local => obstacle_to_local_steps(self.gas.as_ref()?, self.gravity.as_ref())
+                .is_none()
+                .then_some("time.stepping=local"),
+        }
     }
 
     /// A value comes before those whose presence it decides, so two lists pair up until they first differ.

@@ -112,6 +112,12 @@ pub trait Equations: System {
         dot::<Self, R>(VELOCITY, &w.values, &w.values).sqrt() + w.sound_squared.sqrt()
     }
 
+    /// The fastest along an axis, `|v_i| + c`.
+    #[inline(always)]
+    fn signal_speed_along<R: Real>(&self, w: &WithSound<R, Self::Primitive<R>>, axis: usize) -> R {
+        w.values[VELOCITY + axis].abs() + w.sound_squared.sqrt()
+    }
+
     /// The physical flux `f(u)`, given the velocity along it and the pressure.
     fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R>;
     /// `speed · u + weight · (f(u) - v u)`: what one side adds to an HLL flux.

@@ -23,8 +23,8 @@ mod variables;
 
 pub use catalogue::{Eos, Law, WithEquations};
 pub use euler::{
-    DENSITY, Energies, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux, kinetic_energy,
-    momentum_squared,
+    DENSITY, Energies, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux, WithSound,
+    kinetic_energy, momentum_squared,
 };
 pub use hyperbolic_diffusion::{
     GRADIENT, GRADIENT_FIELD, GravityField, GravityFlux, HyperbolicDiffusion, POTENTIAL, POTENTIAL_FIELD,

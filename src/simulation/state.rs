@@ -58,7 +58,10 @@ impl<'a> Simulation<'a> {
         let basis = Basis::new(config.mesh.dim, config.mesh.degree);
         let grid = Grid::of(forest, Arc::new(basis));
         let has_modal_criterion = config.amr.as_ref().is_some_and(|amr| amr.threshold.is_some());
-        let gas = config.gas.as_ref().map(|settings| Gas::new(settings, &grid, has_modal_criterion));
+        let mut gas = config.gas.as_ref().map(|settings| Gas::new(settings, &grid, has_modal_criterion));
+        if let (Some(gas), Some(time)) = (&mut gas, &config.time) {
+            gas.set_goal(time.until.as_ref());
+        }
         let elements = comm.sum(grid.forest.leaves.len() as u64);
         Simulation {
             comm,

@@ -3,6 +3,7 @@
 use crate::dg::{Field, Grid, StateOf};
 use crate::equations::{DENSITY, Energies, Equations, GRADIENT, MOMENTUM, State};
 use crate::gas::kernel::potentials::{BatchField, BatchGravity, Potentials};
+use crate::gas::kernel::signals::Signals;
 use crate::gas::kernel::types::GasKernel;
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::{Pack, Real, prefetch_range, strict_max};
@@ -33,7 +34,8 @@ const ACCELERATION: usize = 5;
 const SPEED_PER_SIDE: usize = 6;
 const ACCELERATION_PER_SIDE: usize = 7;
 const BULK_SPEED: usize = 8;
-const MAXIMA: usize = 9;
+const COURANT_SPEED_PER_SIDE: usize = 9;
+const MAXIMA: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Diagnostics {
@@ -60,6 +62,8 @@ pub struct Diagnostics {
     pub acceleration: f64,
     pub speed_per_side: f64,
     pub acceleration_per_side: f64,
+    /// Likewise of the speed of the Courant rule by direction.
+    pub courant_speed_per_side: f64,
     /// The largest `|v| + c` of any element's mean state.
     pub bulk_speed: f64,
     /// The fastest rate at which the sources change the state.
@@ -109,6 +113,7 @@ impl Measurements {
             acceleration: maxima[ACCELERATION],
             speed_per_side: maxima[SPEED_PER_SIDE],
             acceleration_per_side: maxima[ACCELERATION_PER_SIDE],
+            courant_speed_per_side: maxima[COURANT_SPEED_PER_SIDE],
             bulk_speed: maxima[BULK_SPEED],
             // Every nodal value enters a total, so no NaN goes unseen. The scales may overflow, and do no harm.
             is_finite: maxima[SPEED].is_finite()
@@ -181,7 +186,7 @@ fn measure_batch<K: GasKernel>(
     let external = gravity.and_then(|gravity| gravity.external);
     let mut means = [kernel.zero(); TOTALS];
     let mut mean_state = StateOf::<K>::filled(kernel.zero());
-    let mut speed = kernel.zero();
+    let mut signals = Signals::none(kernel);
     let centres = grid.cells(batch).map(|cell| grid.domain().centre(cell));
     let half_side = grid.side(batch) / 2.0;
     let mut centre = [kernel.zero(); 3];
@@ -203,7 +208,7 @@ fn measure_batch<K: GasKernel>(
             position[axis] = centre[axis] + half_side * grid.basis.node_points[node][axis];
         }
         add_moments::<K>(position, u.mul(share), &mut means);
-        speed = speed.max(gas.signal_speed(&w));
+        signals.include(kernel, &w);
         maxima[NEGATED_DENSITY] = maxima[NEGATED_DENSITY].max(-density);
         maxima[HIGHEST_DENSITY] = maxima[HIGHEST_DENSITY].max(density);
         maxima[NEGATED_PRESSURE] = maxima[NEGATED_PRESSURE].max(-pressure);
@@ -234,9 +239,10 @@ fn measure_batch<K: GasKernel>(
     };
     let per_side = 1.0 / grid.side(batch);
     maxima[BULK_SPEED] = maxima[BULK_SPEED].max(bulk_speed);
-    maxima[SPEED] = maxima[SPEED].max(speed);
+    maxima[SPEED] = maxima[SPEED].max(signals.fastest);
     maxima[ACCELERATION] = maxima[ACCELERATION].max(acceleration);
-    maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(speed * per_side);
+    maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(signals.fastest * per_side);
+    maxima[COURANT_SPEED_PER_SIDE] = maxima[COURANT_SPEED_PER_SIDE].max(signals.courant_speed() * per_side);
     maxima[ACCELERATION_PER_SIDE] = maxima[ACCELERATION_PER_SIDE].max(acceleration * per_side);
     let volumes = kernel.load(&grid.volumes(batch));
     for mean in &mut means {

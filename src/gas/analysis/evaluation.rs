@@ -2,7 +2,7 @@
 
 use super::diagnostics::{Diagnostics, Measurements};
 use crate::dg::{Grid, OnMesh, with_scratch};
-use crate::formula::Formulas;
+use crate::formula::{Formulas, Split};
 use crate::gas::kernel::formula_state::{BatchGas, Evaluated};
 use crate::gas::kernel::potentials::{Potential, Potentials, SinksGravity};
 use crate::gas::kernel::report::FormulaFailure;
@@ -52,6 +52,23 @@ impl Gas {
         };
         let on_batches = |batches: Range<usize>, ()| batches.map(on_batch).fold([0.0; 3], larger);
         threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, larger)
+    }
+
+    /// Makes a `condition` the one that [`Gas::has_reached_goal`] tests. It must be set before the state.
+    pub fn set_goal(&mut self, condition: Option<&Split>) {
+        self.formulas.until = condition.map(OnMesh::new);
+    }
+
+    /// Whether that holds at any node of this rank.
+    pub fn has_reached_goal(&self, grid: &Grid, moment: Moment) -> bool {
+        let Some(until) = &self.formulas.until else { return false };
+        let holds = |values: &[Pack]| {
+            values.iter().flat_map(|pack| pack.0).fold(false, |found, value| found | (value.abs() > 0.0))
+        };
+        let on_batches = |mut batches: Range<usize>, ()| {
+            batches.any(|batch| self.with_values(grid, batch, until, moment, holds))
+        };
+        threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, |a, b| a || b)
     }
 
     /// Hands `read` the variables of a batch that are `wanted`, as `[variable][node]`.

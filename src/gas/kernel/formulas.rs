@@ -9,6 +9,8 @@ pub struct StepFormulas {
     pub limits: Option<OnMesh>,
     pub external: Option<OnMesh>,
     pub cooling: Option<OnMesh>,
+    /// The condition that ends the run.
+    pub until: Option<OnMesh>,
 }
 
 impl StepFormulas {
@@ -19,11 +21,13 @@ impl StepFormulas {
             limits: source.and_then(|source| source.limits.as_ref()).map(OnMesh::new),
             external: settings.external.as_ref().map(OnMesh::keeping_outputs),
             cooling: settings.cooling.as_ref().map(|cooling| OnMesh::new(&cooling.rate)),
+            until: None,
         }
     }
 
     pub fn adopt(&mut self, grid: &Grid) {
-        let all = [&mut self.source, &mut self.limits, &mut self.external, &mut self.cooling];
+        let all =
+            [&mut self.source, &mut self.limits, &mut self.external, &mut self.cooling, &mut self.until];
         for formulas in all.into_iter().flatten() {
             formulas.adopt(grid);
         }

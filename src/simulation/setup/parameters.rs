@@ -84,6 +84,13 @@ impl Parameters {
         self.parsed_again()
     }
 
+    /// Goes on with the stepping of an `earlier` run, unless the parameters choose one.
+    pub(super) fn with_stepping_of(mut self, earlier: &Config) -> Result<Parameters> {
+        let Some(assignment) = self.config.inherited_stepping(earlier) else { return Ok(self) };
+        self.overrides.push(assignment.into());
+        self.parsed_again()
+    }
+
     fn parsed_again(self) -> Result<Parameters> {
         let input = Input { text: &self.text, path: &self.path, overrides: &self.overrides };
         Ok(Parameters { config: self.tables.parse(input).map_err(bad_input)?, ..self })

@@ -47,10 +47,13 @@ impl Past {
 
     /// The parameters with all their tables, of which the checkpoint may keep some.
     pub fn complete(&self, parameters: Parameters) -> Result<Parameters> {
-        match &self.checkpoint {
-            Some((_, earlier)) if !earlier.tables.is_empty() => parameters.with_tables_of(earlier),
-            Some(_) | None => parameters.complete(),
-        }
+        let Some((_, earlier)) = &self.checkpoint else { return parameters.complete() };
+        let with_tables = if earlier.tables.is_empty() {
+            parameters.complete()?
+        } else {
+            parameters.with_tables_of(earlier)?
+        };
+        with_tables.with_stepping_of(earlier)
     }
 }
 

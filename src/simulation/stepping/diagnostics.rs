@@ -24,6 +24,15 @@ impl Simulation<'_> {
         }
     }
 
+    /// Whether `time.until` holds at any node. Collective.
+    pub fn has_reached_goal(&self) -> bool {
+        let has_goal = self.config.time.as_ref().is_some_and(|time| time.until.is_some());
+        has_goal
+            && self
+                .comm
+                .any(self.gas.as_ref().is_some_and(|gas| gas.has_reached_goal(&self.grid, self.moment())))
+    }
+
     /// The diagnostics in the gravity of the last solve, if there is a gas and they are finite. Collective.
     pub fn measure_gas(&self) -> Option<Diagnostics> {
         let gas = self.gas.as_ref()?;

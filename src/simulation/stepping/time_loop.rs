@@ -8,7 +8,7 @@ use crate::gas::Diagnostics;
 use crate::simulation::run::Run;
 
 impl Run<'_> {
-    /// Advances the gas to `time.end`. Returns the reason if it stops before. Collective.
+    /// Advances the gas to `time.end`, or until `time.until` holds. Returns the reason if it stops before. Collective.
     pub fn time_loop(&mut self, time: &Time) -> Result<Option<Stop>> {
         let first_step = self.simulation.clock.step;
         while self.simulation.clock.time < time.end {
@@ -31,6 +31,10 @@ impl Run<'_> {
             let iterations_before = self.simulation.gravity_iterations();
             let solved = self.simulation.solve_present_gravity()?;
             let diagnostics = self.simulation.balance_ledger(solved)?;
+            if self.simulation.has_reached_goal() {
+                self.simulation.note_finished_solve(iterations_before);
+                break;
+            }
             let time_step = self.choose_time_step(&diagnostics, time.end);
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             self.warnings.table_ranges.check(&self.simulation);

@@ -62,7 +62,9 @@ impl Simulation<'_> {
         let [_, rho_max] = diagnostics.rho;
 
         // Each limit is a rate, the inverse of a time, so one that does not apply is zero.
-        let signal_rate = n * diagnostics.speed_per_side;
+        let is_by_direction = self.config.gas.as_ref().is_some_and(|gas| gas.is_safeguarded());
+        let signal_rate =
+            n * if is_by_direction { diagnostics.courant_speed_per_side } else { diagnostics.speed_per_side };
         let acceleration_rate = (n * diagnostics.acceleration_per_side).sqrt();
         let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * rho_max).sqrt();
         let stable_dt = cfl

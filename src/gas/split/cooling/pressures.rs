@@ -2,6 +2,7 @@
 
 use crate::dg::{Basis, StateOf};
 use crate::equations::{DENSITY, Equations, State};
+use crate::gas::kernel::signals::Signals;
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::{Mask, Pack, Real};
 
@@ -61,7 +62,7 @@ pub fn impose_pressures<K: GasKernel>(kernel: K, cooled: Cooled, state: &mut [Pa
 
                 let mut outruns = is_changed & pressure.greater(old_pressure);
                 if outruns.any() {
-                    let speed = gas.signal_speed(&gas.primitive(new, new[DENSITY].recip()));
+                    let speed = Signals::courant_speed_of(kernel, &gas.primitive(new, new[DENSITY].recip()));
                     outruns = outruns & speed.greater(cooled.fastest);
                 }
                 kernel.store(outruns.select(1.0, kernel.zero()), &mut cooled.outruns[node]);

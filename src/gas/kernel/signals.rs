@@ -1,0 +1,47 @@
+//! The speed that limits an element's step.
+//!
+//! The rates of the axes add up, so the Courant condition asks for the mean over the axes of `max(|v_i| + c)`. For supersonic flow
+//! that is much less than the fastest signal, `max(|v| + c)`.
+
+use super::types::{GasKernel, PrimitiveOf};
+use crate::equations::{Equations, WithSound};
+use crate::simd::Real;
+
+/// The step gains at most this factor. The subcells of one axis must bear it, and strong shocks begin to fail at 1.9.
+const LARGEST_GAIN: f64 = 1.6;
+
+/// The fastest signals of each element, among the nodes so far.
+pub struct Signals<K: GasKernel> {
+    /// In any direction.
+    pub fastest: K::Real,
+    along: [K::Real; 3],
+}
+
+impl<K: GasKernel> Signals<K> {
+    #[inline(always)]
+    pub fn none(kernel: K) -> Self {
+        Signals { fastest: kernel.zero(), along: [kernel.zero(); 3] }
+    }
+
+    #[inline(always)]
+    pub fn include(&mut self, kernel: K, w: &WithSound<K::Real, PrimitiveOf<K>>) {
+        self.fastest = self.fastest.max(kernel.system().signal_speed(w));
+        for axis in 0..K::DIM {
+            self.along[axis] = self.along[axis].max(kernel.system().signal_speed_along(w, axis));
+        }
+    }
+
+    #[inline(always)]
+    pub fn courant_speed(&self) -> K::Real {
+        let mean = (self.along[0] + self.along[1] + self.along[2]) * (1.0 / K::DIM as f64);
+        mean.max(self.fastest * (1.0 / LARGEST_GAIN))
+    }
+
+    /// That of one node.
+    #[inline(always)]
+    pub fn courant_speed_of(kernel: K, w: &WithSound<K::Real, PrimitiveOf<K>>) -> K::Real {
+        let mut signals = Signals::none(kernel);
+        signals.include(kernel, w);
+        signals.courant_speed()
+    }
+}
