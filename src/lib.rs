@@ -38,7 +38,7 @@ pub use cli::main;
 pub use error::Error;
 pub use simulation::{
     Conservation, Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, SinkSummary,
-    Status, Summary, Totals,
+    Status, Summary, Totals, WorkShare,
 };
 
 use parallel::{cores, launcher, threads};

@@ -27,6 +27,7 @@ MODULES = [
     "formula",
     "parallel",
     "simd",
+    "allocator",
 ]
 MOST_FILES = 25
 MOST_LINES = 450

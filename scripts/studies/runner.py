@@ -47,13 +47,14 @@ class Case:
     simd: str | None = None
     # A command with {ranks} and {threads}. Without one, several ranks use MPIRUN and one rank runs bare.
     launcher: str | None = None
+    program: str = PROGRAM
 
     def set(self, *settings: str) -> "Case":
         return replace(self, settings=self.settings + settings)
 
     def arguments(self) -> list[str]:
         overrides = [word for setting in self.settings for word in ("--set", setting)]
-        return [PROGRAM, str(self.file), *overrides, "--threads", str(self.threads)]
+        return [self.program, str(self.file), *overrides, "--threads", str(self.threads)]
 
     def command(self) -> list[str]:
         launcher = self.launcher or (MPIRUN if self.ranks > 1 else "")
@@ -115,12 +116,14 @@ class Run:
         return 1e9 * self[f"seconds.{phase}"] / self["node_stages"]
 
 
-def run(case: Case, directory: Path, *, may_fail: bool = False, is_shown: bool = False) -> Run:
-    """Runs a case into a directory, replacing the run that it held.
+def run(
+    case: Case, directory: Path, *, may_fail: bool = False, is_shown: bool = False, is_restart: bool = False
+) -> Run:
+    """Runs a case into a directory, replacing the run that it held unless it `is_restart` of that.
 
     With `may_fail`, a run that fails but leaves a summary is returned. `is_shown` lets it print its progress.
     """
-    command = [*case.command(), "--output", str(directory), "--overwrite"]
+    command = [*case.command(), "--output", str(directory), "--restart" if is_restart else "--overwrite"]
     summary = directory / "summary.json"
     summary.unlink(missing_ok=True)
     start = time.perf_counter()

@@ -209,7 +209,7 @@ impl<'a> Reader<'a> {
         Err(node.refuse(
             key,
             format!(
-                "cannot use `{name}`, which is part of the state of the gas: only gas.source, gas.acceleration, \
+                "cannot use `{name}`, which is part of the state of the gas: only gas.source, gas.acceleration, time.until, \
                  gas.cooling.rate, mesh.refine.where, output.history and pictures can read that. To reuse a formula, name it in [define]"
             ),
         ))

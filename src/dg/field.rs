@@ -4,7 +4,7 @@ use crate::parallel::Rows;
 use crate::simd::{LANES, Pack};
 
 /// A field that outgrows its memory takes one part in this many more than it needs.
-const HEADROOM: usize = 4;
+const HEADROOM: usize = 16;
 
 /// Rows of `width` packs. A solution has one row per batch, as `[node][variable]`.
 #[derive(Clone, Default)]
@@ -25,8 +25,9 @@ impl Field {
         let len = rows * width;
         if len > self.packs.capacity() {
             // A growing mesh should neither copy stale values nor allocate at every change.
+            let headroom = if self.packs.capacity() > 0 { len / HEADROOM } else { 0 };
             self.packs = Vec::new();
-            self.packs.reserve_exact(len + len / HEADROOM);
+            self.packs.reserve_exact(len + headroom);
         }
         self.packs.resize(len, Pack::ZERO);
     }
@@ -53,6 +54,12 @@ impl Field {
             first.rows().row(row).copy_from_slice(left);
             second.rows().row(row).copy_from_slice(right);
         }
+    }
+
+    /// A `share` of the way to an `other` of the same shape.
+    pub fn towards(&self, other: &Field, share: f64) -> Field {
+        let packs = self.packs.iter().zip(&other.packs).map(|(&own, &other)| own + (other - own) * share);
+        Field { width: self.width, packs: packs.collect() }
     }
 
     #[inline(always)]

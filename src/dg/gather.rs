@@ -111,6 +111,12 @@ pub fn gather<'a>(pieces: &[Piece], record: impl Fn(&Piece) -> &'a [Pack], targe
     vectorised!(gather_any_length(pieces, &record, target));
 }
 
+/// Gathers whole records from pools whose records are as long as `target`.
+pub fn fetch(pools: &[&[Pack]], pieces: &[Piece], target: &mut [Pack]) {
+    let width = target.len();
+    gather(pieces, |piece| &pools[usize::from(piece.pool)][piece.record as usize * width..], target);
+}
+
 /// [`gather`] within a kernel, for one value per face node.
 #[inline(always)]
 pub fn gather_face<'a, K: Kernel>(

@@ -38,6 +38,15 @@ impl Grid {
         Grid::new(forest, basis, layout)
     }
 
+    /// Some of its `leaves`, in key order, without any faces.
+    pub fn loose(&self, leaves: &[u32]) -> Grid {
+        let cells = leaves.iter().map(|&leaf| self.forest.cell(leaf)).collect();
+        let forest = Forest::loose(self.domain().clone(), cells);
+        let layout = Layout::in_regions(&forest.leaves, 1);
+        let serial = GRIDS_MADE.fetch_add(1, Ordering::Relaxed);
+        Grid { forest, basis: self.basis.clone(), layout, faces: Faces::default(), serial }
+    }
+
     #[inline]
     pub fn domain(&self) -> &Domain {
         &self.forest.domain

@@ -12,6 +12,7 @@ use crate::simd::{LANES, Pack, vectorised};
 const NOT_NEEDED: u32 = u32::MAX;
 
 /// The plan of an exchange. Sender and receiver both list the traces by element, then by face.
+#[derive(Default)]
 pub struct Halo {
     /// In traces. Each peer's start at a record of eight; the unused lanes of its last record do not travel.
     peers: Vec<Peer>,

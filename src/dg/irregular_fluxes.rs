@@ -2,7 +2,7 @@
 
 use super::basis::Basis;
 use super::face_fluxes::{FaceKernel, NumericalFlux};
-use super::faces::{FaceGroup, IrregularFaces, Kind};
+use super::faces::{Across, FaceGroup, IrregularFaces, Kind};
 use super::field::Field;
 use super::gather::{Piece, gather};
 use super::grid::Grid;
@@ -80,10 +80,12 @@ impl Turn {
 
 /// The buffers for the irregular faces of one field.
 pub struct IrregularFluxes {
-    map: TraceMap,
+    pub map: TraceMap,
     halo: HaloBuffers,
+    /// See `Faces::given_traces`.
+    pub given_traces: Field,
     records: Field,
-    record_len: usize,
+    pub record_len: usize,
 }
 
 impl IrregularFluxes {
@@ -91,7 +93,45 @@ impl IrregularFluxes {
     pub fn new(basis: &Basis, variables: usize, has_indicator: bool, jumps: usize) -> IrregularFluxes {
         let map = TraceMap::nodal(basis, variables, has_indicator);
         let record_len = map.len() + basis.face_nodes * jumps;
-        IrregularFluxes { map, halo: HaloBuffers::default(), records: Field::default(), record_len }
+        let empty = Field::default;
+        IrregularFluxes {
+            map,
+            halo: HaloBuffers::default(),
+            given_traces: empty(),
+            records: empty(),
+            record_len,
+        }
+    }
+
+    /// Swaps the buffers that hold nothing between passes.
+    pub fn swap_workspace(&mut self, other: &mut IrregularFluxes) {
+        std::mem::swap(&mut self.records, &mut other.records);
+        std::mem::swap(&mut self.given_traces, &mut other.given_traces);
+    }
+
+    pub fn free_workspace(&mut self) {
+        self.records = Field::default();
+    }
+
+    /// Those of the last pass, and the place for those that the next is given.
+    pub fn records(&mut self, grid: &Grid) -> &mut Field {
+        self.records.reshape(grid.faces.local.records + grid.faces.remote.records, self.record_len);
+        &mut self.records
+    }
+
+    /// Lets `change` work on the records of this rank's own faces, outside a pass.
+    pub fn revise(
+        &mut self,
+        grid: &Grid,
+        state: &Field,
+        change: impl Fn(&[FaceGroup], Traces, Rows<Pack>) + Sync,
+    ) {
+        let traces = Traces { map: &self.map, field: state, ghosts: &self.given_traces.packs };
+        grid.faces.local.in_parallel(
+            self.records.rows(),
+            |groups, records| change(groups, traces, records),
+            |(), ()| (),
+        );
     }
 
     /// Lets `compute` fill the records, and calls `advance` with them for each [`Turn`]. A turn may change its own
@@ -104,7 +144,8 @@ impl IrregularFluxes {
         compute: impl Fn(GroupWork) -> R + Sync,
         mut advance: impl FnMut(&mut F, &Field, Turn) -> R,
     ) -> R {
-        let IrregularFluxes { map, halo, records, record_len } = self;
+        self.records(grid);
+        let IrregularFluxes { map, halo, given_traces, records, .. } = self;
         let faces = &grid.faces;
         let compute_all = |set: &IrregularFaces, traces: Traces, records: Rows<Pack>| {
             let on_groups = |groups: &[FaceGroup], rows: Rows<Pack>| {
@@ -122,10 +163,9 @@ impl IrregularFluxes {
             set.in_parallel(records, on_groups, R::merge)
         };
         let mut report = R::default();
-        records.reshape(faces.local.records + faces.remote.records, *record_len);
         faces.halo.prepare(map, state.borrow(), halo);
         faces.halo.exchange(comm, halo, || {
-            let traces = Traces { map, field: state.borrow(), ghosts: &[] };
+            let traces = Traces { map, field: state.borrow(), ghosts: &given_traces.packs };
             let on_faces = compute_all(&faces.local, traces, records.rows());
             comm.progress();
             report = on_faces.merge(advance(&mut state, records, Turn::Interior));
@@ -170,6 +210,10 @@ impl GroupWork<'_> {
         // One loop serves all kinds, so that the flux is compiled only once.
         for group in groups {
             let is_mortar = group.kind == Kind::Mortar;
+            let is_given = group.across == Across::Faster;
+            if is_given && !group.has_coarse_leaves {
+                continue;
+            }
             let parts = if is_mortar { 1 << mortar.axes } else { 1 };
             let records = &mut records[(group.first_record - groups[0].first_record) as usize * len..];
             let (part_records, coarse_record) = records.split_at_mut(parts * len);
@@ -188,11 +232,15 @@ impl GroupWork<'_> {
 
             for (part, record) in part_records.chunks_exact_mut(len).enumerate() {
                 if is_mortar {
+                    if !group.has_part(part) {
+                        continue;
+                    }
                     mortar.interpolate(&basis.to_half, part, &coarse[..trace_len], first, scratch);
                     first[trace_len..].copy_from_slice(&coarse[trace_len..]);
                     rules.after_interpolation(group, part, &coarse[..trace_len], &mut first[..trace_len]);
                 }
                 match group.kind {
+                    Kind::Mortar if is_given => (),
                     Kind::Boundary(index) => {
                         let boundary = BoundaryFaces {
                             index: index as usize,
@@ -213,17 +261,19 @@ impl GroupWork<'_> {
                 let axis = usize::from(group.face / 2).min(K::DIM - 1);
                 let lower = if group.is_high() { &*first } else { &*second };
                 let upper = if group.is_high() { &*second } else { &*first };
-                for half in faces.halves() {
+                for half in faces.halves().filter(|_| !is_given) {
                     half.between(axis, lower, upper, record);
                 }
 
                 match group.kind {
-                    Kind::Conforming => (),
                     Kind::Boundary(_) => rules.finish_boundary(group, record),
-                    Kind::Mortar => project_record(faces, basis, part, record, coarse_record, scratch),
+                    Kind::Mortar if group.has_coarse_leaves => {
+                        project_record(faces, basis, part, record, coarse_record, scratch)
+                    }
+                    Kind::Conforming | Kind::Mortar => (),
                 }
             }
-            if is_mortar {
+            if group.has_coarse_leaves {
                 rules.finish_mortar(group, &coarse[..trace_len], coarse_record);
             }
         }

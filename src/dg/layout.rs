@@ -6,7 +6,7 @@
 
 use crate::mesh::Cell;
 use crate::parallel::threads;
-use crate::simd::LANES;
+use crate::simd::{LANES, Pack};
 use std::ops::Range;
 
 /// A region of fewer nodes is not worth a thread.
@@ -82,6 +82,13 @@ impl Layout {
             leaves[usize::from(batch.len)..].fill(last);
         }
         self.regions.push(first..self.batches.len());
+    }
+
+    /// A leaf's lane of `values`, which has a pack for each batch.
+    #[inline]
+    pub fn of_leaf(&self, values: &[Pack], leaf: u32) -> f64 {
+        let slot = self.slot_of_leaf[leaf as usize] as usize;
+        values[slot / LANES].0[slot % LANES]
     }
 
     /// Of this rank's leaves.

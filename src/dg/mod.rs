@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | `sweep`, `irregular_fluxes`, `face_fluxes` | One pass over the mesh, with the fluxes on all faces |
 //! | `formulas` | Formulas on the mesh: at points, in every stage, as integrals, and between the nodes |
-//! | `integrals`, `transfer` | Means and norms; fields on a changing mesh |
+//! | `integrals`, `transfer`, `shipment` | Means and norms; fields on a changing mesh, and on the parts of a divided one |
 //! | `grid`, `faces`, `halo`, `traces` | The mesh with its plan of faces, and the values on them |
 //! | `mortar`, `tensor`, `derivative`, `runge_kutta` | Operators on one batch |
 //! | `kernel`, `gather`, `field`, `scratch`, `layout` | What a kernel is compiled for; where values lie |
@@ -30,6 +30,7 @@ pub mod mortar;
 pub mod quadrature;
 pub mod runge_kutta;
 mod scratch;
+pub mod shipment;
 pub mod sweep;
 pub mod tensor;
 #[cfg(test)]
@@ -44,6 +45,6 @@ pub use grid::{Grid, Space};
 pub use integrals::Norms;
 pub use kernel::{Kernel, MaskOf, StateOf};
 pub(crate) use kernel::{specialised, unroll, unroll_line, with_kernel};
-pub use layout::Layout;
+pub use layout::{Layout, MAX_LEVELS};
 pub use matrix::{MAX_NODES, Matrix};
 pub use scratch::{Scratch, with_scratch};

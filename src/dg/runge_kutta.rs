@@ -1,4 +1,4 @@
-//! Five-stage Runge-Kutta schemes that need one register (Williamson, 1980): `k = du/dt - a k`, then `u += b Δt k`.
+//! Runge-Kutta schemes that need one register (Williamson, 1980): `k = du/dt - a k`, then `u += b Δt k`.
 //! The register `k` is the *increment*. Everything that evolves in time is advanced by [`Update`].
 
 use crate::equations::Linear;
@@ -52,23 +52,73 @@ const CK45_WEIGHTS: [f64; STAGES] = {
     weights
 };
 
-/// A stage of a step of CK45. Checkpoints store it.
+/// The states of these two, from the start on, are the control points of the Taylor parabola and of the Taylor cubic as Bézier
+/// curves. So the curve is admissible if they are.
+const PARABOLA: Tableau = Tableau { a: [0.0, 0.5, 0.0, 0.0, 0.0], b: [0.5, 1.0, 0.0, 0.0, 0.0] };
+const CUBIC: Tableau = Tableau { a: [0.0, 1.0 / 3.0, 1.0, 0.0, 0.0], b: [1.0 / 3.0, 0.5, 1.0, 0.0, 0.0] };
+
+/// What a step is taken with.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Method {
+    #[default]
+    Ck45,
+    /// The predictors of local time steps.
+    Parabola,
+    Cubic,
+}
+
+impl Method {
+    #[inline(always)]
+    pub fn stages(self) -> usize {
+        match self {
+            Method::Ck45 => STAGES,
+            Method::Parabola => 2,
+            Method::Cubic => 3,
+        }
+    }
+
+    #[inline(always)]
+    fn tableau(self) -> &'static Tableau {
+        match self {
+            Method::Ck45 => &CK45,
+            Method::Parabola => &PARABOLA,
+            Method::Cubic => &CUBIC,
+        }
+    }
+}
+
+/// A stage of a step. Checkpoints store it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct StageTime {
     /// The time at the start of the step.
     pub start: f64,
     pub dt: f64,
     pub stage: usize,
+    #[serde(skip)]
+    pub method: Method,
 }
 
 impl StageTime {
+    /// Of CK45.
+    pub fn new(start: f64, dt: f64, stage: usize) -> StageTime {
+        StageTime { start, dt, stage, method: Method::Ck45 }
+    }
+
     /// A time between steps.
     pub fn at(time: f64) -> StageTime {
-        StageTime { start: time, dt: 0.0, stage: 0 }
+        StageTime::new(time, 0.0, 0)
     }
 
     pub fn time(&self) -> f64 {
-        self.start + CK45_TIMES[self.stage] * self.dt
+        self.start + self.elapsed()
+    }
+
+    /// Since the start of the step.
+    pub fn elapsed(&self) -> f64 {
+        match self.method {
+            Method::Ck45 => CK45_TIMES[self.stage] * self.dt,
+            Method::Parabola | Method::Cubic => self.stage as f64 / self.method.stages() as f64 * self.dt,
+        }
     }
 
     pub fn is_first(&self) -> bool {
@@ -76,10 +126,10 @@ impl StageTime {
     }
 
     pub fn is_last(&self) -> bool {
-        self.stage == STAGES - 1
+        self.stage == self.method.stages() - 1
     }
 
-    /// For how long this stage's rate acts, in the step as a whole.
+    /// For how long this stage's rate acts, in a step of CK45 as a whole. Nothing is counted of a prediction.
     pub fn duration(&self) -> f64 {
         self.dt * CK45_WEIGHTS[self.stage]
     }
@@ -96,7 +146,7 @@ impl StageTime {
     /// For rates that are given as multiples of a `unit`.
     #[inline(always)]
     pub fn update(&self, unit: f64) -> Update {
-        let Coefficients { carry, step, .. } = CK45.stage(self.stage, self.dt);
+        let Coefficients { carry, step, .. } = self.method.tableau().stage(self.stage, self.dt);
         Update { carry, step: step * unit, is_first: self.is_first() }
     }
 }
@@ -300,7 +350,7 @@ mod tests {
             let mut increment = f64::NAN;
             for step in 0..steps {
                 for stage in 0..STAGES {
-                    let time = StageTime { start: f64::from(step) * dt, dt, stage };
+                    let time = StageTime::new(f64::from(step) * dt, dt, stage);
                     let rate = -2.0 * time.time() * value * value;
                     time.update(UNIT).apply(&mut value, &mut increment, rate / UNIT);
                 }
@@ -309,6 +359,33 @@ mod tests {
         };
         let order = (error(32) / error(64)).log2();
         assert!((order - 4.0).abs() < 0.2, "{order}");
+    }
+
+    #[test]
+    fn the_predictors_states_are_the_control_points_of_the_taylor_polynomial() {
+        let z = 0.7;
+        for (method, expected) in [
+            (Method::Parabola, vec![1.0 + z / 2.0, 1.0 + z + z * z / 2.0]),
+            (
+                Method::Cubic,
+                vec![
+                    1.0 + z / 3.0,
+                    1.0 + 2.0 * z / 3.0 + z * z / 6.0,
+                    1.0 + z + z * z / 2.0 + z * z * z / 6.0,
+                ],
+            ),
+        ] {
+            let (mut value, mut increment) = (1.0, f64::NAN);
+            for (stage, expected) in expected.into_iter().enumerate() {
+                let rate = z * value;
+                StageTime { start: 0.0, dt: 1.0, stage, method }.update(1.0).apply(
+                    &mut value,
+                    &mut increment,
+                    rate,
+                );
+                assert!((value - expected).abs() < 1e-15, "{method:?}, stage {stage}");
+            }
+        }
     }
 
     #[test]

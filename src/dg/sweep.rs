@@ -31,7 +31,7 @@ pub struct Swept<'a, P, const COUNT: usize> {
 
 /// The buffers of a sweep.
 pub struct Sweep {
-    irregular: IrregularFluxes,
+    pub irregular: IrregularFluxes,
     /// Per chunk.
     rings: Vec<Field>,
 }
@@ -40,6 +40,17 @@ impl Sweep {
     /// For a solution of `variables` values per node and an indicator, and a flux with so many `jumps`.
     pub fn new(basis: &Basis, variables: usize, jumps: usize) -> Sweep {
         Sweep { irregular: IrregularFluxes::new(basis, variables, true, jumps), rings: Vec::new() }
+    }
+
+    /// Swaps the buffers that hold nothing between sweeps.
+    pub fn swap_workspace(&mut self, other: &mut Sweep) {
+        self.irregular.swap_workspace(&mut other.irregular);
+        std::mem::swap(&mut self.rings, &mut other.rings);
+    }
+
+    pub fn free_workspace(&mut self) {
+        self.irregular.free_workspace();
+        self.rings.clear();
     }
 
     /// `on_groups` and `on_chunk` are to `run` their work with the solver's kernel. A chunk also gets its rows of the
@@ -91,7 +102,8 @@ pub struct BatchWork<'a> {
     pub batch: usize,
     /// Its place among the chunk's rows.
     pub row: usize,
-    pub chunk: &'a Chunk,
+    /// `None` for a batch that has no neighbours.
+    pub chunk: Option<&'a Chunk>,
     pub fluxes: &'a FaceFluxes<'a>,
     pub state: &'a mut [Pack],
 }
@@ -137,7 +149,7 @@ impl ChunkWork<'_> {
                 fluxes[2 * axis] = &low_faces[axis * len..][..len];
                 fluxes[2 * axis + 1] = &ring[chunk.faces(K::DIM, batch, axis).ring_place() * len..][..len];
             }
-            advance(BatchWork { batch, row, chunk, fluxes: &fluxes, state: state.row(row) });
+            advance(BatchWork { batch, row, chunk: Some(chunk), fluxes: &fluxes, state: state.row(row) });
         }
     }
 }

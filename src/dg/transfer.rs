@@ -2,7 +2,7 @@
 
 use super::basis::Basis;
 use super::field::Field;
-use super::gather::{Address, Gathers, Piece, gather};
+use super::gather::{Address, Gathers, fetch};
 use super::layout::{Layout, MAX_LEVELS};
 use super::mortar::Parts;
 use super::scratch::with_scratch;
@@ -237,10 +237,4 @@ impl Transfer {
             });
         });
     }
-}
-
-/// Gathers whole elements from pools whose records are as long as `target`.
-fn fetch(pools: &[&[Pack]], pieces: &[Piece], target: &mut [Pack]) {
-    let width = target.len();
-    gather(pieces, |piece| &pools[usize::from(piece.pool)][piece.record as usize * width..], target);
 }

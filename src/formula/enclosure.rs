@@ -56,6 +56,17 @@ impl<'a> Extent<'a> {
 impl Formulas {
     /// Hands the bounds of all outputs to `read`, which must not call this again.
     pub fn with_bounds<R>(&self, extent: &Extent, read: impl FnOnce(&[Bounds]) -> R) -> R {
+        self.bound_each(extent, |_, _| (), read)
+    }
+
+    /// Likewise, and lets `watch` see each instruction with the bounds of any operand.
+    #[inline]
+    pub(super) fn bound_each<R>(
+        &self,
+        extent: &Extent,
+        mut watch: impl FnMut(&Instruction, &dyn Fn(Operand) -> Bounds),
+        read: impl FnOnce(&[Bounds]) -> R,
+    ) -> R {
         SCRATCH.with_borrow_mut(|scratch| {
             scratch.clear();
             scratch.extend(self.scalars.iter().map(|&value| Bounds::fixed(Interval::point(value))));
@@ -76,6 +87,7 @@ impl Formulas {
                     }
                     Operand::Register(index) => registers[index],
                 };
+                watch(instruction, &operand_bounds);
                 match *instruction {
                     Instruction::Compute { register, expression } => {
                         registers[register] = self.bounds_of(expression, extent.rules, operand_bounds);

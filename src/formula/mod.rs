@@ -6,7 +6,7 @@
 //! on packs (`vectors`). Only the parser recurses, and its depth is limited.
 //!
 //! A program also runs on a whole box of space and time (`enclosure`). It then gives `bounds`: an `interval` of values,
-//! and their `variation`. Those find what samples would miss.
+//! and their `variation`. Those find what samples would miss, and the terms that `pruning` may leave out there.
 
 mod algebra;
 mod bounds;
@@ -19,6 +19,7 @@ mod lexer;
 mod operation;
 mod parser;
 mod program;
+mod pruning;
 mod schedule;
 mod scope;
 mod spelling;

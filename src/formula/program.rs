@@ -28,7 +28,7 @@ pub(super) enum Expression<T> {
 
 impl<T: Copy> Expression<T> {
     /// The same with other operands, if `convert` gives one for each.
-    pub(super) fn try_map<U>(self, convert: impl Fn(T) -> Option<U>) -> Option<Expression<U>> {
+    pub(super) fn try_map<U>(self, mut convert: impl FnMut(T) -> Option<U>) -> Option<Expression<U>> {
         Some(match self {
             Self::Unary(operation, a) => Expression::Unary(operation, convert(a)?),
             Self::Binary(operation, [a, b]) => Expression::Binary(operation, [convert(a)?, convert(b)?]),

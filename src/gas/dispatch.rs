@@ -3,6 +3,7 @@
 use super::analysis::diagnostics::{self, Measurements};
 use super::analysis::inspection::{self, Question};
 use super::analysis::node_gas;
+use super::analysis::step_limits::{self, BatchLimits};
 use super::dual_energy::{minimum_principle, transfer};
 use super::faces::fluxes;
 use super::faces::indicator::IndicatorInput;
@@ -14,11 +15,13 @@ use super::kernel::potentials::{BatchGravity, Potentials};
 use super::kernel::registers::ChunkRegisters;
 use super::kernel::report::{BadNode, Report};
 use super::kernel::types::GasKernel;
+use super::local_steps::jumps::{JumpWork, shift_jumps};
+use super::local_steps::prediction::bound_pressure;
 use super::positivity;
 use super::positivity::inadmissible::{self, Demands};
 use super::scalars::Scalars;
 use super::split::cooling::{Cooled, Imposed, impose_pressures};
-use super::stage::advance::{self, Task};
+use super::stage::advance::{self, Task, Work};
 use crate::config::{self, ShockSensor};
 use crate::dg::irregular_fluxes::GroupWork;
 use crate::dg::sweep::ChunkWork;
@@ -52,7 +55,7 @@ pub trait Kernels: Send + Sync {
         &self,
         stage: &Stage,
         task: Task,
-        work: ChunkWork,
+        work: Work,
         scalars: &Scalars,
         registers: ChunkRegisters,
     ) -> Report;
@@ -77,9 +80,21 @@ pub trait Kernels: Send + Sync {
         batches: Range<usize>,
     ) -> Measurements;
     fn density_over_sound_squared(&self, state: &[Pack]) -> Pack;
+    fn compression(&self, basis: &Basis, state: &[Pack]) -> Pack;
     fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]);
     fn remove_mass(&self, basis: &Basis, side: f64, shares: &[Pack], state: &mut [Pack]) -> Removal;
     fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed;
+    fn bound_pressure(&self, ends: [&[Pack]; 2], trace: &mut [Pack]);
+    fn shift_jumps(&self, work: JumpWork);
+    fn step_limits(
+        &self,
+        grid: &Grid,
+        batch: usize,
+        state: &[Pack],
+        potentials: Potentials,
+        time: f64,
+        largest_gain: f64,
+    ) -> BatchLimits;
 }
 
 impl<K: GasKernel> Kernels for K {
@@ -95,7 +110,7 @@ impl<K: GasKernel> Kernels for K {
         &self,
         stage: &Stage,
         task: Task,
-        work: ChunkWork,
+        work: Work,
         scalars: &Scalars,
         registers: ChunkRegisters,
     ) -> Report {
@@ -173,6 +188,10 @@ impl<K: GasKernel> Kernels for K {
         diagnostics::density_over_sound_squared(self.any_degree(), state)
     }
 
+    fn compression(&self, basis: &Basis, state: &[Pack]) -> Pack {
+        diagnostics::compression(self.any_degree(), basis, state)
+    }
+
     fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]) {
         node_gas::describe_nodes(self.any_degree(), state, values);
     }
@@ -183,5 +202,28 @@ impl<K: GasKernel> Kernels for K {
 
     fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed {
         impose_pressures(*self, cooled, state)
+    }
+
+    fn bound_pressure(&self, ends: [&[Pack]; 2], trace: &mut [Pack]) {
+        bound_pressure(self.any_degree(), ends, trace);
+    }
+
+    fn shift_jumps(&self, work: JumpWork) {
+        shift_jumps(*self, work);
+    }
+
+    fn step_limits(
+        &self,
+        grid: &Grid,
+        batch: usize,
+        state: &[Pack],
+        potentials: Potentials,
+        time: f64,
+        largest_gain: f64,
+    ) -> BatchLimits {
+        with_scratch(BatchGravity::len(*self), |scratch| {
+            let gravity = BatchGravity::on_batch(*self, potentials, grid, batch, time, scratch);
+            step_limits::of_batch(self.any_degree(), &grid.basis, state, gravity, largest_gain)
+        })
     }
 }

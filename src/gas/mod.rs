@@ -13,6 +13,7 @@
 //! | `scalars` | The passive scalars, which ride on a stage |
 //! | `equilibrium` | Well-balancing: holding a given steady state |
 //! | `split` | Operators that act between the steps: cooling, driving and accretion |
+//! | `local_steps` | The faces between elements that take steps of different lengths |
 //! | `initial`, `amr` | The gas at the start, and on a changing mesh |
 //! | `analysis` | Measuring the gas, which never changes it |
 //! | `kernel` | What all kernels work with, and what they return |
@@ -30,6 +31,7 @@ mod faces;
 mod gravitational_work;
 pub mod initial;
 mod kernel;
+mod local_steps;
 mod positivity;
 mod scalars;
 mod shock_capturing;
@@ -45,11 +47,15 @@ pub use amr::criteria::{JeansCriterion, Roughness};
 pub use analysis::diagnostics::Diagnostics;
 pub use analysis::evaluation::Moment;
 pub use analysis::node_gas::{NodeGas, node_gas_len};
+pub use analysis::step_limits::StepLimits;
 pub use kernel::momenta::Momenta;
 pub use kernel::potentials::{Potential, SinksGravity};
 pub use kernel::report::{BadNode, Counts, FormulaFailure, Report, Sums};
+pub use kernel::signals::largest_gain;
+pub use local_steps::{Glimpse, PredictedTraces, RecordedFluxes};
 pub use scalars::Group;
 pub use solver::Gas;
 pub use split::cooling::{CoolingPart, CoolingStep};
-pub use split::turbulence::{Driving, Kick, Pattern, Throttle};
+pub use split::kick::Kick;
+pub use split::turbulence::{Driving, Pattern, Throttle};
 pub use sweeps::StageInput;

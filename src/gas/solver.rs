@@ -50,6 +50,8 @@ pub(super) struct Equilibrium {
     pub state: Field,
     /// Its `Λ` at each node.
     pub cooling: Field,
+    /// With local steps: its residual in elements that are alone.
+    pub residual_alone: Field,
     /// What the scheme would book for it, per time.
     pub rates: Sums<f64>,
 }

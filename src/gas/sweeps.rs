@@ -1,20 +1,26 @@
 //! The sweeps over all of the gas: the stages of a step, and inspections.
 
 use super::analysis::inspection::{ANSWERS, Question};
+use super::dispatch::Kernels;
 use super::dual_energy::minimum_principle::has_minimum_principle;
 use super::dual_energy::pressure_equation;
 use super::kernel::context::{BatchTimes, Stage};
 use super::kernel::potentials::{Potential, Potentials, SinksGravity};
+use super::kernel::registers::Registers;
 use super::kernel::report::{Report, Sums};
+use super::local_steps::prediction::LooseWork;
 use super::scalars::Scalars;
 use super::shock_capturing::blending::captures_shocks;
 use super::solver::Gas;
-use super::stage::advance::Task;
+use super::stage::advance::{Task, Work};
 use crate::config::GasBoundary;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::sweep::Swept;
 use crate::dg::{Field, Grid};
-use crate::parallel::{Comm, ExactSum};
+use crate::parallel::{Comm, ExactSum, threads};
+
+/// The batches that are worth a thread when they are alone.
+const ALONE_GRAIN: usize = 2;
 
 /// What a stage is given from outside the gas.
 #[derive(Clone, Copy)]
@@ -66,7 +72,7 @@ impl Gas {
             Swept { state: &mut self.state, others: &mut self.registers.0, passenger: &mut self.scalars },
             |faces| self.kernels.irregular_fluxes(&stage, faces),
             |chunk, registers, scalars| {
-                self.kernels.run_chunk(&stage, Task::Advance, chunk, scalars, registers)
+                self.kernels.run_chunk(&stage, Task::Advance, Work::Chunk(chunk), scalars, registers)
             },
         );
         self.scalars.finish_stage(self.registers.next_scalars(), time.is_first());
@@ -74,6 +80,32 @@ impl Gas {
             self.scalars.widen_ranges(comm.max(report.escapes));
         }
         report
+    }
+
+    /// One stage of a prediction, on a grid without faces. It leaves the density of an element's first node NaN if that fails.
+    pub fn stage_alone(&mut self, grid: &Grid, time: StageTime, input: StageInput) {
+        self.scalars.begin_step();
+        self.prepare_stage(grid, time.time());
+        if time.is_last() && has_minimum_principle(&self.settings) {
+            self.gather_coldest(&Comm::solo(), grid);
+        }
+        let stage = stage_of!(self, grid, input);
+        run_alone(&*self.kernels, &stage, Task::Advance, &mut self.state, &self.scalars, &mut self.registers);
+        self.scalars.finish_stage(self.registers.next_scalars(), time.is_first());
+    }
+
+    /// Returns what such a stage would do to another `state` and its `scalars`.
+    pub(super) fn residual_alone_of(
+        &mut self,
+        grid: &Grid,
+        mut state: Field,
+        scalars: &Scalars,
+        input: StageInput,
+    ) -> Field {
+        self.prepare_stage(grid, 0.0);
+        let stage = stage_of!(self, grid, input);
+        run_alone(&*self.kernels, &stage, Task::StoreResidual, &mut state, scalars, &mut self.registers);
+        self.registers.residual().clone()
     }
 
     /// Stores in the registers what a stage would do to another `state` and its `scalars`. Collective.
@@ -93,7 +125,7 @@ impl Gas {
             Swept { state: &mut state, others: &mut self.registers.0, passenger: &mut () },
             |faces| self.kernels.irregular_fluxes(&stage, faces),
             |chunk, registers, ()| {
-                self.kernels.run_chunk(&stage, Task::StoreResidual, chunk, scalars, registers)
+                self.kernels.run_chunk(&stage, Task::StoreResidual, Work::Chunk(chunk), scalars, registers)
             },
         )
     }
@@ -150,7 +182,7 @@ impl Gas {
 
     /// The method needs a sensor to tell cold gas from shocks. Near an equilibrium there is no need for it, since the errors
     /// that would swamp the internal energy are subtracted.
-    fn has_dual_energy(&self) -> bool {
+    pub(super) fn has_dual_energy(&self) -> bool {
         let is_captured = self.settings.is_safeguarded() && captures_shocks(&self.settings);
         self.has_energy() && is_captured && self.settings.equilibrium.is_none()
     }
@@ -189,4 +221,18 @@ impl Gas {
         self.scalars.undo_step();
         self.update_indicators(grid);
     }
+}
+
+fn run_alone(
+    kernels: &dyn Kernels,
+    stage: &Stage,
+    task: Task,
+    state: &mut Field,
+    scalars: &Scalars,
+    registers: &mut Registers,
+) {
+    let rows = (state.rows(), registers.0.each_mut().map(Field::rows));
+    threads::for_each(stage.grid.batches(), ALONE_GRAIN, rows, |batches, (states, registers)| {
+        kernels.run_chunk(stage, task, Work::Alone(LooseWork { batches, states }), scalars, registers);
+    });
 }

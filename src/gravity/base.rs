@@ -51,6 +51,15 @@ impl Base {
         Density { field: &self.departure, variables: 1 }
     }
 
+    /// Writes the field of the departure that `total` stands for.
+    pub fn subtract(&self, of_departure: &mut Field) {
+        for ((departure, &total), &own) in
+            of_departure.packs.iter_mut().zip(&self.total.packs).zip(&self.field.packs)
+        {
+            *departure = total - own;
+        }
+    }
+
     /// Makes `total` the sum of this field and that of the departure.
     pub fn add(&mut self, grid: &Grid, of_departure: &Field) {
         threads::for_each(grid.batches(), grid.grain(), self.total.rows(), |batches, mut rows| {

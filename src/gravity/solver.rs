@@ -2,6 +2,7 @@
 
 use super::base::Base;
 use super::convergence::{AMPLIFICATION, Goal, Outcome, scale_without_source};
+use super::evolution::{Arrears, Trend};
 use super::isolated::{BoundaryBytes, Demand, Isolated};
 use super::multigrid::{Guesses, History, Multigrid};
 use super::problem::{Interrupt, Problem};
@@ -34,14 +35,17 @@ pub enum Solved {
 
 /// The gravitational field, and its solver.
 pub struct Gravity {
-    settings: config::Gravity,
+    pub(super) settings: config::Gravity,
     /// What is solved for: [`Gravity::field`], less the base's if there is one.
     pub state: Field,
     /// Isolated boundaries with two open axes keep `2GM ln(box size)` out of the solve, so that units do not affect it.
     offset: f64,
-    base: Option<Base>,
+    pub(super) base: Option<Base>,
     pub statistics: Statistics,
-    method: Method,
+    pub trend: Trend,
+    /// What the last solve has found the gas to be owed, until it is paid.
+    pub arrears: Option<Arrears>,
+    pub(super) method: Method,
     pub(super) source: Source,
     isolated: Option<Isolated>,
     /// `(φ, q)` outside the face nodes of each boundary group.
@@ -67,12 +71,13 @@ pub struct Saved {
     state: Field,
     offset: f64,
     statistics: Statistics,
+    trend: Trend,
     history: Option<History>,
     default_tolerance: Option<DefaultTolerance>,
     mean_density: f64,
 }
 
-enum Method {
+pub(super) enum Method {
     Relaxation(Box<Relaxation>),
     Multigrid(Box<Multigrid>),
 }
@@ -111,6 +116,8 @@ impl Gravity {
             offset: 0.0,
             base: None,
             statistics: Statistics::default(),
+            trend: Trend::default(),
+            arrears: None,
             method,
             source: Source::default(),
             isolated: is_isolated.then(|| {
@@ -182,7 +189,7 @@ impl Gravity {
         self.update_total(grid);
     }
 
-    fn update_total(&mut self, grid: &Grid) {
+    pub(super) fn update_total(&mut self, grid: &Grid) {
         if let Some(base) = &mut self.base {
             base.add(grid, &self.state);
         }
@@ -212,7 +219,8 @@ impl Gravity {
         if let Some(finished) = finished {
             self.default_tolerance = finished.default_tolerance;
         } else if stage_time.is_first() && !self.settings.has_tolerance() {
-            self.default_tolerance = DefaultTolerance::of(comm, grid, &self.source, &self.state);
+            self.default_tolerance =
+                DefaultTolerance::of(comm, grid, &self.source, &self.state, self.default_tolerance);
         }
         self.update_outer_state(comm, grid, time);
         self.is_current = true;
@@ -233,7 +241,13 @@ impl Gravity {
             is_trivial: self.is_trivial(grid, goal.scale),
             interrupt,
         };
+        let evolved = self.trend.record.is_pending.then(|| self.state.clone());
         let outcome = self.method.solve(&problem, stage_time, &mut self.state)?;
+        if let Some(evolved) = evolved {
+            let duration = self.trend.record.duration_of_error(time);
+            self.trend.learn(comm, grid, time, [&evolved, &self.state], AMPLIFICATION * goal.noise);
+            self.arrears = duration.map(|duration| Arrears { evolved, duration });
+        }
         self.statistics.record(outcome, goal.scale);
         self.update_total(grid);
         if outcome.interrupted {
@@ -246,26 +260,11 @@ impl Gravity {
         Ok(Solved::Converged)
     }
 
-    /// Makes `state` the field of `density` without a solve, if earlier steps predict it well enough. Returns whether
-    /// they do. Collective.
-    pub fn predict(
-        &mut self,
-        comm: &Comm,
-        grid: &Grid,
-        density: Density,
-        stage: StageTime,
-        has_mass_source: bool,
-    ) -> bool {
-        let Method::Multigrid(multigrid) = &mut self.method else { return false };
-        if self.settings.depends_on_time() || !multigrid.history.can_predict(stage) {
-            return false;
+    /// Frees what holds nothing between solves.
+    pub fn free_workspace(&mut self) {
+        if let Method::Multigrid(multigrid) = &mut self.method {
+            multigrid.free_workspace();
         }
-        let density = less_base(&mut self.base, grid, density);
-        self.source.follow(comm, grid, &self.settings, density, has_mass_source);
-        multigrid.predict(grid, &self.source.values, stage, &mut self.state);
-        self.update_total(grid);
-        self.statistics.predictions = self.statistics.predictions.saturating_add(1);
-        true
     }
 
     /// By how much `offset` grows with the mass.
@@ -337,6 +336,20 @@ impl Gravity {
                 multigrid.transfer(comm, old, new, transfer, &self.state)
             }
         };
+        if !self.trend.record.is_empty() {
+            for field in [&mut self.trend.differences, &mut self.trend.slope]
+                .into_iter()
+                .filter(|field| field.width > 0)
+            {
+                let old = std::mem::take(field);
+                transfer.apply(
+                    comm,
+                    &Nodal { basis: &new.basis, variables: old.width / new.basis.nodes },
+                    &old,
+                    field,
+                );
+            }
+        }
         let change = Nodal { basis: &new.basis, variables: new.basis.dim + 1 };
         transfer.apply(comm, &change, &self.state, buffer);
         std::mem::swap(&mut self.state, buffer);
@@ -362,6 +375,7 @@ impl Gravity {
             state: self.state.clone(),
             offset: self.offset,
             statistics: self.statistics.clone(),
+            trend: self.trend.clone(),
             history,
             default_tolerance: self.default_tolerance,
             mean_density: self.source.mean_density,
@@ -373,6 +387,8 @@ impl Gravity {
         self.update_total(grid);
         self.offset = saved.offset;
         self.statistics = saved.statistics;
+        self.trend = saved.trend;
+        self.arrears = None;
         self.default_tolerance = saved.default_tolerance;
         self.source.mean_density = saved.mean_density;
         if let Method::Multigrid(multigrid) = &mut self.method
@@ -383,7 +399,7 @@ impl Gravity {
     }
 }
 
-fn less_base<'a>(base: &'a mut Option<Base>, grid: &Grid, density: Density<'a>) -> Density<'a> {
+pub(super) fn less_base<'a>(base: &'a mut Option<Base>, grid: &Grid, density: Density<'a>) -> Density<'a> {
     base.as_mut().map_or(density, |base| base.departure_of(grid, density))
 }
 

@@ -30,8 +30,15 @@ pub struct DefaultTolerance {
 }
 
 impl DefaultTolerance {
-    /// For a field of this `source` that is much like `state`, unless that is zero. Collective.
-    pub fn of(comm: &Comm, grid: &Grid, source: &Source, state: &Field) -> Option<DefaultTolerance> {
+    /// For a field of this `source` that is much like `state`, unless that is zero. If a failed step has spoilt the state, the
+    /// `earlier` one stays. Collective.
+    pub fn of(
+        comm: &Comm,
+        grid: &Grid,
+        source: &Source,
+        state: &Field,
+        earlier: Option<Self>,
+    ) -> Option<DefaultTolerance> {
         let on_batches = |batches: Range<usize>, ()| {
             with_scratch(2 * batches.len(), |terms| {
                 let (squares, top_modes) = terms.split_at_mut(batches.len());
@@ -45,13 +52,13 @@ impl DefaultTolerance {
         };
         let sums = threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, ExactSum::merged);
         let [square, top_modes] = ExactSum::totals(comm, sums);
-        if !(square > 0.0 && square.is_finite()) {
+        if !square.is_finite() {
+            return earlier;
+        }
+        if square == 0.0 {
             return None;
         }
-        // The top mode is of order `N`, and the first that is missing of order `N + 1`.
-        let n = grid.basis.n as f64;
-        let unresolved = libm::pow((top_modes / square).sqrt(), n / (n - 1.0));
-        let relative = (MULTIPLE * unresolved).min(LARGEST_ERROR);
+        let relative = discretisation_error(grid, square, top_modes).min(LARGEST_ERROR);
         // Nor does the mean see a shock, where the source itself is known no better than its top mode.
         let residual = (MULTIPLE * roughness(comm, grid, source))
             .clamp(RESIDUAL_PER_ERROR * relative, RESIDUAL_PER_ERROR * LARGEST_ERROR);
@@ -62,6 +69,13 @@ impl DefaultTolerance {
     pub fn accuracy(self, peak: f64) -> Accuracy {
         Accuracy { residual: self.residual * peak, error: self.relative * self.size }
     }
+}
+
+/// As a share of the field, from the two integrals of [`integrate`].
+pub fn discretisation_error(grid: &Grid, square: f64, top_modes: f64) -> f64 {
+    // The top mode is of order `N`, and the first that is missing of order `N + 1`.
+    let n = grid.basis.n as f64;
+    MULTIPLE * libm::pow((top_modes / square).sqrt(), n / (n - 1.0))
 }
 
 /// The largest top mode on any line of nodes, over the largest source. Collective.
@@ -95,7 +109,7 @@ fn largest_top_mode<K: Kernel>(kernel: K, grid: &Grid, field: &Field, batches: R
 
 /// Per element, `∫|q|²`, and the part of it in the top mode of each component along its own axis.
 #[inline(always)]
-fn integrate<K: Kernel>(
+pub fn integrate<K: Kernel>(
     kernel: K,
     grid: &Grid,
     state: &Field,

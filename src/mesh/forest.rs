@@ -6,10 +6,40 @@ use super::neighbours::{Neighbour, Neighbours};
 use super::partition::Partition;
 use super::validation::{is_balanced, is_tiling};
 use crate::parallel::{Comm, Peer};
+use std::ops::Range;
+
+/// An element of a divided mesh: its part, and its number there along the curve. Places sort in that order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub struct Place(u64);
+
+impl Place {
+    const NUMBER_BITS: u32 = 56;
+
+    pub fn new(part: usize, number: u64) -> Place {
+        Place((part as u64) << Place::NUMBER_BITS | number)
+    }
+
+    pub fn part(self) -> usize {
+        (self.0 >> Place::NUMBER_BITS) as usize
+    }
+
+    pub fn number(self) -> u64 {
+        self.0 & ((1 << Place::NUMBER_BITS) - 1)
+    }
+}
+
+/// A neighbour in another part of a divided mesh.
+#[derive(Clone, Copy)]
+pub struct Outsider {
+    pub place: Place,
+    /// Whether its part has a higher number than the forest's.
+    pub is_later: bool,
+}
 
 /// This rank's view of a mesh that is 2:1 balanced across faces.
 ///
-/// Leaves and ghosts share one index space, the leaves first. A rank may have no leaves.
+/// Leaves, ghosts and outsiders share one index space, in that order. A rank may have no leaves.
 pub struct Forest {
     /// The box that the leaves of all ranks tile.
     pub domain: Domain,
@@ -21,6 +51,8 @@ pub struct Forest {
     pub peers: Vec<Peer>,
     /// The indices of the leaves that are ghosts elsewhere, peer by peer; so a leaf may occur several times.
     pub border: Vec<u32>,
+    /// Only a part of a divided mesh has any.
+    pub outsiders: Vec<Outsider>,
     pub(super) partition: Partition,
     pub(super) neighbours: Neighbours,
 }
@@ -56,7 +88,18 @@ impl Forest {
         partition: Partition,
     ) -> Forest {
         let GhostLayer { ghosts, peers, border } = GhostLayer::new(comm, &domain, &leaves, &partition);
-        Forest { domain, leaves, ghosts, peers, border, partition, neighbours: Neighbours::default() }
+        let neighbours = Neighbours::default();
+        Forest { domain, leaves, ghosts, peers, border, outsiders: Vec::new(), partition, neighbours }
+    }
+
+    /// Elements in key order that have nothing across their faces, and know of no other rank.
+    pub fn loose(domain: Domain, leaves: Vec<Cell>) -> Forest {
+        let mut neighbours = Neighbours::none(domain.dim);
+        (0..leaves.len() * domain.faces()).for_each(|_| neighbours.push(Neighbour::Boundary));
+        Forest {
+            neighbours,
+            ..Forest::with_ghosts(&Comm::solo(), domain, leaves, Partition::new([0].into_iter()))
+        }
     }
 
     /// Builds the table that [`Self::neighbour`] reads. Needs no other rank, so any thread may do it.
@@ -75,11 +118,28 @@ impl Forest {
         self.partition.owner(key)
     }
 
+    /// The first rank that may have a leaf among these keys, in a forest that may have holes. Any other that has one comes later.
+    pub fn holder(&self, keys: Range<u64>) -> Option<usize> {
+        self.partition.holder(keys)
+    }
+
+    /// The element of this index, if it is one.
+    #[inline]
+    pub fn outsider(&self, index: u32) -> Option<Outsider> {
+        self.outsiders.get((index as usize).checked_sub(self.leaves.len() + self.ghosts.len())?).copied()
+    }
+
     /// The cell of a leaf or a ghost.
     #[inline]
     pub fn cell(&self, index: u32) -> Cell {
         let index = index as usize;
         if index < self.leaves.len() { self.leaves[index] } else { self.ghosts[index - self.leaves.len()] }
+    }
+
+    /// All that share a face with a leaf, some perhaps twice.
+    #[inline]
+    pub fn neighbours_of(&self, leaf: usize) -> impl Iterator<Item = u32> + Clone {
+        (0..self.domain.faces()).flat_map(move |face| self.neighbour(leaf, face).elements()).copied()
     }
 
     /// What lies across a face of a leaf, which must not be a ghost. The forest must know its neighbours.

@@ -8,11 +8,14 @@
 //! 3. [`Forest::migrate`] returns a [`Migration`]: which leaves move, and where each new leaf comes from.
 //! 4. [`Migration::forest`] and [`Forest::find_neighbours`] build the new mesh.
 //!
+//! For local time steps, [`Forest::divide`] makes a forest of each class of elements.
+//!
 //! A *family* is the children of one cell. A *ghost* is another rank's leaf that shares a face with one of
 //! this rank's, and a *border* leaf is one of this rank that is a ghost elsewhere.
 
 mod balance;
 mod change;
+mod division;
 mod domain;
 mod face;
 mod forest;
@@ -29,9 +32,10 @@ mod validation;
 
 pub use balance::Changes;
 pub use change::Change;
+pub use division::{Division, Home, Part, Shares};
 pub use domain::{Cell, Domain};
 pub use face::{MAX_FACES, child_on_face, opposite, place_on_face};
-pub use forest::Forest;
+pub use forest::{Forest, Place};
 pub use ghosts::ghost_values;
 pub use migration::{Migration, Origin};
 pub use neighbours::Neighbour;

@@ -27,6 +27,15 @@ impl<'a> Neighbour<'a> {
             Neighbour::Finer(indices) => indices,
         }
     }
+
+    /// Their level, beside a leaf of this one.
+    pub fn level_beside(self, level: u8) -> u8 {
+        match self {
+            Neighbour::Boundary | Neighbour::Same(_) => level,
+            Neighbour::Coarser(_) => level - 1,
+            Neighbour::Finer(_) => level + 1,
+        }
+    }
 }
 
 /// What lies across each face of a cell.
@@ -62,6 +71,25 @@ impl Neighbours {
             }
         }
         found
+    }
+
+    /// To be filled by [`Neighbours::push`].
+    pub fn none(dim: usize) -> Neighbours {
+        Neighbours { dim, ..Neighbours::default() }
+    }
+
+    /// Appends what lies across the next face.
+    #[inline]
+    pub fn push(&mut self, neighbour: Neighbour) {
+        self.links.push(match neighbour {
+            Neighbour::Boundary => Link::NOTHING,
+            Neighbour::Same(&index) => Link { kind: Kind::Leaf, index },
+            Neighbour::Coarser(&index) => Link { kind: Kind::CoarserLeaf, index },
+            Neighbour::Finer(indices) => {
+                self.finer.extend_from_slice(indices);
+                Link { kind: Kind::Branch, index: (self.finer.len() - indices.len()) as u32 }
+            }
+        });
     }
 
     /// Records the neighbours of the leaves within a cell, in `D` dimensions. It reaches them in key order,

@@ -1,6 +1,6 @@
 //! Which rank owns which keys.
 
-use super::domain::Cell;
+use super::domain::{Cell, Domain};
 use crate::parallel::Comm;
 use std::ops::Range;
 
@@ -13,12 +13,14 @@ const END_OF_CURVE: u64 = u64::MAX;
 pub struct Partition {
     /// Rank `r` owns the keys from entry `r` up to the next. The last entry is [`END_OF_CURVE`].
     first_keys: Vec<u64>,
+    /// Only if the mesh has holes: the key of each rank's first leaf.
+    first_leaves: Vec<u64>,
 }
 
 impl Partition {
     /// The partition in which each rank starts at its entry of `first_keys`.
     pub fn new(first_keys: impl Iterator<Item = u64>) -> Partition {
-        Partition { first_keys: first_keys.chain([END_OF_CURVE]).collect() }
+        Partition { first_keys: first_keys.chain([END_OF_CURVE]).collect(), first_leaves: Vec::new() }
     }
 
     /// The partition in which each rank starts at the first of its `leaves`. Collective.
@@ -31,7 +33,26 @@ impl Partition {
                 first_keys[rank] = first_keys[rank + 1];
             }
         }
-        Partition { first_keys }
+        Partition { first_keys, first_leaves: Vec::new() }
+    }
+
+    /// For `leaves` that do not tile the domain. A hole belongs to the rank after it. Collective.
+    pub fn with_holes(comm: &Comm, domain: &Domain, leaves: &[Cell]) -> Partition {
+        let mut first_keys = vec![0];
+        for end in comm.gather_one(leaves.last().map_or(0, |&last| domain.end_key(last))) {
+            first_keys.push(end.max(first_keys[first_keys.len() - 1]));
+        }
+        first_keys[comm.size()] = END_OF_CURVE;
+        Partition {
+            first_keys,
+            first_leaves: comm.gather_one(leaves.first().map_or(END_OF_CURVE, |first| first.key)),
+        }
+    }
+
+    /// The owner of the first of some keys, unless all its leaves lie beyond them.
+    pub fn holder(&self, keys: Range<u64>) -> Option<usize> {
+        let owner = self.owner(keys.start);
+        self.first_leaves.get(owner).is_none_or(|&first| first < keys.end).then_some(owner)
     }
 
     /// The keys that a rank owns.

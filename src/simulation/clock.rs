@@ -8,8 +8,14 @@ use serde::{Deserialize, Serialize};
 /// its fields are part of their format.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Clock {
-    /// The number of steps taken.
+    /// The number of steps taken. Under local steps, those are the shortest.
     pub step: u64,
+    /// How many of them have ended between the last meeting of all elements and the one before.
+    #[serde(default)]
+    pub steps_within: u64,
+    /// Up to this step the elements do not part, since that has just failed or promised no gain.
+    #[serde(default)]
+    pub global_until: u64,
     pub time: f64,
     /// The length of the last step.
     pub dt: f64,
@@ -23,12 +29,27 @@ pub struct Clock {
     pub owes_adaptation: bool,
     /// How often a step was halved and taken again.
     pub retries: u64,
+    /// How often a cycle of local steps was dropped, and global steps taken in its place.
+    #[serde(default)]
+    pub dropped_cycles: u64,
     #[serde(flatten)]
     pub ledger: Ledger,
     /// The use of the safeguards up to the last restart; that since is in `Simulation::counts`. Older checkpoints lack
     /// it.
     #[serde(default)]
     pub counts: Counts,
+}
+
+impl Clock {
+    /// The step of the meeting before the last.
+    pub fn previous_meeting(&self) -> u64 {
+        self.step.saturating_sub(self.steps_within.saturating_add(1))
+    }
+
+    /// Whether a multiple of so many `steps` has come since then.
+    pub fn has_passed_multiple_of(&self, steps: u64) -> bool {
+        self.step % steps <= self.steps_within
+    }
 }
 
 /// The step and the time, as messages give them.

@@ -11,6 +11,7 @@ use super::state::Simulation;
 use super::stepping::stopping::Stop;
 use super::warnings::during_run::check_settings;
 use super::warnings::table_ranges::TableRanges;
+use crate::config::Stepping;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::gravity::Solved;
@@ -26,7 +27,7 @@ pub fn run(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<Summary>
     let mut run = Run::start(comm, &parameters, plan, past)?;
     let traffic_before = comm.traffic();
     let outcome = compute(&mut run, plan);
-    run.workload.traffic = comm.traffic().since(traffic_before);
+    run.work.traffic = comm.traffic().since(traffic_before);
     run.finish(outcome)
 }
 
@@ -40,7 +41,15 @@ pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String
     let nodes = elements * simulation.grid.basis.nodes as u64;
     let elements_per_rank = (elements as f64 / comm.size() as f64).ceil();
     let memory = format_bytes(simulation.memory.needed(elements_per_rank));
-    Ok(format!("initial mesh: {elements} elements, {nodes} nodes; estimated memory {memory} per rank"))
+    let mut report =
+        format!("initial mesh: {elements} elements, {nodes} nodes; estimated memory {memory} per rank");
+    if simulation.stepping() == Stepping::Local {
+        report += &format!(
+            ", or {} if it takes local steps",
+            format_bytes(simulation.memory.needed_in_cycle(elements))
+        );
+    }
+    Ok(report)
 }
 
 /// Returns the reason if the run stops before its end. Collective.

@@ -19,7 +19,7 @@ impl Run<'_> {
         let saved = if has_state { self.write_last_checkpoint() } else { Ok(None) };
 
         let stop = outcome.clone().unwrap_or(None);
-        let mut summary = self.simulation.summarise(stop, &self.workload);
+        let mut summary = self.simulation.summarise(stop, &self.work);
         let mut result = match (outcome, saved) {
             (Ok(_), Ok(_)) => self.report_last_state(&mut summary),
             (Err(error), Ok(Some(path))) => {

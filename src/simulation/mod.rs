@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `setup` | From the parameters, or from a checkpoint, to the first state |
 //! | `stepping` | The time loop, one step and its length |
+//! | `local_steps` | A step of its own for each element |
 //! | `amr` | Changing the mesh and its partition |
 //! | `ledger` | What has entered or left the gas since the start |
 //! | `output` | The files of a run, its display and its summary |
@@ -23,6 +24,7 @@ mod clock;
 mod driver;
 mod ending;
 mod ledger;
+mod local_steps;
 mod memory;
 mod output;
 mod plan;
@@ -36,7 +38,7 @@ mod warnings;
 pub use driver::{check, run};
 pub use output::summary::{
     Conservation, Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, SinkSummary, Status, Summary,
-    Totals,
+    Totals, WorkShare,
 };
 pub use plan::{Destination, Plan, Restart};
 pub use setup::parameters::{Parameters, different_input};

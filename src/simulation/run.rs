@@ -1,18 +1,17 @@
 //! A simulation together with what observes it: output, the display, and the watch for stops.
 
-use super::amr::workload::Workload;
+use super::amr::workload::Work;
 use super::output::files::Output;
+use super::output::film::Film;
 use super::output::progress::Progress;
-use super::output::timed::write_due_output;
+use super::output::timed::{Upcoming, write_due_output};
 use super::plan::Plan;
 use super::setup::parameters::Parameters;
 use super::setup::start::{Past, Start};
 use super::state::Simulation;
 use super::stepping::stopping::{Watch, WriteTime};
-use super::stepping::time_step::TimeStep;
 use super::warnings::during_run::{Warnings, check_settings};
 use crate::config::Time;
-use crate::dg::runge_kutta::STAGES;
 use crate::error::Result;
 use crate::gas::Diagnostics;
 use crate::parallel::{Comm, threads};
@@ -25,7 +24,7 @@ pub struct Run<'a> {
     pub output: Option<Output>,
     pub progress: Progress,
     pub watch: Watch,
-    pub workload: Workload,
+    pub work: Work,
     pub warnings: Warnings,
 }
 
@@ -43,7 +42,7 @@ impl<'a> Run<'a> {
             output,
             progress: Progress::new(plan.is_verbose && comm.is_root()),
             watch: Watch::new(plan.started, plan.wall_time),
-            workload: Workload::default(),
+            work: Work::among(comm),
             warnings,
         };
         run.announce(plan);
@@ -69,12 +68,17 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Writes what is due before a step: a row of the history, and snapshots and pictures up to the step's end. `end` is
-    /// the end of the run. Gravity must be solved for the present state. Collective.
-    pub fn write_output(&mut self, diagnostics: &Diagnostics, time_step: TimeStep, end: f64) -> Result<()> {
-        let Some(output) = &mut self.output else { return Ok(()) };
+    /// Writes what is due before a step or a cycle: a row of the history, and snapshots and pictures up to its end. Returns the frames
+    /// that are to be drawn after it. Gravity must be solved for the present state. Collective.
+    pub fn write_output(
+        &mut self,
+        diagnostics: &Diagnostics,
+        upcoming: Upcoming,
+    ) -> Result<Option<Film<'a>>> {
+        let Some(output) = &mut self.output else { return Ok(None) };
         output.append_history(&self.simulation, diagnostics);
-        write_due_output(&mut self.simulation, output, time_step, end)
+        let frames = write_due_output(&mut self.simulation, output, upcoming)?;
+        Ok(Film::begin(&self.simulation, frames))
     }
 
     /// Shows how far the run is towards `time.end` or `time.max_steps`, whichever is nearer.
@@ -93,10 +97,7 @@ impl<'a> Run<'a> {
     pub fn count_work_of_step(&mut self, iterations_before: u64) {
         let simulation = &mut self.simulation;
         simulation.clock.gravity_iterations = simulation.gravity_iterations() - iterations_before;
-        self.workload.node_stages += simulation.elements * (simulation.grid.basis.nodes * STAGES) as u64;
-        if simulation.comm.size() > 1 {
-            self.workload.cost_of_last_step = simulation.rank_cost();
-        }
+        simulation.count_solve(&mut self.work);
     }
 
     /// The time that a checkpoint or a snapshot is expected to take.

@@ -4,7 +4,7 @@ use super::clock::Clock;
 use super::memory::budget::Budget;
 use super::plan::Plan;
 use super::timers::Timers;
-use crate::config::Config;
+use crate::config::{Config, Stepping};
 use crate::dg::{Basis, Field, Grid};
 use crate::gas::{Counts, Gas, Moment, Potential, Roughness};
 use crate::gravity::{FinishedSolve, Gravity};
@@ -88,6 +88,10 @@ impl<'a> Simulation<'a> {
         self.config.gas.as_ref().is_some_and(|gas| gas.positivity)
     }
 
+    pub fn stepping(&self) -> Stepping {
+        self.config.time.as_ref().map_or(Stepping::Global, |time| time.stepping)
+    }
+
     /// The parameter that a user raises for more resolution.
     pub fn key_of_finest_level(&self) -> &'static str {
         if self.config.amr.is_some() { "amr.max_level" } else { "mesh.level" }
@@ -124,5 +128,10 @@ impl<'a> Simulation<'a> {
 }
 
 pub fn potential_of(gravity: &Gravity) -> Potential<'_> {
-    Potential { field: gravity.field(), offset: gravity.offset(), background: gravity.background() }
+    Potential {
+        field: gravity.field(),
+        midway: None,
+        offset: gravity.offset(),
+        background: gravity.background(),
+    }
 }

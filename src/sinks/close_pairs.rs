@@ -132,7 +132,7 @@ impl ClosePairs {
             let substeps = (left * self.fastest(motions) / angle).ceil().min(left / shortest).max(1.0);
             let dt = left / substeps;
             for stage in 0..STAGES {
-                let time = StageTime { start, dt, stage };
+                let time = StageTime::new(start, dt, stage);
                 for (index, (position, motion)) in positions.iter_mut().zip(&*motions).enumerate() {
                     *position = motion.position + offset(index, time.time());
                 }

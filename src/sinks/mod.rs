@@ -4,6 +4,7 @@
 //!
 //! | Files | Job |
 //! | --- | --- |
+//! | `local_steps` | Their exchange with gas that takes longer steps than they do |
 //! | `solver` | [`Sinks`]: their part in a step, in its order |
 //! | `creation`, `accretion`, `encounters` | What follows a step: births, growth, and meeting each other or a side |
 //! | `accretion_rate` | The rate of that growth |
@@ -24,6 +25,7 @@ mod encounters;
 mod field;
 mod images;
 mod law;
+mod local_steps;
 mod mutual;
 mod orbits;
 mod sink;
@@ -35,6 +37,7 @@ mod surroundings;
 mod tests;
 mod totals;
 
+pub use local_steps::{SlowPull, Tracks};
 pub use orbits::Orbits;
 pub use sink::{Population, Sink};
 pub use solver::{Finished, Sinks};

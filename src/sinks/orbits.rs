@@ -63,7 +63,7 @@ impl Orbits {
     pub fn take_stage(&mut self, stage: usize, accelerations: &[DVec3]) {
         let mut fast = vec![DVec3::ZERO; accelerations.len()];
         self.close.accelerations(&self.positions(), &mut fast);
-        let now = StageTime { start: 0.0, dt: self.dt, stage };
+        let now = StageTime::new(0.0, self.dt, stage);
         for (index, (departure, increment)) in
             self.departures.iter_mut().zip(&mut self.increments).enumerate()
         {

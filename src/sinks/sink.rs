@@ -55,6 +55,10 @@ pub struct Population {
 }
 
 impl Population {
+    pub fn add_with_mass(&mut self, born: Vec<Sink>) {
+        born.into_iter().filter(|sink| sink.mass > 0.0).for_each(|sink| self.add(sink));
+    }
+
     /// Gives the sink the next id.
     pub fn add(&mut self, sink: Sink) {
         self.last_id += 1;

@@ -1,5 +1,5 @@
 //! The sinks of a run, and their part in a step: [`Sinks::evaluate_now`] at its start, [`Sinks::take_stage`] in each stage, and
-//! then [`Sinks::finish_step`].
+//! then [`Sinks::finish_orbits`] and [`Sinks::accrete`].
 
 use super::accretion::Accretion;
 use super::creation::Creation;
@@ -20,17 +20,19 @@ use crate::parallel::{Comm, ExactSum};
 use glam::DVec3;
 
 /// In one step a sink moves at most this share of its radius, and the finest level reaches as far beyond that.
-const LONGEST_MOVE: f64 = 0.5;
+pub(super) const LONGEST_MOVE: f64 = 0.5;
 
 pub struct Sinks {
     pub settings: config::Sinks,
     pub population: Population,
-    law: Law,
-    field: SinkField,
+    pub(super) law: Law,
+    pub(super) field: SinkField,
     /// At the start of the step.
-    gas_mass: f64,
+    pub(super) gas_mass: f64,
     /// Those of the last evaluation, but the Coriolis force's.
-    accelerations: Vec<DVec3>,
+    pub(super) accelerations: Vec<DVec3>,
+    /// Under local steps: the part of those that comes from the gas of the slower classes. Else empty.
+    pub(super) from_slow_gas: Vec<DVec3>,
     /// Likewise: their kinetic energy, and their potential energy with each other, the gas and the external potential.
     energy: f64,
 }
@@ -66,6 +68,7 @@ impl Sinks {
             field: SinkField::default(),
             gas_mass: 0.0,
             accelerations: Vec::new(),
+            from_slow_gas: Vec::new(),
             energy: 0.0,
         }
     }
@@ -81,9 +84,7 @@ impl Sinks {
 
     /// Their field at the last evaluation, if there are any and that was on this mesh.
     pub fn gravity(&self, grid: &Grid) -> Option<SinksGravity<'_>> {
-        let gravity =
-            SinksGravity { field: &self.field.values, mean_gradient: self.field.mean_gradient.to_array() };
-        (!self.present().is_empty() && self.field.is_on(grid)).then_some(gravity)
+        (!self.present().is_empty() && self.field.is_on(grid)).then(|| self.field.as_gravity())
     }
 
     /// At the last evaluation, which must be between steps.
@@ -102,7 +103,7 @@ impl Sinks {
     }
 
     /// Collective.
-    fn evaluate(&mut self, comm: &Comm, grid: &Grid, gas: &Gas, positions: &[DVec3], time: f64) {
+    pub(super) fn evaluate(&mut self, comm: &Comm, grid: &Grid, gas: &Gas, positions: &[DVec3], time: f64) {
         self.accelerations.clear();
         self.energy = 0.0;
         let sinks = &self.population.present;
@@ -121,7 +122,9 @@ impl Sinks {
             let freedom = self.law.symmetries.freedom(sink.position);
             let external = external_field(formulas, positions[index], time);
             let gradient = (of_sinks[index] + external).truncate();
-            let acceleration = (of_gas.accelerations[index] - gradient) * freedom.axes;
+            let from_gas =
+                self.from_slow_gas.get(index).into_iter().fold(of_gas.accelerations[index], |a, &b| a + b);
+            let acceleration = (from_gas - gradient) * freedom.axes;
             self.accelerations.push(if external.is_finite() { acceleration } else { DVec3::NAN });
             let per_mass = (sink.velocity.length_squared() + of_sinks[index].w) / 2.0 + external.w;
             self.energy += freedom.share * sink.mass * per_mass;
@@ -142,7 +145,7 @@ impl Sinks {
         cfl.min(LONGEST_MOVE) * self.settings.radius / self.highest_speed()
     }
 
-    fn highest_speed(&self) -> f64 {
+    pub(super) fn highest_speed(&self) -> f64 {
         self.present().iter().map(|sink| sink.velocity.length()).fold(0.0, f64::max)
     }
 
@@ -166,43 +169,76 @@ impl Sinks {
         orbits.take_stage(time.stage, &self.accelerations);
     }
 
-    /// Moves the sinks to the end of a step that has succeeded, adds those that are born, and lets all accrete. `gravity` is
-    /// the gas's own. The `sums` get what this rank's gas loses. Returns the kinetic and potential energy that accretion adds.
-    /// Collective.
-    pub fn finish_step(
-        &mut self,
-        comm: &Comm,
-        grid: &Grid,
-        gas: &mut Gas,
-        gravity: &Field,
-        step: Finished,
-        sums: &mut Sums<ExactSum>,
-    ) -> f64 {
-        let Finished { orbits, end, dt, speed } = step;
+    /// Moves the sinks to the end of a step that has succeeded.
+    pub fn finish_orbits(&mut self, orbits: Orbits) {
         orbits.finish(&mut self.population.present);
         bring_back(&self.law.symmetries, &mut self.population.present);
+    }
 
-        let mut born = Vec::new();
-        if self.settings.create {
-            let sinks_field = self.gravity(grid).map(|gravity| gravity.field);
-            let creation = Creation {
-                settings: &self.settings,
-                law: &self.law,
-                grid,
-                gas,
-                gravity,
-                sinks_field,
-                time: end,
-                is_first_step: end == dt,
-            };
-            born = creation.births(comm, self.present());
+    /// Those that are to be born at the end of a step, as yet without mass. Collective.
+    pub fn births(&self, comm: &Comm, gas: &Gas, step: Finished) -> Vec<Sink> {
+        if !self.settings.create {
+            return Vec::new();
         }
+        let creation = Creation {
+            settings: &self.settings,
+            law: &self.law,
+            grid: step.grid,
+            gas,
+            gravity: step.gravity,
+            sinks_field: self.gravity(step.grid).map(|gravity| gravity.field),
+            time: step.end,
+            is_first_step: step.end == step.dt,
+        };
+        creation.births(comm, self.present())
+    }
+
+    /// Lets all accrete for a step, and adds those of the newly `born` that get any mass. The `sums` get what this rank's gas loses.
+    /// Returns the kinetic and potential energy that this adds. Collective.
+    pub fn accrete(
+        &mut self,
+        comm: &Comm,
+        gas: &mut Gas,
+        step: Finished,
+        born: Vec<Sink>,
+        sums: &mut Sums<ExactSum>,
+    ) -> f64 {
         let older = self.present().len();
         let mut sinks = [self.present(), &born].concat();
+        let energy = self.feed(comm, gas, step, &mut sinks, sums);
+        let born = sinks.split_off(older);
+        self.population.present = sinks;
+        self.population.add_with_mass(born);
+        energy
+    }
+
+    /// Likewise, where the others have accreted already. Collective.
+    pub fn add_born(
+        &mut self,
+        comm: &Comm,
+        gas: &mut Gas,
+        step: Finished,
+        mut born: Vec<Sink>,
+        sums: &mut Sums<ExactSum>,
+    ) -> f64 {
+        let energy = self.feed(comm, gas, step, &mut born, sums);
+        self.population.add_with_mass(born);
+        energy
+    }
+
+    /// Collective.
+    fn feed(
+        &self,
+        comm: &Comm,
+        gas: &mut Gas,
+        step: Finished,
+        sinks: &mut [Sink],
+        sums: &mut Sums<ExactSum>,
+    ) -> f64 {
         if !sinks.iter().any(|sink| sink.accretes) {
             return 0.0;
         }
-
+        let Finished { grid, gravity, dt, speed, .. } = step;
         let heaviest = sinks.iter().map(|sink| sink.mass).fold(0.0, f64::max);
         let falling = (self.law.constant * heaviest * self.law.softening.orbital_speed_squared()).sqrt();
         let speed = speed + self.highest_speed() + falling;
@@ -215,11 +251,8 @@ impl Sinks {
             mass: self.gas_mass,
             speed,
         };
-        let energy = accretion.run(comm, gas, &mut sinks, sums);
-        bring_back(&self.law.symmetries, &mut sinks);
-        born = sinks.split_off(older);
-        self.population.present = sinks;
-        born.into_iter().filter(|sink| sink.mass > 0.0).for_each(|sink| self.population.add(sink));
+        let energy = accretion.run(comm, gas, sinks, sums);
+        bring_back(&self.law.symmetries, sinks);
         energy
     }
 
@@ -253,8 +286,11 @@ impl Sinks {
 }
 
 /// A step whose stages have all been taken.
-pub struct Finished {
-    pub orbits: Orbits,
+#[derive(Clone, Copy)]
+pub struct Finished<'a> {
+    pub grid: &'a Grid,
+    /// The gas's own `(φ, q)`.
+    pub gravity: &'a Field,
     pub end: f64,
     pub dt: f64,
     /// The gas's fastest signal.

@@ -1,12 +1,14 @@
 //! Small random combinations of all features have the same bits on one rank, on three, and across a restart.
 //! `scripts/combinations` draws many more.
 
-use crate::harness::Case;
+use crate::harness::{Case, Outcome};
 use crate::setups::{CUBE, gas_box};
 use fastrand::Rng;
 
 const QUICK_DRAWS: u64 = 16;
 const STEPS: u64 = 8;
+const QUICK_DRAWS_WITH_CLASSES: u64 = 12;
+const STEPS_WITH_CLASSES: u64 = 40;
 
 /// Each feature, with the ways to turn it on. A draw takes one way of about every third.
 const FEATURES: &[&[&str]] = &[
@@ -32,7 +34,8 @@ const OF_GRAVITY: &[&[&str]] = &[
     &["gravity.coupling=stage"],
 ];
 
-fn draw(seed: u64) -> Case {
+/// Also returns whether it is in 3D.
+fn draw(seed: u64) -> (Case, bool) {
     let mut random = Rng::with_seed(seed);
     let is_3d = random.u8(..4) == 0;
     let mut case = gas_box().set(&["time.end=1e3", "mesh.level=1"]).with("time.max_steps", STEPS);
@@ -73,25 +76,63 @@ fn draw(seed: u64) -> Case {
             case = case.set(&[&random.choice(ways).unwrap().replace("POINT", point)]);
         }
     }
-    case
+    (case, is_3d)
+}
+
+/// The same on a mesh of several levels, where most draws take local steps.
+fn draw_with_classes(seed: u64) -> Case {
+    let (case, is_3d) = draw(seed);
+    let (distance, base, finest) = if is_3d {
+        ("abs(x - 0.3) + abs(y - 0.2) + abs(z - 0.1)", 2, 4)
+    } else {
+        ("abs(x - 0.3) + abs(y - 0.2)", 4, 6)
+    };
+    // Steps that are far too long would all be global.
+    let case = if seed % 8 == 7 { case } else { case.with("time.cfl", "") };
+    case.set(&["gas.shock_sensor=", "gravity.coupling="])
+        .with("mesh.level", base)
+        .with("mesh.refine", format!("[{{ where = '{distance} < 0.15', level = {finest} }}]"))
+        .with(
+            "amr",
+            if seed.is_multiple_of(3) { format!("{{ max_level = {finest} }}") } else { String::new() },
+        )
+        .with("time.max_steps", STEPS_WITH_CLASSES)
+}
+
+fn draws(quick: u64) -> u64 {
+    std::env::var("HYPGRAV_DRAWS").map_or(quick, |count| count.parse().unwrap())
+}
+
+/// Returns the run on one rank, if it succeeds.
+fn compare(case: &Case, seed: u64, steps: u64) -> Option<Outcome> {
+    let alone = case.attempt();
+    // A few combinations are refused, and the weak form may fail at a jump. Both must do so on any ranks.
+    let mut spread = case.ranks(3);
+    if alone.status == Some(0) {
+        spread = spread.with("output.every", alone.number("time") / 2.3);
+    }
+    let spread = spread.attempt();
+    assert_eq!(spread.status, alone.status, "seed {seed}: {spread}");
+    if alone.status != Some(0) {
+        return None;
+    }
+    spread.assert_same_result(&alone);
+    let stopped = case.with("time.max_steps", 1 + 5 * seed % (steps - 1)).run();
+    stopped.restart().with("time.max_steps", steps).run().assert_same_result(&alone);
+    Some(alone)
+}
+
+#[test]
+fn random_combinations_have_the_same_bits_under_local_steps() {
+    let draws = draws(QUICK_DRAWS_WITH_CLASSES);
+    let runs = (0..draws).filter_map(|seed| compare(&draw_with_classes(seed), seed, STEPS_WITH_CLASSES));
+    let with_classes = runs.filter(|run| run.slowest_class() > 0).count() as u64;
+    assert!(2 * with_classes >= draws, "only {with_classes} of {draws} have taken local steps");
 }
 
 #[test]
 fn random_combinations_have_the_same_bits() {
-    let draws = std::env::var("HYPGRAV_DRAWS").map_or(QUICK_DRAWS, |count| count.parse().unwrap());
-    let mut compared = 0;
-    for seed in 0..draws {
-        let case = draw(seed);
-        let alone = case.attempt();
-        // A few combinations are refused, and the weak form may fail at a jump. Both must do so on any ranks.
-        let spread = case.ranks(3).attempt();
-        assert_eq!(spread.status, alone.status, "seed {seed}: {spread}");
-        if alone.status == Some(0) {
-            spread.assert_same_result(&alone);
-            let stopped = case.with("time.max_steps", 1 + seed % (STEPS - 1)).run();
-            stopped.restart().with("time.max_steps", STEPS).run().assert_same_result(&alone);
-            compared += 1;
-        }
-    }
+    let draws = draws(QUICK_DRAWS);
+    let compared = (0..draws).filter_map(|seed| compare(&draw(seed).0, seed, STEPS)).count() as u64;
     assert!(4 * compared >= 3 * draws, "only {compared} of {draws} have run");
 }

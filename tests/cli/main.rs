@@ -9,6 +9,7 @@ mod failures;
 mod gravity;
 mod harness;
 mod input;
+mod local_steps;
 mod partition;
 mod physics;
 mod pictures;

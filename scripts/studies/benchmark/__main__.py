@@ -9,7 +9,7 @@ from pathlib import Path
 from ..arguments import add_selection, positive, study_parser
 from ..report import Report
 from ..runner import PROGRAM, output_of
-from . import gravity, kernels, machine, memory, physics, sedov, sinks
+from . import gravity, kernels, local_steps, machine, memory, physics, sedov, sinks
 from .bench import Bench
 
 SECTIONS = {
@@ -18,6 +18,9 @@ SECTIONS = {
     "degrees": kernels.by_degree,
     "physics": physics.added_cost,
     "sinks": sinks.added_cost,
+    "steps": local_steps.short_races,
+    "long-steps": local_steps.long_races,
+    "shared-steps": local_steps.on_two_cores,
     "sedov": sedov.whole_run,
     "uniform": sedov.against_uniform,
     "memory": memory.by_level,
@@ -37,14 +40,16 @@ def processor() -> str:
 
 def main() -> int:
     parser = study_parser("benchmark", __doc__)
-    add_selection(parser, SECTIONS, [name for name in SECTIONS if name != "build"])
+    add_selection(parser, SECTIONS, [name for name in SECTIONS if name not in ("build", "long-steps")])
     parser.add_argument("--repeats", type=positive, default=3, help="runs behind each median; default: 3")
     parser.add_argument("--no-avx2", action="store_true", help="time the default vector path alone")
+    parser.add_argument("--against", metavar="PROGRAM", help="an earlier build for local steps to race")
     parser.add_argument("--smoke", action="store_true", help="tiny runs, whose figures mean nothing")
     options = parser.parse_args()
 
     report = Report(options.output, "Smoke test of the benchmarks" if options.smoke else "Benchmarks")
-    bench = Bench(report, 1 if options.smoke else options.repeats, options.smoke, not options.no_avx2)
+    repeats = 1 if options.smoke else options.repeats
+    bench = Bench(report, repeats, options.smoke, not options.no_avx2, options.against)
     version = "; ".join(output_of(PROGRAM, "--version").splitlines())
     report.text(f"{processor()}. {version}. Times are medians of {bench.repeats} unless noted.")
     for name in options.names:

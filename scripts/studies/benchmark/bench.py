@@ -30,6 +30,8 @@ class Bench:
     # Tiny runs, which only show that the benchmark works.
     is_smoke: bool
     wants_avx2: bool
+    # What local steps race against, in place of global ones.
+    earlier_program: str | None = None
 
     def __post_init__(self) -> None:
         self._programs: dict[str, Path] = {}

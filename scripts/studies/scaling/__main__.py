@@ -25,7 +25,7 @@ def command_line() -> ArgumentParser:
     add_overrides(parser)
     add("--ranks", nargs="+", type=positive, help="default: powers of two up to the cores; project: 4 16 64")
     add("--threads", type=positive, default=1, help="per rank; default: 1")
-    add("--steps", type=positive, help="default: 50; project: 4")
+    add("--steps", type=positive, help="default: 50; project: 32")
     add(
         "--launcher",
         default=MPIRUN,
@@ -70,7 +70,7 @@ def main() -> int:
     if projects:
         network = projection.Network(1e-6 * options.latency, 1e9 * options.bandwidth)
         projection.study(
-            report, weak_series(case, ranks), options.steps or 4, network, options.loads, scratch
+            report, weak_series(case, ranks), options.steps or 32, network, options.loads, scratch
         )
     else:
         series = strong_series if options.mode == "strong" else weak_series

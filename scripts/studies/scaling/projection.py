@@ -7,12 +7,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from ..report import Cell, Report, new_figure
-from ..runner import Case, growth, run
+from ..runner import Case, Run, growth, run
 from .series import record
 
 PROJECTED_RANKS = (64, 256, 1024, 4096)
-WARM_UP_STEPS = 2
-TIMED_STEPS = 40
+# The first steps are global, and gravity's solves are dear until the initial jumps have spread.
+WARM_UP_STEPS = 48
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Counts:
-    """Per step. Messages and bytes are those of the rank that sends most."""
+    """Per shortest step. Messages and bytes are those of the rank that sends most."""
 
     ranks: int
     elements_per_rank: float
@@ -32,25 +32,33 @@ class Counts:
     collectives: float
     imbalance: float
     gravity_iterations: float
+    # In the problem's own time.
+    step_length: float
+
+
+def before_and_after(case: Case, steps: int, scratch: Path) -> tuple[Run, Run]:
+    """The run of the warm-up, and its restart for at least so many shortest steps."""
+    early = run(case.set(f"time.max_steps={WARM_UP_STEPS}"), scratch)
+    late = run(case.set(f"time.max_steps={early['steps'] + steps}"), scratch, is_restart=True)
+    if late["steps"] == early["steps"]:
+        sys.exit(f"error: {case.file} ends within {WARM_UP_STEPS} steps; raise time.end")
+    return early, late
 
 
 def count(case: Case, steps: int, scratch: Path) -> Counts:
     print(f"counting on {case.ranks} ranks", file=sys.stderr)
-    early, late = (run(case.set(f"time.max_steps={WARM_UP_STEPS + more}"), scratch) for more in (0, steps))
-    if late["steps"] == early["steps"]:
-        sys.exit(f"error: {case.file} ends within {WARM_UP_STEPS} steps; raise time.end")
+    early, late = before_and_after(case, steps, scratch)
 
-    def per_step(key: str) -> float:
-        return growth(early, late, key) / growth(early, late, "steps")
-
+    taken = growth(early, late, "steps")
     return Counts(
         case.ranks,
         late["elements"] / case.ranks,
-        per_step("parallel.messages.max"),
-        per_step("parallel.bytes.max"),
-        per_step("parallel.collectives"),
+        late["parallel.messages.max"] / taken,
+        late["parallel.bytes.max"] / taken,
+        late["parallel.collectives"] / taken,
         late["parallel.load_imbalance"],
-        per_step("gravity.iterations") if "gravity" in late.summary else 0.0,
+        growth(early, late, "gravity.iterations") / taken if "gravity" in late.summary else 0.0,
+        growth(early, late, "time") / taken,
     )
 
 
@@ -106,6 +114,7 @@ def _row(model: Model, ranks: int, load: int) -> dict[str, Cell]:
         "elements_per_rank": load,
         "ranks": ranks,
         **{f"{name}_ms": 1e3 * seconds for name, seconds in terms.items()},
+        "step_ms": 1e3 * sum(terms.values()),
         "projected_efficiency": terms["work"] / sum(terms.values()),
         "largest_loss": max(list(terms)[1:], key=terms.__getitem__),
     }
@@ -135,15 +144,15 @@ def study(
 ) -> None:
     report.section(
         "Counted traffic",
-        f"Per step, over {steps} steps after the first {WARM_UP_STEPS}, on meshes that grow with the ranks."
-        " Messages and bytes are those of the rank that sends most. Counts hold even where ranks share a"
-        " core.",
+        f"Per shortest step, over {steps} steps after the first {WARM_UP_STEPS}, on meshes that grow with"
+        " the ranks. Messages and bytes are those of the rank that sends most. Counts hold even where ranks"
+        " share a core.",
     )
     counts = [count(case, steps, scratch) for case in series]
     record(report, "traffic", [asdict(each) for each in counts])
 
-    alone = run(replace(series[0], ranks=1, launcher=None).set(f"time.max_steps={TIMED_STEPS}"), scratch)
-    cost = alone.loop_seconds / alone["steps"] / alone["elements"]
+    early, alone = before_and_after(replace(series[0], ranks=1, launcher=None), steps, scratch)
+    cost = alone.loop_seconds / growth(early, alone, "steps") / alone["elements"]
     model = Model(network, counts[-2], counts[-1], len(alone.parameters["mesh"]["min"]), cost)
     report.section(f"Projection to {PROJECTED_RANKS[-1]:,} ranks", str(model))
     record(report, "projection", [_row(model, ranks, load) for load in loads for ranks in PROJECTED_RANKS])

@@ -18,6 +18,7 @@ pub fn read_interval<'a>(
 ) -> Result<f64, Refusal> {
     let every = reader.real_of(key, node, Range::POSITIVE)?;
     if let Some(Time { end, max_steps: None, .. }) = time
+        && end.is_finite()
         && end / every > MAX_SNAPSHOTS
     {
         let end = reader.mention("time.end", None);

@@ -46,7 +46,11 @@ fn sample(formulas: &crate::formula::Formulas) -> Vec<f64> {
 /// The debug form shows every bit of every real, and the compiled programs.
 #[track_caller]
 fn assert_same(a: &Config, b: &Config) {
-    assert_eq!(format!("{a:?}"), format!("{b:?}"));
+    // A resolved file gives every default.
+    let shown = |config: &Config| {
+        format!("{config:?}").replace("is_stepping_given: false", "is_stepping_given: true")
+    };
+    assert_eq!(shown(a), shown(b));
 }
 
 #[track_caller]

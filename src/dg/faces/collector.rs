@@ -1,7 +1,7 @@
 //! Finds the irregular faces, and sorts them into groups.
 
 use super::chunk::Chunk;
-use super::group::{ABSENT, FaceGroup, IRREGULAR_POOL, IrregularFaces, Kind, MOST_MEMBERS};
+use super::group::{ABSENT, Across, FaceGroup, IRREGULAR_POOL, IrregularFaces, Kind, MOST_MEMBERS};
 use crate::dg::gather::Address;
 use crate::dg::layout::Layout;
 use crate::mesh::{Forest, MAX_FACES, Neighbour, opposite, place_on_face};
@@ -13,10 +13,20 @@ enum Class {
     Conforming,
     Boundary,
     Mortar,
-    /// One fine face of a mortar whose coarse element is a ghost.
+    /// The fine faces that this rank has of a mortar whose coarse element is no leaf.
     MortarPart,
 }
 const CLASSES: usize = 4;
+/// The sets, and then the two kinds of face between different steps, which are local.
+const FAMILIES: usize = 4;
+
+/// A face's place among the groups.
+#[derive(Clone, Copy)]
+struct Lane {
+    set: u8,
+    lane: u8,
+    group: u32,
+}
 
 pub struct Collector<'a> {
     forest: &'a Forest,
@@ -27,8 +37,10 @@ pub struct Collector<'a> {
     pub boundaries: Vec<u32>,
     /// Per batch and face: each lane's record, if the face is irregular.
     pub sources: Vec<[Address; LANES]>,
-    /// The group being filled, by set, class and face.
-    open: [[[Option<u32>; MAX_FACES]; CLASSES]; 2],
+    /// The group being filled, by family, class and face.
+    open: [[[Option<u32>; MAX_FACES]; CLASSES]; FAMILIES],
+    /// The mortars that have been begun, per face of each ghost and outsider.
+    partial_mortars: Vec<[Option<Lane>; MAX_FACES]>,
 }
 
 impl<'a> Collector<'a> {
@@ -40,6 +52,7 @@ impl<'a> Collector<'a> {
             boundaries: Vec::new(),
             sources: vec![[Address::NONE; LANES]; layout.batches.len() * forest.domain.faces()],
             open: Default::default(),
+            partial_mortars: vec![Default::default(); forest.ghosts.len() + forest.outsiders.len()],
         };
         for chunk in chunks {
             for set in &mut collector.irregular {
@@ -55,8 +68,8 @@ impl<'a> Collector<'a> {
     }
 
     #[inline]
-    fn is_ghost(&self, element: u32) -> bool {
-        element != ABSENT && element as usize >= self.forest.leaves.len()
+    fn is_leaf(&self, element: u32) -> bool {
+        (element as usize) < self.forest.leaves.len()
     }
 
     /// Adds the irregular faces that fall to the element in a slot. Each falls to one local element only.
@@ -75,53 +88,81 @@ impl<'a> Collector<'a> {
                         self.add(Class::Conforming, face, level, leaf, &[other]);
                     }
                 }
-                Neighbour::Same(&other) if self.is_ghost(other) => {
-                    self.add(Class::Conforming, opposite(face), level, other, &[leaf])
+                Neighbour::Same(&other) if !self.is_leaf(other) => {
+                    self.add(Class::Conforming, opposite(face), level, other, &[leaf]);
                 }
-                Neighbour::Boundary => self.add(Class::Boundary, face, level, leaf, &[]),
-                Neighbour::Finer(others) => self.add(Class::Mortar, face, level + 1, leaf, others),
-                Neighbour::Coarser(&other) if self.is_ghost(other) => {
-                    // The coarse element's owner sees the whole mortar; this rank needs only its own part.
-                    let fine = &mut [ABSENT; MOST_MEMBERS][..forest.domain.children() / 2];
-                    fine[place_on_face(face / 2, forest.domain.child_number(forest.cell(leaf)))] = leaf;
-                    self.add(Class::MortarPart, opposite(face), level, other, fine);
-                }
+                Neighbour::Boundary => _ = self.add(Class::Boundary, face, level, leaf, &[]),
+                Neighbour::Finer(others) => _ = self.add(Class::Mortar, face, level + 1, leaf, others),
+                Neighbour::Coarser(&other) if !self.is_leaf(other) => self.add_mortar_part(leaf, face, other),
                 Neighbour::Same(_) | Neighbour::Coarser(_) => (),
             }
         }
     }
 
+    /// The `coarse` element's owner sees the whole mortar; this rank needs only the parts that its own leaves have on it.
+    fn add_mortar_part(&mut self, leaf: u32, face: usize, coarse: u32) {
+        let domain = &self.forest.domain;
+        let cell = self.forest.cell(leaf);
+        let foreign = coarse as usize - self.forest.leaves.len();
+        let lane = self.partial_mortars[foreign][face].unwrap_or_else(|| {
+            let absent = &[ABSENT; MOST_MEMBERS][..domain.children() / 2];
+            self.add(Class::MortarPart, opposite(face), cell.level, coarse, absent)
+        });
+        self.partial_mortars[foreign][face] = Some(lane);
+        let part = place_on_face(face / 2, domain.child_number(cell));
+        self.join(lane, 1 + part, leaf, face, part);
+    }
+
     /// Adds the face where `first` meets the `others`.
-    fn add(&mut self, class: Class, face: usize, level: u8, first: u32, others: &[u32]) {
-        let needs_ghost = self.is_ghost(first) || others.iter().any(|&other| self.is_ghost(other));
-        let set = usize::from(needs_ghost);
+    fn add(&mut self, class: Class, face: usize, level: u8, first: u32, others: &[u32]) -> Lane {
+        let mut elements = [&first].into_iter().chain(others);
+        let foreign = elements.find(|&&element| element != ABSENT && !self.is_leaf(element));
+        let (set, across) = match foreign.map(|&element| self.forest.outsider(element)) {
+            None => (0, Across::Alike),
+            Some(None) => (1, Across::Alike),
+            Some(Some(outsider)) => (0, if outsider.is_later { Across::Slower } else { Across::Faster }),
+        };
         let fine_records = match class {
             Class::Mortar | Class::MortarPart => others.len(),
             Class::Conforming | Class::Boundary => 0,
         };
-        let index = self.group_with_room(set, class, face, level, fine_records + 1);
+        let index = self.group_with_room((set, across), class, face, level, fine_records + 1);
         let group = &mut self.irregular[set].groups[index];
-        let lane = usize::from(group.len);
+        let lane = Lane { set: set as u8, lane: group.len, group: index as u32 };
         group.len += 1;
-        let mut join = |member: usize, element: u32, face: usize, record: usize| {
-            group.elements[member][lane] = element;
-            if let Some(&slot) = self.layout.slot_of_leaf.get(element as usize) {
-                let pool = usize::from(IRREGULAR_POOL) + set;
-                let sources = &mut self.sources[slot as usize / LANES * self.forest.domain.faces() + face];
-                sources[slot as usize % LANES] =
-                    Address::new(pool, (group.first_record as usize + record) * LANES + lane);
-            }
-        };
-        join(0, first, face, fine_records);
+        self.join(lane, 0, first, face, fine_records);
         for (index, &other) in others.iter().enumerate() {
-            join(1 + index, other, opposite(face), index);
+            self.join(lane, 1 + index, other, opposite(face), index);
+        }
+        lane
+    }
+
+    /// Makes an element a `member` of a lane. Its `face` is to read the group's `record` of that number.
+    #[inline]
+    fn join(&mut self, at: Lane, member: usize, element: u32, face: usize, record: usize) {
+        let lane = usize::from(at.lane);
+        let group = &mut self.irregular[usize::from(at.set)].groups[at.group as usize];
+        group.elements[member][lane] = element;
+        if let Some(&slot) = self.layout.slot_of_leaf.get(element as usize) {
+            let sources = &mut self.sources[slot as usize / LANES * self.forest.domain.faces() + face];
+            let pool = usize::from(IRREGULAR_POOL + at.set);
+            sources[slot as usize % LANES] =
+                Address::new(pool, (group.first_record as usize + record) * LANES + lane);
         }
     }
 
     /// The open group if it suits, or else a new one with so many records.
     #[inline]
-    fn group_with_room(&mut self, set: usize, class: Class, face: usize, level: u8, records: usize) -> usize {
-        let open = &mut self.open[set][class as usize][face];
+    fn group_with_room(
+        &mut self,
+        (set, across): (usize, Across),
+        class: Class,
+        face: usize,
+        level: u8,
+        records: usize,
+    ) -> usize {
+        let family = if across == Across::Alike { set } else { 1 + across as usize };
+        let open = &mut self.open[family][class as usize][face];
         let set = &mut self.irregular[set];
         let has_room = |group: &FaceGroup| group.level == level && usize::from(group.len) < LANES;
         if let Some(index) = *open
@@ -141,6 +182,8 @@ impl<'a> Collector<'a> {
         };
         set.groups.push(FaceGroup {
             kind,
+            across,
+            has_coarse_leaves: matches!(class, Class::Mortar),
             face: face as u8,
             level,
             len: 0,

@@ -29,9 +29,22 @@ pub enum Kind {
     Mortar,
 }
 
+/// With local time steps, the steps of the elements across a face.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Across {
+    Alike,
+    /// Their traces are given.
+    Slower,
+    /// They have taken their steps, so the records are given, but for a mortar's coarse one.
+    Faster,
+}
+
 /// Up to eight faces of one kind, level and orientation.
 pub struct FaceGroup {
     pub kind: Kind,
+    pub across: Across,
+    /// Whether it is a mortar whose coarse elements are leaves. Of any other, only the fine records are of use here.
+    pub has_coarse_leaves: bool,
     /// The face of the first member.
     pub face: u8,
     /// The level of the finest members.
@@ -62,6 +75,12 @@ impl FaceGroup {
             Kind::Mortar => (&self.elements[1..self.members(dim)], opposite(face)),
             Kind::Conforming | Kind::Boundary(_) => (&self.elements[..1], face),
         }
+    }
+
+    /// Whether any lane has a member for this part of a mortar.
+    #[inline(always)]
+    pub fn has_part(&self, part: usize) -> bool {
+        self.elements[1 + part] != [ABSENT; LANES]
     }
 
     /// Whether `face` is at the high end of its axis.

@@ -11,5 +11,5 @@ mod group;
 mod plan;
 
 pub use chunk::{AxisFaces, Chunk};
-pub use group::{ABSENT, FaceGroup, IrregularFaces, Kind, REGULAR_POOL};
+pub use group::{ABSENT, Across, FaceGroup, IrregularFaces, Kind, REGULAR_POOL};
 pub use plan::Faces;

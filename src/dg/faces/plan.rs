@@ -15,6 +15,7 @@ use std::ops::Range;
 /// A cut makes faces irregular, so a region is cut only into chunks of this many nodes or more.
 const CHUNK_NODES: usize = 1 << 16;
 
+#[derive(Default)]
 pub struct Faces {
     pub chunks: Vec<Chunk>,
     /// The irregular faces among this rank's leaves, and those that need a ghost.
@@ -23,6 +24,8 @@ pub struct Faces {
     /// The boundary groups, as places in `local`.
     pub boundaries: Vec<u32>,
     pub halo: Halo,
+    /// The traces of slower outsiders that the local faces read, by slot: each with its element and its face.
+    pub given_traces: Vec<(u32, usize)>,
 }
 
 impl Faces {
@@ -40,9 +43,9 @@ impl Faces {
                 chunk.plan(forest, layout, &sources, local.records);
             }
         });
-        plan_traces(&mut local, forest, layout, &halo);
+        let given_traces = plan_traces(&mut local, forest, layout, &halo);
         plan_traces(&mut remote, forest, layout, &halo);
-        Faces { chunks, local, remote, boundaries, halo }
+        Faces { chunks, local, remote, boundaries, halo, given_traces }
     }
 
     pub fn boundary(&self, index: usize) -> &FaceGroup {
@@ -93,12 +96,28 @@ fn mark_shared(faces: &mut IrregularFaces, layout: &Layout, chunks: &mut [Chunk]
     }
 }
 
-/// Fills the unused lanes of each group, and finds where its members' traces come from.
-fn plan_traces(faces: &mut IrregularFaces, forest: &Forest, layout: &Layout, halo: &Halo) {
-    let source = |element: u32, face: usize| match layout.slot_of_leaf.get(element as usize) {
+/// Fills the unused lanes of each group, and finds where its members' traces come from. Returns those that must be given.
+fn plan_traces(
+    faces: &mut IrregularFaces,
+    forest: &Forest,
+    layout: &Layout,
+    halo: &Halo,
+) -> Vec<(u32, usize)> {
+    let mut given = Vec::new();
+    let mut source = |element: u32, face: usize| match layout.slot_of_leaf.get(element as usize) {
         Some(&slot) => Address::new(face, slot as usize),
         None if element == ABSENT => Address::NONE,
-        None => Address::new(GHOST_POOL, halo.slot(element as usize - forest.leaves.len(), face)),
+        None => match forest.outsider(element) {
+            None => Address::new(GHOST_POOL, halo.slot(element as usize - forest.leaves.len(), face)),
+            Some(outsider) if outsider.is_later => {
+                // The unused lanes repeat the last.
+                if given.last() != Some(&(element, face)) {
+                    given.push((element, face));
+                }
+                Address::new(GHOST_POOL, given.len() - 1)
+            }
+            Some(_) => Address::NONE,
+        },
     };
     faces.gathers = Gathers::with_capacity(MOST_MEMBERS * faces.groups.len());
     for group in &mut faces.groups {
@@ -111,4 +130,5 @@ fn plan_traces(faces: &mut IrregularFaces, forest: &Forest, layout: &Layout, hal
             faces.gathers.push(&elements.map(|element| source(element, face)));
         }
     }
+    given
 }

@@ -5,8 +5,10 @@
 
 use crate::dg::grid::{Grid, Space};
 use crate::dg::quadrature::Rule;
-use crate::formula::{Bounds, Extent, Formulas, Interval};
+use crate::formula::{Bounds, Extent, Formulas, Interval, Order, Points};
 use crate::mesh::Cell;
+use crate::simd::{LANES, Pack};
+use std::rc::Rc;
 
 /// Gauss points per direction, on part of a subcell and on a whole element.
 const PIECE_POINTS: usize = 3;
@@ -41,13 +43,15 @@ pub fn hidden(bounds: &Bounds, scale: f64) -> f64 {
 
 /// The most that any output may hide, as a share of its entry of `scales`.
 pub fn most_hidden(formulas: &Formulas, extent: &Extent, scales: &[f64]) -> f64 {
-    formulas.with_bounds(extent, |outputs| {
-        outputs.iter().zip(scales).map(|(bounds, &scale)| hidden(bounds, scale)).fold(0.0, f64::max)
-    })
+    formulas.with_bounds(extent, |outputs| worst_hidden(outputs, scales))
+}
+
+fn worst_hidden(outputs: &[Bounds], scales: &[f64]) -> f64 {
+    outputs.iter().zip(scales).map(|(bounds, &scale)| hidden(bounds, scale)).fold(0.0, f64::max)
 }
 
 /// Part of a subcell.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Piece {
     pub node: usize,
     pub space: Space,
@@ -55,12 +59,14 @@ pub struct Piece {
     pub share: f64,
     /// About the largest error of Gauss's rule, as a share of the element's scale.
     error: f64,
+    /// Shorter formulas that will do for it, if there are any.
+    formulas: Option<Rc<Formulas>>,
 }
 
 /// Gauss's rule on the box from -1 to 1.
 struct BoxRule {
-    /// Per axis and point.
-    offsets: Vec<Vec<f64>>,
+    /// As `[axis][point]`. The last pack of each axis is filled up with its first points.
+    offsets: Vec<Pack>,
     shares: Vec<f64>,
 }
 
@@ -68,10 +74,14 @@ impl BoxRule {
     fn new(dim: usize, count: usize) -> BoxRule {
         let gauss = Rule::gauss(count);
         let shares = gauss.shares(dim);
+        let points = &gauss.points;
         let along = |axis: u32| {
-            (0..shares.len()).map(|index| gauss.points[index / count.pow(axis) % count]).collect()
+            let pack = move |first: usize| {
+                Pack(std::array::from_fn(|lane| points[(first + lane) / count.pow(axis) % count]))
+            };
+            (0..shares.len()).step_by(LANES).map(pack)
         };
-        BoxRule { offsets: (0..dim as u32).map(along).collect(), shares }
+        BoxRule { offsets: (0..dim as u32).flat_map(along).collect(), shares }
     }
 }
 
@@ -88,10 +98,10 @@ pub struct Cubature<'a> {
     time: f64,
     on_piece: BoxRule,
     on_element: BoxRule,
-    coordinates: [Vec<f64>; 3],
-    results: Vec<f64>,
+    coordinates: Vec<Pack>,
+    results: Vec<Pack>,
     at_point: Vec<f64>,
-    registers: Vec<f64>,
+    registers: Vec<Pack>,
 }
 
 impl<'a> Cubature<'a> {
@@ -110,26 +120,47 @@ impl<'a> Cubature<'a> {
     }
 
     /// Calls `visit` with the share and the outputs of each Gauss point of a box.
-    pub fn sample(&mut self, size: Size, space: &Space, mut visit: impl FnMut(f64, &[f64])) {
+    pub fn sample(&mut self, size: Size, space: &Space, visit: impl FnMut(f64, &[f64])) {
+        self.sample_with(self.formulas, size, space, visit);
+    }
+
+    /// Likewise for a piece.
+    pub fn sample_piece(&mut self, piece: &Piece, visit: impl FnMut(f64, &[f64])) {
+        self.sample_with(
+            piece.formulas.as_deref().unwrap_or(self.formulas),
+            Size::Piece,
+            &piece.space,
+            visit,
+        );
+    }
+
+    fn sample_with(
+        &mut self,
+        formulas: &Formulas,
+        size: Size,
+        space: &Space,
+        mut visit: impl FnMut(f64, &[f64]),
+    ) {
         let rule = match size {
             Size::Piece => &self.on_piece,
             Size::Element => &self.on_element,
         };
-        let count = rule.shares.len();
-        for ((coordinates, offsets), side) in self.coordinates.iter_mut().zip(&rule.offsets).zip(space) {
-            let centre = side.centre();
-            let radius = side.width() / 2.0;
-            coordinates.clear();
-            coordinates.extend(offsets.iter().map(|offset| centre + radius * offset));
+        let count = rule.offsets.len() / self.grid.basis.dim;
+        self.coordinates.clear();
+        for (offsets, side) in rule.offsets.chunks_exact(count).zip(space) {
+            self.coordinates
+                .extend(offsets.iter().map(|&offset| offset * (side.width() / 2.0) + side.centre()));
         }
-        self.results.resize(count * self.formulas.outputs(), 0.0);
-        let position = self.coordinates.each_ref().map(Vec::as_slice);
-        self.formulas.evaluate(position, self.time, &mut self.results, &mut self.registers);
-        for (point, &share) in rule.shares.iter().enumerate() {
-            for (output, value) in self.at_point.iter_mut().enumerate() {
-                *value = self.results[output * count + point];
+        self.results.resize(count * formulas.outputs(), Pack::ZERO);
+        self.registers.resize(self.registers.len().max(formulas.scratch_packs()), Pack::ZERO);
+        let points = Points { count, position: &self.coordinates, state: &[], time: self.time };
+        formulas.evaluate_packs(points, Order::ByPoint, &mut self.results, &mut self.registers);
+        for (shares, results) in rule.shares.chunks(LANES).zip(self.results.chunks_exact(formulas.outputs()))
+        {
+            for (lane, &share) in shares.iter().enumerate() {
+                self.at_point.iter_mut().zip(results).for_each(|(value, pack)| *value = pack.0[lane]);
+                visit(share, &self.at_point);
             }
-            visit(share, &self.at_point);
         }
     }
 
@@ -180,7 +211,8 @@ impl<'a> Cubature<'a> {
 
     /// Cuts an element's subcells into boxes for [`Cubature::sample`], by at most `budget` more than there are nodes.
     pub fn pieces(&self, cell: Cell, scales: &[f64], budget: usize) -> Vec<Piece> {
-        let subcell = |node| self.piece(node, self.grid.subcell(cell, node), 1.0, scales);
+        let whole = self.piece(0, self.grid.interior(cell), 1.0, scales, &None).formulas;
+        let subcell = |node| self.piece(node, self.grid.subcell(cell, node), 1.0, scales, &whole);
         self.cut((0..self.grid.basis.nodes).map(subcell).collect(), scales, budget)
     }
 
@@ -191,7 +223,7 @@ impl<'a> Cubature<'a> {
             let mut next = Vec::with_capacity(2 * pieces.len());
             for piece in &pieces {
                 if piece.error < ROUND_SHARE * worst {
-                    next.push(*piece);
+                    next.push(piece.clone());
                 } else {
                     self.halve(piece, scales, &mut next);
                 }
@@ -209,12 +241,13 @@ impl<'a> Cubature<'a> {
     pub fn means(&mut self, cell: Cell, scales: &[f64]) -> Vec<(f64, f64)> {
         let whole = self.grid.interior(cell);
         if self.hidden_in(whole, scales) <= NEGLIGIBLE {
-            return self.means_over(Size::Element, [(whole, 1.0)]);
+            let mut means = vec![(0.0, 0.0); self.formulas.outputs()];
+            self.sample(Size::Element, &whole, |share, outputs| add_to_means(share, outputs, &mut means));
+            return means;
         }
         let node_shares = &self.grid.basis.node_shares;
         let pieces = self.pieces(cell, scales, self.budget_for_means());
-        let boxes = pieces.iter().map(|piece| (piece.space, piece.share * node_shares[piece.node]));
-        self.means_over(Size::Piece, boxes)
+        self.means_over(&pieces, node_shares)
     }
 
     /// Likewise over one of its faces.
@@ -224,41 +257,49 @@ impl<'a> Cubature<'a> {
         let part_of_face = |index: usize| {
             let mut space = self.grid.subcell(cell, basis.node_on_face(face, index));
             space[axis] = self.grid.face_of(cell, face)[axis];
-            self.piece(index, space, 1.0, scales)
+            self.piece(index, space, 1.0, scales, &None)
         };
         let pieces = self.cut((0..basis.face_nodes).map(part_of_face).collect(), scales, BOXES_FOR_MEANS);
-        let boxes = pieces.iter().map(|piece| (piece.space, piece.share * basis.face_shares[piece.node]));
-        self.means_over(Size::Piece, boxes)
+        self.means_over(&pieces, &basis.face_shares)
     }
 
-    /// Each box comes with its share of the whole.
-    fn means_over(&mut self, size: Size, boxes: impl IntoIterator<Item = (Space, f64)>) -> Vec<(f64, f64)> {
+    /// Each node has its share of the whole.
+    fn means_over(&mut self, pieces: &[Piece], node_shares: &[f64]) -> Vec<(f64, f64)> {
         let mut means = vec![(0.0, 0.0); self.formulas.outputs()];
-        for (space, box_share) in boxes {
-            self.sample(size, &space, |share, outputs| {
-                for ((mean, magnitude), value) in means.iter_mut().zip(outputs) {
-                    *mean += box_share * share * value;
-                    *magnitude += box_share * share * value.abs();
-                }
-            });
+        for piece in pieces {
+            let of_whole = piece.share * node_shares[piece.node];
+            self.sample_piece(piece, |share, outputs| add_to_means(of_whole * share, outputs, &mut means));
         }
         means
     }
 
-    fn piece(&self, node: usize, space: Space, share: f64, scales: &[f64]) -> Piece {
+    /// `around` are the shorter formulas of a box that holds it.
+    fn piece(
+        &self,
+        node: usize,
+        space: Space,
+        share: f64,
+        scales: &[f64],
+        around: &Option<Rc<Formulas>>,
+    ) -> Piece {
+        let so_far = around.as_deref().unwrap_or(self.formulas);
+        let (hidden, shorter) =
+            so_far.pruned(&Extent::across(space, self.time), |outputs| worst_hidden(outputs, scales));
+        let formulas = shorter.map(Rc::new).or_else(|| around.clone());
         let round_off = self.grid.domain().round_off();
         let can_be_halved = space.iter().all(|side| side.width() == 0.0 || side.width() > round_off);
-        let hidden = if can_be_halved { self.hidden_in(space, scales) } else { 0.0 };
+        let hidden = if can_be_halved { hidden } else { 0.0 };
         // All subcells count alike, so that what is constant along an axis stays so.
-        Piece { node, space, share, error: hidden * share / self.grid.basis.nodes as f64 }
+        Piece { node, space, share, error: hidden * share / self.grid.basis.nodes as f64, formulas }
     }
 
     /// Appends the parts of a piece that is halved along its roughest axes.
     fn halve(&self, piece: &Piece, scales: &[f64], parts: &mut Vec<Piece>) {
         let dim = self.grid.basis.dim;
+        let formulas = piece.formulas.as_deref().unwrap_or(self.formulas);
         let mut hidden = [0.0; 3];
         for axis in 0..dim {
-            hidden[axis] = most_hidden(self.formulas, &Extent::along(axis, piece.space, self.time), scales);
+            hidden[axis] = most_hidden(formulas, &Extent::along(axis, piece.space, self.time), scales);
         }
         let worst = hidden.into_iter().fold(0.0, f64::max);
         let axes: Vec<usize> = (0..dim).filter(|&axis| hidden[axis] >= ROUND_SHARE * worst).collect();
@@ -269,7 +310,20 @@ impl<'a> Cubature<'a> {
                 let end = if part >> bit & 1 == 0 { space[axis].low } else { space[axis].high };
                 space[axis] = Interval::between(end, space[axis].centre());
             }
-            parts.push(self.piece(piece.node, space, piece.share / f64::from(count), scales));
+            parts.push(self.piece(
+                piece.node,
+                space,
+                piece.share / f64::from(count),
+                scales,
+                &piece.formulas,
+            ));
         }
+    }
+}
+
+fn add_to_means(share: f64, outputs: &[f64], means: &mut [(f64, f64)]) {
+    for ((mean, magnitude), value) in means.iter_mut().zip(outputs) {
+        *mean += share * value;
+        *magnitude += share * value.abs();
     }
 }

@@ -3,8 +3,9 @@
 use crate::dg::field::Field;
 use crate::dg::grid::Grid;
 use crate::dg::scratch::with_scratch;
+use crate::dg::shipment::Shipment;
 use crate::formula::{Formulas, Order, Points, Split};
-use crate::parallel::threads;
+use crate::parallel::{Comm, threads};
 use crate::simd::Pack;
 
 pub struct OnMesh {
@@ -26,6 +27,11 @@ impl OnMesh {
     pub fn keeping_outputs(formulas: &Split) -> OnMesh {
         let keeps_outputs = !formulas.whole.depends_on_time() && !formulas.whole.depends_on_state();
         OnMesh { keeps_outputs, ..OnMesh::new(formulas) }
+    }
+
+    /// The same formulas, on no mesh yet.
+    pub fn blank(&self) -> OnMesh {
+        OnMesh { keeps_outputs: self.keeps_outputs, ..OnMesh::new(&self.formulas) }
     }
 
     /// A batch's `[node][output]`, if those are kept.
@@ -61,6 +67,12 @@ impl OnMesh {
                 }
             });
         });
+    }
+
+    /// Likewise for a part of the mesh of the `whole`, which spares the evaluation. Collective.
+    pub fn adopt_part(&mut self, comm: &Comm, grid: &Grid, shipment: &Shipment, whole: &OnMesh) {
+        self.mesh = Some(grid.serial);
+        shipment.apply(comm, &[&whole.kept], &mut self.kept);
     }
 
     /// What stands for the position of a batch's nodes.

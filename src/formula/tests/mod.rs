@@ -336,3 +336,41 @@ fn bounds_hold_every_sample_and_all_that_is_not_a_cubic() {
     }
     assert!(informative > 3000, "only {informative} bounds show a formula to be smooth");
 }
+
+#[test]
+fn a_pruned_formula_is_the_same_within_its_box() {
+    let mut random = Rng::with_seed(5);
+    let mut shortened = 0;
+    for _ in 0..200 {
+        let mut clump = |_| {
+            let [x, y] = [(); 2].map(|()| random.f64());
+            let r2 = format!("((x - {x})^2 + (y - {y})^2)");
+            match random.u8(..5) {
+                0 => format!("if({r2} < 0.01, 3, 0)"),
+                1 => format!("max(0, 1 - {r2} / 0.01)"),
+                2 => format!("-1e-3 * exp(-{r2} / 0.001)"),
+                _ => format!("1e{} * exp(-{r2} / 0.002)", random.u8(..9)),
+            }
+        };
+        let sum = Vec::from_iter((0..30).map(&mut clump)).join(" + ");
+        let outer = random.choice([
+            "1 + S",
+            "(1 + S)^3 * x",
+            "log(2 + S)",
+            "1 / (1 + S)",
+            "S - 1e-4",
+            "1e9 * (S + z)",
+        ]);
+        let formulas = compile(&[("S", &sum)], &[outer.unwrap(), "S + 2"]).unwrap();
+        let space = [(); 3].map(|()| Interval::around(random.f64(), 0.05));
+        let ((), Some(pruned)) = formulas.pruned(&Extent::across(space, TIME), |_| ()) else { continue };
+        shortened += 1;
+        for _ in 0..20 {
+            let point = space.map(|range| range.low + random.f64() * range.width());
+            for (found, exact) in at(&pruned, point).into_iter().zip(at(&formulas, point)) {
+                assert!((found - exact).abs() <= 1e-7 * exact.abs(), "{outer:?}: {found}, not {exact}");
+            }
+        }
+    }
+    assert!(shortened > 100, "only {shortened} were pruned");
+}

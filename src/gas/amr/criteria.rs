@@ -75,6 +75,11 @@ impl Gas {
         grid.layout.slot_of_leaf.iter().map(|&slot| of_slot(slot as usize)).collect()
     }
 
+    /// Per element, the mean of `-∇·v`.
+    pub fn compression(&self, grid: &Grid, batch: usize) -> Pack {
+        self.kernels.compression(&grid.basis, self.state.row(batch)) * (1.0 / grid.side(batch))
+    }
+
     /// Per element, the wanted nodes per Jeans length `c sqrt(π/(Gρ))` over those it has, at its worst node.
     /// `spacing` is that of the batch's nodes.
     pub fn jeans_shortfall(&self, state: &[Pack], spacing: f64, criterion: JeansCriterion) -> Pack {

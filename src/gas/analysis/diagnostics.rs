@@ -1,6 +1,6 @@
 //! One pass over the gas for its totals, its extrema and what limits the time step.
 
-use crate::dg::{Field, Grid, StateOf};
+use crate::dg::{Basis, Field, Grid, StateOf};
 use crate::equations::{DENSITY, Energies, Equations, GRADIENT, MOMENTUM, State};
 use crate::gas::kernel::potentials::{BatchField, BatchGravity, Potentials};
 use crate::gas::kernel::signals::Signals;
@@ -34,7 +34,7 @@ const ACCELERATION: usize = 5;
 const SPEED_PER_SIDE: usize = 6;
 const ACCELERATION_PER_SIDE: usize = 7;
 const BULK_SPEED: usize = 8;
-const COURANT_SPEED_PER_SIDE: usize = 9;
+const MEAN_SPEED_PER_SIDE: usize = 9;
 const MAXIMA: usize = 10;
 
 #[derive(Clone, Copy, Debug)]
@@ -62,8 +62,8 @@ pub struct Diagnostics {
     pub acceleration: f64,
     pub speed_per_side: f64,
     pub acceleration_per_side: f64,
-    /// Likewise of the speed of the Courant rule by direction.
-    pub courant_speed_per_side: f64,
+    /// Likewise of the mean over the axes of the fastest signal along each.
+    pub mean_speed_per_side: f64,
     /// The largest `|v| + c` of any element's mean state.
     pub bulk_speed: f64,
     /// The fastest rate at which the sources change the state.
@@ -113,7 +113,7 @@ impl Measurements {
             acceleration: maxima[ACCELERATION],
             speed_per_side: maxima[SPEED_PER_SIDE],
             acceleration_per_side: maxima[ACCELERATION_PER_SIDE],
-            courant_speed_per_side: maxima[COURANT_SPEED_PER_SIDE],
+            mean_speed_per_side: maxima[MEAN_SPEED_PER_SIDE],
             bulk_speed: maxima[BULK_SPEED],
             // Every nodal value enters a total, so no NaN goes unseen. The scales may overflow, and do no harm.
             is_finite: maxima[SPEED].is_finite()
@@ -242,7 +242,7 @@ fn measure_batch<K: GasKernel>(
     maxima[SPEED] = maxima[SPEED].max(signals.fastest);
     maxima[ACCELERATION] = maxima[ACCELERATION].max(acceleration);
     maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(signals.fastest * per_side);
-    maxima[COURANT_SPEED_PER_SIDE] = maxima[COURANT_SPEED_PER_SIDE].max(signals.courant_speed() * per_side);
+    maxima[MEAN_SPEED_PER_SIDE] = maxima[MEAN_SPEED_PER_SIDE].max(signals.mean_over_axes() * per_side);
     maxima[ACCELERATION_PER_SIDE] = maxima[ACCELERATION_PER_SIDE].max(acceleration * per_side);
     let volumes = kernel.load(&grid.volumes(batch));
     for mean in &mut means {
@@ -280,6 +280,26 @@ pub fn density_over_sound_squared<K: GasKernel>(kernel: K, state: &[Pack]) -> Pa
                     largest.max(u[DENSITY] / kernel.system().primitive(u, u[DENSITY].recip()).sound_squared);
             }
             largest.to_pack()
+        },
+    )
+}
+
+/// Per element, the mean of `-∇·v`, in units of `1/h`.
+pub fn compression<K: GasKernel>(kernel: K, basis: &Basis, state: &[Pack]) -> Pack {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let mut closing = kernel.zero();
+            for axis in 0..K::DIM {
+                for (line, &share) in basis.face_shares.iter().enumerate() {
+                    let low = &state[kernel.node_on_line(axis, line, 0) * K::VARIABLES..];
+                    let high = &state[kernel.node_on_line(axis, line, kernel.n() - 1) * K::VARIABLES..];
+                    let from_below = kernel.load(&low[MOMENTUM + axis]) / kernel.load(&low[DENSITY]);
+                    let from_above = kernel.load(&high[MOMENTUM + axis]) / kernel.load(&high[DENSITY]);
+                    closing = (from_below - from_above).mul_add(share, closing);
+                }
+            }
+            closing.to_pack()
         },
     )
 }

@@ -1,14 +1,16 @@
 //! Measuring the present gas, and evaluating formulas of it.
 
 use super::diagnostics::{Diagnostics, Measurements};
+use super::step_limits::{BatchLimits, StepLimits};
 use crate::dg::{Grid, OnMesh, with_scratch};
 use crate::formula::{Formulas, Split};
 use crate::gas::kernel::formula_state::{BatchGas, Evaluated};
 use crate::gas::kernel::potentials::{Potential, Potentials, SinksGravity};
 use crate::gas::kernel::report::FormulaFailure;
+use crate::gas::kernel::signals::largest_gain;
 use crate::gas::solver::Gas;
-use crate::parallel::{Comm, ExactSum, threads};
-use crate::simd::{Mask, Pack, Real, Simd, vectorised};
+use crate::parallel::{Comm, ExactSum, Rows, threads};
+use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
 use std::ops::Range;
 
 /// What a formula reads besides the gas.
@@ -38,6 +40,31 @@ impl Gas {
         diagnostics
     }
 
+    /// By leaf.
+    pub fn step_limits(&self, grid: &Grid, moment: Moment) -> Vec<StepLimits> {
+        let mut by_batch = vec![BatchLimits::default(); grid.batches()];
+        threads::for_each(grid.batches(), grid.grain(), Rows::new(&mut by_batch, 1), |batches, rows| {
+            for (batch, found) in batches.zip(rows.values) {
+                *found = self.kernels.step_limits(
+                    grid,
+                    batch,
+                    self.state.row(batch),
+                    self.potentials(moment),
+                    moment.time,
+                    largest_gain(&self.settings, grid.basis.dim),
+                );
+                if let Some(limits) = &self.formulas.limits {
+                    let [stiffness, squared] = self
+                        .with_values(grid, batch, limits, moment, |values| vectorised!(finite_peaks(values)));
+                    found.stiffness = stiffness;
+                    found.acceleration = found.acceleration + squared.sqrt();
+                }
+            }
+        });
+        let of_slot = |&slot: &u32| by_batch[slot as usize / LANES].lane(slot as usize % LANES);
+        grid.layout.slot_of_leaf.iter().map(of_slot).collect()
+    }
+
     fn potentials<'a>(&'a self, moment: Moment<'a>) -> Potentials<'a> {
         Potentials { solved: moment.gravity, external: self.formulas.external.as_ref(), sinks: moment.sinks }
     }
@@ -46,8 +73,9 @@ impl Gas {
     fn source_limits(&self, grid: &Grid, limits: &OnMesh, moment: Moment) -> [f64; 3] {
         let larger = |a: [f64; 3], b: [f64; 3]| std::array::from_fn(|index| a[index].max(b[index]));
         let on_batch = |batch: usize| {
-            let [stiffness, squared] =
+            let peaks =
                 self.with_values(grid, batch, limits, moment, |values| vectorised!(finite_peaks(values)));
+            let [stiffness, squared] = peaks.map(|lanes| lanes.0.into_iter().fold(0.0, f64::max));
             [stiffness, squared.sqrt(), squared.sqrt() / grid.side(batch)]
         };
         let on_batches = |batches: Range<usize>, ()| batches.map(on_batch).fold([0.0; 3], larger);
@@ -210,10 +238,10 @@ fn mean_of<S: Simd>(simd: S, values: &[Pack], stride: usize, shares: &[f64]) -> 
     mean.to_pack()
 }
 
-/// The largest of each of two outputs. A derivative may be singular where its formula is harmless, as that of `|v|` is
+/// Per element, the largest of each of two outputs. A derivative may be singular where its formula is harmless, as that of `|v|` is
 /// at rest, so what is not finite is left out.
 #[inline(always)]
-fn finite_peaks<S: Simd>(simd: S, values: &[Pack]) -> [f64; 2] {
+fn finite_peaks<S: Simd>(simd: S, values: &[Pack]) -> [Pack; 2] {
     let mut peaks = [simd.splat(0.0); 2];
     for node in values.chunks_exact(2) {
         for output in 0..2 {
@@ -221,5 +249,5 @@ fn finite_peaks<S: Simd>(simd: S, values: &[Pack]) -> [f64; 2] {
             peaks[output] = value.less(f64::INFINITY).select(value.max(peaks[output]), peaks[output]);
         }
     }
-    [peaks[0].to_pack(), peaks[1].to_pack()].map(|lanes| lanes.0.into_iter().fold(0.0, f64::max))
+    [peaks[0].to_pack(), peaks[1].to_pack()]
 }

@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `evaluation` | Its diagnostics on all ranks, and formulas of it |
 //! | `diagnostics` | Totals, extrema and signal speeds of some batches |
+//! | `step_limits` | What limits the step of each element |
 //! | `inspection` | The sensors' view of it, which needs the neighbours |
 //! | `node_gas` | A node as the sinks read it |
 
@@ -11,3 +12,4 @@ pub mod diagnostics;
 pub mod evaluation;
 pub mod inspection;
 pub mod node_gas;
+pub mod step_limits;

@@ -1,5 +1,6 @@
 //! Samples the equilibrium, and stores what the scheme would do to it.
 
+use crate::config::Stepping;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::{Field, Grid};
 use crate::gas::kernel::potentials::Potential;
@@ -39,14 +40,19 @@ impl Gas {
         comm: &Comm,
         grid: &Grid,
         gravity: Option<Potential>,
+        stepping: Stepping,
     ) -> Option<BadNode> {
         let mut equilibrium = self.equilibrium.take()?;
         let mut scalars = Scalars::new(&self.settings, &grid.basis);
         scalars.sample(grid, &self.settings);
         equilibrium.cooling = self.acting_cooling(grid, &equilibrium.state, &scalars, gravity);
 
-        let time = StageTime { start: 0.0, dt: 1.0, stage: 0 };
+        let time = StageTime::new(0.0, 1.0, 0);
         let input = StageInput { times: &|_| time, speed: 0.0, gravity, sinks: None };
+        if stepping == Stepping::Local {
+            equilibrium.residual_alone =
+                self.residual_alone_of(grid, equilibrium.state.clone(), &scalars, input);
+        }
         let report = self.store_residual_of(comm, grid, equilibrium.state.clone(), &scalars, input);
         equilibrium.rates = report.sums.over_ranks(comm).over(time.duration());
         self.equilibrium = Some(equilibrium);

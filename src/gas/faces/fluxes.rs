@@ -162,7 +162,7 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
             return;
         }
         let is_raised = mortar::bound_and_restore(self.kernel, coarse, fine);
-        if self.stage.settings.is_safeguarded() {
+        if self.stage.settings.is_safeguarded() && group.has_coarse_leaves {
             self.aliasing.add_part(self.kernel, group, part, fine);
         }
         // Both ranks compute a face between them; the owner of the fine element counts it.

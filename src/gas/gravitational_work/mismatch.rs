@@ -11,7 +11,7 @@
 //! is each element's *mismatch*, which `correction` adds.
 
 use crate::dg::unroll;
-use crate::equations::{DENSITY, VELOCITY};
+use crate::equations::{DENSITY, GRADIENT, POTENTIAL, VELOCITY};
 use crate::gas::kernel::box_sides::SideLanes;
 use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::report::Report;
@@ -47,7 +47,7 @@ impl<'a> GravitationalWork<'a> {
         let periodic = stage.grid.domain().periodic;
         let open_sides = std::array::from_fn(|face| if periodic[face / 2] { 0 } else { sides[face] });
         if let Some(field) = gravity.solved {
-            work.carry::<K, true>(kernel, field, open_sides, report);
+            work.carry::<K, true>(kernel, work.midway().unwrap_or(field), open_sides, report);
         }
         if let Some(field) = gravity.sinks {
             work.carry::<K, false>(kernel, field, open_sides, report);
@@ -56,6 +56,13 @@ impl<'a> GravitationalWork<'a> {
             work.carry::<K, false>(kernel, field, sides, report);
         }
         old.has_conservative_work::<K>().then_some(work)
+    }
+
+    /// The mismatch is that in a field whose `q` belongs to its `φ`.
+    #[inline(always)]
+    fn midway(&self) -> Option<&'a [Pack]> {
+        let batch = self.old.batch;
+        Some(batch.stage.potentials.solved?.midway?.row(batch.index))
     }
 
     /// Adds what the fluxes carry of one potential, and reports the part that crosses these `sides`. One that is not
@@ -119,9 +126,15 @@ impl<'a> GravitationalWork<'a> {
         kernel.vectorised(
             #[inline(always)]
             || {
-                let field = BatchField::new(kernel, self.field);
                 let nodes = self.old.nodes.reader(kernel);
                 let mass_rates = &mass_rates[..kernel.batch_len()];
+                let lagging = self.midway().zip(self.old.gravity.and_then(|gravity| gravity.solved));
+                let value = |node: usize, variable: usize| {
+                    let index = node * (GRADIENT + K::DIM) + variable;
+                    let total = kernel.load(&self.field[index]);
+                    let Some((midway, evolved)) = lagging else { return total };
+                    total + (kernel.load(&midway[index]) - kernel.load(&evolved[index]))
+                };
                 // The means of `ρv·q`, and of `-W`.
                 let mut at_nodes = kernel.zero();
                 let mut lifted = kernel.zero();
@@ -129,11 +142,11 @@ impl<'a> GravitationalWork<'a> {
                     let w = nodes.primitive(node, 0);
                     let mut rise = kernel.zero();
                     for axis in 0..K::DIM {
-                        rise = w[VELOCITY + axis].mul_add(field.gradient(node, axis), rise);
+                        rise = w[VELOCITY + axis].mul_add(value(node, GRADIENT + axis), rise);
                     }
                     let mass_rate = kernel.load(&mass_rates[node * K::VARIABLES + DENSITY]);
                     at_nodes = (w[DENSITY] * rise).mul_add(share, at_nodes);
-                    lifted = (field.potential(node) * mass_rate).mul_add(share, lifted);
+                    lifted = (value(node, POTENTIAL) * mass_rate).mul_add(share, lifted);
                 }
                 for axis in 0..K::DIM {
                     let leaving =

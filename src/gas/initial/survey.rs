@@ -1,7 +1,7 @@
 //! What the formulas really put in each subcell of an element.
 
 use super::content::{Content, Outputs, Point, is_admissible};
-use crate::dg::formulas::cubature::{Cubature, Piece, Size};
+use crate::dg::formulas::cubature::{Cubature, Piece};
 use crate::formula::Interval;
 
 pub struct Survey {
@@ -32,9 +32,10 @@ impl Survey {
         // Moments about the node's own value, so that a large mean leaves no round-off.
         let mut offsets = vec![Point::default(); samples.len()];
         let mut variances = offsets.clone();
-        for &Piece { node, space, share, .. } in pieces {
+        for piece in pieces {
+            let Piece { node, share, .. } = *piece;
             let mut is_valid = true;
-            cubature.sample(Size::Piece, &space, |point_share, outputs| {
+            cubature.sample_piece(piece, |point_share, outputs| {
                 let point = variables.point(|output| outputs[output]);
                 let weight = share * point_share;
                 is_valid &= is_admissible(&point);

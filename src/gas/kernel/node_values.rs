@@ -44,16 +44,18 @@ impl<'a> NodeValues<'a> {
         )
     }
 
-    /// Computes [`NodeValues::least_density`] alone.
-    pub fn find_least_density<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
+    /// Computes the least and the greatest density alone.
+    pub fn find_density_range<K: GasKernel>(&mut self, kernel: K, state: &[Pack]) {
         kernel.vectorised(
             #[inline(always)]
             || {
                 let mut least = kernel.splat(f64::INFINITY);
+                let mut greatest = kernel.zero();
                 for node in state[..kernel.batch_len()].chunks_exact(K::VARIABLES) {
                     least = least.min(kernel.load(&node[DENSITY]));
+                    greatest = greatest.max(kernel.load(&node[DENSITY]));
                 }
-                kernel.store(least, &mut self.packs[density_range_at(kernel)]);
+                kernel.store_node([least, greatest], &mut self.packs[density_range_at(kernel)..], 0);
             },
         )
     }

@@ -10,6 +10,8 @@ use crate::simd::{Pack, Real, prefetch_range};
 pub struct Potential<'a> {
     /// `(φ, q)`.
     pub field: &'a Field,
+    /// If its `q` has been evolved since the last solve, one whose `q` is the gradient of its `φ`: that expected midway to the next.
+    pub midway: Option<&'a Field>,
     /// The constant that its `φ` lacks.
     pub offset: f64,
     /// The density that does not gravitate.

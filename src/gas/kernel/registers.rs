@@ -54,6 +54,11 @@ impl Registers {
         increments
     }
 
+    /// The first three hold nothing between steps.
+    pub fn swap_workspace(&mut self, other: &mut Registers) {
+        self.0[..3].swap_with_slice(&mut other.0[..3]);
+    }
+
     pub fn start(&self) -> &Field {
         let [_, start, ..] = &self.0;
         start
@@ -83,6 +88,11 @@ impl Registers {
 
     pub fn residual(&self) -> &Field {
         let [.., residual, _, _] = &self.0;
+        residual
+    }
+
+    pub fn residual_mut(&mut self) -> &mut Field {
+        let [.., residual, _, _] = &mut self.0;
         residual
     }
 

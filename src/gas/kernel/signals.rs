@@ -4,11 +4,23 @@
 //! that is much less than the fastest signal, `max(|v| + c)`.
 
 use super::types::{GasKernel, PrimitiveOf};
+use crate::config;
 use crate::equations::{Equations, WithSound};
 use crate::simd::Real;
 
 /// The step gains at most this factor. The subcells of one axis must bear it, and strong shocks begin to fail at 1.9.
 const LARGEST_GAIN: f64 = 1.6;
+/// Likewise per dimension with cooling. Inflow then hits a cold shell directly, and a longer step leaves that too little energy.
+const GAIN_WITH_COOLING: f64 = 0.55;
+
+/// Over the step of the fastest signal, which the paper's scheme keeps.
+pub fn largest_gain(settings: &config::Gas, dim: usize) -> f64 {
+    match (settings.is_safeguarded(), &settings.cooling) {
+        (false, _) => 1.0,
+        (true, None) => LARGEST_GAIN,
+        (true, Some(_)) => LARGEST_GAIN.min(GAIN_WITH_COOLING * dim as f64),
+    }
+}
 
 /// The fastest signals of each element, among the nodes so far.
 pub struct Signals<K: GasKernel> {
@@ -32,16 +44,20 @@ impl<K: GasKernel> Signals<K> {
     }
 
     #[inline(always)]
-    pub fn courant_speed(&self) -> K::Real {
-        let mean = (self.along[0] + self.along[1] + self.along[2]) * (1.0 / K::DIM as f64);
-        mean.max(self.fastest * (1.0 / LARGEST_GAIN))
+    pub fn mean_over_axes(&self) -> K::Real {
+        (self.along[0] + self.along[1] + self.along[2]) * (1.0 / K::DIM as f64)
+    }
+
+    #[inline(always)]
+    pub fn courant_speed(&self, largest_gain: f64) -> K::Real {
+        self.mean_over_axes().max(self.fastest * (1.0 / largest_gain))
     }
 
     /// That of one node.
     #[inline(always)]
-    pub fn courant_speed_of(kernel: K, w: &WithSound<K::Real, PrimitiveOf<K>>) -> K::Real {
+    pub fn courant_speed_of(kernel: K, w: &WithSound<K::Real, PrimitiveOf<K>>, largest_gain: f64) -> K::Real {
         let mut signals = Signals::none(kernel);
         signals.include(kernel, w);
-        signals.courant_speed()
+        signals.courant_speed(largest_gain)
     }
 }

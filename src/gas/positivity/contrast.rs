@@ -1,6 +1,6 @@
 //! Elements in which dense gas moves supersonically beside thin. High-order fluxes, a mortar's projection and a sink's pull all hand a thin node there
 //! a share of the dense gas's momentum, and no step is short enough for that. So the limiter holds them to their local bounds in
-//! every stage. That would heat a smooth disc, so it takes an `α` beyond that of a mere contact.
+//! every stage. That would heat a smooth disc, so at a moderate contrast it takes an `α` beyond that of a mere contact.
 
 use crate::gas::kernel::spread::Spread;
 use crate::gas::kernel::types::GasKernel;
@@ -10,16 +10,22 @@ use crate::simd::{Mask, Pack, Real};
 
 /// The ratio of the densest node to the thinnest from which that is done.
 const LEAST_CONTRAST: f64 = 10.0;
+/// Likewise whatever `α` is. The sensor looks along lines, and so can miss a thin corner.
+const SEVERE_CONTRAST: f64 = 100.0;
 
 /// 1 in those lanes of a batch, and else 0; `None` if there are none.
 pub fn lanes_of_high_contrast<K: GasKernel>(kernel: K, old: &OldState, state: &[Pack]) -> Option<Pack> {
-    let blending = old.blending.filter(|_| old.batch.stage.settings.positivity)?;
+    if !old.batch.stage.settings.positivity {
+        return None;
+    }
     kernel.vectorised(
         #[inline(always)]
         || {
             let nodes = old.nodes.reader(kernel);
-            let has_contrast = nodes.greatest_density().greater(nodes.least_density() * LEAST_CONTRAST);
-            let is_rough = has_contrast & kernel.load(blending.largest).greater(GENTLE_SHARE);
+            let [least, greatest] = [nodes.least_density(), nodes.greatest_density()];
+            let is_blended = kernel.load(&old.largest_blending()).greater(GENTLE_SHARE);
+            let is_rough = greatest.greater(least * SEVERE_CONTRAST)
+                | (greatest.greater(least * LEAST_CONTRAST) & is_blended);
             if !is_rough.any() {
                 return None;
             }

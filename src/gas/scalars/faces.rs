@@ -3,7 +3,7 @@
 use super::store::Scalars;
 use super::transport::upwind_flux;
 use crate::config::GasBoundary;
-use crate::dg::faces::{FaceGroup, IrregularFaces, Kind};
+use crate::dg::faces::{Across, FaceGroup, IrregularFaces, Kind};
 use crate::dg::gather::gather;
 use crate::dg::irregular_fluxes::Turn;
 use crate::dg::mortar::Parts;
@@ -22,13 +22,13 @@ impl Passenger for Scalars {
         if self.is_empty() {
             return;
         }
-        let (set, first_record) = match turn {
-            Turn::Interior => (&grid.faces.local, 0),
-            Turn::NextToGhosts => (&grid.faces.remote, grid.faces.local.records),
-        };
         let mut records = std::mem::take(&mut self.records);
+        let (set, first_record, ghosts) = match turn {
+            Turn::Interior => (&grid.faces.local, 0, &self.given_traces.packs[..]),
+            Turn::NextToGhosts => (&grid.faces.remote, grid.faces.local.records, self.halo.ghosts()),
+        };
         let (_, rows) = records.rows().split(first_record);
-        let faces = Faces { scalars: self, basis: &grid.basis, set, gas_records, first_record };
+        let faces = Faces { scalars: self, basis: &grid.basis, set, ghosts, gas_records, first_record };
         let on_groups = |groups: &[FaceGroup], rows: Rows<Pack>| {
             with_scratch(SCRATCH_TRACES * rows.width, |scratch| {
                 specialised!(Scalar, grid.basis, faces.fill(groups, rows.values, scratch))
@@ -43,6 +43,8 @@ struct Faces<'a> {
     scalars: &'a Scalars,
     basis: &'a Basis,
     set: &'a IrregularFaces,
+    /// The traces of this set's elements that are no leaves.
+    ghosts: &'a [Pack],
     gas_records: &'a Field,
     /// Of this set, among those.
     first_record: usize,
@@ -53,7 +55,7 @@ impl Faces<'_> {
     #[inline(always)]
     fn fill<K: Kernel>(&self, kernel: K, groups: &[FaceGroup], records: &mut [Pack], scratch: &mut [Pack]) {
         let Faces { scalars, basis, set, .. } = *self;
-        let traces = Traces { map: &scalars.map, field: &scalars.fractions, ghosts: scalars.halo.ghosts() };
+        let traces = Traces { map: &scalars.map, field: &scalars.fractions, ghosts: self.ghosts };
         let len = scalars.map.len();
         let face_nodes = kernel.face_nodes();
         let mortar = Parts { by: kernel, axes: K::DIM - 1, variables: 1 };
@@ -88,8 +90,12 @@ impl Faces<'_> {
                     let [lower, upper] = if group.is_high() { [first, second] } else { [second, first] };
                     for node in 0..face_nodes {
                         let mass_flux = kernel.load(&of_gas[node * scalars.variables + DENSITY]);
-                        let flux =
-                            upwind_flux(mass_flux, kernel.load(&lower[node]), kernel.load(&upper[node]));
+                        let flux = match group.across {
+                            Across::Faster => kernel.load(&record[node]),
+                            Across::Alike | Across::Slower => {
+                                upwind_flux(mass_flux, kernel.load(&lower[node]), kernel.load(&upper[node]))
+                            }
+                        };
                         kernel.store(flux, &mut record[node]);
                         if is_mortar {
                             let reference = kernel.load(&coarse[own.start]);

@@ -4,7 +4,7 @@ use super::confinement::{Mixture, restore};
 use super::relations::Group;
 use super::store::{Scalars, extrema};
 use crate::config;
-use crate::dg::formulas::cubature::{Cubature, NEGLIGIBLE, Size};
+use crate::dg::formulas::cubature::{Cubature, NEGLIGIBLE};
 use crate::dg::{Field, Grid, Space};
 use crate::formula::{Extent, Formulas, Interval};
 use crate::mesh::Cell;
@@ -164,7 +164,7 @@ impl Fitter<'_> {
         let mut excesses = vec![masses.clone(); outputs.len()];
         let mut seen = self.ranges.clone();
         for piece in self.cubature.pieces(cell, scales, self.cubature.budget_for_means()) {
-            self.cubature.sample(Size::Piece, &piece.space, |share, values| {
+            self.cubature.sample_piece(&piece, |share, values| {
                 let mass = values[values.len() - 1] * share * piece.share;
                 masses[piece.node] += mass;
                 for (member, &output) in outputs.iter().enumerate() {

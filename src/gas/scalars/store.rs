@@ -30,8 +30,10 @@ pub struct Scalars {
     outer_mesh: Option<u64>,
     /// The number of the gas's conserved variables.
     pub(super) variables: usize,
-    pub(super) map: TraceMap,
+    pub map: TraceMap,
     pub(super) halo: HaloBuffers,
+    /// See `Faces::given_traces`.
+    pub given_traces: Field,
     /// Per record of an irregular face, the fluxes as `[scalar][face node]`.
     pub(super) records: Field,
 }
@@ -57,6 +59,7 @@ impl Scalars {
             variables: settings.layout.variables.conserved,
             map: TraceMap::by_variable(basis, count),
             halo: HaloBuffers::default(),
+            given_traces: Field::default(),
             records: Field::default(),
         }
     }
@@ -120,9 +123,15 @@ impl Scalars {
             }
         }
         let faces = &grid.faces;
-        self.records.reshape(faces.local.records + faces.remote.records, self.map.len());
+        self.records(grid);
         faces.halo.prepare(&self.map, &self.fractions, &mut self.halo);
         faces.halo.exchange(comm, &mut self.halo, || ());
+    }
+
+    /// Those of the last stage, and the place for those that the next is given.
+    pub fn records(&mut self, grid: &Grid) -> &mut Field {
+        self.records.reshape(grid.faces.local.records + grid.faces.remote.records, self.map.len());
+        &mut self.records
     }
 
     pub fn begin_step(&mut self) {

@@ -27,7 +27,7 @@ use crate::simd::{Mask, Pack, Real, Simd};
 /// What a stage has done to the gas of a batch.
 pub struct Flow<'a> {
     batch: Batch<'a>,
-    chunk: &'a Chunk,
+    chunk: Option<&'a Chunk>,
     /// Of the gas, per node.
     variables: usize,
     faces: &'a FaceFluxes<'a>,
@@ -46,7 +46,7 @@ pub struct Flow<'a> {
 impl<'a> Flow<'a> {
     #[inline(always)]
     pub fn of(
-        chunk: &'a Chunk,
+        chunk: Option<&'a Chunk>,
         old: &'a OldState,
         terms: &'a RightHandSide,
         new: &'a NewState,
@@ -100,7 +100,10 @@ fn advance_all<K: Kernel>(
         let increments = &mut increments[index * nodes..][..nodes];
         let transport = Transport { kernel, scalars, stage, flow, index, old };
         transport.within_element(rates);
-        transport.through_faces(rates);
+        // The faces of an element that is alone carry its own fractions, which changes nothing.
+        if let Some(chunk) = flow.chunk {
+            transport.through_faces(chunk, rates);
+        }
         if let Some(sources) = flow.sources {
             transport.add_sources(sources, rates);
         }
@@ -210,7 +213,7 @@ impl<K: Kernel> Transport<'_, K> {
     }
 
     #[inline(always)]
-    fn through_faces(self, rates: &mut [Pack]) {
+    fn through_faces(self, chunk: &Chunk, rates: &mut [Pack]) {
         /// So many face nodes stay in registers while their pieces are merged.
         const AT_ONCE: usize = 4;
         let Transport { kernel, scalars, flow, index, old, .. } = self;
@@ -218,7 +221,7 @@ impl<K: Kernel> Transport<'_, K> {
         let last = kernel.n() - 1;
         let lift = self.stage.grid.basis.inverse_weights[0];
         unroll!(for axis in 0..K::DIM {
-            let faces = flow.chunk.faces(K::DIM, flow.batch.index, axis);
+            let faces = chunk.faces(K::DIM, flow.batch.index, axis);
             unroll!(for side in 0..SIDES {
                 let own_end = side * last;
                 let gas_fluxes = flow.faces[2 * axis..][side];

@@ -3,4 +3,5 @@
 
 pub mod accretion;
 pub mod cooling;
+pub mod kick;
 pub mod turbulence;

@@ -18,6 +18,7 @@ use crate::gas::kernel::context::{Batch, Stage};
 use crate::gas::kernel::registers::{BatchRegisters, ChunkRegisters};
 use crate::gas::kernel::report::Report;
 use crate::gas::kernel::types::GasKernel;
+use crate::gas::local_steps::prediction::{LooseWork, sweep_alone};
 use crate::gas::positivity::limit_in_stage;
 use crate::gas::scalars::{Flow, Scalars};
 use crate::gas::terms::residual::Residual;
@@ -118,12 +119,18 @@ pub enum Task {
     StoreResidual,
 }
 
-/// Does a `task` for the batches of a chunk. The sweep computes the fluxes on their regular faces.
+/// Some batches, and where the fluxes on their faces come from.
+pub enum Work<'a> {
+    Chunk(ChunkWork<'a>),
+    Alone(LooseWork<'a>),
+}
+
+/// Does a `task` for each batch.
 pub fn run_chunk<K: GasKernel>(
     kernel: K,
     stage: &Stage,
     task: Task,
-    work: ChunkWork,
+    work: Work,
     scalars: &Scalars,
     mut registers: ChunkRegisters,
 ) -> Report {
@@ -133,11 +140,15 @@ pub fn run_chunk<K: GasKernel>(
     };
     let mut report = Report::default();
     with_scratch(scratch_len(kernel, stage), |packs| {
-        sweep_chunk(kernel, stage, work, &mut |work| {
+        let visit = &mut |work: BatchWork| {
             let batch = stage.batch(work.batch);
             let registers = BatchRegisters::in_row(&mut registers, work.row);
             on_batch(kernel, batch, work, scalars, registers, &mut Scratch(packs), &mut report);
-        });
+        };
+        match work {
+            Work::Chunk(work) => sweep_chunk(kernel, stage, work, visit),
+            Work::Alone(work) => sweep_alone(kernel, stage, work, visit),
+        }
     });
     report
 }

@@ -43,7 +43,7 @@ impl<'a> OldState<'a> {
         let mut nodes = NodeValues::new(scratch.take(NodeValues::len(kernel)), needs_sound);
         match settings.volume {
             Volume::Split | Volume::ShockCapturing => nodes.compute(kernel, state),
-            Volume::Weak if settings.positivity => nodes.find_least_density(kernel, state),
+            Volume::Weak if settings.positivity => nodes.find_density_range(kernel, state),
             Volume::Weak => (),
         }
 

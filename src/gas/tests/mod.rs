@@ -69,7 +69,7 @@ fn advance(comm: &Comm, grid: &Grid, gas: &mut Gas, dt: f64) -> Report {
     let speed = gas.diagnostics(comm, grid, START).speed;
     let mut total = Report::default();
     for stage in 0..STAGES {
-        let time = StageTime { start: 0.0, dt, stage };
+        let time = StageTime::new(0.0, dt, stage);
         let report =
             gas.stage(comm, grid, time, StageInput { times: &|_| time, speed, gravity: None, sinks: None });
         assert_eq!(report.bad_node, None, "{:?}", gas.settings.volume);

@@ -142,7 +142,7 @@ fn any_equilibrium_keeps_its_bits_through_steps_and_random_changes_of_mesh() {
             });
             assert_eq!(gas.sample_equilibrium(&grid), None);
             for round in 5..8 {
-                assert_eq!(gas.store_residual(comm, &grid, None), None);
+                assert_eq!(gas.store_residual(comm, &grid, None, crate::config::Stepping::Global), None);
                 step(comm, &grid, &mut gas);
                 if let Some((next, transfer)) = random_change(comm, &grid, seed, round) {
                     gas.transfer(comm, &next, &transfer);

@@ -68,7 +68,10 @@ fn the_residual_cancels_the_rates_of_an_equilibrium_and_finding_it_changes_no_ga
     let mut element = Element::new(3, false, settings);
     let before = element.gas.state().packs.clone();
     assert_eq!(element.gas.sample_equilibrium(&element.grid), None);
-    assert_eq!(element.gas.store_residual(&Comm::solo(), &element.grid, None), None);
+    assert_eq!(
+        element.gas.store_residual(&Comm::solo(), &element.grid, None, crate::config::Stepping::Global),
+        None
+    );
     assert!(element.gas.state().packs == before);
     assert!(element.gas.registers.residual().element(0).any(|rate| rate.abs() > 0.1));
     assert_close(&element.rates(MOMENTUM + 1), [0.0; 16], 0.0);
@@ -90,7 +93,7 @@ fn each_batch_takes_its_own_time_and_step() {
     for stage in 0..STAGES {
         let times = |batch: usize| {
             let [start, dt] = interval(batch);
-            StageTime { start, dt, stage }
+            StageTime::new(start, dt, stage)
         };
         gas.stage(
             &comm,

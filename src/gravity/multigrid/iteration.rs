@@ -93,6 +93,11 @@ impl Iteration {
     /// Drops what was built for the present mesh. Returns fields whose contents are not needed.
     pub fn forget_mesh(&mut self) -> [&mut Field; 4] {
         self.v_cycle.forget_mesh();
+        self.vectors()
+    }
+
+    /// Their contents are not needed between solves.
+    pub fn vectors(&mut self) -> [&mut Field; 4] {
         let SearchVectors { correction, direction } = &mut self.search;
         [
             &mut direction.vector,

@@ -47,7 +47,7 @@ impl Use<'_> {
 pub struct Operator {
     pub space: FaceSpace,
     /// Per batch, `g` on each of its faces.
-    outgoing: Field,
+    pub outgoing: Field,
     map: TraceMap,
     halo: HaloBuffers,
 }

@@ -177,6 +177,17 @@ impl Multigrid {
         unused
     }
 
+    /// Frees what holds nothing between solves.
+    pub fn free_workspace(&mut self) {
+        let FaceSystem { operator, source_modes, solution, residual } = &mut self.system;
+        for field in [source_modes, solution, residual, &mut operator.outgoing]
+            .into_iter()
+            .chain(self.iteration.vectors())
+        {
+            *field = Field::default();
+        }
+    }
+
     /// The history, in the form that a checkpoint holds.
     pub fn guesses(&mut self, grid: &Grid) -> Guesses {
         self.history.guesses(grid, &self.system.operator.space)

@@ -1,6 +1,7 @@
 //! Tests of the mesh, and random meshes for the tests of other modules.
 
 mod adaptation;
+mod division;
 mod keys;
 mod random;
 mod serial_model;

@@ -4,6 +4,9 @@ use crate::config::Colormap;
 
 pub type Rgb = [u8; 3];
 
+/// Many more than eight bits can tell apart.
+const SHADES: usize = 4097;
+
 pub const INK: Rgb = [0x22, 0x22, 0x22];
 pub const GRID: Rgb = [0xe4, 0xe4, 0xe4];
 pub const WHITE: Rgb = [0xff; 3];
@@ -15,24 +18,38 @@ pub const VERMILION: Rgb = [0xd5, 0x5e, 0x00];
 pub const ORANGE: Rgb = [0xe6, 0x9f, 0x00];
 pub const GREEN: Rgb = [0x00, 0x9e, 0x73];
 
-/// The colour at `fraction` of the way up a map; its ends stand for all beyond them.
-pub fn colour_in(colormap: Colormap, fraction: f64) -> Rgb {
-    if fraction.is_nan() {
-        return NOT_A_NUMBER;
+/// A map's colours, looked up once: a film takes millions.
+pub struct Palette([Rgb; SHADES]);
+
+impl Palette {
+    pub fn of(colormap: Colormap) -> Palette {
+        let (gradient, is_reversed) = match colormap {
+            Colormap::Inferno => (colorous::INFERNO, false),
+            Colormap::Magma => (colorous::MAGMA, false),
+            Colormap::Plasma => (colorous::PLASMA, false),
+            Colormap::Viridis => (colorous::VIRIDIS, false),
+            Colormap::Cividis => (colorous::CIVIDIS, false),
+            Colormap::BlueRed => (colorous::RED_BLUE, true),
+        };
+        Palette(std::array::from_fn(|shade| {
+            let fraction = shade as f64 / (SHADES - 1) as f64;
+            gradient.eval_continuous(if is_reversed { 1.0 - fraction } else { fraction }).into_array()
+        }))
     }
-    let fraction = fraction.clamp(0.0, 1.0);
-    let (gradient, position) = match colormap {
-        Colormap::Inferno => (colorous::INFERNO, fraction),
-        Colormap::Magma => (colorous::MAGMA, fraction),
-        Colormap::Plasma => (colorous::PLASMA, fraction),
-        Colormap::Viridis => (colorous::VIRIDIS, fraction),
-        Colormap::Cividis => (colorous::CIVIDIS, fraction),
-        Colormap::BlueRed => (colorous::RED_BLUE, 1.0 - fraction),
-    };
-    gradient.eval_continuous(position).into_array()
+
+    /// The colour at `fraction` of the way up; the ends stand for all beyond them.
+    pub fn at(&self, fraction: f64) -> Rgb {
+        if fraction.is_nan() {
+            return NOT_A_NUMBER;
+        }
+        self.0[(fraction.clamp(0.0, 1.0) * (SHADES - 1) as f64 + 0.5) as usize]
+    }
 }
 
 pub fn blend(under: Rgb, over: Rgb, opacity: f32) -> Rgb {
+    if opacity == 0.0 || opacity == 1.0 {
+        return if opacity == 0.0 { under } else { over };
+    }
     std::array::from_fn(|c| {
         (f32::from(under[c]) * (1.0 - opacity) + f32::from(over[c]) * opacity).round() as u8
     })
@@ -50,9 +67,9 @@ mod tests {
 
     #[test]
     fn values_off_the_scale_take_its_ends() {
-        let map = Colormap::Viridis;
-        assert_eq!(colour_in(map, f64::NEG_INFINITY), [0x44, 0x01, 0x54]);
-        assert_eq!(colour_in(map, 7.0), [0xfd, 0xe7, 0x25]);
-        assert_eq!(colour_in(map, f64::NAN), NOT_A_NUMBER);
+        let palette = Palette::of(Colormap::Viridis);
+        assert_eq!(palette.at(f64::NEG_INFINITY), [0x44, 0x01, 0x54]);
+        assert_eq!(palette.at(7.0), [0xfd, 0xe7, 0x25]);
+        assert_eq!(palette.at(f64::NAN), NOT_A_NUMBER);
     }
 }

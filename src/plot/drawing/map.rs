@@ -2,7 +2,7 @@
 
 use super::axes::{Axes, Axis, Labels, Side};
 use super::canvas::{Canvas, Rect};
-use super::colours::{INK, WHITE, blend, colour_in, contrasting};
+use super::colours::{INK, Palette, WHITE, blend, contrasting};
 use crate::config::Colormap;
 use crate::plot::arrows::Arrows;
 use crate::plot::scale::Scale;
@@ -38,8 +38,9 @@ impl Map<'_> {
 
         let mut canvas =
             axes.canvas(bar.right() - area.right() + bar_axis.label_room(style) + 1.4 * style.em);
+        let palette = Palette::of(self.colormap);
         let colour_at = |column: usize, row: usize| {
-            colour_in(self.colormap, self.scale.fraction(self.values[row * image.pixels[0] + column]))
+            palette.at(self.scale.fraction(self.values[row * image.pixels[0] + column]))
         };
         canvas.paint(area, |column, row| {
             let colour = colour_at(column, row);
@@ -63,8 +64,7 @@ impl Map<'_> {
         }
         axes.draw(&mut canvas);
 
-        canvas
-            .paint(bar, |_, row| colour_in(self.colormap, 1.0 - (row as f64 + 0.5) / f64::from(bar.height)));
+        canvas.paint(bar, |_, row| palette.at(1.0 - (row as f64 + 0.5) / f64::from(bar.height)));
         canvas.outline(bar, style.line);
         bar_axis.draw_beside(&mut canvas, bar, Side::Right, style);
         canvas

@@ -39,6 +39,8 @@ fn encoder<W: Write>(file: W, canvas: &Canvas) -> png::Encoder<'static, W> {
     let [width, height] = canvas.size();
     let mut encoder = png::Encoder::new(file, width, height);
     encoder.set_color(png::ColorType::Rgb);
+    // The default takes as long as all the drawing.
+    encoder.set_deflate_compression(png::DeflateCompression::Level(2));
     encoder
 }
 

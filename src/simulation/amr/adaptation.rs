@@ -28,9 +28,9 @@ impl Simulation<'_> {
         }
         let interval = self.config.amr.as_ref().map_or(1, |amr| amr.interval);
         let mut is_unchanged = false;
-        if !self.has_fixed_mesh() && self.clock.step.is_multiple_of(interval) {
+        if !self.has_fixed_mesh() && self.clock.has_passed_multiple_of(interval) {
             is_unchanged = !self.adapt(Cycle::Regular)?;
-        } else if self.comm.size() > 1 && self.clock.step.is_multiple_of(REBALANCE_INTERVAL) {
+        } else if self.comm.size() > 1 && self.clock.has_passed_multiple_of(REBALANCE_INTERVAL) {
             self.even_load()?;
         }
         if !is_unchanged

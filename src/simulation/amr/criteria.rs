@@ -9,6 +9,8 @@ use std::array::from_fn;
 
 /// A family merges only if its parent would meet the Jeans criterion by this factor.
 const JEANS_HYSTERESIS: f64 = 1.2;
+/// The share of a cycle of local steps by which it looks ahead. On average the gas is then as well resolved as under global steps.
+const LOOK_AHEAD: f64 = 0.5;
 
 /// What a cycle of adaptation is for. Only [`Cycle::Regular`] coarsens the mesh.
 #[derive(Clone, Copy, PartialEq)]
@@ -101,12 +103,25 @@ impl Simulation<'_> {
         let has_remedy =
             self.config.sinks.as_ref().is_some_and(|sinks| sinks.create && sinks.density.is_none());
         let shortfalls = gas.jeans_shortfall(gas.state().row(batch), spacing, criterion);
-        for (request, shortfall) in requests.iter_mut().zip(shortfalls.0) {
-            *request = jeans_request(shortfall).min(to_finest).max(*request);
+        let growths = self.expected_growths(batch);
+        for ((request, shortfall), growth) in requests.iter_mut().zip(shortfalls.0).zip(growths) {
+            *request = jeans_request(shortfall * growth).min(to_finest).max(*request);
             if to_finest < Change::Refine && !has_remedy {
                 self.jeans_shortfall = self.jeans_shortfall.max(shortfall);
             }
         }
+    }
+
+    /// Under local steps the mesh adapts only at the meetings. So the Jeans criterion looks ahead into the coming cycle, which
+    /// is taken to be like the last. By then `sqrt(ρ)` has grown by these factors.
+    fn expected_growths(&self, batch: usize) -> [f64; LANES] {
+        let Some(gas) = self.gas.as_ref().filter(|_| self.clock.steps_within > 0) else {
+            return [1.0; LANES];
+        };
+        let ahead = self.clock.steps_within as f64 * self.clock.dt * LOOK_AHEAD;
+        gas.compression(&self.grid, batch)
+            .0
+            .map(|rate| (1.0 + rate * ahead / 2.0).clamp(1.0, JEANS_HYSTERESIS))
     }
 
     /// An element heads for `amr.max_level` while `gas.source` or an outer state varies between its nodes.

@@ -3,18 +3,22 @@
 use crate::config::GasInitial;
 use crate::dg::formulas::cubature::hidden;
 use crate::dg::formulas::search::Search;
-use crate::dg::with_scratch;
-use crate::formula::{Extent, Formulas};
+use crate::dg::{Space, with_scratch};
+use crate::equations::{DENSITY, Eos};
+use crate::formula::{Bounds, Extent, Formulas};
 use crate::gas::JeansCriterion;
 use crate::gas::initial::scales_of_lanes;
 use crate::mesh::Cell;
-use crate::simd::LANES;
+use crate::simd::{LANES, Pack};
 use crate::simulation::state::Simulation;
 
 /// The share of a variable's scale below which a feature is not rough.
 const FAINTEST_ROUGH: f64 = 1e-2;
 /// Likewise for the Jeans length, which must halve for a child to miss it if its parent does not.
 const FAINTEST_UNSTABLE: f64 = 0.5;
+
+/// Less than 1 by more than any round-off.
+const ROUGHLY_ONE: f64 = 0.999;
 
 impl Simulation<'_> {
     /// Which of the elements of a batch that are `in_question` would, once refined, have a descendant that asks for more.
@@ -36,10 +40,11 @@ impl Simulation<'_> {
                 finest: amr.max_level,
                 may_lie_in: &|space| {
                     formulas.with_bounds(&Extent::across(space, 0.0), |outputs| {
-                        let mut outputs = outputs.iter().zip(scales[lane]);
-                        outputs.any(|(bounds, scale)| {
+                        let is_hidden = |(bounds, scale): (&Bounds, f64)| {
                             hidden(bounds, scale.max(bounds.range.abs().low)) > faintest
-                        })
+                        };
+                        outputs.iter().zip(scales[lane]).any(is_hidden)
+                            && (amr.threshold.is_some() || self.may_miss_jeans_length(outputs, space))
                     })
                 },
                 is_seen_by: &|cells| self.would_refine(formulas, cells),
@@ -56,12 +61,32 @@ impl Simulation<'_> {
         })
     }
 
+    /// Whether the children of a cell with this `space` could, given the bounds on the initial formulas there.
+    fn may_miss_jeans_length(&self, outputs: &[Bounds], space: Space) -> bool {
+        let (Some(gas), Some(criterion)) = (&self.gas, self.jeans_criterion()) else { return false };
+        let basis = &self.grid.basis;
+        let mut worst = vec![Pack::ZERO; gas.variables.conserved];
+        worst[DENSITY] = Pack([outputs[DENSITY].range.high; LANES]);
+        if let Some(pressure) = gas.variables.energy {
+            worst[pressure] = Pack([outputs[pressure].range.low; LANES]);
+        }
+        let is_known = worst[DENSITY].0[0].is_finite()
+            && gas.variables.energy.is_none_or(|pressure| worst[pressure].0[0] > 0.0);
+        // In so stiff a gas the densest need not be the worst.
+        if !is_known || matches!(gas.settings.eos, Eos::Barotropic { gamma, .. } if gamma > 2.0) {
+            return true;
+        }
+        gas.to_conserved(&mut worst);
+        let spacing = space[0].width() / (2 * basis.n) as f64;
+        gas.jeans_shortfall(&worst.repeat(basis.nodes), spacing, criterion).0[0] > ROUGHLY_ONE
+    }
+
     /// Whether the samples in any of these cells fail a criterion.
     fn would_refine(&self, formulas: &Formulas, cells: &[Cell; LANES]) -> bool {
         let (Some(amr), Some(gas)) = (&self.config.amr, &self.gas) else { return false };
         let basis = &self.grid.basis;
         with_scratch(basis.nodes * gas.variables.conserved, |state| {
-            self.grid.evaluate_at_nodes(formulas, 0.0, cells, state);
+            self.grid.evaluate_in_gas(formulas, 0.0, cells, &[], state);
             gas.to_conserved(state);
             let is_rough = amr.threshold.is_some_and(|threshold| {
                 gas.roughness_within(basis, state).0.iter().any(|&roughness| roughness > threshold)

@@ -32,6 +32,12 @@ impl Simulation<'_> {
         ledger.sums.outside_impulse = ledger.sums.outside_impulse.plus(Momenta(impulse));
     }
 
+    /// They are part of the gas's pull on itself. Collective.
+    pub fn enter_arrears(&mut self, Kick { impulse, .. }: Kick) {
+        let sums = &mut self.clock.ledger.sums;
+        sums.mutual_impulse = sums.mutual_impulse.plus(Momenta(ExactSum::totals(self.comm, impulse.0)));
+    }
+
     /// A new mesh resolves the potential differently. If only the mesh has changed since the last measurement, the change of the
     /// potential energy is its doing.
     pub fn enter_new_mesh(&mut self, diagnostics: &Diagnostics) {

@@ -8,7 +8,7 @@ use crate::io::buffer_bytes;
 use crate::parallel::Comm;
 
 /// Bytes that a rank adds to those at its start whatever the mesh: code that it has yet to run, HDF5 and MPI-IO.
-const OVERHEAD_BYTES: f64 = 11e6;
+const OVERHEAD_BYTES: f64 = 13e6;
 /// The mesh, its layout and its face plan, with the old ones during a change.
 const MESH_BYTES_PER_ELEMENT: f64 = 350.0;
 /// A pixel's place, its values, their sum over the ranks, and the canvas.
@@ -50,9 +50,17 @@ const MULTIGRID_REALS_PER_FACE_NODE: f64 = 22.0;
 /// Multigrid's reals per element that do not depend on the degree, in units of `3^dim`.
 const MULTIGRID_COARSE_REALS: f64 = 2.0;
 
+/// Local steps keep the classes' copy of the gas. Their interfaces take the rest, if a quarter of the faces lie on one.
+const GAS_COPIES_IN_CYCLE: f64 = 4.0;
+/// Likewise of `q`, with its trend; and of `(φ, q)`, with its slope if there is an energy equation.
+const TREND_COPIES: f64 = 5.0;
+const FIELD_COPIES_IN_CYCLE: [f64; 2] = [1.5, 4.5];
+
 /// What a mesh needs, and what a rank may use.
 pub struct Budget {
     bytes_per_element: f64,
+    /// What local steps add to those.
+    bytes_in_cycle: f64,
     dim: f64,
     /// Nodes per direction.
     n: f64,
@@ -78,6 +86,7 @@ impl Budget {
         let [negated, at_start] = comm.max([-own, resident]);
         Budget {
             bytes_per_element: bytes_per_element(config),
+            bytes_in_cycle: bytes_in_cycle(config),
             dim: config.mesh.dim as f64,
             n: config.mesh.degree as f64 + 1.0,
             boundary: config
@@ -118,6 +127,16 @@ impl Budget {
             + boundary
             + self.pictures
             + buffer_bytes(positions, self.ranks)
+    }
+
+    /// Likewise during local steps, for a mesh of `total` elements.
+    pub fn needed_in_cycle(&self, total: u64) -> f64 {
+        let elements = (total as f64 / self.ranks as f64).ceil();
+        self.needed(elements) + elements * self.bytes_in_cycle
+    }
+
+    pub fn has_room_for_cycle(&self, total: u64) -> bool {
+        self.needed_in_cycle(total) <= self.available
     }
 
     /// Says why a mesh of `total` elements does not fit, if it does not.
@@ -167,6 +186,17 @@ fn bytes_per_element(config: &Config) -> f64 {
     let saved_reals = saved_reals_per_node(config, dim);
     let margin = if config.amr.is_some() { AMR_MARGIN } else { 1.0 };
     BYTES_PER_REAL * n.powf(dim) * (gas_reals + gravity_reals + saved_reals) * margin + MESH_BYTES_PER_ELEMENT
+}
+
+fn bytes_in_cycle(config: &Config) -> f64 {
+    let Some(gas) = &config.gas else { return 0.0 };
+    let dim = config.mesh.dim as f64;
+    let mut reals = GAS_COPIES_IN_CYCLE * (gas.layout.variables.conserved + 2 * gas.scalars.len()) as f64;
+    if config.gravity.is_some() {
+        let has_energy = gas.layout.variables.energy.is_some();
+        reals += TREND_COPIES * dim + FIELD_COPIES_IN_CYCLE[usize::from(has_energy)] * (dim + 1.0);
+    }
+    BYTES_PER_REAL * (config.mesh.degree as f64 + 1.0).powf(dim) * reals
 }
 
 /// Output between two steps keeps a copy of the state. Multigrid has as much in any case, for a checkpoint.

@@ -36,6 +36,7 @@ pub struct Output {
     /// On the first rank of a run with gas.
     history: Option<History>,
     own_columns: Option<OwnColumns>,
+    step_of_last_row: Option<u64>,
     /// A failure to write the history, until all ranks hear of it.
     history_failure: Option<Error>,
     last_flush: Instant,
@@ -78,6 +79,7 @@ impl Output {
             directory,
             history,
             own_columns: simulation.config.output.history.as_ref().map(OwnColumns::new),
+            step_of_last_row: None,
             history_failure: None,
             last_flush: now,
             series,
@@ -95,6 +97,10 @@ impl Output {
     /// Adds a row for the present state. Only the first rank writes, and it does not wait for the others: a
     /// failure is kept for [`Output::flush_history`]. Collective.
     pub fn append_history(&mut self, simulation: &Simulation, diagnostics: &Diagnostics) {
+        // A run that stops within a cycle ends on a step that has its row.
+        if self.step_of_last_row.replace(simulation.clock.step) == Some(simulation.clock.step) {
+            return;
+        }
         let own = self.own_columns.as_mut().map_or(Vec::new(), |columns| columns.values(simulation));
         let Some(history) = &mut self.history else { return };
         let clock = &simulation.clock;
@@ -276,7 +282,7 @@ fn prepare_directory(
         own_names,
     };
     let history = History::open(path, contents, step)?;
-    if !outdated.everything && history.next_step() < step {
+    if !outdated.everything && step > 0 && history.next_step() <= simulation.clock.previous_meeting() {
         log::warn!(
             "history.csv lacks the rows of steps {} to {}; the run goes on after that gap",
             history.next_step(),

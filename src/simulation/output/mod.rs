@@ -3,7 +3,7 @@
 //! | File | Job |
 //! | --- | --- |
 //! | `files`, `directory` | The files of a run's directory; choosing and claiming that |
-//! | `timed`, `schedule` | Snapshots and pictures at given times, and which times those are |
+//! | `timed`, `schedule`, `film` | Snapshots and pictures at given times; which times those are; frames within a cycle of local steps |
 //! | `snapshot`, `pictures`, `columns` | What a snapshot holds; the frames of films; the user's own columns of the history |
 //! | `summary`, `summarise`, `error_norms` | The contents of `summary.json`, and filling them in |
 //! | `progress` | What a run prints |
@@ -12,6 +12,7 @@ pub mod columns;
 pub mod directory;
 pub mod error_norms;
 pub mod files;
+pub mod film;
 pub mod pictures;
 pub mod progress;
 pub mod schedule;

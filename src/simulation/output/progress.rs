@@ -113,6 +113,25 @@ impl Progress {
         {
             self.say(format_args!("{name:<10}{value:>10.3}{:>7.1}%", 100.0 * value / seconds.total));
         }
+        self.show_work(summary);
+    }
+
+    /// A table of the shares of the node-stages, if there have been local steps.
+    fn show_work(&self, Summary { work, node_stages, .. }: &Summary) {
+        let Some(slowest) = work.iter().map(|share| share.class).max().filter(|&class| class > 0) else {
+            return;
+        };
+        let header =
+            String::from_iter((0..=slowest).map(|class| format!("{:>8}", format!("{} dt", 1 << class))));
+        self.say(format_args!("\n{:<10}{header}", "work"));
+        for of_level in work.chunk_by(|a, b| a.level == b.level) {
+            let cell = |class: u8| match of_level.iter().find(|share| share.class == class) {
+                Some(share) => format!("{:>7.1}%", 100.0 * share.node_stages as f64 / *node_stages as f64),
+                None => " ".repeat(8),
+            };
+            let row = String::from_iter((0..=slowest).map(cell));
+            self.say(format_args!("level {:<4}{}", of_level[0].level, row.trim_end()));
+        }
     }
 }
 

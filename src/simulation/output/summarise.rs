@@ -6,7 +6,7 @@ use crate::gas::Diagnostics;
 use crate::gravity::Statistics;
 use crate::parallel::threads;
 use crate::simd::Isa;
-use crate::simulation::amr::workload::Workload;
+use crate::simulation::amr::workload::Work;
 use crate::simulation::memory::system;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::stopping::Stop;
@@ -16,13 +16,15 @@ use xxhash_rust::xxh3::xxh3_64;
 
 impl Simulation<'_> {
     /// All that is known before gravity is solved for the last state. Collective.
-    pub fn summarise(&mut self, stop: Option<Stop>, workload: &Workload) -> Summary {
-        let parallel = workload.over_ranks(self.comm);
+    pub fn summarise(&mut self, stop: Option<Stop>, work: &Work) -> Summary {
+        let parallel = work.over_ranks(self.comm);
+        let work = work.by_level_and_class(self.comm);
         let sums = self.clock.ledger.sums;
         let checksum = self.checksum();
         let counts = self.safeguard_counts();
         let positivity = Positivity {
             retries: self.clock.retries,
+            dropped_cycles: self.clock.dropped_cycles,
             floor_mass: sums.floor_mass,
             floor_energy: sums.floor_energy,
             cold_energy: sums.cold_energy,
@@ -60,7 +62,8 @@ impl Simulation<'_> {
                 .map_or(Vec::new(), |sinks| self.describe_sinks(&sinks.population.escaped)),
             seconds: self.timers.seconds(),
             parallel,
-            node_stages: workload.node_stages,
+            node_stages: work.iter().map(|share| share.node_stages).sum(),
+            work,
             peak_memory_bytes: 0,
         }
     }

@@ -57,10 +57,23 @@ pub struct Summary {
     pub escaped_sinks: Vec<SinkSummary>,
     pub seconds: Seconds,
     pub parallel: Parallel,
-    /// Nodes times Runge-Kutta stages of the gas, since the last start.
+    /// Nodes times Runge-Kutta stages of the gas, since the last start. Predictions count too.
     pub node_stages: u64,
+    /// The same by level and class.
+    #[serde(default)]
+    pub work: Vec<WorkShare>,
     /// The largest resident memory of any rank.
     pub peak_memory_bytes: u64,
+}
+
+/// The work on the elements of one level while they were in one class.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct WorkShare {
+    pub level: u8,
+    /// Its steps are `2^class` times the shortest. Global steps are of class 0.
+    pub class: u8,
+    pub node_stages: u64,
 }
 
 /// Integrals over the gas at the end of the run.
@@ -147,6 +160,9 @@ pub struct GravityWork {
 pub struct Positivity {
     /// How often a step was halved and taken again.
     pub retries: u64,
+    /// How often a cycle of local steps was dropped, and global steps taken in its place.
+    #[serde(default)]
+    pub dropped_cycles: u64,
     /// What the limiter has added. It only moves mass, so any of that would be a defect.
     pub floor_mass: f64,
     pub floor_energy: f64,

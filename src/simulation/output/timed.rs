@@ -4,9 +4,14 @@
 //! solution takes the shortened step.
 
 use super::files::Output;
+use super::film::Frame;
 use super::schedule::SNAPSHOT_ROUND_OFF;
-use crate::config::Picture;
+use crate::config::{Picture, Stepping};
 use crate::error::Result;
+use crate::simulation::amr::workload::Work;
+use crate::simulation::local_steps::cycle::Ending;
+use crate::simulation::local_steps::observer::{Glimpses, Observer};
+use crate::simulation::local_steps::schedule::Schedule;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::time_step::TimeStep;
 use crate::simulation::timers::Phase;
@@ -18,14 +23,32 @@ enum Item<'a> {
     Frame(&'a Picture),
 }
 
-/// Writes the first snapshot and frames, and then each at the multiples of its `every` that fall within the coming step.
-/// `end` is the end of the run. Gravity must be solved for the present state. Collective.
-pub fn write_due_output(
-    simulation: &mut Simulation,
+/// The step or the cycle that is about to be taken.
+#[derive(Clone, Copy)]
+pub struct Upcoming<'a> {
+    pub shortest: TimeStep,
+    pub schedule: Option<&'a Schedule>,
+    /// Of the run.
+    pub end: f64,
+}
+
+impl Upcoming<'_> {
+    /// Whether it may reach a `time`. What falls on the end is written when the run has ended.
+    fn may_reach(self, now: f64, time: f64) -> bool {
+        let duration = self.schedule.map_or(self.shortest.dt, |schedule| {
+            schedule.steps as f64 * schedule.dt * (1.0 + SNAPSHOT_ROUND_OFF)
+        });
+        time <= now + duration && time < self.end * (1.0 - SNAPSHOT_ROUND_OFF)
+    }
+}
+
+/// Writes the first snapshot and frames, and then each at the multiples of its `every` that fall within what is `upcoming`. Under local
+/// steps, the frames are returned instead. Gravity must be solved for the present state. Collective.
+pub fn write_due_output<'a>(
+    simulation: &mut Simulation<'a>,
     output: &mut Output,
-    time_step: TimeStep,
-    end: f64,
-) -> Result<()> {
+    upcoming: Upcoming,
+) -> Result<Vec<Frame<'a>>> {
     let settings = &simulation.config.output;
     if output.last_snapshot_time().is_none() {
         output.write_snapshot(simulation)?;
@@ -35,26 +58,40 @@ pub fn write_due_output(
     }
 
     let now = simulation.clock.time;
-    let is_in_step = |&time: &f64| is_due(time, now, time_step, end);
+    let is_due = |&time: &f64| upcoming.may_reach(now, time);
     let written_until =
         output.last_snapshot_time().map_or(now, |last| last * (1.0 + SNAPSHOT_ROUND_OFF)).max(now);
-    let snapshot_times = multiples_after(written_until, settings.every).take_while(is_in_step);
+    let snapshot_times = multiples_after(written_until, settings.every).take_while(is_due);
     let mut due = Vec::from_iter(snapshot_times.map(|time| (time, Item::Snapshot)));
     for picture in &settings.pictures {
-        let times = multiples_after(now, picture.every).take_while(is_in_step);
+        let times = multiples_after(now, picture.every).take_while(is_due);
         due.extend(times.map(|time| (time, Item::Frame(picture))));
     }
     due.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-    for together in due.chunk_by(|a, b| a.0 == b.0) {
-        let (time, _) = together[0];
-        on_copy(simulation, |copy| match advance_to(copy, time, time_step) {
-            Ok(()) => together.iter().try_for_each(|&(_, item)| write(copy, output, item)),
-            // A step that fails here fails for the run as well, which then reports it.
-            Err(_) => Ok(()),
-        })?;
+    let mut frames = Vec::new();
+    if simulation.stepping() == Stepping::Local {
+        due.retain(|&(time, item)| match item {
+            Item::Frame(picture) => {
+                frames.push(Frame { time, picture });
+                false
+            }
+            Item::Snapshot => true,
+        });
     }
-    Ok(())
+    for together in due.chunk_by(|a, b| a.0 == b.0) {
+        let is_in_reach = on_copy(simulation, |copy| {
+            // A step that fails here fails for the run as well, which then reports it.
+            if !advance_to(copy, together[0].0, upcoming).unwrap_or(false) {
+                return Ok(false);
+            }
+            together.iter().try_for_each(|&(_, item)| write(copy, output, item)).map(|()| true)
+        })?;
+        if !is_in_reach {
+            break;
+        }
+    }
+    Ok(frames)
 }
 
 /// Collective.
@@ -72,19 +109,28 @@ fn multiples_after(start: f64, every: Option<f64>) -> impl Iterator<Item = f64> 
     every.into_iter().flat_map(from_start).skip_while(move |&time| time <= start)
 }
 
-/// What falls on the `end` is written when the run has ended.
-fn is_due(time: f64, now: f64, time_step: TimeStep, end: f64) -> bool {
-    time <= now + time_step.dt && time < end * (1.0 - SNAPSHOT_ROUND_OFF)
-}
-
-/// Steps to `time` and solves for gravity there. That takes one step, unless it is halved. Collective.
-fn advance_to(simulation: &mut Simulation, time: f64, time_step: TimeStep) -> Result<()> {
-    while simulation.clock.time < time {
-        simulation.step(time_step, time)?;
+/// Steps to `time` and solves for gravity there. Returns whether the run will get there too before its next meeting: it may meet early. Collective.
+fn advance_to(simulation: &mut Simulation, time: f64, upcoming: Upcoming) -> Result<bool> {
+    let observer =
+        Observer { work: &mut Work::default(), glimpses: &mut Glimpses::default(), request: &|| None };
+    let has_cycled = upcoming
+        .schedule
+        .is_some_and(|schedule| simulation.cycle(schedule, upcoming.shortest, time, observer) == Ending::Met);
+    let is_beyond_step = time > simulation.clock.time + upcoming.shortest.dt;
+    if simulation.clock.time < time && (has_cycled || is_beyond_step) {
+        return Ok(false);
+    }
+    // Without a cycle it takes one step, unless that is halved.
+    loop {
+        if simulation.clock.time < time {
+            simulation.step(upcoming.shortest, time)?;
+        }
         let solved = simulation.solve_present_gravity()?;
         simulation.balance_ledger(solved)?;
+        if simulation.clock.time >= time {
+            return Ok(true);
+        }
     }
-    Ok(())
 }
 
 /// Lets `action` advance the solution, and then puts back all that a step changes.

@@ -63,10 +63,13 @@ impl Simulation<'_> {
         }
         let potential = base.as_ref().map(|base| Potential {
             field: &base.field,
+            midway: None,
             offset: base.offset,
             background: base.background,
         });
-        let bad_node = self.gas.as_mut().and_then(|gas| gas.store_residual(self.comm, &self.grid, potential));
+        let stepping = self.stepping();
+        let bad_node =
+            self.gas.as_mut().and_then(|gas| gas.store_residual(self.comm, &self.grid, potential, stepping));
         if let Some(bad_node) = self.first_bad_node(bad_node) {
             let position = self.describe_position(bad_node);
             return Err(Error::Failed(format!(

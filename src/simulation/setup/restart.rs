@@ -4,11 +4,12 @@ use super::equilibrium::solver_settings;
 use super::parameters::Parameters;
 use super::table_files::{Input, TableFiles};
 use crate::config::{self, Config, Solver};
+use crate::dg::Field;
 use crate::dg::runge_kutta::StageTime;
 use crate::error::{Error, Result};
 use crate::formula::{Formulas, Interval};
 use crate::gas::{Driving, Group, Pattern, Throttle};
-use crate::gravity::{FinishedSolve, Gravity, Guesses, Statistics};
+use crate::gravity::{FinishedSolve, Gravity, Guesses, Statistics, Trend, TrendRecord};
 use crate::io::checkpoint::{self, Checkpoint, Table};
 use crate::parallel::Comm;
 use crate::simulation::clock::Clock;
@@ -33,6 +34,9 @@ struct Record {
     guesses_predict_well: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     finished_solve: Option<FinishedSolve>,
+    /// Under local steps, that of gravity.
+    #[serde(default, skip_serializing_if = "TrendRecord::is_empty")]
+    trend: TrendRecord,
     /// Of the scalars, each end that is finite. Older checkpoints lack these and the driving.
     #[serde(default)]
     scalar_ranges: Vec<[Option<f64>; 2]>,
@@ -50,6 +54,10 @@ struct Record {
     sinks: Option<Population>,
 }
 
+/// The tables of gravity's trend.
+const DIFFERENCES: &str = "trend_differences";
+const SLOPE: &str = "trend_slope";
+
 fn table_name(name: &str) -> String {
     format!("table_{name}")
 }
@@ -64,6 +72,8 @@ impl<'a> Simulation<'a> {
     pub fn write_checkpoint(&mut self, path: &Path) -> Result<()> {
         let guesses = self.gravity.as_mut().and_then(|gravity| gravity.guesses(&self.grid));
         let ranges = self.gas.iter().flat_map(|gas| &gas.scalars.ranges);
+        let trend =
+            self.gravity.as_ref().map(|gravity| &gravity.trend).filter(|trend| !trend.record.is_empty());
         let record = Record {
             clock: Clock { counts: self.safeguard_counts(), ..self.clock },
             gravity: self.gravity.as_ref().map(|gravity| gravity.statistics.clone()),
@@ -71,6 +81,7 @@ impl<'a> Simulation<'a> {
             guesses_transferred: guesses.as_ref().is_some_and(|guesses| guesses.is_transferred),
             guesses_predict_well: guesses.as_ref().is_some_and(|guesses| guesses.predicts_well),
             finished_solve: self.finished_solve,
+            trend: trend.map(|trend| trend.record.clone()).unwrap_or_default(),
             scalar_ranges: ranges
                 .map(|range| [range.low, range.high].map(|end| end.is_finite().then_some(end)))
                 .collect(),
@@ -97,6 +108,11 @@ impl<'a> Simulation<'a> {
             for (index, field) in guesses.sides.iter().enumerate() {
                 tables.push(Table { name: guess_name(index), field, len: field.width });
             }
+        }
+        if let Some(Trend { differences, slope, .. }) = trend {
+            let fields =
+                [(DIFFERENCES, differences), (SLOPE, slope)].into_iter().filter(|(_, field)| field.width > 0);
+            tables.extend(fields.map(|(name, field)| Table { name: name.into(), field, len: field.width }));
         }
         checkpoint::write(self.comm, &self.grid, path, &texts, &tables)
     }
@@ -200,6 +216,18 @@ impl<'a> Simulation<'a> {
             None
         };
         let mut gravity = Gravity::resume(settings, self.comm, &self.grid, state, guesses);
+        if !record.trend.is_empty() && record.trend.is_usable() && has_same_gravity(self.config, earlier) {
+            let read = |name: &str, len: usize| match len {
+                0 => Ok(Field::default()),
+                _ => checkpoint.field(self.comm, &self.grid, name, len),
+            };
+            let has_slope = self.gas.as_ref().is_some_and(|gas| gas.has_energy());
+            gravity.trend = Trend {
+                differences: read(DIFFERENCES, Trend::values_per_element(&self.grid))?,
+                slope: read(SLOPE, Trend::slopes_per_element(&self.grid, has_slope))?,
+                record: record.trend,
+            };
+        }
         gravity.statistics = record.gravity.unwrap_or_default();
         if let Some(finished) = record.finished_solve.filter(|_| has_same_gravity(self.config, earlier)) {
             gravity.skip_next_solve(finished);

@@ -23,18 +23,16 @@ impl Run<'_> {
         let own_stop = self.watch.request(self.expected_write_time());
         let own_overdue = output.is_some_and(|output| output.is_checkpoint_overdue(&self.simulation));
         let own_failure = output.is_some_and(Output::has_history_failed);
-        let own_cost = self.workload.cost_of_last_step;
 
         let [stop, overdue, failure, jeans_shortfall, peak_cost] = comm.max([
             Stop::code(own_stop),
             f64::from(own_overdue),
             f64::from(own_failure),
             self.simulation.jeans_shortfall,
-            own_cost,
+            self.work.pending_cost(),
         ]);
 
-        self.workload.own_cost += own_cost;
-        self.workload.peak_cost += peak_cost;
+        self.work.close_turn(peak_cost);
         self.warnings.jeans_length.check(&self.simulation.clock, jeans_shortfall);
         if failure > 0.0
             && let Some(output) = &mut self.output
@@ -49,7 +47,8 @@ impl Run<'_> {
     pub fn write_checkpoint_if_due(&mut self, agreement: &Agreement) -> Result<()> {
         let Some(output) = &mut self.output else { return Ok(()) };
         let interval = self.simulation.config.output.checkpoint_steps;
-        let is_due_by_steps = interval.is_some_and(|steps| self.simulation.clock.step.is_multiple_of(steps));
+        let is_due_by_steps =
+            interval.is_some_and(|steps| self.simulation.clock.has_passed_multiple_of(steps));
         if is_due_by_steps || agreement.is_checkpoint_overdue {
             output.write_checkpoint(&mut self.simulation)?;
         }

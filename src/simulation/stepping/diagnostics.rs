@@ -20,7 +20,9 @@ impl Simulation<'_> {
                 self.enter_balance(&diagnostics);
                 Ok(diagnostics)
             }
-            Some(_) | None => Err(self.blame_external_potential().unwrap_or_else(|| self.not_finite())),
+            Some(_) | None => {
+                Err(self.blame_external_potential(self.clock.time).unwrap_or_else(|| self.not_finite()))
+            }
         }
     }
 

@@ -2,8 +2,8 @@
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `time_loop` | What happens from one step to the next, in order |
-//! | `step` | One step: its split operators, its stages with their gravity, and retries |
+//! | `time_loop` | What happens from one meeting of all elements to the next, in order |
+//! | `step` | One global step: its split operators, its stages with their gravity, and retries |
 //! | `time_step`, `forcing` | Its length, and shortening that for formulas that depend on time |
 //! | `gravity_solve`, `sinks` | The parts of gravity and of the sinks in it |
 //! | `diagnostics` | Measuring the gas between steps |

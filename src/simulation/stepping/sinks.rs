@@ -2,13 +2,46 @@
 
 use crate::config::{self, MAX_SINKS};
 use crate::dg::runge_kutta::StageTime;
+use crate::dg::{Field, Grid};
 use crate::error::{Error, Result};
-use crate::gas::{JeansCriterion, Sums};
+use crate::gas::{JeansCriterion, Momenta, Sums};
 use crate::mesh::Change;
 use crate::parallel::ExactSum;
+use crate::simulation::clock::Clock;
 use crate::simulation::state::Simulation;
 use crate::simulation::timers::Phase;
 use crate::sinks::{Finished, Orbits, Population, Sinks};
+
+/// What the sinks have had at the last meeting, and have been given since.
+pub struct SinksAccount {
+    before: Momenta<f64>,
+    last_id: u64,
+    from_outside: Momenta<f64>,
+    outside_work: f64,
+    pub accretion_energy: f64,
+}
+
+impl SinksAccount {
+    pub fn open(sinks: &Sinks) -> SinksAccount {
+        SinksAccount {
+            before: sinks.totals().momenta,
+            last_id: sinks.population.last_id,
+            from_outside: Momenta::default(),
+            outside_work: 0.0,
+            accretion_energy: 0.0,
+        }
+    }
+
+    pub fn add_outside_forces(&mut self, orbits: &Orbits) {
+        self.from_outside = self.from_outside.plus(orbits.outside_impulse);
+        self.outside_work += orbits.outside_work;
+    }
+}
+
+/// The step that the `clock` has just passed, on some elements with the gas's own `gravity`.
+pub fn finished_step<'a>(grid: &'a Grid, gravity: &'a Field, clock: &Clock) -> Finished<'a> {
+    Finished { grid, gravity, end: clock.time, dt: clock.dt, speed: clock.speed }
+}
 
 impl Simulation<'_> {
     /// With the `population` of a checkpoint, or else that of the parameters.
@@ -63,16 +96,45 @@ impl Simulation<'_> {
 
     /// Motion, births and accretion; then mergers and escapes. The clock must be at the step's end. The `sums` get what this
     /// rank's gas loses. Collective.
-    pub fn finish_step_of_sinks(&mut self, step: Finished, sums: &mut Sums<ExactSum>) {
+    pub fn finish_step_of_sinks(&mut self, orbits: Orbits, sums: &mut Sums<ExactSum>) {
         let (Some(sinks), Some(gas), Some(gravity)) = (&mut self.sinks, &mut self.gas, &self.gravity) else {
             return;
         };
         self.timers.enter(Phase::Sinks);
-        let before = sinks.totals().momenta;
-        let from_outside = step.orbits.outside_impulse;
-        let ledger = &mut self.clock.ledger;
-        ledger.sums.source_energy += step.orbits.outside_work;
-        ledger.accretion_energy += sinks.finish_step(self.comm, &self.grid, gas, gravity.field(), step, sums);
+        let mut account = SinksAccount::open(sinks);
+        account.add_outside_forces(&orbits);
+        sinks.finish_orbits(orbits);
+        let step = finished_step(&self.grid, gravity.field(), &self.clock);
+        let born = sinks.births(self.comm, gas, step);
+        account.accretion_energy += sinks.accrete(self.comm, gas, step, born, sums);
+        self.close_account_of_sinks(account);
+    }
+
+    /// Likewise at a meeting, for sinks that have moved and accreted. Collective.
+    pub fn finish_cycle_of_sinks(&mut self, mut account: SinksAccount, sums: &mut Sums<ExactSum>) {
+        if self.config.sinks.as_ref().is_some_and(|sinks| sinks.create) {
+            self.evaluate_sinks_forces();
+        }
+        let (Some(sinks), Some(gas), Some(gravity)) = (&mut self.sinks, &mut self.gas, &self.gravity) else {
+            return;
+        };
+        self.timers.enter(Phase::Sinks);
+        let step = finished_step(&self.grid, gravity.field(), &self.clock);
+        let born = sinks.births(self.comm, gas, step);
+        account.accretion_energy += sinks.add_born(self.comm, gas, step, born, sums);
+        self.close_account_of_sinks(account);
+    }
+
+    /// Lets the sinks merge and escape, and enters all that has become of them. Collective.
+    pub fn close_account_of_sinks(&mut self, account: SinksAccount) {
+        let Some(sinks) = &self.sinks else { return };
+        let SinksAccount { before, from_outside, .. } = account;
+        self.clock.ledger.sums.source_energy += account.outside_work;
+        self.clock.ledger.accretion_energy += account.accretion_energy;
+        // The gas that a newborn takes is a sudden change, which no trend foresees.
+        if let Some(gravity) = self.gravity.as_mut().filter(|_| sinks.population.last_id != account.last_id) {
+            gravity.trend.record.disturb();
+        }
         if sinks.has_mergers() {
             self.clock.ledger.accretion_energy += self.change_sinks(Sinks::merge_all);
         }

@@ -1,7 +1,7 @@
-//! One time step, and shorter attempts after a failure. In order: half of the cooling, the Runge-Kutta stages with their
+//! One global time step, and shorter attempts after a failure. In order: half of the cooling, the Runge-Kutta stages with their
 //! gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, and accretion.
 
-use super::gravity_solve::has_converged;
+use super::gravity_solve::{Evolving, has_converged, potential_in_stage};
 use super::time_step::{Interval, TimeStep};
 use crate::config::Coupling;
 use crate::dg::irregular_fluxes::Merge;
@@ -12,7 +12,7 @@ use crate::gravity::Solved;
 use crate::parallel::ExactSum;
 use crate::simulation::state::{Simulation, potential_of};
 use crate::simulation::timers::Phase;
-use crate::sinks::{Finished, Orbits};
+use crate::sinks::Orbits;
 
 /// How often a failed step is halved before the run gives up.
 const MAX_HALVINGS: u32 = 30;
@@ -32,23 +32,23 @@ enum Failure {
 }
 
 impl Simulation<'_> {
-    /// Takes one step, which does not pass `end`. Gravity must be solved for the present state. After an error
-    /// the gas is as before. Collective.
+    /// Takes one step on the whole mesh, which does not pass `end`. Gravity must be solved for the present state.
+    /// After an error the gas is as before. Collective.
     pub fn step(&mut self, mut time_step: TimeStep, end: f64) -> Result<()> {
         let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset());
         let mut halvings = 0;
         loop {
             let interval = time_step.interval(&self.clock, end)?;
             let mut orbits = None;
-            let failure = match self.attempt(interval, time_step.speed, &mut orbits) {
+            let mut evolving = self.begin_evolving(interval.start, interval.dt);
+            let failure = match self.attempt(interval, time_step.speed, &mut orbits, evolving.as_mut()) {
                 Ok(mut report) => {
                     self.finish_step(interval.dt, &mut report.sums);
                     self.accept(interval, time_step, halvings);
                     if let Some(orbits) = orbits {
-                        let Interval { end, dt, .. } = interval;
-                        let finished = Finished { orbits, end, dt, speed: time_step.speed };
-                        self.finish_step_of_sinks(finished, &mut report.sums);
+                        self.finish_step_of_sinks(orbits, &mut report.sums);
                     }
+                    self.finish_evolving(evolving, interval);
                     self.enter_step(report, offset, interval.dt);
                     return Ok(());
                 }
@@ -56,11 +56,13 @@ impl Simulation<'_> {
             };
 
             self.undo();
-            let is_last = !self.preserves_positivity() || halvings == MAX_HALVINGS;
+            let can_halve = halvings < MAX_HALVINGS && interval.start + interval.dt / 2.0 > interval.start;
+            let is_last = !self.preserves_positivity() || !can_halve;
             let is_short = interval.dt < SHORTEST_RETRY * interval.start;
             match failure {
                 Failure::Inadmissible(bad_node) if is_last => {
-                    return Err(self.inadmissible(bad_node, "during the next step"));
+                    let cause = self.blame_external_potential(interval.end);
+                    return Err(cause.unwrap_or_else(|| self.inadmissible(bad_node, "during the next step")));
                 }
                 Failure::Formula(found) if is_last || is_short || found.time == interval.start => {
                     return Err(Error::Failed(format!(
@@ -85,14 +87,15 @@ impl Simulation<'_> {
         interval: Interval,
         speed: f64,
         orbits: &mut Option<Orbits>,
+        mut evolving: Option<&mut Evolving>,
     ) -> std::result::Result<Report, Failure> {
         let Interval { start, dt, .. } = interval;
         let mut total = self.cool(interval, CoolingPart::FirstHalf);
         let mut has_gravity = true;
         for stage in 0..STAGES {
-            let time = StageTime { start, dt, stage };
-            let solved = self.solve_gravity_for_stage(time).map_err(Failure::Fatal)?;
-            if !has_converged(solved) {
+            let time = StageTime::new(start, dt, stage);
+            let needs_solve = !evolving.as_ref().is_some_and(|evolving| evolving.acts);
+            if needs_solve && !has_converged(self.solve_gravity_for_stage(time).map_err(Failure::Fatal)?) {
                 has_gravity = false;
                 break;
             }
@@ -100,7 +103,8 @@ impl Simulation<'_> {
                 total = total.merge(self.cool(interval, CoolingPart::BeforeStage(stage)));
             }
             self.take_sinks_through_stage(time, orbits);
-            let report = self.advance_gas(time, speed);
+            self.evolve_in_stage(evolving.as_deref_mut(), time);
+            let report = self.advance_gas(time, speed, evolving.as_deref());
             total = total.merge(report);
         }
         if total.bad_node.is_none() && has_gravity {
@@ -136,28 +140,28 @@ impl Simulation<'_> {
     }
 
     /// One stage of the gas, in the gravity of the last solve. Collective.
-    fn advance_gas(&mut self, time: StageTime, speed: f64) -> Report {
+    fn advance_gas(&mut self, time: StageTime, speed: f64, evolving: Option<&Evolving>) -> Report {
         self.timers.enter(Phase::Gas);
         let Some(gas) = &mut self.gas else { return Report::default() };
-        let gravity = self.gravity.as_ref().map(potential_of);
+        let gravity = self.gravity.as_ref().map(|gravity| potential_in_stage(gravity, evolving));
         let sinks = self.sinks.as_ref().and_then(|sinks| sinks.gravity(&self.grid));
         gas.stage(self.comm, &self.grid, time, StageInput { times: &|_| time, speed, gravity, sinks })
     }
 
     fn cool(&mut self, Interval { start, dt, .. }: Interval, part: CoolingPart) -> Report {
         self.timers.enter(Phase::Gas);
-        let (Some(gas), Some(time)) = (&mut self.gas, &self.config.time) else { return Report::default() };
-        // Without retries, a step that heating has made too long can only go on.
-        let largest_courant = if gas.settings.positivity { HEATING_MARGIN * time.cfl } else { f64::INFINITY };
-        gas.cool(
-            &self.grid,
-            CoolingStep { start, dt, part, largest_courant },
-            self.gravity.as_ref().map(potential_of),
-        )
+        let step = CoolingStep { start, dt, part, largest_courant: self.largest_courant() };
+        let Some(gas) = &mut self.gas else { return Report::default() };
+        gas.cool(&self.grid, step, self.gravity.as_ref().map(potential_of))
+    }
+
+    /// That which heating may bring about. Without retries, a step that it has made too long can only go on.
+    pub fn largest_courant(&self) -> f64 {
+        if self.preserves_positivity() { HEATING_MARGIN * self.cfl() } else { f64::INFINITY }
     }
 
     /// What follows a successful attempt, and cannot fail. Collective.
-    fn finish_step(&mut self, dt: f64, sums: &mut Sums<ExactSum>) {
+    pub fn finish_step(&mut self, dt: f64, sums: &mut Sums<ExactSum>) {
         let Some(gas) = &mut self.gas else { return };
         gas.confine_scalars(self.comm, &self.grid, sums);
         if let Some(kick) = gas.drive(self.comm, &self.grid, self.clock.step, dt) {
@@ -169,6 +173,7 @@ impl Simulation<'_> {
     fn accept(&mut self, interval: Interval, time_step: TimeStep, halvings: u32) {
         let clock = &mut self.clock;
         clock.step += 1;
+        clock.steps_within = 0;
         clock.time = interval.end;
         clock.dt = interval.dt;
         clock.speed = time_step.speed;

@@ -120,6 +120,12 @@ impl Watch {
         }
     }
 
+    /// Likewise within a cycle of local steps, which is given up only if it lasts longer than has been reserved for.
+    pub fn request_within_step(&self, write_time: WriteTime) -> Option<Stop> {
+        let is_overdue = self.last_step.elapsed().as_secs_f64() > (RESERVED_STEPS - 1.0) * self.step_seconds;
+        self.request(write_time).filter(|&stop| stop == Stop::Signal || is_overdue)
+    }
+
     fn is_short_of_time(&self, write_time: WriteTime) -> bool {
         let Some(wall_time) = self.wall_time else { return false };
         let limit = wall_time.as_secs_f64();

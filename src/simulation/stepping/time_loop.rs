@@ -1,10 +1,14 @@
-//! The time loop: what happens from one step to the next, in order.
+//! The time loop: what happens from one meeting of all elements to the next, in order.
 
 use super::stopping::Stop;
 use super::time_step::TimeStep;
 use crate::config::Time;
 use crate::error::Result;
 use crate::gas::Diagnostics;
+use crate::simulation::local_steps::cycle::Ending;
+use crate::simulation::local_steps::observer::Observer;
+use crate::simulation::output::film::Film;
+use crate::simulation::output::timed::Upcoming;
 use crate::simulation::run::Run;
 
 impl Run<'_> {
@@ -20,7 +24,8 @@ impl Run<'_> {
             }
             let agreement = self.agree_between_steps()?;
             // A job that stops for its wall time goes on in another, so each must get somewhere.
-            if agreement.stop.is_some_and(|stop| stop != Stop::WallTime || step > first_step) {
+            let is_heeded = |stop: &Stop| *stop != Stop::WallTime || step > first_step;
+            if agreement.stop.as_ref().is_some_and(is_heeded) {
                 return Ok(agreement.stop);
             }
             if step > first_step {
@@ -39,15 +44,48 @@ impl Run<'_> {
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             self.warnings.table_ranges.check(&self.simulation);
             self.warnings.conservation.check(&self.simulation);
+            self.warnings.check_room_for_local_steps(&self.simulation);
             self.warnings.pace.check(&self.simulation.clock, time, time_step.dt);
 
-            let written = self.write_output(&diagnostics, time_step, time.end);
-            written.inspect_err(|_| self.simulation.note_finished_solve(iterations_before))?;
+            let schedule = self.simulation.schedule_cycle(time_step, &diagnostics, time.end);
+            let upcoming = Upcoming { shortest: time_step, schedule: schedule.as_ref(), end: time.end };
+            let written = self.write_output(&diagnostics, upcoming);
+            let film = written.inspect_err(|_| self.simulation.note_finished_solve(iterations_before))?;
             self.show_progress(time);
 
-            self.simulation.step(time_step, time.end)?;
+            if let Some(stop) = self.advance(upcoming, film, is_heeded)? {
+                self.simulation.note_finished_solve(iterations_before);
+                return Ok(Some(stop));
+            }
             self.warnings.check_sinks(&self.simulation);
             self.count_work_of_step(iterations_before);
+        }
+        Ok(None)
+    }
+
+    /// Goes to the next meeting of all elements: by a cycle of local steps if one is scheduled and succeeds, and else by a global step.
+    /// After an error the gas is as before, and likewise if a stop is returned. Collective.
+    fn advance(
+        &mut self,
+        Upcoming { shortest, schedule, end }: Upcoming,
+        film: Option<Film>,
+        is_heeded: impl Fn(&Stop) -> bool,
+    ) -> Result<Option<Stop>> {
+        let write_time = self.expected_write_time();
+        let request = || self.watch.request_within_step(write_time).filter(&is_heeded);
+        let simulation = &mut self.simulation;
+        let mut glimpses = film.as_ref().map(Film::glimpses).unwrap_or_default();
+        let observer = Observer { work: &mut self.work, glimpses: &mut glimpses, request: &request };
+        match schedule.map(|schedule| simulation.cycle(schedule, shortest, end, observer)) {
+            Some(Ending::Met) => (),
+            Some(Ending::Abandoned(stop)) => return Ok(Some(stop)),
+            Some(Ending::Dropped) | None => {
+                simulation.step(shortest, end)?;
+                simulation.count_step(&mut self.work);
+            }
+        }
+        if let (Some(film), Some(output)) = (film, &self.output) {
+            film.draw(simulation, glimpses, output.path());
         }
         Ok(None)
     }

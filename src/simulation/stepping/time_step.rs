@@ -1,7 +1,7 @@
 //! The length of a step: what limits it, how it meets a given time, and how it recovers from a failure.
 
 use crate::error::{Error, Result};
-use crate::gas::Diagnostics;
+use crate::gas::{Diagnostics, StepLimits, largest_gain};
 use crate::simulation::clock::Clock;
 use crate::simulation::state::Simulation;
 use std::f64::consts::PI;
@@ -49,26 +49,16 @@ pub struct Interval {
 }
 
 impl Simulation<'_> {
-    /// The step that signals, gravity's acceleration and the free-fall time allow anywhere on the mesh,
-    ///
-    /// `Δt = cfl · min(h/(n(|v| + c)), sqrt(h/(n|q|)), 1/(2 sqrt(4πGρ)))`,
-    ///
-    /// for elements of side `h` with `n` nodes per direction. Sources, the frame, driving and sinks have limits of their own. It is
-    /// at most `time.max_dt`, and shorter while the run recovers from a failed step.
+    /// The step that the [`Simulation::rate_of_flow`] allows anywhere on the mesh. Sources, the frame, driving and sinks have limits
+    /// of their own. It is at most `time.max_dt`, and shorter while the run recovers from a failed step. Collective.
     pub fn choose_time_step(&self, diagnostics: &Diagnostics) -> TimeStep {
-        let cfl = self.config.time.as_ref().map_or(0.0, |time| time.cfl);
-        let gravitational_constant = self.config.gravity.as_ref().map_or(0.0, |gravity| gravity.constant);
-        let n = self.grid.basis.n as f64;
+        let cfl = self.cfl();
         let [_, rho_max] = diagnostics.rho;
-
-        // Each limit is a rate, the inverse of a time, so one that does not apply is zero.
-        let is_by_direction = self.config.gas.as_ref().is_some_and(|gas| gas.is_safeguarded());
-        let signal_rate =
-            n * if is_by_direction { diagnostics.courant_speed_per_side } else { diagnostics.speed_per_side };
-        let acceleration_rate = (n * diagnostics.acceleration_per_side).sqrt();
-        let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * rho_max).sqrt();
-        let stable_dt = cfl
-            / signal_rate.max(acceleration_rate).max(free_fall_rate).max(self.rate_of_frame_and_driving());
+        let gain = self.config.gas.as_ref().map_or(1.0, |gas| largest_gain(gas, self.grid.basis.dim));
+        let by_direction = diagnostics.mean_speed_per_side.max(diagnostics.speed_per_side * (1.0 / gain));
+        let speed_per_side = by_direction.min(diagnostics.speed_per_side);
+        let rate_of_flow = self.rate_of_flow(speed_per_side, diagnostics.acceleration_per_side, rho_max);
+        let stable_dt = cfl / rate_of_flow.max(self.rate_of_frame_and_driving());
         let source_dt = cfl / (STEPS_PER_SOURCE_TIME * diagnostics.stiffness);
 
         let max_dt = self.config.time.as_ref().and_then(|time| time.max_dt);
@@ -80,8 +70,28 @@ impl Simulation<'_> {
         TimeStep { dt: dt.min(source_dt), speed, shortened_by: None, stiff }
     }
 
+    pub fn cfl(&self) -> f64 {
+        self.config.time.as_ref().map_or(0.0, |time| time.cfl)
+    }
+
+    /// A step may last `cfl` over this. For elements of side `h` with `n` nodes per direction, and signals of speed `s`, it is
+    ///
+    /// `max(n s/h, sqrt(n|q|/h), 2 sqrt(4πGρ))`.
+    fn rate_of_flow(&self, speed_per_side: f64, acceleration_per_side: f64, density: f64) -> f64 {
+        let gravitational_constant = self.config.gravity.as_ref().map_or(0.0, |gravity| gravity.constant);
+        let n = self.grid.basis.n as f64;
+        let free_fall_rate = STEPS_PER_FREE_FALL * (4.0 * PI * gravitational_constant * density).sqrt();
+        (n * speed_per_side).max((n * acceleration_per_side).sqrt()).max(free_fall_rate)
+    }
+
+    /// Likewise for one element of this `side`, with its sources.
+    pub fn rate_of_element(&self, limits: StepLimits, side: f64) -> f64 {
+        let of_flow = self.rate_of_flow(limits.speed / side, limits.acceleration / side, limits.density);
+        of_flow.max(STEPS_PER_SOURCE_TIME * limits.stiffness)
+    }
+
     /// Driving with a power `P` gives gas at rest the speed `sqrt(2PΔt)`, and that must not outrun the step. Collective.
-    fn rate_of_frame_and_driving(&self) -> f64 {
+    pub fn rate_of_frame_and_driving(&self) -> f64 {
         let Some(gas) = &self.config.gas else { return 0.0 };
         let coriolis_rate = STEPS_PER_SOURCE_TIME * 2.0 * gas.rotation.abs();
         let Some(driving) = gas.turbulence.as_ref().filter(|turbulence| turbulence.power > 0.0) else {

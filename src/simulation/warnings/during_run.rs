@@ -7,6 +7,7 @@ use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
 use crate::mesh::Domain;
 use crate::simulation::clock::Clock;
+use crate::simulation::memory::budget::format_bytes;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::time_step::{Stiff, TimeStep};
 
@@ -55,6 +56,7 @@ fn check_walls(config: &Config, domain: &Domain) {
 #[derive(Default)]
 pub struct Warnings {
     about_inflow: bool,
+    about_memory: bool,
     about_round_off: bool,
     about_sources: bool,
     about_escapes: bool,
@@ -94,10 +96,22 @@ impl Warnings {
         }
     }
 
+    pub fn check_room_for_local_steps(&mut self, simulation: &Simulation) {
+        let Simulation { clock, memory, elements, .. } = simulation;
+        if !self.about_memory && !memory.has_room_for_cycle(*elements) && simulation.may_part() {
+            self.about_memory = true;
+            log::warn!(
+                "{clock}: local steps would need an estimated {} of memory per rank, so the steps are global; with more memory the \
+                 run may be faster, and its results differ a little",
+                format_bytes(memory.needed_in_cycle(*elements))
+            );
+        }
+    }
+
     /// After a step. Collective.
     pub fn check_sinks(&mut self, simulation: &Simulation) {
         self.check_escapes(simulation);
-        let is_due = simulation.clock.step.is_multiple_of(STEPS_BETWEEN_LOOKS);
+        let is_due = simulation.clock.has_passed_multiple_of(STEPS_BETWEEN_LOOKS);
         if is_due && !self.about_untaken_gas && simulation.has_untaken_gas() {
             self.about_untaken_gas = true;
             log::warn!(
@@ -128,8 +142,8 @@ impl Warnings {
         let is_event = time_step.shortened_by.is_some_and(|key| key != "mesh.refine.where");
         self.steps_of_event = if is_event { self.steps_of_event + 1 } else { 0 };
         let clock = &simulation.clock;
-        let count = clock.step + 1;
-        let is_power_of_eight = count.is_power_of_two() && count.ilog2().is_multiple_of(3);
+        let is_power_of_eight =
+            (clock.step + 1).ilog(8) > (clock.previous_meeting() + 1).ilog(8) || clock.step == 0;
         let is_due = is_power_of_eight || self.steps_of_event.is_power_of_two();
         if !is_due || self.about_sources {
             return;

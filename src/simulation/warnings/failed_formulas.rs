@@ -3,7 +3,7 @@
 use crate::config::{MAX_STATE, Watched};
 use crate::error::Error;
 use crate::formula::Formulas;
-use crate::gas::FormulaFailure;
+use crate::gas::{FormulaFailure, Moment};
 use crate::simulation::state::Simulation;
 
 /// The keys whose formulas act on the gas in a step.
@@ -22,10 +22,18 @@ impl Simulation<'_> {
 
     /// The first node at which formulas are not finite for the present state. Collective.
     pub fn find_non_finite(&self, formulas: &Formulas) -> Option<FormulaFailure> {
+        self.find_non_finite_at(formulas, self.clock.time)
+    }
+
+    fn find_non_finite_at(&self, formulas: &Formulas, time: f64) -> Option<FormulaFailure> {
         let gas = self.gas.as_ref()?;
-        self.first_formula_failure(
-            gas.find_where(&self.grid, formulas, self.moment(), 0.0, |_, value| !value.is_finite()),
-        )
+        self.first_formula_failure(gas.find_where(
+            &self.grid,
+            formulas,
+            Moment { time, ..self.moment() },
+            0.0,
+            |_, value| !value.is_finite(),
+        ))
     }
 
     /// For a failure within a step.
@@ -43,9 +51,9 @@ impl Simulation<'_> {
         format!("{key} is not finite at {}", self.describe_place(found))
     }
 
-    /// The error for an external potential that is not finite now, if it is not. Collective.
-    pub fn blame_external_potential(&self) -> Option<Error> {
-        let found = self.find_non_finite(&self.config.gas.as_ref()?.external.as_ref()?.whole)?;
+    /// The error for an external potential that is not finite at a `time`, if it is not. Collective.
+    pub fn blame_external_potential(&self, time: f64) -> Option<Error> {
+        let found = self.find_non_finite_at(&self.config.gas.as_ref()?.external.as_ref()?.whole, time)?;
         let position = self.describe_position(found.bad_node);
         Some(Error::Failed(format!("{}: {EXTERNAL} or its gradient is not finite at {position}", self.clock)))
     }

@@ -62,9 +62,11 @@ pub enum Child {
     Cube(u32),
     /// By its place among those that other ranks send.
     Received(u32),
+    /// It is a hole in a part of the mesh.
+    Absent,
 }
 
-/// The cubes of one level. The rank that has a cube's first key *owns* it, and sums its masses.
+/// The cubes of one level. The rank that has a cube's first leaf *owns* it, and sums its masses.
 #[derive(Default)]
 pub struct Tier {
     keys: Vec<u64>,
@@ -154,9 +156,10 @@ impl Cubes {
         let (tier, finer) = self.tiers[index..].split_first_mut().expect("the tier exists");
         let own_child = |child: Cube| match finer.first().map(|next| next.keys.binary_search(&child.key)) {
             Some(Ok(slot)) => Child::Cube(slot as u32),
-            Some(Err(_)) | None => Child::Leaf(
-                grid.layout.slot_of_leaf[forest.leaves.partition_point(|leaf| leaf.key < child.key)],
-            ),
+            Some(Err(_)) | None => match forest.leaves.binary_search_by_key(&child.key, |leaf| leaf.key) {
+                Ok(leaf) => Child::Leaf(grid.layout.slot_of_leaf[leaf]),
+                Err(_) => Child::Absent,
+            },
         };
         for &key in &tier.keys {
             let owner = forest.owner(key);
@@ -165,7 +168,8 @@ impl Cubes {
                 .map(|number| Cube { level: level + 1, key: key + number * span });
             let mut children = Vec::new();
             for child in all.filter(|child| level >= 0 || child.is_in_box(domain)) {
-                match (owner == rank, forest.owner(child.key)) {
+                let Some(holder) = forest.holder(child.key..child.key + span) else { continue };
+                match (owner == rank, holder) {
                     (true, holder) if holder == rank => children.push(own_child(child)),
                     (true, holder) => {
                         peer(&mut tier.peers, holder, tier.received).receive.end += 1;

@@ -5,6 +5,7 @@ use super::interaction::{ACCELERATIONS, ENERGY, WHOLE_GRADIENT};
 use super::interpolation::Lattice;
 use super::pass::{Pass, Targets, TierValues};
 use crate::dg::{Field, Grid};
+use crate::gas::SinksGravity;
 use crate::parallel::Comm;
 use crate::sinks::copies::MARGIN;
 use crate::sinks::law::{Law, PointMass};
@@ -31,6 +32,7 @@ pub struct SinkField {
     pub values: Field,
     /// The mean of that `q` along the periodic axes of a closed box. It is an error of quadrature, and must be subtracted.
     pub mean_gradient: DVec3,
+    is_of_part: bool,
     cubes: Cubes,
     /// The [`Grid::serial`] that those belong to.
     mesh: Option<u64>,
@@ -40,6 +42,15 @@ pub struct SinkField {
 }
 
 impl SinkField {
+    /// One for a part of the mesh.
+    pub fn for_part(&self) -> SinkField {
+        SinkField { mean_gradient: self.mean_gradient, is_of_part: true, ..SinkField::default() }
+    }
+
+    pub fn as_gravity(&self) -> SinksGravity<'_> {
+        SinksGravity { field: &self.values, mean_gradient: self.mean_gradient.to_array() }
+    }
+
     pub fn is_on(&self, grid: &Grid) -> bool {
         self.mesh == Some(grid.serial)
     }
@@ -88,7 +99,8 @@ impl SinkField {
         }
         let totals = sums.merge(pass.act_on_leaves(&self.tiers, &mut self.values)).totals(comm);
 
-        for axis in 0..domain.dim {
+        // A part of the mesh keeps the mean that it has been given.
+        for axis in (0..domain.dim).filter(|_| !self.is_of_part) {
             let is_free = domain.is_closed() && domain.periodic[axis];
             self.mean_gradient[axis] =
                 if is_free { totals[WHOLE_GRADIENT + axis] / domain.volume() } else { 0.0 };

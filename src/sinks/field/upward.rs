@@ -31,9 +31,11 @@ impl Pass<'_> {
         let tier = &self.cubes.tiers[index];
         let (values, finer) = tiers.split_first_mut().expect("the tier exists");
         let lattice = &self.of_cubes;
+        let nothing = Field::new(1, lattice.len());
         let own_share = |child: Child| match child {
             Child::Leaf(slot) => leaf_shares.element(slot as usize),
             Child::Cube(slot) => finer[0].shares.element(slot as usize),
+            Child::Absent => nothing.element(0),
             Child::Received(_) => unreachable!("it is another rank's"),
         };
         let sent: Vec<f64> = tier.sent.iter().flat_map(|&child| own_share(child)).collect();

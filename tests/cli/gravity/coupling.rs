@@ -18,10 +18,13 @@ fn solves_per_step(run: &Outcome) -> f64 {
 
 #[test]
 fn predicted_stages_keep_the_order_and_the_errors_of_solved_ones() {
-    for degree in [2, 3, 4] {
+    // How often a prediction will do depends on the step. These are the steps of the fastest signal.
+    for (degree, steps) in [(2, 47.0), (3, 75.0), (4, 117.0)] {
         let case = manufactured().with("mesh.degree", degree);
-        let [coarse, fine] = [3, 4].map(|level| case.with("mesh.level", level).run());
-        let solved = case.set(&["mesh.level=4", "gravity.relative_tolerance=1e-11"]).run();
+        let coarse = case.with("mesh.level", 3).with("time.max_dt", 1.0 / steps).run();
+        let case = case.with("mesh.level", 4).with("time.max_dt", 0.5 / steps);
+        let fine = case.run();
+        let solved = case.with("gravity.relative_tolerance", 1e-11).run();
         assert_at_most("the solves per step", solves_per_step(&fine), 1.5);
         assert_at_least("the solves per step with a tolerance", solves_per_step(&solved), 5.0);
         for key in ["rho", "energy", "phi", "qx"].map(|name| format!("errors.l2.{name}")) {

@@ -68,6 +68,12 @@ impl Outcome {
         self.number("steps") as u64
     }
 
+    /// Of local steps; 0 if all were global.
+    pub fn slowest_class(&self) -> u64 {
+        let classes = |work: &Value| work["class"].as_u64();
+        self.summary()["work"].as_array().unwrap().iter().filter_map(classes).max().unwrap_or(0)
+    }
+
     pub fn checksum(&self) -> String {
         self.summary()["checksum"].as_str().unwrap().into()
     }

@@ -70,7 +70,7 @@ fn body_in_an_atmosphere() -> Case {
         mesh = { min = [-3, -3], max = [3, 3], level = 4 }
         time.end = 40
         gas = { gamma = 2, initial = { rho = "1e-4 + body", p = "0.2 * body^2 + 5e-5" } }
-        gravity = { G = 1, coupling = "step", relative_tolerance = 1e-4 }
+        gravity = { G = 1, relative_tolerance = 1e-4 }
         "#,
     )
 }

@@ -2,7 +2,8 @@
 
 use crate::harness::{Case, assert_close};
 
-/// A flow in the plane of two axes. In 3D the box is a periodic unit cube, so totals equal those in 2D.
+/// A flow in the plane of two axes. In 3D the box is a periodic unit cube, so totals equal those in 2D. The Courant rule
+/// knows the dimension, so the step is given.
 fn planar_flow([a, b]: [&str; 2], dim: usize) -> Case {
     let corner = |value: &str| vec![value; dim].join(", ");
     let min = corner("0");
@@ -12,7 +13,7 @@ fn planar_flow([a, b]: [&str; 2], dim: usize) -> Case {
         define.bump = "exp(-(({a} - 0.4)^2 + 2 * ({b} - 0.55)^2) / 0.02)"
         define.corner = "{a} < 0.2 and {b} < 0.2"
         mesh = {{ min = [{min}], max = [{max}], level = 2, periodic = true }}
-        time = {{ max_steps = 6, cfl = 0.3 }}
+        time = {{ max_steps = 6, max_dt = 1e-3 }}
         gas.gamma = 1.4
         gas.initial = {{ rho = "0.5 + bump", v{a} = 0.3, v{b} = "-0.2 * bump", p = "0.2 + bump" }}
         "#

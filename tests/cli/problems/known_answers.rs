@@ -12,6 +12,8 @@ fn on_two_levels(case: &Case, coarse: u8) -> [Outcome; 2] {
     [coarse, coarse + 1].map(|level| case.with("mesh.level", level).run())
 }
 
+const LONGEST_CYCLE: u64 = 64;
+
 fn order(runs: &[Outcome; 2], error: impl Fn(&Outcome) -> f64) -> f64 {
     (error(&runs[0]) / error(&runs[1])).log2()
 }
@@ -23,7 +25,8 @@ fn every_shipped_file_passes_the_check_and_takes_two_steps() {
         let checked = case.args(&["--check"]).run();
         if checked.stdout.contains("[time]") {
             let run = case.with("time.max_steps", 2).threads(2).run();
-            assert_eq!(run.steps(), 2, "{run}");
+            // The first meeting from then on ends it.
+            assert!((2..2 + LONGEST_CYCLE).contains(&run.steps()), "{run}");
         } else {
             assert_eq!(case.run().summary()["status"], "finished");
         }

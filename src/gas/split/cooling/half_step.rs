@@ -10,6 +10,7 @@ use crate::equations::{DENSITY, VELOCITY};
 use crate::gas::kernel::formula_state::Evaluated;
 use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::{BadNode, Report, add_over_elements};
+use crate::gas::kernel::signals::largest_gain;
 use crate::gas::solver::Gas;
 use crate::parallel::{Rows, threads};
 use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
@@ -137,6 +138,7 @@ impl Gas {
                             before,
                             pressures,
                             fastest,
+                            largest_gain: largest_gain(&self.settings, grid.basis.dim),
                             finds_coldest: is_between_stages,
                             outruns,
                         };

@@ -15,6 +15,8 @@ pub struct Cooled<'a> {
     pub pressures: &'a [Pack],
     /// The fastest signal that the step allows.
     pub fastest: f64,
+    /// Of the Courant rule by direction.
+    pub largest_gain: f64,
     pub finds_coldest: bool,
     /// Gets 1 at the nodes that heating has made faster than that, and else 0.
     pub outruns: &'a mut [Pack],
@@ -62,7 +64,11 @@ pub fn impose_pressures<K: GasKernel>(kernel: K, cooled: Cooled, state: &mut [Pa
 
                 let mut outruns = is_changed & pressure.greater(old_pressure);
                 if outruns.any() {
-                    let speed = Signals::courant_speed_of(kernel, &gas.primitive(new, new[DENSITY].recip()));
+                    let speed = Signals::courant_speed_of(
+                        kernel,
+                        &gas.primitive(new, new[DENSITY].recip()),
+                        cooled.largest_gain,
+                    );
                     outruns = outruns & speed.greater(cooled.fastest);
                 }
                 kernel.store(outruns.select(1.0, kernel.zero()), &mut cooled.outruns[node]);

@@ -11,11 +11,10 @@ use super::pattern::Pattern;
 use super::synthesis::Synthesis;
 use crate::dg::{Grid, with_scratch};
 use crate::equations::{DENSITY, MOMENTUM, Variables};
-use crate::gas::kernel::momenta::Momenta;
-use crate::gas::kernel::report::add_over_elements;
 use crate::gas::solver::Gas;
+use crate::gas::split::kick::Kick;
 use crate::parallel::{Comm, ExactSum, Rows, threads};
-use crate::simd::{Pack, Real, Simd, vectorised};
+use crate::simd::{LANES, Pack, Real, Simd, vectorised};
 use std::ops::Range;
 
 /// The places of the integrals of `ρ`, `ρ|f|²` and `ρv·f`, and of the vectors `ρv` and `ρf`.
@@ -36,26 +35,6 @@ struct Overlap {
     b: f64,
 }
 
-/// What the gas has gained by a kick, summed over its nodes.
-#[derive(Default)]
-pub struct Kick {
-    pub work: ExactSum,
-    pub impulse: Momenta<ExactSum>,
-}
-
-/// Each element's mean part of that.
-struct Gain {
-    work: Pack,
-    impulse: Momenta<Pack>,
-}
-
-impl Kick {
-    fn merge(mut self, other: Kick) -> Kick {
-        self.work.merge(&other.work);
-        Kick { impulse: Momenta(ExactSum::merged(self.impulse.0, other.impulse.0)), ..self }
-    }
-}
-
 impl Gas {
     /// Adds the initial field, if there is one. Collective.
     pub fn stir(&mut self, comm: &Comm, grid: &Grid) {
@@ -66,7 +45,7 @@ impl Gas {
         let pattern = Pattern::random(settings, grid.domain(), INITIAL_DRAW);
         let overlap = self.overlap(comm, grid, &pattern);
         if overlap.a > 0.0 {
-            self.kick(grid, speed * (overlap.mass / overlap.a).sqrt(), overlap.mean);
+            self.kick_by_pattern(grid, speed * (overlap.mass / overlap.a).sqrt(), overlap.mean);
         }
     }
 
@@ -84,7 +63,7 @@ impl Gas {
         let throttle = &mut self.driving.throttle;
         let amplitude = throttle.amplitude(settings, grid.domain(), dt, a / mass);
         throttle.count(settings, grid.domain(), dt, amplitude * (amplitude * a / 2.0 + b) / mass);
-        Some(self.kick(grid, amplitude, mean))
+        Some(self.kick_by_pattern(grid, amplitude, mean))
     }
 
     /// Leaves the pattern's field in the spare register. Collective.
@@ -124,21 +103,13 @@ impl Gas {
         }
     }
 
-    fn kick(&mut self, grid: &Grid, amplitude: f64, mean: [f64; 3]) -> Kick {
-        let nodes = Nodes { grid, variables: self.variables };
-        let fields = &*self.registers.spare();
-        let on_batches = |batches: Range<usize>, mut states: Rows<Pack>| {
-            let mut kick = Kick::default();
-            for (row, batch) in batches.enumerate() {
-                let gain =
-                    vectorised!(nodes.kick(batch, amplitude, mean, fields.row(batch), states.row(row)));
-                add_over_elements(grid, batch, &gain.work, &mut kick.work);
-                gain.impulse.add_over_elements(grid, batch, &mut kick.impulse);
-                self.kernels.update_indicator(&self.settings, &grid.basis, states.row(row));
-            }
-            kick
-        };
-        threads::map_reduce(grid.batches(), grid.grain(), self.state.rows(), on_batches, Kick::merge)
+    fn kick_by_pattern(&mut self, grid: &Grid, amplitude: f64, mean: [f64; 3]) -> Kick {
+        let pattern = std::mem::take(self.registers.spare());
+        let kick = self.kick(grid, |batch, node, axis| {
+            (pattern.row(batch)[axis * grid.basis.nodes + node] - Pack([mean[axis]; LANES])) * amplitude
+        });
+        *self.registers.spare() = pattern;
+        kick
     }
 }
 
@@ -173,42 +144,5 @@ impl Nodes<'_> {
             simd.store(mean * volumes, integral);
         }
         integrals
-    }
-
-    #[inline(always)]
-    fn kick<S: Simd>(
-        self,
-        simd: S,
-        batch: usize,
-        amplitude: f64,
-        mean: [f64; 3],
-        field: &[Pack],
-        state: &mut [Pack],
-    ) -> Gain {
-        let basis = &self.grid.basis;
-        let mut work = simd.splat(0.0);
-        let mut impulse = Momenta([simd.splat(0.0); 6]);
-        for (node, u) in state.chunks_exact_mut(self.variables.conserved).take(basis.nodes).enumerate() {
-            let density = simd.load(&u[DENSITY]);
-            let share = basis.node_shares[node];
-            let mut gain = simd.splat(0.0);
-            let mut push = [simd.splat(0.0); 3];
-            for axis in 0..basis.dim {
-                let change = (simd.load(&field[axis * basis.nodes + node]) - mean[axis]) * amplitude;
-                let old = simd.load(&u[MOMENTUM + axis]);
-                let new = density.mul_add(change, old);
-                gain = (old + new).mul_add(change * 0.5, gain);
-                push[axis] = (new - old) * share;
-                simd.store(new, &mut u[MOMENTUM + axis]);
-            }
-            work = gain.mul_add(share, work);
-            impulse.include(basis.dim, basis.node_points[node], push);
-            if let Some(energy) = self.variables.energy {
-                simd.store(simd.load(&u[energy]) + gain, &mut u[energy]);
-            }
-        }
-        let mut means = Momenta::default();
-        impulse.add_to(&mut means, simd.splat(1.0), self.grid.side(batch));
-        Gain { work: work.to_pack(), impulse: means }
     }
 }

@@ -6,7 +6,6 @@ mod pattern;
 mod synthesis;
 mod throttle;
 
-pub use kick::Kick;
 pub use pattern::Pattern;
 pub use throttle::Throttle;
 

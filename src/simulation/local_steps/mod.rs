@@ -1,0 +1,19 @@
+//! Local time steps. At a *meeting*, when all elements are at one time, each gets a *class* `k`, whose steps are `2^k` times the
+//! shortest. The classes then take turns for one *cycle*, the fast ones first, until they meet again. The mesh, the solve of gravity
+//! and all output belong to the meetings.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `schedule` | Whether the elements part, and for how long |
+//! | `classes` | The class of each |
+//! | `cycle` | The turns of the classes. Start here |
+//! | `parting` | Dealing out the classes, and bringing them together again |
+//! | `elements` | The solution on some elements, and its stages |
+//! | `observer` | What is noted on the way, for the summary and for films |
+
+mod classes;
+pub mod cycle;
+mod elements;
+pub mod observer;
+mod parting;
+pub mod schedule;
