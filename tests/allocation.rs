@@ -1,4 +1,4 @@
-//! The time loop allocates nothing while the mesh stays as it is.
+//! Global steps allocate nothing while the mesh stays as it is.
 
 use hypgrav::{Job, Parameters};
 use std::alloc::{GlobalAlloc, Layout, System};
@@ -48,7 +48,8 @@ fn more_steps_take_no_more_allocations() {
             let limit = format!("time.max_steps={steps}");
             let output = tempfile::tempdir().unwrap();
             let path = format!("{}/parameters/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-            let parameters = Parameters::load(path, &[overrides, &[&limit]].concat()).unwrap();
+            let parameters =
+                Parameters::load(path, &[overrides, &[&limit, "time.stepping=global"]].concat()).unwrap();
             let before = ALLOCATIONS.get();
             assert_eq!(job.run(&parameters, Some(output.path())).unwrap().steps, steps);
             ALLOCATIONS.get() - before

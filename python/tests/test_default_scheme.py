@@ -189,7 +189,7 @@ def test_distant_blast_changes_nothing(simulate: Simulate) -> None:
     def far_field(blast: float) -> Floats:
         rho = "if(x < 0.1, 1e-4, if(x < 0.9, 1, 0.125))"
         p = f"if(abs(x - 0.3) < 0.02, 1 + {blast}, if(x < 0.9, 1, 0.1))"
-        tube = strip(64) | IDEAL | initial(rho=rho, p=p) | {"time.end": 0.004}
+        tube = strip(64) | IDEAL | initial(rho=rho, p=p) | {"time.end": 0.004, "time.stepping": "global"}
         snapshot = last(simulate(tube))
         return snapshot["rho"][snapshot.points[:, 0] > 0.8]
 
@@ -211,13 +211,30 @@ def blast_in_shear(
     return box(3, high=length) | IDEAL | fields | scales | {"amr.max_level": 5}
 
 
-@pytest.mark.parametrize(("pressure", "bound"), [(0.1, 1e-9), (1e-6, 1e-4)])
-def test_units_do_not_matter(pressure: float, bound: float, simulate: Simulate) -> None:
+@pytest.mark.parametrize(("pressure", "stepping", "bound"), [(0.1, "local", 1e-9), (1e-6, "global", 1e-4)])
+def test_units_do_not_matter(pressure: float, stepping: str, bound: float, simulate: Simulate) -> None:
     """At Mach 300 the sheared contact amplifies round-off, in any units."""
-    plain = last(simulate(blast_in_shear(pressure)))
-    cgs = last(simulate(blast_in_shear(pressure, density=1e-24, length=3e18, speed=1e5)))
+    steps = {"time.stepping": stepping}
+    plain = last(simulate(blast_in_shear(pressure) | steps))
+    cgs = last(simulate(blast_in_shear(pressure, density=1e-24, length=3e18, speed=1e5) | steps))
     assert np.array_equal(cgs.levels, plain.levels)
     assert np.abs(cgs["rho"] / 1e-24 - plain["rho"]).max() < bound
+
+
+def test_units_that_are_powers_of_two_change_no_bit(simulate: Simulate) -> None:
+    plain = last(simulate(blast_in_shear(1e-6)))
+    scaled = last(simulate(blast_in_shear(1e-6, density=2.0**-80, length=2.0**60, speed=2.0**16)))
+    assert np.array_equal(scaled.nodal("rho") * 2.0**80, plain.nodal("rho"))
+
+
+@pytest.mark.parametrize("stepping", ["local", "global"])
+@pytest.mark.parametrize("degree", [3, 5])
+def test_cold_gas_beside_a_sheared_contact_keeps_its_temperature(
+    stepping: str, degree: int, simulate: Simulate
+) -> None:
+    """The dense gas starts at 1e-6/3, and expansion takes it to 0.89 of that."""
+    snapshot = last(simulate(blast_in_shear(1e-6) | {"time.stepping": stepping, "mesh.degree": degree}))
+    assert (snapshot.nodal("p") / snapshot.nodal("rho")).min() > 0.8 * 1e-6 / 3
 
 
 @pytest.mark.parametrize("boost", [1, 100])

@@ -20,6 +20,7 @@ use super::local_steps::prediction::bound_pressure;
 use super::positivity;
 use super::positivity::inadmissible::{self, Demands};
 use super::scalars::Scalars;
+use super::split::cooling::gradual::{FirstHalf, add_heat, find_spread_cooling};
 use super::split::cooling::{Cooled, Imposed, impose_pressures};
 use super::stage::advance::{self, Task, Work};
 use crate::config::{self, ShockSensor};
@@ -84,6 +85,8 @@ pub trait Kernels: Send + Sync {
     fn describe_nodes(&self, state: &[Pack], values: &mut [Pack]);
     fn remove_mass(&self, basis: &Basis, side: f64, shares: &[Pack], state: &mut [Pack]) -> Removal;
     fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed;
+    fn find_spread_cooling(&self, half: FirstHalf, spread: &mut [Pack]) -> bool;
+    fn add_heat(&self, shares: &[f64], energies: &[Pack], multiple: f64, state: &mut [Pack]) -> Pack;
     fn bound_pressure(&self, ends: [&[Pack]; 2], trace: &mut [Pack]);
     fn shift_jumps(&self, work: JumpWork);
     fn step_limits(
@@ -202,6 +205,14 @@ impl<K: GasKernel> Kernels for K {
 
     fn impose_pressures(&self, cooled: Cooled, state: &mut [Pack]) -> Imposed {
         impose_pressures(*self, cooled, state)
+    }
+
+    fn find_spread_cooling(&self, half: FirstHalf, spread: &mut [Pack]) -> bool {
+        find_spread_cooling(self.any_degree(), half, spread)
+    }
+
+    fn add_heat(&self, shares: &[f64], energies: &[Pack], multiple: f64, state: &mut [Pack]) -> Pack {
+        add_heat(self.any_degree(), shares, energies, multiple, state)
     }
 
     fn bound_pressure(&self, ends: [&[Pack]; 2], trace: &mut [Pack]) {

@@ -7,6 +7,7 @@ use super::kernel::formulas::StepFormulas;
 use super::kernel::registers::Registers;
 use super::kernel::report::{BadNode, Sums};
 use super::scalars::Scalars;
+use super::split::cooling::gradual::GradualCooling;
 use super::split::turbulence::Driving;
 use crate::config;
 use crate::dg::sweep::Sweep;
@@ -33,6 +34,7 @@ pub struct Gas {
     pub(super) uncooled: Field,
     /// Likewise 1 at the nodes whose cooling is stiff in this step, and else 0.
     pub(super) stiff_nodes: Field,
+    pub(super) gradual_cooling: GradualCooling,
     pub(super) sweep: Sweep,
     pub(super) box_sides: BoxSides,
     pub(super) coldest: Coldest,
@@ -91,6 +93,7 @@ impl Gas {
             registers: Registers::default(),
             uncooled: Field::default(),
             stiff_nodes: Field::default(),
+            gradual_cooling: GradualCooling::default(),
             box_sides: BoxSides::default(),
             coldest: Coldest::default(),
             sweep,

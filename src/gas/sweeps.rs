@@ -79,6 +79,8 @@ impl Gas {
         if (0..self.settings.scalars.len()).any(|index| self.settings.changes_scalar(index)) {
             self.scalars.widen_ranges(comm.max(report.escapes));
         }
+        let (of_gas, of_scalars) = self.registers.increments();
+        self.scalars.catch_runaways(grid, &self.state, of_gas, of_scalars);
         report
     }
 

@@ -13,7 +13,7 @@ pub struct Clock {
     /// How many of them have ended between the last meeting of all elements and the one before.
     #[serde(default)]
     pub steps_within: u64,
-    /// Up to this step the elements do not part, since that has just failed or promised no gain.
+    /// The step from which the elements may part again. It lies ahead if that has just failed, or has promised no gain.
     #[serde(default)]
     pub global_until: u64,
     pub time: f64,

@@ -1,10 +1,10 @@
 //! What limits the step of each element.
 
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, State};
+use crate::equations::{DENSITY, Equations, State, VELOCITY, dot};
 use crate::gas::kernel::potentials::{BatchField, BatchGravity};
 use crate::gas::kernel::signals::Signals;
-use crate::gas::kernel::types::GasKernel;
+use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::{Pack, Real};
 
 /// The largest values in an element.
@@ -15,6 +15,8 @@ pub struct StepLimits<T = f64> {
     /// Likewise for its mean state, which is what can soon reach a neighbour.
     pub bulk_speed: T,
     pub acceleration: T,
+    /// `c² + Δv²`, with the mean state's sound speed and the velocity's range.
+    pub inner_speed_squared: T,
     pub density: T,
     /// The rate at which the sources change the state.
     pub stiffness: T,
@@ -27,6 +29,7 @@ impl BatchLimits {
         StepLimits {
             speed: self.speed.0[lane],
             bulk_speed: self.bulk_speed.0[lane],
+            inner_speed_squared: self.inner_speed_squared.0[lane],
             acceleration: self.acceleration.0[lane],
             density: self.density.0[lane],
             stiffness: self.stiffness.0[lane],
@@ -48,15 +51,24 @@ pub fn of_batch<K: GasKernel>(
             let gas = kernel.system();
             let mut signals = Signals::none(kernel);
             let mut density = kernel.zero();
+            let mut lowest = PrimitiveOf::<K>::filled(kernel.splat(f64::INFINITY));
+            let mut highest = PrimitiveOf::<K>::filled(kernel.splat(f64::NEG_INFINITY));
             let mut mean = StateOf::<K>::filled(kernel.zero());
             for (node, &share) in basis.node_shares.iter().enumerate() {
                 let u: StateOf<K> = kernel.load_node(state, node);
-                signals.include(kernel, &gas.primitive(u, u[DENSITY].recip()));
+                let w = gas.primitive(u, u[DENSITY].recip());
+                signals.include(kernel, &w);
+                for k in VELOCITY..VELOCITY + K::COMPONENTS {
+                    lowest[k] = lowest[k].min(w.values[k]);
+                    highest[k] = highest[k].max(w.values[k]);
+                }
                 density = density.max(u[DENSITY]);
                 mean = u.mul_add(share, mean);
             }
-            let bulk_speed =
-                Signals::courant_speed_of(kernel, &gas.primitive(mean, mean[DENSITY].recip()), largest_gain);
+            let mean = gas.primitive(mean, mean[DENSITY].recip());
+            let bulk_speed = Signals::courant_speed_of(kernel, &mean, largest_gain);
+            let range = highest.sub(lowest);
+            let inner_speed_squared = mean.sound_squared + dot::<K::System, _>(VELOCITY, &range, &range);
             let speed = signals.courant_speed(largest_gain);
             let mut acceleration = kernel.zero();
             if let Some(gravity) = gravity {
@@ -66,6 +78,7 @@ pub fn of_batch<K: GasKernel>(
                 speed: speed.to_pack(),
                 bulk_speed: bulk_speed.min(speed).to_pack(),
                 acceleration: acceleration.to_pack(),
+                inner_speed_squared: inner_speed_squared.to_pack(),
                 density: density.to_pack(),
                 stiffness: Pack::ZERO,
             }

@@ -7,12 +7,13 @@
 //! where `T_coldest` is the least in the element and its neighbours at the start. Unlike the pressure equation, this also holds
 //! across a shock. The limiter enforces it in the last stage, wherever `Δv² + |q| h` is large beside `T`: there
 //! an error of the kinetic energy or of gravity's work can use up the internal energy. Elsewhere it would clip smooth minima,
-//! and so it would where the pressure equation holds.
+//! and so it would where the pressure equation holds and the pressure is smooth.
 
 use super::pressure_equation::DualEnergy;
 use crate::config;
-use crate::dg::StateOf;
+use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, Equations, State};
+use crate::gas::faces::jumps::Jumps;
 use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::spread::{SUPERSONIC, Spread};
 use crate::gas::kernel::types::GasKernel;
@@ -24,6 +25,8 @@ use crate::simd::{Mask, Pack, Real};
 
 /// So that gas of one temperature is left alone.
 const ROUND_OFF: f64 = 1e-9;
+/// A smooth pressure jumps by less than this share at a face.
+const SMOOTH_JUMP: f64 = 0.01;
 
 /// Like the pressure equation, it belongs to the scheme that captures shocks.
 pub fn has_minimum_principle(settings: &config::Gas) -> bool {
@@ -93,7 +96,10 @@ fn bound_of_step<K: GasKernel>(
             if batch.stage.settings.cooling.is_some() {
                 is_bounded = is_bounded | kernel.load(&old.largest_blending()).greater(0.0);
             }
-            let is_bounded = is_bounded & !kernel.load(is_cold).greater(0.0);
+            let is_cold = kernel.load(is_cold).greater(0.0);
+            if is_cold.any() {
+                is_bounded = is_bounded & (!is_cold | has_rough_pressure(kernel, old));
+            }
             if !is_bounded.any() {
                 return None;
             }
@@ -109,6 +115,23 @@ fn bound_of_step<K: GasKernel>(
             Some(is_bounded.select(nearby * kept, kernel.zero()).to_pack())
         },
     )
+}
+
+/// The pressure equation rings at a jump, such as the errors of a blended neighbour make.
+#[inline(always)]
+fn has_rough_pressure<K: GasKernel>(kernel: K, old: &OldState) -> MaskOf<K> {
+    let nodes = old.nodes.reader(kernel);
+    let mut largest_excess = kernel.splat(f64::NEG_INFINITY);
+    for axis in 0..K::DIM {
+        for line in 0..kernel.face_nodes() {
+            let jumps = Jumps::at_ends(kernel, old.faces, axis, line);
+            for (jump, end) in jumps.into_iter().zip([0, kernel.n() - 1]) {
+                let pressure = nodes.pressure(kernel.node_on_line(axis, line, end));
+                largest_excess = largest_excess.max(jump.pressure.abs() - pressure * SMOOTH_JUMP);
+            }
+        }
+    }
+    largest_excess.greater(0.0)
 }
 
 /// A bound on `-d ln T/dt` by the sources, which take internal energy or add cold mass.

@@ -27,8 +27,11 @@ use crate::simd::{Mask, Pack, Real};
 /// Gas is cold if its pressure is below this share of `ρ (Δv² + |q| h)`, with `Δv` the range of the velocity within
 /// the element. Those are the energies whose errors could spoil the internal energy; a bulk velocity is not among them.
 pub const COLD_SHARE: f64 = 1e-2;
-/// In a resolved flow, a step departs from the energy equation by less than this share of the energies at stake.
-const LARGEST_DEPARTURE: f64 = 1e-3;
+/// In a resolved flow, a step departs from the energy equation by less than this share of the kinetic energy in the rest frame. The coarse
+/// side of a mortar comes closest, when it takes its own longest step.
+const LARGEST_DEPARTURE: f64 = 1e-2;
+/// Likewise gravity's work errs by less than this share of `ρ |q| h`.
+const LARGEST_ERROR_OF_WORK: f64 = 1e-3;
 
 /// A batch's register: 1 in the cold lanes, the mean energy that they have gained, `|q| h`, and each node's Runge-Kutta increment.
 const IS_COLD: usize = 0;
@@ -242,7 +245,7 @@ fn restore_total<K: GasKernel>(
     let from_kinetic = lanes & excess.abs().less(kinetic * LARGEST_DEPARTURE);
     let from_internal = lanes
         & !from_kinetic
-        & excess.abs().greater(frame.mean[DENSITY] * potential_drop * LARGEST_DEPARTURE);
+        & excess.abs().greater(frame.mean[DENSITY] * potential_drop * LARGEST_ERROR_OF_WORK);
     let theta = ((kinetic - excess) / kinetic).sqrt();
     let excess_per_mass = excess / frame.mean[DENSITY];
     for node in elements.nodes() {

@@ -96,6 +96,12 @@ impl Registers {
         residual
     }
 
+    /// Those of the gas, and those of the scalars.
+    pub fn increments(&mut self) -> (&Field, &mut Field) {
+        let [of_gas, .., of_scalars] = &mut self.0;
+        (of_gas, of_scalars)
+    }
+
     pub fn next_scalars(&mut self) -> &mut Field {
         let [.., next_scalars, _] = &mut self.0;
         next_scalars

@@ -24,6 +24,7 @@ impl Gas {
     ) {
         self.formulas.adopt_part(comm, grid, shipment, &whole.formulas);
         self.adopt_mesh(grid);
+        self.scalars.related = whole.scalars.related;
         self.coldest.outsiders.resize(grid.forest.outsiders.len(), 0.0);
         let Some(steady) = &whole.equilibrium else { return };
         let own = self.equilibrium.get_or_insert_with(Equilibrium::default);

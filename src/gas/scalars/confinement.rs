@@ -39,7 +39,7 @@ type Members<R> = [Member<R>; MAX_SCALARS];
 
 /// The least and the greatest in each lane.
 #[inline(always)]
-fn extremes<S: Simd>(simd: S, fractions: &[Pack]) -> [S::Real; 2] {
+pub fn extremes<S: Simd>(simd: S, fractions: &[Pack]) -> [S::Real; 2] {
     let mut least = simd.load(&fractions[0]);
     let mut greatest = least;
     for fraction in fractions {
@@ -52,6 +52,13 @@ fn extremes<S: Simd>(simd: S, fractions: &[Pack]) -> [S::Real; 2] {
 /// Confines all scalars, of which these are `related`, and gives them what is `missing`. Returns the size of what is not conserved.
 pub fn restore(mixture: Mixture, related: Group, missing: &[Pack]) -> Pack {
     vectorised!(restore_on_path(mixture, related, missing))
+}
+
+/// Confines all scalars as far as their means allow, which loses nothing.
+pub fn confine(mut mixture: Mixture, related: Group) {
+    for group in related.and_singles(mixture.ranges.len()) {
+        vectorised!(mixture.confine(group, &[Pack::ZERO; MAX_SCALARS]));
+    }
 }
 
 #[inline(always)]

@@ -69,7 +69,7 @@ impl Scalars {
 }
 
 /// Each node's mass over its element's volume, in a gas of so many `variables`.
-fn write_masses(grid: &Grid, state: &[Pack], variables: usize, masses: &mut [Pack]) {
+pub(super) fn write_masses(grid: &Grid, state: &[Pack], variables: usize, masses: &mut [Pack]) {
     for ((mass, &density), &share) in
         masses.iter_mut().zip(state.iter().step_by(variables)).zip(&grid.basis.node_shares)
     {

@@ -1,5 +1,6 @@
 //! The scalars' fluxes through irregular faces, from the gas's fluxes of mass there.
 
+use super::mortars::{CoarseSide, FinePart, MassFluxes};
 use super::store::Scalars;
 use super::transport::upwind_flux;
 use crate::config::GasBoundary;
@@ -10,12 +11,12 @@ use crate::dg::mortar::Parts;
 use crate::dg::sweep::Passenger;
 use crate::dg::traces::Traces;
 use crate::dg::{Basis, Field, Grid, Kernel, specialised, with_scratch};
-use crate::equations::{DENSITY, Scalar};
+use crate::equations::Scalar;
 use crate::parallel::{Rows, Split};
-use crate::simd::{Pack, Real};
+use crate::simd::Pack;
 
-/// Two sides, a mortar's coarse trace and the fluxes of a part, and room for its interpolation.
-const SCRATCH_TRACES: usize = 6;
+/// Two sides, a mortar's coarse trace and its jumps, the fluxes and jumps of a part, and room for its interpolation.
+const SCRATCH_TRACES: usize = 8;
 
 impl Passenger for Scalars {
     fn board(&mut self, grid: &Grid, gas_records: &Field, turn: Turn) {
@@ -51,7 +52,7 @@ struct Faces<'a> {
 }
 
 impl Faces<'_> {
-    /// A mortar's coarse trace is interpolated, and the fluxes are projected back, as those of the gas are.
+    /// A mortar's coarse trace is interpolated, as that of the gas is. `mortars` has the way back.
     #[inline(always)]
     fn fill<K: Kernel>(&self, kernel: K, groups: &[FaceGroup], records: &mut [Pack], scratch: &mut [Pack]) {
         let Faces { scalars, basis, set, .. } = *self;
@@ -62,7 +63,9 @@ impl Faces<'_> {
         let (first, scratch) = scratch.split_at_mut(len);
         let (second, scratch) = scratch.split_at_mut(len);
         let (coarse, scratch) = scratch.split_at_mut(len);
+        let (coarse_jumps, scratch) = scratch.split_at_mut(len);
         let (beyond_reference, scratch) = scratch.split_at_mut(face_nodes);
+        let (jumps, scratch) = scratch.split_at_mut(face_nodes);
         for group in groups {
             let is_mortar = group.kind == Kind::Mortar;
             let parts = if is_mortar { 1 << mortar.axes } else { 1 };
@@ -79,7 +82,7 @@ impl Faces<'_> {
                         traces.gather_any(kernel.simd(), set.traces(group, 1 + part), second)
                     }
                 }
-                let of_gas = self.gas_records.row(self.first_record + group.first_record as usize + part);
+                let of_gas = self.mass_fluxes(group, part);
                 for (index, record) in record.chunks_exact_mut(face_nodes).enumerate() {
                     let own = index * face_nodes..(index + 1) * face_nodes;
                     let first = &mut first[own.clone()];
@@ -87,51 +90,36 @@ impl Faces<'_> {
                         mortar.interpolate(&basis.to_half, part, &coarse[own.clone()], first, scratch);
                     }
                     let second = &second[own.clone()];
-                    let [lower, upper] = if group.is_high() { [first, second] } else { [second, first] };
-                    for node in 0..face_nodes {
-                        let mass_flux = kernel.load(&of_gas[node * scalars.variables + DENSITY]);
-                        let flux = match group.across {
-                            Across::Faster => kernel.load(&record[node]),
-                            Across::Alike | Across::Slower => {
-                                upwind_flux(mass_flux, kernel.load(&lower[node]), kernel.load(&upper[node]))
-                            }
-                        };
-                        kernel.store(flux, &mut record[node]);
-                        if is_mortar {
-                            let reference = kernel.load(&coarse[own.start]);
-                            kernel.store(flux - mass_flux * reference, &mut beyond_reference[node]);
+                    let [lower, upper] = if group.is_high() { [&*first, second] } else { [second, &*first] };
+                    if group.across != Across::Faster {
+                        for node in 0..face_nodes {
+                            let [lower, upper] = [kernel.load(&lower[node]), kernel.load(&upper[node])];
+                            kernel
+                                .store(upwind_flux(of_gas.at(kernel, node), lower, upper), &mut record[node]);
                         }
                     }
-                    if is_mortar {
-                        mortar.project(
-                            &basis.from_half,
-                            part,
-                            beyond_reference,
-                            &mut coarse_record[own],
-                            scratch,
-                        );
+                    if group.has_coarse_leaves {
+                        let fine = FinePart { of_gas, fluxes: record, interpolated: first };
+                        fine.write_fluxes_beyond(kernel, &coarse[own.start], beyond_reference);
+                        fine.write_jumps(kernel, group.across, jumps);
+                        let (fluxes, sums) = (&mut coarse_record[own.clone()], &mut coarse_jumps[own]);
+                        mortar.project(&basis.from_half, part, beyond_reference, fluxes, scratch);
+                        mortar.project(&basis.from_half, part, jumps, sums, scratch);
                     }
                 }
             }
-            if is_mortar {
-                let of_gas = self.gas_records.row(self.first_record + group.first_record as usize + parts);
-                self.finish_mortar(kernel, of_gas, coarse, coarse_record);
+            if group.has_coarse_leaves {
+                let side =
+                    CoarseSide { basis, of_gas: self.mass_fluxes(group, parts), outward: group.outward() };
+                side.finish(kernel, coarse, coarse_jumps, coarse_record);
             }
         }
     }
 
-    /// The `fluxes` of a mortar's coarse side hold what its parts carry beyond the first of its `fractions`. This adds the rest by its
-    /// own mass fluxes, so a uniform scalar stays so, although the gas's own fluxes are not a plain projection.
     #[inline(always)]
-    fn finish_mortar<K: Kernel>(&self, kernel: K, of_gas: &[Pack], fractions: &[Pack], fluxes: &mut [Pack]) {
-        let face_nodes = kernel.face_nodes();
-        for (fractions, fluxes) in fractions.chunks_exact(face_nodes).zip(fluxes.chunks_exact_mut(face_nodes))
-        {
-            for (node, flux) in fluxes.iter_mut().enumerate() {
-                let mass_flux = kernel.load(&of_gas[node * self.scalars.variables + DENSITY]);
-                kernel.store(mass_flux.mul_add(kernel.load(&fractions[0]), kernel.load(flux)), flux);
-            }
-        }
+    fn mass_fluxes(&self, group: &FaceGroup, record: usize) -> MassFluxes<'_> {
+        let record = self.gas_records.row(self.first_record + group.first_record as usize + record);
+        MassFluxes { record, variables: self.scalars.variables }
     }
 
     /// `place` is the group's among the boundaries. What comes in through an `outflow` side has the mean along the line

@@ -6,8 +6,9 @@
 //!
 //! | Files | Job |
 //! | --- | --- |
-//! | `transport`, `faces` | One stage of one batch, and the fluxes through irregular faces |
+//! | `transport`, `faces`, `mortars` | One stage of one batch, and the fluxes through irregular faces |
 //! | `escapes` | How far sources widen a range |
+//! | `runaways` | Thin nodes that a stage has thrown far out of a range |
 //! | `end_of_step` | Bringing all nodes within the ranges, by `mixing` and then `confinement` |
 //! | `mixing` | Between neighbours, until each element's mean is within them |
 //! | `confinement` | Within an element, without changing what it holds |
@@ -21,7 +22,9 @@ mod escapes;
 mod faces;
 mod initial;
 mod mixing;
+mod mortars;
 mod relations;
+mod runaways;
 mod store;
 mod transfer;
 mod transport;

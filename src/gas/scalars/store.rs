@@ -100,12 +100,13 @@ impl Scalars {
         }
     }
 
-    /// A scalar that sources change starts with the range of any fraction, from 0 to 1, as far as it lies within
-    /// that. Its sources then widen it.
+    /// A scalar that sources change starts with the range of any fraction, from 0 to 1. Where it does not lie within that, it gets ample
+    /// room, which spares its smooth extrema. Its sources then widen the range.
     pub fn open_range(&mut self, index: usize) {
         let range = &mut self.ranges[index];
-        range.low = if range.low >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
-        range.high = if range.high <= 1.0 { 1.0 } else { f64::INFINITY };
+        let room = range.hull(Interval::point(0.0)).width();
+        range.low = if range.low >= 0.0 { 0.0 } else { range.low - room };
+        range.high = if range.high <= 1.0 { 1.0 } else { range.high + room };
     }
 
     /// Fetches what a stage needs from other ranks and from outside the box. Collective.

@@ -6,11 +6,13 @@
 use super::elements::Workspace;
 use super::observer::Observer;
 use super::parting::Parted;
+use super::patch_edges::{edge_of_patches, rate_at_edge};
 use super::schedule::Schedule;
+use super::stock::Stock;
 use crate::dg::Field;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
-use crate::gas::{CoolingPart, Gas, Report, SinksGravity};
+use crate::gas::{Gas, Report, SinksGravity};
 use crate::gravity::Gravity;
 use crate::parallel::Comm;
 use crate::simulation::clock::Clock;
@@ -23,14 +25,19 @@ use crate::sinks::{Orbits, Tracks};
 
 /// All meet if a class can take only this share of the step that it was given, since that holds back the faster ones.
 const LEAST_SHARE_OF_STEP: f64 = 0.6;
-/// Likewise if a signal that is about to enter a slower element would pass its Courant number by this factor.
+/// Likewise if a signal that is about to enter a slower element would pass its Courant number by this factor, or one at the edge of
+/// a refined patch the distance that the mesh allows it.
 const SIGNAL_MARGIN: f64 = 1.25;
+/// The cycle is dropped if forces have grown until a slow step was so many times too long.
+const KICK_MARGIN: f64 = 1.5;
+/// Global steps replace a dropped cycle, up to so many beyond the point that it had reached.
+const STEPS_PAST_A_DROP: u64 = 16;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Course {
     Going,
     Meeting,
-    /// A node is inadmissible, the goal of the run lies somewhere within a long step, or the run is to stop.
+    /// A step has failed, the goal of the run lies somewhere within a long step, or the run is to stop.
     Dropped,
 }
 
@@ -63,6 +70,8 @@ struct Cycle<'s, 'a> {
     shortest: TimeStep,
     end: f64,
     parted: Parted,
+    /// By class.
+    patch_edges: Vec<Vec<usize>>,
     workspace: Workspace,
     /// What is on its way across an interface. Only one uses it at a time.
     in_transit: Field,
@@ -72,6 +81,8 @@ struct Cycle<'s, 'a> {
     after_meeting: f64,
     steps_left: u64,
     course: Course,
+    /// At any interface of this rank.
+    is_cooling_abrupt: bool,
     stop: Option<Stop>,
     report: Report,
     tracks: Tracks,
@@ -94,6 +105,7 @@ impl Simulation<'_> {
             schedule,
             shortest,
             end,
+            patch_edges: parted.classes.iter().map(|class| edge_of_patches(&class.grid.forest)).collect(),
             parted,
             workspace,
             in_transit: Field::default(),
@@ -102,6 +114,7 @@ impl Simulation<'_> {
             after_meeting: 0.0,
             steps_left: schedule.steps,
             course: Course::Going,
+            is_cooling_abrupt: false,
             stop: None,
             report: Report::default(),
             tracks: Tracks::default(),
@@ -125,13 +138,14 @@ impl Simulation<'_> {
             cycle.meet();
             return Ending::Met;
         }
-        let stop = cycle.stop;
+        let Cycle { stop, steps_left, .. } = cycle;
         drop(cycle);
         self.evaluate_sinks_forces();
         if let Some(stop) = stop {
             return Ending::Abandoned(stop);
         }
-        self.clock.global_until = self.clock.step + schedule.steps;
+        self.clock.global_until =
+            self.clock.step + schedule.steps - steps_left.saturating_sub(STEPS_PAST_A_DROP);
         self.clock.dropped_cycles += 1;
         Ending::Dropped
     }
@@ -203,19 +217,18 @@ impl Cycle<'_, '_> {
         timers.enter(Phase::Gas);
         let predicted = &mut interface.predicted;
         predicted.take_state(&Comm::solo(), &interface.from_class, slow.as_origin());
-        interface.traces.note(&predicted.gas, 0, &mut self.in_transit);
         let method = self.schedule.predictor;
+        let time_of = |stage: usize| StageTime { start: turn.start, dt: span, stage, method };
         self.workspace.swap_with(predicted);
+        // The traces are cooled as the class's own stages will be. Else they would give away heat that it has already radiated.
+        predicted.cool_before(time_of(0), f64::INFINITY);
+        self.is_cooling_abrupt |= predicted.gas.is_cooling_abrupt();
+        interface.traces.note(&predicted.gas, 0, &mut self.in_transit);
         for stage in 0..method.stages() {
-            let time = StageTime { start: turn.start, dt: span, stage, method };
-            if time.is_first() {
-                predicted.cool(time, CoolingPart::FirstHalf, f64::INFINITY);
-            }
+            let time = time_of(stage);
             predicted.evolve_gravity(gravity.as_ref(), time, turn.after_meeting);
             predicted.stage_alone(time, self.shortest.speed, of_sinks);
-            if time.is_last() {
-                predicted.cool(time, CoolingPart::SecondHalf, f64::INFINITY);
-            }
+            predicted.cool_before(time_of(stage + 1), f64::INFINITY);
             interface.traces.note(&predicted.gas, stage + 1, &mut self.in_transit);
         }
         self.workspace.swap_with(predicted);
@@ -243,9 +256,8 @@ impl Cycle<'_, '_> {
         let mut orbits = None;
         for stage in 0..STAGES {
             let time = StageTime::new(start, dt, stage);
-            let part = if time.is_first() { CoolingPart::FirstHalf } else { CoolingPart::BeforeStage(stage) };
             self.simulation.timers.enter(Phase::Gas);
-            let cooled = self.parted.classes[class].cool(time, part, largest_courant);
+            let cooled = self.parted.classes[class].cool_before(time, largest_courant);
             self.take_sinks_through_stage(class, time, &mut orbits);
             let advanced = self.stage(class, time);
             self.report = std::mem::take(&mut self.report).merge(cooled).merge(advanced);
@@ -256,8 +268,7 @@ impl Cycle<'_, '_> {
         if let Some(gravity) = &mut own.gravity {
             gravity.evolved.finish_step(&own.grid, last);
         }
-        self.report =
-            std::mem::take(&mut self.report).merge(own.cool(last, CoolingPart::SecondHalf, largest_courant));
+        self.report = std::mem::take(&mut self.report).merge(own.cool_after(last, largest_courant));
         if let Some(interface) = self.parted.interfaces.get_mut(class) {
             interface.fluxes.note_extremes(&own.gas, &own.grid);
         }
@@ -336,10 +347,32 @@ impl Cycle<'_, '_> {
         }
     }
 
-    /// The one reduction of a class's step: what its next may be, and whether all must meet. Collective.
+    /// After a class's step: what its next may be, and whether all must meet. Collective.
     fn take_stock(&mut self, class: usize) {
-        let simulation = &mut *self.simulation;
-        simulation.timers.enter(Phase::Gas);
+        self.simulation.timers.enter(Phase::Gas);
+        let stock = self.own_stock(class).over_ranks(self.simulation.comm);
+        self.observer.work.close_turn(stock.cost);
+        let allowed = self.schedule.cfl / stock.rate;
+        self.turns[class].allowed = allowed;
+
+        let is_held_back = allowed < LEAST_SHARE_OF_STEP * self.schedule.step_of(class);
+        let slow_span = self.turns.get(class + 1).map_or(0.0, |slow| slow.span);
+        let is_waking = stock.leaving_rate * slow_span > SIGNAL_MARGIN * self.schedule.cfl;
+        let patience = self.simulation.patience_of_mesh(self.schedule.dt);
+        let is_mesh_due = patience
+            .is_some_and(|patience| self.after_meeting > SIGNAL_MARGIN * patience.time_at(stock.edge_rate));
+        // Once all are about to meet, a stop can wait for that.
+        self.stop = stock.stop.filter(|_| self.course == Course::Going);
+        if self.stop.is_some() || stock.has_failed || stock.has_reached_goal && class > 0 {
+            self.call(Course::Dropped);
+        } else if stock.has_reached_goal || is_held_back || is_waking || is_mesh_due {
+            self.call(Course::Meeting);
+        }
+    }
+
+    /// That of this rank.
+    fn own_stock(&mut self, class: usize) -> Stock {
+        let simulation = &*self.simulation;
         let own = &self.parted.classes[class];
         let of_sinks = match class.checked_sub(1) {
             Some(faster) => self.parted.interfaces[faster].pull.as_ref().map(|pull| pull.field.as_gravity()),
@@ -351,30 +384,17 @@ impl Cycle<'_, '_> {
         let rates = limits.iter().zip(sides).map(|(&limits, side)| simulation.rate_of_element(limits, side));
         let edge = self.parted.interfaces.get(class).into_iter().flat_map(|interface| &interface.fast_edge);
         let leaving = edge.map(|&(leaf, side)| own.grid.basis.n as f64 * limits[leaf].bulk_speed / side);
-
-        let [rate, leaving_rate, has_failed, has_reached_goal, stop, peak_cost] = simulation.comm.max([
-            rates.fold(0.0, f64::max),
-            leaving.fold(0.0, f64::max),
-            f64::from(self.report.bad_node.is_some()),
-            f64::from(own.gas.has_reached_goal(&own.grid, moment)),
-            Stop::code((self.observer.request)()),
-            self.observer.work.pending_cost(),
-        ]);
-        self.observer.work.close_turn(peak_cost);
-
-        let allowed = self.schedule.cfl / rate;
-        self.turns[class].allowed = allowed;
-        let slow_span = self.turns.get(class + 1).map_or(0.0, |slow| slow.span);
-        let is_waking = leaving_rate * slow_span > SIGNAL_MARGIN * self.schedule.cfl;
-        // Once all are about to meet, a stop can wait for that.
-        self.stop = Stop::from_code(stop).filter(|_| self.course == Course::Going);
-        if self.stop.is_some() || has_failed > 0.0 || has_reached_goal > 0.0 && class > 0 {
-            self.call(Course::Dropped);
-        } else if has_reached_goal > 0.0
-            || is_waking
-            || allowed < LEAST_SHARE_OF_STEP * self.schedule.step_of(class)
-        {
-            self.call(Course::Meeting);
+        let longest = limits.iter().map(|&limits| simulation.longest_slow_step(limits));
+        let is_kicked =
+            class > 0 && self.turns[class].elapsed > KICK_MARGIN * longest.fold(f64::INFINITY, f64::min);
+        Stock {
+            rate: rates.fold(0.0, f64::max),
+            leaving_rate: leaving.fold(0.0, f64::max),
+            edge_rate: rate_at_edge(&own.grid, &self.patch_edges[class], &limits),
+            has_failed: self.report.bad_node.is_some() || is_kicked || self.is_cooling_abrupt,
+            has_reached_goal: own.gas.has_reached_goal(&own.grid, moment),
+            stop: (self.observer.request)(),
+            cost: self.observer.work.pending_cost(),
         }
     }
 
@@ -399,8 +419,13 @@ impl Cycle<'_, '_> {
         simulation.timers.enter(Phase::Gas);
         simulation.finish_step(after_meeting, &mut report.sums);
         let steps_within = clock.step - simulation.clock.step - 1;
-        simulation.clock =
-            Clock { steps_within, owes_adaptation: true, ledger: simulation.clock.ledger, ..clock };
+        simulation.clock = Clock {
+            steps_within,
+            global_until: clock.step,
+            owes_adaptation: true,
+            ledger: simulation.clock.ledger,
+            ..clock
+        };
         if let Some(account) = self.sinks_account {
             simulation.finish_cycle_of_sinks(account, &mut report.sums);
         }

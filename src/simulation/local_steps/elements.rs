@@ -1,5 +1,6 @@
 //! The solution on the elements of one class, or on copies of those that predict.
 
+use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::StageTime;
 use crate::dg::shipment::Shipment;
 use crate::dg::{Field, Grid};
@@ -79,7 +80,24 @@ impl Elements {
         Moment { time, gravity: self.gravity.as_ref().map(EvolvedGravity::potential), sinks }
     }
 
-    pub fn cool(
+    /// All cooling up to a stage.
+    pub fn cool_before(&mut self, time: StageTime, largest_courant: f64) -> Report {
+        let part =
+            if time.is_first() { CoolingPart::FirstHalf } else { CoolingPart::BeforeStage(time.stage) };
+        let split = self.cool(time, part, largest_courant);
+        if time.is_first() {
+            self.gas.begin_gradual_cooling(&self.grid);
+        }
+        split.merge(self.gas.cool_gradually_to(&self.grid, time.elapsed() / time.dt))
+    }
+
+    /// The rest of it, after the `last` stage.
+    pub fn cool_after(&mut self, last: StageTime, largest_courant: f64) -> Report {
+        let gradual = self.gas.cool_gradually_to(&self.grid, 0.5);
+        gradual.merge(self.cool(last, CoolingPart::SecondHalf, largest_courant))
+    }
+
+    fn cool(
         &mut self,
         StageTime { start, dt, .. }: StageTime,
         part: CoolingPart,

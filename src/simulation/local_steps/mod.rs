@@ -6,7 +6,9 @@
 //! | --- | --- |
 //! | `schedule` | Whether the elements part, and for how long |
 //! | `classes` | The class of each |
+//! | `patch_edges` | How long the mesh can wait for a meeting |
 //! | `cycle` | The turns of the classes. Start here |
+//! | `stock` | What the ranks agree on after each turn |
 //! | `parting` | Dealing out the classes, and bringing them together again |
 //! | `elements` | The solution on some elements, and its stages |
 //! | `observer` | What is noted on the way, for the summary and for films |
@@ -16,4 +18,6 @@ pub mod cycle;
 mod elements;
 pub mod observer;
 mod parting;
+mod patch_edges;
 pub mod schedule;
+mod stock;

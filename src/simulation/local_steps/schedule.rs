@@ -6,7 +6,7 @@ use crate::dg::runge_kutta::{Method, STAGES};
 use crate::formula::Formulas;
 use crate::gas::{Diagnostics, StepLimits};
 use crate::gravity::Trend;
-use crate::mesh::{Neighbour, ghost_values};
+use crate::mesh::ghost_values;
 use crate::simulation::amr::workload::MOST_CLASSES;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::time_step::TimeStep;
@@ -16,10 +16,10 @@ use crate::simulation::timers::Phase;
 const MOST_ROUNDS: u64 = 4;
 /// Where parting promises nothing, so many steps pass before the next look.
 const STEPS_BETWEEN_LOOKS: u64 = 16;
-/// Between two adaptations, no signal at the edge of a refined patch goes farther than in so many of its own steps. That keeps a
-/// shock within its patch. The Jeans criterion alone can wait longer, since it looks ahead.
-const STEPS_AT_EDGE: f64 = 4.0;
-const STEPS_AT_EDGE_BY_JEANS: f64 = 8.0;
+/// Gravity's trend adds a seventh to a global step. If it has allowed no cycle for so many steps, it is given up for four times as many.
+const PATIENCE_WITH_GRAVITY: u64 = 24;
+/// In a slow step, forces change the velocity by at most this share of `sqrt(c² + Δv²)`.
+const LARGEST_KICK: f64 = 0.25;
 /// The kicks of driving come at the meetings, at least so many in its correlation time.
 const KICKS_PER_CORRELATION: f64 = 50.0;
 
@@ -70,7 +70,10 @@ impl Simulation<'_> {
             return None;
         }
         let is_held_back = time_step.shortened_by.is_some() || self.clock.dt_limit.is_some();
-        if is_held_back || self.clock.step < self.clock.global_until {
+        if is_held_back {
+            self.clock.global_until = self.clock.global_until.max(self.clock.step + 1);
+        }
+        if self.clock.step < self.clock.global_until {
             return None;
         }
         self.timers.enter(Phase::Amr);
@@ -84,13 +87,17 @@ impl Simulation<'_> {
             .cheapest(&census, steps, predictor, 0.0)
             .is_none_or(|choice| choice.cost > WORTHWHILE * margin)
         {
-            self.clock.global_until = self.clock.step + STEPS_BETWEEN_LOOKS;
-            self.forget_trend();
+            self.stay_global_for(STEPS_BETWEEN_LOOKS);
             return None;
         }
         let steps = self.steps_allowed_by_gravity(dt, steps);
         let choice = self.cheapest(&census, steps, predictor, self.cost_of_meeting());
-        let Choice { class_count, steps, .. } = choice.filter(|choice| choice.cost < margin)?;
+        let Some(Choice { class_count, steps, .. }) = choice.filter(|choice| choice.cost < margin) else {
+            if self.gravity.is_some() && self.clock.step >= self.clock.global_until + PATIENCE_WITH_GRAVITY {
+                self.stay_global_for(4 * PATIENCE_WITH_GRAVITY);
+            }
+            return None;
+        };
         classes.truncate(self.grid.forest.leaves.len());
         classes.iter_mut().for_each(|class| *class = (*class).min(class_count as u8 - 1));
         Some(Schedule { classes, class_count, dt, steps, cfl: margin * self.cfl(), predictor })
@@ -108,6 +115,11 @@ impl Simulation<'_> {
             .flatten()
             .any(|split| reads_potential(&split.whole));
         time.stepping == Stepping::Local && !needs_potential && !gravity.depends_on_time()
+    }
+
+    fn stay_global_for(&mut self, steps: u64) {
+        self.clock.global_until = self.clock.step + steps;
+        self.forget_trend();
     }
 
     fn forget_trend(&mut self) {
@@ -144,26 +156,6 @@ impl Simulation<'_> {
         ((resolved.dt / shortest.dt) as u64).min(((end - self.clock.time) / shortest.dt).ceil() as u64)
     }
 
-    /// Refinement must keep up with what the gas carries out of a refined patch. Collective.
-    fn time_between_adaptations(&self, limits: &[StepLimits], dt: f64) -> Option<f64> {
-        if self.config.amr.is_none() && !self.has_region_of_state() {
-            return None;
-        }
-        let forest = &self.grid.forest;
-        let is_at_edge = |&leaf: &usize| {
-            (0..forest.domain.faces())
-                .any(|face| matches!(forest.neighbour(leaf, face), Neighbour::Coarser(_)))
-        };
-        let per_side = |leaf: usize| limits[leaf].bulk_speed / forest.domain.side(forest.leaves[leaf].level);
-        let [fastest] =
-            self.comm.max([(0..limits.len()).filter(is_at_edge).map(per_side).fold(0.0, f64::max)]);
-        let follows_shocks = self.config.amr.as_ref().is_some_and(|amr| amr.threshold.is_some());
-        let steps =
-            if follows_shocks || self.has_region_of_state() { STEPS_AT_EDGE } else { STEPS_AT_EDGE_BY_JEANS };
-        let interval = self.config.amr.as_ref().map_or(1, |amr| amr.interval);
-        Some((steps * self.cfl() / (self.grid.basis.n as f64 * fastest)).max(interval as f64 * dt))
-    }
-
     /// By leaf, and then by ghost. An element's step also allows for the signals of its neighbours' mean states, so that no wave takes it
     /// unawares. Collective.
     fn classify(&self, limits: &[StepLimits], shortest: f64) -> Vec<u8> {
@@ -175,7 +167,8 @@ impl Simulation<'_> {
             let speed =
                 forest.neighbours_of(leaf).map(|other| bulk_speeds[other as usize]).fold(own.speed, f64::max);
             let side = forest.domain.side(forest.leaves[leaf].level);
-            class_of(self.cfl() / (self.rate_of_element(StepLimits { speed, ..own }, side) * shortest))
+            let stable = self.cfl() / self.rate_of_element(StepLimits { speed, ..own }, side);
+            class_of(stable.min(self.longest_slow_step(own)) / shortest)
         };
         let mut classes = Vec::from_iter(limits.iter().enumerate().map(class_of_leaf));
         self.sinks
@@ -184,6 +177,16 @@ impl Simulation<'_> {
             .for_each(|leaf| classes[leaf] = 0);
         grade(self.comm, forest, &mut classes);
         classes
+    }
+
+    /// A force `a` makes the stages' internal energy wrong by some `ρ (a Δt)²`. Under a global step that is the same everywhere, but at
+    /// an interface it acts as a pressure. So it must be small beside the element's own heat and motion.
+    pub(super) fn longest_slow_step(&self, limits: StepLimits) -> f64 {
+        let Some(gas) = self.config.gas.as_ref().filter(|gas| gas.layout.variables.energy.is_some()) else {
+            return f64::INFINITY;
+        };
+        let coriolis = 2.0 * gas.rotation.abs() * limits.bulk_speed;
+        LARGEST_KICK * limits.inner_speed_squared.sqrt() / (limits.acceleration + coriolis)
     }
 
     /// Collective.

@@ -68,14 +68,88 @@ fn cooling_and_driving_act_as_under_global_steps() {
     assert_close("the loss", local.last("energy_sources"), global.last("energy_sources"), 0.01);
     assert_at_most("the energy's error", local.number("conservation.energy"), ROUND_OFF);
 
-    for correlation_time in [0.0, 0.5] {
-        let driven = gas_box().set(&["mesh.periodic=true", "time.end=5", "gas.turbulence.power=0.1"]);
-        let [local, _] = local_and_global(
-            &with_patch(&driven, 4).with("gas.turbulence.correlation_time", correlation_time),
-        );
+    // The power is held over ten correlation times, or for white noise over ten turnover times.
+    for (correlation_time, end) in [(0.0, 35.0), (0.5, 5.0)] {
+        let driven = gas_box()
+            .set(&["mesh.periodic=true", "time.max_steps=20000", "gas.turbulence.power=0.1"])
+            .with("time.end", end)
+            .with("gas.turbulence.correlation_time", correlation_time);
+        let [local, _] = local_and_global(&with_patch(&driven, 4));
         let work = local.number("totals.driving_energy");
         assert_close("the work", local.last("energy") - local.column("energy")[0], work, 1e-9);
-        assert_close("the power", work / (5.0 * local.last("mass")), 0.1, 0.05);
+        assert_close("the power", work / (end * local.last("mass")), 0.1, 0.05);
+    }
+}
+
+/// The classes cool at different times, which must not show at an interface.
+#[test]
+fn even_cooling_and_heating_keep_their_second_order() {
+    for (rate, pressure) in [("5 * p", "exp(-2 * t)"), ("-2.5 * p", "exp(t)")] {
+        let uniform = gas_box()
+            .set(&["mesh.periodic=true", "time.end=0.5", "gas.exact=initial"])
+            .with("gas.initial.p", pressure)
+            .with("gas.cooling.rate", rate);
+        let coarse = with_patch(&uniform, 4).run();
+        let [fine, _] = local_and_global(&with_patch(&uniform, 5));
+        let error = |run: &Outcome| run.number("errors.linf.energy") / (run.last("energy") / 4.0);
+        assert_at_least("the order", (error(&coarse) / error(&fine)).log2(), 1.7);
+        assert_at_most("the relative error", error(&fine), 1e-4);
+    }
+}
+
+#[test]
+fn abrupt_cooling_and_strong_forces_leave_a_uniform_gas_uniform() {
+    let uniform = with_patch(&gas_box().set(&["mesh.periodic=true", "time.end=0.3"]), 4);
+    let cold = uniform.with("gas.initial.p", 0.01);
+    for case in [
+        uniform.with("gas.cooling.rate", "50 * (p - 0.01)"),
+        uniform.with("gas.cooling.rate", "2500 * (p - 0.01)"),
+        cold.set(&["gas.cooling.rate=-250", "time.end=0.05"]),
+        cold.with("gas.acceleration.x", "100 * cos(20 * t)"),
+        cold.with("gas.acceleration.x", "100 * sin(20 * t)"),
+        uniform.with("gas.acceleration.x", "100 * cos(20 * t)"),
+        cold.with("gravity.external", "10 * y"),
+        cold.set(&["frame.rotation=5", "gravity.external=12.5 * (x^2 + y^2)", "gas.initial.vx=1"]),
+    ] {
+        let run = case.run();
+        for end in ["extrema.rho.0", "extrema.rho.1"] {
+            assert_close(&format!("{run}the density"), run.number(end), 1.0, 1e-3);
+        }
+    }
+}
+
+/// The mortars lie at a steep edge, and a cycle has many steps in which nothing else limits the scalars.
+#[test]
+fn scalars_are_conserved_where_thin_gas_meets_dense_gas_at_a_mortar() {
+    let infall = gas_box().set(&[
+        "mesh={ min = [-2, -2], max = [2, 2], level = 3, refine = [{ where = 'r^2 < 0.1', level = 6 }] }",
+        "time.end=1",
+        "gas={ eos = 'isothermal', sound_speed = 0.3, boundary = 'reflecting' }",
+        "gas.initial={ rho = '0.01 + 2 * exp(-4 * r^2)', vx = '-y', vy = 'x' }",
+        "gas.scalars={ a = '0.5 + 0.4 * sin(x)', b = '0.5 - 0.4 * sin(x)' }",
+        "gravity.external=2 * log(r^2 + 0.05)",
+        "output.history={ dye = 'rho * a', mismatch = 'rho * abs(a + b - 1)' }",
+    ]);
+    for degree in [2, 3, 4] {
+        let run = infall.with("mesh.degree", degree).run();
+        assert!(run.slowest_class() > 0 && run.number("positivity.raised_mortars") > 0.0);
+        assert_close("the dye", run.last("dye"), run.column("dye")[0], 1e-12);
+        assert_at_most("the sum's error", run.largest_size("mismatch"), 1e-11);
+    }
+
+    let into_vacuum = gas_box().set(&[
+        "mesh.periodic=true",
+        "mesh.refine=[{ where = '(x - 0.1)^2 + y^2 < 0.01', level = 6 }]",
+        "time.end=0.1",
+        "gas.initial={ rho = 'if(r^2 < 0.1, 1, 1e-8)', p = 'if(r^2 < 0.1, 1, 1e-10)' }",
+        "gas.scalars.a=x > 0",
+        "output.history.dye=rho * a",
+    ]);
+    for stepping in ["local", "global"] {
+        let run = into_vacuum.with("time.stepping", stepping).run();
+        let change = (run.last("dye") - run.column("dye")[0]).abs();
+        assert_at_most("the dye's change", change, 1e-6 * run.last("dye"));
+        assert_at_most("what is not counted", change - run.number("positivity.clipped_scalars"), 1e-12);
     }
 }
 
@@ -114,6 +188,21 @@ fn cold_shear_stays_steady_across_the_classes() {
             largest([0, 1].map(|end| (run.number(&format!("extrema.rho.{end}")) - 1.0).abs()))
         };
         assert_at_most("the ripple", ripple(&local), 2.0 * ripple(&global));
+    }
+}
+
+/// A mortar's error in the kinetic energy grows with the step, and must not pass for dissipation.
+#[test]
+fn cold_shear_keeps_its_pressure_at_the_coarse_side_of_a_mortar() {
+    let shear = gas_box().set(&[
+        "mesh.periodic=true",
+        "mesh.degree=2",
+        "mesh.refine=[{ where = '(x - 0.1)^2 + y^2 < 0.01', level = 6 }]",
+        "gas.initial={ rho = 1, vx = '5 + 2 * sin(pi * y)', p = 1e-4 }",
+    ]);
+    let [local, _] = local_and_global(&shear);
+    for end in ["extrema.p.0", "extrema.p.1"] {
+        assert_close("the pressure", local.number(end), 1e-4, 0.01);
     }
 }
 

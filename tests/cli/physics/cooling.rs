@@ -129,7 +129,10 @@ fn a_hypersonic_shell_stays_on_the_floor() {
         shell.with("mesh.degree", 5),
         shell.with("gas.surface_flux", "hllc"),
         blast.clone(),
+        // The edge of the refined patch is quiet when the first cycles are planned.
+        blast.set(&["mesh.level=2", "amr.max_level=5"]),
         blast.set(&["mesh.level=3", "amr.max_level=5"]),
+        blast.set(&["mesh.level=4", "amr.max_level=5"]),
     ] {
         let run = case.run();
         assert_at_most(

@@ -2,7 +2,7 @@
 
 use super::still_gas;
 use crate::harness::{Case, ROUND_OFF, assert_at_least, assert_at_most, assert_close, files};
-use crate::setups::{blast, blast_3d};
+use crate::setups::{blast, blast_3d, gas_box};
 
 #[test]
 fn a_smooth_scalar_converges_at_high_order_up_to_its_bounds() {
@@ -146,4 +146,46 @@ fn a_scalar_that_only_decays_stays_positive() {
     let run = Case::problem("decaying_scalar").run();
     assert_at_least("the least value", run.number("extrema.s0.0"), 0.0);
     assert_at_most("the greatest", run.number("extrema.s0.1"), 1.0);
+}
+
+/// A dense disc crosses two levels of fixed mortars. Its age starts beyond 1, so that no tight range hides an error.
+fn ageing_disc(thin: f64) -> Case {
+    gas_box().with("define.thin", thin).set(&[
+        "mesh.periodic=true",
+        "mesh.refine=[{ where = '(x - 0.1)^2 + y^2 < 0.01', level = 6 }]",
+        "time.end=0.3",
+        "gas.initial={ rho = 'if((x + 0.3)^2 + y^2 < 0.05, 1, thin)', vx = 2, p = 1e-4 }",
+        "gas.scalars.age=5",
+        "gas.source.age=rho",
+        "output.history.error=rho * abs(age - 5 - t)",
+    ])
+}
+
+#[test]
+fn a_contact_at_a_mortar_keeps_noise_small_and_loses_no_scalar() {
+    for stepping in ["local", "global"] {
+        let noisy = [
+            "gas.source.age=0 * rho * age",
+            "gas.scalars.age=5 + 1e-8 * sin(3 * pi * x + 1) * cos(2 * pi * y)",
+        ];
+        // A plain projection of the fluxes amplifies it by 12 and by 1e10.
+        for (thin, largest_growth) in [(0.1, 1.1), (1e-2, 1e3)] {
+            let run = ageing_disc(thin).set(&noisy).with("time.stepping", stepping).run();
+            for end in ["extrema.age.0", "extrema.age.1"] {
+                assert_at_most("the noise's growth", (run.number(end) - 5.0).abs() / 1e-8, largest_growth);
+            }
+        }
+        for thin in [1e-2, 1e-4, 1e-6] {
+            let case = ageing_disc(thin).with("time.stepping", stepping);
+            let run = case.run();
+            assert_at_most(
+                &format!("{run}the mean error"),
+                run.last("error") / (5.3 * run.last("mass")),
+                0.02,
+            );
+
+            let run = case.set(&noisy).with("output.history.total", "rho * age").run();
+            assert_close(&format!("{run}the total"), run.last("total"), run.column("total")[0], ROUND_OFF);
+        }
+    }
 }
