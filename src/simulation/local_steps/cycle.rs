@@ -81,8 +81,8 @@ struct Cycle<'s, 'a> {
     after_meeting: f64,
     steps_left: u64,
     course: Course,
-    /// At any interface of this rank.
-    is_cooling_abrupt: bool,
+    /// Whether, on this rank, cooling at an interface was abrupt, or a slow element was made to give more energy than it had.
+    is_untrusted: bool,
     stop: Option<Stop>,
     report: Report,
     tracks: Tracks,
@@ -114,7 +114,7 @@ impl Simulation<'_> {
             after_meeting: 0.0,
             steps_left: schedule.steps,
             course: Course::Going,
-            is_cooling_abrupt: false,
+            is_untrusted: false,
             stop: None,
             report: Report::default(),
             tracks: Tracks::default(),
@@ -222,7 +222,7 @@ impl Cycle<'_, '_> {
         self.workspace.swap_with(predicted);
         // The traces are cooled as the class's own stages will be. Else they would give away heat that it has already radiated.
         predicted.cool_before(time_of(0), f64::INFINITY);
-        self.is_cooling_abrupt |= predicted.gas.is_cooling_abrupt();
+        self.is_untrusted |= predicted.gas.is_cooling_abrupt();
         interface.traces.note(&predicted.gas, 0, &mut self.in_transit);
         for stage in 0..method.stages() {
             let time = time_of(stage);
@@ -260,6 +260,7 @@ impl Cycle<'_, '_> {
             let cooled = self.parted.classes[class].cool_before(time, largest_courant);
             self.take_sinks_through_stage(class, time, &mut orbits);
             let advanced = self.stage(class, time);
+            self.is_untrusted |= class > 0 && advanced.sums.floor_energy.value() > 0.0;
             self.report = std::mem::take(&mut self.report).merge(cooled).merge(advanced);
         }
 
@@ -391,7 +392,7 @@ impl Cycle<'_, '_> {
             rate: rates.fold(0.0, f64::max),
             leaving_rate: leaving.fold(0.0, f64::max),
             edge_rate: rate_at_edge(&own.grid, &self.patch_edges[class], &limits),
-            has_failed: self.report.bad_node.is_some() || is_kicked || self.is_cooling_abrupt,
+            has_failed: self.report.bad_node.is_some() || is_kicked || self.is_untrusted,
             has_reached_goal: own.gas.has_reached_goal(&own.grid, moment),
             stop: (self.observer.request)(),
             cost: self.observer.work.pending_cost(),
