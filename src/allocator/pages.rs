@@ -7,7 +7,8 @@ use std::ptr::{null_mut, with_exposed_provenance_mut};
 /// So many `bytes`, a multiple of a huge page, from an address that is one too.
 pub fn map(bytes: usize) -> Option<Range<usize>> {
     let padded = bytes.checked_add(HUGE_PAGE)?;
-    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
     // SAFETY: a new anonymous mapping touches no memory that is in use.
     let block = unsafe { libc::mmap(null_mut(), padded, access, kind, -1, 0) };
     if block == libc::MAP_FAILED {

@@ -93,12 +93,11 @@ impl IrregularFluxes {
     pub fn new(basis: &Basis, variables: usize, has_indicator: bool, jumps: usize) -> IrregularFluxes {
         let map = TraceMap::nodal(basis, variables, has_indicator);
         let record_len = map.len() + basis.face_nodes * jumps;
-        let empty = Field::default;
         IrregularFluxes {
             map,
             halo: HaloBuffers::default(),
-            given_traces: empty(),
-            records: empty(),
+            given_traces: Field::default(),
+            records: Field::default(),
             record_len,
         }
     }

@@ -375,7 +375,8 @@ mod tests {
                 ],
             ),
         ] {
-            let (mut value, mut increment) = (1.0, f64::NAN);
+            let mut value = 1.0;
+            let mut increment = f64::NAN;
             for (stage, expected) in expected.into_iter().enumerate() {
                 let rate = z * value;
                 StageTime { start: 0.0, dt: 1.0, stage, method }.update(1.0).apply(

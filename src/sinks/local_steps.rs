@@ -107,8 +107,11 @@ impl Sinks {
             }
         }
         self.evaluate(comm, grid, gas, &positions(self.present()), time.start);
-        let (sinks, accelerations) = (self.present().to_vec(), self.accelerations.clone());
-        tracks.steps.push(TrackedStep { start: time.start, sinks, accelerations });
+        tracks.steps.push(TrackedStep {
+            start: time.start,
+            sinks: self.present().to_vec(),
+            accelerations: self.accelerations.clone(),
+        });
         tracks.distance += self.highest_speed() * time.dt;
     }
 

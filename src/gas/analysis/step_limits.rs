@@ -1,10 +1,11 @@
 //! What limits the step of each element.
 
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, State, VELOCITY, dot};
+use crate::equations::{DENSITY, Equations, State};
 use crate::gas::kernel::potentials::{BatchField, BatchGravity};
 use crate::gas::kernel::signals::Signals;
-use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
+use crate::gas::kernel::types::GasKernel;
+use crate::gas::kernel::velocity_range::VelocityRange;
 use crate::simd::{Pack, Real};
 
 /// The largest values in an element.
@@ -51,24 +52,19 @@ pub fn of_batch<K: GasKernel>(
             let gas = kernel.system();
             let mut signals = Signals::none(kernel);
             let mut density = kernel.zero();
-            let mut lowest = PrimitiveOf::<K>::filled(kernel.splat(f64::INFINITY));
-            let mut highest = PrimitiveOf::<K>::filled(kernel.splat(f64::NEG_INFINITY));
+            let mut range = VelocityRange::none(kernel);
             let mut mean = StateOf::<K>::filled(kernel.zero());
             for (node, &share) in basis.node_shares.iter().enumerate() {
                 let u: StateOf<K> = kernel.load_node(state, node);
                 let w = gas.primitive(u, u[DENSITY].recip());
                 signals.include(kernel, &w);
-                for k in VELOCITY..VELOCITY + K::COMPONENTS {
-                    lowest[k] = lowest[k].min(w.values[k]);
-                    highest[k] = highest[k].max(w.values[k]);
-                }
+                range.include(w.values);
                 density = density.max(u[DENSITY]);
                 mean = u.mul_add(share, mean);
             }
             let mean = gas.primitive(mean, mean[DENSITY].recip());
             let bulk_speed = Signals::courant_speed_of(kernel, &mean, largest_gain);
-            let range = highest.sub(lowest);
-            let inner_speed_squared = mean.sound_squared + dot::<K::System, _>(VELOCITY, &range, &range);
+            let inner_speed_squared = mean.sound_squared + range.squared();
             let speed = signals.courant_speed(largest_gain);
             let mut acceleration = kernel.zero();
             if let Some(gravity) = gravity {

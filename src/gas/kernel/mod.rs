@@ -8,7 +8,7 @@
 //! | `potentials` | The gravity that acts on the gas |
 //! | `formulas`, `formula_state` | The formulas of a run, and the state as they read it |
 //! | `elements`, `rest_frame` | The fluid of whole elements, and its view from their centre of mass |
-//! | `spread`, `signals` | Whether their differences of velocity are supersonic; the speed that limits their step |
+//! | `velocity_range`, `spread`, `signals` | Their differences of velocity; whether those are supersonic; the speed that limits their step |
 //! | `registers` | What a batch keeps from stage to stage |
 //! | `box_sides` | Which elements lie at the sides of the box |
 //! | `report`, `tallies`, `momenta` | What a stage finds out, and what each element adds to that |
@@ -29,3 +29,4 @@ pub mod signals;
 pub mod spread;
 pub mod tallies;
 pub mod types;
+pub mod velocity_range;

@@ -1,8 +1,9 @@
 //! Values that many fluxes need of a node. They cost divisions and logarithms, so a batch computes them once.
 
 use super::types::{GasKernel, PrimitiveOf};
+use super::velocity_range::VelocityRange;
 use crate::dg::{Kernel, MaskOf};
-use crate::equations::{DENSITY, Equations, State, TwoPointNode, VELOCITY, dot, exceeds_series};
+use crate::equations::{DENSITY, Equations, State, TwoPointNode, exceeds_series};
 use crate::simd::{Mask, Pack, Real};
 
 type ParametersOf<K> = <<K as Kernel>::System as Equations>::Parameters<<K as Kernel>::Real>;
@@ -208,20 +209,13 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
         self.range_squared_over((0..1 << K::DIM).map(|corner| node_of(corner) * (kernel.n() - 1)))
     }
 
-    /// `nodes` must include the first.
     #[inline(always)]
     fn range_squared_over(self, nodes: impl Iterator<Item = usize>) -> K::Real {
-        let mut lowest = self.primitive(0, 0);
-        let mut highest = lowest;
+        let mut range = VelocityRange::none(self.kernel);
         for node in nodes {
-            let w = self.primitive(node, 0);
-            for k in VELOCITY..VELOCITY + K::COMPONENTS {
-                lowest[k] = lowest[k].min(w[k]);
-                highest[k] = highest[k].max(w[k]);
-            }
+            range.include(self.primitive(node, 0));
         }
-        let range = highest.sub(lowest);
-        dot::<K::System, _>(VELOCITY, &range, &range)
+        range.squared()
     }
 }
 

@@ -1,8 +1,9 @@
 //! How the differences of velocity within an element compare with its temperature.
 
-use super::types::{GasKernel, PrimitiveOf};
+use super::types::GasKernel;
+use super::velocity_range::VelocityRange;
 use crate::dg::{MaskOf, StateOf};
-use crate::equations::{DENSITY, Equations, State, VELOCITY, dot};
+use crate::equations::{DENSITY, Equations};
 use crate::simd::{Pack, Real};
 
 /// Differences of more than four times the isothermal sound speed are *supersonic*. This is the square.
@@ -19,8 +20,7 @@ impl<K: GasKernel> Spread<K> {
     /// Over all nodes of elements whose `states` lie `width` packs apart.
     #[inline(always)]
     pub fn of(kernel: K, states: &[Pack], width: usize) -> Self {
-        let mut lowest = PrimitiveOf::<K>::filled(kernel.splat(f64::INFINITY));
-        let mut highest = PrimitiveOf::<K>::filled(kernel.splat(f64::NEG_INFINITY));
+        let mut range = VelocityRange::none(kernel);
         let mut coldest = kernel.splat(f64::INFINITY);
         for state in states.chunks(width) {
             for node in 0..kernel.nodes() {
@@ -28,14 +28,10 @@ impl<K: GasKernel> Spread<K> {
                 let inverse_density = u[DENSITY].recip();
                 let w = kernel.system().primitive(u, inverse_density).values;
                 coldest = coldest.min(w[K::System::PRESSURE] * inverse_density);
-                for k in VELOCITY..VELOCITY + K::COMPONENTS {
-                    lowest[k] = lowest[k].min(w[k]);
-                    highest[k] = highest[k].max(w[k]);
-                }
+                range.include(w);
             }
         }
-        let range = highest.sub(lowest);
-        Spread { velocity_squared: dot::<K::System, _>(VELOCITY, &range, &range), coldest }
+        Spread { velocity_squared: range.squared(), coldest }
     }
 
     #[inline(always)]

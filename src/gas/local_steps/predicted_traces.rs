@@ -105,7 +105,8 @@ impl PredictedTraces {
         let last = offered.width - 1;
         let mut rows = offered.rows();
         for (index, &slot) in self.slots.iter().enumerate() {
-            let (batch, lane) = (slot as usize / LANES, slot as usize % LANES);
+            let batch = slot as usize / LANES;
+            let lane = slot as usize % LANES;
             let row = rows.row(index / LANES);
             row[last].0[index % LANES] = predicted.registers.coldest()[batch].0[lane];
             if predicted.state.row(batch)[DENSITY].0[lane].is_nan() {

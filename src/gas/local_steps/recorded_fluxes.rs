@@ -149,7 +149,8 @@ impl RecordedFluxes {
                 [first, end].map(|bound| self.slow.partition_point(|record| record.index < bound));
             let len = of_gas.width + of_scalars.width;
             for index in from..to {
-                let (parabolas, row) = (received.row(index), self.slow[index].index - first);
+                let parabolas = received.row(index);
+                let row = self.slow[index].index - first;
                 vectorised!(evaluate(&parabolas[of_gas.width..], len, legendre, of_scalars.row(row)));
                 vectorised!(evaluate(parabolas, len, legendre, of_gas.row(row)));
             }

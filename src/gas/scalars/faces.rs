@@ -74,6 +74,9 @@ impl Faces<'_> {
             traces.gather_any(kernel.simd(), set.traces(group, 0), if is_mortar { coarse } else { first });
 
             for (part, record) in part_records.chunks_exact_mut(len).enumerate() {
+                if is_mortar && !group.has_part(part) {
+                    continue;
+                }
                 match group.kind {
                     Kind::Boundary(index) => {
                         self.outer_trace(kernel.any_degree(), group, index as usize, first, second)
@@ -102,9 +105,9 @@ impl Faces<'_> {
                         let fine = FinePart { of_gas, fluxes: record, interpolated: first };
                         fine.write_fluxes_beyond(kernel, &coarse[own.start], beyond_reference);
                         fine.write_jumps(kernel, group.across, jumps);
-                        let (fluxes, sums) = (&mut coarse_record[own.clone()], &mut coarse_jumps[own]);
+                        let fluxes = &mut coarse_record[own.clone()];
                         mortar.project(&basis.from_half, part, beyond_reference, fluxes, scratch);
-                        mortar.project(&basis.from_half, part, jumps, sums, scratch);
+                        mortar.project(&basis.from_half, part, jumps, &mut coarse_jumps[own], scratch);
                     }
                 }
             }

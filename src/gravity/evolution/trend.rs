@@ -69,7 +69,8 @@ impl TrendRecord {
     /// Of the differences in `S`, at a time that has `elapsed` since `t₀`.
     pub fn weights(&self, elapsed: f64) -> [f64; DEPTH] {
         let mut weights = [0.0; DEPTH];
-        let (mut product, mut derivative) = (1.0, 0.0);
+        let mut product = 1.0;
+        let mut derivative = 0.0;
         for (weight, factor) in weights.iter_mut().zip(self.factors(elapsed)) {
             derivative = derivative * factor + product;
             product *= factor;

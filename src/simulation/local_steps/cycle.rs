@@ -5,7 +5,7 @@
 
 use super::elements::Workspace;
 use super::observer::Observer;
-use super::parting::Parted;
+use super::parting::{Parted, gravity_of_sinks};
 use super::patch_edges::{edge_of_patches, rate_at_edge};
 use super::schedule::Schedule;
 use super::stock::Stock;
@@ -288,13 +288,10 @@ impl Cycle<'_, '_> {
         own.evolve_gravity(gravity.as_ref(), time, self.turns[class].after_meeting);
 
         timers.enter(Phase::Gas);
-        let of_sinks = match faster.last() {
-            Some(interface) => {
-                interface.fluxes.give(&mut own.gas, &own.grid, time.elapsed() / time.dt, &self.in_transit);
-                interface.pull.as_ref().map(|pull| pull.field.as_gravity())
-            }
-            None => sinks.as_ref().and_then(|sinks| sinks.gravity(&own.grid)),
-        };
+        if let Some(interface) = faster.last() {
+            interface.fluxes.give(&mut own.gas, &own.grid, time.elapsed() / time.dt, &self.in_transit);
+        }
+        let of_sinks = gravity_of_sinks(sinks.as_ref(), faster, &own.grid);
         let Some(interface) = slower.first_mut() else {
             return own.stage(comm, time, self.shortest.speed, of_sinks);
         };
@@ -375,10 +372,8 @@ impl Cycle<'_, '_> {
     fn own_stock(&mut self, class: usize) -> Stock {
         let simulation = &*self.simulation;
         let own = &self.parted.classes[class];
-        let of_sinks = match class.checked_sub(1) {
-            Some(faster) => self.parted.interfaces[faster].pull.as_ref().map(|pull| pull.field.as_gravity()),
-            None => simulation.sinks.as_ref().and_then(|sinks| sinks.gravity(&own.grid)),
-        };
+        let of_sinks =
+            gravity_of_sinks(simulation.sinks.as_ref(), &self.parted.interfaces[..class], &own.grid);
         let moment = own.moment(self.clock.time, of_sinks);
         let limits = own.gas.step_limits(&own.grid, moment);
         let sides = own.grid.forest.leaves.iter().map(|leaf| own.grid.domain().side(leaf.level));

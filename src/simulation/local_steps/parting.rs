@@ -6,11 +6,11 @@ use super::observer::Glimpses;
 use super::schedule::Schedule;
 use crate::dg::shipment::{Order, Shipment, Stored};
 use crate::dg::{Field, Grid};
-use crate::gas::{Potential, PredictedTraces, RecordedFluxes};
+use crate::gas::{Potential, PredictedTraces, RecordedFluxes, SinksGravity};
 use crate::mesh::{Division, Home, Part, Place, Shares};
 use crate::parallel::Comm;
 use crate::simulation::state::{Simulation, potential_of};
-use crate::sinks::SlowPull;
+use crate::sinks::{Sinks, SlowPull};
 
 /// Between a class and the next slower one.
 pub struct Interface {
@@ -135,6 +135,18 @@ impl Simulation<'_> {
 
     pub(super) fn has_sinks_present(&self) -> bool {
         self.sinks.as_ref().is_some_and(|sinks| !sinks.present().is_empty())
+    }
+}
+
+/// Their field on the `grid` of the class that comes after the `faster` interfaces.
+pub fn gravity_of_sinks<'a>(
+    sinks: Option<&'a Sinks>,
+    faster: &'a [Interface],
+    grid: &Grid,
+) -> Option<SinksGravity<'a>> {
+    match faster.last() {
+        Some(interface) => Some(interface.pull.as_ref()?.field.as_gravity()),
+        None => sinks?.gravity(grid),
     }
 }
 
