@@ -36,7 +36,7 @@ class Snapshot(StoredSnapshot):
     Where that rings, as beside a shock, all methods but `cell_averages` take the element's subcells instead.
 
     Fields are read on demand, and no file stays open. `fields` describes all but the passive `scalars`.
-    Points and vectors (`velocity`, `q`) have their components along their last axis.
+    Points and vectors (`velocity`, `B`, `q`) have their components along their last axis.
     """
 
     def sample(self, field: str, points: ArrayLike) -> Floats:

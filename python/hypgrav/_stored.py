@@ -42,6 +42,8 @@ class StoredSnapshot:
         self.step = int(header["step"])
         self.time = float(header["time"])
         self.gamma = float(header["gamma"]) if "gamma" in header else None
+        # With a magnetic field, whose pressure is B² over twice this.
+        self.permeability = float(header["permeability"]) if "permeability" in header else None
         self.min: Floats = header["min"][: self.dimension]
         self.max: Floats = header["max"][: self.dimension]
         self.roots: Integers = header["roots"][: self.dimension]

@@ -102,6 +102,9 @@ def _scalar_fields(snapshot: StoredSnapshot, cells: int) -> Iterator[tuple[tuple
         if name == "rho":
             for carried in snapshot.scalars:
                 yield (carried, "dimensionless"), _fractions(snapshot, carried, averages)
+        if name == "B" and snapshot.permeability is not None:
+            # yt takes a field of these dimensions to be Gaussian.
+            averages *= np.sqrt(4 * np.pi / snapshot.permeability)
         if field.components == 1:
             yield (field.long_name, _unit_of(field)), averages
             continue

@@ -8,9 +8,13 @@ use crate::formula::nearest;
 
 pub const SIDES: [&str; 6] = ["x_min", "x_max", "y_min", "y_max", "z_min", "z_max"];
 pub const AXES: [&str; 3] = ["x", "y", "z"];
-/// The names of the variables of all gases together.
+/// The names of the variables of all fluids together.
 pub const GAS_STATE: [&str; 5] = ["rho", "vx", "vy", "vz", "p"];
 pub const GAS_RATES: [&str; 5] = ["rho", "mx", "my", "mz", "energy"];
+/// Those of a magnetic field and of its vector potential, which a state may have besides.
+pub const FIELD_KEYS: [&str; 3] = ["bx", "by", "bz"];
+pub const POTENTIAL_KEYS: [&str; 3] = ["ax", "ay", "az"];
+const STATE_KEYS: [&str; 11] = ["rho", "vx", "vy", "vz", "p", "bx", "by", "bz", "ax", "ay", "az"];
 pub const GRAVITY_STATE: [&str; 4] = ["phi", "qx", "qy", "qz"];
 
 /// The words of `gas.eos`. The first is the default.
@@ -39,6 +43,7 @@ const TABLES: [(&str, &[&str]); 28] = [
             "gamma",
             "sound_speed",
             "critical_density",
+            "magnetic_units",
             "volume",
             "surface_flux",
             "volume_flux",
@@ -57,10 +62,13 @@ const TABLES: [(&str, &[&str]); 28] = [
         ],
     ),
     ("gas.boundary", &SIDES),
-    ("gas.initial", &["rho", "vx", "vy", "vz", "p", "file", "axes", "datasets"]),
-    ("gas.initial.datasets", &GAS_STATE),
-    ("gas.exact", &GAS_STATE),
-    ("gas.equilibrium", &GAS_STATE),
+    (
+        "gas.initial",
+        &["rho", "vx", "vy", "vz", "p", "bx", "by", "bz", "ax", "ay", "az", "file", "axes", "datasets"],
+    ),
+    ("gas.initial.datasets", &["rho", "vx", "vy", "vz", "p", "bx", "by", "bz"]),
+    ("gas.exact", &STATE_KEYS),
+    ("gas.equilibrium", &STATE_KEYS),
     ("gas.scalars", &[ANY]),
     ("gas.source", &GAS_RATES),
     ("gas.acceleration", &AXES),
@@ -107,6 +115,7 @@ const TABLES: [(&str, &[&str]); 28] = [
             "mesh",
             "arrows",
             "arrow_speed",
+            "field_lines",
             "no_sinks",
             "slice",
             "project",
@@ -135,6 +144,14 @@ const SYNONYMS: [(&str, &str); 5] =
 /// The names of the scalars as given, and unchecked.
 pub fn scalar_names(root: &Node) -> Vec<&str> {
     root.find("gas.scalars").map_or(&[][..], Node::entries).iter().map(|(name, _)| name.as_str()).collect()
+}
+
+/// Whether the gas is magnetised. A dataset that has a scalar's name is that scalar's.
+pub fn has_field(root: &Node) -> bool {
+    let has = |table: &str, name: &str| root.find(&format!("{table}.{name}")).is_some();
+    let has_dataset = |name: &&str| has("gas.initial.datasets", name) && !scalar_names(root).contains(name);
+    FIELD_KEYS.iter().chain(&POTENTIAL_KEYS).any(|name| has("gas.initial", name))
+        || FIELD_KEYS.iter().any(has_dataset)
 }
 
 /// Refuses unknown keys, plain values in place of tables, and text that could not be decoded.
@@ -228,7 +245,7 @@ mod tests {
     #[test]
     fn every_variable_of_every_gas_has_its_keys() {
         for (word, law) in LAWS {
-            let variables = law.variables(3);
+            let variables = law.variables(3, false);
             for table in ["gas.initial", "gas.initial.datasets", "gas.exact", "gas.equilibrium"] {
                 assert!(
                     variables.given_names().iter().all(|name| names_in(table).contains(name)),

@@ -30,6 +30,10 @@ pub struct Look {
     #[arg(long, value_name = "SPEED", value_parser = positive, requires = "arrows")]
     pub arrow_speed: Option<f64>,
 
+    /// Draw the magnetic field's lines in the plane; in a projection, those of its mean by mass
+    #[arg(long)]
+    pub field_lines: bool,
+
     /// Leave out the dots of the sinks
     #[arg(long)]
     pub no_sinks: bool,
@@ -58,11 +62,11 @@ pub struct Look {
     /// Draw a line cut between two points, each as "X,Y" or "X,Y,Z"
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"], allow_hyphen_values = true,
           action = clap::ArgAction::Set, value_parser = point,
-          conflicts_with_all = ["mesh", "arrows", "slice", "window", "width", "colormap"])]
+          conflicts_with_all = ["mesh", "arrows", "field_lines", "slice", "window", "width", "colormap"])]
     pub line: Option<Vec<Coordinates>>,
 
     /// Draw the mean over circles or spheres around the centre, against their radius
-    #[arg(long, conflicts_with_all = ["mesh", "arrows", "slice", "project", "window", "line", "colormap"])]
+    #[arg(long, conflicts_with_all = ["mesh", "arrows", "field_lines", "slice", "project", "window", "line", "colormap"])]
     pub profile: bool,
 
     /// Colours of the field [default: by field]

@@ -25,7 +25,7 @@ pub use keys::{AXES, SIDES};
 pub use look::{Centre, Colormap, Look, Slice};
 pub use model::*;
 pub use physics::*;
-pub use quantity::{FIELD_NAMES, FieldFormula, Quantity, RADIAL_VELOCITY};
+pub use quantity::{FIELD_NAMES, FieldFormula, MAGNETIC_NAMES, Quantity, RADIAL_VELOCITY};
 pub use run_names::RunNames;
 pub use sections::data_file::axis_orders;
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use super::look::Look;
 use super::physics::{Columns, Cooling, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched};
 use super::quantity::Quantity;
-use crate::equations::{Eos, GravityFlux, SurfaceFlux, VolumeFlux};
+use crate::equations::{Eos, GravityFlux, MagneticUnits, SurfaceFlux, VolumeFlux};
 use crate::formula::{Formulas, Interval, Split};
 use std::path::PathBuf;
 
@@ -74,6 +74,7 @@ pub enum Stepping {
 #[derive(Clone, Debug)]
 pub struct Gas {
     pub eos: Eos,
+    pub field: Option<MagneticField>,
     pub volume: Volume,
     pub surface_flux: SurfaceFlux,
     pub volume_flux: VolumeFlux,
@@ -111,6 +112,11 @@ impl Gas {
         }
     }
 
+    /// `None` without a field.
+    pub fn magnetic_units(&self) -> Option<MagneticUnits> {
+        self.field.as_ref().map(|field| field.units)
+    }
+
     /// Whether a source acts on the fraction of this scalar.
     pub fn changes_scalar(&self, index: usize) -> bool {
         self.source.as_ref().is_some_and(|source| source.changes_scalar[index])
@@ -141,6 +147,13 @@ impl Gas {
 }
 
 #[derive(Clone, Debug)]
+pub struct MagneticField {
+    pub units: MagneticUnits,
+    /// With gridded data: outputs three components that are added to those.
+    pub beside_file: Option<Formulas>,
+}
+
+#[derive(Clone, Debug)]
 pub enum GasInitial {
     /// Outputs as [`Gas::exact`].
     Formulas(Formulas),
@@ -161,7 +174,7 @@ pub struct DataFile {
 #[derive(Clone, Debug)]
 pub struct DatasetName {
     pub variable: String,
-    /// Within the file.
+    /// Within the file. It is empty for a component of the field that has no dataset.
     pub path: String,
     /// Whether it may be absent. A velocity is then zero, and a scalar takes its formula.
     pub is_optional: bool,

@@ -2,9 +2,9 @@
 
 use super::StateLayout;
 use super::error::{Origin, Refusal, shorten};
-use super::keys::{GAS_STATE, LAWS, scalar_names};
+use super::keys::{FIELD_KEYS, GAS_STATE, LAWS, has_field, scalar_names};
 use super::text::tree::{Node, Value};
-use crate::equations::Law;
+use crate::equations::{CLEANING_NAME, Law};
 use crate::formula::{Expression, FormulaError, Scope, Tabulated, Vocabulary, nearest};
 
 /// Keys whose values formulas know by name.
@@ -95,11 +95,13 @@ fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
     // A word that is no law is refused later.
     let is_chosen = |(word, _): &&(&str, Law)| root.find("gas.eos").is_some_and(|eos| eos.is_word(word));
     let &(_, law) = LAWS.iter().find(is_chosen).unwrap_or(&LAWS[0]);
-    let layout = StateLayout { variables: law.variables(dim), scalars: scalars.len() };
+    let layout = StateLayout { variables: law.variables(dim, has_field(root)), scalars: scalars.len() };
     let names = layout.variables.primitive_names();
-    let only_in_3d = law.variables(3).primitive_names().into_iter().filter(|name| !names.contains(name));
+    let only_in_3d =
+        law.variables(3, false).primitive_names().into_iter().filter(|name| !names.contains(name));
     absent.extend(only_in_3d.map(|name| (name, "the mesh is 2D")));
-    state.extend(names.into_iter().zip(0..));
+    absent.extend(FIELD_KEYS.map(|name| (name, "[gas.initial] has no magnetic field")));
+    state.extend(names.into_iter().zip(0..).filter(|&(name, _)| name != CLEANING_NAME));
     state.extend(scalars.into_iter().zip(layout.scalar(0)..));
     if solves_gravity(root) {
         state.push(("phi", layout.potential()));

@@ -1,6 +1,7 @@
 //! What a picture can show: a field that has a name, or a formula of such fields.
 
 use super::error::Refusal;
+use super::keys::has_field;
 use super::text::tree::Node;
 use super::{MAX_SCALARS, names};
 use crate::formula::{Expression, FormulaError, Formulas, Scope, Tabulated, contains_name};
@@ -8,16 +9,20 @@ use crate::formula::{Expression, FormulaError, Formulas, Scope, Tabulated, conta
 /// Besides the scalars and the radial velocity.
 pub const FIELD_NAMES: [&str; 13] =
     ["rho", "p", "speed", "vx", "vy", "vz", "phi", "q", "qx", "qy", "qz", "level", "alpha"];
+/// Those of a run with a magnetic field, unless a scalar has the name.
+pub const MAGNETIC_NAMES: [&str; 6] = ["B", "bx", "by", "bz", "beta", "divergence"];
 /// A run may give this name another meaning, as a scalar or in `[define]`.
 pub const RADIAL_VELOCITY: &str = "vr";
 
 // A formula has a bit for each variable that it may read.
-const _: () = assert!(1 + FIELD_NAMES.len() + MAX_SCALARS <= u32::BITS as usize);
+const _: () = assert!(1 + FIELD_NAMES.len() + MAGNETIC_NAMES.len() + MAX_SCALARS <= u64::BITS as usize);
 
 #[derive(Clone, Debug)]
 pub enum Quantity {
     /// One of [`FIELD_NAMES`], or a scalar.
     Named(String),
+    /// One of [`MAGNETIC_NAMES`].
+    Magnetic(&'static str),
     RadialVelocity,
     Formula(FieldFormula),
 }
@@ -38,6 +43,9 @@ impl Quantity {
         if FIELD_NAMES.contains(&text) || scalars.contains(&text) {
             return Some(Quantity::Named(text.into()));
         }
+        if let Some(name) = magnetic_names(root).find(|&name| name == text) {
+            return Some(Quantity::Magnetic(name));
+        }
         let is_defined = names::defined(root).iter().any(|name| name == text);
         (text == RADIAL_VELOCITY && !is_defined).then_some(Quantity::RadialVelocity)
     }
@@ -56,10 +64,15 @@ impl Quantity {
     pub fn needs(&self, name: &str) -> bool {
         match self {
             Quantity::Named(own) => own == name,
+            Quantity::Magnetic(own) => *own == name,
             Quantity::RadialVelocity => false,
             Quantity::Formula(formula) => formula.inputs.iter().any(|(_, input)| input.needs(name)),
         }
     }
+}
+
+fn magnetic_names(root: &Node) -> impl Iterator<Item = &'static str> {
+    MAGNETIC_NAMES.into_iter().filter(|_| has_field(root))
 }
 
 /// The names of a picture's formula. It knows all fields, and only the solution can tell which of them there are.
@@ -79,6 +92,10 @@ impl<'a> FieldScope<'a> {
     ) -> Result<Self, Refusal> {
         let mut state = vec![(RADIAL_VELOCITY, 0)];
         let mut variables = vec![Quantity::RadialVelocity];
+        for name in magnetic_names(root) {
+            state.push((name, variables.len()));
+            variables.push(Quantity::Magnetic(name));
+        }
         // Of two variables with one name, the later counts.
         for &name in FIELD_NAMES.iter().chain(scalars.iter().take(MAX_SCALARS)) {
             state.push((name, variables.len()));

@@ -1,7 +1,7 @@
 //! Typed, checked access to the keys. What is read by key is also recorded in the resolved file.
 
 use super::error::{Origin, Refusal, alternatives};
-use super::keys::scalar_names;
+use super::keys::{has_field, scalar_names};
 use super::quantity::{FieldScope, Quantity};
 use super::text::resolved::{self, Resolved};
 use super::text::tree::{Node, Value};
@@ -76,6 +76,10 @@ impl<'a> Reader<'a> {
 
     pub fn solves_gravity(&self) -> bool {
         names::solves_gravity(self.root)
+    }
+
+    pub fn has_field(&self) -> bool {
+        has_field(self.root)
     }
 
     pub fn scalars(&self) -> Vec<&'a str> {

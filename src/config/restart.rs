@@ -52,6 +52,8 @@ impl Config {
         ];
         if let Some(gas) = &self.gas {
             values.push(("gas.scalars", list(gas.scalars.iter().map(|scalar| &scalar.name))));
+            values.push(("gas.initial.bx, by, bz", presence(gas.field.is_some())));
+            values.extend(gas.magnetic_units().map(|units| ("gas.magnetic_units", quote(units.word()))));
         }
         match self.gas.as_ref().map(|gas| gas.eos) {
             None => {}

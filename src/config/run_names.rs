@@ -23,9 +23,11 @@ impl RunNames {
     }
 
     /// Those of a run of which only a snapshot is left.
-    pub fn of_snapshot(gamma: Option<f64>) -> RunNames {
+    pub fn of_snapshot(gamma: Option<f64>, has_field: bool) -> RunNames {
         let gamma = gamma.filter(|gamma| gamma.is_finite());
-        let text = gamma.map_or("gas = {}".into(), |gamma| format!("gas.gamma = {gamma:?}"));
+        let mut text = String::from("[gas]\n");
+        text.extend(gamma.map(|gamma| format!("gamma = {gamma:?}\n")));
+        text.extend(has_field.then_some("initial.bx = 0"));
         let root = tree::parse_file(&text).unwrap_or_else(|_| unreachable!("a finite number is valid TOML"));
         RunNames { root, path: None }
     }

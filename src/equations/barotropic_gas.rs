@@ -3,10 +3,11 @@
 
 use super::euler::{
     DENSITY, Energies, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux, Waves, WithSound,
-    carried_by, flow_flux, kinetic_energy_of_primitive, with_reversed_momentum, with_scaled_vector,
+    carried_by, flow_flux, kinetic_energy_of_primitive, with_scaled_vector,
 };
-use super::riemann::hll;
+use super::riemann::{Fluid, fluid_flux, hll};
 use super::state::{Extended, State};
+use super::surface_flux::RiemannSolver;
 use super::system::{System, rotate_vector};
 use super::variables::Quantity;
 use crate::simd::{Mask, Real, exp, ln};
@@ -117,7 +118,7 @@ impl<const D: usize, const C: usize> Equations for BarotropicGas<D, C> {
     type Parameters<R: Real> = Extended<R, [R; C], 3>;
     /// `ln ρ`, and the enthalpy `∫ dp/ρ = c₀² ln ρ + (c² - c₀²)/(γ - 1)`.
     type Logarithms<R: Real> = [R; 2];
-    type Differentiated<R: Real> = [R; 0];
+    type FaceField<R: Real> = [R; 0];
 
     #[inline(always)]
     fn conserved<R: Real>(&self, given: Self::State<R>) -> Self::State<R> {
@@ -133,8 +134,8 @@ impl<const D: usize, const C: usize> Equations for BarotropicGas<D, C> {
     }
 
     #[inline(always)]
-    fn side<R: Real>(&self, w: Self::Primitive<R>, sound_speed: R) -> Side<R, Self> {
-        Side { conserved: with_scaled_vector::<Self, R, _>(&w, w[DENSITY]), primitive: w, sound_speed }
+    fn conserved_from_primitive<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R> {
+        with_scaled_vector::<Self, R, _>(&w, w[DENSITY])
     }
 
     #[inline(always)]
@@ -172,11 +173,6 @@ impl<const D: usize, const C: usize> Equations for BarotropicGas<D, C> {
         self.energy_per_pressure
     }
 
-    #[inline(always)]
-    fn reflected<R: Real>(&self, u: Self::State<R>, axis: usize) -> Self::State<R> {
-        with_reversed_momentum(u, axis)
-    }
-
     /// It keeps its velocity.
     #[inline(always)]
     fn without_mass<R: Real>(&self, u: Self::State<R>, share: R) -> Self::State<R> {
@@ -189,19 +185,14 @@ impl<const D: usize, const C: usize> Equations for BarotropicGas<D, C> {
     }
 
     #[inline(always)]
-    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R> {
-        carried_by::<Self, R>(side.density() * speed, &side.primitive, weight * side.pressure())
-    }
-
-    /// Without an energy equation the middle wave carries only shear: HLL, with the upwind side's tangential velocity.
-    #[inline(always)]
-    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R> {
-        let mut flux = hll(self, left, right, waves);
-        let upwind = State::select(flux[DENSITY].greater(0.0), left.primitive, right.primitive);
-        for k in 1..C {
-            flux[MOMENTUM + k] = flux[DENSITY] * upwind[VELOCITY + k];
-        }
-        flux
+    fn riemann_flux<R: Real>(
+        &self,
+        solver: RiemannSolver,
+        left: &Side<R, Self>,
+        right: &Side<R, Self>,
+        highest_pressure: Option<R>,
+    ) -> Self::State<R> {
+        fluid_flux(self, solver, left, right, highest_pressure)
     }
 
     #[inline(always)]
@@ -252,5 +243,23 @@ impl<const D: usize, const C: usize> Equations for BarotropicGas<D, C> {
         // Its velocity is the mean, since the nodes hold half of theirs.
         let sum = a.parameters.add(b.parameters);
         carried_by::<Self, R>(self.mean_density(a, b) * sum[VELOCITY], &sum, sum[Self::PRESSURE] * 0.5)
+    }
+}
+
+impl<const D: usize, const C: usize> Fluid for BarotropicGas<D, C> {
+    #[inline(always)]
+    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R> {
+        carried_by::<Self, R>(side.density() * speed, &side.primitive, weight * side.pressure())
+    }
+
+    /// Without an energy equation the middle wave carries only shear: HLL, with the upwind side's tangential velocity.
+    #[inline(always)]
+    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R> {
+        let mut flux = hll(self, left, right, waves);
+        let upwind = State::select(flux[DENSITY].greater(0.0), left.primitive, right.primitive);
+        for k in 1..C {
+            flux[MOMENTUM + k] = flux[DENSITY] * upwind[VELOCITY + k];
+        }
+        flux
     }
 }

@@ -3,6 +3,7 @@
 use super::barotropic_gas::BarotropicGas;
 use super::euler::Equations;
 use super::ideal_gas::IdealGas;
+use super::magnetised_gas::Magnetised;
 use super::variables::Variables;
 
 /// A kind of gas. Formulas must know its variables before its constants can be read.
@@ -14,14 +15,43 @@ pub enum Law {
 }
 
 impl Law {
-    pub fn variables(self, dim: usize) -> Variables {
-        if dim == 2 { self.variables_in::<2>() } else { self.variables_in::<3>() }
+    pub fn variables(self, dim: usize, has_field: bool) -> Variables {
+        if dim == 2 { self.variables_in::<2>(has_field) } else { self.variables_in::<3>(has_field) }
     }
 
-    fn variables_in<const D: usize>(self) -> Variables {
+    fn variables_in<const D: usize>(self, has_field: bool) -> Variables {
+        match (self, has_field) {
+            (Law::Ideal, false) => IdealGas::<D>::DESCRIPTION,
+            (Law::Ideal, true) => Magnetised::<IdealGas<D, 3>>::DESCRIPTION,
+            (Law::Isothermal | Law::Barotropic, false) => BarotropicGas::<D>::DESCRIPTION,
+            (Law::Isothermal | Law::Barotropic, true) => Magnetised::<BarotropicGas<D, 3>>::DESCRIPTION,
+        }
+    }
+}
+
+/// Those of the magnetic field in all input and output.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum MagneticUnits {
+    /// Its pressure is `B²/2`.
+    Code,
+    /// Its pressure is `B²/8π`.
+    Gauss,
+}
+
+impl MagneticUnits {
+    /// In parameter files and snapshots.
+    pub const fn word(self) -> &'static str {
         match self {
-            Law::Ideal => IdealGas::<D>::DESCRIPTION,
-            Law::Isothermal | Law::Barotropic => BarotropicGas::<D>::DESCRIPTION,
+            MagneticUnits::Code => "code",
+            MagneticUnits::Gauss => "gauss",
+        }
+    }
+
+    /// The field whose pressure is ½.
+    pub fn unit(self) -> f64 {
+        match self {
+            MagneticUnits::Code => 1.0,
+            MagneticUnits::Gauss => (4.0 * std::f64::consts::PI).sqrt(),
         }
     }
 }
@@ -41,16 +71,41 @@ pub trait WithEquations {
 }
 
 impl Eos {
-    pub fn with_equations<W: WithEquations>(self, dim: usize, work: W) -> W::Output {
-        if dim == 2 { self.with_equations_in::<2, W>(work) } else { self.with_equations_in::<3, W>(work) }
+    /// A gas is magnetised if its `field` has units.
+    pub fn with_equations<W: WithEquations>(
+        self,
+        dim: usize,
+        field: Option<MagneticUnits>,
+        work: W,
+    ) -> W::Output {
+        if dim == 2 {
+            self.with_equations_in::<2, W>(field, work)
+        } else {
+            self.with_equations_in::<3, W>(field, work)
+        }
     }
 
-    fn with_equations_in<const D: usize, W: WithEquations>(self, work: W) -> W::Output {
+    fn with_equations_in<const D: usize, W: WithEquations>(
+        self,
+        field: Option<MagneticUnits>,
+        work: W,
+    ) -> W::Output {
+        match (self, field.map(MagneticUnits::unit)) {
+            (Eos::Ideal { gamma }, None) => work.call(IdealGas::<D>::new(gamma)),
+            (Eos::Ideal { gamma }, Some(unit)) => {
+                work.call(Magnetised::new(IdealGas::<D, 3>::new(gamma), unit))
+            }
+            (_, None) => work.call(self.without_energy::<D, D>()),
+            (_, Some(unit)) => work.call(Magnetised::new(self.without_energy::<D, 3>(), unit)),
+        }
+    }
+
+    fn without_energy<const D: usize, const C: usize>(self) -> BarotropicGas<D, C> {
         match self {
-            Eos::Ideal { gamma } => work.call(IdealGas::<D>::new(gamma)),
-            Eos::Isothermal { sound_speed } => work.call(BarotropicGas::<D>::isothermal(sound_speed)),
+            Eos::Ideal { .. } => unreachable!("an ideal gas has an energy equation"),
+            Eos::Isothermal { sound_speed } => BarotropicGas::isothermal(sound_speed),
             Eos::Barotropic { sound_speed, critical_density, gamma } => {
-                work.call(BarotropicGas::<D>::new(sound_speed, critical_density, gamma))
+                BarotropicGas::new(sound_speed, critical_density, gamma)
             }
         }
     }

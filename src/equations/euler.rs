@@ -1,13 +1,8 @@
-//! What the gas solver needs to know of a gas, and what all gases share. Along x, a gas obeys
-//!
-//! ```text
-//! ∂u/∂t + ∂f(u)/∂x + P(u) ∂g(u)/∂x = 0.
-//! ```
-//!
-//! For the Euler equations `u = (ρ, ρv, E)` and `f = (ρvₓ, ρv vₓ + p eₓ, (E + p) vₓ)`, and there is no non-conservative
-//! term `P ∂g/∂x`.
+//! What the gas solver needs to know of a gas, and what all gases share. Along x, a gas obeys `∂u/∂t + ∂f(u)/∂x = 0`. For the Euler
+//! equations `u = (ρ, ρv, E)` and `f = (ρvₓ, ρv vₓ + p eₓ, (E + p) vₓ)`.
 
 use super::state::{State, each_variable};
+use super::surface_flux::RiemannSolver;
 use super::system::{System, dot};
 use super::variables::{MAX_VARIABLES, Quantity, Variables};
 use crate::simd::Real;
@@ -17,6 +12,9 @@ use crate::simd::Real;
 pub const DENSITY: usize = 0;
 pub const MOMENTUM: usize = 1;
 pub const VELOCITY: usize = 1;
+/// A magnetised gas goes on with `B` and the `ψ` that cleans its divergence, in both.
+pub const FIELD: usize = 4;
+pub const CLEANING: usize = 7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum VolumeFlux {
@@ -46,6 +44,7 @@ pub trait Equations: System {
             primitive,
             energy: Self::ENERGY,
             pressure: Self::PRESSURE,
+            has_field: Self::HAS_FIELD,
         }
     };
 
@@ -56,12 +55,18 @@ pub trait Equations: System {
     fn conserved<R: Real>(&self, given: Self::State<R>) -> Self::State<R>;
     /// The caller supplies `1/ρ`, since one division can serve several states.
     fn primitive<R: Real>(&self, u: Self::State<R>, inverse_density: R) -> WithSound<R, Self::Primitive<R>>;
-    /// The side of a face that has a reconstructed primitive state.
-    fn side<R: Real>(&self, w: Self::Primitive<R>, sound_speed: R) -> Side<R, Self>;
+    fn conserved_from_primitive<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R>;
+
+    /// As formulas and snapshots have them.
+    #[inline(always)]
+    fn in_users_units<R: Real>(&self, w: Self::Primitive<R>) -> Self::Primitive<R> {
+        w
+    }
 
     /// The primitive variables that [`Equations::conserved`] takes.
     #[inline(always)]
     fn given<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R> {
+        let w = self.in_users_units(w);
         let mut given = Self::State::<R>::filled(w[DENSITY]);
         for variable in 0..Self::VARIABLES {
             given[variable] = w[variable];
@@ -69,16 +74,16 @@ pub trait Equations: System {
         given
     }
 
-    /// The *fluid* alone: the state without any fields, such as a magnetic one, and without their energy. What is left
-    /// moves with the mass, so this is what a limiter or a sink may scale.
+    /// The *fluid* alone: the state without a magnetic field and its energy. What is left moves with the mass, so this is what a
+    /// limiter or a sink may scale.
     #[inline(always)]
-    fn without_fields<R: Real>(&self, u: Self::State<R>) -> Self::State<R> {
+    fn without_field<R: Real>(&self, u: Self::State<R>) -> Self::State<R> {
         u
     }
 
     /// Undoes that, for a `fluid` that may have changed.
     #[inline(always)]
-    fn with_fields_of<R: Real>(&self, fluid: Self::State<R>, _u: Self::State<R>) -> Self::State<R> {
+    fn with_field_of<R: Real>(&self, fluid: Self::State<R>, _u: Self::State<R>) -> Self::State<R> {
         fluid
     }
 
@@ -88,42 +93,31 @@ pub trait Equations: System {
     fn internal_energy<R: Real>(&self, u: Self::State<R>) -> R;
     /// The same gas with another internal energy. One without an energy equation stays as it is.
     fn with_internal_energy<R: Real>(&self, u: Self::State<R>, internal: R) -> Self::State<R>;
-    /// All parts of the energy, where both forms of the state are at hand.
+    /// The fluid's energies, where both forms of the state are at hand.
     fn energies<R: Real>(&self, u: Self::State<R>, w: Self::Primitive<R>) -> Energies<R>;
     /// `1/(γ - 1)`.
     fn energy_per_pressure(&self) -> f64;
     /// `ρp` up to a constant factor, without a division. It is positive in an admissible state.
     fn density_times_pressure<R: Real>(&self, u: Self::State<R>) -> R;
-    /// The most energy per mass that a state can have if its [`Equations::signal_speed`] is 1.
+    /// The most energy per mass that a state can have if its fastest signal has the speed 1.
     fn energy_at_unit_speed(&self) -> f64;
 
-    // What walls and sinks do to it.
-
-    /// The state beyond a wall across `axis`.
-    fn reflected<R: Real>(&self, u: Self::State<R>, axis: usize) -> Self::State<R>;
-    /// What is left when a `share` of the mass is taken.
+    /// What is left when a sink takes a `share` of the mass.
     fn without_mass<R: Real>(&self, u: Self::State<R>, share: R) -> Self::State<R>;
 
-    // Its speeds and fluxes.
-
-    /// The fastest signal in any direction, `|v| + c`.
-    #[inline(always)]
-    fn signal_speed<R: Real>(&self, w: &WithSound<R, Self::Primitive<R>>) -> R {
-        dot::<Self, R>(VELOCITY, &w.values, &w.values).sqrt() + w.sound_squared.sqrt()
-    }
-
-    /// The fastest along an axis, `|v_i| + c`.
-    #[inline(always)]
-    fn signal_speed_along<R: Real>(&self, w: &WithSound<R, Self::Primitive<R>>, axis: usize) -> R {
-        w.values[VELOCITY + axis].abs() + w.sound_squared.sqrt()
-    }
+    // Its fluxes.
 
     /// The physical flux `f(u)`, given the velocity along it and the pressure.
     fn flux<R: Real>(&self, u: Self::State<R>, velocity: R, pressure: R) -> Self::State<R>;
-    /// `speed · u + weight · (f(u) - v u)`: what one side adds to an HLL flux.
-    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R>;
-    /// The HLLC flux, which adds the contact to the two outer waves.
-    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R>;
+    /// The flux from left to right, on the faces of elements and of subcells alike. `highest_pressure` is that of the
+    /// elements around, if the scheme knows it.
+    fn riemann_flux<R: Real>(
+        &self,
+        solver: RiemannSolver,
+        left: &Side<R, Self>,
+        right: &Side<R, Self>,
+        highest_pressure: Option<R>,
+    ) -> Self::State<R>;
 
     // Its split form.
 
@@ -154,26 +148,16 @@ pub trait Equations: System {
         b: &TwoPointNode<R, Self>,
     ) -> Self::State<R>;
 
-    // Its non-conservative term.
+    // Its magnetic field.
 
-    /// `g`, which is `[R; 0]` if it has none.
-    type Differentiated<R: Real>: State<R>;
-    const HAS_NONCONSERVATIVE_TERM: bool = <Self::Differentiated<f64> as State<f64>>::LEN > 0;
+    /// What a face records of that, besides its flux: two values, or `[R; 0]` if there is none.
+    type FaceField<R: Real>: State<R>;
+    const HAS_FIELD: bool = <Self::FaceField<f64> as State<f64>>::LEN > 0;
 
-    /// `g` of a rotated state.
+    /// That of the waves which carry a divergence away.
     #[inline(always)]
-    fn differentiated<R: Real>(&self, w: Self::Primitive<R>) -> Self::Differentiated<R> {
-        State::filled(w[DENSITY].splat(0.0))
-    }
-
-    /// `P ∂g/∂x` of a rotated state.
-    #[inline(always)]
-    fn nonconservative_term<R: Real>(
-        &self,
-        w: Self::Primitive<R>,
-        _derivative: Self::Differentiated<R>,
-    ) -> Self::State<R> {
-        State::filled(w[DENSITY].splat(0.0))
+    fn cleaning_speed<R: Real>(&self, parameters: Self::Parameters<R>) -> R {
+        parameters[DENSITY].splat(0.0)
     }
 }
 
@@ -196,10 +180,19 @@ pub struct WithSound<R, Values> {
 pub struct Side<R: Real, E: Equations> {
     pub conserved: E::State<R>,
     pub primitive: E::Primitive<R>,
+    /// Each solver reads one of these, and the compiler drops the other.
     pub sound_speed: R,
+    pub sound_squared: R,
 }
 
 impl<R: Real, E: Equations> Side<R, E> {
+    /// That of a reconstructed state, which keeps its node's sound speed.
+    #[inline(always)]
+    pub fn of_primitive(gas: &E, primitive: E::Primitive<R>, sound_speed: R) -> Self {
+        let conserved = gas.conserved_from_primitive(primitive);
+        Side { conserved, primitive, sound_speed, sound_squared: sound_speed * sound_speed }
+    }
+
     #[inline(always)]
     pub fn density(&self) -> R {
         self.primitive[DENSITY]
@@ -246,13 +239,6 @@ pub fn kinetic_energy<E: Equations, R: Real>(u: &E::State<R>) -> R {
 #[inline(always)]
 pub(super) fn kinetic_energy_of_primitive<E: Equations, R: Real>(w: &E::Primitive<R>) -> R {
     w[DENSITY] * dot::<E, R>(VELOCITY, w, w) * 0.5
-}
-
-/// A state with the opposite momentum along `axis`.
-#[inline(always)]
-pub(super) fn with_reversed_momentum<R: Real, S: State<R>>(mut u: S, axis: usize) -> S {
-    u[MOMENTUM + axis] = -u[MOMENTUM + axis];
-    u
 }
 
 /// A state that starts with the density of `flow` and its vector times `factor`. The caller fills in the rest.

@@ -2,11 +2,12 @@
 
 use super::euler::{
     DENSITY, Energies, Equations, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux, Waves, WithSound,
-    carried_by, flow_flux, kinetic_energy, kinetic_energy_of_primitive, momentum_squared,
-    with_reversed_momentum, with_scaled_vector,
+    carried_by, flow_flux, kinetic_energy, kinetic_energy_of_primitive, momentum_squared, with_scaled_vector,
 };
 use super::log_mean::{self, SERIES_LIMIT};
+use super::riemann::{Fluid, fluid_flux};
 use super::state::{Extended, State};
+use super::surface_flux::RiemannSolver;
 use super::system::{System, dot, rotate_vector};
 use super::variables::Quantity;
 use crate::simd::{Mask, Pair, Real, exp, ln, ln_of_both};
@@ -57,7 +58,7 @@ impl<const D: usize, const C: usize> Equations for IdealGas<D, C> {
     type Parameters<R: Real> = Extended<R, [R; C], 3>;
     /// `(ln ρ, ln β)`.
     type Logarithms<R: Real> = [R; 2];
-    type Differentiated<R: Real> = [R; 0];
+    type FaceField<R: Real> = [R; 0];
 
     #[inline(always)]
     fn conserved<R: Real>(&self, w: Self::State<R>) -> Self::State<R> {
@@ -78,11 +79,11 @@ impl<const D: usize, const C: usize> Equations for IdealGas<D, C> {
     }
 
     #[inline(always)]
-    fn side<R: Real>(&self, w: Self::Primitive<R>, sound_speed: R) -> Side<R, Self> {
+    fn conserved_from_primitive<R: Real>(&self, w: Self::Primitive<R>) -> Self::State<R> {
         let mut u: Self::State<R> = with_scaled_vector::<Self, R, _>(&w, w[DENSITY]);
         let kinetic = w[DENSITY] * (dot::<Self, R>(VELOCITY, &w, &w) * 0.5);
         u[Self::TOTAL_ENERGY] = w[Self::PRESSURE].mul_add(self.energy_per_pressure, kinetic);
-        Side { conserved: u, primitive: w, sound_speed }
+        u
     }
 
     /// `ρp/(γ - 1) = ρE - |ρv|²/2`.
@@ -119,11 +120,6 @@ impl<const D: usize, const C: usize> Equations for IdealGas<D, C> {
         self.energy_per_pressure
     }
 
-    #[inline(always)]
-    fn reflected<R: Real>(&self, u: Self::State<R>, axis: usize) -> Self::State<R> {
-        with_reversed_momentum(u, axis)
-    }
-
     /// It keeps its velocity and its entropy. At a fixed temperature, gas that loses mass and is compressed again in turns
     /// would grow hotter without end.
     #[inline(always)]
@@ -143,52 +139,14 @@ impl<const D: usize, const C: usize> Equations for IdealGas<D, C> {
     }
 
     #[inline(always)]
-    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R> {
-        let pressure = weight * side.pressure();
-        let mut flux = carried_by::<Self, R>(side.density() * speed, &side.primitive, pressure);
-        flux[Self::TOTAL_ENERGY] =
-            side.conserved[Self::TOTAL_ENERGY].mul_add(speed, pressure * side.velocity());
-        flux
-    }
-
-    /// Toro, Spruce and Speares (1994): the physical flux of the state at the face. With `m = ρ(S - v)` on each side,
-    /// the contact moves at `S* = (p_R - p_L + m_L v_L - m_R v_R)/(m_L - m_R)`, and behind an outer wave
-    ///
-    /// ```text
-    /// ρ* = m/(S - S*),    p* = p + m (S* - v),    E* = (E (S - v) + p* S* - p v)/(S - S*).
-    /// ```
-    #[inline(always)]
-    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R> {
-        let zero = waves.left.splat(0.0);
-        let left_mass = left.density() * (waves.left - left.velocity());
-        let right_mass = right.density() * (waves.right - right.velocity());
-        let momentum_change = left_mass * left.velocity() - right_mass * right.velocity();
-        let contact = (right.pressure() - left.pressure() + momentum_change) / (left_mass - right_mass);
-        let contact = contact.max(waves.left).min(waves.right);
-
-        let from_left = contact.greater(0.0);
-        let upwind = State::select(from_left, left.primitive, right.primitive);
-        let energy =
-            from_left.select(left.conserved[Self::TOTAL_ENERGY], right.conserved[Self::TOTAL_ENERGY]);
-        let wave = from_left.select(waves.left, waves.right);
-        let density = upwind[DENSITY];
-        let velocity = upwind[VELOCITY];
-        let pressure = upwind[Self::PRESSURE];
-
-        // Until the outer wave has passed the face, the state there is the upwind side's own.
-        let has_passed = from_left.select(waves.left, -waves.right).less(0.0);
-        let inverse_gap = (wave - contact).recip();
-        let compression = has_passed.select((wave - velocity) * inverse_gap, zero.splat(1.0));
-        let face_velocity = has_passed.select(contact, velocity);
-        let face_pressure = (density * (wave - velocity)).mul_add(face_velocity - velocity, pressure);
-        let work = has_passed.select((face_pressure * contact - pressure * velocity) * inverse_gap, zero);
-        let face_energy = energy.mul_add(compression, work);
-
-        let mut at_face = upwind;
-        at_face[VELOCITY] = face_velocity;
-        let mut flux = carried_by::<Self, R>(density * compression * face_velocity, &at_face, face_pressure);
-        flux[Self::TOTAL_ENERGY] = (face_energy + face_pressure) * face_velocity;
-        flux
+    fn riemann_flux<R: Real>(
+        &self,
+        solver: RiemannSolver,
+        left: &Side<R, Self>,
+        right: &Side<R, Self>,
+        highest_pressure: Option<R>,
+    ) -> Self::State<R> {
+        fluid_flux(self, solver, left, right, highest_pressure)
     }
 
     /// One division gives both `1/ρ` and `β`.
@@ -270,6 +228,57 @@ impl<const D: usize, const C: usize> Equations for IdealGas<D, C> {
         let half_specific_energy = means.half_inverse_beta.mul_add(self.energy_per_pressure, half_kinetic);
         let mut flux = carried_by::<Self, R>(mass_flux, &sum, pressure);
         flux[Self::TOTAL_ENERGY] = (mass_flux + mass_flux).mul_add(half_specific_energy, work);
+        flux
+    }
+}
+
+impl<const D: usize, const C: usize> Fluid for IdealGas<D, C> {
+    #[inline(always)]
+    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R> {
+        let pressure = weight * side.pressure();
+        let mut flux = carried_by::<Self, R>(side.density() * speed, &side.primitive, pressure);
+        flux[Self::TOTAL_ENERGY] =
+            side.conserved[Self::TOTAL_ENERGY].mul_add(speed, pressure * side.velocity());
+        flux
+    }
+
+    /// Toro, Spruce and Speares (1994): the physical flux of the state at the face. With `m = ρ(S - v)` on each side,
+    /// the contact moves at `S* = (p_R - p_L + m_L v_L - m_R v_R)/(m_L - m_R)`, and behind an outer wave
+    ///
+    /// ```text
+    /// ρ* = m/(S - S*),    p* = p + m (S* - v),    E* = (E (S - v) + p* S* - p v)/(S - S*).
+    /// ```
+    #[inline(always)]
+    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R> {
+        let zero = waves.left.splat(0.0);
+        let left_mass = left.density() * (waves.left - left.velocity());
+        let right_mass = right.density() * (waves.right - right.velocity());
+        let momentum_change = left_mass * left.velocity() - right_mass * right.velocity();
+        let contact = (right.pressure() - left.pressure() + momentum_change) / (left_mass - right_mass);
+        let contact = contact.max(waves.left).min(waves.right);
+
+        let from_left = contact.greater(0.0);
+        let upwind = State::select(from_left, left.primitive, right.primitive);
+        let energy =
+            from_left.select(left.conserved[Self::TOTAL_ENERGY], right.conserved[Self::TOTAL_ENERGY]);
+        let wave = from_left.select(waves.left, waves.right);
+        let density = upwind[DENSITY];
+        let velocity = upwind[VELOCITY];
+        let pressure = upwind[Self::PRESSURE];
+
+        // Until the outer wave has passed the face, the state there is the upwind side's own.
+        let has_passed = from_left.select(waves.left, -waves.right).less(0.0);
+        let inverse_gap = (wave - contact).recip();
+        let compression = has_passed.select((wave - velocity) * inverse_gap, zero.splat(1.0));
+        let face_velocity = has_passed.select(contact, velocity);
+        let face_pressure = (density * (wave - velocity)).mul_add(face_velocity - velocity, pressure);
+        let work = has_passed.select((face_pressure * contact - pressure * velocity) * inverse_gap, zero);
+        let face_energy = energy.mul_add(compression, work);
+
+        let mut at_face = upwind;
+        at_face[VELOCITY] = face_velocity;
+        let mut flux = carried_by::<Self, R>(density * compression * face_velocity, &at_face, face_pressure);
+        flux[Self::TOTAL_ENERGY] = (face_energy + face_pressure) * face_velocity;
         flux
     }
 }

@@ -1,60 +1,40 @@
-//! Approximate Riemann solvers: the flux through a face, from the gas on its two sides (Toro, *Riemann Solvers and
+//! Approximate Riemann solvers of a fluid: the flux through a face, from the gas on its two sides (Toro, *Riemann Solvers and
 //! Numerical Methods for Fluid Dynamics*, chapter 10).
 
 use super::euler::{DENSITY, Equations, Side, Waves};
 use super::state::State;
+use super::surface_flux::{NearbyShock, RiemannSolver, SurfaceFlux};
 use crate::simd::{Mask, Real};
 
 /// How much of the far side's sound speed the widened wave speeds cover. Below 1, so that smooth flow keeps
 /// the plain estimates; above the `sqrt((γ-1)/2γ)` of a strong shock.
 const FAR_SIDE_REACH: f64 = 0.9;
 
-/// HLLC turns into HLL as the highest pressure nearby rises from the first of these multiples of a face's own to the
-/// second.
-const SHOCK_PRESSURE_RATIOS: [f64; 2] = [1.5, 2.0];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SurfaceFlux {
-    Hll,
-    Hllc,
-    LaxFriedrichs,
+/// A gas without a magnetic field. Its pressure is its last primitive variable, and its two-point parameters hold `v/2`.
+pub trait Fluid: Equations {
+    /// `speed · u + weight · (f(u) - v u)`: what one side adds to an HLL flux.
+    fn weighted_flux<R: Real>(&self, side: &Side<R, Self>, speed: R, weight: R) -> Self::State<R>;
+    /// The HLLC flux, which adds the contact to the two outer waves.
+    fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R>;
 }
 
-#[derive(Clone, Copy)]
-pub struct RiemannSolver {
-    pub kind: SurfaceFlux,
-    /// Whether HLL takes [`widened_waves`] in place of the paper's.
-    pub widens_waves: bool,
-}
-
-impl RiemannSolver {
-    /// Whether a flux needs `highest_pressure` to be up to date in every stage.
-    pub fn reads_highest_pressure(kind: SurfaceFlux) -> bool {
-        match kind {
-            SurfaceFlux::Hllc => true,
-            SurfaceFlux::Hll | SurfaceFlux::LaxFriedrichs => false,
+/// Its [`Equations::riemann_flux`].
+#[inline(always)]
+pub(super) fn fluid_flux<R: Real, E: Fluid>(
+    gas: &E,
+    solver: RiemannSolver,
+    left: &Side<R, E>,
+    right: &Side<R, E>,
+    highest_pressure: Option<R>,
+) -> E::State<R> {
+    match solver.kind {
+        SurfaceFlux::Hll => {
+            let waves =
+                if solver.widens_waves { widened_waves(left, right) } else { plain_waves(left, right) };
+            hll(gas, left, right, waves)
         }
-    }
-
-    /// The flux from left to right, on the faces of elements and of subcells alike. `highest_pressure` is that of the
-    /// elements around, if the scheme knows it.
-    #[inline(always)]
-    pub fn flux<R: Real, E: Equations>(
-        self,
-        gas: &E,
-        left: &Side<R, E>,
-        right: &Side<R, E>,
-        highest_pressure: Option<R>,
-    ) -> E::State<R> {
-        match self.kind {
-            SurfaceFlux::Hll => {
-                let waves =
-                    if self.widens_waves { widened_waves(left, right) } else { plain_waves(left, right) };
-                hll(gas, left, right, waves)
-            }
-            SurfaceFlux::Hllc => hllc_outside_shocks(gas, left, right, highest_pressure),
-            SurfaceFlux::LaxFriedrichs => hll(gas, left, right, symmetric_waves(left, right)),
-        }
+        SurfaceFlux::Hllc | SurfaceFlux::Hlld => hllc_outside_shocks(gas, left, right, highest_pressure),
+        SurfaceFlux::LaxFriedrichs => hll(gas, left, right, symmetric_waves(left, right)),
     }
 }
 
@@ -71,7 +51,12 @@ pub fn sides_of<R: Real, E: Equations>(gas: &E, left: E::State<R>, right: E::Sta
 #[inline(always)]
 fn side_of<R: Real, E: Equations>(gas: &E, conserved: E::State<R>, inverse_density: R) -> Side<R, E> {
     let w = gas.primitive(conserved, inverse_density);
-    Side { conserved, primitive: w.values, sound_speed: w.sound_squared.sqrt() }
+    Side {
+        conserved,
+        primitive: w.values,
+        sound_speed: w.sound_squared.sqrt(),
+        sound_squared: w.sound_squared,
+    }
 }
 
 /// `S_L = v_L - c_L` and `S_R = v_R + c_R`.
@@ -102,7 +87,7 @@ fn symmetric_waves<R: Real, E: Equations>(left: &Side<R, E>, right: &Side<R, E>)
 /// Harten, Lax and van Leer (1983): `(S_R f_L - S_L f_R + S_L S_R (u_R - u_L))/(S_R - S_L)` between the waves, and
 /// the upwind side's own flux if both run the same way.
 #[inline(always)]
-pub(super) fn hll<R: Real, E: Equations>(
+pub(super) fn hll<R: Real, E: Fluid>(
     gas: &E,
     left: &Side<R, E>,
     right: &Side<R, E>,
@@ -120,10 +105,8 @@ pub(super) fn hll<R: Real, E: Equations>(
     from_left.add(from_right)
 }
 
-/// HLLC damps nothing along a shock front, which then breaks up (Quirk, 1994). The faces in question see no jump
-/// themselves, only a higher pressure nearby; there it is blended with HLL.
 #[inline(always)]
-fn hllc_outside_shocks<R: Real, E: Equations>(
+fn hllc_outside_shocks<R: Real, E: Fluid>(
     gas: &E,
     left: &Side<R, E>,
     right: &Side<R, E>,
@@ -132,13 +115,10 @@ fn hllc_outside_shocks<R: Real, E: Equations>(
     let waves = widened_waves(left, right);
     let sharp = gas.hllc(left, right, waves);
     let Some(highest_pressure) = highest_pressure else { return sharp };
-    let [start, end] = SHOCK_PRESSURE_RATIOS;
-    let pressure = left.pressure().min(right.pressure());
-    let excess = pressure.mul_add(-start, highest_pressure);
-    let is_in_shock = excess.greater(0.0);
-    if !is_in_shock.any() {
+    let shock = NearbyShock::beside(left.pressure().min(right.pressure()), highest_pressure);
+    if !shock.is_present().any() {
         return sharp;
     }
-    let share = (excess / (pressure * (end - start))).min(1.0);
-    State::select(is_in_shock, hll(gas, left, right, waves).sub(sharp).mul_add(share, sharp), sharp)
+    let blended = hll(gas, left, right, waves).sub(sharp).mul_add(shock.share_of_hll(), sharp);
+    State::select(shock.is_present(), blended, sharp)
 }

@@ -137,3 +137,50 @@ impl<R: Real, Head: State<R>, const MORE: usize> IndexMut<usize> for Extended<R,
         if variable < Head::LEN { &mut self.head[variable] } else { &mut self.more[variable - Head::LEN] }
     }
 }
+
+/// A fluid's state with four more values, `(B, ψ)`, which follow its density and its three components.
+#[derive(Clone, Copy)]
+pub struct WithField<R, Fluid> {
+    pub fluid: Fluid,
+    pub field: [R; 4],
+}
+
+impl<R: Real, Fluid: State<R>> Linear for WithField<R, Fluid> {
+    #[inline(always)]
+    fn plus_scaled(self, factor: f64, other: Self) -> Self {
+        other.mul_add(factor, self)
+    }
+}
+
+impl<R: Real, Fluid: State<R>> State<R> for WithField<R, Fluid> {
+    const LEN: usize = Fluid::LEN + 4;
+
+    #[inline(always)]
+    fn filled(value: R) -> Self {
+        WithField { fluid: Fluid::filled(value), field: [value; 4] }
+    }
+}
+
+impl<R: Real, Fluid: State<R>> Index<usize> for WithField<R, Fluid> {
+    type Output = R;
+
+    #[inline(always)]
+    fn index(&self, variable: usize) -> &R {
+        match variable {
+            ..4 => &self.fluid[variable],
+            4..8 => &self.field[variable - 4],
+            8.. => &self.fluid[variable - 4],
+        }
+    }
+}
+
+impl<R: Real, Fluid: State<R>> IndexMut<usize> for WithField<R, Fluid> {
+    #[inline(always)]
+    fn index_mut(&mut self, variable: usize) -> &mut R {
+        match variable {
+            ..4 => &mut self.fluid[variable],
+            4..8 => &mut self.field[variable - 4],
+            8.. => &mut self.fluid[variable - 4],
+        }
+    }
+}

@@ -1,12 +1,14 @@
 //! Properties that every gas and every flux must have. Each flux that a parameter file can name is tested.
 
 use super::barotropic_gas::BarotropicGas;
-use super::euler::{DENSITY, Equations, MOMENTUM, TwoPointNode, VELOCITY};
-use super::field_gas::FieldGas;
+use super::euler::{CLEANING, DENSITY, Equations, FIELD, MOMENTUM, TwoPointNode, VELOCITY};
+use super::field::Reflection;
 use super::ideal_gas::IdealGas;
-use super::riemann::{RiemannSolver, SurfaceFlux, sides_of};
+use super::magnetised_gas::Magnetised;
+use super::riemann::sides_of;
 use super::state::State;
-use super::system::{System, rotate_vector};
+use super::surface_flux::{RiemannSolver, SurfaceFlux};
+use super::system::System;
 use crate::config::{SURFACE_FLUXES, VOLUME_FLUXES};
 
 /// So that HLLC is pure in some of the random cases, and blended in others.
@@ -33,7 +35,7 @@ fn surface_flux<E: Equations>(
     right: E::State<f64>,
 ) -> E::State<f64> {
     let [left, right] = sides_of(&gas, gas.conserved(left), gas.conserved(right));
-    RiemannSolver { kind, widens_waves: true }.flux(&gas, &left, &right, Some(HIGHEST_PRESSURE))
+    gas.riemann_flux(RiemannSolver { kind, widens_waves: true }, &left, &right, Some(HIGHEST_PRESSURE))
 }
 
 fn two_point_node<E: Equations>(gas: E, given: E::State<f64>) -> TwoPointNode<f64, E> {
@@ -64,7 +66,7 @@ fn check_energy_and_mass<E: Equations>(gas: E, u: E::State<f64>) {
     let primitive = |u: E::State<f64>| gas.primitive(u, 1.0 / u[DENSITY]).values;
     let w = primitive(u);
     assert!((gas.energies(u, w).internal - gas.internal_energy(u)).abs() < 1e-12);
-    assert_close(gas.with_fields_of(gas.without_fields(u), u), u, "the fluid and its fields");
+    assert_close(gas.with_field_of(gas.without_field(u), u), u, "the fluid and its field");
 
     let mut heated = w;
     if E::ENERGY.is_some() {
@@ -84,7 +86,7 @@ fn check_energy_and_mass<E: Equations>(gas: E, u: E::State<f64>) {
 
 fn check_gas<E: Equations>(gas: E) {
     check_description::<E>();
-    let mirrored = |state| gas.reflected(state, 0);
+    let mirrored = |state| Reflection::Tangent.of::<E, f64>(state, 0);
     let mut random = fastrand::Rng::with_seed(4);
     for _ in 0..200 {
         let a = random_primitives::<E>(&mut random);
@@ -92,7 +94,7 @@ fn check_gas<E: Equations>(gas: E) {
         let u = gas.conserved(a);
         let w = gas.primitive(u, 1.0 / u[DENSITY]).values;
         assert_close(gas.given(w), a, "primitive variables");
-        assert_close(gas.side(w, 1.0).conserved, u, "a side");
+        assert_close(gas.conserved_from_primitive(w), u, "conserved variables");
         assert_close(gas.primitive_from_parameters(gas.parameters(u).values), w, "two-point parameters");
 
         check_energy_and_mass(gas, u);
@@ -116,7 +118,9 @@ fn check_gas<E: Equations>(gas: E) {
 fn conversions_agree_and_fluxes_are_consistent_and_symmetric() {
     check_gas(IdealGas::<2>::new(1.4));
     check_gas(IdealGas::<3>::new(1.4));
-    check_gas(FieldGas(IdealGas::new(1.4)));
+    check_gas(Magnetised::new(IdealGas::<2, 3>::new(1.4), 1.0));
+    check_gas(Magnetised::new(IdealGas::<3>::new(1.4), 1.0));
+    check_gas(Magnetised::new(BarotropicGas::<3>::new(1.0, 2.0, 1.4), 1.0));
     check_gas(BarotropicGas::<2, 3>::isothermal(2.0));
     check_gas(BarotropicGas::<2>::isothermal(2.0));
     check_gas(BarotropicGas::<3>::new(1.0, 2.0, 1.4));
@@ -129,7 +133,7 @@ fn nothing_passes_a_wall() {
     let mut random = fastrand::Rng::with_seed(5);
     for (name, kind) in SURFACE_FLUXES.repeat(100) {
         let inside = random_primitives::<IdealGas<3>>(&mut random);
-        let flux = surface_flux(gas, kind, inside, gas.reflected(inside, 0));
+        let flux = surface_flux(gas, kind, inside, Reflection::Tangent.of::<IdealGas<3>, f64>(inside, 0));
         let mut passing = (0..IdealGas::<3>::VARIABLES).filter(|&variable| variable != MOMENTUM);
         assert!(passing.all(|variable| flux[variable].abs() < 1e-13), "{name}");
     }
@@ -148,12 +152,58 @@ fn hllc_keeps_a_contact_and_hll_sees_a_shock_against_the_stream() {
     assert!(wall[DENSITY].abs() < 1e-15 && wall[MOMENTUM] > 1.0);
 }
 
-/// As magnetohydrodynamics has them: `(ρ, ρv, E, B, ψ)`.
+type Mhd = Magnetised<IdealGas<3>>;
+
+/// Each is the flux of the state that lies on the face, as if nothing were beside it.
 #[test]
-fn two_vectors_rotate_together_and_scalars_stay() {
-    let rotated = |axis, variable| rotate_vector::<3>(5, axis, rotate_vector::<3>(MOMENTUM, axis, variable));
-    let order = |axis| Vec::from_iter((0..9).map(|variable| rotated(axis, variable)));
-    assert_eq!(order(0), [0, 1, 2, 3, 4, 5, 6, 7, 8]);
-    assert_eq!(order(1), [0, 2, 3, 1, 4, 6, 7, 5, 8]);
-    assert_eq!(order(2), [0, 3, 1, 2, 4, 7, 5, 6, 8]);
+fn hlld_keeps_a_contact_and_a_tangential_and_a_rotational_discontinuity() {
+    let gas = Mhd::new(IdealGas::new(1.4), 1.0);
+    // `(ρ, v, B, ψ, p)`.
+    let pairs = [
+        ([1.0, 0.0, 0.3, 0.1, 0.7, 0.5, 0.2, 0.0, 1.0], [1e-4, 0.0, 0.3, 0.1, 0.7, 0.5, 0.2, 0.0, 1.0]),
+        ([1.0, 0.0, 0.3, 0.1, 0.0, 1.0, 0.0, 0.0, 1.0], [3.0, 0.0, -0.5, 0.4, 0.0, 0.0, 0.0, 0.0, 1.5]),
+        ([4.0, 0.2, 0.5, 0.0, 1.0, 1.0, 0.0, 0.0, 1.0], [4.0, 0.2, 0.0, 0.5, 1.0, 0.0, 1.0, 0.0, 1.0]),
+    ];
+    for (index, (left, right)) in pairs.into_iter().enumerate() {
+        let [left, right] = [left, right].map(|values| state::<Mhd>(|variable| values[variable]));
+        // The rotation runs to the left.
+        let expected = surface_flux(gas, SurfaceFlux::Hlld, right, right);
+        assert_close(surface_flux(gas, SurfaceFlux::Hlld, left, right), expected, &format!("pair {index}"));
+        let smeared = surface_flux(gas, SurfaceFlux::Hll, left, right).sub(expected);
+        assert!((0..Mhd::VARIABLES).any(|variable| smeared[variable].abs() > 0.1));
+    }
+}
+
+#[test]
+fn neither_mass_nor_energy_passes_a_wall_in_a_field() {
+    let gas = Mhd::new(IdealGas::new(1.4), 1.0);
+    let mut random = fastrand::Rng::with_seed(6);
+    for (name, kind) in SURFACE_FLUXES.repeat(100) {
+        for reflection in [Reflection::Tangent, Reflection::Normal, Reflection::LineTied] {
+            let inside = random_primitives::<Mhd>(&mut random);
+            let flux = surface_flux(gas, kind, inside, reflection.of::<Mhd, f64>(inside, 0));
+            assert!(
+                flux[DENSITY].abs() < 1e-12 && flux[Mhd::PRESSURE].abs() < 1e-11,
+                "{name}, {reflection:?}"
+            );
+        }
+    }
+}
+
+/// Where HLLD usually divides zero by zero: the field is normal, and its Alfvén speed is the fast speed or the sound speed.
+#[test]
+fn hlld_is_continuous_where_its_waves_coincide() {
+    let gas = Mhd::new(IdealGas::new(2.0), 1.0);
+    for normal in [0.0, 1e-200, 1.0, 1e4] {
+        let flux = |along: f64| {
+            let mut left =
+                state::<Mhd>(|variable| [1.0, 0.1, 0.0, 0.0, normal, along, 0.0, 0.0, 0.5][variable]);
+            let right = left;
+            left[DENSITY] = 1.001;
+            left[FIELD + 1] = 0.0;
+            surface_flux(gas, SurfaceFlux::Hlld, left, right)
+        };
+        let change = flux(1e-12).sub(flux(0.0));
+        assert!((0..=CLEANING).all(|variable| change[variable].abs() < 1e-7), "{normal}");
+    }
 }

@@ -6,8 +6,11 @@ use std::ops::Range;
 /// The most primitive variables that a gas may have.
 pub const MAX_VARIABLES: usize = 9;
 
+/// No formula, scalar or dataset can have this name.
+pub const CLEANING_NAME: &str = "divergence cleaning";
+
 /// A scalar or a vector that a gas has at every node.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Quantity {
     pub field: FieldDescription,
     /// The names of its components in formulas: one for a scalar, and three for a vector.
@@ -88,6 +91,27 @@ impl Quantity {
         conserved_scale: |gas| gas.pressure,
     };
 
+    pub const FIELD: Quantity = Quantity {
+        field: FieldDescription {
+            name: "B",
+            long_name: "magnetic_field",
+            unit_powers: [0.5, -0.5, -1.0],
+            is_positive: false,
+        },
+        primitive: &["bx", "by", "bz"],
+        conserved: &["bx", "by", "bz"],
+        primitive_scale: |gas| gas.pressure.sqrt(),
+        conserved_scale: |gas| gas.pressure.sqrt(),
+    };
+
+    /// `ψ`. It starts at zero, and no user meets it.
+    pub const CLEANING: Quantity = Quantity {
+        field: FieldDescription { name: CLEANING_NAME, long_name: CLEANING_NAME, ..Quantity::FIELD.field },
+        primitive: &[CLEANING_NAME],
+        conserved: &[CLEANING_NAME],
+        ..Quantity::FIELD
+    };
+
     pub const fn is_vector(&self) -> bool {
         self.primitive.len() > 1
     }
@@ -107,6 +131,8 @@ pub struct Variables {
     pub energy: Option<usize>,
     /// The place of the pressure among the primitive ones.
     pub pressure: usize,
+    /// Whether the gas is magnetised.
+    pub has_field: bool,
 }
 
 impl Variables {
@@ -119,6 +145,11 @@ impl Variables {
             end += if quantity.is_vector() { self.components } else { 1 };
             (quantity, start..end)
         })
+    }
+
+    /// Likewise those that snapshots hold.
+    pub fn shown(self) -> impl Iterator<Item = (&'static Quantity, Range<usize>)> {
+        self.places().filter(|(quantity, _)| quantity.field.name != CLEANING_NAME)
     }
 
     /// The place of the first component of each vector.

@@ -110,7 +110,7 @@ impl Formulas {
     pub fn one_sided(self, space: [Interval; 3]) -> Formulas {
         const LONGEST_RUN: f64 = 1e30;
         // Only poles in space matter, so any ordinary state serves.
-        let state = [Interval::between(0.5, 2.0); u32::BITS as usize];
+        let state = [Interval::between(0.5, 2.0); u64::BITS as usize];
         let is_bounded =
             self.is_bounded(&Extent::fixed(space, Interval::between(0.0, LONGEST_RUN)).in_gas(&state));
         Formulas { is_one_sided: self.switches_in_space && is_bounded, ..self }

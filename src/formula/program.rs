@@ -73,7 +73,7 @@ pub struct Formulas {
     pub(super) outputs: usize,
     pub(super) tables: Vec<Arc<Table>>,
     /// One bit for each variable of the state that is read.
-    pub(super) state_read: u32,
+    pub(super) state_read: u64,
     pub(super) depends_on_time: bool,
     pub(super) depends_on_position: bool,
     /// Whether a comparison or `floor` depends on position.

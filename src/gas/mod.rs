@@ -3,7 +3,7 @@
 //! | Folder | Job |
 //! | --- | --- |
 //! | `stage` | One Runge-Kutta stage of one batch: the scheme's parts in their order |
-//! | `terms` | The right-hand side: volume, subcell, surface and non-conservative terms, and sources |
+//! | `terms` | The right-hand side: volume, subcell and surface terms, those of a field's divergence, and sources |
 //! | `faces` | The fluxes on faces, with the rules for boundaries and mortars |
 //! | `shock_capturing` | Where subcells are blended in, and their reconstruction |
 //! | `positivity` | Which states are admissible, and the limiter |

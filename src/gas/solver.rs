@@ -12,8 +12,9 @@ use super::split::turbulence::Driving;
 use crate::config;
 use crate::dg::sweep::Sweep;
 use crate::dg::{Field, Grid};
-use crate::equations::Variables;
+use crate::equations::{Reflection, Variables};
 use crate::formula::Interval;
+use crate::mesh::MAX_FACES;
 use crate::parallel::threads;
 use crate::simd::Pack;
 
@@ -27,6 +28,8 @@ pub struct Gas {
     pub(super) state: Field,
     pub scalars: Scalars,
     pub driving: Driving,
+    /// By side: how the initial magnetic field meets it.
+    pub reflections: [Reflection; MAX_FACES],
     pub(super) equilibrium: Option<Equilibrium>,
     pub(super) formulas: StepFormulas,
     pub(super) registers: Registers,
@@ -69,16 +72,8 @@ pub struct Saved {
 impl Gas {
     /// The state is empty until one is set.
     pub fn new(settings: &config::Gas, grid: &Grid, indicates_refinement: bool) -> Gas {
-        let kernels = settings.eos.with_equations(grid.basis.dim, KernelsFor(&grid.basis));
-        Gas::with_kernels(kernels, settings, grid, indicates_refinement)
-    }
-
-    pub(super) fn with_kernels(
-        kernels: Box<dyn Kernels>,
-        settings: &config::Gas,
-        grid: &Grid,
-        indicates_refinement: bool,
-    ) -> Gas {
+        let kernels =
+            settings.eos.with_equations(grid.basis.dim, settings.magnetic_units(), KernelsFor(&grid.basis));
         let variables = settings.layout.variables;
         let sweep = Sweep::new(&grid.basis, variables.conserved, kernels.jump_count(settings.shock_sensor));
         Gas {
@@ -88,6 +83,7 @@ impl Gas {
             state: Field::default(),
             scalars: Scalars::new(settings, &grid.basis),
             driving: Driving::default(),
+            reflections: Default::default(),
             equilibrium: None,
             formulas: StepFormulas::new(settings),
             registers: Registers::default(),

@@ -41,6 +41,7 @@ macro_rules! stage_of {
             times: $input.times,
             speed: $input.speed,
             outer: &$gas.outer,
+            reflections: $gas.reflections,
             potentials: Potentials {
                 solved: $input.gravity,
                 external: $gas.formulas.external.as_ref(),

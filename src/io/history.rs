@@ -22,6 +22,8 @@ pub struct Row<'a> {
     pub momentum: &'a [f64],
     pub kinetic: f64,
     pub internal: f64,
+    pub magnetic: f64,
+    pub divergence: f64,
     pub potential: f64,
     /// The energies of the external potential and of the sinks, which have no columns of their own.
     pub unlisted: f64,
@@ -69,7 +71,10 @@ pub struct History {
 /// What decides the columns.
 pub struct Contents<'a> {
     pub dim: usize,
+    /// Of the momentum.
+    pub components: usize,
     pub has_energy: bool,
+    pub has_field: bool,
     pub has_sinks: bool,
     pub own_names: &'a [String],
 }
@@ -78,6 +83,8 @@ pub struct Contents<'a> {
 #[derive(Clone, Copy)]
 enum Column {
     Own(usize),
+    Magnetic,
+    Divergence,
     EnergyError,
     MomentumError(usize),
     TotalAngularMomentum(usize),
@@ -90,6 +97,8 @@ impl Column {
     fn value(self, row: &Row) -> f64 {
         match self {
             Column::Own(place) => row.own[place],
+            Column::Magnetic => row.magnetic,
+            Column::Divergence => row.divergence,
             Column::EnergyError => row.energy_error,
             Column::MomentumError(axis) => row.momentum_errors.linear()[axis],
             Column::TotalAngularMomentum(axis) => row.total_momenta.angular()[axis],
@@ -107,10 +116,14 @@ impl Contents<'_> {
         };
         let turning_axes = if self.dim == 2 { 2..3 } else { 0..3 };
         let mut columns = Vec::from_iter(self.own_names.iter().cloned().zip((0..).map(Column::Own)));
+        if self.has_field {
+            columns
+                .extend([("magnetic".into(), Column::Magnetic), ("divergence".into(), Column::Divergence)]);
+        }
         if self.has_energy {
             columns.push(("energy_error".into(), Column::EnergyError));
         }
-        columns.extend((0..self.dim).map(along("momentum_error", Column::MomentumError)));
+        columns.extend((0..self.components).map(along("momentum_error", Column::MomentumError)));
         columns
             .extend(turning_axes.clone().map(along("total_angular_momentum", Column::TotalAngularMomentum)));
         columns.extend(turning_axes.map(along("angular_momentum_error", Column::AngularMomentumError)));
@@ -118,8 +131,8 @@ impl Contents<'_> {
     }
 }
 
-fn header(dim: usize) -> String {
-    let momenta = ["momentum_x", "momentum_y", "momentum_z"][..dim].join(",");
+fn header(dim: usize, components: usize) -> String {
+    let momenta = ["momentum_x", "momentum_y", "momentum_z"][..components].join(",");
     let spins = if dim == 2 {
         "angular_momentum_z"
     } else {
@@ -158,7 +171,7 @@ impl History {
     pub fn open(directory: &Path, contents: Contents, step: u64) -> Result<History> {
         let path = directory.join(HISTORY);
         let old_header = first_line(&path).unwrap_or_default();
-        let built_in = header(contents.dim);
+        let built_in = header(contents.dim, contents.components);
         let wanted = contents.later_columns();
         let mut names =
             Vec::from_iter(old_header.strip_prefix(&built_in).unwrap_or_default().split(',').skip(1));
@@ -184,7 +197,7 @@ impl History {
     }
 
     pub fn append(&mut self, row: &Row) -> Result<()> {
-        let energy = row.kinetic + row.internal;
+        let energy = row.kinetic + row.internal + row.magnetic;
         let of_gas = |out: &mut dyn Write| {
             write!(out, "{},{:e},{:e},{},{:e}", row.step, row.time, row.dt, row.elements, row.mass)?;
             for value in

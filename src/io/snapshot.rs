@@ -26,11 +26,19 @@ pub struct Snapshot<'a> {
     pub step: u64,
     pub time: f64,
     pub gamma: Option<f64>,
+    /// With a magnetic field, whose pressure is `B²` over twice this.
+    pub permeability: Option<f64>,
     pub precision: Precision,
     pub fields: Vec<PointField<'a>>,
-    /// Per leaf.
-    pub alpha: Option<Vec<f64>>,
+    /// Besides the level.
+    pub per_element: Vec<ElementField>,
     pub sinks: Option<&'a Sinks>,
+}
+
+pub struct ElementField {
+    pub name: &'static str,
+    /// By leaf.
+    pub values: Vec<f64>,
 }
 
 impl Snapshot<'_> {
@@ -44,7 +52,7 @@ impl Snapshot<'_> {
 
         let per_point: usize =
             fields.iter().map(|(field, precision)| field.width() * precision.bytes()).sum();
-        let per_cell = nodes * per_point + size_of::<i32>() + size_of::<f64>();
+        let per_cell = nodes * per_point + size_of::<i32>() + self.per_element.len() * size_of::<f64>();
         let of_sinks = self.sinks.map_or(0, |sinks| size_of_val(sinks.present()));
         let bytes = geometry.bytes() + share.total * per_cell + of_sinks;
 
@@ -55,8 +63,8 @@ impl Snapshot<'_> {
             set_attribute(&root, "Type", kind)?;
             geometry.lay_out(&root)?;
             declare::<i32>(&root, "CellData/level", &[share.total])?;
-            if self.alpha.is_some() {
-                declare::<f64>(&root, "CellData/alpha", &[share.total])?;
+            for field in &self.per_element {
+                declare::<f64>(&root, &format!("CellData/{}", field.name), &[share.total])?;
             }
             let point_data = root.create_group("PointData")?;
             for (field, precision) in &fields {
@@ -74,10 +82,13 @@ impl Snapshot<'_> {
             file.write_elements("VTKHDF/CellData/level", share, identity, |leaves, out| {
                 out.extend(grid.forest.leaves[leaves].iter().map(|leaf| i32::from(leaf.level)));
             });
-            if let Some(alpha) = &self.alpha {
-                file.write_elements("VTKHDF/CellData/alpha", share, identity, |leaves, out| {
-                    out.extend_from_slice(&alpha[leaves])
-                });
+            for field in &self.per_element {
+                file.write_elements(
+                    &format!("VTKHDF/CellData/{}", field.name),
+                    share,
+                    identity,
+                    |leaves, out| out.extend_from_slice(&field.values[leaves]),
+                );
             }
             for (field, precision) in &fields {
                 match precision {
@@ -101,6 +112,7 @@ impl Snapshot<'_> {
         integers.into_iter().try_for_each(|(name, value)| set_attribute(&own, name, value))?;
         set_attribute(&own, "time", self.time)?;
         self.gamma.into_iter().try_for_each(|gamma| set_attribute(&own, "gamma", gamma))?;
+        self.permeability.into_iter().try_for_each(|value| set_attribute(&own, "permeability", value))?;
         set_list(&own, "min", &domain.min)?;
         set_list(
             &own,

@@ -81,6 +81,7 @@ pub struct Snapshot {
     pub mesh: MeshBox,
     pub time: f64,
     pub gamma: Option<f64>,
+    pub permeability: Option<f64>,
 }
 
 impl Snapshot {
@@ -114,20 +115,25 @@ impl Snapshot {
         }
         let periodic = attribute::<i64, 3>(&file, "periodic").unwrap_or_default().map(|flag| flag != 0);
         let gamma = attribute(&file, "gamma").ok().map(|[gamma]| gamma);
+        let permeability = attribute(&file, "permeability").ok().map(|[permeability]| permeability);
         Ok(Self {
             file,
             path: path.into(),
             mesh: MeshBox { dim, degree, min, max, roots, periodic },
             time,
             gamma,
+            permeability,
         })
     }
 
     /// The names of its datasets at the points and per element.
     pub fn fields(&self) -> Vec<String> {
-        let members =
-            |group| self.file.group(group).and_then(|group| group.member_names()).unwrap_or_default();
-        [members("VTKHDF/PointData"), members("VTKHDF/CellData")].concat()
+        [self.members("PointData"), self.members("CellData")].concat()
+    }
+
+    /// Those of one of the two groups.
+    pub fn members(&self, group: &str) -> Vec<String> {
+        self.file.group(&format!("VTKHDF/{group}")).and_then(|group| group.member_names()).unwrap_or_default()
     }
 
     /// Each field at the points that is no passive scalar, with the number of its components.

@@ -19,12 +19,9 @@ pub struct Arrows {
     pub spacing: f64,
 }
 
-/// In a projection they show the mean by mass. Unless a `speed` is given, the highest has a full arrow. Collective.
-pub fn arrows(scene: &Scene, plane: &Plane, speed: Option<f64>) -> Result<Arrows, PlotError> {
-    let longer = plane.pixels[0].max(plane.pixels[1]);
-    let grid =
-        Plane { pixels: plane.pixels.map(|pixels| (pixels * COUNT).div_ceil(longer)), ..plane.clone() };
-    let raster = Raster::new(scene, &grid);
+/// A vector's two components in the plane, by pixel. A projection has their mean by mass. Outside the box they are NaN. Collective.
+pub fn mean_in_plane(scene: &Scene, plane: &Plane, dataset: &str) -> Result<Vec<[f64; 2]>, PlotError> {
+    let raster = Raster::new(scene, plane);
     let weights = |shown: &Shown| match plane.depth {
         Depth::Through { .. } => Component::named("rho").read_shown(scene, &raster.subcells, shown),
         Depth::Flat | Depth::Cut { .. } => {
@@ -32,29 +29,31 @@ pub fn arrows(scene: &Scene, plane: &Plane, speed: Option<f64>) -> Result<Arrows
         }
     };
     let weighted = |axis: usize| {
-        raster.image(&["velocity"], |shown| {
-            let velocities =
-                Component::of_vector("velocity", axis).read_shown(scene, &raster.subcells, shown)?;
-            Ok(velocities
-                .into_iter()
-                .zip(weights(shown)?)
-                .map(|(velocity, weight)| velocity * weight)
-                .collect())
+        raster.image(&[dataset], |shown| {
+            let values = Component::of_vector(dataset, axis).read_shown(scene, &raster.subcells, shown)?;
+            Ok(values.into_iter().zip(weights(shown)?).map(|(value, weight)| value * weight).collect())
         })
     };
-    let total = raster.image(&["velocity"], weights)?;
+    let total = raster.image(&[dataset], weights)?;
     let across = weighted(plane.axes[0])?;
     let up = weighted(plane.axes[1])?;
+    Ok((0..total.len()).map(|pixel| [across[pixel] / total[pixel], up[pixel] / total[pixel]]).collect())
+}
 
+/// Unless a `speed` is given, the highest has a full arrow. Collective.
+pub fn arrows(scene: &Scene, plane: &Plane, speed: Option<f64>) -> Result<Arrows, PlotError> {
+    let longer = plane.pixels[0].max(plane.pixels[1]);
+    let grid = plane.with_cells(COUNT);
     let [columns, rows] = grid.pixels;
-    let arrow = |cell: usize| {
-        let middle = [
+    let middle = |cell: usize| {
+        [
             ((cell % columns) as f64 + 0.5) / columns as f64,
             1.0 - ((cell / columns) as f64 + 0.5) / rows as f64,
-        ];
-        (middle, [across[cell] / total[cell], up[cell] / total[cell]])
+        ]
     };
-    let mut each: Vec<_> = (0..total.len()).filter(|&cell| total[cell] > 0.0).map(arrow).collect();
+    let velocities = mean_in_plane(scene, &grid, "velocity")?;
+    let mut each =
+        Vec::from_iter((0..).map(middle).zip(velocities).filter(|(_, [across, _])| !across.is_nan()));
     let highest_speed = each.iter().map(|(_, [across, up])| across.hypot(*up)).fold(0.0, f64::max);
     let speed = speed.unwrap_or(highest_speed);
     for (_, vector) in &mut each {

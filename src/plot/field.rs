@@ -4,7 +4,7 @@ use super::PlotError;
 use super::error::refuse;
 use super::ringing::{Shown, Subcells};
 use super::scene::{Point, Scene};
-use crate::config::{AXES, Colormap, FIELD_NAMES, FieldFormula, Quantity, RADIAL_VELOCITY};
+use crate::config::{AXES, Colormap, FIELD_NAMES, FieldFormula, MAGNETIC_NAMES, Quantity, RADIAL_VELOCITY};
 use crate::formula::Formulas;
 
 /// Longer formulas are cut short in titles and file names.
@@ -23,6 +23,8 @@ enum Kind {
     /// Of a vector's dataset.
     Magnitude(&'static str),
     RadialVelocity,
+    /// The pressure over the magnetic one.
+    Beta,
     /// A program, and the field in each variable that it reads.
     Formula(Formulas, Vec<(usize, Field)>),
 }
@@ -35,7 +37,7 @@ pub struct Component {
 }
 
 impl Component {
-    /// Of a variable of the state, a component of `q`, `level` or `alpha`.
+    /// Of a variable of the state, a component of `q`, or a value per element.
     pub fn named(name: &str) -> Component {
         let in_vector = |(prefix, dataset): (&str, &str)| {
             let component = AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis))?;
@@ -55,7 +57,7 @@ impl Component {
 
     /// At each point of the `elements`.
     pub fn read(&self, scene: &Scene, elements: &[usize]) -> Result<Vec<f64>, PlotError> {
-        if !["level", "alpha"].contains(&self.dataset.as_str()) {
+        if !scene.is_per_element(&self.dataset) {
             return scene.point_data(&self.dataset, self.component, elements);
         }
         let at_points = |value| std::iter::repeat_n(value, scene.mesh.points_per_element());
@@ -83,6 +85,7 @@ impl Field {
     pub fn new(quantity: &Quantity) -> Field {
         match quantity {
             Quantity::Named(name) => Field::named(name),
+            Quantity::Magnetic(name) => Field::magnetic(name),
             Quantity::RadialVelocity => Field { text: RADIAL_VELOCITY.into(), kind: Kind::RadialVelocity },
             Quantity::Formula(FieldFormula { text, program, inputs, .. }) => {
                 let inputs = inputs.iter().map(|(variable, input)| (*variable, Field::new(input)));
@@ -101,6 +104,17 @@ impl Field {
         Field { text: name.into(), kind }
     }
 
+    /// One of [`MAGNETIC_NAMES`].
+    pub fn magnetic(name: &str) -> Field {
+        let kind = match (name, AXES.iter().position(|axis| name.strip_prefix('b') == Some(axis))) {
+            (_, Some(axis)) => Kind::Stored(Component::of_vector("B", axis)),
+            ("B", _) => Kind::Magnitude("B"),
+            ("beta", _) => Kind::Beta,
+            _ => Kind::Stored(Component::named(name)),
+        };
+        Field { text: name.into(), kind }
+    }
+
     /// What a picture shows when no field is named.
     pub fn principal(scene: &Scene) -> Field {
         let names = ["rho", "phi"].into_iter().chain(FIELD_NAMES);
@@ -109,7 +123,7 @@ impl Field {
 
     pub fn needs_centre(&self) -> bool {
         match &self.kind {
-            Kind::Stored(_) | Kind::Magnitude(_) => false,
+            Kind::Stored(_) | Kind::Magnitude(_) | Kind::Beta => false,
             Kind::RadialVelocity => true,
             Kind::Formula(_, inputs) => inputs.iter().any(|(_, input)| input.needs_centre()),
         }
@@ -119,15 +133,20 @@ impl Field {
         matches!(self.kind, Kind::Formula(..))
     }
 
+    fn is_component(&self) -> bool {
+        matches!(self.kind, Kind::Stored(Component { component: Some(_), .. }))
+    }
+
     /// The values that it is computed from.
     pub fn sources(&self, scene: &Scene) -> Vec<Component> {
-        let components = |dataset| {
+        let components = |dataset| -> Vec<Component> {
             (0..scene.components(dataset)).map(|axis| Component::of_vector(dataset, axis)).collect()
         };
         match &self.kind {
             Kind::Stored(source) => vec![source.clone()],
             Kind::Magnitude(dataset) => components(dataset),
             Kind::RadialVelocity => components("velocity"),
+            Kind::Beta => [vec![Component::named("p")], components("B")].concat(),
             Kind::Formula(_, inputs) => inputs.iter().flat_map(|(_, input)| input.sources(scene)).collect(),
         }
     }
@@ -138,6 +157,14 @@ impl Field {
         match &self.kind {
             Kind::Stored(_) => sources[0].to_vec(),
             Kind::Magnitude(_) => (0..places.len()).map(|place| at(place).fold(0.0, f64::hypot)).collect(),
+            Kind::Beta => {
+                let permeability = scene.permeability.unwrap_or(1.0);
+                let field_squared =
+                    |place: usize| at(place).skip(1).map(|component| component * component).sum::<f64>();
+                (0..places.len())
+                    .map(|place| 2.0 * permeability * sources[0][place] / field_squared(place))
+                    .collect()
+            }
             Kind::RadialVelocity => {
                 let radial = |(index, &place): (usize, &Point)| {
                     let direction = glam::DVec3::from(scene.displacement(centre, place)).normalize_or_zero();
@@ -227,6 +254,9 @@ impl Field {
             "qx" | "qy" | "qz" => &format!("Potential gradient along {}", &self.text[1..]),
             "level" => "Refinement level",
             "alpha" => "Shock-capturing blend α",
+            "B" if matches!(self.kind, Kind::Magnitude(_)) => "Magnetic field |B|",
+            "bx" | "by" | "bz" if self.is_component() => &format!("Magnetic field along {}", &self.text[1..]),
+            "beta" if matches!(self.kind, Kind::Beta) => "Plasma β",
             _ if self.needs_centre() => "Radial velocity",
             name => name,
         };
@@ -249,16 +279,19 @@ impl Field {
         match (self.text.as_str(), &self.kind) {
             ("rho", _) => Colormap::Inferno,
             ("p", _) => Colormap::Magma,
-            (_, Kind::RadialVelocity | Kind::Stored(Component { component: Some(_), .. })) => {
-                Colormap::BlueRed
-            }
+            (_, Kind::RadialVelocity) => Colormap::BlueRed,
+            _ if self.is_component() => Colormap::BlueRed,
             _ => Colormap::Viridis,
         }
     }
 
     /// Whether a wide range of values from `least` on calls for a logarithmic scale.
     pub fn is_positive(&self, least: f64) -> bool {
-        ["rho", "p"].contains(&self.text.as_str()) || self.is_formula() && least > 0.0
+        match self.kind {
+            Kind::Beta => true,
+            Kind::Formula(..) | Kind::Magnitude("B") => least > 0.0,
+            _ => ["rho", "p"].contains(&self.text.as_str()),
+        }
     }
 
     pub fn is_in(&self, scene: &Scene) -> bool {
@@ -285,5 +318,7 @@ pub fn datasets_of(sources: &[Component]) -> Vec<&str> {
 pub fn names_in(scene: &Scene) -> String {
     let present = FIELD_NAMES.into_iter().filter(|name| Field::named(name).is_in(scene));
     let radial = scene.has("velocity").then_some(RADIAL_VELOCITY);
-    Vec::from_iter(present.chain(scene.scalars()).chain(radial)).join(", ")
+    let is_magnetic = |name: &&str| scene.permeability.is_some() && Field::magnetic(name).is_in(scene);
+    let magnetic = MAGNETIC_NAMES.into_iter().filter(is_magnetic);
+    Vec::from_iter(present.chain(magnetic).chain(scene.scalars()).chain(radial)).join(", ")
 }

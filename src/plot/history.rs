@@ -3,7 +3,7 @@
 use super::PlotError;
 use super::drawing::axes::Labels;
 use super::drawing::canvas::Canvas;
-use super::drawing::colours::{BLUE, GREEN, INK, ORANGE, VERMILION};
+use super::drawing::colours::{BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION};
 use super::drawing::graph::{Curve, Graph};
 use super::error::refuse;
 use super::run_directory::History;
@@ -55,7 +55,7 @@ fn draw(
 
 /// Changes, because the internal energy often dwarfs all that is exchanged. The parts are the gas's alone.
 fn energy_changes(history: &History) -> Vec<Curve<'static>> {
-    let parts = [("kinetic", BLUE), ("internal", VERMILION), ("potential", GREEN)];
+    let parts = [("kinetic", BLUE), ("internal", VERMILION), ("potential", GREEN), ("magnetic", PURPLE)];
     let curve = |(name, colour)| Some(Curve { name, colour, values: changes(history.column(name)?) });
     let mut curves: Vec<Curve> = parts.into_iter().filter_map(curve).collect();
     let Some(first) = curves.first() else { return curves };

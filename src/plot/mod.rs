@@ -8,7 +8,7 @@
 //! | `picture`, `history` | One field in one view; curves of `history.csv` |
 //! | `drawing`, `scale` | Values as colours or as curves, and what surrounds them |
 //! | `polynomial`, `ringing` | An element between its points: its polynomial, or its subcells |
-//! | `arrows`, `raster`, `probe`, `centre` | The solution in a plane, at points, and at its peak |
+//! | `arrows`, `field_lines`, `raster`, `probe`, `centre` | The solution in a plane, at points, and at its peak |
 //! | `view`, `field`, `polynomial` | Where to look, and at what |
 //! | `scene`, `run_directory` | The solution at one time; a run's files |
 
@@ -17,6 +17,7 @@ mod centre;
 mod drawing;
 mod error;
 mod field;
+mod field_lines;
 pub mod film;
 mod history;
 mod options;
@@ -59,8 +60,8 @@ pub fn run(options: &PlotOptions) -> Result<Vec<PathBuf>, PlotError> {
         refuse!("--animate needs a run's directory, not one snapshot");
     }
 
-    let names =
-        RunNames::read(&directory.join(PARAMETERS)).unwrap_or_else(|| RunNames::of_snapshot(scene.gamma));
+    let names = RunNames::read(&directory.join(PARAMETERS))
+        .unwrap_or_else(|| RunNames::of_snapshot(scene.gamma, scene.permeability.is_some()));
     let pictures = selection::field_pictures(options, &scene, &names)?;
     pictures.iter().try_for_each(|picture| picture.require_centre_in(&scene))?;
     let graphs = history_graphs(options, directory, whole_run)?;

@@ -11,6 +11,7 @@ use super::drawing::map::{Image, Map};
 use super::drawing::ticks::short_number;
 use super::error::refuse;
 use super::field::{Field, names_in};
+use super::field_lines::field_lines;
 use super::probe::probe;
 use super::raster::Raster;
 use super::scale::{Extent, Scale};
@@ -62,12 +63,18 @@ impl FieldPicture {
     /// Checks the field and the look against a scene. Collective.
     pub fn new(scene: &Scene, field: Field, look: Look) -> Result<Self, PlotError> {
         field.require_in(scene)?;
-        if look.arrows && !(scene.has("velocity") && (look.project.is_none() || scene.has("rho"))) {
-            refuse!(
-                "--arrows needs the velocity, and in a projection rho, but {} has only {}",
-                scene.name,
-                names_in(scene)
-            );
+        for (is_wanted, option, dataset, name) in [
+            (look.arrows, "arrows", "velocity", "the velocity"),
+            (look.field_lines, "field-lines", "B", "a magnetic field"),
+        ] {
+            let is_vector = scene.has(dataset) && !scene.scalars().contains(&dataset);
+            if is_wanted && !(is_vector && (look.project.is_none() || scene.has("rho"))) {
+                refuse!(
+                    "--{option} needs {name}, and in a projection rho, but {} has only {}",
+                    scene.name,
+                    names_in(scene)
+                );
+            }
         }
         let picture = FieldPicture { field, look, is_midline: false, finest: scene.finest_side() };
         let middle = std::array::from_fn(|axis| scene.mesh.min[axis].midpoint(scene.mesh.max[axis]));
@@ -119,6 +126,7 @@ impl FieldPicture {
             (look.profile, "_profile"),
             (look.mesh, "_mesh"),
             (look.arrows, "_arrows"),
+            (look.field_lines, "_lines"),
         ];
         name.extend(suffixes.into_iter().filter(|(applies, _)| *applies).map(|(_, suffix)| suffix));
         name
@@ -195,6 +203,7 @@ impl FieldPicture {
             ranges: plane.ranges,
             mesh: look.mesh.then(|| raster.outlines()),
             arrows: look.arrows.then(|| arrows(scene, plane, look.arrow_speed)).transpose()?,
+            field_lines: if look.field_lines { field_lines(scene, plane)? } else { Vec::new() },
             sinks: shown.flat_map(|sink| plane.places_of(&scene.mesh, sink.position)).collect(),
         };
         let mut names = plane.axes.map(|axis| AXES[axis].to_owned());

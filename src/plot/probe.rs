@@ -101,7 +101,7 @@ mod tests {
             let points =
                 [[-0.3, 1.4, 0.0], [2.2, 2.9, 0.0], [3.0, 3.0, 0.0], [0.0, 2.0, 0.0], [3.1, 2.0, 0.0]];
             let formula =
-                |text| Field::new(&RunNames::of_snapshot(Some(2.0)).quantity(text, 2, &[]).unwrap());
+                |text| Field::new(&RunNames::of_snapshot(Some(2.0), false).quantity(text, 2, &[]).unwrap());
             type Exact = fn(f64, f64) -> f64;
             let cases: [(Field, Exact); 4] = [
                 (Field::named("rho"), density),

@@ -21,11 +21,15 @@ pub struct Scene<'a> {
     pub time: f64,
     /// Of an ideal gas.
     pub gamma: Option<f64>,
+    /// With a magnetic field, whose pressure is `B²` over twice this.
+    pub permeability: Option<f64>,
     /// This rank's.
     pub leaves: Vec<Leaf>,
     pub sinks: Vec<SinkPoint>,
     /// The names that a snapshot has for them.
     pub datasets: Vec<String>,
+    /// Those with one value per element.
+    per_element: Vec<String>,
     /// Those that are no passive scalars, each with the number of its components.
     described: Vec<(String, usize)>,
     store: Store<'a>,
@@ -46,9 +50,11 @@ impl<'a> Scene<'a> {
             mesh: snapshot.mesh,
             time: snapshot.time,
             gamma: snapshot.gamma,
+            permeability: snapshot.permeability,
             leaves: snapshot.leaves()?,
             sinks: snapshot.sinks()?,
             datasets: snapshot.fields(),
+            per_element: snapshot.members("CellData"),
             described: snapshot.described_fields()?,
             store: Store::File(snapshot),
         })
@@ -59,6 +65,7 @@ impl<'a> Scene<'a> {
         let domain = grid.domain();
         let leaf = |&cell: &Cell| Leaf { level: cell.level, index: domain.coordinates(cell).map(u64::from) };
         let sinks = state.sinks.iter().flat_map(|sinks| sinks.present());
+        let per_element = ["level"].into_iter().chain(state.per_element.iter().map(|field| field.name));
         Scene {
             comm,
             name: "this run".into(),
@@ -72,6 +79,7 @@ impl<'a> Scene<'a> {
             },
             time: state.time,
             gamma: state.gamma,
+            permeability: state.permeability,
             leaves: grid.forest.leaves.iter().map(leaf).collect(),
             sinks: sinks
                 .map(|sink| SinkPoint { id: sink.id, mass: sink.mass, position: sink.position.into() })
@@ -80,9 +88,10 @@ impl<'a> Scene<'a> {
                 .fields
                 .iter()
                 .map(|field| field.name)
-                .chain(["level", "alpha"])
+                .chain(per_element.clone())
                 .map(String::from)
                 .collect(),
+            per_element: per_element.map(String::from).collect(),
             described: state
                 .fields
                 .iter()
@@ -97,6 +106,10 @@ impl<'a> Scene<'a> {
         self.datasets.iter().any(|name| name == dataset)
     }
 
+    pub fn is_per_element(&self, dataset: &str) -> bool {
+        self.per_element.iter().any(|name| name == dataset)
+    }
+
     /// Of a vector. One that is absent counts as lying in the mesh's space.
     pub fn components(&self, dataset: &str) -> usize {
         let described = self.described.iter().find(|(name, _)| name == dataset);
@@ -106,7 +119,7 @@ impl<'a> Scene<'a> {
     /// The names of the passive scalars.
     pub fn scalars(&self) -> Vec<&str> {
         let is_described = |name: &str| self.described.iter().any(|(described, _)| described == name);
-        let is_scalar = |name: &&str| !is_described(name) && !["level", "alpha"].contains(name);
+        let is_scalar = |name: &&str| !is_described(name) && !self.is_per_element(name);
         self.datasets.iter().map(String::as_str).filter(is_scalar).collect()
     }
 
@@ -141,9 +154,10 @@ impl<'a> Scene<'a> {
         match &self.store {
             Store::File(snapshot) => Ok(snapshot.cell_data(name, elements)?),
             Store::Run(_, state) => {
-                let value = |&element: &usize| match &state.alpha {
-                    Some(alpha) if name == "alpha" => alpha[element],
-                    _ => self.leaves[element].level.into(),
+                let field = state.per_element.iter().find(|field| field.name == name);
+                let value = |&element: &usize| match field {
+                    Some(field) => field.values[element],
+                    None => self.leaves[element].level.into(),
                 };
                 Ok(elements.iter().map(value).collect())
             }

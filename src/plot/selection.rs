@@ -29,6 +29,7 @@ impl PlotOptions {
             || sets_scale && self.history.is_empty()
             || look.mesh
             || look.arrows
+            || look.field_lines
             || look.project.is_some()
             || look.line.is_some()
             || look.profile
@@ -91,6 +92,11 @@ fn standard_set(look: &Look, scene: &Scene) -> Result<Vec<FieldPicture>, PlotErr
     let fields = names.map(Field::named).filter(|field| field.is_in(scene));
     let mut pictures: Vec<_> =
         fields.map(|field| FieldPicture::new(scene, field, look.clone())).collect::<Result<_, _>>()?;
+
+    if scene.permeability.is_some() && scene.has("B") {
+        let with_lines = Look { field_lines: true, ..look.clone() };
+        pictures.push(FieldPicture::new(scene, Field::magnetic("B"), with_lines)?);
+    }
 
     let principal = |look| FieldPicture::new(scene, Field::principal(scene), look);
     let is_uniform = scene.leaves.windows(2).all(|pair| pair[0].level == pair[1].level);

@@ -104,6 +104,12 @@ impl Plane {
         Ok(Self { axes, ranges, pixels, depth })
     }
 
+    /// The same rectangle with so many pixels along its longer side.
+    pub fn with_cells(&self, count: usize) -> Plane {
+        let longer = self.pixels[0].max(self.pixels[1]);
+        Plane { pixels: self.pixels.map(|pixels| (pixels * count).div_ceil(longer)), ..self.clone() }
+    }
+
     /// The horizontal line through the middle of the rectangle.
     pub fn midline(&self, look: &Look) -> Line {
         let dim = if self.depth == Depth::Flat { 2 } else { 3 };

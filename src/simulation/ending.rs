@@ -57,7 +57,7 @@ impl Run<'_> {
             let solved = self.simulation.solve_present_gravity()?;
             let diagnostics = self.simulation.balance_ledger(solved)?;
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
-            let simulation = &self.simulation;
+            let simulation = &mut self.simulation;
             self.warnings.table_ranges.check(simulation);
             let [jeans_shortfall] = simulation.comm.max([simulation.jeans_shortfall]);
             self.warnings.jeans_length.check(&simulation.clock, jeans_shortfall);

@@ -50,6 +50,7 @@ impl<'a> Run<'a> {
         Ok(run)
     }
 
+    /// Collective.
     fn announce(&self, plan: &Plan) {
         let simulation = &self.simulation;
         self.progress.say(format_args!(
@@ -60,6 +61,9 @@ impl<'a> Run<'a> {
             threads::count(),
             Isa::chosen().name()
         ));
+        if let Some(field) = simulation.describe_field() {
+            self.progress.say(format_args!("{field}"));
+        }
         if let Some(output) = &self.output {
             self.progress.say(format_args!("output: {}", output.path().display()));
         }
@@ -76,7 +80,7 @@ impl<'a> Run<'a> {
         upcoming: Upcoming,
     ) -> Result<Option<Film<'a>>> {
         let Some(output) = &mut self.output else { return Ok(None) };
-        output.append_history(&self.simulation, diagnostics);
+        output.append_history(&mut self.simulation, diagnostics);
         let frames = write_due_output(&mut self.simulation, output, upcoming)?;
         Ok(Film::begin(&self.simulation, frames))
     }

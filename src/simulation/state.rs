@@ -92,6 +92,11 @@ impl<'a> Simulation<'a> {
         self.config.time.as_ref().map_or(Stepping::Global, |time| time.stepping)
     }
 
+    /// Of the gas's momentum. With a magnetic field there are three in 2D too.
+    pub fn components(&self) -> usize {
+        self.gas.as_ref().map_or(self.grid.basis.dim, |gas| gas.variables.components)
+    }
+
     /// The parameter that a user raises for more resolution.
     pub fn key_of_finest_level(&self) -> &'static str {
         if self.config.amr.is_some() { "amr.max_level" } else { "mesh.level" }

@@ -27,7 +27,9 @@ const DEPTH: usize = 11;
 const VOLUME: usize = 12;
 const GAS_POTENTIAL: usize = 13;
 const GAS_GRADIENT: usize = 14;
-const SUMS: usize = 17;
+/// The mass that is left for the sake of the Alfvén speed. The first sink holds this for all.
+const WITHHELD: usize = 17;
+const SUMS: usize = 18;
 
 /// One step's.
 pub struct Accretion<'a> {
@@ -53,6 +55,7 @@ struct Reached {
 struct OnBatch<'a> {
     accretion: &'a Accretion<'a>,
     rate: AccretionRate<'a>,
+    has_field: bool,
     sinks: &'a [Sink],
     point_masses: &'a [PointMass],
     reached: &'a Reached,
@@ -84,6 +87,7 @@ impl Accretion<'_> {
                         let work = OnBatch {
                             accretion: self,
                             rate,
+                            has_field: gas.variables.has_field,
                             sinks,
                             point_masses: &point_masses,
                             reached,
@@ -100,6 +104,10 @@ impl Accretion<'_> {
             threads::map_reduce(reached.len(), 2, losses.rows(), on_batches, BoundedSums::merge).totals(comm);
         for (place, reached) in reached.iter().enumerate() {
             gas.remove_mass(grid, reached.batch, losses.row(place), of_gas);
+        }
+
+        if comm.is_root() && !sinks.is_empty() {
+            of_gas.withheld_mass.add(totals[WITHHELD]);
         }
 
         let mut energy = 0.0;
@@ -169,7 +177,7 @@ impl Accretion<'_> {
         bounds[DEPTH] = self.mass * depth;
         bounds[VOLUME] = volume;
         bounds[GAS_POTENTIAL] = volume * potential;
-        bounds[GAS_GRADIENT..].fill(volume * potential / self.settings.radius);
+        bounds[GAS_GRADIENT..WITHHELD].fill(volume * potential / self.settings.radius);
         bounds
     }
 }
@@ -190,6 +198,9 @@ impl OnBatch<'_> {
                 simd.store(simd.load(&losses[node]).max(claim), &mut losses[node]);
             }
         }
+        if self.has_field {
+            self.bound_alfven_speed(simd, losses, sums);
+        }
         for (&copy, claims) in self.reached.copies.iter().zip(claims.chunks_exact_mut(losses.len())) {
             for ((claim, all), loss) in claims.iter_mut().zip(&*all_claims).zip(&*losses) {
                 let granted = simd.load(loss) * (simd.load(claim) / simd.load(all).max(f64::MIN_POSITIVE));
@@ -197,6 +208,25 @@ impl OnBatch<'_> {
             }
             self.collect(simd, copy, claims, sums);
         }
+    }
+
+    /// Cuts the `losses` to what the nodes can spare, and counts the rest.
+    #[inline(always)]
+    fn bound_alfven_speed<S: Simd>(self, simd: S, losses: &mut [Pack], sums: &mut BoundedSums) {
+        let grid = self.accretion.grid;
+        let mut withheld = simd.splat(0.0);
+        for (node, (loss, &weight)) in losses.iter_mut().zip(&grid.basis.node_shares).enumerate() {
+            let mut spare = simd.splat(0.0);
+            for &copy in &self.reached.copies {
+                let strength = self.point_masses[copy.point_mass as usize].strength;
+                spare = spare.max(self.rate.spare_share(&self.relative(simd, copy, node), strength));
+            }
+            let claimed = simd.load(loss);
+            let density = NodeGas::load(simd, self.gas, node).density;
+            withheld = ((claimed - spare).max(0.0) * density).mul_add(weight, withheld);
+            simd.store(claimed.min(spare), loss);
+        }
+        sums.add(simd, WITHHELD, withheld * simd.load(&grid.volumes(self.reached.batch)));
     }
 
     #[inline(always)]
@@ -233,7 +263,7 @@ impl OnBatch<'_> {
         let dim = grid.basis.dim;
         let fields = gravity.row(self.reached.batch).chunks_exact(GRADIENT + dim);
         let point_mass = &self.point_masses[copy.point_mass as usize];
-        let mut means = [simd.splat(0.0); SUMS];
+        let mut means = [simd.splat(0.0); WITHHELD];
         for (node, ((share, &weight), field)) in
             shares.iter().zip(&grid.basis.node_shares).zip(fields).enumerate()
         {
@@ -262,11 +292,15 @@ impl OnBatch<'_> {
                 means[ANGULAR_MOMENTUM + axis] = mass.mul_add(turning, means[ANGULAR_MOMENTUM + axis]);
             }
             means[ENERGY] = mass.mul_add(speed_squared.mul_add(0.5, gas_potential), means[ENERGY]);
+            if self.has_field && dim == 2 {
+                // A line does not move along itself.
+                means[ENERGY] = (mass * gas.velocity[2]).mul_add(gas.velocity[2] * 0.5, means[ENERGY]);
+            }
             means[DEPTH] = mass.mul_add(law.softening.at(dim, distance_squared).potential, means[DEPTH]);
         }
         let volumes = simd.load(&grid.volumes(self.reached.batch));
-        for index in 0..SUMS {
-            sums.add(simd, SUMS * point_mass.sink + index, means[index] * volumes);
+        for (index, &mean) in means.iter().enumerate() {
+            sums.add(simd, SUMS * point_mass.sink + index, mean * volumes);
         }
     }
 }

@@ -10,6 +10,8 @@
 //! where `u` is the orbital speed at `R` around the sink and that gas. Gas that is much faster than `u` is not bound, and
 //! is spared. Unless the user has chosen the density, thinner gas is accreted too, at the rate of Bondi and Hoyle or at most
 //! the one above (after Krumholz, McKee and Klein, 2004).
+//!
+//! The magnetic flux stays behind, so the Alfvén speed rises. No node is drained so far that it passes `4 sqrt(u² + c²)`.
 
 use super::law::Law;
 use crate::config::{self};
@@ -22,6 +24,8 @@ use std::f64::consts::PI;
 const SWIFTNESS: f64 = 32.0;
 /// Gas counts as bound up to this `v²/u²`, which is about that of a fall to the centre.
 const FASTEST_BOUND: f64 = 4.0;
+/// The highest Alfvén speed that accretion may cause, over `sqrt(u² + c²)`. A field halts the infall, and spreads, at about 2.
+const FASTEST_ALFVEN: f64 = 4.0;
 /// In scale heights.
 const TALLEST_ATMOSPHERE: f64 = 5.0;
 /// `ln(ρ/ρ∞)` at the sonic point of isothermal Bondi accretion.
@@ -69,8 +73,7 @@ impl<'a> AccretionRate<'a> {
             return exposure;
         }
 
-        let orbital =
-            (density * (law.constant * softening.volume()) + strength) * softening.orbital_speed_squared();
+        let orbital = self.orbital_squared(density, strength);
         let bound = (orbital * FASTEST_BOUND / node.speed_squared.max(f64::MIN_POSITIVE)).min(1.0);
         let fastest = ((orbital + sound_squared) * bound).sqrt() * bound * (SWIFTNESS / softening.radius);
         let height =
@@ -94,6 +97,23 @@ impl<'a> AccretionRate<'a> {
         let speed = sound_squared.mul_add(lambda * lambda, wind_squared).sqrt();
         let bondi = captured * captured * thinning * speed * (cross_section / softening.weighted_volume());
         of_dense_gas.max(share_lost(exposure * bondi.min(fastest)))
+    }
+
+    /// The largest share that a node may lose, for the sake of its Alfvén speed. It is zero outside the sink.
+    #[inline(always)]
+    pub fn spare_share<R: Real>(self, node: &Relative<R>, strength: f64) -> R {
+        let NodeGas { density, sound_squared, alfven_squared, .. } = node.gas;
+        let highest =
+            (self.orbital_squared(density, strength) + sound_squared) * (FASTEST_ALFVEN * FASTEST_ALFVEN);
+        let is_inside = self.law.softening.weight(node.distance_squared).greater(0.0);
+        is_inside.select((-(alfven_squared / highest) + 1.0).max(0.0), density.splat(0.0))
+    }
+
+    /// `u²`, around a sink of this `Gm` that is filled with gas of this `density`.
+    #[inline(always)]
+    fn orbital_squared<R: Real>(self, density: R, strength: f64) -> R {
+        let Law { softening, constant, .. } = self.law;
+        (density * (constant * softening.volume()) + strength) * softening.orbital_speed_squared()
     }
 }
 

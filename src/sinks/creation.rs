@@ -1,6 +1,6 @@
 //! Where a sink is born (after Federrath, Banerjee, Clark and Klessen, 2010): at a node of the finest level that is above the
 //! sinks' density, away from all sinks, and the lowest of the gas's potential within the sink's radius; if the gas in that
-//! ball converges along every axis, is Jeans-unstable and is bound.
+//! ball converges along every axis, is Jeans-unstable and is bound, against any magnetic field too.
 
 use super::accretion_rate::threshold;
 use super::law::Law;
@@ -40,7 +40,9 @@ const MOMENT: usize = 10;
 const MOMENTUM: usize = 13;
 const WEIGHT: usize = 16;
 const SPREADING: usize = 19;
-const INTEGRALS: usize = 22;
+/// And of `B²`.
+const FIELD: usize = 22;
+const INTEGRALS: usize = 23;
 
 pub struct Creation<'a> {
     pub settings: &'a config::Sinks,
@@ -215,10 +217,12 @@ impl Creation<'_> {
         let infall = contraction * contraction / (2.0 * integrals[INERTIA]);
         let excused = if dim == 2 { infall.min(-virial * INFALL_ONTO_LINE) } else { 0.0 };
         let thermal = integrals[STIFFNESS] / 2.0;
+        // Its term in the virial theorem, for a ball and for a cylinder along the field.
+        let magnetic = integrals[FIELD] / (dim - 1) as f64;
 
         let converges = (0..dim).all(|axis| spreading[axis] < allowed);
-        let is_unstable = virial + 2.0 * thermal < 0.0;
-        let is_bound = virial + thermal + kinetic - excused < 0.0;
+        let is_unstable = virial + 2.0 * thermal + magnetic < 0.0;
+        let is_bound = virial + thermal + magnetic + kinetic - excused < 0.0;
         (converges && is_unstable && is_bound).then_some(velocity)
     }
 
@@ -235,10 +239,12 @@ impl Creation<'_> {
                     let gas = NodeGas::in_lane(values, node, lane);
                     let volume = self.grid.volumes(batch).0[lane] * basis.node_shares[node];
                     let mass = gas.density * volume;
-                    let velocity = DVec3::from(gas.velocity);
+                    let mut velocity = DVec3::ZERO;
+                    velocity.as_mut()[..basis.dim].copy_from_slice(&gas.velocity[..basis.dim]);
                     let gradient = self.gradient(member);
                     sums[MASS].add(mass);
                     sums[STIFFNESS].add(mass * gas.sound_squared);
+                    sums[FIELD].add(mass * gas.alfven_squared);
                     sums[SIZE].add(volume * member.displacement.length_squared() / basis.dim as f64);
                     sums[MOTION].add(mass * velocity.length_squared());
                     sums[INERTIA].add(mass * member.displacement.length_squared());

@@ -5,7 +5,7 @@ use crate::config::reader::{Reader, Words, word_of};
 use crate::config::text::resolved::quote;
 use crate::config::text::tree::{Node, Value};
 use crate::config::{DataFile, DatasetName};
-use crate::equations::Variables;
+use crate::equations::{CLEANING, FIELD, Variables};
 use std::path::Path;
 
 pub const FILE: &str = "gas.initial.file";
@@ -61,6 +61,7 @@ pub fn read(
                 reader.resolved.record(&key, quote(path));
                 named(path.into(), false)
             }
+            None if variables.has_field && (FIELD..=CLEANING).contains(&index) => named(String::new(), true),
             None => {
                 let group = datasets.first().map_or("", DatasetName::group);
                 named(format!("{group}{variable}"), !must_be_positive)

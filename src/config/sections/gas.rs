@@ -1,7 +1,7 @@
 //! Reads `[gas]`.
 
 use super::data_file::{self, FILE};
-use super::{scalars, sources, turbulence};
+use super::{field, scalars, sources, turbulence};
 use crate::config::error::Refusal;
 use crate::config::keys::{GAS_RATES, GAS_STATE, LAWS, SIDES};
 use crate::config::reader::{Range, Reader, Words, word_of};
@@ -14,11 +14,16 @@ use std::path::Path;
 
 pub const VOLUMES: &Words<Volume> =
     &[("shock_capturing", Volume::ShockCapturing), ("weak", Volume::Weak), ("split", Volume::Split)];
-pub const SURFACE_FLUXES: &Words<SurfaceFlux> =
-    &[("hll", SurfaceFlux::Hll), ("hllc", SurfaceFlux::Hllc), ("lax_friedrichs", SurfaceFlux::LaxFriedrichs)];
+pub const SURFACE_FLUXES: &Words<SurfaceFlux> = &[
+    ("hll", SurfaceFlux::Hll),
+    ("hllc", SurfaceFlux::Hllc),
+    ("lax_friedrichs", SurfaceFlux::LaxFriedrichs),
+    ("hlld", SurfaceFlux::Hlld),
+];
+const FLUXES_WITH_FIELD: &Words<SurfaceFlux> = &[SURFACE_FLUXES[3], SURFACE_FLUXES[0], SURFACE_FLUXES[2]];
 /// HLL would diffuse an equilibrium's contacts, and what holds them would stay behind when they move.
 const FLUXES_WITH_EQUILIBRIUM: &Words<SurfaceFlux> =
-    &[SURFACE_FLUXES[1], SURFACE_FLUXES[0], SURFACE_FLUXES[2]];
+    &[SURFACE_FLUXES[1], SURFACE_FLUXES[0], SURFACE_FLUXES[2], SURFACE_FLUXES[3]];
 pub const VOLUME_FLUXES: &Words<VolumeFlux> =
     &[("chandrashekar", VolumeFlux::Chandrashekar), ("ranocha", VolumeFlux::Ranocha)];
 const SENSORS: &Words<ShockSensor> = &[("line", ShockSensor::Line), ("modal", ShockSensor::Modal)];
@@ -39,13 +44,11 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
     let eos = read_eos(reader, word, law)?;
     let volume = reader.word("gas.volume", VOLUMES)?;
-    let surface_flux = reader.word(
-        "gas.surface_flux",
-        if reader.has("gas.equilibrium") { FLUXES_WITH_EQUILIBRIUM } else { SURFACE_FLUXES },
-    )?;
+    let field = field::read(reader)?;
+    let surface_flux = read_surface_flux(reader)?;
     let volume_flux = reader.word("gas.volume_flux", VOLUME_FLUXES)?;
     let positivity = reader.flag_or("gas.positivity", true)?;
-    let shock_sensor = reader.word("gas.shock_sensor", if positivity { SENSORS } else { PAPER_SENSORS })?;
+    let shock_sensor = read_sensor(reader, positivity)?;
     let has_slopes = match shock_sensor {
         ShockSensor::Line => true,
         ShockSensor::Modal => false,
@@ -53,15 +56,14 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let subcell_slopes = reader.flag_or("gas.subcell_slopes", has_slopes)?;
     let boundary = read_boundary(reader, mesh)?;
 
-    let variables = law.variables(mesh.dim);
-    for key in keys_of(law.variables(3)).filter(|key| !keys_of(variables).any(|own| own == *key)) {
+    let variables = law.variables(mesh.dim, field.is_some());
+    for key in keys_of(law.variables(3, false)).filter(|key| !keys_of(variables).any(|own| own == *key)) {
         reader.forbid_in_2d(&key, mesh.dim)?;
     }
-    let state = variables.given_names();
     let mut density = None;
     let mut formulas = None;
     let initial = if let Some(node) = reader.find(FILE) {
-        check_beside_file(reader, &state, &boundary)?;
+        check_beside_file(reader, &field::of_fluid(variables, variables.given_names()), &boundary)?;
         GasInitial::File(data_file::read(reader, node, parameter_file, mesh.dim, variables)?)
     } else {
         data_file::forbid_options(reader)?;
@@ -71,23 +73,24 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
             variables,
             "give a formula for it, or gridded data as `gas.initial.file`",
         )?;
-        let outputs = reader.expressions("gas.initial", &state)?;
+        let outputs = field::state(reader, "gas.initial", variables)?;
         density = Some(outputs[0]);
         GasInitial::Formulas(formulas.insert(reader.scope.program(&outputs)).clone())
     };
-    let exact = reader.exact("gas.exact", &state, formulas.as_ref())?;
+    let exact = read_solution(reader, "gas.exact", variables, formulas.as_ref())?;
     let equilibrium = read_equilibrium(reader, variables, formulas.as_ref())?;
 
     let (scalars, scalars_with_density) = scalars::read(reader, mesh, density)?;
     let layout = StateLayout { variables, scalars: scalars.len() };
-    let rates = [variables.conserved_names(), reader.scalars()].concat();
+    let rates = [field::of_fluid(variables, variables.conserved_names()), reader.scalars()].concat();
     let mut cooling_rate = sources::read_cooling_rate(reader, variables)?;
-    let source = sources::read_source(reader, mesh.dim, layout, eos, &rates, &mut cooling_rate)?;
+    let source = sources::read_source(reader, layout, eos, &rates, &mut cooling_rate)?;
     let cooling = sources::read_cooling(reader, cooling_rate)?;
     let rotation = sources::read_rotation(reader, &boundary)?;
     let external = sources::read_external(reader, mesh, rotation)?;
     let gas = Gas {
         eos,
+        field,
         volume,
         surface_flux,
         volume_flux,
@@ -109,6 +112,48 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         turbulence: turbulence::read(reader, mesh)?,
     };
     Ok(if gas.is_safeguarded() { with_one_sided_formulas(gas, mesh) } else { gas })
+}
+
+fn read_surface_flux(reader: &mut Reader) -> Result<SurfaceFlux, Refusal> {
+    let key = "gas.surface_flux";
+    if reader.has_field() {
+        if reader.find(key).is_some_and(|node| node.is_word("hllc")) {
+            return Err(
+                reader.refuse(key, "cannot be \"hllc\" with a magnetic field; its counterpart is \"hlld\"")
+            );
+        }
+        return reader.word(key, FLUXES_WITH_FIELD);
+    }
+    let words = if reader.has("gas.equilibrium") { FLUXES_WITH_EQUILIBRIUM } else { SURFACE_FLUXES };
+    Ok(match reader.word(key, words)? {
+        SurfaceFlux::Hlld => SurfaceFlux::Hllc,
+        flux => flux,
+    })
+}
+
+fn read_sensor(reader: &mut Reader, positivity: bool) -> Result<ShockSensor, Refusal> {
+    let key = "gas.shock_sensor";
+    let sensor = reader.word(key, if positivity || reader.has_field() { SENSORS } else { PAPER_SENSORS })?;
+    if sensor == ShockSensor::Modal && reader.has_field() {
+        return Err(
+            reader.refuse(key, "cannot be \"modal\" with a magnetic field, which that sensor does not see")
+        );
+    }
+    Ok(sensor)
+}
+
+/// A table of formulas, or the word for the `initial` ones.
+fn read_solution(
+    reader: &mut Reader,
+    key: &str,
+    variables: Variables,
+    initial: Option<&Formulas>,
+) -> Result<Option<Formulas>, Refusal> {
+    if !reader.find(key).is_some_and(|node| matches!(node.value, Value::Table(_))) {
+        return reader.exact(key, &[], initial);
+    }
+    let outputs = field::state(reader, key, variables)?;
+    Ok(Some(reader.scope.program(&outputs)))
 }
 
 fn with_one_sided_formulas(gas: Gas, mesh: &Mesh) -> Gas {
@@ -166,7 +211,7 @@ fn read_equilibrium(
             "an equilibrium is a whole state, like `gas.initial`",
         )?;
     }
-    let equilibrium = reader.exact(key, &variables.given_names(), initial)?;
+    let equilibrium = read_solution(reader, key, variables, initial)?;
     if is_table && equilibrium.as_ref().is_some_and(Formulas::depends_on_time) {
         return Err(reader.refuse(key, "cannot depend on t: it is a steady state"));
     }
@@ -181,7 +226,7 @@ fn read_eos(reader: &mut Reader, word: &str, law: Law) -> Result<Eos, Refusal> {
         Law::Barotropic => &[],
     };
     let of_all_gases = keys_for(GAS_STATE.into(), GAS_RATES.into());
-    let of_other_gases = of_all_gases.filter(|key| !keys_of(law.variables(3)).any(|own| own == *key));
+    let of_other_gases = of_all_gases.filter(|key| !keys_of(law.variables(3, false)).any(|own| own == *key));
     for key in unused.iter().map(|key| key.to_string()).chain(of_other_gases) {
         reader.forbid_or_drop(&key, "gas.eos", word)?;
     }

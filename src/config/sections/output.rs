@@ -40,13 +40,16 @@ fn read_fields(reader: &mut Reader, gas: Option<&Gas>) -> Result<Option<Vec<Stri
     let Some(node) = reader.find(key) else { return Ok(None) };
     let mut known = Vec::new();
     if let Some(gas) = gas {
-        known.extend(gas.layout.variables.quantities.iter().map(|quantity| quantity.field.name));
+        known.extend(gas.layout.variables.shown().map(|(quantity, _)| quantity.field.name));
         known.extend(reader.scalars());
     }
     if reader.solves_gravity() {
         known.extend([POTENTIAL_FIELD.name, GRADIENT_FIELD.name]);
     }
     known.extend(["level", "alpha"]);
+    if reader.has_field() && !known.contains(&"divergence") {
+        known.push("divergence");
+    }
 
     let mut fields = Vec::new();
     for item in node.items() {

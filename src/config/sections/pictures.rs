@@ -89,7 +89,7 @@ fn words_of<'a>(reader: &mut Reader<'a>, option: &str, node: &'a Node) -> Result
     };
     let flag = format!("--{}", option.replace('_', "-"));
     Ok(match (option, &node.value) {
-        ("log" | "linear" | "mesh" | "arrows" | "no_sinks" | "profile", _) => {
+        ("log" | "linear" | "mesh" | "arrows" | "field_lines" | "no_sinks" | "profile", _) => {
             Vec::from_iter(flag_of(&key, node)?.then_some(flag))
         }
         ("range" | "window" | "line", _) => {

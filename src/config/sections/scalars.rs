@@ -1,7 +1,7 @@
 //! Reads `[gas.scalars]`.
 
 use crate::config::error::Refusal;
-use crate::config::keys::{GAS_RATES, GAS_STATE, GRAVITY_STATE};
+use crate::config::keys::{FIELD_KEYS, GAS_RATES, GAS_STATE, GRAVITY_STATE, POTENTIAL_KEYS, has_field};
 use crate::config::reader::{Reader, refuse};
 use crate::config::text::tree::Node;
 use crate::config::{MAX_SCALARS, Mesh, Scalar};
@@ -24,6 +24,9 @@ pub fn check_names(root: &Node) -> Result<(), Refusal> {
         check_name(name).map_err(|reason| unfit(&reason))?;
         if [&GAS_STATE[..], &GAS_RATES, &GRAVITY_STATE, &TAKEN].concat().contains(&name.as_str()) {
             return Err(unfit(&format!("`{name}` already means something else")));
+        }
+        if has_field(root) && [&FIELD_KEYS[..], &POTENTIAL_KEYS, &["B"]].concat().contains(&name.as_str()) {
+            return Err(unfit(&format!("`{name}` belongs to the magnetic field")));
         }
         if root.find(&format!("define.{name}")).is_some() {
             return Err(unfit(&format!("formulas could not tell it from `define.{name}`")));

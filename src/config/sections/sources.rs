@@ -5,17 +5,16 @@ use crate::config::error::Refusal;
 use crate::config::keys::AXES;
 use crate::config::reader::{Range, Reader};
 use crate::config::{Cooling, GasBoundary, Mesh, Source, StateLayout};
-use crate::equations::{DENSITY, Eos, MOMENTUM, VELOCITY, Variables};
+use crate::equations::{CLEANING, DENSITY, Eos, FIELD, MOMENTUM, VELOCITY, Variables};
 use crate::formula::{NodeId, Split};
 
 pub const EXTERNAL: &str = "gravity.external";
 const ROTATION: &str = "frame.rotation";
 
-/// `[gas.source]` and `[gas.acceleration]` together, unless all of them are 0. `names` are the gas's conserved
+/// `[gas.source]` and `[gas.acceleration]` together, unless all of them are 0. `names` are the fluid's conserved
 /// variables and its scalars. The rate of any `cooling` may take over some of them.
 pub fn read_source(
     reader: &mut Reader,
-    dim: usize,
     layout: StateLayout,
     eos: Eos,
     names: &[&str],
@@ -23,13 +22,16 @@ pub fn read_source(
 ) -> Result<Option<Source>, Refusal> {
     let variables = layout.variables;
     let mut given = reader.state_expressions("gas.source", names)?;
+    if variables.has_field {
+        given.splice(FIELD..FIELD, (FIELD..=CLEANING).map(|_| reader.scope.graph.constant(0.0)));
+    }
     if let (Some(cooling), Some(energy)) = (cooling, variables.energy) {
         move_heating(reader, &mut given[..variables.conserved], energy, cooling);
     }
-    reader.forbid_in_2d("gas.acceleration.z", dim)?;
+    reader.forbid_in_2d("gas.acceleration.z", variables.components)?;
     let mut acceleration = Vec::new();
     if reader.has("gas.acceleration") {
-        acceleration = reader.state_expressions("gas.acceleration", &AXES[..dim])?;
+        acceleration = reader.state_expressions("gas.acceleration", &AXES[..variables.components])?;
     }
 
     let graph = &mut reader.scope.graph;

@@ -108,11 +108,6 @@ fn primitive_rates(graph: &mut Graph, layout: StateLayout, eos: Eos, rates: Rate
         let heating = graph.difference(rates.conserved[energy], kinetic_rate);
         changes.push((graph.state(layout.pressure()), graph.scaled(heating, gamma - 1.0)));
     }
-    // Any other variable, such as a field, is taken to be its own primitive one.
-    let others = MOMENTUM + layout.variables.components..layout.variables.conserved;
-    for variable in others.filter(|&variable| Some(variable) != layout.variables.energy) {
-        changes.push((graph.state(variable), rates.conserved[variable]));
-    }
     for (index, &rate) in rates.conserved[rates.conserved.len() - layout.scalars..].iter().enumerate() {
         let fraction = graph.state(layout.scalar(index));
         changes.push((fraction, per_mass(graph, fraction, rate)));

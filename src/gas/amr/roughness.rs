@@ -1,14 +1,15 @@
 //! What refinement follows under the line sensor: whatever an element's polynomial does not resolve of `ln ρ`, of
-//! `ln p`, or of any component of the velocity. That finds shocks, contacts and shear layers, and is blind to units, to
+//! `ln p`, or of any component of the velocity or of a magnetic field. That finds shocks, contacts, shear layers and current sheets, and is blind to units, to
 //! a bulk velocity and to exponential stratification.
 
 use crate::dg::Basis;
 use crate::dg::face_fluxes::FaceFluxes;
-use crate::equations::VELOCITY;
+use crate::equations::{Equations, FIELD, VELOCITY, field_product};
 use crate::gas::dual_energy::pressure_equation::COLD_SHARE;
-use crate::gas::faces::jumps::Jumps;
+use crate::gas::faces::jumps::{FaceField, Jumps};
 use crate::gas::kernel::node_values::{NodeReader, NodeValues};
 use crate::gas::kernel::types::GasKernel;
+use crate::gas::shock_capturing::line_sensor::FAINT_FIELD;
 use crate::gas::shock_capturing::profile::Profile;
 use crate::simd::{Pack, Real, ln};
 
@@ -33,11 +34,11 @@ pub fn roughness<K: GasKernel>(
             let range_squared = nodes.velocity_range_squared();
             let least_temperature = range_squared * COLD_SHARE;
             let unit = warmed_pressure(nodes, 0, least_temperature).recip();
-            let mut sound_squared = kernel.zero();
+            let mut fast_squared = kernel.zero();
             for node in 0..kernel.nodes() {
                 let pressure = warmed_pressure(nodes, node, least_temperature);
                 kernel.store(ln(pressure * unit), &mut log_pressures[node]);
-                sound_squared = nodes.sound_squared(node).mul_add(basis.node_shares[node], sound_squared);
+                fast_squared = nodes.fast_squared(node).mul_add(basis.node_shares[node], fast_squared);
             }
 
             let log_densities = nodes.log_densities();
@@ -75,9 +76,46 @@ pub fn roughness<K: GasKernel>(
                     }
                 }
             }
-            of_logarithms.max(of_velocities / (sound_squared.sqrt() + range_squared.sqrt())).to_pack()
+            let of_fluid = of_logarithms.max(of_velocities / (fast_squared.sqrt() + range_squared.sqrt()));
+            if const { K::System::HAS_FIELD } {
+                return of_fluid.max(roughness_of_field(kernel, basis, nodes, faces)).to_pack();
+            }
+            of_fluid.to_pack()
         },
     )
+}
+
+/// Of the components across each line, in units of the element's strongest field.
+#[inline(always)]
+fn roughness_of_field<K: GasKernel>(
+    kernel: K,
+    basis: &Basis,
+    nodes: NodeReader<K>,
+    faces: &FaceFluxes,
+) -> K::Real {
+    let mut unit_squared = kernel.zero();
+    for node in 0..kernel.nodes() {
+        let w = nodes.primitive(node, 0);
+        let faint = w[K::System::PRESSURE] * FAINT_FIELD;
+        unit_squared = unit_squared.max(field_product::<K::System, _>(&w, &w) + faint);
+    }
+    let mut largest = kernel.zero();
+    for axis in 0..K::DIM {
+        for index in 0..kernel.face_nodes() {
+            let line = Line { kernel, basis, axis, index };
+            let low = FaceField::at(kernel, faces, 2 * axis, index).jump_along;
+            let high = FaceField::at(kernel, faces, 2 * axis + 1, index).jump_along;
+            for k in [(axis + 1) % 3, (axis + 2) % 3] {
+                let component = line.unresolved(
+                    [low, high],
+                    #[inline(always)]
+                    |node| nodes.primitive(node, 0)[FIELD + k],
+                );
+                largest = largest.max(component);
+            }
+        }
+    }
+    largest / unit_squared.sqrt()
 }
 
 /// The pressure of gas colder than `least_temperature` may be noise, and it moves nothing.

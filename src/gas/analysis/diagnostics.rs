@@ -1,7 +1,7 @@
 //! One pass over the gas for its totals, its extrema and what limits the time step.
 
 use crate::dg::{Basis, Field, Grid, StateOf};
-use crate::equations::{DENSITY, Energies, Equations, GRADIENT, MOMENTUM, State};
+use crate::equations::{DENSITY, Energies, Equations, GRADIENT, MOMENTUM, State, magnetic_energy};
 use crate::gas::kernel::potentials::{BatchField, BatchGravity, Potentials};
 use crate::gas::kernel::signals::Signals;
 use crate::gas::kernel::types::GasKernel;
@@ -19,10 +19,12 @@ const KINETIC: usize = 4;
 const INTERNAL: usize = 5;
 const GRAVITATIONAL: usize = 6;
 const EXTERNAL: usize = 7;
-const ANGULAR_MOMENTUM: usize = 8;
-const UNSIGNED_ANGULAR_MOMENTUM: usize = 11;
-const INERTIA: usize = 12;
-const TOTALS: usize = 13;
+const MAGNETIC: usize = 8;
+const PRESSURE: usize = 9;
+const ANGULAR_MOMENTUM: usize = 10;
+const UNSIGNED_ANGULAR_MOMENTUM: usize = 13;
+const INERTIA: usize = 14;
+const TOTALS: usize = 15;
 
 /// The places of the maxima. A minimum is kept as the maximum of its negative.
 const NEGATED_DENSITY: usize = 0;
@@ -48,6 +50,9 @@ pub struct Diagnostics {
     pub inertia: f64,
     pub kinetic: f64,
     pub internal: f64,
+    /// With a field: its energy, and the `∫p` that gives beta.
+    pub magnetic: f64,
+    pub pressure: f64,
     /// `½∫(ρ - background) φ`.
     pub potential: f64,
     /// `∫ρφ` of the external and the centrifugal potential.
@@ -73,7 +78,12 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     pub fn total_energy(&self) -> f64 {
-        self.kinetic + self.internal + self.potential + self.external + self.sinks
+        self.energy() + self.potential + self.external + self.sinks
+    }
+
+    /// The gas's own.
+    pub fn energy(&self) -> f64 {
+        self.kinetic + self.internal + self.magnetic
     }
 }
 
@@ -103,6 +113,8 @@ impl Measurements {
             inertia: totals[INERTIA],
             kinetic: totals[KINETIC],
             internal: totals[INTERNAL],
+            magnetic: totals[MAGNETIC],
+            pressure: totals[PRESSURE],
             potential: totals[GRAVITATIONAL],
             external: totals[EXTERNAL],
             sinks: 0.0,
@@ -163,8 +175,9 @@ pub fn measure<K: GasKernel>(
         for (maximum, lanes) in found.maxima.iter_mut().zip(lane_maxima) {
             *maximum = lanes.0.into_iter().fold(*maximum, strict_max);
         }
-        for (total, terms) in found.totals.iter_mut().zip(&mut terms) {
-            total.add_packs(&mut terms[..block.len()]);
+        for total in (0..TOTALS).filter(|total| K::System::HAS_FIELD || ![MAGNETIC, PRESSURE].contains(total))
+        {
+            found.totals[total].add_packs(&mut terms[total][..block.len()]);
         }
     }
     found
@@ -203,12 +216,16 @@ fn measure_batch<K: GasKernel>(
         mean_state = u.mul_add(share, mean_state);
         means[KINETIC] = kinetic.mul_add(share, means[KINETIC]);
         means[INTERNAL] = internal.mul_add(share, means[INTERNAL]);
+        if const { K::System::HAS_FIELD } {
+            means[MAGNETIC] = magnetic_energy::<K::System, _>(&u).mul_add(share, means[MAGNETIC]);
+            means[PRESSURE] = pressure.mul_add(share, means[PRESSURE]);
+        }
         let mut position = centre;
         for axis in 0..K::DIM {
             position[axis] = centre[axis] + half_side * grid.basis.node_points[node][axis];
         }
         add_moments::<K>(position, u.mul(share), &mut means);
-        signals.include(kernel, &w);
+        signals.include(&w);
         maxima[NEGATED_DENSITY] = maxima[NEGATED_DENSITY].max(-density);
         maxima[HIGHEST_DENSITY] = maxima[HIGHEST_DENSITY].max(density);
         maxima[NEGATED_PRESSURE] = maxima[NEGATED_PRESSURE].max(-pressure);
@@ -230,15 +247,16 @@ fn measure_batch<K: GasKernel>(
         means[variable] = mean_state[variable];
     }
     if let Some(energy) = K::System::ENERGY {
-        mean_state[energy] = means[KINETIC] + means[INTERNAL];
+        mean_state[energy] = means[KINETIC] + means[INTERNAL] + means[MAGNETIC];
     }
-    let bulk_speed = gas.signal_speed(&gas.primitive(mean_state, mean_state[DENSITY].recip()));
+    let mut of_mean = Signals::none(kernel);
+    of_mean.include(&gas.primitive(mean_state, mean_state[DENSITY].recip()));
     let acceleration = match gravity {
         Some(gravity) => BatchField::new(kernel, gravity.total).strongest(),
         None => kernel.zero(),
     };
     let per_side = 1.0 / grid.side(batch);
-    maxima[BULK_SPEED] = maxima[BULK_SPEED].max(bulk_speed);
+    maxima[BULK_SPEED] = maxima[BULK_SPEED].max(of_mean.fastest);
     maxima[SPEED] = maxima[SPEED].max(signals.fastest);
     maxima[ACCELERATION] = maxima[ACCELERATION].max(acceleration);
     maxima[SPEED_PER_SIDE] = maxima[SPEED_PER_SIDE].max(signals.fastest * per_side);
@@ -256,7 +274,7 @@ fn measure_batch<K: GasKernel>(
 fn add_moments<K: GasKernel>([x, y, z]: [K::Real; 3], u: StateOf<K>, means: &mut [K::Real; TOTALS]) {
     let about_z = x * u[MOMENTUM + 1] - y * u[MOMENTUM];
     let mut size = about_z.abs();
-    if K::COMPONENTS == 3 {
+    if K::DIM == 3 {
         let about_x = y * u[MOMENTUM + 2] - z * u[MOMENTUM + 1];
         let about_y = z * u[MOMENTUM] - x * u[MOMENTUM + 2];
         means[ANGULAR_MOMENTUM] = means[ANGULAR_MOMENTUM] + about_x;

@@ -1,5 +1,6 @@
-//! A sweep that changes nothing: it finds how much each element would be blended, and how rough it is.
+//! A sweep that changes nothing: it finds how much each element would be blended, how rough it is, and what divergence its field has.
 
+use super::divergence::{divergence_and_field, net_flux};
 use crate::config::ShockSensor;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::sweep::{BatchWork, ChunkWork};
@@ -20,7 +21,7 @@ use crate::simd::{Pack, Real};
 const HYSTERESIS: f64 = 1.5;
 
 /// The most packs that an answer has.
-pub const ANSWERS: usize = 2;
+pub const ANSWERS: usize = 3;
 
 /// What an inspection is to find.
 #[derive(Clone, Copy)]
@@ -29,6 +30,9 @@ pub enum Question {
     Blending,
     /// Its own, and its parent's. Under the line sensor only; the modal indicator is always at hand.
     Roughness,
+    /// See [`divergence_and_field`] and [`net_flux`].
+    Divergence,
+    NetFlux,
 }
 
 pub fn inspect_chunk<K: GasKernel>(
@@ -44,15 +48,24 @@ pub fn inspect_chunk<K: GasKernel>(
         sweep_chunk(kernel, stage, work, &mut |BatchWork { row, fluxes, state, .. }| {
             let answers = answers.row(row);
             let mut nodes = NodeValues::new(node_packs, true);
-            nodes.compute(kernel, state);
+            answers.fill(Pack::ZERO);
             match question {
+                Question::Divergence => {
+                    answers[..2]
+                        .copy_from_slice(&divergence_and_field(kernel, basis, state, fluxes, scratch));
+                }
+                Question::NetFlux => {
+                    answers.copy_from_slice(&net_flux(kernel.any_degree(), basis, state, fluxes))
+                }
                 Question::Blending => {
+                    nodes.compute(kernel, state);
                     let blending =
                         Blending::of_batch(kernel, stage.settings, basis, state, &nodes, fluxes, scratch);
                     answers[0] = blending.map_or(Pack::ZERO, |blending| *blending.largest);
                 }
                 Question::Roughness => {
-                    answers.copy_from_slice(&indicators(kernel, basis, &nodes, fluxes, scratch));
+                    nodes.compute(kernel, state);
+                    answers[..2].copy_from_slice(&indicators(kernel, basis, &nodes, fluxes, scratch));
                 }
             }
         })

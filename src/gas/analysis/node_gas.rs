@@ -1,18 +1,19 @@
 //! The gas at a node, in a form that does not depend on its equations.
 
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, VELOCITY};
+use crate::equations::{DENSITY, Equations, VELOCITY, alfven_squared};
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real, Simd};
 
 /// Values per node.
-const WIDTH: usize = 5;
+const WIDTH: usize = 6;
 
 #[derive(Clone, Copy)]
 pub struct NodeGas<R> {
     pub density: R,
     pub velocity: [R; 3],
     pub sound_squared: R,
+    pub alfven_squared: R,
 }
 
 /// The packs that describe a batch.
@@ -28,6 +29,7 @@ impl<R: Real> NodeGas<R> {
             density: read(&values[0]),
             velocity: [read(&values[1]), read(&values[2]), read(&values[3])],
             sound_squared: read(&values[4]),
+            alfven_squared: read(&values[5]),
         }
     }
 
@@ -64,6 +66,7 @@ pub fn describe_nodes<K: GasKernel>(kernel: K, state: &[Pack], values: &mut [Pac
                     w[VELOCITY + 1],
                     if K::COMPONENTS == 3 { w[VELOCITY + 2] } else { kernel.zero() },
                     primitive.sound_squared,
+                    alfven_squared::<K::System, _>(&w),
                 ];
                 kernel.store_node::<[K::Real; WIDTH]>(described, values, node);
             }

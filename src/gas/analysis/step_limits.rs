@@ -57,7 +57,7 @@ pub fn of_batch<K: GasKernel>(
             for (node, &share) in basis.node_shares.iter().enumerate() {
                 let u: StateOf<K> = kernel.load_node(state, node);
                 let w = gas.primitive(u, u[DENSITY].recip());
-                signals.include(kernel, &w);
+                signals.include(&w);
                 range.include(w.values);
                 density = density.max(u[DENSITY]);
                 mean = u.mul_add(share, mean);

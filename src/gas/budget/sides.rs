@@ -5,7 +5,7 @@
 use super::sources::energy_per_added_mass;
 use crate::config::GasBoundary;
 use crate::dg::StateOf;
-use crate::equations::{DENSITY, Equations, MOMENTUM};
+use crate::equations::{DENSITY, Equations, MOMENTUM, field_product};
 use crate::gas::kernel::momenta::Momenta;
 use crate::gas::kernel::tallies::Tallies;
 use crate::gas::kernel::types::GasKernel;
@@ -44,7 +44,12 @@ fn count_face<K: GasKernel>(
                 let flux: StateOf<K> = kernel.load_node(old.faces[face], line);
                 let energy_flux = match K::System::ENERGY {
                     Some(energy) => flux[energy],
-                    None => flux[DENSITY] * energy_per_added_mass(kernel, kernel.load_node(state, node)),
+                    None => carried_energy(
+                        kernel,
+                        flux,
+                        kernel.load_rotated(state, node, axis),
+                        kernel.load_node(state, node),
+                    ),
                 };
                 mass = flux[DENSITY].mul_add(share, mass);
                 energy = energy_flux.mul_add(share, energy);
@@ -71,4 +76,15 @@ fn count_face<K: GasKernel>(
             }
         },
     )
+}
+
+/// For a gas without an energy equation: what the `flux` brings to a node, whose state is `u`.
+#[inline(always)]
+fn carried_energy<K: GasKernel>(kernel: K, flux: StateOf<K>, rotated: StateOf<K>, u: StateOf<K>) -> K::Real {
+    let with_mass = flux[DENSITY] * energy_per_added_mass(kernel, u);
+    if const { K::System::HAS_FIELD } {
+        with_mass + field_product::<K::System, _>(&flux, &rotated)
+    } else {
+        with_mass
+    }
 }

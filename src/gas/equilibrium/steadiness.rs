@@ -1,11 +1,11 @@
 //! Whether the equilibrium is one. In a steady state the terms of the equations cancel, so each element's mean residual is
-//! compared with the sum of their magnitudes. Mass and energy count as momentum at the element's speed.
+//! compared with the sum of their magnitudes. Mass, energy and flux count as momentum at the element's speed.
 //!
 //! A weak force, such as a planet's, is lost in that sum. But it pushes all nodes of an element the same way, whereas a
 //! truncation error alternates in sign.
 
 use crate::dg::{Basis, Grid, with_scratch};
-use crate::equations::{DENSITY, GRADIENT, MOMENTUM, VELOCITY, Variables};
+use crate::equations::{DENSITY, FIELD, GRADIENT, MOMENTUM, MagneticUnits, VELOCITY, Variables};
 use crate::gas::analysis::evaluation::Moment;
 use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::BadNode;
@@ -112,6 +112,7 @@ impl Gas {
                 side: grid.side(batch),
                 lane,
                 variables: self.variables,
+                field_unit: self.settings.magnetic_units().map_or(1.0, MagneticUnits::unit),
                 primitives,
                 field: &field,
                 solved: gravity.map(|gravity| gravity.field.row(batch)),
@@ -129,6 +130,7 @@ struct Element<'a> {
     side: f64,
     lane: usize,
     variables: Variables,
+    field_unit: f64,
     primitives: &'a [Pack],
     /// `(φ, q)`.
     field: &'a [Pack],
@@ -162,12 +164,22 @@ impl Element<'_> {
         rise.abs() / self.side
     }
 
-    /// The mean `ρv² + p`.
+    /// A component of the magnetic field, in units in which its pressure is `B²/2`.
+    fn magnetic(&self, node: usize, component: usize) -> f64 {
+        if self.variables.has_field { self.primitive(node, FIELD + component) / self.field_unit } else { 0.0 }
+    }
+
+    fn magnetic_pressure(&self, node: usize) -> f64 {
+        (0..3).map(|k| self.magnetic(node, k).powi(2)).sum::<f64>() / 2.0
+    }
+
+    /// The mean `ρv² + p + B²/2`.
     fn momentum_flux(&self) -> f64 {
         let speed_squared = |node| {
             (0..self.variables.components).map(|k| self.primitive(node, VELOCITY + k).powi(2)).sum::<f64>()
         };
-        self.mean(|node| self.primitive(node, DENSITY) * speed_squared(node) + self.pressure(node))
+        let pressure = |node| self.pressure(node) + self.magnetic_pressure(node);
+        self.mean(|node| self.primitive(node, DENSITY) * speed_squared(node) + pressure(node))
     }
 
     fn speed(&self) -> f64 {
@@ -189,6 +201,8 @@ impl Element<'_> {
     fn residual(&self) -> f64 {
         let size = |variable: usize| self.mean(|node| self.rate(node, variable)).abs();
         let force: f64 = (0..self.variables.components).map(|k| size(MOMENTUM + k)).sum();
+        let induction: f64 = if self.variables.has_field { (FIELD..FIELD + 3).map(size).sum() } else { 0.0 };
+        let force = force + induction * self.mean(|node| self.primitive(node, DENSITY)).sqrt();
         force + size(DENSITY) * self.speed() + self.mean(|node| self.heating(node)).abs() / self.speed()
     }
 
@@ -217,7 +231,7 @@ impl Element<'_> {
             .sum()
     }
 
-    /// As a force per volume: pressure, inertia, transport of mass, and gravity.
+    /// As a force per volume: pressure, magnetic stress, inertia, transport of mass, and gravity.
     fn terms(&self) -> f64 {
         let dim = self.basis.dim;
         let mut sum = ROUND_OFF * self.momentum_flux() / self.side + self.weight(self.field);
@@ -228,6 +242,10 @@ impl Element<'_> {
                 .map(|k| self.slope(axis, |node| mass_flux(node) * self.primitive(node, VELOCITY + k)))
                 .sum::<f64>();
             sum += self.slope(axis, mass_flux) * self.speed();
+            sum += self.slope(axis, |node| self.magnetic_pressure(node));
+            sum += (0..3)
+                .map(|k| self.slope(axis, |node| self.magnetic(node, axis) * self.magnetic(node, k)))
+                .sum::<f64>();
         }
         sum
     }

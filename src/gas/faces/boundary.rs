@@ -3,7 +3,9 @@
 use crate::config::GasBoundary;
 use crate::dg::irregular_fluxes::BoundaryFaces;
 use crate::dg::{Basis, StateOf, unroll, with_scratch};
-use crate::equations::{DENSITY, Equations, State, VELOCITY, sides_of};
+use crate::equations::{
+    CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Reflection, State, VELOCITY, sides_of,
+};
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Pack, Real};
@@ -18,10 +20,15 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
         GasBoundary::Reflecting | GasBoundary::Mirror => kernel.vectorised(
             #[inline(always)]
             || {
+                let reflection = match (kind, stage.reflections[boundary.face]) {
+                    // A wall is a conductor, whatever the angle at which the field crosses it.
+                    (GasBoundary::Reflecting, Reflection::Normal) => Reflection::LineTied,
+                    (_, reflection) => reflection,
+                };
                 // With a constant axis, the state can stay in registers.
                 unroll!(for axis in 0..K::DIM {
                     if axis == boundary.face / 2 {
-                        reflect(kernel, axis, boundary.inner_trace, outer);
+                        reflect(kernel, reflection, axis, boundary.inner_trace, outer);
                     }
                 });
             },
@@ -42,9 +49,9 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
 }
 
 #[inline(always)]
-fn reflect<K: GasKernel>(kernel: K, axis: usize, inner: &[Pack], outer: &mut [Pack]) {
+fn reflect<K: GasKernel>(kernel: K, reflection: Reflection, axis: usize, inner: &[Pack], outer: &mut [Pack]) {
     for node in 0..kernel.face_nodes() {
-        kernel.store_node(kernel.system().reflected(kernel.load_node(inner, node), axis), outer, node);
+        kernel.store_node(reflection.of::<K::System, _>(kernel.load_node(inner, node), axis), outer, node);
     }
 }
 
@@ -72,9 +79,32 @@ fn close_against_inflow<K: GasKernel>(
             }
         }
         let [inner, outer_side] = sides_of(&gas, pair[0], pair[1]);
-        let is_leaving = stage.riemann_solver().flux(&gas, &inner, &outer_side, None)[DENSITY].greater(0.0);
-        kernel.store_node(State::select(is_leaving, outside, gas.reflected(inside, axis)), outer, node);
+        let is_leaving =
+            gas.riemann_flux(stage.riemann_solver(), &inner, &outer_side, None)[DENSITY].greater(0.0);
+        kernel.store_node(
+            State::select(is_leaving, outside, closed(kernel, axis, inside, outside)),
+            outer,
+            node,
+        );
     }
+}
+
+/// The state beyond such a wall, given that of an `open` side. The field goes on through it, and so do its Alfvén waves.
+#[inline(always)]
+fn closed<K: GasKernel>(kernel: K, axis: usize, inside: StateOf<K>, open: StateOf<K>) -> StateOf<K> {
+    let mut outside = inside;
+    if const { K::System::HAS_FIELD } {
+        // The total pressure must be that inside, or mass would pass. So the velocity alone brings the incoming wave.
+        let density_ratio = inside[DENSITY] / open[DENSITY];
+        for k in MOMENTUM..MOMENTUM + 3 {
+            outside[k] = open[k].mul_add(density_ratio * 2.0, -inside[k]);
+        }
+        outside[MOMENTUM + axis] = inside[MOMENTUM + axis];
+        outside[CLEANING] = -inside[CLEANING];
+        outside = kernel.system().with_internal_energy(outside, kernel.system().internal_energy(inside));
+    }
+    outside[MOMENTUM + axis] = -inside[MOMENTUM + axis];
+    outside
 }
 
 /// Zero gradient. Copying the trace would let incoming waves extrapolate the element's polynomial, and
@@ -107,6 +137,14 @@ fn outflow<K: GasKernel>(
         outside[VELOCITY + axis] = behind[VELOCITY + axis];
         outside[K::System::PRESSURE] = behind[K::System::PRESSURE];
         outside[DENSITY] = behind[DENSITY];
+        if const { K::System::HAS_FIELD } {
+            // A field makes waves of the shear too.
+            for k in [(axis + 1) % 3, (axis + 2) % 3] {
+                outside[VELOCITY + k] = behind[VELOCITY + k];
+                outside[FIELD + k] = behind[FIELD + k];
+            }
+            outside[CLEANING] = kernel.zero();
+        }
         if K::System::ENERGY.is_some() {
             let pressure_change = behind[K::System::PRESSURE] - here[K::System::PRESSURE];
             let isentropic = here[DENSITY] + pressure_change / at_face.sound_squared;

@@ -1,7 +1,7 @@
 //! What the gas does on faces: its Riemann solver everywhere, and more on boundaries and mortars.
 
 use super::boundary::outer_trace;
-use super::jumps::{AllJumps, Jumps, jump_count};
+use super::jumps::{AllJumps, FaceField, Jumps, jump_count};
 use super::mortar;
 use super::mortar_aliasing::MortarAliasing;
 use crate::config::{GasBoundary, ShockSensor};
@@ -10,13 +10,13 @@ use crate::dg::faces::FaceGroup;
 use crate::dg::irregular_fluxes::{BoundaryFaces, FaceRules, GroupWork};
 use crate::dg::sweep::{BatchWork, ChunkWork};
 use crate::dg::with_scratch;
-use crate::equations::{DENSITY, Equations, Extended, RiemannSolver, Side, State, sides_of};
+use crate::equations::{DENSITY, Equations, Extended, RiemannSolver, sides_of};
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::report::Report;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real};
 
-/// The paper's sensor needs no jumps.
+/// The paper's sensor needs no jumps. It does not serve a magnetised gas.
 #[derive(Clone, Copy)]
 struct FluxAlone<E> {
     gas: E,
@@ -26,12 +26,12 @@ struct FluxAlone<E> {
 impl<E: Equations> NumericalFlux<E> for FluxAlone<E> {
     const HAS_INDICATOR: bool = true;
     const IS_LONG: bool = true;
-    type Jumps<R: Real> = E::Differentiated<R>;
+    type Jumps<R: Real> = [R; 0];
 
     #[inline(always)]
     fn flux<R: Real>(&self, lower: E::State<R>, upper: E::State<R>, _: R) -> (E::State<R>, Self::Jumps<R>) {
         let [lower, upper] = sides_of(&self.gas, lower, upper);
-        (self.solver.flux(&self.gas, &lower, &upper, None), differentiated_jump(&self.gas, &lower, &upper))
+        (self.gas.riemann_flux(self.solver, &lower, &upper, None), [])
     }
 }
 
@@ -55,24 +55,15 @@ impl<E: Equations> NumericalFlux<E> for FluxAndJumps<E> {
         highest_pressure: R,
     ) -> (E::State<R>, Self::Jumps<R>) {
         let [lower, upper] = sides_of(&self.gas, lower, upper);
-        let flux = self.solver.flux(&self.gas, &lower, &upper, Some(highest_pressure));
+        let flux = self.gas.riemann_flux(self.solver, &lower, &upper, Some(highest_pressure));
         (
             flux,
             Extended {
-                head: differentiated_jump(&self.gas, &lower, &upper),
+                head: FaceField::between::<E>(&lower.primitive, &upper.primitive),
                 more: Jumps::between(&lower, &upper),
             },
         )
     }
-}
-
-#[inline(always)]
-fn differentiated_jump<R: Real, E: Equations>(
-    gas: &E,
-    lower: &Side<R, E>,
-    upper: &Side<R, E>,
-) -> E::Differentiated<R> {
-    gas.differentiated(upper.primitive).sub(gas.differentiated(lower.primitive))
 }
 
 /// Computes the records of a chunk's regular faces, and hands each batch to `visit` once all of its own are ready.
@@ -89,6 +80,7 @@ pub fn sweep_chunk<K: GasKernel>(
             #[inline(always)]
             || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, visit),
         ),
+        ShockSensor::Modal if const { K::System::HAS_FIELD } => unreachable!("the parameters refuse that"),
         ShockSensor::Modal => kernel.vectorised(
             #[inline(always)]
             || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, visit),
@@ -115,6 +107,7 @@ fn run_groups<K: GasKernel>(kernel: K, work: GroupWork, rules: &mut Rules<K>) {
             #[inline(always)]
             || work.run(FaceKernel { kernel, flux: FluxAndJumps { gas, solver } }, rules),
         ),
+        ShockSensor::Modal if const { K::System::HAS_FIELD } => unreachable!("the parameters refuse that"),
         ShockSensor::Modal => kernel.vectorised(
             #[inline(always)]
             || work.run(FaceKernel { kernel, flux: FluxAlone { gas, solver } }, rules),
@@ -143,9 +136,11 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         match kind {
             // The outer state is a mean of the inner ones, so any slope would look like a jump.
             GasBoundary::Outflow | GasBoundary::OneWay => {
-                let jumps =
-                    self.kernel.face_nodes() * jump_count::<K::System>(self.stage.settings.shock_sensor);
-                rest[..jumps].fill(Pack::ZERO);
+                let per_node = jump_count::<K::System>(self.stage.settings.shock_sensor);
+                let normal_field = usize::from(K::System::HAS_FIELD);
+                for node in 0..self.kernel.face_nodes() {
+                    rest[node * per_node..][normal_field..per_node].fill(Pack::ZERO);
+                }
             }
             GasBoundary::Fixed | GasBoundary::Reflecting | GasBoundary::Mirror => (),
         }
@@ -180,10 +175,11 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
     }
 }
 
-/// Walls have stopped the inflow. What is left is round-off, or energy that diffuses against a slow outflow.
+/// Walls have stopped the inflow. What is left is round-off, or energy that diffuses against a slow outflow. A field may bring energy without mass.
 fn remove_inflow<K: GasKernel>(group: &FaceGroup, flux: &mut [Pack]) {
+    let energy = K::System::ENERGY.filter(|_| !K::System::HAS_FIELD);
     for node in flux.chunks_exact_mut(K::VARIABLES) {
-        for variable in [Some(DENSITY), K::System::ENERGY].into_iter().flatten() {
+        for variable in [Some(DENSITY), energy].into_iter().flatten() {
             node[variable].0 =
                 node[variable].0.map(|flux| if flux * group.outward() < 0.0 { 0.0 } else { flux });
         }

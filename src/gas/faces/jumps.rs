@@ -1,33 +1,55 @@
 //! What an element learns of its neighbours: the jumps across each face node, as the upper side's value less the lower
-//! one's. Both sides read the same record. A node has those of any non-conservative term first, and then the line sensor's.
+//! one's. Both sides read the same record. A node has the values of any magnetic field first, and then the line sensor's.
 
 use crate::config::ShockSensor;
 use crate::dg::Kernel;
 use crate::dg::face_fluxes::FaceFluxes;
-use crate::equations::{Equations, Extended, Side, State};
-use crate::gas::kernel::types::{DifferentiatedOf, GasKernel};
-use crate::simd::{Pack, Real};
+use crate::equations::{Equations, Extended, FIELD, Side, State};
+use crate::gas::kernel::types::GasKernel;
+use crate::simd::Real;
 
 /// The number of the line sensor's.
 pub const JUMPS: usize = 3;
 
 /// All jumps of a face node under the line sensor.
-pub type AllJumps<R, E> = Extended<R, <E as Equations>::Differentiated<R>, JUMPS>;
+pub type AllJumps<R, E> = Extended<R, <E as Equations>::FaceField<R>, JUMPS>;
 
 /// The number of jumps per face node.
 pub fn jump_count<E: Equations>(sensor: ShockSensor) -> usize {
     match sensor {
         ShockSensor::Line => AllJumps::<f64, E>::LEN,
-        ShockSensor::Modal => E::Differentiated::<f64>::LEN,
+        ShockSensor::Modal => 0,
     }
 }
 
-/// That of what a non-conservative term differentiates, at the end of a `line`.
-#[inline(always)]
-pub fn jump_of_differentiated<K: GasKernel>(kernel: K, record: &[Pack], line: usize) -> DifferentiatedOf<K> {
-    let jumps = &record[kernel.trace_len()..record.len() - 1];
-    let per_node = jumps.len() / kernel.face_nodes();
-    kernel.load_node(&jumps[line * per_node..], 0)
+/// The magnetic field at a face node.
+#[derive(Clone, Copy)]
+pub struct FaceField<R> {
+    /// The mean of the two sides. It is no jump: like a flux, it passes through mortars and interfaces as one value for both.
+    pub normal: R,
+    /// The sizes of the jumps of the other two components, together.
+    pub jump_along: R,
+}
+
+impl<R: Real> FaceField<R> {
+    /// As a record holds it.
+    #[inline(always)]
+    pub fn between<E: Equations>(lower: &impl State<R>, upper: &impl State<R>) -> E::FaceField<R> {
+        let mut values = E::FaceField::<R>::filled(lower[0]);
+        if const { E::HAS_FIELD } {
+            values[0] = (lower[FIELD] + upper[FIELD]) * 0.5;
+            values[1] =
+                (upper[FIELD + 1] - lower[FIELD + 1]).abs() + (upper[FIELD + 2] - lower[FIELD + 2]).abs();
+        }
+        values
+    }
+
+    /// Only for a gas that has one.
+    #[inline(always)]
+    pub fn at<K: GasKernel<Real = R>>(kernel: K, faces: &FaceFluxes, face: usize, line: usize) -> Self {
+        let all: AllJumps<R, K::System> = kernel.load_node(&faces[face][kernel.trace_len()..], line);
+        FaceField { normal: all[0], jump_along: all[1] }
+    }
 }
 
 /// The line sensor's.

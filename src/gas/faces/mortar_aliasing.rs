@@ -12,7 +12,7 @@
 use crate::dg::faces::FaceGroup;
 use crate::dg::mortar::Parts;
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, State, VELOCITY};
+use crate::equations::{DENSITY, Equations, State, VELOCITY, fast_squared};
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real};
 
@@ -112,7 +112,7 @@ impl<K: GasKernel> OwnFlux<K> {
         let velocity = w.values[VELOCITY];
         OwnFlux {
             flux: gas.flux(u, velocity, w.values[K::System::PRESSURE]),
-            weight: u[DENSITY] * (velocity.abs() + w.sound_squared.sqrt()),
+            weight: u[DENSITY] * (velocity.abs() + fast_squared::<K::System, _>(&w).sqrt()),
         }
     }
 }

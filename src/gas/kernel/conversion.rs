@@ -25,7 +25,8 @@ pub fn to_primitive<K: GasKernel>(kernel: K, state: &[Pack], primitives: &mut [P
         || {
             for node in 0..kernel.nodes() {
                 let u: StateOf<K> = kernel.load_node(state, node);
-                kernel.store_node(kernel.system().primitive(u, u[DENSITY].recip()).values, primitives, node);
+                let w = kernel.system().primitive(u, u[DENSITY].recip()).values;
+                kernel.store_node(kernel.system().in_users_units(w), primitives, node);
             }
         },
     )

@@ -1,6 +1,6 @@
 //! The nodes that the limiter treats as one: an element, or a family of new children.
 //!
-//! Only their fluid can be read and changed here, so no correction can touch a field or its energy.
+//! A correction reads and changes only their fluid. `field_differences` is the one way to their magnetic field.
 
 use super::types::GasKernel;
 use crate::dg::{MaskOf, StateOf};
@@ -40,17 +40,21 @@ impl<'a, K: GasKernel> Elements<'a, K> {
     /// The node's fluid.
     #[inline(always)]
     pub fn load(&self, node: Node) -> StateOf<K> {
-        self.kernel.system().without_fields(self.whole(node))
+        self.kernel.system().without_field(self.whole(node))
     }
 
     #[inline(always)]
-    fn whole(&self, node: Node) -> StateOf<K> {
+    pub(super) fn whole(&self, node: Node) -> StateOf<K> {
         self.kernel.load_node(&self.states[node.first_pack..], 0)
     }
 
     #[inline(always)]
     pub fn store(&mut self, fluid: StateOf<K>, node: Node) {
-        let u = self.kernel.system().with_fields_of(fluid, self.whole(node));
+        self.store_whole(self.kernel.system().with_field_of(fluid, self.whole(node)), node);
+    }
+
+    #[inline(always)]
+    pub(super) fn store_whole(&mut self, u: StateOf<K>, node: Node) {
         self.kernel.store_node(u, &mut self.states[node.first_pack..], 0);
     }
 

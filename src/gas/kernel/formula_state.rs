@@ -39,7 +39,8 @@ pub fn write_state<K: GasKernel>(
             let primitives = &mut state[..PrimitiveOf::<K>::LEN * nodes];
             for node in 0..nodes {
                 let u: StateOf<K> = kernel.load_node(conserved, node);
-                let w = kernel.system().primitive(u, u[DENSITY].recip()).values;
+                let w =
+                    kernel.system().in_users_units(kernel.system().primitive(u, u[DENSITY].recip()).values);
                 for variable in 0..PrimitiveOf::<K>::LEN {
                     kernel.store(w[variable], &mut primitives[variable * nodes + node]);
                 }

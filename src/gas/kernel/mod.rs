@@ -7,7 +7,7 @@
 //! | `node_values`, `conversion` | Primitive variables, within a stage and outside one |
 //! | `potentials` | The gravity that acts on the gas |
 //! | `formulas`, `formula_state` | The formulas of a run, and the state as they read it |
-//! | `elements`, `rest_frame` | The fluid of whole elements, and its view from their centre of mass |
+//! | `elements`, `rest_frame`, `field_differences` | The fluid of whole elements, its view from their centre of mass, and how their field varies |
 //! | `velocity_range`, `spread`, `signals` | Their differences of velocity; whether those are supersonic; the speed that limits their step |
 //! | `registers` | What a batch keeps from stage to stage |
 //! | `box_sides` | Which elements lie at the sides of the box |
@@ -17,6 +17,7 @@ pub mod box_sides;
 pub mod context;
 pub mod conversion;
 pub mod elements;
+pub mod field_differences;
 pub mod formula_state;
 pub mod formulas;
 pub mod momenta;

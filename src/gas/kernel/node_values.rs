@@ -179,6 +179,21 @@ impl<'a, K: GasKernel> NodeReader<'a, K> {
     }
 
     #[inline(always)]
+    pub fn cleaning_speed(self, node: usize) -> K::Real {
+        self.kernel.system().cleaning_speed(self.kernel.load_node(self.values(node), 0))
+    }
+
+    /// That of the fastest wave: sound, or with a field the cleaning.
+    #[inline(always)]
+    pub fn fast_squared(self, node: usize) -> K::Real {
+        if const { K::System::HAS_FIELD } {
+            self.cleaning_speed(node) * self.cleaning_speed(node)
+        } else {
+            self.sound_squared(node)
+        }
+    }
+
+    #[inline(always)]
     pub fn least_density(self) -> K::Real {
         self.kernel.load(&self.packs[density_range_at(self.kernel)])
     }

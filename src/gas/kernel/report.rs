@@ -84,6 +84,8 @@ pub struct Sums<T: Default> {
     pub cold_energy: T,
     /// The internal energy that sinks take with the gas, which is negative.
     pub accreted_energy: T,
+    /// The mass that sinks have claimed, but left to bound the Alfvén speed, summed over the steps.
+    pub withheld_mass: T,
     /// The size of what keeping the scalars in bounds has not conserved, summed over all of them.
     pub clipped_scalars: T,
     /// What the fluxes through the sides, periodic ones too, and the forces from outside give.
@@ -93,7 +95,7 @@ pub struct Sums<T: Default> {
 }
 
 /// Of all the numbers in the [`Sums`].
-const SUM_COUNT: usize = 23;
+const SUM_COUNT: usize = 24;
 
 impl<T: Default> Sums<T> {
     fn each(&mut self) -> impl Iterator<Item = &mut T> {
@@ -108,6 +110,7 @@ impl<T: Default> Sums<T> {
             &mut self.floor_mass,
             &mut self.cold_energy,
             &mut self.accreted_energy,
+            &mut self.withheld_mass,
             &mut self.clipped_scalars,
         ];
         amounts.into_iter().chain(&mut self.outside_impulse.0).chain(&mut self.mutual_impulse.0)

@@ -1,11 +1,11 @@
 //! The speed that limits an element's step.
 //!
 //! The rates of the axes add up, so the Courant condition asks for the mean over the axes of `max(|v_i| + c)`. For supersonic flow
-//! that is much less than the fastest signal, `max(|v| + c)`.
+//! that is much less than the fastest signal, `max(|v| + c)`. With a field, `c` is the fast speed.
 
 use super::types::{GasKernel, PrimitiveOf};
 use crate::config;
-use crate::equations::{Equations, WithSound};
+use crate::equations::{VELOCITY, WithSound, dot, fast_squared};
 use crate::simd::Real;
 
 /// The step gains at most this factor. The subcells of one axis must bear it, and strong shocks begin to fail at 1.9.
@@ -36,10 +36,11 @@ impl<K: GasKernel> Signals<K> {
     }
 
     #[inline(always)]
-    pub fn include(&mut self, kernel: K, w: &WithSound<K::Real, PrimitiveOf<K>>) {
-        self.fastest = self.fastest.max(kernel.system().signal_speed(w));
+    pub fn include(&mut self, w: &WithSound<K::Real, PrimitiveOf<K>>) {
+        let fast = fast_squared::<K::System, _>(w).sqrt();
+        self.fastest = self.fastest.max(dot::<K::System, _>(VELOCITY, &w.values, &w.values).sqrt() + fast);
         for axis in 0..K::DIM {
-            self.along[axis] = self.along[axis].max(kernel.system().signal_speed_along(w, axis));
+            self.along[axis] = self.along[axis].max(w.values[VELOCITY + axis].abs() + fast);
         }
     }
 
@@ -57,7 +58,7 @@ impl<K: GasKernel> Signals<K> {
     #[inline(always)]
     pub fn courant_speed_of(kernel: K, w: &WithSound<K::Real, PrimitiveOf<K>>, largest_gain: f64) -> K::Real {
         let mut signals = Signals::none(kernel);
-        signals.include(kernel, w);
+        signals.include(w);
         signals.courant_speed(largest_gain)
     }
 }

@@ -10,9 +10,6 @@ impl<K: Kernel<System: Equations>> GasKernel for K {}
 /// The primitive variables of one node in each lane.
 pub type PrimitiveOf<K> = <<K as Kernel>::System as Equations>::Primitive<<K as Kernel>::Real>;
 
-/// What its non-conservative term differentiates.
-pub type DifferentiatedOf<K> = <<K as Kernel>::System as Equations>::Differentiated<<K as Kernel>::Real>;
-
 /// Node `i` of a line of nodes along `axis`.
 #[derive(Clone, Copy)]
 pub struct LineNode {

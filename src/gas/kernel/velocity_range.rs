@@ -1,7 +1,8 @@
-//! `Δv`, whose components are the ranges of the velocity's among some nodes.
+//! `Δv`, whose components are the ranges of the velocity's among some nodes. A field's ranges count as the velocities `ΔB/√ρ` of Alfvén waves, since
+//! their energy errs in the same way.
 
 use super::types::{GasKernel, PrimitiveOf};
-use crate::equations::{State, VELOCITY, dot};
+use crate::equations::{CLEANING, DENSITY, Equations, FIELD, State, VELOCITY, dot, field_product};
 use crate::simd::Real;
 
 pub struct VelocityRange<K: GasKernel> {
@@ -24,11 +25,23 @@ impl<K: GasKernel> VelocityRange<K> {
             self.lowest[k] = self.lowest[k].min(w[k]);
             self.highest[k] = self.highest[k].max(w[k]);
         }
+        if const { K::System::HAS_FIELD } {
+            self.lowest[DENSITY] = self.lowest[DENSITY].min(w[DENSITY]);
+            for k in FIELD..=CLEANING {
+                self.lowest[k] = self.lowest[k].min(w[k]);
+                self.highest[k] = self.highest[k].max(w[k]);
+            }
+        }
     }
 
     #[inline(always)]
     pub fn squared(&self) -> K::Real {
         let range = self.highest.sub(self.lowest);
-        dot::<K::System, _>(VELOCITY, &range, &range)
+        let of_velocity = dot::<K::System, _>(VELOCITY, &range, &range);
+        if const { K::System::HAS_FIELD } {
+            of_velocity + field_product::<K::System, _>(&range, &range) / self.lowest[DENSITY]
+        } else {
+            of_velocity
+        }
     }
 }

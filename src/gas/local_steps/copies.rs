@@ -9,7 +9,11 @@ use crate::parallel::Comm;
 impl Gas {
     /// One with the same settings, and no elements yet.
     pub fn empty_like(&self, grid: &Grid) -> Gas {
-        Gas { formulas: self.formulas.blank(), ..Gas::new(&self.settings, grid, false) }
+        Gas {
+            formulas: self.formulas.blank(),
+            reflections: self.reflections,
+            ..Gas::new(&self.settings, grid, false)
+        }
     }
 
     /// Takes from the `whole` what depends on the mesh alone, for the elements of a `grid`. Those that `are_alone` will only

@@ -4,8 +4,8 @@
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::sweep::BatchWork;
 use crate::dg::{StateOf, unroll, with_scratch};
-use crate::equations::{DENSITY, Equations, VELOCITY};
-use crate::gas::faces::jumps::jump_count;
+use crate::equations::{DENSITY, Equations, State, VELOCITY};
+use crate::gas::faces::jumps::{AllJumps, FaceField, jump_count};
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::types::GasKernel;
 use crate::parallel::Rows;
@@ -57,6 +57,11 @@ fn write_own_fluxes<K: GasKernel>(kernel: K, state: &[Pack], records: &mut [Pack
                             kernel.load_rotated(state, kernel.node_on_line(axis, line, i), axis);
                         let w = gas.primitive(u, u[DENSITY].recip()).values;
                         kernel.store_node(gas.flux(u, w[VELOCITY], w[K::System::PRESSURE]), record, line);
+                        if const { K::System::HAS_FIELD } {
+                            let jumps =
+                                &mut record[kernel.trace_len() + line * AllJumps::<f64, K::System>::LEN..];
+                            kernel.store_node(FaceField::between::<K::System>(&w, &w), jumps, 0);
+                        }
                     }
                     record[record_len - 1] = state[kernel.batch_len()];
                 }

@@ -105,7 +105,7 @@ pub struct AdmissibilityCheck<K: GasKernel> {
 impl<K: GasKernel> AdmissibilityCheck<K> {
     #[inline(always)]
     pub fn include(&mut self, kernel: K, u: StateOf<K>, density_times_pressure: K::Real) {
-        let fluid = kernel.system().without_fields(u);
+        let fluid = kernel.system().without_field(u);
         let margin = match (self.bounds, K::System::ENERGY) {
             (Some(bounds), Some(energy)) => bounds.margin::<K>(u).min(internal_margin::<K>(fluid, energy)),
             (Some(bounds), None) => bounds.margin::<K>(u),

@@ -4,6 +4,7 @@ use super::admissibility::{INTERNAL_NOISE, internal_margin};
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, State, momentum_squared};
 use crate::gas::kernel::elements::Elements;
+use crate::gas::kernel::field_differences::FieldDifferences;
 use crate::gas::kernel::rest_frame::RestFrame;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Real};
@@ -12,8 +13,10 @@ use crate::simd::{Mask, Real};
 const LEAST_TEMPERATURE_SHARE: f64 = 1e-6;
 /// The floor gives up, and the step is retried, if it would add more than this share of an element's energy.
 const LARGEST_FLOOR: f64 = 1e-2;
-/// Gas that starts to fall from rest has next to none, however short the step. So this share of `ρ |q| h` counts as its own too.
-const POTENTIAL_SHARE: f64 = 1e-4;
+/// Gas that starts to fall from rest has next to none, however short the step. So this share of `ρ |q| h`, and of a field's energy, counts as its own too.
+const STORED_SHARE: f64 = 1e-4;
+/// The floor beside a field's energy. Its [`LEAST_TEMPERATURE_SHARE`] must still show in the total.
+const FIELD_NOISE: f64 = 1e-8;
 
 pub struct Restored<K: GasKernel> {
     /// The lanes that had a node without internal energy.
@@ -58,20 +61,28 @@ pub fn restore_internal_energy<K: GasKernel>(
     let mean = frame.mean;
     let mut added = kernel.zero();
     if may_add_internal {
-        let noise = mean[energy].abs() * INTERNAL_NOISE;
+        let mut noise = mean[energy].abs() * INTERNAL_NOISE;
         let bulk = least_energy::<K>(mean);
-        let in_rest_frame = (mean[energy] - internal - bulk).max(0.0);
+        let mut in_rest_frame = (mean[energy] - internal - bulk).max(0.0);
+        let mut stored = mean[DENSITY] * potential_drop;
+        let field = FieldDifferences::of(elements);
+        if let Some(field) = &field {
+            noise = noise + (field.energy_of_mean() + field.energy) * FIELD_NOISE;
+            in_rest_frame = in_rest_frame + field.energy;
+            stored = stored + field.energy_of_mean();
+        }
         let wanted = (mean[DENSITY] * least).max(noise);
         let dissipated = (wanted - internal).min(in_rest_frame).max(0.0);
         let shortfall = (noise - internal - dissipated).max(0.0);
         let is_mended = lanes
             & wanted.greater(internal)
-            & shortfall.less(
-                (bulk + mean[DENSITY] * potential_drop * POTENTIAL_SHARE) * LARGEST_FLOOR + f64::MIN_POSITIVE,
-            );
+            & shortfall.less((bulk + stored * STORED_SHARE) * LARGEST_FLOOR + f64::MIN_POSITIVE);
         let theta =
             dissipated.less(in_rest_frame).select((-dissipated / in_rest_frame + 1.0).sqrt(), kernel.zero());
-        // This turns `1 - θ²` of the kinetic energy in the rest frame into internal energy.
+        // This turns `1 - θ²` of the kinetic energy in the rest frame, and of that of a field's differences, into internal energy.
+        if let Some(field) = &field {
+            field.scale(elements, theta, is_mended);
+        }
         for node in elements.nodes() {
             let u = elements.load(node);
             elements.store(State::select(is_mended, frame.with_scaled_velocity(u, theta), u), node);

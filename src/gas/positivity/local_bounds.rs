@@ -1,7 +1,7 @@
 //! The local bounds: what an element was like before a step or a transfer limits what it can physically be after.
 
 use crate::dg::StateOf;
-use crate::equations::{DENSITY, Equations, State, momentum_squared};
+use crate::equations::{DENSITY, Equations, State, magnetic_energy, momentum_squared};
 use crate::gas::kernel::rest_frame::RestFrame;
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Pack, Real};
@@ -35,14 +35,23 @@ impl<K: GasKernel> LocalBounds<K> {
         let mean_sound_squared = kernel.system().primitive(mean, inverse_mean).sound_squared;
         let mut speed_squared = mean_sound_squared * (SPEED_MARGIN * SPEED_MARGIN);
         let mut energy = frame.rest_energy(mean) * inverse_mean * ENERGY_MARGIN;
+        let mut field_energy = kernel.zero();
         for state in past.chunks(width) {
             for node in 0..kernel.nodes() {
-                let u = kernel.system().without_fields(kernel.load_node(state, node));
+                let whole: StateOf<K> = kernel.load_node(state, node);
+                field_energy = field_energy.max(magnetic_energy::<K::System, _>(&whole));
+                let u = kernel.system().without_field(whole);
                 let per_mass = u.mul(u[DENSITY].recip());
                 speed_squared =
                     speed_squared.max(momentum_squared::<K::System, _>(&frame.relative(per_mass)));
                 energy = energy.max(frame.rest_energy(per_mass));
             }
+        }
+        if const { K::System::HAS_FIELD } {
+            // A field can give the gas its own energy.
+            let per_mass = field_energy * inverse_mean;
+            speed_squared = speed_squared.max(per_mass * (2.0 * SPEED_MARGIN * SPEED_MARGIN));
+            energy = energy.max(per_mass * ENERGY_MARGIN);
         }
         LocalBounds { speed: speed_squared.sqrt() * (1.0 + SPEED_SLACK), energy: energy * (1.0 + ROUND_OFF) }
     }

@@ -4,7 +4,7 @@
 //! 2. In such an element, and in one of high `contrast`, each node's `velocity` and energy are held to their local bounds.
 //! 3. A node with too little `internal_energy` takes some from the element's other nodes; density and velocity stay. Too little is
 //!    none, or less than the dual-energy method allows.
-//! 4. If the element as a whole has too little, differences of velocity within it are dissipated.
+//! 4. If the element as a whole has too little, differences of velocity and of any magnetic field within it are dissipated.
 //! 5. Only if it then has none is energy added: the *floor*.
 //!
 //! Nothing leaves an element, and one that needs none of this keeps its bits. `admissibility`

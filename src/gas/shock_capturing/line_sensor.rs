@@ -18,6 +18,8 @@
 //! with `v` the velocity along the line, `closing` the sum of its falls, and `c` the line's RMS sound speed. Only
 //! ratios and differences of velocity enter, so `α` is blind to units and to a bulk velocity.
 //!
+//! With a field, `c` is the fast speed, a shock takes ¾ of the above, and `0.4 ramp(r(B))` joins the list.
+//!
 //! Gravity keeps up a shear for good, as in a disc, and that compresses nothing. So in a potential, `closing` leaves out what the
 //! element opens along the other axes, and is multiplied by the switch `s` of `strain`. Elsewhere `s` is 1.
 
@@ -25,8 +27,8 @@ use super::profile::Profile;
 use super::strain::Strain;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{Basis, Kernel, unroll};
-use crate::equations::{DENSITY, VELOCITY};
-use crate::gas::faces::jumps::Jumps;
+use crate::equations::{DENSITY, Equations, FIELD, VELOCITY};
+use crate::gas::faces::jumps::{FaceField, Jumps};
 use crate::gas::kernel::node_values::{LogDensities, NodeReader, NodeValues};
 use crate::gas::kernel::types::GasKernel;
 use crate::simd::{Mask, Pack, Real};
@@ -34,7 +36,7 @@ use crate::simd::{Mask, Pack, Real};
 /// How a quantity's roughness is measured, and turned into a ramp from 0 to 1.
 struct Gauge {
     jump_weight: f64,
-    /// Variations below this hardly count. That of a velocity is in units of `c + Δv`.
+    /// Variations below this hardly count. That of a velocity is in units of `c + Δv`, and that of a field in units of itself.
     noise: f64,
     /// The roughness at which the ramp starts, and that at which it ends.
     least: f64,
@@ -43,11 +45,18 @@ struct Gauge {
 
 const CONTACTS: Gauge = Gauge { jump_weight: 1.0, noise: 0.1, least: 0.05, full: 0.2 };
 const SHOCKS: Gauge = Gauge { jump_weight: 0.5, noise: 0.03, least: 0.04, full: 0.09 };
+const KINKS: Gauge = Gauge { jump_weight: 1.0, noise: 0.03, least: 0.02, full: 0.2 };
+/// A field whose square is below this share of the pressure hardly counts.
+pub const FAINT_FIELD: f64 = 1e-4;
 /// The degree at which the gauges were set.
 const GAUGED_DEGREE: f64 = 3.0;
 
 /// The largest `α` at a contact, and at a rough velocity that does not close. Neither steepens by itself.
 pub const GENTLE_SHARE: f64 = 0.5;
+/// The largest `α` at a kink of the field.
+const KINK_SHARE: f64 = 0.4;
+/// The magnetic Riemann solver has faster outer waves, and so damps a shock more by itself.
+const MAGNETISED_SHOCK_SHARE: f64 = 0.75;
 /// The closing, in sound speeds, at which a shock takes the subcell scheme alone.
 const STRONG_CLOSING: f64 = 3.0;
 /// High-order fluxes couple a thin node to a dense one at a rate that grows with their contrast, until no time
@@ -141,6 +150,7 @@ impl<K: GasKernel> Sensor<'_, K> {
         let mut velocity =
             Profile::start(nodes.primitive(first, axis)[VELOCITY], low.velocity, high.velocity);
         let mut sound_squared = nodes.sound_squared(first) * (basis.rule.weights[0] / 2.0);
+        let mut fast_squared = nodes.fast_squared(first) * (basis.rule.weights[0] / 2.0);
         let mut thinnest = nodes.density(first);
         let mut densest = thinnest;
         for i in 1..kernel.n() {
@@ -148,19 +158,24 @@ impl<K: GasKernel> Sensor<'_, K> {
             log_density.include(basis, i, log_densities.at(node));
             velocity.include(basis, i, nodes.primitive(node, axis)[VELOCITY]);
             sound_squared = nodes.sound_squared(node).mul_add(basis.rule.weights[i] / 2.0, sound_squared);
+            fast_squared = nodes.fast_squared(node).mul_add(basis.rule.weights[i] / 2.0, fast_squared);
             thinnest = thinnest.min(nodes.density(node));
             densest = densest.max(nodes.density(node));
         }
-        let sound = sound_squared.sqrt();
+        let sound = fast_squared.sqrt();
         let contact = CONTACTS.ramp(kernel, &log_density, kernel.splat(1.0));
         let shock = SHOCKS.ramp(kernel, &velocity, sound + velocity_range);
+        let kink = self.kink(axis, line, thinnest * sound_squared.mul_add(FAINT_FIELD - 1.0, fast_squared));
         let contrast = contrast_ramp(kernel, thinnest, densest);
         let pile_up = if (kernel.n() - 1) as f64 > GAUGED_DEGREE { HIGH_DEGREE_PILE_UP } else { PILE_UP };
         let layer = Ramp::between(pile_up.log_contrast, kernel.splat(1.0), log_density.variation);
         let fall = Ramp::between(pile_up.closing, sound, velocity.fall());
 
         // Most lines are smooth, and are spared the divisions.
-        let any_rise = contact.rise.max(shock.rise).max(contrast.rise).max(layer.rise.min(fall.rise));
+        let mut any_rise = contact.rise.max(shock.rise).max(contrast.rise).max(layer.rise.min(fall.rise));
+        if let Some(kink) = kink {
+            any_rise = any_rise.max(kink.rise);
+        }
         if !any_rise.greater(0.0).any() {
             return Factors { of_fronts: kernel.zero(), of_contrast: kernel.zero() };
         }
@@ -171,14 +186,39 @@ impl<K: GasKernel> Sensor<'_, K> {
                 Some(strain) => strain,
                 None => *self.strain.insert(Strain::of(kernel, nodes, basis)),
             };
-            switch = strain.ducros_switch(sound_squared);
+            switch = strain.ducros_switch(fast_squared);
             closing = (closing - strain.spreading[axis].max(0.0)).max(0.0) * switch;
         }
         let impact = Ramp::between(pile_up.closing, sound, closing);
         let strength = (closing / (sound * STRONG_CLOSING)).min(1.0);
         let shock_share = strength.mul_add(1.0 - GENTLE_SHARE, kernel.splat(GENTLE_SHARE)) * switch;
-        let by_roughness = (contact.value() * GENTLE_SHARE).max(shock.value() * shock_share);
+        let of_contact = contact.value() * GENTLE_SHARE;
+        let of_shock = shock.value() * shock_share;
+        let by_roughness = match kink {
+            None => of_contact.max(of_shock),
+            Some(kink) => of_contact.max(of_shock * MAGNETISED_SHOCK_SHARE).max(kink.value() * KINK_SHARE),
+        };
         Factors { of_fronts: by_roughness.max(layer.value() * impact.value()), of_contrast: contrast.value() }
+    }
+
+    /// The roughness of the field across the line, if there is one. Current sheets and rotational discontinuities show in nothing else.
+    #[inline(always)]
+    fn kink(&self, axis: usize, line: usize, field_squared: K::Real) -> Option<Ramp<K::Real>> {
+        if const { !K::System::HAS_FIELD } {
+            return None;
+        }
+        let Sensor { kernel, basis, nodes, faces, .. } = *self;
+        let low = FaceField::at(kernel, faces, 2 * axis, line).jump_along;
+        let high = FaceField::at(kernel, faces, 2 * axis + 1, line).jump_along;
+        let w = nodes.primitive(kernel.node_on_line(axis, line, 0), axis);
+        let mut first = Profile::start(w[FIELD + 1], low, high);
+        let mut second = Profile::start(w[FIELD + 2], kernel.zero(), kernel.zero());
+        for i in 1..kernel.n() {
+            let w = nodes.primitive(kernel.node_on_line(axis, line, i), axis);
+            first.include(basis, i, w[FIELD + 1]);
+            second.include(basis, i, w[FIELD + 2]);
+        }
+        Some(KINKS.ramp(kernel, &first.together_with(second), field_squared.sqrt()))
     }
 }
 

@@ -40,6 +40,17 @@ impl<R: Real> Profile<R> {
         self.last = value;
     }
 
+    /// That of two components of one vector, once both are complete.
+    #[inline(always)]
+    pub fn together_with(self, other: Self) -> Self {
+        Profile {
+            top_mode: self.top_mode.abs() + other.top_mode.abs(),
+            jumps: self.jumps + other.jumps,
+            variation: self.variation + other.variation,
+            ..self
+        }
+    }
+
     /// What the polynomial does not resolve: `mode_weight · |top mode| + jump_weight · jumps`.
     #[inline(always)]
     pub fn unresolved(&self, mode_weight: f64, jump_weight: f64) -> R {

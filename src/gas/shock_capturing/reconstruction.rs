@@ -8,8 +8,7 @@
 //! face value lies beyond its neighbour's. Density is split into a sound wave, `δp/c²`, and the rest, which contacts
 //! carry. That rest gets the steeper slope, because a contact does not steepen by itself.
 
-use crate::dg::Kernel;
-use crate::equations::{DENSITY, Equations, State, VELOCITY};
+use crate::equations::{CLEANING, DENSITY, Equations, FIELD, State, VELOCITY};
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::Real;
 
@@ -22,6 +21,8 @@ struct Steepness {
 
 /// For sound waves and for contacts.
 const STEEPNESS: [Steepness; 2] = [Steepness { near: 0.7, far: 1.5 }, Steepness { near: 1.0, far: 2.5 }];
+/// Alfvén waves do not steepen by themselves either.
+const STEEPNESS_WITH_FIELD: [Steepness; 2] = [Steepness { near: 0.85, far: 1.25 }, STEEPNESS[1]];
 /// With more nodes per line than this, subcells differ so much in width that those slopes would ring.
 const EVEN_NODES: usize = 4;
 const STEEPNESS_IF_UNEVEN: [Steepness; 2] =
@@ -33,6 +34,21 @@ const LARGEST_DROP: f64 = 0.6;
 
 /// The difference of velocity across a subcell, in sound speeds, at which half of the contact's steepening is left.
 const HYPERSONIC: f64 = 8.0;
+
+/// How far the face of a subcell at an element's end lies from its node, as a share of the gap to the next node.
+const END_SHARE: f64 = 0.3;
+
+/// On the inner face of the subcell at an `end` of a line. Its node lies on the element's face, and takes no slope, except in the field:
+/// that would else have a divergence of first order wherever it changes.
+#[inline(always)]
+pub fn end_value<K: GasKernel>([mut end, next, third]: [PrimitiveOf<K>; 3]) -> PrimitiveOf<K> {
+    if const { K::System::HAS_FIELD } {
+        for k in FIELD..=CLEANING {
+            end[k] = minmod(next[k] - end[k], third[k] - next[k]).mul_add(END_SHARE, end[k]);
+        }
+    }
+    end
+}
 
 /// On the low and on the high face of the subcell of `own`, which lies between two others.
 #[inline(always)]
@@ -93,8 +109,12 @@ fn change<K: GasKernel>(
 }
 
 #[inline(always)]
-fn steepness<K: Kernel>(kernel: K) -> [Steepness; 2] {
-    if kernel.n() <= EVEN_NODES { STEEPNESS } else { STEEPNESS_IF_UNEVEN }
+fn steepness<K: GasKernel>(kernel: K) -> [Steepness; 2] {
+    match (kernel.n() <= EVEN_NODES, K::System::HAS_FIELD) {
+        (true, false) => STEEPNESS,
+        (true, true) => STEEPNESS_WITH_FIELD,
+        (false, _) => STEEPNESS_IF_UNEVEN,
+    }
 }
 
 impl Steepness {

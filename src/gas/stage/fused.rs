@@ -14,8 +14,8 @@ use crate::gas::faces::indicator::IndicatorInput;
 use crate::gas::kernel::types::{GasKernel, LineNode};
 use crate::gas::positivity::AdmissibilityCheck;
 use crate::gas::shock_capturing::blending::Blending;
+use crate::gas::terms::divergence::DivergenceTerm;
 use crate::gas::terms::mass_fluxes::{fill_weak_pairs, pair_place};
-use crate::gas::terms::nonconservative::NonconservativeTerm;
 use crate::gas::terms::residual::Residual;
 use crate::gas::terms::sources::Sources;
 use crate::gas::terms::surface::SurfaceTerm;
@@ -63,7 +63,7 @@ struct Pass<'a, K: GasKernel> {
     /// If present, the rates start with the subcell term, and the volume term makes way for it.
     blending: Option<Blending<'a>>,
     surface: SurfaceTerm<'a>,
-    nonconservative: NonconservativeTerm<'a>,
+    divergence: DivergenceTerm<'a>,
     sources: Sources<'a>,
     residual: Residual<'a>,
     integrator: Integrator<'a>,
@@ -121,7 +121,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
             rates: &mut terms.sum[..kernel.batch_len()],
             blending: old.blending.map(|blending| blending.sized(kernel)),
             surface: terms.surface.sized(kernel),
-            nonconservative: terms.nonconservative,
+            divergence: terms.divergence,
             sources: terms.sources.sized(kernel),
             residual: terms.residual.sized(kernel),
             integrator: new.integrator.sized(kernel),
@@ -140,7 +140,7 @@ impl<'a, K: GasKernel> Pass<'a, K> {
             kernel.store(flux_terms[DENSITY], &mut self.rates[node * K::VARIABLES + DENSITY]);
         }
         let old = kernel.load_node(self.state, node);
-        let mut rate = self.nonconservative.add(kernel, node, flux_terms);
+        let mut rate = self.divergence.add(kernel, node, flux_terms);
         rate = self.sources.add(kernel, node, old, rate);
         rate = self.residual.subtract(kernel, node, rate);
         let new = self.integrator.advance(kernel, node, old, rate);

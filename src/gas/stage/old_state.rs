@@ -60,7 +60,7 @@ impl<'a> OldState<'a> {
         );
 
         let mut old = OldState { batch, faces, nodes, blending, gravity };
-        if blending.is_some() || old.has_conservative_work::<K>() || K::System::HAS_NONCONSERVATIVE_TERM {
+        if blending.is_some() || old.has_conservative_work::<K>() || K::System::HAS_FIELD {
             old.nodes.compute(kernel, state);
         }
         old

@@ -1,7 +1,7 @@
 //! The right-hand side. On an element of side `h`, the rate of each node is
 //!
 //! ```text
-//! du/dt = (2/h) [ (1 - α) volume + α subcells + surface + non-conservative ] + sources - residual,
+//! du/dt = (2/h) [ (1 - α) volume + α subcells + surface + divergence ] + sources - residual,
 //! ```
 //!
 //! where `α` is the share of the robust subcell scheme. All terms are kept in units of `2/h`, like the bracket.
@@ -11,11 +11,11 @@ use crate::config;
 use crate::dg::Scratch;
 use crate::gas::kernel::formula_state::BatchGas;
 use crate::gas::kernel::types::GasKernel;
+use crate::gas::terms::divergence::DivergenceTerm;
 use crate::gas::terms::mass_fluxes::MassFluxes;
-use crate::gas::terms::nonconservative::NonconservativeTerm;
 use crate::gas::terms::residual::Residual;
 use crate::gas::terms::sources::Sources;
-use crate::gas::terms::subcell::subcell_term;
+use crate::gas::terms::subcell::{SubcellSums, subcell_term};
 use crate::gas::terms::surface::SurfaceTerm;
 use crate::gas::terms::volume::VolumeTerm;
 use crate::simd::Pack;
@@ -24,7 +24,7 @@ use crate::simd::Pack;
 pub struct RightHandSide<'a> {
     pub volume: VolumeTerm,
     pub surface: SurfaceTerm<'a>,
-    pub nonconservative: NonconservativeTerm<'a>,
+    pub divergence: DivergenceTerm<'a>,
     pub sources: Sources<'a>,
     pub residual: Residual<'a>,
     /// The sum so far. In a blended batch it starts with the subcell term. Where gravity's work is corrected, it is left
@@ -45,11 +45,12 @@ impl<'a> RightHandSide<'a> {
         let settings = old.batch.stage.settings;
         let sum = scratch.take(kernel.batch_len());
         let mass_fluxes = MassFluxes::for_scalars(kernel, settings, scratch);
-        subcell_term(kernel, old, sum, mass_fluxes.gaps);
+        let divergences = DivergenceTerm::begin(kernel, old, gas.conserved, scratch);
+        subcell_term(kernel, old, SubcellSums { rates: sum, mass_fluxes: mass_fluxes.gaps, divergences });
         RightHandSide {
             volume: VolumeTerm::of(settings),
             surface: SurfaceTerm::of(old),
-            nonconservative: NonconservativeTerm::of(kernel, old, scratch),
+            divergence: DivergenceTerm::new(old, divergences),
             sources: Sources::of(kernel, old, gas, scratch),
             residual,
             sum,
@@ -60,7 +61,7 @@ impl<'a> RightHandSide<'a> {
     pub fn scratch_len<K: GasKernel>(kernel: K, settings: &config::Gas) -> usize {
         kernel.batch_len()
             + MassFluxes::scratch_len(kernel)
-            + NonconservativeTerm::scratch_len(kernel)
+            + DivergenceTerm::scratch_len(kernel)
             + Sources::scratch_len(kernel, settings)
     }
 }

@@ -5,52 +5,51 @@
 use super::mass_fluxes::gap_place;
 use crate::config::ShockSensor;
 use crate::dg::{MAX_NODES, StateOf, unroll};
-use crate::equations::{DENSITY, Equations, MOMENTUM, State};
+use crate::equations::{DENSITY, Equations, FIELD, MOMENTUM, Side, State};
 use crate::gas::faces::jumps::indicator_nearby;
 use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::types::{GasKernel, LineNode, PrimitiveOf};
 use crate::gas::shock_capturing::background::Background;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::shock_capturing::hydrostatic::Column;
-use crate::gas::shock_capturing::reconstruction::face_values;
+use crate::gas::shock_capturing::reconstruction::{end_value, face_values};
 use crate::gas::shock_capturing::strain::Strain;
 use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real};
 
-/// In a blended batch, sets `rates` to `α` times the term. Unless `mass_fluxes` is empty, it gets `α g` of the mass on the
-/// blended lines.
+/// Where `α` times the term goes.
+pub struct SubcellSums<'a> {
+    /// They are set.
+    pub rates: &'a mut [Pack],
+    /// Unless it is empty, it gets `α g` of the mass on the blended lines.
+    pub mass_fluxes: &'a mut [Pack],
+    /// With a field, its `∇·B` is added to them.
+    pub divergences: &'a mut [Pack],
+}
+
+/// Does nothing unless the batch is blended.
 #[inline(always)]
-pub fn subcell_term<K: GasKernel>(kernel: K, old: &OldState, rates: &mut [Pack], mass_fluxes: &mut [Pack]) {
+pub fn subcell_term<K: GasKernel>(kernel: K, old: &OldState, sums: SubcellSums) {
     if let Some(blending) = old.blending {
-        compute(kernel, old, blending, rates, mass_fluxes);
+        compute(kernel, old, blending, sums);
     }
 }
 
-fn compute<K: GasKernel>(
-    kernel: K,
-    old: &OldState,
-    blending: Blending,
-    rates: &mut [Pack],
-    mass_fluxes: &mut [Pack],
-) {
+fn compute<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, sums: SubcellSums) {
+    let SubcellSums { rates, mass_fluxes, divergences } = sums;
     kernel.vectorised(
         #[inline(always)]
         || {
             for half in kernel.halves() {
-                compute_lanes(half, old, blending, rates, mass_fluxes);
+                compute_lanes(half, old, blending, SubcellSums { rates, mass_fluxes, divergences });
             }
         },
     );
 }
 
 #[inline(always)]
-fn compute_lanes<K: GasKernel>(
-    kernel: K,
-    old: &OldState,
-    blending: Blending,
-    rates: &mut [Pack],
-    mass_fluxes: &mut [Pack],
-) {
+fn compute_lanes<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, sums: SubcellSums) {
+    let SubcellSums { rates, mass_fluxes, divergences } = sums;
     let stage = old.batch.stage;
     let gas = kernel.system();
     let n = kernel.n();
@@ -112,27 +111,35 @@ fn compute_lanes<K: GasKernel>(
             }
 
             let mut inflow = zero;
-            let mut left = primitives[0];
+            let [mut left, mut at_end] = [primitives[0], primitives[n - 1]];
+            let mut field_below = normal_field::<K>(left);
+            if K::System::HAS_FIELD && settings.subcell_slopes && n > 2 {
+                left = end_value::<K>([left, primitives[1], primitives[2]]);
+                at_end = end_value::<K>([at_end, primitives[n - 2], primitives[n - 3]]);
+            }
             for i in 0..n {
                 let node = kernel.node_on_line(axis, line, i);
                 let mut outflow = zero;
+                let mut field_above = normal_field::<K>(primitives[i]);
                 if i + 1 < n {
-                    // The nodes at the ends lie on the element's faces, and take no slope.
                     let [mut right, next_left] = if settings.subcell_slopes && i + 2 < n {
                         let mut stencil = [primitives[i], primitives[i + 1], primitives[i + 2]];
                         if let Some(background) = background {
                             stencil = background.levelled(i, stencil);
                         }
                         face_values(kernel, stencil, nodes.sound_squared(node + kernel.stride(axis)))
+                    } else if K::System::HAS_FIELD && i + 2 == n {
+                        [at_end; 2]
                     } else {
                         [primitives[i + 1]; 2]
                     };
                     if let Some(background) = background {
                         [left, right] = background.on_face(i, [left, right]);
                     }
-                    let left_side = gas.side(left, sound_speeds[i]);
-                    let right_side = gas.side(right, sound_speeds[i + 1]);
-                    outflow = solver.flux(&gas, &left_side, &right_side, highest_pressure);
+                    let left_side = Side::of_primitive(&gas, left, sound_speeds[i]);
+                    let right_side = Side::of_primitive(&gas, right, sound_speeds[i + 1]);
+                    outflow = gas.riemann_flux(solver, &left_side, &right_side, highest_pressure);
+                    field_above = (normal_field::<K>(left) + normal_field::<K>(right)) * 0.5;
                     left = next_left;
                     if let Some(kept) = mass_fluxes.get_mut(gap_place(kernel, LineNode { axis, line, i })) {
                         kernel.store(outflow[DENSITY] * alpha, kept);
@@ -146,7 +153,20 @@ fn compute_lanes<K: GasKernel>(
                 let sum = kernel.rotate_back(term, axis).mul_add(alpha * basis.inverse_weights[i], so_far);
                 kernel.store_node(State::select(is_blended, sum, so_far), rates, node);
                 inflow = outflow;
+
+                if const { K::System::HAS_FIELD } {
+                    let so_far = kernel.load(&divergences[node]);
+                    let sum = (field_above - field_below).mul_add(alpha * basis.inverse_weights[i], so_far);
+                    kernel.store(is_blended.select(sum, so_far), &mut divergences[node]);
+                    field_below = field_above;
+                }
             }
         }
     });
+}
+
+/// Of a rotated state.
+#[inline(always)]
+fn normal_field<K: GasKernel>(w: PrimitiveOf<K>) -> K::Real {
+    if const { K::System::HAS_FIELD } { w[FIELD] } else { w[DENSITY].splat(0.0) }
 }

@@ -1,8 +1,8 @@
 //! Tests of the gas, and what they share. Most take one element, or one line of nodes.
 
-mod any_equations;
 mod dual_energy;
 mod faces;
+mod field;
 mod gravity;
 mod on_meshes;
 mod positivity;

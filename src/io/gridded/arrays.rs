@@ -123,7 +123,7 @@ fn open_dataset(
     name: &DatasetName,
 ) -> std::result::Result<Option<Dataset>, String> {
     let DatasetName { variable, path, is_optional, .. } = name;
-    if !file.link_exists(path) {
+    if path.is_empty() || !file.link_exists(path) {
         if *is_optional {
             return Ok(None);
         }

@@ -17,6 +17,7 @@ pub const BLUE: Rgb = [0x00, 0x72, 0xb2];
 pub const VERMILION: Rgb = [0xd5, 0x5e, 0x00];
 pub const ORANGE: Rgb = [0xe6, 0x9f, 0x00];
 pub const GREEN: Rgb = [0x00, 0x9e, 0x73];
+pub const PURPLE: Rgb = [0xcc, 0x79, 0xa7];
 
 /// A map's colours, looked up once: a film takes millions.
 pub struct Palette([Rgb; SHADES]);

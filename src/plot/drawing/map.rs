@@ -1,4 +1,4 @@
-//! Draws an image of a field with its colour bar, and what lies over it: the mesh, arrows and the sinks.
+//! Draws an image of a field with its colour bar, and what lies over it: the mesh, field lines, arrows and the sinks.
 
 use super::axes::{Axes, Axis, Labels, Side};
 use super::canvas::{Canvas, Rect};
@@ -15,7 +15,8 @@ pub struct Image {
     /// The opacity of the elements' outlines.
     pub mesh: Option<Vec<f64>>,
     pub arrows: Option<Arrows>,
-    /// In shares of the sides.
+    /// Both in shares of the sides.
+    pub field_lines: Vec<Vec<[f64; 2]>>,
     pub sinks: Vec<[f64; 2]>,
 }
 
@@ -50,6 +51,12 @@ impl Map<'_> {
         let place = |[across, up]: [f64; 2]| {
             [area.left + across as f32 * area.width, area.bottom() - up as f32 * area.height]
         };
+        // A dark edge shows them on light colours too.
+        for (colour, width) in [(INK, 0.11), (WHITE, 0.06)] {
+            let points =
+                image.field_lines.iter().flat_map(|line| line.iter().copied().chain([[f64::NAN; 2]]));
+            canvas.curve(points.map(place), colour, width * style.em, area);
+        }
         if let Some(arrows) = &image.arrows {
             for &(middle, [across, up]) in &arrows.each {
                 let [x, y] = place(middle);

@@ -14,7 +14,11 @@ const LEAST_TURNING: f64 = 0.1;
 impl Simulation<'_> {
     /// Finds the errors of the present state.
     pub fn enter_balance(&mut self, diagnostics: &Diagnostics) {
-        let momenta = self.total_momenta(diagnostics).minus(self.counted_impulse());
+        let mut momenta = self.total_momenta(diagnostics).minus(self.counted_impulse());
+        if self.grid.basis.dim == 2 {
+            // A flow in a plane may move out of it, but has an angular momentum about z alone.
+            momenta = Momenta::new(momenta.linear(), momenta.angular().with_x(0.0).with_y(0.0));
+        }
         let scales = self.scales(diagnostics);
         let ledger = &mut self.clock.ledger;
         let energy = diagnostics.total_energy() - ledger.energy_changes().sum();
@@ -67,7 +71,8 @@ impl Simulation<'_> {
         let mut force = mutual.linear();
         let mut torque = mutual.angular();
         for axis in 0..3 {
-            if has_images(axis) {
+            // In 2D a sink cannot move along z, so what it takes of that momentum leaves the plane.
+            if has_images(axis) || axis >= domain.dim {
                 force[axis] = 0.0;
             }
             if !(is_alone((axis + 1) % 3) && is_alone((axis + 2) % 3)) {

@@ -2,7 +2,7 @@
 
 use super::summary::Errors;
 use crate::dg::{Field, Norms};
-use crate::equations::gravity_names;
+use crate::equations::{CLEANING, FIELD, MagneticUnits, gravity_names};
 use crate::error::{Error, Result};
 use crate::formula::Formulas;
 use crate::simd::Pack;
@@ -14,8 +14,17 @@ impl Simulation<'_> {
         let Some(gas) = &self.gas else { return Ok(()) };
         let Some(exact) = &gas.settings.exact else { return Ok(()) };
         let to_conserved = |values: &mut [Pack]| gas.to_conserved(values);
-        let norms = self.error_norms(gas.state(), gas.variables.conserved, exact, &to_conserved);
-        self.add_norms("gas", &gas.variables.conserved_names(), &norms, errors)
+        let mut norms = self.error_norms(gas.state(), gas.variables.conserved, exact, &to_conserved);
+        let mut names = gas.variables.conserved_names();
+        if let Some(unit) = gas.settings.magnetic_units().map(MagneticUnits::unit) {
+            for Norms { l2, linf } in &mut norms[FIELD..CLEANING] {
+                *l2 *= unit;
+                *linf *= unit;
+            }
+            norms.remove(CLEANING);
+            names.remove(CLEANING);
+        }
+        self.add_norms("gas", &names, &norms, errors)
     }
 
     /// Adds the errors of the scalars that have an exact solution. Collective.

@@ -96,12 +96,15 @@ impl Output {
 
     /// Adds a row for the present state. Only the first rank writes, and it does not wait for the others: a
     /// failure is kept for [`Output::flush_history`]. Collective.
-    pub fn append_history(&mut self, simulation: &Simulation, diagnostics: &Diagnostics) {
+    pub fn append_history(&mut self, simulation: &mut Simulation, diagnostics: &Diagnostics) {
         // A run that stops within a cycle ends on a step that has its row.
         if self.step_of_last_row.replace(simulation.clock.step) == Some(simulation.clock.step) {
             return;
         }
         let own = self.own_columns.as_mut().map_or(Vec::new(), |columns| columns.values(simulation));
+        let magnetised = simulation.gas.as_mut().filter(|gas| gas.variables.has_field);
+        let divergence =
+            magnetised.map(|gas| gas.divergence(simulation.comm, &simulation.grid, simulation.clock.time));
         let Some(history) = &mut self.history else { return };
         let clock = &simulation.clock;
         let [_, rho_max] = diagnostics.rho;
@@ -111,9 +114,11 @@ impl Output {
             dt: clock.dt,
             elements: simulation.elements,
             mass: diagnostics.mass,
-            momentum: &diagnostics.momentum[..simulation.grid.basis.dim],
+            momentum: &diagnostics.momentum[..simulation.components()],
             kinetic: diagnostics.kinetic,
             internal: diagnostics.internal,
+            magnetic: diagnostics.magnetic,
+            divergence: divergence.unwrap_or(0.0),
             potential: diagnostics.potential,
             unlisted: diagnostics.external + diagnostics.sinks,
             rho_max,
@@ -277,7 +282,9 @@ fn prepare_directory(
     let own_names = simulation.config.output.history.as_ref().map_or(&[][..], |columns| &columns.names);
     let contents = Contents {
         dim: simulation.grid.basis.dim,
+        components: gas.variables.components,
         has_energy: gas.has_energy(),
+        has_field: gas.variables.has_field,
         has_sinks: simulation.sinks.is_some(),
         own_names,
     };

@@ -21,7 +21,7 @@ impl Simulation<'_> {
     /// Refuses pictures that do not suit this run. Collective.
     pub fn check_pictures(&mut self) -> Result<()> {
         for picture in &self.config.output.pictures {
-            let checked = self.with_scene(false, |scene| film::check(scene, picture));
+            let checked = self.with_scene(picture, |scene| film::check(scene, picture));
             if let Err(error) = checked {
                 let reason = Look::with_keys(&error.to_string());
                 return Err(Error::Input(format!("output.picture \"{}\": {reason}", picture.name)));
@@ -36,9 +36,8 @@ impl Simulation<'_> {
         for picture in pictures {
             self.timers.enter(Phase::Output);
             let name = picture_name(&picture.name, frame_at(picture, self.clock.time));
-            let with_alpha = picture.field.as_ref().is_some_and(|field| field.needs("alpha"));
-            let drawn = self
-                .with_scene(with_alpha, |scene| film::write_frame(scene, picture, &directory.join(&name)));
+            let drawn =
+                self.with_scene(picture, |scene| film::write_frame(scene, picture, &directory.join(&name)));
             if let Err(error) = drawn {
                 log::warn!("{name} is not drawn: {}", Look::with_keys(&error.to_string()));
             }
@@ -48,10 +47,11 @@ impl Simulation<'_> {
     /// Collective.
     fn with_scene(
         &mut self,
-        with_alpha: bool,
+        picture: &Picture,
         action: impl FnOnce(&Scene) -> std::result::Result<(), PlotError>,
     ) -> std::result::Result<(), PlotError> {
-        self.with_snapshot(with_alpha, |simulation, state| {
+        let is_needed = |name: &str| picture.field.as_ref().is_some_and(|field| field.needs(name));
+        self.with_snapshot(&is_needed, |simulation, state| {
             action(&Scene::of_run(simulation.comm, &simulation.grid, &state))
         })
     }

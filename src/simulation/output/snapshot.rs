@@ -2,7 +2,7 @@
 
 use crate::equations::{GRADIENT, GRADIENT_FIELD, POTENTIAL, POTENTIAL_FIELD};
 use crate::error::Result;
-use crate::io::snapshot::{NodalData, PointField, Snapshot};
+use crate::io::snapshot::{ElementField, NodalData, PointField, Snapshot};
 use crate::simd::Pack;
 use crate::simulation::state::Simulation;
 use std::path::Path;
@@ -11,19 +11,19 @@ impl Simulation<'_> {
     /// Gravity must be solved for the present state. Collective.
     pub fn write_snapshot(&mut self, path: &Path) -> Result<()> {
         let output = &self.config.output;
-        self.with_snapshot(output.holds("alpha"), |simulation, mut snapshot| {
+        self.with_snapshot(&|name| output.holds(name), |simulation, mut snapshot| {
             snapshot.fields.retain(|field| output.holds(field.name));
             snapshot.write(simulation.comm, &simulation.grid, path)
         })
     }
 
-    /// Hands over the gas as primitives, its scalars, `(φ, q)`, the sinks and, if asked, the share of the subcell scheme in each
-    /// element. Collective.
-    pub fn with_snapshot<R>(&mut self, with_alpha: bool, action: impl FnOnce(&Self, Snapshot) -> R) -> R {
-        let alpha = with_alpha.then(|| match &mut self.gas {
-            Some(gas) => gas.blending(self.comm, &self.grid, self.clock.time),
-            None => vec![0.0; self.grid.forest.leaves.len()],
-        });
+    /// Hands over the gas as primitives, its scalars, `(φ, q)`, the sinks, and those values per element that are `wanted`. Collective.
+    pub fn with_snapshot<R>(
+        &mut self,
+        wanted: &dyn Fn(&str) -> bool,
+        action: impl FnOnce(&Self, Snapshot) -> R,
+    ) -> R {
+        let per_element = self.element_fields(wanted);
         let dim = self.grid.basis.dim;
         let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
         let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
@@ -32,7 +32,7 @@ impl Simulation<'_> {
         if let Some(gas) = &self.config.gas {
             let variables = gas.layout.variables;
             let data = NodalData { variables: variables.primitive, values: &gas_values };
-            for (quantity, variables) in variables.places() {
+            for (quantity, variables) in variables.shown() {
                 fields.push(PointField::of(quantity.field, data, variables));
             }
             let data = NodalData { variables: gas.scalars.len(), values: &scalar_values };
@@ -51,16 +51,38 @@ impl Simulation<'_> {
             fields.push(PointField::of(GRADIENT_FIELD, data, GRADIENT..GRADIENT + dim));
         }
         let gamma = self.gas.as_ref().and_then(|gas| gas.settings.eos.adiabatic_index());
+        let units = self.gas.as_ref().and_then(|gas| gas.settings.magnetic_units());
         let snapshot = Snapshot {
             step: self.clock.step,
             time: self.clock.time,
             gamma,
+            permeability: units.map(|units| units.unit() * units.unit()),
             precision: self.config.output.precision,
             fields,
-            alpha,
+            per_element,
             sinks: self.sinks.as_ref(),
         };
         action(self, snapshot)
+    }
+
+    /// The share of the subcell scheme, and a field's divergence. Each costs a sweep. Collective.
+    fn element_fields(&mut self, wanted: &dyn Fn(&str) -> bool) -> Vec<ElementField> {
+        let mut fields = Vec::new();
+        if wanted("alpha") {
+            let values = match &mut self.gas {
+                Some(gas) => gas.blending(self.comm, &self.grid, self.clock.time),
+                None => vec![0.0; self.grid.forest.leaves.len()],
+            };
+            fields.push(ElementField { name: "alpha", values });
+        }
+        let name = "divergence";
+        if let Some(gas) = self.gas.as_mut().filter(|gas| gas.variables.has_field && wanted(name))
+            && gas.settings.scalars.iter().all(|scalar| scalar.name != name)
+        {
+            fields
+                .push(ElementField { name, values: gas.divergences(self.comm, &self.grid, self.clock.time) });
+        }
+        fields
     }
 
     fn primitives(&self, batch: usize, values: &mut [Pack]) {

@@ -29,6 +29,7 @@ impl Simulation<'_> {
             floor_energy: sums.floor_energy,
             cold_energy: sums.cold_energy,
             clipped_scalars: sums.clipped_scalars,
+            withheld_mass: sums.withheld_mass,
             blended_share: counts.blended_lines as f64 / counts.lines.max(1) as f64,
             scaled_elements: counts.scaled_elements,
             heated_elements: counts.heated_elements,
@@ -103,10 +104,11 @@ impl Simulation<'_> {
         let escaped: f64 = summary.escaped_sinks.iter().map(|sink| sink.share * sink.mass).sum();
         summary.totals = Some(Totals {
             mass: diagnostics.mass,
-            momentum: diagnostics.momentum[..self.grid.basis.dim].to_vec(),
-            energy: diagnostics.kinetic + diagnostics.internal,
+            momentum: diagnostics.momentum[..self.components()].to_vec(),
+            energy: diagnostics.energy(),
             kinetic: diagnostics.kinetic,
             internal: diagnostics.internal,
+            magnetic: gas.variables.has_field.then_some(diagnostics.magnetic),
             potential,
             mass_outflow: self.clock.ledger.sums.mass_outflow + escaped,
             external: gas.settings.external.is_some().then_some(diagnostics.external),

@@ -82,10 +82,12 @@ pub struct WorkShare {
 pub struct Totals {
     pub mass: f64,
     pub momentum: Vec<f64>,
-    /// Kinetic plus internal.
+    /// Kinetic, internal and magnetic.
     pub energy: f64,
     pub kinetic: f64,
     pub internal: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub magnetic: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub potential: Option<f64>,
     /// The net mass that has left through the boundary, as gas or as sinks.
@@ -172,6 +174,9 @@ pub struct Positivity {
     /// What keeping the scalars in bounds has not conserved of `∫ρs`, in size and summed over all of them.
     #[serde(default)]
     pub clipped_scalars: f64,
+    /// What sinks have claimed, but left to bound the Alfvén speed. Gas that is spared in two steps counts twice.
+    #[serde(default)]
+    pub withheld_mass: f64,
     /// The share of all lines of nodes, over all stages, that subcells were blended into.
     #[serde(default)]
     pub blended_share: f64,

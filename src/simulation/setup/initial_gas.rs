@@ -2,12 +2,15 @@
 
 use super::parameters::Parameters;
 use crate::config::GasInitial;
-use crate::equations::DENSITY;
+use crate::dg::Grid;
+use crate::equations::{DENSITY, FIELD};
 use crate::error::{Error, Result};
+use crate::formula::Formulas;
 use crate::gas::initial::{Shortcoming, nodal_values};
 use crate::gas::{BadNode, Moment};
 use crate::io::gridded::{GriddedData, Projected};
 use crate::parallel::ExactSum;
+use crate::simd::Pack;
 use crate::simulation::state::Simulation;
 
 /// Of the kinetic energy of gridded data, without a warning.
@@ -37,7 +40,12 @@ impl Simulation<'_> {
         let grid = &self.grid;
         let projected = self.comm.agree(data.map(|data| data.project(grid)).transpose())?;
         if let Some(projected) = &projected {
-            gas.set_primitives(grid, |batch, nodes| nodes.copy_from_slice(projected.primitives.row(batch)));
+            gas.set_primitives(grid, |batch, nodes| {
+                nodes.copy_from_slice(projected.primitives.row(batch));
+                if let Some(formulas) = settings.field.as_ref().and_then(|field| field.beside_file.as_ref()) {
+                    add_field(grid, batch, formulas, nodes);
+                }
+            });
         } else if let GasInitial::Formulas(formulas) = &settings.initial {
             // A jump on a face then shows within an element, where every criterion of refinement sees it.
             let formulas = formulas.clone().on_faces();
@@ -46,6 +54,7 @@ impl Simulation<'_> {
             });
         }
         self.check_initial_gas(parameters)?;
+        self.find_reflections();
         self.sample_initial_scalars(parameters, projected.as_ref())?;
         Ok(projected)
     }
@@ -159,12 +168,23 @@ impl Simulation<'_> {
             GasInitial::File(_) => parameters.locate("gas.initial.file"),
         };
         let wanted = if Some(index) == gas.variables.energy {
-            "finite and positive (and above the round-off of the kinetic energy)"
+            "finite and positive (and above the round-off of the other energies)"
         } else if gas.variables.quantity_of(index).field.is_positive {
             "finite and positive"
+        } else if gas.variables.has_field && index >= FIELD {
+            "finite, with the curl of any vector potential,"
         } else {
             "finite"
         };
         Err(Error::Input(format!("{key} is not {wanted} at {}", self.describe_position(bad_node))))
+    }
+}
+
+/// Adds the three outputs of `formulas` to the magnetic field of a batch's `nodes`.
+fn add_field(grid: &Grid, batch: usize, formulas: &Formulas, nodes: &mut [Pack]) {
+    let mut field = vec![Pack::ZERO; 3 * grid.basis.nodes];
+    grid.evaluate_at_nodes(formulas, 0.0, &grid.cells(batch), &mut field);
+    for (node, field) in nodes.chunks_exact_mut(nodes.len() / grid.basis.nodes).zip(field.chunks_exact(3)) {
+        node[FIELD..].iter_mut().zip(field).for_each(|(sum, &component)| *sum = *sum + component);
     }
 }

@@ -43,7 +43,9 @@ impl<'a> Simulation<'a> {
         }
         simulation.gravity = None;
         simulation.check_formulas(parameters)?;
+        simulation.check_mirrors()?;
         simulation.fit_initial_gas(parameters)?;
+        simulation.warn_of_monopoles();
         simulation.fit_initial_scalars(projected.as_ref());
         simulation.stir_initial_gas();
         simulation.warn_of_empty_regions();

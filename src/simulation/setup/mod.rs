@@ -12,7 +12,8 @@
 
 pub mod equilibrium;
 pub mod formula_check;
-pub mod initial_gas;
+pub mod initial_field;
+mod initial_gas;
 pub mod initial_mesh;
 pub mod initial_scalars;
 pub mod parameters;

@@ -1,6 +1,7 @@
 //! Naming the formula that is not finite, with the position and the state that it was given.
 
 use crate::config::{MAX_STATE, Watched};
+use crate::equations::CLEANING_NAME;
 use crate::error::Error;
 use crate::formula::Formulas;
 use crate::gas::{FormulaFailure, Moment};
@@ -63,7 +64,8 @@ impl Simulation<'_> {
         let Some(gas) = &self.config.gas else { return self.describe_position(found.bad_node) };
         let scalars = gas.scalars.iter().map(|scalar| scalar.name.as_str());
         let names = gas.layout.variables.primitive_names().into_iter().chain(["phi"]).chain(scalars);
-        let known = names.zip(found.state).filter(|&(name, _)| name != "phi" || self.gravity.is_some());
+        let is_known = |name: &str| name != CLEANING_NAME && (name != "phi" || self.gravity.is_some());
+        let known = names.zip(found.state).filter(|&(name, _)| is_known(name));
         let state: Vec<String> = known.map(|(name, value)| format!("{name} = {value:.6e}")).collect();
         format!(
             "{}, t = {:.6e}, where {}",

@@ -1,7 +1,7 @@
 //! Gives the gas the pressures that cooling has left it.
 
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, State};
+use crate::equations::{CLEANING, DENSITY, Equations, FIELD, State};
 use crate::gas::kernel::signals::Signals;
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::{Mask, Pack, Real};
@@ -50,7 +50,13 @@ pub fn impose_pressures<K: GasKernel>(kernel: K, cooled: Cooled, state: &mut [Pa
                 let old_pressure = w[K::System::PRESSURE];
                 let pressure = kernel.load(&cooled.pressures[node]);
                 w[K::System::PRESSURE] = pressure;
-                let new: StateOf<K> = gas.side(w, kernel.zero()).conserved;
+                if const { K::System::HAS_FIELD } {
+                    // Formulas have it in the user's units.
+                    for k in FIELD..=CLEANING {
+                        w[k] = kernel.load(&state[node * K::VARIABLES + k]);
+                    }
+                }
+                let new: StateOf<K> = gas.conserved_from_primitive(w);
 
                 let stored = &mut state[node * K::VARIABLES + energy];
                 let is_changed = pressure.greater(0.0) & (pressure - old_pressure).abs().greater(0.0);

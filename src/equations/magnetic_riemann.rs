@@ -1,0 +1,310 @@
+//! The flux through a face of a magnetised gas, in two parts. The seven waves of magnetohydrodynamics need one normal field, so
+//! both sides take the mean. Its jump is then left to the two waves that clean the divergence.
+//!
+//! In the first part, `ψ` is one more component of the field along the face, which has pressure but no tension.
+
+use super::euler::{CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Side, VELOCITY, Waves, carried_by};
+use super::field::field_product;
+use super::state::State;
+use super::surface_flux::{NearbyShock, SurfaceFlux};
+use crate::simd::{Mask, Real};
+
+/// How much of a nearby rise of pressure counts towards HLL. It smears a slow shock, which needs none.
+const SHOCK_WEIGHT: f64 = 0.25;
+
+/// From left to right. `highest_pressure` is that of the gas in the elements around, if the scheme knows it.
+#[inline(always)]
+pub fn magnetic_flux<R: Real, E: Equations>(
+    gas: &E,
+    kind: SurfaceFlux,
+    left: &Side<R, E>,
+    right: &Side<R, E>,
+    highest_pressure: Option<R>,
+) -> E::State<R> {
+    let fan = Fan::between(gas, left, right);
+    let flux = match kind {
+        SurfaceFlux::Hllc | SurfaceFlux::Hlld => fan.hlld_outside_shocks(highest_pressure),
+        SurfaceFlux::Hll => fan.hll(fan.waves()),
+        SurfaceFlux::LaxFriedrichs => {
+            let Waves { left, right } = fan.waves();
+            let fastest = left.abs().max(right.abs());
+            fan.hll(Waves { left: -fastest, right: fastest })
+        }
+    };
+    with_cleaning::<R, E>(
+        flux,
+        [left.primitive, right.primitive],
+        [fan.left.fast_speed, fan.right.fast_speed],
+    )
+}
+
+/// A state in the fan, or on one side of it.
+#[derive(Clone, Copy)]
+struct Region<R: Real, E: Equations> {
+    /// Its pressure is the total one, `P = p + (B² + ψ²)/2`.
+    w: E::Primitive<R>,
+    /// The total, if the gas has an energy equation.
+    energy: R,
+}
+
+impl<R: Real, E: Equations> Region<R, E> {
+    /// The energy that its stress carries, `P vₓ - Bₓ v·B`.
+    #[inline(always)]
+    fn work(&self) -> R {
+        self.w[E::PRESSURE].mul_add(self.w[VELOCITY], -self.w[FIELD] * self.velocity_dot_field())
+    }
+
+    #[inline(always)]
+    fn velocity_dot_field(&self) -> R {
+        let w = &self.w;
+        let along = w[VELOCITY + 1].mul_add(w[FIELD + 1], w[VELOCITY + 2] * w[FIELD + 2]);
+        w[VELOCITY].mul_add(w[FIELD], along)
+    }
+
+    /// `speed · u + weight · (f(u) - vₓ u)`, which is its own flux for `vₓ` and 1. The normal field has none.
+    #[inline(always)]
+    fn weighted_flux(&self, speed: R, weight: R) -> E::State<R> {
+        let w = &self.w;
+        let tension = -w[FIELD] * weight;
+        let mut flux = carried_by::<E, R>(w[DENSITY] * speed, w, w[E::PRESSURE] * weight);
+        for k in 0..3 {
+            flux[MOMENTUM + k] = tension.mul_add(w[FIELD + k], flux[MOMENTUM + k]);
+            flux[FIELD + k] = tension.mul_add(w[VELOCITY + k], w[FIELD + k] * speed);
+        }
+        flux[FIELD] = speed.splat(0.0);
+        flux[CLEANING] = w[CLEANING] * speed;
+        if let Some(energy) = E::ENERGY {
+            flux[energy] = self.energy.mul_add(speed, self.work() * weight);
+        }
+        flux
+    }
+
+    #[inline(always)]
+    fn select(mask: R::Mask, if_true: Self, if_false: Self) -> Self {
+        Region {
+            w: State::select(mask, if_true.w, if_false.w),
+            energy: mask.select(if_true.energy, if_false.energy),
+        }
+    }
+}
+
+/// One side, and the outer wave that runs into it.
+#[derive(Clone, Copy)]
+struct Upstream<R: Real, E: Equations> {
+    gas: Region<R, E>,
+    thermal_pressure: R,
+    /// `1/ρ`.
+    volume: R,
+    fast_speed: R,
+    /// The flux of mass through the wave, `m = ρ (S - vₓ)`.
+    swept: R,
+}
+
+impl<R: Real, E: Equations> Upstream<R, E> {
+    /// Its wave is as yet one of small amplitude, and runs to the right.
+    #[inline(always)]
+    fn new(gas: &E, side: &Side<R, E>, normal_field: R, volume: R) -> Self {
+        let mut w = side.primitive;
+        w[FIELD] = normal_field;
+        let energy = match E::ENERGY {
+            Some(energy) => gas.conserved_from_primitive(w)[energy],
+            None => volume.splat(0.0),
+        };
+        let field_squared = field_product::<E, R>(&w, &w);
+        w[E::PRESSURE] = field_squared.mul_add(0.5, side.pressure());
+        let fast_speed = field_squared.mul_add(volume, side.sound_squared).sqrt();
+        Upstream {
+            gas: Region { w, energy },
+            thermal_pressure: side.pressure(),
+            volume,
+            fast_speed,
+            swept: w[DENSITY] * fast_speed,
+        }
+    }
+
+    #[inline(always)]
+    fn wave(&self) -> R {
+        self.swept.mul_add(self.volume, self.gas.w[VELOCITY])
+    }
+
+    /// The gas behind its wave, which has the contact's velocity and total pressure. With `δ` the change of `vₓ`,
+    ///
+    /// ```text
+    /// ρ* = m/(S - S*),    v* = v - Bₓ B δ/d,    B* = B (1 + m δ/d),    d = m (S - S*) - Bₓ².
+    /// ```
+    #[inline(always)]
+    fn behind_wave(&self, contact: R, pressure: R) -> Region<R, E> {
+        let before = self.gas.w;
+        let change = contact - before[VELOCITY];
+        let gap = self.swept.mul_add(self.volume, -change);
+        let divisor = self.swept.mul_add(gap, -before[FIELD] * before[FIELD]);
+        let inverse_product = (gap * divisor).recip();
+        let inverse_gap = inverse_product * divisor;
+        let shear = change * (inverse_product * gap);
+
+        let mut w = before;
+        w[DENSITY] = self.swept * inverse_gap;
+        w[VELOCITY] = contact;
+        w[E::PRESSURE] = pressure;
+        for k in 1..3 {
+            w[VELOCITY + k] = (-before[FIELD] * shear).mul_add(before[FIELD + k], before[VELOCITY + k]);
+            w[FIELD + k] = (self.swept * shear).mul_add(before[FIELD + k], before[FIELD + k]);
+        }
+        let compression = w[DENSITY] * self.volume;
+        w[CLEANING] = before[CLEANING] * compression;
+        let work = Region::<R, E> { w, ..self.gas }.work() - self.gas.work();
+        Region { w, energy: self.gas.energy.mul_add(compression, work * inverse_gap) }
+    }
+}
+
+struct Fan<R: Real, E: Equations> {
+    left: Upstream<R, E>,
+    right: Upstream<R, E>,
+}
+
+impl<R: Real, E: Equations> Fan<R, E> {
+    /// Each outer wave is faster than the fast speed by a bound on the compression behind it (after Bouchut, Klingenberg and Waagan, 2010,
+    /// doi:10.1007/s00211-010-0289-4). So it never meets an Alfvén wave, and HLLD needs no special case.
+    #[inline(always)]
+    fn between(gas: &E, left: &Side<R, E>, right: &Side<R, E>) -> Self {
+        let normal_field = (left.primitive[FIELD] + right.primitive[FIELD]) * 0.5;
+        let inverse_product = (left.density() * right.density()).recip();
+        let closing = (left.velocity() - right.velocity()).max(0.0);
+        let mut fan = Fan {
+            left: Upstream::new(gas, left, normal_field, inverse_product * right.density()),
+            right: Upstream::new(gas, right, normal_field, inverse_product * left.density()),
+        };
+        let push = fan.pressure_jump() / (fan.left.swept + fan.right.swept);
+        fan.left.swept = -left.density().mul_add(closing + push.max(0.0), fan.left.swept);
+        fan.right.swept = right.density().mul_add(closing - push.min(0.0), fan.right.swept);
+        fan
+    }
+
+    #[inline(always)]
+    fn pressure_jump(&self) -> R {
+        self.right.gas.w[E::PRESSURE] - self.left.gas.w[E::PRESSURE]
+    }
+
+    #[inline(always)]
+    fn waves(&self) -> Waves<R> {
+        Waves { left: self.left.wave(), right: self.right.wave() }
+    }
+
+    /// `(S_R f_L - S_L f_R + S_L S_R (u_R - u_L))/(S_R - S_L)`, where neither speed passes zero.
+    #[inline(always)]
+    fn hll(&self, waves: Waves<R>) -> E::State<R> {
+        let slowest = waves.left.min(0.0);
+        let fastest = waves.right.max(0.0);
+        let left_weight = fastest / (fastest - slowest);
+        let right_weight = -left_weight + 1.0;
+        let diffusion = left_weight * slowest;
+        let Fan { left, right } = self;
+        let from_left = left.gas.weighted_flux(left_weight * left.gas.w[VELOCITY] - diffusion, left_weight);
+        let from_right =
+            right.gas.weighted_flux(right_weight.mul_add(right.gas.w[VELOCITY], diffusion), right_weight);
+        from_left.add(from_right)
+    }
+
+    #[inline(always)]
+    fn hlld_outside_shocks(&self, highest_pressure: Option<R>) -> E::State<R> {
+        let sharp = self.hlld();
+        let Some(highest_pressure) = highest_pressure else { return sharp };
+        // A shock is strong only if it is so beside the total pressure.
+        let total = self.left.gas.w[E::PRESSURE].min(self.right.gas.w[E::PRESSURE]);
+        let thermal = self.left.thermal_pressure.min(self.right.thermal_pressure);
+        let shock = NearbyShock::beside(total, (highest_pressure - thermal).mul_add(SHOCK_WEIGHT, total));
+        if !shock.is_present().any() {
+            return sharp;
+        }
+        let blended = self.hll(self.waves()).sub(sharp).mul_add(shock.share_of_hll(), sharp);
+        State::select(shock.is_present(), blended, sharp)
+    }
+
+    /// Miyoshi and Kusano (2005, doi:10.1016/j.jcp.2005.02.017): the physical flux of the state at the face. The fan has two outer
+    /// waves, two Alfvén waves and a contact.
+    #[inline(always)]
+    fn hlld(&self) -> E::State<R> {
+        let Fan { left, right } = self;
+        let velocity_jump = right.gas.w[VELOCITY] - left.gas.w[VELOCITY];
+        let change = right.swept.mul_add(velocity_jump, -self.pressure_jump()) / (right.swept - left.swept);
+        let contact = left.gas.w[VELOCITY] + change;
+        let pressure = left.swept.mul_add(change, left.gas.w[E::PRESSURE]);
+        let behind_left = left.behind_wave(contact, pressure);
+        let behind_right = right.behind_wave(contact, pressure);
+
+        let from_left = contact.greater(0.0);
+        let upwind = Region::select(from_left, left.gas, right.gas);
+        let behind = behind_alfven_wave_if_passed(from_left, behind_left, behind_right);
+        let has_passed = from_left.select(left.wave(), -right.wave()).less(0.0);
+        let at_face = Region::select(has_passed, behind, upwind);
+        let flux = at_face.weighted_flux(at_face.w[VELOCITY], contact.splat(1.0));
+
+        // The contact has upwinded `ψ` with the flow, but its waves are faster.
+        let cleaning = [left.gas.w[CLEANING], right.gas.w[CLEANING]];
+        with_damped_jump::<R, E>(flux, CLEANING, cleaning, left.fast_speed.max(right.fast_speed))
+    }
+}
+
+/// The upwind one of two regions that meet at the contact. Between the Alfvén waves, `v` and `B` along the face are the same on both
+/// sides of that.
+#[inline(always)]
+fn behind_alfven_wave_if_passed<R: Real, E: Equations>(
+    from_left: R::Mask,
+    left: Region<R, E>,
+    right: Region<R, E>,
+) -> Region<R, E> {
+    let before = Region::select(from_left, left, right);
+    let normal_field = before.w[FIELD];
+    let sign = normal_field.less(0.0).select(-1.0, normal_field.splat(1.0));
+    let left_root = left.w[DENSITY].sqrt();
+    let right_root = right.w[DENSITY].sqrt();
+    let root = from_left.select(left_root, right_root);
+    let has_passed = (before.w[VELOCITY].abs() * root).less(normal_field.abs());
+
+    // Across the upwind wave, `δB = ±√ρ δv`. The other wave takes the rest of each jump.
+    let turning = from_left.select(sign, -sign) * root;
+    let far_root = from_left.select(right_root, -left_root);
+    let share = has_passed.select((left_root + right_root).recip(), root.splat(0.0));
+    let jump = right.w.sub(left.w);
+    let mut after = before;
+    for k in 1..3 {
+        let change = far_root.mul_add(jump[VELOCITY + k], sign * jump[FIELD + k]) * share;
+        after.w[VELOCITY + k] = before.w[VELOCITY + k] + change;
+        after.w[FIELD + k] = turning.mul_add(change, before.w[FIELD + k]);
+    }
+    after.energy = turning.mul_add(after.velocity_dot_field() - before.velocity_dot_field(), before.energy);
+    after
+}
+
+/// Adds the flux `c_h ψ` of the normal field, and damps its jump.
+#[inline(always)]
+fn with_cleaning<R: Real, E: Equations>(
+    mut flux: E::State<R>,
+    [left, right]: [E::Primitive<R>; 2],
+    [left_speed, right_speed]: [R; 2],
+) -> E::State<R> {
+    let from_left = left_speed * left[CLEANING];
+    let from_right = right_speed * right[CLEANING];
+    flux[FIELD] = (from_left + from_right) * 0.5;
+    if let Some(energy) = E::ENERGY {
+        flux[energy] = from_left.mul_add(right[FIELD], from_right * left[FIELD]).mul_add(0.5, flux[energy]);
+    }
+    let fastest = left[VELOCITY].abs().max(right[VELOCITY].abs()) + left_speed.max(right_speed);
+    with_damped_jump::<R, E>(flux, FIELD, [left[FIELD], right[FIELD]], fastest)
+}
+
+/// Adds the diffusion of a wave of this `speed` to one component of the field. The energy that it takes heats the two sides alike.
+#[inline(always)]
+fn with_damped_jump<R: Real, E: Equations>(
+    mut flux: E::State<R>,
+    variable: usize,
+    [left, right]: [R; 2],
+    speed: R,
+) -> E::State<R> {
+    let diffusion = (left - right) * (speed * 0.5);
+    flux[variable] = flux[variable] + diffusion;
+    if let Some(energy) = E::ENERGY {
+        flux[energy] = diffusion.mul_add((left + right) * 0.5, flux[energy]);
+    }
+    flux
+}
