@@ -37,6 +37,9 @@ pub struct Basis {
     pub to_half: [Matrix; 2],
     /// The exact L2 projection from each half.
     pub from_half: [Matrix; 2],
+    /// Each node of a half takes the value of the subcell that it lies in, and each subcell the mean of those nodes.
+    pub subcells_to_half: [Matrix; 2],
+    pub subcells_from_half: [Matrix; 2],
 }
 
 impl Basis {
@@ -61,6 +64,7 @@ impl Basis {
             let along = |axis: usize| rule.points[node / n.pow(axis as u32) % n];
             std::array::from_fn(|axis| if axis < dim { along(axis) } else { 0.0 })
         };
+        let [subcells_to_half, subcells_from_half] = between_subcells_and_halves(&rule, &subcell_edges);
         Basis {
             dim,
             n,
@@ -81,6 +85,8 @@ impl Basis {
             subcell_edges,
             to_half: [-0.5, 0.5].map(|centre| rule.interpolation(&half_around(centre))),
             from_half: [-1.0, 0.0].map(|start| to_nodes.times(&rule.moments(start, start + 1.0))),
+            subcells_to_half,
+            subcells_from_half,
             rule,
         }
     }
@@ -90,6 +96,26 @@ impl Basis {
         let stride = self.n.pow(face as u32 / 2);
         index % stride + (face & 1) * (self.n - 1) * stride + index / stride * stride * self.n
     }
+}
+
+/// To the halves, and from them.
+fn between_subcells_and_halves(rule: &Rule, edges: &[f64]) -> [[Matrix; 2]; 2] {
+    let n = rule.points.len();
+    let in_lower_half =
+        |node: usize| edges[1..].partition_point(|&edge| edge < (rule.points[node] - 1.0) / 2.0);
+    let subcell_of = |half: usize, node: usize| match half {
+        0 => in_lower_half(node),
+        _ => n - 1 - in_lower_half(n - 1 - node),
+    };
+    let weight = |half, node, subcell| f64::from(subcell_of(half, node) == subcell) * rule.weights[node];
+    let total =
+        |subcell| (0..n).map(|node| weight(0, node, subcell) + weight(1, n - 1 - node, subcell)).sum::<f64>();
+    [
+        [0, 1]
+            .map(|half| Matrix::from_fn(n, n, |node, subcell| f64::from(subcell_of(half, node) == subcell))),
+        [0, 1]
+            .map(|half| Matrix::from_fn(n, n, |subcell, node| weight(half, node, subcell) / total(subcell))),
+    ]
 }
 
 #[cfg(test)]
@@ -103,11 +129,13 @@ mod tests {
             let derivative = basis.rule.derivative();
             let weights = &basis.rule.weights;
             let halves = [0, 1].map(|half| basis.from_half[half].times(&basis.to_half[half]));
+            let flat = [0, 1].map(|half| basis.subcells_from_half[half].times(&basis.subcells_to_half[half]));
             for (i, j) in (0..basis.n).flat_map(|i| (0..basis.n).map(move |j| (i, j))) {
                 let boundary = f64::from(i == j && i == degree) - f64::from(i == j && i == 0);
                 let by_parts = weights[i] * derivative.rows[i][j] + weights[j] * derivative.rows[j][i];
                 assert!((by_parts - boundary).abs() < 1e-14);
                 assert!((halves[0].rows[i][j] + halves[1].rows[i][j] - f64::from(i == j)).abs() < 1e-14);
+                assert!((flat[0].rows[i][j] + flat[1].rows[i][j] - f64::from(i == j)).abs() < 1e-14);
             }
         }
     }

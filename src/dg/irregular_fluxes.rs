@@ -40,6 +40,8 @@ pub trait FaceRules {
         _fine: &mut [Pack],
     ) {
     }
+    /// Sees the finished record of that part, if the coarse side needs it.
+    fn finish_part(&mut self, _part: usize, _record: &[Pack]) {}
     /// Sees, and may change, the finished record of a mortar's `coarse` side.
     fn finish_mortar(&mut self, _group: &FaceGroup, _coarse: &[Pack], _record: &mut [Pack]) {}
 }
@@ -267,7 +269,8 @@ impl GroupWork<'_> {
                 match group.kind {
                     Kind::Boundary(_) => rules.finish_boundary(group, record),
                     Kind::Mortar if group.has_coarse_leaves => {
-                        project_record(faces, basis, part, record, coarse_record, scratch)
+                        project_record(faces, basis, part, record, coarse_record, scratch);
+                        rules.finish_part(part, record);
                     }
                     Kind::Conforming | Kind::Mortar => (),
                 }

@@ -40,8 +40,20 @@ impl<C: Contraction> Parts<C> {
         if part == 0 {
             self.product(halves, part).apply(self.by, values, whole, scratch);
         } else {
-            self.product(halves, part).add(self.by, values, whole, scratch);
+            self.add_projection(halves, part, values, whole, scratch);
         }
+    }
+
+    #[inline(always)]
+    pub fn add_projection(
+        self,
+        halves: &[Matrix; 2],
+        part: usize,
+        values: &[Pack],
+        whole: &mut [Pack],
+        scratch: &mut [Pack],
+    ) {
+        self.product(halves, part).add(self.by, values, whole, scratch);
     }
 
     #[inline(always)]

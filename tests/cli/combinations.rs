@@ -5,9 +5,9 @@ use crate::harness::{Case, Outcome};
 use crate::setups::{CUBE, gas_box};
 use fastrand::Rng;
 
-const QUICK_DRAWS: u64 = 16;
+const QUICK_DRAWS: u64 = 24;
 const STEPS: u64 = 8;
-const QUICK_DRAWS_WITH_CLASSES: u64 = 12;
+const QUICK_DRAWS_WITH_CLASSES: u64 = 16;
 const STEPS_WITH_CLASSES: u64 = 40;
 
 /// Each feature, with the ways to turn it on. A draw takes one way of about every third.
@@ -75,6 +75,10 @@ fn draw(seed: u64) -> (Case, bool) {
             let point = if is_3d { "[0.3, 0.2, 0.1]" } else { "[0.3, 0.2]" };
             case = case.set(&[&random.choice(ways).unwrap().replace("POINT", point)]);
         }
+    }
+    if seed % 3 == 1 {
+        let fields = ["bz=2", "bx=1 + y^2", "az=0.3 * cos(pi * x) * cos(pi * y) + 0.1 * x"];
+        case = case.set(&[&format!("gas.initial.{}", random.choice(fields).unwrap()), "gas.shock_sensor="]);
     }
     (case, is_3d)
 }

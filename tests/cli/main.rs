@@ -10,6 +10,7 @@ mod gravity;
 mod harness;
 mod input;
 mod local_steps;
+mod magnetic;
 mod partition;
 mod physics;
 mod pictures;

@@ -4,6 +4,7 @@ use super::boundary::outer_trace;
 use super::jumps::{AllJumps, FaceField, Jumps, jump_count};
 use super::mortar;
 use super::mortar_aliasing::MortarAliasing;
+use super::rough_mortar::RoughMortar;
 use crate::config::{GasBoundary, ShockSensor};
 use crate::dg::face_fluxes::{FaceKernel, NumericalFlux};
 use crate::dg::faces::FaceGroup;
@@ -90,9 +91,11 @@ pub fn sweep_chunk<K: GasKernel>(
 
 /// Computes the records of some irregular faces.
 pub fn irregular_fluxes<K: GasKernel>(kernel: K, stage: &Stage, work: GroupWork) -> Report {
-    with_scratch(MortarAliasing::scratch_len(kernel), |scratch| {
-        let aliasing = MortarAliasing::new(&stage.grid.basis, scratch);
-        let mut rules = Rules { kernel, stage, aliasing, report: Report::default() };
+    with_scratch(MortarAliasing::scratch_len(kernel) + RoughMortar::scratch_len(kernel), |scratch| {
+        let (for_aliasing, scratch) = scratch.split_at_mut(MortarAliasing::scratch_len(kernel));
+        let aliasing = MortarAliasing::new(&stage.grid.basis, for_aliasing);
+        let rough = RoughMortar::new(&stage.grid.basis, scratch);
+        let mut rules = Rules { kernel, stage, aliasing, rough, report: Report::default() };
         run_groups(kernel, work, &mut rules);
         rules.report
     })
@@ -119,6 +122,7 @@ struct Rules<'a, K> {
     kernel: K,
     stage: &'a Stage<'a>,
     aliasing: MortarAliasing<'a>,
+    rough: RoughMortar<'a>,
     report: Report,
 }
 
@@ -150,11 +154,17 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
         if self.stage.settings.positivity {
             mortar::separate_internal_energy(self.kernel, coarse);
         }
+        if K::System::HAS_FIELD && self.stage.settings.is_safeguarded() {
+            self.rough.measure(self.kernel, coarse);
+        }
     }
 
     fn after_interpolation(&mut self, group: &FaceGroup, part: usize, coarse: &[Pack], fine: &mut [Pack]) {
         if !self.stage.settings.positivity {
             return;
+        }
+        if const { K::System::HAS_FIELD } {
+            self.rough.flatten(self.kernel, part, coarse, fine);
         }
         let is_raised = mortar::bound_and_restore(self.kernel, coarse, fine);
         if self.stage.settings.is_safeguarded() && group.has_coarse_leaves {
@@ -168,9 +178,15 @@ impl<K: GasKernel> FaceRules for Rules<'_, K> {
             fine_elements.iter().zip(is_raised.0).filter(counts).count() as u64;
     }
 
+    fn finish_part(&mut self, part: usize, record: &[Pack]) {
+        if const { K::System::HAS_FIELD } {
+            self.rough.add_part(self.kernel, part, record, self.aliasing.own_fluxes(self.kernel));
+        }
+    }
+
     fn finish_mortar(&mut self, group: &FaceGroup, coarse: &[Pack], record: &mut [Pack]) {
         if self.stage.settings.is_safeguarded() {
-            self.aliasing.remove(self.kernel, group, coarse, record);
+            self.aliasing.remove(self.kernel, group, coarse, &self.rough, record);
         }
     }
 }

@@ -9,6 +9,7 @@
 //! The last term keeps the mean `⟨·⟩` over the face, and so conservation. It is a mere error of quadrature, and goes to the nodes
 //! that can bear it, by `w = ρ(|v| + c)`.
 
+use super::rough_mortar::RoughMortar;
 use crate::dg::faces::FaceGroup;
 use crate::dg::mortar::Parts;
 use crate::dg::{Basis, StateOf};
@@ -55,12 +56,18 @@ impl<'a> MortarAliasing<'a> {
         )
     }
 
+    /// `f(Iu)` of the last part.
+    pub fn own_fluxes<K: GasKernel>(&self, kernel: K) -> &[Pack] {
+        &self.scratch[kernel.trace_len()..][..kernel.trace_len()]
+    }
+
     /// Corrects the `fluxes` of the coarse side, after all parts. Its `trace` has the internal energy in place of the total.
     pub fn remove<K: GasKernel>(
         &mut self,
         kernel: K,
         group: &FaceGroup,
         trace: &[Pack],
+        rough: &RoughMortar,
         fluxes: &mut [Pack],
     ) {
         let (aliasing, weights) = self.scratch.split_at_mut(kernel.trace_len());
@@ -75,7 +82,10 @@ impl<'a> MortarAliasing<'a> {
                         u = kernel.system().with_internal_energy(u, u[energy]);
                     }
                     let OwnFlux { flux, weight } = OwnFlux::of(kernel, u);
-                    let difference = flux.sub(kernel.load_node(aliasing, node));
+                    let mut difference = flux.sub(kernel.load_node(aliasing, node));
+                    if const { K::System::HAS_FIELD } {
+                        difference = rough.changed(kernel, node, difference);
+                    }
                     kernel.store_node(difference, aliasing, node);
                     kernel.store(weight, &mut weights[node]);
                     mean = difference.mul_add(share, mean);

@@ -62,6 +62,8 @@ const STRONG_CLOSING: f64 = 3.0;
 /// High-order fluxes couple a thin node to a dense one at a rate that grows with their contrast, until no time
 /// step is stable. Beyond this contrast within a line, their share falls in proportion.
 const LARGEST_CONTRAST: f64 = 100.0;
+/// Before that they drain the thin node, which in a magnetic field shortens the step.
+const LARGEST_CONTRAST_WITH_FIELD: f64 = 10.0;
 /// The most by which the lines of an element differ in `α`. Unblended lines along a strong shock let it crumple.
 const LARGEST_SPREAD: f64 = 0.5;
 
@@ -266,15 +268,16 @@ impl Gauge {
 
 /// `1 - C ρ_min/ρ_max`.
 #[inline(always)]
-fn contrast_ramp<K: Kernel>(kernel: K, thinnest: K::Real, densest: K::Real) -> Ramp<K::Real> {
+fn contrast_ramp<K: GasKernel>(kernel: K, thinnest: K::Real, densest: K::Real) -> Ramp<K::Real> {
     // A line of more nodes spans more of a gradient, and takes shorter steps.
     let length = ((kernel.n() - 1) as f64 / GAUGED_DEGREE).max(1.0);
-    let largest = LARGEST_CONTRAST * length * length * length;
+    let contrast = if K::System::HAS_FIELD { LARGEST_CONTRAST_WITH_FIELD } else { LARGEST_CONTRAST };
+    let largest = contrast * length * length * length;
     Ramp { rise: thinnest.mul_add(-largest, densest), run: densest }
 }
 
 /// Without shock capturing: writes the `α` that each line's contrast calls for. Returns whether any is positive.
-pub fn sense_contrasts<K: Kernel>(kernel: K, state: &[Pack], factors: &mut [Pack]) -> bool {
+pub fn sense_contrasts<K: GasKernel>(kernel: K, state: &[Pack], factors: &mut [Pack]) -> bool {
     kernel.vectorised(
         #[inline(always)]
         || {

@@ -1,0 +1,8 @@
+//! Magnetised gas.
+
+mod features;
+mod input;
+mod shocks;
+mod sides;
+mod sinks;
+mod waves;
