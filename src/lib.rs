@@ -37,8 +37,8 @@ mod sinks;
 pub use cli::main;
 pub use error::Error;
 pub use simulation::{
-    Conservation, Errors, GravityWork, Parallel, Parameters, PerRank, Positivity, Seconds, SinkSummary,
-    Status, Summary, Totals, WorkShare,
+    Conservation, Errors, GravityWork, Magnetic, Parallel, Parameters, PerRank, Positivity, Seconds,
+    SinkSummary, Status, Summary, Totals, WorkShare,
 };
 
 use parallel::{cores, launcher, threads};

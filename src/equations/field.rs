@@ -70,3 +70,12 @@ impl Reflection {
         u
     }
 }
+
+/// What a magnetised run takes from its initial state, and keeps.
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
+pub struct FieldFrame {
+    /// By side of the box.
+    pub reflections: [Reflection; 6],
+    /// The mean velocity of the gas, which carries the field's divergence.
+    pub drift: [f64; 3],
+}

@@ -9,8 +9,8 @@ use super::state::State;
 use super::surface_flux::{NearbyShock, SurfaceFlux};
 use crate::simd::{Mask, Real};
 
-/// How much of a nearby rise of pressure counts towards HLL. It smears a slow shock, which needs none.
-const SHOCK_WEIGHT: f64 = 0.25;
+/// How much of a nearby rise of pressure counts towards HLL. More smears slow shocks, and half as much lets a strong one crumple.
+const SHOCK_WEIGHT: f64 = 0.5;
 
 /// From left to right. `highest_pressure` is that of the gas in the elements around, if the scheme knows it.
 #[inline(always)]

@@ -28,7 +28,7 @@ pub use euler::{
     CLEANING, DENSITY, Energies, Equations, FIELD, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux,
     WithSound, kinetic_energy, momentum_squared,
 };
-pub use field::{Reflection, alfven_squared, fast_squared, field_product, magnetic_energy};
+pub use field::{FieldFrame, Reflection, alfven_squared, fast_squared, field_product, magnetic_energy};
 pub use hyperbolic_diffusion::{
     GRADIENT, GRADIENT_FIELD, GravityField, GravityFlux, HyperbolicDiffusion, POTENTIAL, POTENTIAL_FIELD,
     Penalty, gravity_names,

@@ -12,9 +12,8 @@ use super::split::turbulence::Driving;
 use crate::config;
 use crate::dg::sweep::Sweep;
 use crate::dg::{Field, Grid};
-use crate::equations::{Reflection, Variables};
+use crate::equations::{FieldFrame, Variables};
 use crate::formula::Interval;
-use crate::mesh::MAX_FACES;
 use crate::parallel::threads;
 use crate::simd::Pack;
 
@@ -28,8 +27,7 @@ pub struct Gas {
     pub(super) state: Field,
     pub scalars: Scalars,
     pub driving: Driving,
-    /// By side: how the initial magnetic field meets it.
-    pub reflections: [Reflection; MAX_FACES],
+    pub field_frame: FieldFrame,
     pub(super) equilibrium: Option<Equilibrium>,
     pub(super) formulas: StepFormulas,
     pub(super) registers: Registers,
@@ -83,7 +81,7 @@ impl Gas {
             state: Field::default(),
             scalars: Scalars::new(settings, &grid.basis),
             driving: Driving::default(),
-            reflections: Default::default(),
+            field_frame: FieldFrame::default(),
             equilibrium: None,
             formulas: StepFormulas::new(settings),
             registers: Registers::default(),

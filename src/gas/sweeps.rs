@@ -41,7 +41,7 @@ macro_rules! stage_of {
             times: $input.times,
             speed: $input.speed,
             outer: &$gas.outer,
-            reflections: $gas.reflections,
+            field_frame: $gas.field_frame,
             potentials: Potentials {
                 solved: $input.gravity,
                 external: $gas.formulas.external.as_ref(),

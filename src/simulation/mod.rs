@@ -37,8 +37,8 @@ mod warnings;
 
 pub use driver::{check, run};
 pub use output::summary::{
-    Conservation, Errors, GravityWork, Parallel, PerRank, Positivity, Seconds, SinkSummary, Status, Summary,
-    Totals, WorkShare,
+    Conservation, Errors, GravityWork, Magnetic, Parallel, PerRank, Positivity, Seconds, SinkSummary, Status,
+    Summary, Totals, WorkShare,
 };
 pub use plan::{Destination, Plan, Restart};
 pub use setup::parameters::{Parameters, different_input};

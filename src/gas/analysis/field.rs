@@ -66,7 +66,7 @@ impl Gas {
             let Components { across, along } = self.largest_components(comm, grid, face, 0);
             let inside = self.largest_components(comm, grid, face, 1);
             let on_side = across.max(along);
-            self.reflections[face] = if on_side <= VANISHING * inside.across.max(inside.along) {
+            self.field_frame.reflections[face] = if on_side <= VANISHING * inside.across.max(inside.along) {
                 // Away from a plane on which the field vanishes, its odd components grow first.
                 if inside.along > inside.across { Reflection::Normal } else { Reflection::Tangent }
             } else if across.min(along) > tolerance * on_side && on_side > FAINT * strongest {

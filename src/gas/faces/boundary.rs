@@ -20,7 +20,7 @@ pub fn outer_trace<K: GasKernel>(kernel: K, stage: &Stage, boundary: &BoundaryFa
         GasBoundary::Reflecting | GasBoundary::Mirror => kernel.vectorised(
             #[inline(always)]
             || {
-                let reflection = match (kind, stage.reflections[boundary.face]) {
+                let reflection = match (kind, stage.field_frame.reflections[boundary.face]) {
                     // A wall is a conductor, whatever the angle at which the field crosses it.
                     (GasBoundary::Reflecting, Reflection::Normal) => Reflection::LineTied,
                     (_, reflection) => reflection,
@@ -82,7 +82,7 @@ fn close_against_inflow<K: GasKernel>(
         let is_leaving =
             gas.riemann_flux(stage.riemann_solver(), &inner, &outer_side, None)[DENSITY].greater(0.0);
         kernel.store_node(
-            State::select(is_leaving, outside, closed(kernel, axis, inside, outside)),
+            State::select(is_leaving, outside, closed(kernel, axis, outward, inside, outside)),
             outer,
             node,
         );
@@ -91,15 +91,23 @@ fn close_against_inflow<K: GasKernel>(
 
 /// The state beyond such a wall, given that of an `open` side. The field goes on through it, and so do its Alfvén waves.
 #[inline(always)]
-fn closed<K: GasKernel>(kernel: K, axis: usize, inside: StateOf<K>, open: StateOf<K>) -> StateOf<K> {
+fn closed<K: GasKernel>(
+    kernel: K,
+    axis: usize,
+    outward: f64,
+    inside: StateOf<K>,
+    open: StateOf<K>,
+) -> StateOf<K> {
     let mut outside = inside;
     if const { K::System::HAS_FIELD } {
-        // The total pressure must be that inside, or mass would pass. So the velocity alone brings the incoming wave.
+        // The total pressure must be that inside, or mass would pass. So the velocity alone brings the incoming wave, `δv ± δB/√ρ`.
         let density_ratio = inside[DENSITY] / open[DENSITY];
-        for k in MOMENTUM..MOMENTUM + 3 {
-            outside[k] = open[k].mul_add(density_ratio * 2.0, -inside[k]);
+        let root = inside[DENSITY].sqrt() * outward;
+        let impedance = inside[FIELD + axis].less(0.0).select(-root, root);
+        for k in [(axis + 1) % 3, (axis + 2) % 3] {
+            let field_change = open[FIELD + k] - inside[FIELD + k];
+            outside[MOMENTUM + k] = field_change.mul_add(impedance, open[MOMENTUM + k] * density_ratio);
         }
-        outside[MOMENTUM + axis] = inside[MOMENTUM + axis];
         outside[CLEANING] = -inside[CLEANING];
         outside = kernel.system().with_internal_energy(outside, kernel.system().internal_energy(inside));
     }

@@ -5,9 +5,8 @@ use super::potentials::Potentials;
 use crate::config::{self, ShockSensor, Volume};
 use crate::dg::runge_kutta::{StageTime, Update};
 use crate::dg::{Field, Grid, OnMesh};
-use crate::equations::{Reflection, RiemannSolver};
+use crate::equations::{FieldFrame, RiemannSolver};
 use crate::gas::dual_energy::coldest::Coldest;
-use crate::mesh::MAX_FACES;
 
 /// The time, the step and the stage that each batch is at.
 pub type BatchTimes<'a> = &'a (dyn Fn(usize) -> StageTime + Sync);
@@ -22,7 +21,7 @@ pub struct Stage<'a> {
     /// Per boundary group, the conserved state outside a `fixed` side.
     pub outer: &'a Field,
     /// By side: how the magnetic field meets it.
-    pub reflections: [Reflection; MAX_FACES],
+    pub field_frame: FieldFrame,
     pub potentials: Potentials<'a>,
     pub box_sides: &'a BoxSides,
     /// Of this step, in its last stage.

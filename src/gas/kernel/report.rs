@@ -88,6 +88,8 @@ pub struct Sums<T: Default> {
     pub withheld_mass: T,
     /// The size of what keeping the scalars in bounds has not conserved, summed over all of them.
     pub clipped_scalars: T,
+    /// What carrying the divergence with the gas adds to `∫B`.
+    pub added_field: [T; 3],
     /// What the fluxes through the sides, periodic ones too, and the forces from outside give.
     pub outside_impulse: Momenta<T>,
     /// What gas and sinks give each other, by their gravity and by accretion. It should cancel, but for their images and copies.
@@ -95,7 +97,7 @@ pub struct Sums<T: Default> {
 }
 
 /// Of all the numbers in the [`Sums`].
-const SUM_COUNT: usize = 24;
+const SUM_COUNT: usize = 27;
 
 impl<T: Default> Sums<T> {
     fn each(&mut self) -> impl Iterator<Item = &mut T> {
@@ -113,7 +115,8 @@ impl<T: Default> Sums<T> {
             &mut self.withheld_mass,
             &mut self.clipped_scalars,
         ];
-        amounts.into_iter().chain(&mut self.outside_impulse.0).chain(&mut self.mutual_impulse.0)
+        let impulses = self.outside_impulse.0.iter_mut().chain(&mut self.mutual_impulse.0);
+        amounts.into_iter().chain(&mut self.added_field).chain(impulses)
     }
 }
 

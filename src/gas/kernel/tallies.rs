@@ -18,6 +18,7 @@ pub struct Tallies {
     pub entered_energy: Pack,
     pub source_mass: Pack,
     pub source_energy: Pack,
+    pub added_field: [Pack; 3],
     pub outside_impulse: Momenta<Pack>,
     pub mutual_impulse: Momenta<Pack>,
 }
@@ -44,11 +45,12 @@ impl Tallies {
         }
     }
 
-    /// Only gravity, sources and the sides of the box add to them.
+    /// Only gravity, sources, a field and the sides of the box add to them.
     #[inline(always)]
     fn are_kept(batch: Batch) -> bool {
         let is_at_side = batch.stage.box_sides.lanes[batch.index] != [0; MAX_FACES];
-        is_at_side || batch.stage.potentials.has_any() || batch.stage.source.is_some()
+        let has_field = batch.stage.settings.field.is_some();
+        is_at_side || has_field || batch.stage.potentials.has_any() || batch.stage.source.is_some()
     }
 
     pub fn hand_over(&self, grid: &Grid, batch: usize, sums: &mut Sums<ExactSum>) {
@@ -58,6 +60,9 @@ impl Tallies {
         add_over_elements(grid, batch, &self.entered_energy, &mut sums.entered_energy);
         add_over_elements(grid, batch, &self.source_mass, &mut sums.source_mass);
         add_over_elements(grid, batch, &self.source_energy, &mut sums.source_energy);
+        for (means, sum) in self.added_field.iter().zip(&mut sums.added_field) {
+            add_over_elements(grid, batch, means, sum);
+        }
         self.outside_impulse.add_over_elements(grid, batch, &mut sums.outside_impulse);
         self.mutual_impulse.add_over_elements(grid, batch, &mut sums.mutual_impulse);
     }

@@ -11,7 +11,7 @@ impl Gas {
     pub fn empty_like(&self, grid: &Grid) -> Gas {
         Gas {
             formulas: self.formulas.blank(),
-            reflections: self.reflections,
+            field_frame: self.field_frame,
             ..Gas::new(&self.settings, grid, false)
         }
     }

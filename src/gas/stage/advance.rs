@@ -53,6 +53,7 @@ fn advance_batch<K: GasKernel>(
     count_sides(kernel, &old, state, tallies);
     count_sources(kernel, &old, terms.sources, state, tallies);
     count_changing_potential(kernel.any_degree(), &old, state, tallies);
+    terms.divergence.count::<K>(&old, tallies);
 
     // The Runge-Kutta update.
     let integrator = Integrator::new(batch, increments, start);

@@ -50,7 +50,7 @@ impl<'a> RightHandSide<'a> {
         RightHandSide {
             volume: VolumeTerm::of(settings),
             surface: SurfaceTerm::of(old),
-            divergence: DivergenceTerm::new(old, divergences),
+            divergence: DivergenceTerm::finish(kernel, old, divergences, scratch),
             sources: Sources::of(kernel, old, gas, scratch),
             residual,
             sum,

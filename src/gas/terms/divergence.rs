@@ -1,39 +1,51 @@
 //! What a divergence of the magnetic field does, beside the fluxes:
 //!
 //! ```text
-//! ∂B/∂t = -v ∇·B,    ∂ψ/∂t = -c_h ∇·B - σ (n/h) c_h ψ.
+//! ∂B/∂t = -u ∇·B,    ∂ψ/∂t = -c_h ∇·B - σ (n/h) c_h ψ.
 //! ```
 //!
-//! The first carries it with the gas. Without that it would heat or cool by `(v·B) ∇·B`, which at low beta is more than there is. Powell
-//! (1999) has terms for the momentum and the energy too. They are left out (Janhunen, 2000, doi:10.1006/jcph.2000.6479), so both are
-//! conserved exactly. The second turns the divergence into waves, and damps those to heat (Dedner et al., 2002, doi:10.1006/jcph.2001.6961).
+//! The second turns the divergence into waves, and damps those to heat (Dedner et al., 2002, doi:10.1006/jcph.2001.6961). The first carries
+//! it at the velocity `u`, which is the drift `V` of the gas as a whole. So no result depends on a bulk velocity, and the term is still the
+//! divergence of a flux: the mean field and the jumps at shocks are exact.
+//!
+//! But gas that moves against `u` is heated or cooled by `(v - u)·B ∇·B`. Where that could outweigh its pressure, `u` goes over to its own
+//! velocity (Janhunen, 2000, doi:10.1006/jcph.2000.6479), and what this adds to the field is counted. Powell's (1999) terms for the momentum
+//! and the energy are never used.
 //!
 //! `∇·B` is taken like a flux's divergence. On any face, of an element or of a subcell, the normal field is the mean of the two sides.
 
 use crate::dg::derivative::Derivative;
 use crate::dg::face_fluxes::FaceFluxes;
 use crate::dg::{Basis, Scratch, StateOf, unroll};
-use crate::equations::{CLEANING, Equations, FIELD, VELOCITY};
+use crate::equations::{CLEANING, Equations, FIELD, VELOCITY, magnetic_energy};
 use crate::gas::faces::jumps::FaceField;
 use crate::gas::kernel::node_values::NodeValues;
-use crate::gas::kernel::types::GasKernel;
+use crate::gas::kernel::tallies::Tallies;
+use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::stage::old_state::OldState;
 use crate::simd::{Pack, Real};
 
-/// `σ`. More would keep the waves from leaving an oblique shock, whose normal field would then jump.
-const DAMPING: f64 = 0.1;
+/// `σ`. More would keep the waves from leaving a shock.
+const DAMPING: f64 = 0.2;
+/// The `|v - V|/(c_h β)` at which `u` starts to leave `V`. A divergence of a percent then changes the pressure by its own size.
+const MOST_HEATING: f64 = 150.0;
+/// By how many `c_h` the drift may outrun the gas. More would make the waves of cleaning too fast for its step.
+const LARGEST_LEAD: f64 = 0.25;
 
 #[derive(Clone, Copy)]
 pub struct DivergenceTerm<'a> {
-    /// `∇·B` at each node, in units of `2/h`. Empty without a field.
+    /// At each node: `∇·B` in units of `2/h`, and each component of `u ∇·B`. Both are empty without a field.
     divergences: &'a [Pack],
+    carried: &'a [Pack],
+    /// Each element's mean `(V - u) ∇·B`.
+    unconserved: [Pack; 3],
     nodes: &'a NodeValues<'a>,
 }
 
 impl<'a> DivergenceTerm<'a> {
     pub fn scratch_len<K: GasKernel>(kernel: K) -> usize {
-        if K::System::HAS_FIELD { kernel.nodes() } else { 0 }
+        if K::System::HAS_FIELD { 4 * kernel.nodes() } else { 0 }
     }
 
     /// `∇·B` without the part of the subcells, which their term adds.
@@ -44,39 +56,98 @@ impl<'a> DivergenceTerm<'a> {
         state: &[Pack],
         scratch: &mut Scratch<'s>,
     ) -> &'s mut [Pack] {
-        let divergences = scratch.take(Self::scratch_len(kernel));
+        let divergences = scratch.take(Self::scratch_len(kernel) / 4);
         if const { K::System::HAS_FIELD } {
-            write_divergences(
-                kernel,
-                &old.batch.stage.grid.basis,
-                state,
-                Some(old.faces),
-                old.blending,
-                divergences,
-            );
+            let basis = &old.batch.stage.grid.basis;
+            write_divergences(kernel, basis, state, Some(old.faces), old.blending, divergences);
         }
         divergences
     }
 
     #[inline(always)]
-    pub fn new(old: &'a OldState, divergences: &'a [Pack]) -> Self {
-        DivergenceTerm { divergences, nodes: &old.nodes }
+    pub fn finish<'s: 'a, K: GasKernel>(
+        kernel: K,
+        old: &'a OldState,
+        divergences: &'a [Pack],
+        scratch: &mut Scratch<'s>,
+    ) -> Self {
+        let carried = scratch.take(3 * divergences.len());
+        let mut unconserved = [Pack::ZERO; 3];
+        if const { K::System::HAS_FIELD } {
+            unconserved = carry(kernel, old, divergences, carried);
+        }
+        DivergenceTerm { divergences, carried, unconserved, nodes: &old.nodes }
     }
 
     #[inline(always)]
     pub fn add<K: GasKernel>(&self, kernel: K, node: usize, mut rate: StateOf<K>) -> StateOf<K> {
         if const { K::System::HAS_FIELD } {
-            let nodes = self.nodes.reader(kernel);
-            let divergence = kernel.load(&self.divergences[node]);
-            let w = nodes.primitive(node, 0);
+            let carried: [K::Real; 3] = kernel.load_node(self.carried, node);
             for k in 0..3 {
-                rate[FIELD + k] = w[VELOCITY + k].mul_add(-divergence, rate[FIELD + k]);
+                rate[FIELD + k] = rate[FIELD + k] - carried[k];
             }
-            let loss = w[CLEANING].mul_add(DAMPING * kernel.n() as f64 / 2.0, divergence);
+            let nodes = self.nodes.reader(kernel);
+            let damping = DAMPING * kernel.n() as f64 / 2.0;
+            let loss =
+                nodes.primitive(node, 0)[CLEANING].mul_add(damping, kernel.load(&self.divergences[node]));
             rate[CLEANING] = nodes.cleaning_speed(node).mul_add(-loss, rate[CLEANING]);
         }
         rate
     }
+
+    #[inline(always)]
+    pub fn count<K: GasKernel>(&self, old: &OldState, tallies: &mut Tallies) {
+        if const { K::System::HAS_FIELD } {
+            let factor = old.batch.time.duration() * 2.0 / old.batch.side;
+            for (rate, tally) in self.unconserved.iter().zip(&mut tallies.added_field) {
+                *tally = *tally + *rate * factor;
+            }
+        }
+    }
+}
+
+/// Writes `u ∇·B`. Returns the means of `(V - u) ∇·B`.
+fn carry<K: GasKernel>(kernel: K, old: &OldState, divergences: &[Pack], carried: &mut [Pack]) -> [Pack; 3] {
+    kernel.vectorised(
+        #[inline(always)]
+        || {
+            let nodes = old.nodes.reader(kernel);
+            let drift = old.batch.stage.field_frame.drift;
+            let mut unconserved = [kernel.zero(); 3];
+            for (node, &share) in old.batch.stage.grid.basis.node_shares[..kernel.nodes()].iter().enumerate()
+            {
+                let divergence = kernel.load(&divergences[node]);
+                let mut velocity = carrier::<K>(nodes.primitive(node, 0), nodes.cleaning_speed(node), drift);
+                for k in 0..3 {
+                    unconserved[k] = (velocity[k] - drift[k]).mul_add(divergence * -share, unconserved[k]);
+                    velocity[k] = velocity[k] * divergence;
+                }
+                kernel.store_node(velocity, carried, node);
+            }
+            [unconserved[0].to_pack(), unconserved[1].to_pack(), unconserved[2].to_pack()]
+        },
+    )
+}
+
+/// `u`.
+#[inline(always)]
+fn carrier<K: GasKernel>(w: PrimitiveOf<K>, cleaning_speed: K::Real, drift: [f64; 3]) -> [K::Real; 3] {
+    let mut velocity = [cleaning_speed; 3];
+    let mut slip = cleaning_speed.splat(0.0);
+    for k in 0..3 {
+        let fastest = cleaning_speed.mul_add(LARGEST_LEAD, w[VELOCITY + k].abs());
+        velocity[k] = if k < K::DIM { fastest.min(drift[k]).max(-fastest) } else { fastest.splat(drift[k]) };
+        slip = slip + (w[VELOCITY + k] - velocity[k]).abs();
+    }
+    if const { K::System::ENERGY.is_some() } {
+        let heating = slip * magnetic_energy::<K::System, _>(&w);
+        let bearable = w[K::System::PRESSURE] * cleaning_speed * MOST_HEATING;
+        let own_share = (heating - bearable).max(0.0) / heating.max(f64::MIN_POSITIVE);
+        for k in 0..3 {
+            velocity[k] = (w[VELOCITY + k] - velocity[k]).mul_add(own_share, velocity[k]);
+        }
+    }
+    velocity
 }
 
 /// Writes `(1 - α)` times the polynomial's divergence, in units of `2/h`. With the `faces`, it adds the jumps to their normal fields.

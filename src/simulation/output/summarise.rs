@@ -1,6 +1,8 @@
 //! Filling in the summary. It is done in parts, so that a failed run still reports all that it can.
 
-use super::summary::{Conservation, Errors, GravityWork, Positivity, SinkSummary, Status, Summary, Totals};
+use super::summary::{
+    Conservation, Errors, GravityWork, Magnetic, Positivity, SinkSummary, Status, Summary, Totals,
+};
 use crate::error::Result;
 use crate::gas::Diagnostics;
 use crate::gravity::Statistics;
@@ -29,7 +31,6 @@ impl Simulation<'_> {
             floor_energy: sums.floor_energy,
             cold_energy: sums.cold_energy,
             clipped_scalars: sums.clipped_scalars,
-            withheld_mass: sums.withheld_mass,
             blended_share: counts.blended_lines as f64 / counts.lines.max(1) as f64,
             scaled_elements: counts.scaled_elements,
             heated_elements: counts.heated_elements,
@@ -56,6 +57,10 @@ impl Simulation<'_> {
                 .as_ref()
                 .map(|gravity| gravity_work(&gravity.statistics, self.clock.ledger.shared_energy)),
             positivity: self.preserves_positivity().then_some(positivity),
+            magnetic: self.gas.as_ref().and_then(|gas| gas.settings.magnetic_units()).map(|units| Magnetic {
+                added_field: sums.added_field.map(|added| added * units.unit()),
+                withheld_mass: sums.withheld_mass,
+            }),
             sinks: self.sinks.as_ref().map(|sinks| self.describe_sinks(sinks.present())),
             escaped_sinks: self
                 .sinks

@@ -50,6 +50,9 @@ pub struct Summary {
     pub gravity: Option<GravityWork>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub positivity: Option<Positivity>,
+    /// With a magnetic field.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub magnetic: Option<Magnetic>,
     /// With `[sinks]`: those in the box, and those that have left it, as they were then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sinks: Option<Vec<SinkSummary>>,
@@ -174,9 +177,6 @@ pub struct Positivity {
     /// What keeping the scalars in bounds has not conserved of `∫ρs`, in size and summed over all of them.
     #[serde(default)]
     pub clipped_scalars: f64,
-    /// What sinks have claimed, but left to bound the Alfvén speed. Gas that is spared in two steps counts twice.
-    #[serde(default)]
-    pub withheld_mass: f64,
     /// The share of all lines of nodes, over all stages, that subcells were blended into.
     #[serde(default)]
     pub blended_share: f64,
@@ -191,6 +191,16 @@ pub struct Positivity {
     /// Likewise, the fine faces of mortars on which an interpolated density or pressure was raised.
     #[serde(default)]
     pub raised_mortars: u64,
+}
+
+/// What the devices for a magnetic field have done.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Magnetic {
+    /// What has been added to `∫B`, to keep the pressure of cold gas.
+    pub added_field: [f64; 3],
+    /// What sinks have claimed, but left to bound the Alfvén speed. Gas that is spared in two steps counts twice.
+    pub withheld_mass: f64,
 }
 
 /// Wall-clock time, in all and by phase.

@@ -21,12 +21,25 @@ impl Simulation<'_> {
         gas.find_reflections(self.comm, &self.grid, tolerance);
     }
 
+    /// Nothing drifts across a wall. Collective.
+    pub fn find_drift(&mut self) {
+        let Some(gas) = self.gas.as_mut().filter(|gas| gas.variables.has_field) else { return };
+        let found = gas.diagnostics(self.comm, &self.grid, Moment { time: 0.0, gravity: None, sinks: None });
+        let domain = self.grid.domain();
+        gas.field_frame.drift = std::array::from_fn(|axis| {
+            let is_wall = |kind: &GasBoundary| matches!(kind, GasBoundary::Mirror | GasBoundary::Reflecting);
+            let has_sides = axis < domain.dim && !domain.periodic[axis];
+            let has_wall = has_sides && gas.settings.boundary[2 * axis..][..2].iter().any(is_wall);
+            if has_wall { 0.0 } else { found.momentum[axis] / found.mass }
+        });
+    }
+
     /// Refuses a mirror at which the field has neither parity.
     pub fn check_mirrors(&self) -> Result<()> {
         let Some(gas) = &self.gas else { return Ok(()) };
         let is_oblique = |&side: &usize| {
             gas.settings.boundary[side] == GasBoundary::Mirror
-                && gas.reflections[side] == Reflection::LineTied
+                && gas.field_frame.reflections[side] == Reflection::LineTied
         };
         let Some(side) = (0..SIDES.len()).find(is_oblique) else { return Ok(()) };
         Err(Error::Input(format!(

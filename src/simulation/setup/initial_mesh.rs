@@ -45,6 +45,7 @@ impl<'a> Simulation<'a> {
         simulation.check_formulas(parameters)?;
         simulation.check_mirrors()?;
         simulation.fit_initial_gas(parameters)?;
+        simulation.find_drift();
         simulation.warn_of_monopoles();
         simulation.fit_initial_scalars(projected.as_ref());
         simulation.stir_initial_gas();

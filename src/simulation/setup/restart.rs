@@ -6,13 +6,12 @@ use super::table_files::{Input, TableFiles};
 use crate::config::{self, Config, Solver};
 use crate::dg::Field;
 use crate::dg::runge_kutta::StageTime;
-use crate::equations::Reflection;
+use crate::equations::FieldFrame;
 use crate::error::{Error, Result};
 use crate::formula::{Formulas, Interval};
 use crate::gas::{Driving, Group, Pattern, Throttle};
 use crate::gravity::{FinishedSolve, Gravity, Guesses, Statistics, Trend, TrendRecord};
 use crate::io::checkpoint::{self, Checkpoint, Table};
-use crate::mesh::MAX_FACES;
 use crate::parallel::Comm;
 use crate::simulation::clock::Clock;
 use crate::simulation::memory::budget::{Budget, too_large_to_start};
@@ -51,9 +50,9 @@ struct Record {
     /// The names of the tables of functions that it keeps.
     #[serde(default)]
     tables: Vec<String>,
-    /// With a magnetic field: by side, how the initial one has met it.
+    /// With a magnetic field.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    reflections: Option<[Reflection; MAX_FACES]>,
+    field_frame: Option<FieldFrame>,
     /// In a run with `[sinks]`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     sinks: Option<Population>,
@@ -94,7 +93,7 @@ impl<'a> Simulation<'a> {
             driving: self.gas.as_ref().map(|gas| gas.driving.pattern.clone()).unwrap_or_default(),
             throttle: self.gas.as_ref().map(|gas| gas.driving.throttle).unwrap_or_default(),
             tables: self.config.tables.iter().map(|table| table.name.clone()).collect(),
-            reflections: self.gas.as_ref().filter(|gas| gas.variables.has_field).map(|gas| gas.reflections),
+            field_frame: self.gas.as_ref().filter(|gas| gas.variables.has_field).map(|gas| gas.field_frame),
             sinks: self.sinks.as_ref().map(|sinks| sinks.population.clone()),
         };
         let record = serde_json::to_string(&record).map_err(|cause| Error::Failed(cause.to_string()))?;
@@ -170,7 +169,7 @@ impl<'a> Simulation<'a> {
         }
         gas.driving = Driving { pattern: record.driving.clone(), throttle: record.throttle };
         gas.scalars.related = record.related_scalars;
-        gas.reflections = record.reflections.unwrap_or_default();
+        gas.field_frame = record.field_frame.unwrap_or_default();
         if record.scalar_ranges.len() != gas.scalars.ranges.len() {
             return Err(checkpoint.unusable("it lacks the ranges of its scalars"));
         }

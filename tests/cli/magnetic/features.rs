@@ -87,8 +87,8 @@ fn a_rotating_frame_splits_the_alfven_wave() {
 
 #[test]
 fn driving_keeps_the_flux_and_fills_the_field() {
-    let run = Case::shipped("magnetised_turbulence").set(&["mesh.level=2", "time.end=0.4"]).run();
-    assert_close("the mean field", run.last("flux"), 3.0, 0.01);
+    let run = Case::shipped("magnetised_turbulence").set(&["mesh.level=3", "time.end=0.3"]).run();
+    assert_close("the mean field", run.last("flux"), 3.0, ROUND_OFF);
     let fluctuations = run.last("magnetic") - run.column("magnetic")[0];
     assert!((0.2..1.0).contains(&(fluctuations / run.last("kinetic"))), "{fluctuations}");
 }

@@ -13,7 +13,7 @@ fn gauss_and_code_units_give_one_flow_and_say_how_strong_the_field_is() {
     let code = case.with("gas.initial.by", 2).run();
     let gauss = case.set(&["gas.initial.by=2 * sqrt(4 * pi)", "gas.magnetic_units=gauss"]).run();
     for run in [&code, &gauss] {
-        assert!(run.stderr.contains("beta 5.000e-1, Alfvén speed 2.000e0"), "{run}");
+        assert!(run.stdout.contains("beta 5.000e-1, Alfvén speed 2.000e0"), "{run}");
         assert_close("the field's energy", run.column("magnetic")[0], 8.0, ROUND_OFF);
     }
     assert_close("the motion", gauss.last("kinetic"), code.last("kinetic"), 1e-9);
@@ -76,8 +76,8 @@ fn what_does_not_fit_a_field_or_its_absence_is_refused() {
 #[test]
 fn a_restart_can_neither_gain_nor_lose_a_field() {
     let plain = gas_box().with("time.max_steps", 2);
-    plain.run().restart().with("gas.initial.bx", 1).refused(&["magnetic field"]);
+    plain.run().restart().with("gas.initial.bx", 1).refused(&["gas.initial.bx", "cannot change"]);
     let magnetised = plain.with("gas.initial.bx", 1).run();
-    magnetised.restart().with("gas.initial.bx", "").refused(&["magnetic field"]);
+    magnetised.restart().with("gas.initial.bx", "").refused(&["gas.initial.bx", "cannot change"]);
     magnetised.restart().with("gas.magnetic_units", "gauss").refused(&["gas.magnetic_units"]);
 }

@@ -56,7 +56,7 @@ fn walls_keep_mass_energy_and_the_flux_through_them() {
 
 #[test]
 fn noise_grows_at_no_side() {
-    let noise = "1e-6 * sin(400 * x * y + 170 * x)";
+    let noise = "1e-6 * sin(400 * x * y + 170 * x) * (r < 0.9)";
     for side in ["outflow", "one_way", "reflecting", "fixed"] {
         for strength in [0.1, 1.0, 100.0] {
             let run = gas_box()

@@ -50,7 +50,7 @@ fn accretion_leaves_the_flux_and_a_bounded_step() {
         assert_close("the flux", run.last("flux"), 0.8, 1e-12);
         run.assert_mass_is_conserved();
         assert_at_least("the accreted mass", run.sink_column("mass").last().unwrap() - 1.0, 0.002);
-        assert_at_least("the withheld mass", run.number("positivity.withheld_mass"), 1e-4);
+        assert_at_least("the withheld mass", run.number("magnetic.withheld_mass"), 1e-4);
         let steps = run.column("dt");
         assert_at_least("the last step", steps[steps.len() - 2], 0.2 * steps[5]);
         assert_at_most("the error of the energy", run.ledger_drift(), 1e-3);
