@@ -7,6 +7,7 @@ use super::euler::{CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Side, VELOCITY
 use super::field::field_product;
 use super::state::State;
 use super::surface_flux::{NearbyShock, SurfaceFlux};
+use super::system::dot;
 use crate::simd::{Mask, Real};
 
 /// How much of a nearby rise of pressure counts towards HLL. More smears slow shocks, and half as much lets a strong one crumple.
@@ -78,20 +79,13 @@ impl<R: Real, E: Equations> Region<R, E> {
         }
         flux
     }
-
-    #[inline(always)]
-    fn select(mask: R::Mask, if_true: Self, if_false: Self) -> Self {
-        Region {
-            w: State::select(mask, if_true.w, if_false.w),
-            energy: mask.select(if_true.energy, if_false.energy),
-        }
-    }
 }
 
 /// One side, and the outer wave that runs into it.
 #[derive(Clone, Copy)]
 struct Upstream<R: Real, E: Equations> {
-    gas: Region<R, E>,
+    /// With the total pressure.
+    w: E::Primitive<R>,
     thermal_pressure: R,
     /// `1/ρ`.
     volume: R,
@@ -103,63 +97,84 @@ struct Upstream<R: Real, E: Equations> {
 impl<R: Real, E: Equations> Upstream<R, E> {
     /// Its wave is as yet one of small amplitude, and runs to the right.
     #[inline(always)]
-    fn new(gas: &E, side: &Side<R, E>, normal_field: R, volume: R) -> Self {
+    fn new(side: &Side<R, E>, normal_field: R, volume: R) -> Self {
         let mut w = side.primitive;
         w[FIELD] = normal_field;
-        let energy = match E::ENERGY {
-            Some(energy) => gas.conserved_from_primitive(w)[energy],
-            None => volume.splat(0.0),
-        };
         let field_squared = field_product::<E, R>(&w, &w);
         w[E::PRESSURE] = field_squared.mul_add(0.5, side.pressure());
         let fast_speed = field_squared.mul_add(volume, side.sound_squared).sqrt();
+        Upstream { w, thermal_pressure: side.pressure(), volume, fast_speed, swept: w[DENSITY] * fast_speed }
+    }
+
+    #[inline(always)]
+    fn select(mask: R::Mask, if_true: &Self, if_false: &Self) -> Self {
         Upstream {
-            gas: Region { w, energy },
-            thermal_pressure: side.pressure(),
-            volume,
-            fast_speed,
-            swept: w[DENSITY] * fast_speed,
+            w: State::select(mask, if_true.w, if_false.w),
+            thermal_pressure: mask.select(if_true.thermal_pressure, if_false.thermal_pressure),
+            volume: mask.select(if_true.volume, if_false.volume),
+            fast_speed: mask.select(if_true.fast_speed, if_false.fast_speed),
+            swept: mask.select(if_true.swept, if_false.swept),
         }
     }
 
     #[inline(always)]
     fn wave(&self) -> R {
-        self.swept.mul_add(self.volume, self.gas.w[VELOCITY])
+        self.swept.mul_add(self.volume, self.w[VELOCITY])
     }
 
-    /// The gas behind its wave, which has the contact's velocity and total pressure. With `δ` the change of `vₓ`,
+    #[inline(always)]
+    fn region(&self, energy_per_pressure: f64) -> Region<R, E> {
+        let w = self.w;
+        let without_motion = self.thermal_pressure.mul_add(energy_per_pressure - 1.0, w[E::PRESSURE]);
+        Region { w, energy: dot::<E, R>(VELOCITY, &w, &w).mul_add(w[DENSITY] * 0.5, without_motion) }
+    }
+
+    /// `S - S*` and `d`, if the wave changes `vₓ` by so much.
+    #[inline(always)]
+    fn divisors(&self, change: R) -> [R; 2] {
+        let gap = self.swept.mul_add(self.volume, -change);
+        [gap, self.swept.mul_add(gap, -self.w[FIELD] * self.w[FIELD])]
+    }
+
+    /// The gas behind its wave, given the `inverses` of those. With `δ` the change of `vₓ`,
     ///
     /// ```text
-    /// ρ* = m/(S - S*),    v* = v - Bₓ B δ/d,    B* = B (1 + m δ/d),    d = m (S - S*) - Bₓ².
+    /// ρ* = m/(S - S*),    P* = P + m δ,    v* = v - Bₓ B δ/d,    B* = B (1 + m δ/d),    d = m (S - S*) - Bₓ².
     /// ```
     #[inline(always)]
-    fn behind_wave(&self, contact: R, pressure: R) -> Region<R, E> {
-        let before = self.gas.w;
-        let change = contact - before[VELOCITY];
-        let gap = self.swept.mul_add(self.volume, -change);
-        let divisor = self.swept.mul_add(gap, -before[FIELD] * before[FIELD]);
-        let inverse_product = (gap * divisor).recip();
-        let inverse_gap = inverse_product * divisor;
-        let shear = change * (inverse_product * gap);
+    fn behind_wave(&self, change: R, inverses: [R; 2], energy_per_pressure: f64) -> Region<R, E> {
+        let before = self.region(energy_per_pressure);
+        let [inverse_gap, inverse_divisor] = inverses;
+        let shear = change * inverse_divisor;
 
-        let mut w = before;
+        let mut w = before.w;
         w[DENSITY] = self.swept * inverse_gap;
-        w[VELOCITY] = contact;
-        w[E::PRESSURE] = pressure;
+        w[VELOCITY] = w[VELOCITY] + change;
+        w[E::PRESSURE] = self.swept.mul_add(change, w[E::PRESSURE]);
         for k in 1..3 {
-            w[VELOCITY + k] = (-before[FIELD] * shear).mul_add(before[FIELD + k], before[VELOCITY + k]);
-            w[FIELD + k] = (self.swept * shear).mul_add(before[FIELD + k], before[FIELD + k]);
+            w[VELOCITY + k] = (-w[FIELD] * shear).mul_add(w[FIELD + k], w[VELOCITY + k]);
+            w[FIELD + k] = (self.swept * shear).mul_add(w[FIELD + k], w[FIELD + k]);
         }
         let compression = w[DENSITY] * self.volume;
-        w[CLEANING] = before[CLEANING] * compression;
-        let work = Region::<R, E> { w, ..self.gas }.work() - self.gas.work();
-        Region { w, energy: self.gas.energy.mul_add(compression, work * inverse_gap) }
+        w[CLEANING] = w[CLEANING] * compression;
+        let work = Region::<R, E> { w, ..before }.work() - before.work();
+        Region { w, energy: before.energy.mul_add(compression, work * inverse_gap) }
     }
+}
+
+/// The inverses of four numbers, by one division.
+#[inline(always)]
+fn invert<R: Real>([a, b]: [R; 2], [c, d]: [R; 2]) -> [[R; 2]; 2] {
+    let inverse = ((a * b) * (c * d)).recip();
+    let of_first = inverse * (c * d);
+    let of_second = inverse * (a * b);
+    [[of_first * b, of_first * a], [of_second * d, of_second * c]]
 }
 
 struct Fan<R: Real, E: Equations> {
     left: Upstream<R, E>,
     right: Upstream<R, E>,
+    energy_per_pressure: f64,
 }
 
 impl<R: Real, E: Equations> Fan<R, E> {
@@ -171,8 +186,9 @@ impl<R: Real, E: Equations> Fan<R, E> {
         let inverse_product = (left.density() * right.density()).recip();
         let closing = (left.velocity() - right.velocity()).max(0.0);
         let mut fan = Fan {
-            left: Upstream::new(gas, left, normal_field, inverse_product * right.density()),
-            right: Upstream::new(gas, right, normal_field, inverse_product * left.density()),
+            left: Upstream::new(left, normal_field, inverse_product * right.density()),
+            right: Upstream::new(right, normal_field, inverse_product * left.density()),
+            energy_per_pressure: gas.energy_per_pressure(),
         };
         let push = fan.pressure_jump() / (fan.left.swept + fan.right.swept);
         fan.left.swept = -left.density().mul_add(closing + push.max(0.0), fan.left.swept);
@@ -182,7 +198,7 @@ impl<R: Real, E: Equations> Fan<R, E> {
 
     #[inline(always)]
     fn pressure_jump(&self) -> R {
-        self.right.gas.w[E::PRESSURE] - self.left.gas.w[E::PRESSURE]
+        self.right.w[E::PRESSURE] - self.left.w[E::PRESSURE]
     }
 
     #[inline(always)]
@@ -198,10 +214,11 @@ impl<R: Real, E: Equations> Fan<R, E> {
         let left_weight = fastest / (fastest - slowest);
         let right_weight = -left_weight + 1.0;
         let diffusion = left_weight * slowest;
-        let Fan { left, right } = self;
-        let from_left = left.gas.weighted_flux(left_weight * left.gas.w[VELOCITY] - diffusion, left_weight);
+        let left = self.left.region(self.energy_per_pressure);
+        let right = self.right.region(self.energy_per_pressure);
+        let from_left = left.weighted_flux(left_weight * left.w[VELOCITY] - diffusion, left_weight);
         let from_right =
-            right.gas.weighted_flux(right_weight.mul_add(right.gas.w[VELOCITY], diffusion), right_weight);
+            right.weighted_flux(right_weight.mul_add(right.w[VELOCITY], diffusion), right_weight);
         from_left.add(from_right)
     }
 
@@ -210,7 +227,7 @@ impl<R: Real, E: Equations> Fan<R, E> {
         let sharp = self.hlld();
         let Some(highest_pressure) = highest_pressure else { return sharp };
         // A shock is strong only if it is so beside the total pressure.
-        let total = self.left.gas.w[E::PRESSURE].min(self.right.gas.w[E::PRESSURE]);
+        let total = self.left.w[E::PRESSURE].min(self.right.w[E::PRESSURE]);
         let thermal = self.left.thermal_pressure.min(self.right.thermal_pressure);
         let shock = NearbyShock::beside(total, (highest_pressure - thermal).mul_add(SHOCK_WEIGHT, total));
         if !shock.is_present().any() {
@@ -224,48 +241,51 @@ impl<R: Real, E: Equations> Fan<R, E> {
     /// waves, two Alfvén waves and a contact.
     #[inline(always)]
     fn hlld(&self) -> E::State<R> {
-        let Fan { left, right } = self;
-        let velocity_jump = right.gas.w[VELOCITY] - left.gas.w[VELOCITY];
-        let change = right.swept.mul_add(velocity_jump, -self.pressure_jump()) / (right.swept - left.swept);
-        let contact = left.gas.w[VELOCITY] + change;
-        let pressure = left.swept.mul_add(change, left.gas.w[E::PRESSURE]);
-        let behind_left = left.behind_wave(contact, pressure);
-        let behind_right = right.behind_wave(contact, pressure);
+        let Fan { left, right, energy_per_pressure } = self;
+        let velocity_jump = right.w[VELOCITY] - left.w[VELOCITY];
+        let left_change =
+            right.swept.mul_add(velocity_jump, -self.pressure_jump()) / (right.swept - left.swept);
+        let contact = left.w[VELOCITY] + left_change;
 
         let from_left = contact.greater(0.0);
-        let upwind = Region::select(from_left, left.gas, right.gas);
-        let behind = behind_alfven_wave_if_passed(from_left, behind_left, behind_right);
+        let upwind = Upstream::select(from_left, left, right);
+        let downwind = Upstream::select(from_left, right, left);
         let has_passed = from_left.select(left.wave(), -right.wave()).less(0.0);
-        let at_face = Region::select(has_passed, behind, upwind);
+        let up_change = has_passed.select(contact - upwind.w[VELOCITY], contact.splat(0.0));
+        let down_change = contact - downwind.w[VELOCITY];
+        let [up_inverses, down_inverses] = invert(upwind.divisors(up_change), downwind.divisors(down_change));
+        let at_face = behind_alfven_wave_if_passed(
+            from_left,
+            upwind.behind_wave(up_change, up_inverses, *energy_per_pressure),
+            downwind.behind_wave(down_change, down_inverses, *energy_per_pressure).w,
+        );
         let flux = at_face.weighted_flux(at_face.w[VELOCITY], contact.splat(1.0));
 
         // The contact has upwinded `ψ` with the flow, but its waves are faster.
-        let cleaning = [left.gas.w[CLEANING], right.gas.w[CLEANING]];
+        let cleaning = [left.w[CLEANING], right.w[CLEANING]];
         with_damped_jump::<R, E>(flux, CLEANING, cleaning, left.fast_speed.max(right.fast_speed))
     }
 }
 
-/// The upwind one of two regions that meet at the contact. Between the Alfvén waves, `v` and `B` along the face are the same on both
+/// Of the upwind one of two regions that meet at the contact. Between the Alfvén waves, `v` and `B` along the face are the same on both
 /// sides of that.
 #[inline(always)]
 fn behind_alfven_wave_if_passed<R: Real, E: Equations>(
     from_left: R::Mask,
-    left: Region<R, E>,
-    right: Region<R, E>,
+    before: Region<R, E>,
+    downwind: E::Primitive<R>,
 ) -> Region<R, E> {
-    let before = Region::select(from_left, left, right);
     let normal_field = before.w[FIELD];
-    let sign = normal_field.less(0.0).select(-1.0, normal_field.splat(1.0));
-    let left_root = left.w[DENSITY].sqrt();
-    let right_root = right.w[DENSITY].sqrt();
-    let root = from_left.select(left_root, right_root);
+    // 1 if the field points downwind, and else -1.
+    let sign = from_left.select(normal_field, -normal_field).less(0.0).select(-1.0, normal_field.splat(1.0));
+    let root = before.w[DENSITY].sqrt();
+    let far_root = downwind[DENSITY].sqrt();
     let has_passed = (before.w[VELOCITY].abs() * root).less(normal_field.abs());
 
     // Across the upwind wave, `δB = ±√ρ δv`. The other wave takes the rest of each jump.
-    let turning = from_left.select(sign, -sign) * root;
-    let far_root = from_left.select(right_root, -left_root);
-    let share = has_passed.select((left_root + right_root).recip(), root.splat(0.0));
-    let jump = right.w.sub(left.w);
+    let turning = sign * root;
+    let share = has_passed.select((root + far_root).recip(), root.splat(0.0));
+    let jump = downwind.sub(before.w);
     let mut after = before;
     for k in 1..3 {
         let change = far_root.mul_add(jump[VELOCITY + k], sign * jump[FIELD + k]) * share;

@@ -1,15 +1,15 @@
-//! Two vectors side by side, as one of twice the width.
+//! Two vectors side by side, as one wider vector.
 
 use super::real::{Mask, Operand, Real};
 use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 /// The low lanes, then the high ones. A pair of masks is the mask of a pair.
 #[derive(Clone, Copy)]
-pub struct Pair<T>(pub T, pub T);
+pub struct Pair<A, B = A>(pub A, pub B);
 
 macro_rules! binary_operator {
     ($trait:ident, $method:ident) => {
-        impl<R: Real, Other: Operand<Self>> $trait<Other> for Pair<R> {
+        impl<A: Real, B: Real, Other: Operand<Self>> $trait<Other> for Pair<A, B> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Other) -> Self {
@@ -24,7 +24,7 @@ binary_operator!(Sub, sub);
 binary_operator!(Mul, mul);
 binary_operator!(Div, div);
 
-impl<R: Real> Neg for Pair<R> {
+impl<A: Real, B: Real> Neg for Pair<A, B> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -32,30 +32,29 @@ impl<R: Real> Neg for Pair<R> {
     }
 }
 
-impl<R: Real> Operand<Self> for Pair<R> {
+impl<A: Real, B: Real> Operand<Self> for Pair<A, B> {
     #[inline(always)]
     fn like(self, _: Self) -> Self {
         self
     }
 }
 
-impl<R: Real> Real for Pair<R> {
-    const WIDTH: usize = 2 * R::WIDTH;
-    type Mask = Pair<R::Mask>;
+impl<A: Real, B: Real> Real for Pair<A, B> {
+    const WIDTH: usize = A::WIDTH + B::WIDTH;
+    type Mask = Pair<A::Mask, B::Mask>;
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
-        let half = self.0.splat(value);
-        Pair(half, half)
+        Pair(self.0.splat(value), self.1.splat(value))
     }
     #[inline(always)]
     fn read(self, lanes: &[f64]) -> Self {
-        let (low, high) = lanes.split_at(R::WIDTH);
-        Pair(self.0.read(low), self.0.read(high))
+        let (low, high) = lanes.split_at(A::WIDTH);
+        Pair(self.0.read(low), self.1.read(high))
     }
     #[inline(always)]
     fn write(self, lanes: &mut [f64]) {
-        let (low, high) = lanes.split_at_mut(R::WIDTH);
+        let (low, high) = lanes.split_at_mut(A::WIDTH);
         self.0.write(low);
         self.1.write(high);
     }
@@ -89,8 +88,8 @@ impl<R: Real> Real for Pair<R> {
     }
 }
 
-impl<M: Mask> Mask for Pair<M> {
-    type Real = Pair<M::Real>;
+impl<A: Mask, B: Mask> Mask for Pair<A, B> {
+    type Real = Pair<A::Real, B::Real>;
 
     #[inline(always)]
     fn select(self, if_true: impl Operand<Self::Real>, if_false: Self::Real) -> Self::Real {
@@ -103,7 +102,7 @@ impl<M: Mask> Mask for Pair<M> {
     }
 }
 
-impl<M: Mask> BitAnd for Pair<M> {
+impl<A: Mask, B: Mask> BitAnd for Pair<A, B> {
     type Output = Self;
     #[inline(always)]
     fn bitand(self, other: Self) -> Self {
@@ -111,7 +110,7 @@ impl<M: Mask> BitAnd for Pair<M> {
     }
 }
 
-impl<M: Mask> BitOr for Pair<M> {
+impl<A: Mask, B: Mask> BitOr for Pair<A, B> {
     type Output = Self;
     #[inline(always)]
     fn bitor(self, other: Self) -> Self {
@@ -119,7 +118,7 @@ impl<M: Mask> BitOr for Pair<M> {
     }
 }
 
-impl<M: Mask> Not for Pair<M> {
+impl<A: Mask, B: Mask> Not for Pair<A, B> {
     type Output = Self;
     #[inline(always)]
     fn not(self) -> Self {

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..arguments import add_selection, positive, study_parser
 from ..report import Report
 from ..runner import PROGRAM, output_of
-from . import gravity, kernels, local_steps, machine, memory, physics, sedov, sinks
+from . import gravity, kernels, local_steps, machine, magnetic, memory, physics, sedov, sinks
 from .bench import Bench
 
 SECTIONS = {
@@ -17,6 +17,7 @@ SECTIONS = {
     "kernels": kernels.against_baseline,
     "degrees": kernels.by_degree,
     "physics": physics.added_cost,
+    "magnetic": magnetic.added_cost,
     "sinks": sinks.added_cost,
     "steps": local_steps.short_races,
     "long-steps": local_steps.long_races,

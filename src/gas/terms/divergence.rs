@@ -24,7 +24,7 @@ use crate::gas::kernel::tallies::Tallies;
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::stage::old_state::OldState;
-use crate::simd::{Pack, Real};
+use crate::simd::{Mask, Pack, Real};
 
 /// `σ`. More would keep the waves from leaving a shock.
 const DAMPING: f64 = 0.2;
@@ -142,9 +142,13 @@ fn carrier<K: GasKernel>(w: PrimitiveOf<K>, cleaning_speed: K::Real, drift: [f64
     if const { K::System::ENERGY.is_some() } {
         let heating = slip * magnetic_energy::<K::System, _>(&w);
         let bearable = w[K::System::PRESSURE] * cleaning_speed * MOST_HEATING;
-        let own_share = (heating - bearable).max(0.0) / heating.max(f64::MIN_POSITIVE);
-        for k in 0..3 {
-            velocity[k] = (w[VELOCITY + k] - velocity[k]).mul_add(own_share, velocity[k]);
+        let is_cold = heating.greater(bearable);
+        if is_cold.any() {
+            let own_share = -(bearable / heating) + 1.0;
+            for k in 0..3 {
+                let blended = (w[VELOCITY + k] - velocity[k]).mul_add(own_share, velocity[k]);
+                velocity[k] = is_cold.select(blended, velocity[k]);
+            }
         }
     }
     velocity

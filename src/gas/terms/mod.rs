@@ -6,5 +6,6 @@ pub mod mass_fluxes;
 pub mod residual;
 pub mod sources;
 pub mod subcell;
+mod subcell_faces;
 pub mod surface;
 pub mod volume;

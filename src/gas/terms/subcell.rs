@@ -3,16 +3,16 @@
 //! zero at the line's ends, where the surface term takes over.
 
 use super::mass_fluxes::gap_place;
+use super::subcell_faces::{Line, SubcellFaces};
 use crate::config::ShockSensor;
 use crate::dg::{MAX_NODES, StateOf, unroll};
-use crate::equations::{DENSITY, Equations, FIELD, MOMENTUM, Side, State};
+use crate::equations::{DENSITY, Equations, FIELD, MOMENTUM, State};
 use crate::gas::faces::jumps::indicator_nearby;
 use crate::gas::kernel::potentials::BatchField;
-use crate::gas::kernel::types::{GasKernel, LineNode, PrimitiveOf};
+use crate::gas::kernel::types::{GasKernel, LineNode};
 use crate::gas::shock_capturing::background::Background;
 use crate::gas::shock_capturing::blending::Blending;
 use crate::gas::shock_capturing::hydrostatic::Column;
-use crate::gas::shock_capturing::reconstruction::{end_value, face_values};
 use crate::gas::shock_capturing::strain::Strain;
 use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real};
@@ -51,7 +51,6 @@ fn compute<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, sums: Su
 fn compute_lanes<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, sums: SubcellSums) {
     let SubcellSums { rates, mass_fluxes, divergences } = sums;
     let stage = old.batch.stage;
-    let gas = kernel.system();
     let n = kernel.n();
     let basis = &*stage.grid.basis;
     let settings = stage.settings;
@@ -75,9 +74,13 @@ fn compute_lanes<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, su
     let zero = StateOf::<K>::filled(kernel.zero());
     // Adding -0 changes no bit, so lanes that are not blended come out as in a batch that skips this term.
     let nothing = StateOf::<K>::filled(kernel.splat(-0.0));
-    let mut primitives = [PrimitiveOf::<K>::filled(kernel.zero()); MAX_NODES];
-    let mut sound_speeds = [kernel.zero(); MAX_NODES];
-    let mut accelerations = sound_speeds;
+    let mut accelerations = [kernel.zero(); MAX_NODES];
+    let mut along = Line::<K> {
+        primitives: [State::filled(kernel.zero()); MAX_NODES],
+        sound_squared: [kernel.zero(); MAX_NODES],
+        sound_speeds: [kernel.zero(); MAX_NODES],
+    };
+    let mut faces = SubcellFaces::new(kernel);
 
     unroll!(for axis in 0..K::DIM {
         for line in 0..kernel.face_nodes() {
@@ -93,8 +96,9 @@ fn compute_lanes<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, su
             }
             for i in 0..n {
                 let node = kernel.node_on_line(axis, line, i);
-                primitives[i] = nodes.primitive(node, axis);
-                sound_speeds[i] = nodes.sound_squared(node).sqrt();
+                along.primitives[i] = nodes.primitive(node, axis);
+                along.sound_squared[i] = nodes.sound_squared(node);
+                along.sound_speeds[i] = along.sound_squared[i].sqrt();
             }
             let mut background = None;
             if let Some((field, strain, found)) = &mut gravity {
@@ -102,45 +106,23 @@ fn compute_lanes<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, su
                     accelerations[i] = field.gradient(kernel.node_on_line(axis, line, i), axis) * -half_side;
                 }
                 let column = Column {
-                    primitives: &primitives,
-                    sound_speeds: &sound_speeds,
+                    primitives: &along.primitives,
+                    sound_speeds: &along.sound_speeds,
                     accelerations: &accelerations,
                 };
                 found.find(kernel, basis, &column, strain, axis);
                 background = Some(&*found);
             }
 
+            faces.reconstruct(kernel, &along, settings.subcell_slopes, background);
+            faces.solve(kernel, &along, solver, highest_pressure);
+
             let mut inflow = zero;
-            let [mut left, mut at_end] = [primitives[0], primitives[n - 1]];
-            let mut field_below = normal_field::<K>(left);
-            if K::System::HAS_FIELD && settings.subcell_slopes && n > 2 {
-                left = end_value::<K>([left, primitives[1], primitives[2]]);
-                at_end = end_value::<K>([at_end, primitives[n - 2], primitives[n - 3]]);
-            }
             for i in 0..n {
                 let node = kernel.node_on_line(axis, line, i);
                 let mut outflow = zero;
-                let mut field_above = normal_field::<K>(primitives[i]);
                 if i + 1 < n {
-                    let [mut right, next_left] = if settings.subcell_slopes && i + 2 < n {
-                        let mut stencil = [primitives[i], primitives[i + 1], primitives[i + 2]];
-                        if let Some(background) = background {
-                            stencil = background.levelled(i, stencil);
-                        }
-                        face_values(kernel, stencil, nodes.sound_squared(node + kernel.stride(axis)))
-                    } else if K::System::HAS_FIELD && i + 2 == n {
-                        [at_end; 2]
-                    } else {
-                        [primitives[i + 1]; 2]
-                    };
-                    if let Some(background) = background {
-                        [left, right] = background.on_face(i, [left, right]);
-                    }
-                    let left_side = Side::of_primitive(&gas, left, sound_speeds[i]);
-                    let right_side = Side::of_primitive(&gas, right, sound_speeds[i + 1]);
-                    outflow = gas.riemann_flux(solver, &left_side, &right_side, highest_pressure);
-                    field_above = (normal_field::<K>(left) + normal_field::<K>(right)) * 0.5;
-                    left = next_left;
+                    outflow = faces.fluxes[i];
                     if let Some(kept) = mass_fluxes.get_mut(gap_place(kernel, LineNode { axis, line, i })) {
                         kernel.store(outflow[DENSITY] * alpha, kept);
                     }
@@ -155,18 +137,14 @@ fn compute_lanes<K: GasKernel>(kernel: K, old: &OldState, blending: Blending, su
                 inflow = outflow;
 
                 if const { K::System::HAS_FIELD } {
+                    let own = along.primitives[i][FIELD];
+                    let below = if i > 0 { faces.normal_field(i - 1) } else { own };
+                    let above = if i + 1 < n { faces.normal_field(i) } else { own };
                     let so_far = kernel.load(&divergences[node]);
-                    let sum = (field_above - field_below).mul_add(alpha * basis.inverse_weights[i], so_far);
+                    let sum = (above - below).mul_add(alpha * basis.inverse_weights[i], so_far);
                     kernel.store(is_blended.select(sum, so_far), &mut divergences[node]);
-                    field_below = field_above;
                 }
             }
         }
     });
-}
-
-/// Of a rotated state.
-#[inline(always)]
-fn normal_field<K: GasKernel>(w: PrimitiveOf<K>) -> K::Real {
-    if const { K::System::HAS_FIELD } { w[FIELD] } else { w[DENSITY].splat(0.0) }
 }
