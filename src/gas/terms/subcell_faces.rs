@@ -74,7 +74,7 @@ impl<K: GasKernel> SubcellFaces<K> {
         highest_pressure: Option<K::Real>,
     ) {
         let gas = kernel.system();
-        if const { K::System::HAS_FIELD && K::IS_CUBIC && K::Simd::IS_ONE_REGISTER } {
+        if const { K::IS_CUBIC && K::Simd::IS_ONE_REGISTER } {
             return self.solve_side_by_side(&gas, line, solver, highest_pressure);
         }
         for i in 0..kernel.n() - 1 {
@@ -84,7 +84,7 @@ impl<K: GasKernel> SubcellFaces<K> {
         }
     }
 
-    /// HLLD is one long chain of roots and divisions. With all three faces at once, the processor need not wait for them.
+    /// A Riemann solver is one long chain of roots and divisions. With all three faces at once, the processor need not wait for them.
     #[inline(always)]
     fn solve_side_by_side(
         &mut self,
