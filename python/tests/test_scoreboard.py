@@ -39,9 +39,9 @@ def test_flow_keeps_its_bound(score: Scorer, name: str, measure: str) -> None:
     assert found <= bound
 
 
-def test_discontinuities_are_as_sharp_as_plm_on_the_whole(score: Scorer) -> None:
-    mean_ratio = cases.mean_ratio_to_plm({name: score(name) for name in cases.DISCONTINUOUS})
-    assert mean_ratio <= cases.MEAN_RATIO_BOUND
+@pytest.mark.parametrize("board", [cases.GAS, cases.MAGNETISED], ids=["gas", "magnetised"])
+def test_discontinuities_are_as_sharp_as_plm_on_the_whole(score: Scorer, board: cases.Board) -> None:
+    assert board.mean_ratio_to_plm({name: score(name) for name in board.flows}) <= board.bound
 
 
 @pytest.mark.parametrize("name", ["clump", "evrard", "star"])

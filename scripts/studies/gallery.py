@@ -55,6 +55,11 @@ EXHIBITS = {
     "eccentric_binary": Exhibit("--field level --mesh", ("time.end=2 * pi",)),
     "protobinary": Exhibit("--project z --centre 0,0,0 --width 2e16 --log"),
     "cluster": Exhibit("--project z --centre 0,0,0 --width 3.2e18"),
+    "magnetic_tube": Exhibit("--field by --line 0,0 1,0"),
+    "orszag_tang": Exhibit("--field rho --field-lines"),
+    "magnetised_turbulence": Exhibit("--field rho --slice y=0.5 --field-lines", ("time.end=0.2",)),
+    "magnetic_braking": Exhibit("--field vy --slice y=0"),
+    "magnetised_core": Exhibit("--field vz --slice y=0 --window -8e15 8e15 0 1.2e16 --field-lines"),
 }
 
 

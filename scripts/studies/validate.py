@@ -9,6 +9,7 @@ import numpy as np
 
 import hypgrav
 
+from . import flux_freezing
 from .arguments import add_overrides, add_selection, positive, study_parser
 from .fragments import find_fragments
 from .orbit import separation
@@ -140,6 +141,35 @@ def cluster(result: Run) -> Iterator[Finding]:
     yield Finding("Their share of the mass", f"{masses.sum() / (masses.sum() + result['totals.mass']):.0%}")
 
 
+def magnetised_turbulence(result: Run) -> Iterator[Finding]:
+    history = hypgrav.load_history(result.directory)
+    change = np.abs(history["flux"] / history["flux"][0] - 1).max()
+    yield Finding("Largest change of the mean field", f"{change:.1e}", f"≤ {ROUND_OFF}", change <= ROUND_OFF)
+    late = history["time"] > result["time"] / 3
+    fluctuations = history["magnetic"] - history["magnetic"][0]
+    ratio = (fluctuations[late] @ history["dt"][late]) / (history["kinetic"][late] @ history["dt"][late])
+    quantity = "Energy of the field's fluctuations, over the kinetic"
+    yield Finding(quantity, f"{ratio:.2f}", "0.25 to 0.7", 0.25 <= ratio <= 0.7)
+    yield Finding("Largest divergence", f"{history['divergence'].max():.3f}")
+
+
+def magnetised_core(result: Run) -> Iterator[Finding]:
+    snapshots = hypgrav.load_series(result.directory)
+    before_sink = [snapshot for snapshot in snapshots if not len(snapshot.sinks.mass)]
+    loads = np.array([flux_freezing.mass_to_flux(snapshot) for snapshot in before_sink])
+    change = np.abs(loads / loads[0] - 1).max()
+    yield Finding("Largest change of mass over flux on the axis", f"{change:.1%}", "≤ 5%", change <= 0.05)
+    first, last = np.log([flux_freezing.at_centre(before_sink[index]) for index in (0, -1)])
+    power = (last - first)[1] / (last - first)[0]
+    yield Finding("κ, in the centre's B ∝ ρ^κ", f"{power:.2f}", "1/2 to 2/3", 1 / 2 <= power <= 2 / 3)
+    flux_freezing.picture(before_sink).savefig(result.directory / "flux_freezing.png", dpi=120)
+
+    masses = snapshots[-1].sinks.mass
+    yield Finding("Sinks", len(masses), "1", len(masses) == 1)
+    share = 2 * hypgrav.load_history(result.directory)["outflow_mass"][-1] / masses.sum()
+    yield Finding("Mass of the outflow, over the sink's", f"{share:.2f}", "0.05 to 0.5", 0.05 <= share <= 0.5)
+
+
 PROBLEMS = {
     "rotating_cloud": rotating_cloud,
     "polytrope": polytrope,
@@ -151,6 +181,8 @@ PROBLEMS = {
     "eccentric_binary": eccentric_binary,
     "protobinary": protobinary,
     "cluster": cluster,
+    "magnetised_turbulence": magnetised_turbulence,
+    "magnetised_core": magnetised_core,
 }
 
 

@@ -38,6 +38,11 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "eccentric_binary",
     "protobinary",
     "cluster",
+    "magnetic_tube",
+    "orszag_tang",
+    "magnetised_turbulence",
+    "magnetic_braking",
+    "magnetised_core",
 ];
 
 /// One file, or the list of all with their first lines.

@@ -34,5 +34,7 @@ def added_cost(bench: Bench) -> None:
     for name, (plain, magnetised) in pairs(bench).items():
         cases = {"plain": plain, "magnetised": magnetised}
         times = bench.medians({kind: partial(stage_nanoseconds, bench, case) for kind, case in cases.items()})
-        rows.append([name, *(f"{time:.1f}" for time in times.values()), f"{times['magnetised'] / times['plain']:.2f}"])
+        rows.append(
+            [name, *(f"{time:.1f}" for time in times.values()), f"{times['magnetised'] / times['plain']:.2f}"]
+        )
     bench.report.table(["Flow", "Without", "With", "Ratio"], rows)

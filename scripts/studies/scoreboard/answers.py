@@ -44,6 +44,17 @@ def tabulated(name: str, low: float, high: float) -> Answer:
     return density
 
 
+def pictured(name: str, low: float) -> Answer:
+    """Means over equal cells of the unit square whose lower corner is at `low`."""
+
+    def density(points: Floats) -> Floats:
+        cells = profile(name)
+        along_x, along_y = ((points - low) * len(cells)).astype(int).T
+        return np.asarray(cells[along_x, along_y])
+
+    return density
+
+
 @cache
 def cylindrical_blast(gamma: float, energy: float, time: float) -> tuple[Floats, Floats]:
     """Ascending radii up to the shock, and the density at each, in gas of unit density."""
@@ -92,3 +103,13 @@ def vortex(points: Floats) -> Floats:
 def gresho(points: Floats) -> Floats:
     """The velocity along x."""
     return np.asarray(-points[:, 1] * np.clip(2 / radius(points) - 5, 0, 5))
+
+
+def field_loop(points: Floats) -> Floats:
+    """The field along x."""
+    return np.where(radius(points) < 0.3, -1e-3 * points[:, 1] / radius(points), 0)
+
+
+def alfven_wave(points: Floats) -> Floats:
+    """The field along z."""
+    return np.asarray(0.1 * np.cos(2 * np.pi * (points @ [1, 2]) / np.sqrt(5)))

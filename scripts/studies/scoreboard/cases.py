@@ -5,6 +5,8 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
+import numpy as np
+
 from ..runner import Case, Run, read_toml
 from . import answers
 from .answers import SCOREBOARD, Answer
@@ -13,20 +15,30 @@ from .measures import Comparison, central_density_change, compare, energy_drift,
 # By case, then measure, then `must`, `plm` or `ppm`.
 FIGURES: dict[str, dict[str, dict[str, float]]] = read_toml(SCOREBOARD / "figures.toml")
 
-# On the whole, discontinuities must be as sharp as PLM's.
-MEAN_RATIO_BOUND = 1.0
-
 
 class Flow(NamedTuple):
     answer: Answer
     is_smooth: bool = False
     field: str = "rho"
+    component: int = 0
 
     def compare(self, result: Run) -> Comparison:
-        return compare(result, self.answer, field=self.field, is_smooth=self.is_smooth)
+        return compare(
+            result, self.answer, field=self.field, component=self.component, is_smooth=self.is_smooth
+        )
 
 
-FLOWS = {
+class Board(NamedTuple):
+    flows: dict[str, Flow]
+    # On the geometric mean of the errors at discontinuities, over PLM's.
+    bound: float
+
+    def mean_ratio_to_plm(self, comparisons: Mapping[str, Comparison]) -> float:
+        rough = [name for name, flow in self.flows.items() if not flow.is_smooth]
+        return geometric_mean(ratio_to_plm(name, comparisons[name]) for name in rough)
+
+
+GAS_FLOWS = {
     "sod": Flow(answers.tube(answers.SOD, time=0.2)),
     "strong": Flow(answers.tube(answers.STRONG, time=0.012)),
     "leblanc": Flow(answers.tube(answers.LEBLANC, time=2 / 3, diaphragm=1 / 3)),
@@ -39,7 +51,18 @@ FLOWS = {
     "vortex": Flow(answers.vortex, is_smooth=True),
     "gresho": Flow(answers.gresho, is_smooth=True, field="velocity"),
 }
-DISCONTINUOUS = [name for name, flow in FLOWS.items() if not flow.is_smooth]
+MAGNETISED_FLOWS = {
+    "brio_wu": Flow(answers.tabulated("brio_wu", 0, 1)),
+    "seven_waves": Flow(answers.tabulated("seven_waves", 0, 1)),
+    "orszag_tang": Flow(answers.pictured("orszag_tang", 0)),
+    "rotor": Flow(answers.pictured("rotor", -0.5)),
+    "low_beta_blast": Flow(answers.pictured("low_beta_blast", -0.5)),
+    "field_loop": Flow(answers.field_loop, field="B"),
+    "alfven_wave": Flow(answers.alfven_wave, is_smooth=True, field="B", component=2),
+}
+FLOWS = GAS_FLOWS | MAGNETISED_FLOWS
+GAS = Board(GAS_FLOWS, bound=1.0)
+MAGNETISED = Board(MAGNETISED_FLOWS, bound=0.85)
 WITH_GRAVITY = ["clump", "evrard", "star", "core"]
 
 
@@ -63,7 +86,11 @@ def bounds(name: str) -> dict[str, float]:
 
 
 def flow_measures(comparison: Comparison) -> dict[str, float]:
-    return {"error": comparison.error(), "variation": comparison.variation()}
+    measures = {"error": comparison.error(), "variation": comparison.variation()}
+    if "B" in comparison.snapshot.fields:
+        strengths = np.abs(comparison.snapshot["B"])
+        measures["bz"] = strengths[:, 2].mean() / strengths.max()
+    return measures
 
 
 def gravity_measures(name: str, result: Run) -> dict[str, float]:
@@ -78,8 +105,3 @@ def gravity_measures(name: str, result: Run) -> dict[str, float]:
 
 def ratio_to_plm(name: str, comparison: Comparison) -> float:
     return comparison.error() / FIGURES[name]["error"]["plm"]
-
-
-def mean_ratio_to_plm(comparisons: Mapping[str, Comparison]) -> float:
-    """The geometric mean over the flows with discontinuities."""
-    return geometric_mean(ratio_to_plm(name, comparisons[name]) for name in DISCONTINUOUS)

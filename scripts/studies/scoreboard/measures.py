@@ -27,11 +27,10 @@ def cells(snapshot: hypgrav.Snapshot) -> tuple[Floats, Floats]:
     return centres.reshape(-1, snapshot.dimension), np.repeat(snapshot.sides / count, len(offsets))
 
 
-def cell_means(snapshot: hypgrav.Snapshot, field: str) -> Floats:
-    """Of a scalar, or of a vector's x component."""
+def cell_means(snapshot: hypgrav.Snapshot, field: str, component: int = 0) -> Floats:
     count = snapshot.degree + 1
     means = snapshot.cell_averages(field, count)
-    return means.reshape(len(means) * count**snapshot.dimension, -1)[:, 0]
+    return means.reshape(len(means) * count**snapshot.dimension, -1)[:, component]
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,9 @@ class Comparison:
         return float(np.abs(np.diff(found)).sum() / np.abs(np.diff(right)).sum())
 
 
-def compare(result: Run, answer: Answer, *, field: str = "rho", is_smooth: bool = False) -> Comparison:
+def compare(
+    result: Run, answer: Answer, *, field: str = "rho", component: int = 0, is_smooth: bool = False
+) -> Comparison:
     """Sets the last snapshot beside an answer."""
     snapshot = hypgrav.load(result.directory)
     centres, sides = cells(snapshot)
@@ -73,7 +74,7 @@ def compare(result: Run, answer: Answer, *, field: str = "rho", is_smooth: bool 
     right = np.zeros(len(sides))
     for index in map(list, np.ndindex(*[len(points)] * snapshot.dimension)):
         right += np.prod(weights[index] / 2) * answer(centres + sides[:, None] * points[index] / 2)
-    return Comparison(snapshot, centres, sides, cell_means(snapshot, field), right)
+    return Comparison(snapshot, centres, sides, cell_means(snapshot, field, component), right)
 
 
 def evrard_errors(result: Run) -> dict[str, float]:

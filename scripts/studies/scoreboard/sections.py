@@ -1,14 +1,15 @@
 """Runs the cases, and writes their sections of the report."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from ..report import Cell, Report
 from ..runner import Run, run
-from . import cases, pictures
+from . import cases, held_out, pictures
 from .cases import FIGURES, FLOWS
 from .measures import Comparison
 
-ATHENA = "PLM (VL2) and PPM (RK3) are Athena++ ed4d1e3e with HLLC and one cell per node."
+ATHENA = "PLM (VL2) and PPM (RK3) are Athena++ ed4d1e3e with HLLC or HLLD, and one cell per node."
 
 FLOW_LEGEND = (
     "The error is the relative L1 error of density, in means over `degree + 1` equal cells per element and "
@@ -57,30 +58,31 @@ def flow_row(name: str, comparison: Comparison) -> list[Cell]:
     ]
 
 
-def flow_checks(report: Report, comparisons: Mapping[str, Comparison]) -> Iterator[list[Cell]]:
+def flow_checks(
+    report: Report, board: cases.Board, comparisons: Mapping[str, Comparison]
+) -> Iterator[list[Cell]]:
     for name, comparison in comparisons.items():
         measures = cases.flow_measures(comparison)
         for measure, bound in cases.bounds(name).items():
             found = measures[measure]
             yield [f"`{name}`, {measure}", found, f"≤ {bound:g}", report.judge(found <= bound)]
-    if all(name in comparisons for name in cases.DISCONTINUOUS):
-        mean = cases.mean_ratio_to_plm(comparisons)
-        bound = cases.MEAN_RATIO_BOUND
+    if all(name in comparisons for name in board.flows):
+        mean = board.mean_ratio_to_plm(comparisons)
         title = "Error at discontinuities over PLM's, geometric mean"
-        yield [title, mean, f"≤ {bound:g}", report.judge(mean <= bound)]
+        yield [title, mean, f"≤ {board.bound:g}", report.judge(mean <= board.bound)]
 
 
-def flows(report: Report, settings: Sequence[str]) -> None:
-    report.section("Scoreboard", f"{conditions(settings)} {FLOW_LEGEND}{ATHENA}")
+def flows(title: str, board: cases.Board, report: Report, settings: Sequence[str]) -> None:
+    report.section(title, f"{conditions(settings)} {FLOW_LEGEND}{ATHENA}")
     comparisons = {}
-    for name, result in run_cases(report, FLOWS, settings):
+    for name, result in run_cases(report, board.flows, settings):
         if result.summary["status"] == "finished":
             comparisons[name] = FLOWS[name].compare(result)
         else:
             report.text(f"`{name}` {report.judge(False)}: stopped early, at t = {result['time']:.4g}")
     header = ["Case", "What it is", "hypgrav", "PLM", "PPM", "Ratio to PLM", "Variation"]
     report.table(header, [flow_row(name, comparison) for name, comparison in comparisons.items()])
-    report.table(["", "Found", "Expected", ""], flow_checks(report, comparisons))
+    report.table(["", "Found", "Expected", ""], flow_checks(report, board, comparisons))
     if all(name in comparisons for name in pictures.TUBES):
         report.figure(pictures.tubes(comparisons), "scoreboard_tubes", "The tubes over their right answers")
     if all(name in comparisons for name in pictures.PLANAR_FLOWS):
@@ -102,4 +104,9 @@ def gravity(report: Report, settings: Sequence[str]) -> None:
     report.table(["Case", "Measure", "hypgrav", "Bound", "PLM", ""], rows)
 
 
-SECTIONS = {"scoreboard": flows, "scoreboard_gravity": gravity}
+SECTIONS: dict[str, Callable[[Report, Sequence[str]], None]] = {
+    "scoreboard": partial(flows, "Scoreboard", cases.GAS),
+    "scoreboard_gravity": gravity,
+    "scoreboard_magnetic": partial(flows, "Scoreboard with a magnetic field", cases.MAGNETISED),
+    "held_out": held_out.tubes,
+}

@@ -4,7 +4,7 @@ use crate::config::GasBoundary;
 use crate::dg::irregular_fluxes::BoundaryFaces;
 use crate::dg::{Basis, StateOf, unroll, with_scratch};
 use crate::equations::{
-    CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Reflection, State, VELOCITY, sides_of,
+    CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Reflection, State, VELOCITY, fast_squared, sides_of,
 };
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::types::GasKernel;
@@ -130,12 +130,20 @@ fn outflow<K: GasKernel>(
     let outward = if boundary.face & 1 == 1 { 1.0 } else { -1.0 };
     for line in 0..kernel.face_nodes() {
         let mut mean = StateOf::<K>::filled(kernel.zero());
+        let mut fluid = mean;
         for (i, weight) in basis.rule.weights.iter().enumerate() {
             let u: StateOf<K> = kernel.load_node(elements, kernel.node_on_line(axis, line, i));
             mean = u.mul_add(weight / 2.0, mean);
+            fluid = gas.without_field(u).mul_add(weight / 2.0, fluid);
         }
         let trace: StateOf<K> = kernel.load_node(boundary.inner_trace, line);
-        let behind = gas.primitive(mean, mean[DENSITY].recip()).values;
+        let mut behind = gas.primitive(fluid, fluid[DENSITY].recip()).values;
+        if const { K::System::HAS_FIELD } {
+            // The energy of the field's variation is no heat.
+            for k in FIELD..=CLEANING {
+                behind[k] = mean[k];
+            }
+        }
         let at_face = gas.primitive(trace, trace[DENSITY].recip());
         let here = at_face.values;
 
@@ -151,7 +159,12 @@ fn outflow<K: GasKernel>(
                 outside[VELOCITY + k] = behind[VELOCITY + k];
                 outside[FIELD + k] = behind[FIELD + k];
             }
-            outside[CLEANING] = kernel.zero();
+            // The normal field has whatever gradient keeps the divergence zero, so only gas that comes in brings another.
+            let inflow = (here[VELOCITY + axis] * -outward).max(0.0);
+            let share = (inflow * 2.0 / fast_squared::<K::System, _>(&at_face).sqrt()).min(1.0);
+            outside[FIELD + axis] =
+                (behind[FIELD + axis] - here[FIELD + axis]).mul_add(share, here[FIELD + axis]);
+            outside[CLEANING] = -here[CLEANING];
         }
         if K::System::ENERGY.is_some() {
             let pressure_change = behind[K::System::PRESSURE] - here[K::System::PRESSURE];

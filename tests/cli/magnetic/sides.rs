@@ -83,3 +83,13 @@ fn an_alfven_wave_leaves_through_an_open_side() {
         assert_at_most(side, run.last("kinetic") / run.column("kinetic")[0], 0.02);
     }
 }
+
+#[test]
+fn a_field_that_spreads_towards_a_side_stays_at_rest() {
+    for side in ["outflow", "one_way", "reflecting", "fixed"] {
+        let field = ["gas.initial.bx=1 + 0.3 * x", "gas.initial.by=-0.3 * y", "mesh.level=2", "time.end=2"];
+        let run = gas_box().set(&field).with("gas.boundary", side).run();
+        assert_at_most(side, run.last("kinetic"), 1e-20);
+        assert_at_most(side, run.largest_size("divergence"), 1e-10);
+    }
+}
