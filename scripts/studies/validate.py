@@ -158,7 +158,7 @@ def magnetised_core(result: Run) -> Iterator[Finding]:
     before_sink = [snapshot for snapshot in snapshots if not len(snapshot.sinks.mass)]
     loads = np.array([flux_freezing.mass_to_flux(snapshot) for snapshot in before_sink])
     change = np.abs(loads / loads[0] - 1).max()
-    yield Finding("Largest change of mass over flux on the axis", f"{change:.1%}", "≤ 5%", change <= 0.05)
+    yield Finding("Largest change of mass over flux on the axis", f"{change:.2%}", "≤ 1%", change <= 0.01)
     first, last = np.log([flux_freezing.at_centre(before_sink[index]) for index in (0, -1)])
     power = (last - first)[1] / (last - first)[0]
     yield Finding("κ, in the centre's B ∝ ρ^κ", f"{power:.2f}", "1/2 to 2/3", 1 / 2 <= power <= 2 / 3)

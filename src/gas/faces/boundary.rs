@@ -164,7 +164,8 @@ fn outflow<K: GasKernel>(
             let share = (inflow * 2.0 / fast_squared::<K::System, _>(&at_face).sqrt()).min(1.0);
             outside[FIELD + axis] =
                 (behind[FIELD + axis] - here[FIELD + axis]).mul_add(share, here[FIELD + axis]);
-            outside[CLEANING] = -here[CLEANING];
+            // `ψ` vanishes on the side, or in that gas.
+            outside[CLEANING] = here[CLEANING] * (share - 1.0);
         }
         if K::System::ENERGY.is_some() {
             let pressure_change = behind[K::System::PRESSURE] - here[K::System::PRESSURE];

@@ -3,7 +3,7 @@
 use crate::harness::{Case, ROUND_OFF, assert_close, files, repository};
 use std::path::PathBuf;
 
-const RUNS: [&str; 4] = ["v1/2d", "v1/3d", "v2/2d", "v2/3d"];
+const RUNS: [&str; 5] = ["v1/2d", "v1/3d", "v2/2d", "v2/3d", "magnetised/2d"];
 
 fn fixture(run: &str, name: &str) -> PathBuf {
     repository().join("tests/fixtures").join(run).join(name)
