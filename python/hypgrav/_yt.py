@@ -63,7 +63,19 @@ def dataset(
     if snapshot.gamma is not None:
         result.gamma = snapshot.gamma
     _add_to_gas(result, [name for name, _ in fields])
+    if dimension == 2 and snapshot.permeability is not None and "velocity" in snapshot.fields:
+        _add_full_speed(result)
     return result
+
+
+def _add_full_speed(dataset: Any) -> None:
+    """In 2D, yt's own leaves out the third component."""
+
+    def speed(field: Any, data: Any) -> Any:
+        return np.sqrt(sum(data["gas", f"velocity_{letter}"] ** 2 for letter in "xyz"))
+
+    units = dataset.unit_system["velocity"]
+    dataset.add_field(("gas", "velocity_magnitude"), speed, "local", units=units, force_override=True)
 
 
 def _add_sinks(snapshot: StoredSnapshot, grids: list[dict[Any, Any]]) -> None:

@@ -55,6 +55,7 @@ def test_yt_finds_the_energy_of_the_run(snapshot):
     energy = (data["gas", "magnetic_energy_density"] * data["gas", "cell_volume"]).sum()
     expected = hypgrav.load_history(snapshot.path.parent)["magnetic"][0]
     assert float(energy.to("Msun * pc**2 / Myr**2")) == pytest.approx(expected, rel=1e-4)
+    assert_allclose(data["gas", "velocity_magnitude"], data["gas", "velocity_z"])
 
 
 def test_named_datasets_give_the_field_and_formulas_add_to_it(tmp_path):

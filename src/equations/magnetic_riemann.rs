@@ -12,6 +12,8 @@ use crate::simd::{Mask, Real};
 
 /// How much of a nearby rise of pressure counts towards HLL. More smears slow shocks, and half as much lets a strong one crumple.
 const SHOCK_WEIGHT: f64 = 0.5;
+/// From the first to the second, HLL takes over. The errors of so strong a field empty nodes, which HLLD's contact would never fill again.
+const LOW_BETAS: [f64; 2] = [0.05, 0.005];
 
 /// From left to right. `highest_pressure` is that of the gas in the elements around, if the scheme knows it.
 #[inline(always)]
@@ -24,7 +26,7 @@ pub fn magnetic_flux<R: Real, E: Equations>(
 ) -> E::State<R> {
     let fan = Fan::between(gas, left, right);
     let flux = match kind {
-        SurfaceFlux::Hllc | SurfaceFlux::Hlld => fan.hlld_outside_shocks(highest_pressure),
+        SurfaceFlux::Hllc | SurfaceFlux::Hlld => fan.blended(highest_pressure),
         SurfaceFlux::Hll => fan.hll(fan.waves()),
         SurfaceFlux::LaxFriedrichs => {
             let Waves { left, right } = fan.waves();
@@ -222,19 +224,32 @@ impl<R: Real, E: Equations> Fan<R, E> {
         from_left.add(from_right)
     }
 
+    /// HLLD, but HLL beside a shock and at low beta.
     #[inline(always)]
-    fn hlld_outside_shocks(&self, highest_pressure: Option<R>) -> E::State<R> {
-        let sharp = self.hlld();
-        let Some(highest_pressure) = highest_pressure else { return sharp };
+    fn blended(&self, highest_pressure: Option<R>) -> E::State<R> {
+        let Fan { left, right, .. } = self;
+        let total = left.w[E::PRESSURE].min(right.w[E::PRESSURE]);
+        let thermal = left.thermal_pressure.min(right.thermal_pressure);
+        let magnetic =
+            (left.w[E::PRESSURE] - left.thermal_pressure).max(right.w[E::PRESSURE] - right.thermal_pressure);
         // A shock is strong only if it is so beside the total pressure.
-        let total = self.left.w[E::PRESSURE].min(self.right.w[E::PRESSURE]);
-        let thermal = self.left.thermal_pressure.min(self.right.thermal_pressure);
-        let shock = NearbyShock::beside(total, (highest_pressure - thermal).mul_add(SHOCK_WEIGHT, total));
-        if !shock.is_present().any() {
+        let rise = highest_pressure.unwrap_or(thermal) - thermal;
+        let shock = NearbyShock::beside(total, rise.mul_add(SHOCK_WEIGHT, total));
+        let [start, end] = LOW_BETAS;
+        let is_cold = thermal.less(magnetic * start);
+        let needs_hll = shock.is_present() | is_cold;
+        let needs_hlld = !thermal.less(magnetic * end);
+
+        let zero = total.splat(0.0);
+        let sharp = if needs_hlld.any() { self.hlld() } else { State::filled(zero) };
+        if !needs_hll.any() {
             return sharp;
         }
-        let blended = self.hll(self.waves()).sub(sharp).mul_add(shock.share_of_hll(), sharp);
-        State::select(shock.is_present(), blended, sharp)
+        let of_cold = is_cold.select((-(thermal / magnetic) + start) * (1.0 / (start - end)), zero);
+        let share = shock.is_present().select(shock.share_of_hll(), zero).max(of_cold);
+        let diffusive = self.hll(self.waves());
+        let blended = State::select(needs_hlld, diffusive.sub(sharp).mul_add(share, sharp), diffusive);
+        State::select(needs_hll, blended, sharp)
     }
 
     /// Miyoshi and Kusano (2005, doi:10.1016/j.jcp.2005.02.017): the physical flux of the state at the face. The fan has two outer

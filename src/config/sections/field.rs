@@ -38,6 +38,19 @@ fn forbid_keys(reader: &Reader) -> Result<(), Refusal> {
     reader.forbid(UNITS, cause)
 }
 
+/// An `outflow` side has the equilibrium beyond it, and would let the field leave.
+pub fn require_in_equilibrium(reader: &Reader) -> Result<(), Refusal> {
+    let table = "gas.equilibrium";
+    let has = |name: &str| reader.has(&format!("{table}.{name}"));
+    if !has("rho") || FIELD_KEYS.into_iter().chain(POTENTIAL_KEYS).any(has) {
+        return Ok(());
+    }
+    Err(reader.refuse(
+        table,
+        "has no magnetic field, so there would be none beyond the `outflow` sides; give it one, if only bx = 0",
+    ))
+}
+
 /// The formulas in `table` of the variables that a user gives.
 pub fn state(reader: &mut Reader, table: &str, variables: Variables) -> Result<Vec<NodeId>, Refusal> {
     let mut outputs = reader.expressions(table, &of_fluid(variables, variables.given_names()))?;

@@ -58,7 +58,8 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
 
     let variables = law.variables(mesh.dim, field.is_some());
     for key in keys_of(law.variables(3, false)).filter(|key| !keys_of(variables).any(|own| own == *key)) {
-        reader.forbid_in_2d(&key, mesh.dim)?;
+        let mesh = reader.mention("mesh.min", None);
+        reader.forbid(&key, &format!("a 2D gas without a magnetic field: {mesh} has two entries, and gas.initial has not even bx = 0"))?;
     }
     let mut density = None;
     let mut formulas = None;
@@ -79,6 +80,10 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     };
     let exact = read_solution(reader, "gas.exact", variables, formulas.as_ref())?;
     let equilibrium = read_equilibrium(reader, variables, formulas.as_ref())?;
+    let is_open = |side: usize| !mesh.periodic[side / 2] && boundary[side] == GasBoundary::Outflow;
+    if field.is_some() && (0..2 * mesh.dim).any(is_open) {
+        field::require_in_equilibrium(reader)?;
+    }
 
     let (scalars, scalars_with_density) = scalars::read(reader, mesh, density)?;
     let layout = StateLayout { variables, scalars: scalars.len() };

@@ -10,7 +10,7 @@
 
 use crate::equations::{CLEANING, DENSITY, Equations, FIELD, State, VELOCITY};
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
-use crate::simd::Real;
+use crate::simd::{Mask, Real};
 
 /// `a` and `b`.
 #[derive(Clone, Copy)]
@@ -80,6 +80,22 @@ pub fn face_values<K: GasKernel>(
     low[DENSITY] = low[DENSITY].min(largest_drop);
     high[DENSITY] = high[DENSITY].max(-largest_drop);
     [own.sub(low), own.add(high)]
+}
+
+/// Steep slopes can pass each other, so that the jump on a face has the opposite sign to that between its `nodes`. The Riemann solver then
+/// turns heat into motion and field, and at low beta there is too little. So such a velocity or field meets in the middle.
+#[inline(always)]
+pub fn uncrossed<K: GasKernel>(
+    [mut below, mut above]: [PrimitiveOf<K>; 2],
+    nodes: [PrimitiveOf<K>; 2],
+) -> [PrimitiveOf<K>; 2] {
+    for k in VELOCITY..=CLEANING {
+        let has_crossed = ((above[k] - below[k]) * (nodes[1][k] - nodes[0][k])).less(0.0);
+        let middle = (below[k] + above[k]) * 0.5;
+        below[k] = has_crossed.select(middle, below[k]);
+        above[k] = has_crossed.select(middle, above[k]);
+    }
+    [below, above]
 }
 
 /// `δw`, as a rise along the line.

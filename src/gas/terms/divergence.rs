@@ -27,7 +27,7 @@ use crate::gas::stage::old_state::OldState;
 use crate::simd::{Mask, Pack, Real};
 
 /// `σ`. More would keep the waves from leaving a shock.
-const DAMPING: f64 = 0.2;
+const DAMPING: f64 = 0.1;
 /// The `|v - V|/(c_h β)` at which `u` starts to leave `V`. A divergence of a percent then changes the pressure by its own size.
 const MOST_HEATING: f64 = 150.0;
 /// By how many `c_h` the drift may outrun the gas. More would make the waves of cleaning too fast for its step.

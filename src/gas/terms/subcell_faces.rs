@@ -4,7 +4,7 @@ use crate::dg::{MAX_NODES, StateOf};
 use crate::equations::{Equations, FIELD, RiemannSolver, Side, State, each_variable};
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::gas::shock_capturing::background::Background;
-use crate::gas::shock_capturing::reconstruction::{end_value, face_values};
+use crate::gas::shock_capturing::reconstruction::{end_value, face_values, uncrossed};
 use crate::simd::{Pair, Real, Simd};
 
 /// The nodes of a line, rotated to its axis.
@@ -61,6 +61,15 @@ impl<K: GasKernel> SubcellFaces<K> {
         if let Some(background) = background {
             for i in 0..last {
                 self.sides[i] = background.on_face(i, self.sides[i]);
+            }
+        }
+        if K::System::HAS_FIELD && has_slopes {
+            for i in 0..last {
+                let mut nodes = [w[i], w[i + 1]];
+                if let Some(background) = background {
+                    nodes = background.on_face(i, nodes);
+                }
+                self.sides[i] = uncrossed::<K>(self.sides[i], nodes);
             }
         }
     }

@@ -69,6 +69,10 @@ fn what_does_not_fit_a_field_or_its_absence_is_refused() {
     magnetised.with("gas.magnetic_units", "tesla").refused(&["gas.magnetic_units", "gauss"]);
     magnetised.with("gas.source.bx", 1).refused(&["gas.source.bx"]);
     magnetised.with("gas.initial.by", "1 / (x - x)").attempt().ended_with(2, &["by"]);
+    magnetised
+        .with("gas.equilibrium", "{ rho = 1, p = 1 }")
+        .refused(&["gas.equilibrium", "no magnetic field"]);
+    gas_box().with("gas.initial.vz", 1).refused(&["gas.initial.vz", "bx = 0"]);
     gas_box().with("gas.magnetic_units", "gauss").refused(&["without a magnetic field"]);
     gas_box().with("gas.exact.bx", 1).refused(&["gas.exact.bx"]);
 }

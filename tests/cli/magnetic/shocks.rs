@@ -143,3 +143,45 @@ fn a_bulk_velocity_changes_little() {
     let moving = vortex.set(&["gas.initial.vx=4 - sin(2 * pi * y)", "gas.initial.vz=100"]).run();
     assert_close("the field's energy", moving.last("magnetic"), vortex.run().last("magnetic"), 0.03);
 }
+
+fn warm_spot_at_low_beta() -> Case {
+    gas_box()
+        .set(&["mesh.level=3", "time={ end = 8 }", "output.history.entropy=rho * log(p / rho^1.4)"])
+        .set(&["gas.initial={ rho = 1, p = 'if(r < 0.2, 1, 0.1)', bx = 10 }"])
+}
+
+#[test]
+fn heat_never_turns_into_motion_at_low_beta() {
+    let oblique = warm_spot_at_low_beta().set(&["mesh.periodic=true", "gas.initial.by=7"]);
+    let milder = oblique.set(&["gas.initial.bx=3", "gas.initial.by=2", "time.end=16"]);
+    let anchored = warm_spot_at_low_beta().with("gas.boundary", "reflecting");
+    for case in [oblique, milder, anchored] {
+        let run = case.run();
+        let entropies = run.column("entropy");
+        let fall = largest(entropies.iter().skip(100).map(|entropy| entropy - run.last("entropy")));
+        assert_at_most("the fall of the entropy", fall, 1e-3);
+        assert_at_most("the motion that is left", run.last("kinetic"), 0.01);
+    }
+}
+
+#[test]
+fn no_node_empties_in_hypersonic_flows() {
+    let turbulence = gas_box().set(&[
+        "mesh={ min = [0, 0], max = [1, 1], level = 4, periodic = true }",
+        "time={ end = 0.3, max_steps = 4000 }",
+        "gas={ eos = 'isothermal', sound_speed = 1, initial = { rho = 1, bx = 4 } }",
+        "gas.turbulence={ speed = 10, power = 750, correlation_time = 0.05 }",
+    ]);
+    let jet = gas_box().set(&[
+        "mesh={ min = [-0.5, 0], max = [0.5, 1.5], roots = [2, 3], level = 3 }",
+        "time={ end = 0.002, max_steps = 2000 }",
+        "amr.max_level=4",
+        "define.nozzle=abs(x) < 0.05 and y < 1e-9",
+        "gas.boundary.y_min=fixed",
+        "gas.initial={ rho = 'if(nozzle, 1.4, 0.14)', vy = '800 * nozzle', p = 1, by = 'sqrt(2000)' }",
+    ]);
+    for case in (1..=3).map(|seed| turbulence.with("gas.turbulence.seed", seed)).chain([jet]) {
+        let run = case.run();
+        assert_eq!(run.summary()["status"], "finished", "{run}");
+    }
+}

@@ -98,8 +98,15 @@ fn a_field_that_spreads_towards_a_side_stays_at_rest() {
 fn noise_does_not_grow_in_gas_that_enters_through_open_sides() {
     for (vx, vy) in [(0.3, 0.2), (1.5, 0.7), (5.0, 2.5), (5.0, 0.0)] {
         let run = gas_box()
-            .set(&["mesh.level=3", "time={ max_steps = 2000 }", "define.noise=1e-6 * sin(400 * x * y + 170 * x)"])
-            .with("gas.initial", format!("{{ rho = 1, p = 1, vx = '{vx} + noise', vy = '{vy} + noise', bx = 1, by = 0.5 }}"))
+            .set(&[
+                "mesh.level=3",
+                "time={ max_steps = 2000 }",
+                "define.noise=1e-6 * sin(400 * x * y + 170 * x)",
+            ])
+            .with(
+                "gas.initial",
+                format!("{{ rho = 1, p = 1, vx = '{vx} + noise', vy = '{vy} + noise', bx = 1, by = 0.5 }}"),
+            )
             .run();
         assert_close("the field's energy", run.last("magnetic"), run.column("magnetic")[0], 1e-5);
     }
