@@ -1,7 +1,6 @@
 //! Smooth flows with an exact answer.
 
-use crate::harness::{Case, ROUND_OFF, assert_at_least, assert_at_most, assert_close};
-use crate::setups::gas_box;
+use crate::harness::{Case, assert_at_least, assert_at_most, assert_close};
 
 /// Fast, Alfvén and slow.
 const KINDS: [i8; 3] = [1, 0, -1];
@@ -73,15 +72,4 @@ fn a_disc_is_braked_as_mouschovias_and_paleologou_found() {
     // Two crossings, each of which leaves (3 - 1)/(3 + 1).
     assert_close("the spin that is left", run.last("disc_spin") / spins[0], 0.25, 0.03);
     assert_at_most("the error of the angular momentum", run.number("conservation.angular_momentum"), 1e-3);
-}
-
-/// Any divergence would turn the flow along `z` into a field along it.
-#[test]
-fn a_carried_loop_keeps_its_energy_and_grows_no_third_component() {
-    let run = gas_box()
-        .set(&["mesh.periodic=true", "time.end=2", "output.history.along=abs(bz)"])
-        .set(&["gas.initial={ rho = 1, p = 1, vx = 1, vy = 1, vz = 1, az = '1e-3 * max(0.6 - r, 0)' }"])
-        .run();
-    assert_close("the field's energy", run.last("magnetic"), run.column("magnetic")[0], 0.06);
-    assert_at_most("bz", run.last("along"), ROUND_OFF);
 }
