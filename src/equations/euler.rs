@@ -15,6 +15,8 @@ pub const VELOCITY: usize = 1;
 /// A magnetised gas goes on with `B` and the `ψ` that cleans its divergence, in both.
 pub const FIELD: usize = 4;
 pub const CLEANING: usize = 7;
+/// For loops in kernels, which would not be unrolled over an inclusive range.
+pub const FIELD_AND_CLEANING: std::ops::Range<usize> = FIELD..CLEANING + 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum VolumeFlux {

@@ -25,8 +25,8 @@ mod variables;
 
 pub use catalogue::{Eos, Law, MagneticUnits, WithEquations};
 pub use euler::{
-    CLEANING, DENSITY, Energies, Equations, FIELD, MOMENTUM, Side, TwoPointNode, VELOCITY, VolumeFlux,
-    WithSound, kinetic_energy, momentum_squared,
+    CLEANING, DENSITY, Energies, Equations, FIELD, FIELD_AND_CLEANING, MOMENTUM, Side, TwoPointNode,
+    VELOCITY, VolumeFlux, WithSound, kinetic_energy, momentum_squared,
 };
 pub use field::{FieldFrame, Reflection, alfven_squared, fast_squared, field_product, magnetic_energy};
 pub use hyperbolic_diffusion::{

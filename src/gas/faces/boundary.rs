@@ -4,7 +4,8 @@ use crate::config::GasBoundary;
 use crate::dg::irregular_fluxes::BoundaryFaces;
 use crate::dg::{Basis, StateOf, unroll, with_scratch};
 use crate::equations::{
-    CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Reflection, State, VELOCITY, fast_squared, sides_of,
+    CLEANING, DENSITY, Equations, FIELD, FIELD_AND_CLEANING, MOMENTUM, Reflection, State, VELOCITY,
+    fast_squared, sides_of,
 };
 use crate::gas::kernel::context::Stage;
 use crate::gas::kernel::types::GasKernel;
@@ -140,7 +141,7 @@ fn outflow<K: GasKernel>(
         let mut behind = gas.primitive(fluid, fluid[DENSITY].recip()).values;
         if const { K::System::HAS_FIELD } {
             // The energy of the field's variation is no heat.
-            for k in FIELD..=CLEANING {
+            for k in FIELD_AND_CLEANING {
                 behind[k] = mean[k];
             }
         }

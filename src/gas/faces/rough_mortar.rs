@@ -7,7 +7,7 @@
 
 use crate::dg::mortar::Parts;
 use crate::dg::{Basis, StateOf};
-use crate::equations::{DENSITY, Equations, FIELD, State};
+use crate::equations::{DENSITY, FIELD_AND_CLEANING, State};
 use crate::gas::kernel::types::GasKernel;
 use crate::gas::shock_capturing::profile::Profile;
 use crate::simd::{Mask, Pack, Real};
@@ -73,7 +73,7 @@ impl<'a> RoughMortar<'a> {
                     let smooth: StateOf<K> = kernel.load_node(fine, node);
                     let flat: StateOf<K> = kernel.load_node(faced, node);
                     let mut blended = flat.mul_add(share, smooth.mul(-share + 1.0));
-                    for k in FIELD..K::System::PRESSURE {
+                    for k in FIELD_AND_CLEANING {
                         blended[k] = smooth[k];
                     }
                     kernel.store_node(State::select(share.greater(0.0), blended, smooth), fine, node);

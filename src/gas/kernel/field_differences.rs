@@ -4,7 +4,7 @@
 use super::elements::Elements;
 use super::types::GasKernel;
 use crate::dg::{MaskOf, StateOf};
-use crate::equations::{CLEANING, Equations, FIELD, State, magnetic_energy};
+use crate::equations::{Equations, FIELD_AND_CLEANING, State, magnetic_energy};
 use crate::simd::Real;
 
 pub struct FieldDifferences<K: GasKernel> {
@@ -45,7 +45,7 @@ impl<K: GasKernel> FieldDifferences<K> {
         for node in elements.nodes() {
             let old = elements.whole(node);
             let mut new = old;
-            for k in FIELD..=CLEANING {
+            for k in FIELD_AND_CLEANING {
                 new[k] = (old[k] - self.mean[k]).mul_add(theta - 1.0, old[k]);
             }
             if let Some(energy) = K::System::ENERGY {

@@ -2,7 +2,7 @@
 //! their energy errs in the same way.
 
 use super::types::{GasKernel, PrimitiveOf};
-use crate::equations::{CLEANING, DENSITY, Equations, FIELD, State, VELOCITY, dot, field_product};
+use crate::equations::{DENSITY, Equations, FIELD_AND_CLEANING, State, VELOCITY, dot, field_product};
 use crate::simd::Real;
 
 pub struct VelocityRange<K: GasKernel> {
@@ -27,7 +27,7 @@ impl<K: GasKernel> VelocityRange<K> {
         }
         if const { K::System::HAS_FIELD } {
             self.lowest[DENSITY] = self.lowest[DENSITY].min(w[DENSITY]);
-            for k in FIELD..=CLEANING {
+            for k in FIELD_AND_CLEANING {
                 self.lowest[k] = self.lowest[k].min(w[k]);
                 self.highest[k] = self.highest[k].max(w[k]);
             }

@@ -8,7 +8,7 @@
 //! face value lies beyond its neighbour's. Density is split into a sound wave, `δp/c²`, and the rest, which contacts
 //! carry. That rest gets the steeper slope, because a contact does not steepen by itself.
 
-use crate::equations::{DENSITY, Equations, FIELD, State, VELOCITY};
+use crate::equations::{DENSITY, Equations, FIELD_AND_CLEANING, State, VELOCITY};
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::{Mask, Real};
 
@@ -43,7 +43,7 @@ const END_SHARE: f64 = 0.3;
 #[inline(always)]
 pub fn end_value<K: GasKernel>([mut end, next, third]: [PrimitiveOf<K>; 3]) -> PrimitiveOf<K> {
     if const { K::System::HAS_FIELD } {
-        for k in FIELD..K::System::PRESSURE {
+        for k in FIELD_AND_CLEANING {
             end[k] = minmod(next[k] - end[k], third[k] - next[k]).mul_add(END_SHARE, end[k]);
         }
     }
@@ -89,8 +89,7 @@ pub fn uncrossed<K: GasKernel>(
     [mut below, mut above]: [PrimitiveOf<K>; 2],
     nodes: [PrimitiveOf<K>; 2],
 ) -> [PrimitiveOf<K>; 2] {
-    // An inclusive range would not be unrolled.
-    for k in VELOCITY..K::System::PRESSURE {
+    for k in VELOCITY..FIELD_AND_CLEANING.end {
         let has_crossed = ((above[k] - below[k]) * (nodes[1][k] - nodes[0][k])).less(0.0);
         let middle = (below[k] + above[k]) * 0.5;
         below[k] = has_crossed.select(middle, below[k]);

@@ -1,7 +1,7 @@
 //! Gives the gas the pressures that cooling has left it.
 
 use crate::dg::{Basis, StateOf};
-use crate::equations::{CLEANING, DENSITY, Equations, FIELD, State};
+use crate::equations::{DENSITY, Equations, FIELD_AND_CLEANING, State};
 use crate::gas::kernel::signals::Signals;
 use crate::gas::kernel::types::{GasKernel, PrimitiveOf};
 use crate::simd::{Mask, Pack, Real};
@@ -52,7 +52,7 @@ pub fn impose_pressures<K: GasKernel>(kernel: K, cooled: Cooled, state: &mut [Pa
                 w[K::System::PRESSURE] = pressure;
                 if const { K::System::HAS_FIELD } {
                     // Formulas have it in the user's units.
-                    for k in FIELD..=CLEANING {
+                    for k in FIELD_AND_CLEANING {
                         w[k] = kernel.load(&state[node * K::VARIABLES + k]);
                     }
                 }
