@@ -39,7 +39,7 @@ pub enum MagneticUnits {
 }
 
 impl MagneticUnits {
-    /// In parameter files and snapshots.
+    /// In parameter files.
     pub const fn word(self) -> &'static str {
         match self {
             MagneticUnits::Code => "code",

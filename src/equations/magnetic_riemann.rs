@@ -5,6 +5,7 @@
 
 use super::euler::{CLEANING, DENSITY, Equations, FIELD, MOMENTUM, Side, VELOCITY, Waves, carried_by};
 use super::field::field_product;
+use super::riemann::HllPart;
 use super::state::State;
 use super::surface_flux::{NearbyShock, SurfaceFlux};
 use super::system::dot;
@@ -208,19 +209,13 @@ impl<R: Real, E: Equations> Fan<R, E> {
         Waves { left: self.left.wave(), right: self.right.wave() }
     }
 
-    /// `(S_R f_L - S_L f_R + S_L S_R (u_R - u_L))/(S_R - S_L)`, where neither speed passes zero.
     #[inline(always)]
     fn hll(&self, waves: Waves<R>) -> E::State<R> {
-        let slowest = waves.left.min(0.0);
-        let fastest = waves.right.max(0.0);
-        let left_weight = fastest / (fastest - slowest);
-        let right_weight = -left_weight + 1.0;
-        let diffusion = left_weight * slowest;
         let left = self.left.region(self.energy_per_pressure);
         let right = self.right.region(self.energy_per_pressure);
-        let from_left = left.weighted_flux(left_weight * left.w[VELOCITY] - diffusion, left_weight);
-        let from_right =
-            right.weighted_flux(right_weight.mul_add(right.w[VELOCITY], diffusion), right_weight);
+        let [of_left, of_right] = HllPart::of(waves, left.w[VELOCITY], right.w[VELOCITY]);
+        let from_left = left.weighted_flux(of_left.speed, of_left.weight);
+        let from_right = right.weighted_flux(of_right.speed, of_right.weight);
         from_left.add(from_right)
     }
 

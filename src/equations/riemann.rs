@@ -93,16 +93,33 @@ pub(super) fn hll<R: Real, E: Fluid>(
     right: &Side<R, E>,
     waves: Waves<R>,
 ) -> E::State<R> {
-    let zero = waves.left.splat(0.0);
-    let is_subsonic = (waves.left * waves.right).less(0.0);
-    let upwind_weight = (waves.left + waves.right).greater(0.0).select(1.0, zero);
-    let left_weight = is_subsonic.select(waves.right / (waves.right - waves.left), upwind_weight);
-    let right_weight = zero.splat(1.0) - left_weight;
-    let diffusion = is_subsonic.select(left_weight * waves.left, zero);
-    let from_left = gas.weighted_flux(left, left_weight * left.velocity() - diffusion, left_weight);
-    let from_right =
-        gas.weighted_flux(right, right_weight.mul_add(right.velocity(), diffusion), right_weight);
+    let [of_left, of_right] = HllPart::of(waves, left.velocity(), right.velocity());
+    let from_left = gas.weighted_flux(left, of_left.speed, of_left.weight);
+    let from_right = gas.weighted_flux(right, of_right.speed, of_right.weight);
     from_left.add(from_right)
+}
+
+/// One side's part of that flux is `speed · u + weight · (f(u) - v u)`.
+pub(super) struct HllPart<R> {
+    pub speed: R,
+    pub weight: R,
+}
+
+impl<R: Real> HllPart<R> {
+    /// That of the left side, and that of the right.
+    #[inline(always)]
+    pub fn of(waves: Waves<R>, left_velocity: R, right_velocity: R) -> [Self; 2] {
+        let zero = waves.left.splat(0.0);
+        let is_subsonic = (waves.left * waves.right).less(0.0);
+        let upwind_weight = (waves.left + waves.right).greater(0.0).select(1.0, zero);
+        let left_weight = is_subsonic.select(waves.right / (waves.right - waves.left), upwind_weight);
+        let right_weight = zero.splat(1.0) - left_weight;
+        let diffusion = is_subsonic.select(left_weight * waves.left, zero);
+        [
+            HllPart { speed: left_weight * left_velocity - diffusion, weight: left_weight },
+            HllPart { speed: right_weight.mul_add(right_velocity, diffusion), weight: right_weight },
+        ]
+    }
 }
 
 #[inline(always)]

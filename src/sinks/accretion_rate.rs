@@ -24,7 +24,7 @@ use std::f64::consts::PI;
 const SWIFTNESS: f64 = 32.0;
 /// Gas counts as bound up to this `v²/u²`, which is about that of a fall to the centre.
 const FASTEST_BOUND: f64 = 4.0;
-/// The highest Alfvén speed that accretion may cause, over `sqrt(u² + c²)`. A field halts the infall, and spreads, at about 2.
+/// The highest Alfvén speed that accretion may cause, over `sqrt(u² + c²)`. Gas falls in at about 2, so the step is at most halved.
 const FASTEST_ALFVEN: f64 = 4.0;
 /// In scale heights.
 const TALLEST_ATMOSPHERE: f64 = 5.0;

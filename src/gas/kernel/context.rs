@@ -20,7 +20,6 @@ pub struct Stage<'a> {
     pub speed: f64,
     /// Per boundary group, the conserved state outside a `fixed` side.
     pub outer: &'a Field,
-    /// By side: how the magnetic field meets it.
     pub field_frame: FieldFrame,
     pub potentials: Potentials<'a>,
     pub box_sides: &'a BoxSides,

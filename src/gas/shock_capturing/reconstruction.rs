@@ -38,14 +38,12 @@ const HYPERSONIC: f64 = 8.0;
 /// How far the face of a subcell at an element's end lies from its node, as a share of the gap to the next node.
 const END_SHARE: f64 = 0.3;
 
-/// On the inner face of the subcell at an `end` of a line. Its node lies on the element's face, and takes no slope, except in the field:
+/// In a magnetised gas: on the inner face of the subcell at an `end` of a line. Its node lies on the element's face, and takes no slope, except in the field:
 /// that would else have a divergence of first order wherever it changes.
 #[inline(always)]
 pub fn end_value<K: GasKernel>([mut end, next, third]: [PrimitiveOf<K>; 3]) -> PrimitiveOf<K> {
-    if const { K::System::HAS_FIELD } {
-        for k in FIELD_AND_CLEANING {
-            end[k] = minmod(next[k] - end[k], third[k] - next[k]).mul_add(END_SHARE, end[k]);
-        }
+    for k in FIELD_AND_CLEANING {
+        end[k] = minmod(next[k] - end[k], third[k] - next[k]).mul_add(END_SHARE, end[k]);
     }
     end
 }

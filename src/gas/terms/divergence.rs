@@ -56,7 +56,7 @@ impl<'a> DivergenceTerm<'a> {
         state: &[Pack],
         scratch: &mut Scratch<'s>,
     ) -> &'s mut [Pack] {
-        let divergences = scratch.take(Self::scratch_len(kernel) / 4);
+        let divergences = scratch.take(if K::System::HAS_FIELD { kernel.nodes() } else { 0 });
         if const { K::System::HAS_FIELD } {
             let basis = &old.batch.stage.grid.basis;
             write_divergences(kernel, basis, state, Some(old.faces), old.blending, divergences);

@@ -1,7 +1,7 @@
 //! The magnetic field at the start of a run: what it makes of the walls, whether it has a divergence, and how strong it is.
 
 use crate::config::{GasBoundary, GasInitial, SIDES};
-use crate::equations::Reflection;
+use crate::equations::{MagneticUnits, Reflection};
 use crate::error::{Error, Result};
 use crate::gas::Moment;
 use crate::simulation::state::Simulation;
@@ -70,7 +70,10 @@ impl Simulation<'_> {
             &self.grid,
             Moment { time: self.clock.time, gravity: None, sinks: None },
         );
-        let pressure = if units.unit() == 1.0 { "B²/2" } else { "B²/8π" };
+        let pressure = match units {
+            MagneticUnits::Code => "B²/2",
+            MagneticUnits::Gauss => "B²/8π",
+        };
         Some(format!(
             "magnetic field: beta {:.3e}, Alfvén speed {:.3e}, on average; its pressure is {pressure} (gas.magnetic_units)",
             found.pressure / found.magnetic,

@@ -82,7 +82,7 @@ impl Warnings {
 
     pub fn check_inflow(&mut self, clock: &Clock, diagnostics: &Diagnostics) {
         let sums = &clock.ledger.sums;
-        let energy = diagnostics.kinetic + diagnostics.internal + diagnostics.magnetic;
+        let energy = diagnostics.energy();
         for (name, entered, total) in
             [("mass", sums.entered_mass, diagnostics.mass), ("energy", sums.entered_energy, energy)]
         {
