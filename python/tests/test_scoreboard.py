@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from studies.runner import run
+from studies.runner import run, shipped
 from studies.scoreboard import cases
 from studies.scoreboard.measures import Comparison
 
@@ -42,6 +42,12 @@ def test_flow_keeps_its_bound(score: Scorer, name: str, measure: str) -> None:
 @pytest.mark.parametrize("board", [cases.GAS, cases.MAGNETISED], ids=["gas", "magnetised"])
 def test_discontinuities_are_as_sharp_as_plm_on_the_whole(score: Scorer, board: cases.Board) -> None:
     assert board.mean_ratio_to_plm({name: score(name) for name in board.flows}) <= board.bound
+
+
+def test_the_shipped_vortex_is_that_of_the_scoreboard(tmp_path: Path) -> None:
+    """It is given in other units, and by a potential."""
+    result = run(shipped("orszag_tang", "amr=", "mesh.level=5"), tmp_path)
+    assert cases.FLOWS["orszag_tang"].compare(result).error() <= cases.bounds("orszag_tang")["error"]
 
 
 @pytest.mark.parametrize("name", ["clump", "evrard", "star"])
