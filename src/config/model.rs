@@ -1,7 +1,9 @@
 //! The validated parameters of a run. Every default is filled in.
 
 use super::look::Look;
-use super::physics::{Columns, Cooling, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched};
+use super::physics::{
+    Columns, Cooling, Diffusion, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched,
+};
 use super::quantity::Quantity;
 use crate::equations::{Eos, GravityFlux, MagneticUnits, SurfaceFlux, VolumeFlux};
 use crate::formula::{Formulas, Interval, Split};
@@ -100,6 +102,7 @@ pub struct Gas {
     /// Of the frame.
     pub rotation: f64,
     pub cooling: Option<Cooling>,
+    pub diffusion: Vec<Diffusion>,
     pub turbulence: Option<Turbulence>,
 }
 

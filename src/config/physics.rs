@@ -57,6 +57,32 @@ pub struct Cooling {
     pub floor: f64,
 }
 
+/// One of the ways in which a gas diffuses.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Process {
+    Viscosity,
+    Resistivity,
+    Conduction,
+}
+
+impl Process {
+    /// Those of its formulas.
+    pub fn keys(self) -> &'static [&'static str] {
+        match self {
+            Process::Viscosity => &["gas.viscosity"],
+            Process::Resistivity => &["gas.resistivity", "gas.ambipolar"],
+            Process::Conduction => &["gas.conductivity", "gas.saturation"],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Diffusion {
+    pub process: Process,
+    /// An output for each of its keys, but the second may be absent.
+    pub coefficients: Split,
+}
+
 /// A mass fraction that the gas carries.
 #[derive(Clone, Debug)]
 pub struct Scalar {

@@ -214,7 +214,7 @@ impl<'a> Reader<'a> {
             key,
             format!(
                 "cannot use `{name}`, which is part of the state of the gas: only gas.source, gas.acceleration, time.until, \
-                 gas.cooling.rate, mesh.refine.where, output.history and pictures can read that. To reuse a formula, name it in [define]"
+                 gas.cooling.rate, the coefficients of diffusion, mesh.refine.where, output.history and pictures can read that. To reuse a formula, name it in [define]"
             ),
         ))
     }

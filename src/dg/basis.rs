@@ -35,6 +35,8 @@ pub struct Basis {
     pub to_subcell_means: Square,
     /// Interpolation to the lower and the upper half.
     pub to_half: [Matrix; 2],
+    /// Its adjoint, under the nodes' own quadrature.
+    pub adjoint_of_to_half: [Matrix; 2],
     /// The exact L2 projection from each half.
     pub from_half: [Matrix; 2],
     /// Each node of a half takes the value of the subcell that it lies in, and each subcell the mean of those nodes.
@@ -64,6 +66,9 @@ impl Basis {
             let along = |axis: usize| rule.points[node / n.pow(axis as u32) % n];
             std::array::from_fn(|axis| if axis < dim { along(axis) } else { 0.0 })
         };
+        let to_half = [-0.5, 0.5].map(|centre| rule.interpolation(&half_around(centre)));
+        let adjoint =
+            |to: &Matrix| Matrix::from_fn(n, n, |i, k| to.rows[k][i] * weights[k] / (2.0 * weights[i]));
         let [subcells_to_half, subcells_from_half] = between_subcells_and_halves(&rule, &subcell_edges);
         Basis {
             dim,
@@ -83,7 +88,8 @@ impl Basis {
             to_modes,
             to_subcell_means: square(n, subcell_mean),
             subcell_edges,
-            to_half: [-0.5, 0.5].map(|centre| rule.interpolation(&half_around(centre))),
+            adjoint_of_to_half: to_half.each_ref().map(adjoint),
+            to_half,
             from_half: [-1.0, 0.0].map(|start| to_nodes.times(&rule.moments(start, start + 1.0))),
             subcells_to_half,
             subcells_from_half,

@@ -5,6 +5,7 @@
 //! | Files | Job |
 //! | --- | --- |
 //! | `sweep`, `irregular_fluxes`, `face_fluxes` | One pass over the mesh, with the fluxes on all faces |
+//! | `diffusion` | The operator for any law of diffusion, and steps of any length with it |
 //! | `formulas` | Formulas on the mesh: at points, in every stage, as integrals, and between the nodes |
 //! | `integrals`, `transfer`, `shipment` | Means and norms; fields on a changing mesh, and on the parts of a divided one |
 //! | `grid`, `faces`, `halo`, `traces` | The mesh with its plan of faces, and the values on them |
@@ -14,6 +15,7 @@
 
 pub mod basis;
 pub mod derivative;
+pub mod diffusion;
 pub mod face_fluxes;
 pub mod faces;
 mod field;

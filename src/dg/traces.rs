@@ -36,9 +36,9 @@ impl TraceMap {
         TraceMap::new(variables * basis.face_nodes, 1, false, place)
     }
 
-    /// For a field that holds one value per face node, face after face.
-    pub fn by_face(face_nodes: usize) -> TraceMap {
-        TraceMap::new(face_nodes, 1, false, |face, node| face * face_nodes + node)
+    /// For a field that holds `variables` values per face node, face after face.
+    pub fn by_face(face_nodes: usize, variables: usize) -> TraceMap {
+        TraceMap::new(face_nodes, variables, false, |face, node| face * face_nodes + node)
     }
 
     fn new(

@@ -8,6 +8,7 @@
 
 mod barotropic_gas;
 mod catalogue;
+mod diffusion;
 mod euler;
 mod field;
 mod hyperbolic_diffusion;
@@ -24,6 +25,7 @@ mod tests;
 mod variables;
 
 pub use catalogue::{Eos, Law, MagneticUnits, WithEquations};
+pub use diffusion::{DiffusionLaw, Resistive, Viscous};
 pub use euler::{
     CLEANING, DENSITY, Energies, Equations, FIELD, FIELD_AND_CLEANING, MOMENTUM, Side, TwoPointNode,
     VELOCITY, VolumeFlux, WithSound, kinetic_energy, momentum_squared,

@@ -8,6 +8,7 @@ use super::kernel::registers::Registers;
 use super::kernel::report::{BadNode, Sums};
 use super::scalars::Scalars;
 use super::split::cooling::gradual::GradualCooling;
+use super::split::diffusion::Diffusion;
 use super::split::turbulence::Driving;
 use crate::config;
 use crate::dg::sweep::Sweep;
@@ -36,6 +37,7 @@ pub struct Gas {
     /// Likewise 1 at the nodes whose cooling is stiff in this step, and else 0.
     pub(super) stiff_nodes: Field,
     pub(super) gradual_cooling: GradualCooling,
+    pub(super) diffusion: Diffusion,
     pub(super) sweep: Sweep,
     pub(super) box_sides: BoxSides,
     pub(super) coldest: Coldest,
@@ -88,6 +90,7 @@ impl Gas {
             uncooled: Field::default(),
             stiff_nodes: Field::default(),
             gradual_cooling: GradualCooling::default(),
+            diffusion: Diffusion::new(settings, &grid.basis),
             box_sides: BoxSides::default(),
             coldest: Coldest::default(),
             sweep,

@@ -32,12 +32,23 @@ pub struct Clock {
     /// How often a cycle of local steps was dropped, and global steps taken in its place.
     #[serde(default)]
     pub dropped_cycles: u64,
+    #[serde(default)]
+    pub diffusion: DiffusionClock,
     #[serde(flatten)]
     pub ledger: Ledger,
     /// The use of the safeguards up to the last restart; that since is in `Simulation::counts`. Older checkpoints lack
     /// it.
     #[serde(default)]
     pub counts: Counts,
+}
+
+/// Diffusion takes turns with the flow.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct DiffusionClock {
+    /// The time by which it is ahead. That is zero at a meeting, unless a cycle has ended early or the run has failed.
+    pub lead: f64,
+    /// The longest turn that is accurate, as its last one has shown.
+    pub longest_turn: f64,
 }
 
 impl Clock {

@@ -8,6 +8,7 @@ use std::time::Instant;
 pub enum Phase {
     Setup,
     Gas,
+    Diffusion,
     Gravity,
     Sinks,
     Amr,
@@ -27,8 +28,16 @@ pub struct Timers {
 impl Timers {
     /// The time from `started` on counts as set-up, until another phase is entered.
     pub fn new(started: Instant) -> Timers {
-        let seconds =
-            Seconds { total: 0.0, setup: 0.0, gas: 0.0, gravity: 0.0, sinks: 0.0, amr: 0.0, output: 0.0 };
+        let seconds = Seconds {
+            total: 0.0,
+            setup: 0.0,
+            gas: 0.0,
+            diffusion: 0.0,
+            gravity: 0.0,
+            sinks: 0.0,
+            amr: 0.0,
+            output: 0.0,
+        };
         Timers { started, charged_until: started, phase: Phase::Setup, is_pinned: false, seconds }
     }
 
@@ -67,6 +76,7 @@ impl Timers {
         let account = match self.phase {
             Phase::Setup => &mut self.seconds.setup,
             Phase::Gas => &mut self.seconds.gas,
+            Phase::Diffusion => &mut self.seconds.diffusion,
             Phase::Gravity => &mut self.seconds.gravity,
             Phase::Sinks => &mut self.seconds.sinks,
             Phase::Amr => &mut self.seconds.amr,

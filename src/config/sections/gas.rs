@@ -1,7 +1,7 @@
 //! Reads `[gas]`.
 
 use super::data_file::{self, FILE};
-use super::{field, scalars, sources, turbulence};
+use super::{diffusion, field, scalars, sources, turbulence};
 use crate::config::error::Refusal;
 use crate::config::keys::{GAS_RATES, GAS_STATE, LAWS, SIDES};
 use crate::config::reader::{Range, Reader, Words, word_of};
@@ -114,6 +114,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
         external,
         rotation,
         cooling,
+        diffusion: diffusion::read(reader, mesh, variables)?,
         turbulence: turbulence::read(reader, mesh)?,
     };
     Ok(if gas.is_safeguarded() { with_one_sided_formulas(gas, mesh) } else { gas })

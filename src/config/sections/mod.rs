@@ -1,6 +1,7 @@
 //! One reader for each table of a parameter file, or for a group of its keys.
 
 pub mod data_file;
+mod diffusion;
 mod field;
 pub mod gas;
 pub mod gravity;

@@ -88,6 +88,9 @@ pub struct Sums<T: Default> {
     pub withheld_mass: T,
     /// The size of what keeping the scalars in bounds has not conserved, summed over all of them.
     pub clipped_scalars: T,
+    /// What viscosity, and what Ohmic and ambipolar diffusion, have turned into heat.
+    pub viscous_heat: T,
+    pub resistive_heat: T,
     /// What carrying the divergence with the gas adds to `∫B`.
     pub added_field: [T; 3],
     /// What the fluxes through the sides, periodic ones too, and the forces from outside give.
@@ -97,7 +100,7 @@ pub struct Sums<T: Default> {
 }
 
 /// Of all the numbers in the [`Sums`].
-const SUM_COUNT: usize = 27;
+const SUM_COUNT: usize = 29;
 
 impl<T: Default> Sums<T> {
     fn each(&mut self) -> impl Iterator<Item = &mut T> {
@@ -114,6 +117,8 @@ impl<T: Default> Sums<T> {
             &mut self.accreted_energy,
             &mut self.withheld_mass,
             &mut self.clipped_scalars,
+            &mut self.viscous_heat,
+            &mut self.resistive_heat,
         ];
         let impulses = self.outside_impulse.0.iter_mut().chain(&mut self.mutual_impulse.0);
         amounts.into_iter().chain(&mut self.added_field).chain(impulses)
@@ -175,6 +180,8 @@ pub struct Counts {
     pub cold_elements: u64,
     /// Fine faces on which an interpolated density has been raised.
     pub raised_mortars: u64,
+    /// No safeguard: how often the rate of diffusion has been found in an element.
+    pub diffusion_sweeps: u64,
 }
 
 impl Counts {
@@ -196,10 +203,25 @@ impl Counts {
         self
     }
 
-    fn each(&mut self) -> [&mut u64; 6] {
-        let Counts { lines, blended_lines, scaled_elements, heated_elements, cold_elements, raised_mortars } =
-            self;
-        [lines, blended_lines, scaled_elements, heated_elements, cold_elements, raised_mortars]
+    fn each(&mut self) -> [&mut u64; 7] {
+        let Counts {
+            lines,
+            blended_lines,
+            scaled_elements,
+            heated_elements,
+            cold_elements,
+            raised_mortars,
+            diffusion_sweeps,
+        } = self;
+        [
+            lines,
+            blended_lines,
+            scaled_elements,
+            heated_elements,
+            cold_elements,
+            raised_mortars,
+            diffusion_sweeps,
+        ]
     }
 }
 

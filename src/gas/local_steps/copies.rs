@@ -54,5 +54,6 @@ impl Gas {
     pub fn free_workspace(&mut self) {
         self.registers.swap_workspace(&mut Registers::default());
         self.sweep.free_workspace();
+        self.diffusion.free_workspace();
     }
 }

@@ -3,5 +3,6 @@
 
 pub mod accretion;
 pub mod cooling;
+pub mod diffusion;
 pub mod kick;
 pub mod turbulence;

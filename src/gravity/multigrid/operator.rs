@@ -57,7 +57,7 @@ impl Operator {
         Operator {
             space: FaceSpace::new(grid, scales),
             outgoing: Field::default(),
-            map: TraceMap::by_face(grid.basis.face_nodes),
+            map: TraceMap::by_face(grid.basis.face_nodes, 1),
             halo: HaloBuffers::default(),
         }
     }

@@ -12,6 +12,7 @@ use super::stock::Stock;
 use crate::dg::Field;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
+use crate::error::Result;
 use crate::gas::{Gas, Report, SinksGravity};
 use crate::gravity::Gravity;
 use crate::parallel::Comm;
@@ -92,11 +93,27 @@ struct Cycle<'s, 'a> {
 
 impl Simulation<'_> {
     /// Takes a cycle, which does not pass `end`. Gravity must be solved for the present state. Collective.
-    pub fn cycle(&mut self, schedule: &Schedule, shortest: TimeStep, end: f64, observer: Observer) -> Ending {
+    pub fn cycle(
+        &mut self,
+        schedule: &Schedule,
+        shortest: TimeStep,
+        end: f64,
+        observer: Observer,
+    ) -> Result<Ending> {
+        let planned = (schedule.steps as f64 * schedule.dt).min(end - self.clock.time);
+        let lead = self.diffuse_ahead(planned / 2.0, shortest.speed)?;
+        if lead.duration > 0.0
+            && self.has_outrun_steps(|leaf| schedule.step_of(schedule.classes[leaf].into()))
+        {
+            self.undo_diffusion(&lead);
+            return Ok(self.drop_cycle(STEPS_PAST_A_DROP));
+        }
         self.timers.enter(Phase::Amr);
         self.gravity.iter_mut().for_each(Gravity::free_workspace);
         self.gas.iter_mut().for_each(Gas::free_workspace);
         let parted = self.part(schedule);
+        // The whole mesh keeps the state of the meeting.
+        self.undo_diffusion(&lead);
         let workspace = Workspace::like(&parted.classes[0]);
         let sinks_account = self.sinks.as_ref().map(SinksAccount::open);
         let sinks_before = self.sinks.as_mut().map(|sinks| (sinks.population.clone(), sinks.leave_meeting()));
@@ -135,17 +152,22 @@ impl Simulation<'_> {
             }
         }
         if !is_dropped {
+            let elapsed = cycle.after_meeting;
             cycle.meet();
-            return Ending::Met;
+            return self.catch_up_diffusion(lead, elapsed).map(|()| Ending::Met);
         }
         let Cycle { stop, steps_left, .. } = cycle;
         drop(cycle);
         self.evaluate_sinks_forces();
         if let Some(stop) = stop {
-            return Ending::Abandoned(stop);
+            return Ok(Ending::Abandoned(stop));
         }
-        self.clock.global_until =
-            self.clock.step + schedule.steps - steps_left.saturating_sub(STEPS_PAST_A_DROP);
+        Ok(self.drop_cycle(schedule.steps - steps_left.saturating_sub(STEPS_PAST_A_DROP)))
+    }
+
+    /// So many global `steps` take its place.
+    fn drop_cycle(&mut self, steps: u64) -> Ending {
+        self.clock.global_until = self.clock.step + steps;
         self.clock.dropped_cycles += 1;
         Ending::Dropped
     }

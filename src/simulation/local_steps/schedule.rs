@@ -1,12 +1,12 @@
 //! Whether the elements part at a meeting, and for how long.
 
-use super::classes::{class_of, grade, is_predicted};
+use super::classes::{class_of, is_predicted};
 use crate::config::Stepping;
 use crate::dg::runge_kutta::{Method, STAGES};
 use crate::formula::Formulas;
 use crate::gas::{Diagnostics, StepLimits};
 use crate::gravity::Trend;
-use crate::mesh::ghost_values;
+use crate::mesh::{ghost_values, grade};
 use crate::simulation::amr::workload::MOST_CLASSES;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::time_step::TimeStep;
@@ -69,7 +69,9 @@ impl Simulation<'_> {
             self.forget_trend();
             return None;
         }
-        let is_held_back = time_step.shortened_by.is_some() || self.clock.dt_limit.is_some();
+        let is_held_back = time_step.shortened_by.is_some()
+            || self.clock.dt_limit.is_some()
+            || !self.shares_turn(time_step.dt);
         if is_held_back {
             self.clock.global_until = self.clock.global_until.max(self.clock.step + 1);
         }
@@ -113,6 +115,7 @@ impl Simulation<'_> {
         let needs_potential = [source, cooling, time.until.as_ref()]
             .into_iter()
             .flatten()
+            .chain(gas.diffusion.iter().map(|diffusion| &diffusion.coefficients))
             .any(|split| reads_potential(&split.whole));
         time.stepping == Stepping::Local && !needs_potential && !gravity.depends_on_time()
     }
@@ -149,6 +152,7 @@ impl Simulation<'_> {
             driving.map(|driving| driving.correlation_time / KICKS_PER_CORRELATION),
             Some(cfl / self.rate_of_frame_and_driving()),
             self.time_between_adaptations(limits, shortest.dt),
+            Some(self.longest_turn()),
         ];
         let longest =
             bounds.into_iter().flatten().fold(f64::from(1 << (MOST_CLASSES - 1)) * shortest.dt, f64::min);

@@ -102,15 +102,19 @@ impl Progress {
         let phases = [
             ("setup", seconds.setup),
             ("gas", seconds.gas),
+            ("diffusion", seconds.diffusion),
             ("gravity", seconds.gravity),
             ("sinks", seconds.sinks),
             ("amr", seconds.amr),
             ("output", seconds.output),
             ("total", seconds.total),
         ];
-        for (name, value) in
-            phases.into_iter().filter(|&(name, _)| name != "sinks" || summary.sinks.is_some())
-        {
+        let is_present = |name: &str| match name {
+            "sinks" => summary.sinks.is_some(),
+            "diffusion" => summary.diffusion.is_some(),
+            _ => true,
+        };
+        for (name, value) in phases.into_iter().filter(|&(name, _)| is_present(name)) {
             self.say(format_args!("{name:<10}{value:>10.3}{:>7.1}%", 100.0 * value / seconds.total));
         }
         self.show_work(summary);

@@ -1,7 +1,7 @@
 //! Filling in the summary. It is done in parts, so that a failed run still reports all that it can.
 
 use super::summary::{
-    Conservation, Errors, GravityWork, Magnetic, Positivity, SinkSummary, Status, Summary, Totals,
+    Conservation, Diffusion, Errors, GravityWork, Magnetic, Positivity, SinkSummary, Status, Summary, Totals,
 };
 use crate::error::Result;
 use crate::gas::Diagnostics;
@@ -60,6 +60,11 @@ impl Simulation<'_> {
             magnetic: self.gas.as_ref().and_then(|gas| gas.settings.magnetic_units()).map(|units| Magnetic {
                 added_field: sums.added_field.map(|added| added * units.unit()),
                 withheld_mass: sums.withheld_mass,
+            }),
+            diffusion: self.has_diffusion().then(|| Diffusion {
+                viscous_heat: sums.viscous_heat,
+                resistive_heat: sums.resistive_heat,
+                node_stages: counts.diffusion_sweeps.saturating_mul(self.grid.basis.nodes as u64),
             }),
             sinks: self.sinks.as_ref().map(|sinks| self.describe_sinks(sinks.present())),
             escaped_sinks: self

@@ -53,6 +53,9 @@ pub struct Summary {
     /// With a magnetic field.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub magnetic: Option<Magnetic>,
+    /// With viscosity, conduction or resistivity.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub diffusion: Option<Diffusion>,
     /// With `[sinks]`: those in the box, and those that have left it, as they were then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sinks: Option<Vec<SinkSummary>>,
@@ -203,6 +206,17 @@ pub struct Magnetic {
     pub withheld_mass: f64,
 }
 
+/// What diffusion has done since the start of the run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Diffusion {
+    /// The kinetic and the magnetic energy that it has dissipated. A gas without an energy equation has radiated them.
+    pub viscous_heat: f64,
+    pub resistive_heat: f64,
+    /// Nodes times applications of its operator.
+    pub node_stages: u64,
+}
+
 /// Wall-clock time, in all and by phase.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -210,6 +224,8 @@ pub struct Seconds {
     pub total: f64,
     pub setup: f64,
     pub gas: f64,
+    #[serde(default)]
+    pub diffusion: f64,
     pub gravity: f64,
     #[serde(default)]
     pub sinks: f64,

@@ -113,9 +113,8 @@ fn multiples_after(start: f64, every: Option<f64>) -> impl Iterator<Item = f64> 
 fn advance_to(simulation: &mut Simulation, time: f64, upcoming: Upcoming) -> Result<bool> {
     let observer =
         Observer { work: &mut Work::default(), glimpses: &mut Glimpses::default(), request: &|| None };
-    let has_cycled = upcoming
-        .schedule
-        .is_some_and(|schedule| simulation.cycle(schedule, upcoming.shortest, time, observer) == Ending::Met);
+    let cycle = |schedule| simulation.cycle(schedule, upcoming.shortest, time, observer);
+    let has_cycled = upcoming.schedule.map(cycle).transpose()? == Some(Ending::Met);
     let is_beyond_step = time > simulation.clock.time + upcoming.shortest.dt;
     if simulation.clock.time < time && (has_cycled || is_beyond_step) {
         return Ok(false);

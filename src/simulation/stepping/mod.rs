@@ -5,12 +5,13 @@
 //! | `time_loop` | What happens from one meeting of all elements to the next, in order |
 //! | `step` | One global step: its split operators, its stages with their gravity, and retries |
 //! | `time_step`, `forcing` | Its length, and shortening that for formulas that depend on time |
-//! | `gravity_solve`, `sinks` | The parts of gravity and of the sinks in it |
+//! | `gravity_solve`, `sinks`, `diffusion` | The parts of gravity, of the sinks and of diffusion in it |
 //! | `diagnostics` | Measuring the gas between steps |
 //! | `agreement`, `stopping` | The ranks' agreement on checkpoints and stops, and the requests to stop |
 
 pub mod agreement;
 pub mod diagnostics;
+pub mod diffusion;
 pub mod forcing;
 pub mod gravity_solve;
 pub mod sinks;

@@ -1,5 +1,6 @@
-//! One global time step, and shorter attempts after a failure. In order: half of the cooling, the Runge-Kutta stages with their
-//! gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, and accretion.
+//! One global time step, and shorter attempts after a failure. In order: half of the diffusion and of the cooling, the Runge-Kutta
+//! stages with their gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, accretion, and the other
+//! half of the diffusion.
 
 use super::gravity_solve::{Evolving, has_converged, potential_in_stage};
 use super::time_step::{Interval, TimeStep};
@@ -33,12 +34,20 @@ enum Failure {
 
 impl Simulation<'_> {
     /// Takes one step on the whole mesh, which does not pass `end`. Gravity must be solved for the present state.
-    /// After an error the gas is as before. Collective.
+    /// After an error the gas is one from which a run can resume. Collective.
     pub fn step(&mut self, mut time_step: TimeStep, end: f64) -> Result<()> {
         let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset());
         let mut halvings = 0;
         loop {
             let interval = time_step.interval(&self.clock, end)?;
+            let can_halve = halvings < MAX_HALVINGS && interval.start + interval.dt / 2.0 > interval.start;
+            let lead = self.diffuse_before_step(interval.dt, time_step.speed)?;
+            if can_halve && !self.shares_turn(interval.dt) && self.has_outrun_steps(|_| interval.dt) {
+                self.undo_diffusion(&lead);
+                time_step.dt = interval.dt / 2.0;
+                halvings += 1;
+                continue;
+            }
             let mut orbits = None;
             let mut evolving = self.begin_evolving(interval.start, interval.dt);
             let failure = match self.attempt(interval, time_step.speed, &mut orbits, evolving.as_mut()) {
@@ -50,13 +59,13 @@ impl Simulation<'_> {
                     }
                     self.finish_evolving(evolving, interval);
                     self.enter_step(report, offset, interval.dt);
-                    return Ok(());
+                    return self.catch_up_diffusion(lead, interval.dt);
                 }
                 Err(failure) => failure,
             };
 
             self.undo();
-            let can_halve = halvings < MAX_HALVINGS && interval.start + interval.dt / 2.0 > interval.start;
+            self.undo_diffusion(&lead);
             let is_last = !self.preserves_positivity() || !can_halve;
             let is_short = interval.dt < SHORTEST_RETRY * interval.start;
             match failure {

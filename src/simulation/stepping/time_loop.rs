@@ -76,7 +76,7 @@ impl Run<'_> {
         let simulation = &mut self.simulation;
         let mut glimpses = film.as_ref().map(Film::glimpses).unwrap_or_default();
         let observer = Observer { work: &mut self.work, glimpses: &mut glimpses, request: &request };
-        match schedule.map(|schedule| simulation.cycle(schedule, shortest, end, observer)) {
+        match schedule.map(|schedule| simulation.cycle(schedule, shortest, end, observer)).transpose()? {
             Some(Ending::Met) => (),
             Some(Ending::Abandoned(stop)) => return Ok(Some(stop)),
             Some(Ending::Dropped) | None => {

@@ -1,0 +1,26 @@
+//! Linear diffusion, `c ∂u/∂t = -∇·F`, for any [`crate::equations::DiffusionLaw`] `F(-∇u)` and a capacity `c`.
+//!
+//! | File | Job |
+//! | --- | --- |
+//! | `operator` | The rate `Lu`, by the scheme of Bassi and Rebay with a penalty. Start here |
+//! | `element` | Its kernels |
+//! | `face_sums` | What the two sides of each face have together |
+//! | `medium` | The coefficients, and a bound on the fastest decay that they allow |
+//! | `series` | The polynomial that stands for `exp(τL)` |
+//! | `solve` | A step of any length with it |
+//! | `patch` | The longer polynomial of a few stiff elements |
+
+mod element;
+mod face_sums;
+mod medium;
+mod operator;
+mod patch;
+mod series;
+mod solve;
+#[cfg(test)]
+mod tests;
+
+pub use medium::Medium;
+pub use operator::{Fluxes, Operator};
+pub use patch::reach;
+pub use solve::{Problem, Solution};

@@ -1,0 +1,161 @@
+//! A step of any length `τ` in a medium that does not change:
+//!
+//! ```text
+//! r = Lu,     ū = u + τ φ(τL) r,     u(τ) = u + τ Lū,
+//! ```
+//!
+//! with the `φ` of `series`. `ū` is the mean over the step. So the change is one divergence of fluxes, and conserves whatever `φ` is.
+
+use super::medium::Medium;
+use super::operator::{Combination, Extras, Fluxes, Input, Operator};
+use super::patch::Patch;
+use super::series::Series;
+use crate::dg::{Field, Grid};
+use crate::parallel::{Comm, threads};
+use crate::simd::{Pack, Real, Simd, vectorised};
+
+/// A step may err by this share of the range of the unknowns.
+const ACCURACY: f64 = 3e-4;
+/// The series' tolerance lies between these. The loosest serves a step that changes little, and is of second order; the others are of third.
+const TIGHTEST: f64 = 1e-5;
+const LOOSEST: f64 = 0.3;
+
+#[derive(Clone, Copy)]
+pub struct Problem<'a> {
+    pub operator: &'a Operator,
+    pub medium: &'a Medium,
+    /// The medium's largest.
+    pub stiffness: f64,
+    pub values: &'a Field,
+    /// The size of their variation.
+    pub range: f64,
+    /// By boundary group, what the sides hold.
+    pub outside: &'a Field,
+    pub duration: f64,
+    pub wants_dissipation: bool,
+}
+
+#[derive(Default)]
+pub struct Solution {
+    pub change: Field,
+    /// `ū`, and its fluxes, whose sides are joined.
+    pub mean: Field,
+    pub fluxes: Fluxes,
+    /// Likewise its `F·g` at each node, if that is wanted.
+    pub dissipation: Field,
+    /// How often `L` was applied to an element of this rank.
+    pub evaluations: u64,
+    /// `r`.
+    rates: Field,
+}
+
+impl Problem<'_> {
+    /// Collective.
+    pub fn solve(&self, comm: &Comm, grid: &Grid, solution: &mut Solution) {
+        let Problem { operator, medium, values, duration, .. } = *self;
+        let patch = Patch::around_stiff_elements(comm, grid, self);
+        let mut total = patch.as_ref().map(|_| Field::default());
+        let input = Input { medium, values, outside: Some(self.outside), given: None };
+        let fluxes = &mut solution.fluxes;
+        operator.find_fluxes(comm, grid, input, Extras { kept: total.as_mut(), ..Extras::default() }, fluxes);
+        operator.join_sides(comm, grid, fluxes);
+        let mut rates = std::mem::take(&mut solution.rates);
+        let plain = Combination { of_rate: 1.0, of_target: 0.0, others: &[] };
+        let [fastest] = comm.max([operator.combine(grid, (medium, fluxes), plain, &mut rates)]);
+        solution.evaluations = 2 * grid.forest.leaves.len() as u64;
+
+        // The modes that the series may misjudge are no larger than this first change.
+        let tolerance = (ACCURACY * self.range / (duration * fastest)).min(LOOSEST).max(TIGHTEST);
+        match patch.zip(total.as_mut()) {
+            Some((patch, total)) => patch.find_mean(comm, grid, (self, tolerance), &rates, solution, total),
+            None => {
+                let series = self.series(self.stiffness, tolerance);
+                let sum = Sum { operator, medium, series: &series, duration, rates: &rates };
+                sum.evaluate(comm, grid, Some(values), solution);
+            }
+        }
+        solution.rates = rates;
+
+        let Solution { mean, fluxes, dissipation, .. } = solution;
+        let input = Input { values: mean, given: total.as_ref(), ..input };
+        let extras =
+            Extras { dissipation: self.wants_dissipation.then_some(dissipation), ..Extras::default() };
+        operator.find_fluxes(comm, grid, input, extras, fluxes);
+        self.find_change(comm, grid, solution);
+    }
+
+    /// From the fluxes, whose sides may have been amended. Collective.
+    pub fn find_change(&self, comm: &Comm, grid: &Grid, solution: &mut Solution) {
+        self.operator.join_sides(comm, grid, &mut solution.fluxes);
+        let change = Combination { of_rate: self.duration, of_target: 0.0, others: &[] };
+        self.operator.combine(grid, (self.medium, &solution.fluxes), change, &mut solution.change);
+    }
+
+    pub(super) fn series(&self, stiffness: f64, tolerance: f64) -> Series {
+        Series::new(stiffness * self.duration, if tolerance < LOOSEST { 3 } else { 2 }, tolerance)
+    }
+}
+
+/// `τ φ(τL) r`.
+pub(super) struct Sum<'a> {
+    pub operator: &'a Operator,
+    pub medium: &'a Medium,
+    pub series: &'a Series,
+    pub duration: f64,
+    pub rates: &'a Field,
+}
+
+impl Sum<'_> {
+    /// Makes the solution's mean that, plus any `start`. With `x = 1 + 2τL/X`, Clenshaw's recurrence for the weights `a` is
+    ///
+    /// `b_k = a_k r + 2x b_{k+1} - b_{k+2}`, but with `x` alone for the result `b_0`. Collective.
+    pub fn evaluate(&self, comm: &Comm, grid: &Grid, start: Option<&Field>, solution: &mut Solution) {
+        let Sum { operator, medium, series, duration, rates } = *self;
+        let Solution { mean: newer, change: older, fluxes, evaluations, .. } = solution;
+        let last = series.weights.len() - 1;
+        scale_and_add(grid, duration * series.weights[last], rates, start.filter(|_| last == 0), newer);
+        for (k, weight) in series.weights[..last].iter().enumerate().rev() {
+            let input = Input { medium, values: newer, outside: None, given: None };
+            operator.find_fluxes(comm, grid, input, Extras::default(), fluxes);
+            operator.join_sides(comm, grid, fluxes);
+
+            let multiple = if k == 0 { 1.0 } else { 2.0 };
+            let mut others = vec![(duration * weight, rates), (multiple, &*newer)];
+            others.extend(start.filter(|_| k == 0).map(|start| (1.0, start)));
+            let of_rate = multiple * 2.0 * duration / series.stiffness;
+            let of_target = if k + 1 == last { 0.0 } else { -1.0 };
+            operator.combine(
+                grid,
+                (medium, fluxes),
+                Combination { of_rate, of_target, others: &others },
+                older,
+            );
+            std::mem::swap(newer, older);
+        }
+        *evaluations += (last * grid.forest.leaves.len()) as u64;
+    }
+}
+
+/// `target = factor · scaled + added`.
+fn scale_and_add(grid: &Grid, factor: f64, scaled: &Field, added: Option<&Field>, target: &mut Field) {
+    target.reshape(grid.batches(), scaled.width);
+    threads::for_each(grid.batches(), grid.grain(), target.rows(), |batches, rows| {
+        let packs = batches.start * scaled.width..batches.end * scaled.width;
+        let added = added.map(|added| &added.packs[packs.clone()]);
+        vectorised!(scale_and_add_packs(factor, &scaled.packs[packs.clone()], added, rows.values));
+    });
+}
+
+#[inline(always)]
+fn scale_and_add_packs<S: Simd>(
+    simd: S,
+    factor: f64,
+    scaled: &[Pack],
+    added: Option<&[Pack]>,
+    targets: &mut [Pack],
+) {
+    for (index, (target, scaled)) in targets.iter_mut().zip(scaled).enumerate() {
+        let added = if let Some(added) = added { simd.load(&added[index]) } else { simd.splat(0.0) };
+        simd.store(simd.load(scaled).mul_add(factor, added), target);
+    }
+}

@@ -1,0 +1,316 @@
+//! From the gas and the user's formulas to the unknowns and the medium of a process.
+
+use super::deposit::Deposit;
+use super::process::{InGas, fixed_groups, sum_of_squares};
+use crate::config::Process;
+use crate::dg::diffusion::{Medium, Operator};
+use crate::dg::{Field, Grid, OnMesh, with_scratch};
+use crate::equations::{DENSITY, FIELD};
+use crate::gas::kernel::formula_state::Evaluated;
+use crate::gas::kernel::potentials::Potential;
+use crate::gas::kernel::report::FormulaFailure;
+use crate::gas::solver::Gas;
+use crate::parallel::{Comm, Rows, threads};
+use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
+use std::ops::Range;
+
+/// Variations below this share of the unknowns' size are noise.
+const LEAST_RANGE: f64 = 1e-6;
+
+/// A process during one interval.
+pub struct Setting<'a> {
+    pub gas: &'a Gas,
+    pub grid: &'a Grid,
+    pub in_gas: InGas,
+    pub operator: &'a Operator,
+    pub formulas: &'a OnMesh,
+    /// By boundary group, what the sides hold.
+    pub outside: &'a Field,
+    pub time: f64,
+    pub gravity: Option<Potential<'a>>,
+    /// That of the gas's signals.
+    pub speed: f64,
+}
+
+/// The unknowns and the medium of one state of the gas.
+#[derive(Default)]
+pub struct Frozen {
+    pub values: Field,
+    pub medium: Medium,
+    /// The medium's largest.
+    pub stiffness: f64,
+    /// The size of the values' variation.
+    pub range: f64,
+    /// With saturation: the largest flux at each node.
+    saturated: Field,
+}
+
+/// The largest value, and the largest of its negative, of up to three unknowns and then of `1/c`.
+type Extremes = [[f64; 2]; 4];
+
+/// A face of a leaf on a `fixed` side, with its place among the boundary groups.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct HeldFace {
+    batch: usize,
+    face: usize,
+    leaf: u32,
+    group: usize,
+    lane: usize,
+}
+
+impl Setting<'_> {
+    /// Of the gas as it is, or `midway` through a substep. On failure, each rank returns its own first. Collective.
+    pub fn freeze(
+        &self,
+        comm: &Comm,
+        midway: Option<Deposit>,
+        frozen: &mut Frozen,
+    ) -> Result<(), Option<Box<FormulaFailure>>> {
+        let grid = self.grid;
+        let nodes = grid.basis.nodes;
+        let Frozen { values, medium, saturated, .. } = frozen;
+        let coefficients = if self.in_gas.process == Process::Resistivity { 4 } else { 1 };
+        values.reshape(grid.batches(), nodes * self.in_gas.unknowns());
+        medium.coefficients.reshape(grid.batches(), nodes * coefficients);
+        medium.inverse_capacities.reshape(grid.batches(), nodes);
+        saturated.reshape(grid.batches(), if self.is_saturated() { nodes } else { 0 });
+
+        let held_faces = self.held_faces();
+        let rows =
+            [values, &mut medium.coefficients, &mut medium.inverse_capacities, saturated].map(Field::rows);
+        let (extremes, failure) = threads::map_reduce(
+            grid.batches(),
+            grid.grain(),
+            rows,
+            |batches, rows| self.freeze_batches(batches, midway, &held_faces, rows),
+            |(a, first), (b, second)| (wider(a, b), FormulaFailure::first(first, second)),
+        );
+
+        let mut maxima = [f64::from(failure.is_some()); 9];
+        maxima[1..].copy_from_slice(extremes.as_flattened());
+        let [has_failed, of_values @ .., largest_inverse, negated_least_inverse] = comm.max(maxima);
+        if has_failed > 0.0 {
+            return Err(failure.map(Box::new));
+        }
+        let of_values = &of_values.as_chunks().0[..self.in_gas.unknowns()];
+        let range = of_values.iter().map(|[highest, negated]| highest + negated).fold(0.0, f64::max);
+        let size = of_values.as_flattened().iter().fold(0.0, |size, &value| value.max(size));
+        let size = if self.in_gas.process == Process::Viscosity { size.max(self.speed) } else { size };
+        frozen.range = range.max(LEAST_RANGE * size);
+        self.finish(comm, -largest_inverse / negated_least_inverse, frozen);
+        Ok(())
+    }
+
+    /// Limits the coefficients, for capacities of this `contrast`, and bounds their stiffness. Collective.
+    fn finish(&self, comm: &Comm, contrast: f64, frozen: &mut Frozen) {
+        let grid = self.grid;
+        if self.is_saturated() {
+            let steepness =
+                self.operator.steepness(comm, grid, &frozen.medium, [&frozen.values, self.outside]);
+            threads::for_each(
+                grid.batches(),
+                grid.grain(),
+                frozen.medium.coefficients.rows(),
+                |batches, rows| {
+                    let first = batches.start * rows.width;
+                    vectorised!(saturate(
+                        &steepness.packs[first..],
+                        &frozen.saturated.packs[first..],
+                        rows.values
+                    ));
+                },
+            );
+        }
+        frozen.medium.limit_contrast(comm, grid, contrast);
+        frozen.stiffness = frozen.medium.bound_stiffness(comm, grid, self.operator.gain);
+    }
+
+    pub fn is_saturated(&self) -> bool {
+        self.in_gas.process == Process::Conduction && self.formulas.formulas().outputs() > 1
+    }
+
+    fn freeze_batches(
+        &self,
+        batches: Range<usize>,
+        midway: Option<Deposit>,
+        held_faces: &[HeldFace],
+        mut rows: [Rows<Pack>; 4],
+    ) -> (Extremes, Option<FormulaFailure>) {
+        let nodes = self.grid.basis.nodes;
+        let len = nodes * self.in_gas.variables.conserved;
+        let mut extremes = [[Pack([f64::NEG_INFINITY; LANES]); 2]; 4];
+        let mut failure = None;
+        with_scratch(len + nodes * self.formulas.formulas().outputs(), |scratch| {
+            let (changed, outputs) = scratch.split_at_mut(len);
+            for (row, batch) in batches.enumerate() {
+                let mut state = &self.gas.state.row(batch)[..len];
+                if let Some(deposit) = midway {
+                    changed.copy_from_slice(state);
+                    deposit.change(batch, 0.5, changed);
+                    state = changed;
+                }
+                self.evaluate(batch, state, held_faces, outputs, &mut failure);
+                let rows = rows.each_mut().map(|rows| rows.row(row));
+                vectorised!(freeze_nodes(self.in_gas, state, outputs, rows, &mut extremes));
+            }
+        });
+        (
+            extremes.map(|pair| pair.map(|lanes| lanes.0.into_iter().fold(f64::NEG_INFINITY, f64::max))),
+            failure,
+        )
+    }
+
+    /// Writes the formulas' `outputs`. On a `fixed` side they see the state that it holds; else a hot wall could not warm a gas that
+    /// conducts only when it is warm.
+    fn evaluate(
+        &self,
+        batch: usize,
+        state: &[Pack],
+        held_faces: &[HeldFace],
+        outputs: &mut [Pack],
+        failure: &mut Option<FormulaFailure>,
+    ) {
+        let Setting { gas, grid, formulas, time, gravity, .. } = *self;
+        let mut on_state = |state: &[Pack]| {
+            let stored = gas.scalars.beside(gas.settings.layout, batch, state, gravity);
+            gas.with_state_of(grid, stored, &|variable| formulas.formulas().reads(variable), |state| {
+                formulas.evaluate(grid, batch, time, state, outputs)
+            });
+            if !vectorised!(are_admissible(outputs)) {
+                let found = gas.with_state_of(grid, stored, &|_| true, |state| {
+                    let evaluated = Evaluated { batch, stage: 0, time, state, values: outputs };
+                    evaluated.first_where(grid, |_, value| !(0.0..f64::INFINITY).contains(&value))
+                });
+                *failure = FormulaFailure::first(*failure, found);
+            }
+        };
+        let [start, end] =
+            [batch, batch + 1].map(|bound| held_faces.partition_point(|held| held.batch < bound));
+        if start == end {
+            return on_state(state);
+        }
+        with_scratch(state.len(), |copy| {
+            copy.copy_from_slice(state);
+            held_faces[start..end].iter().for_each(|held| self.hold(held, copy));
+            on_state(copy)
+        })
+    }
+
+    /// In their order. There are none if the formulas do not read the state.
+    fn held_faces(&self) -> Vec<HeldFace> {
+        let grid = self.grid;
+        let mut faces = Vec::new();
+        for index in
+            fixed_groups(grid, &self.gas.settings).filter(|_| self.formulas.formulas().depends_on_state())
+        {
+            let group = grid.faces.boundary(index);
+            for (lane, &leaf) in group.elements[0][..group.len.into()].iter().enumerate() {
+                let batch = grid.layout.slot_of_leaf[leaf as usize] as usize / LANES;
+                faces.push(HeldFace { batch, face: group.face.into(), leaf, group: index, lane });
+            }
+        }
+        faces.sort_unstable();
+        faces
+    }
+
+    /// Gives the nodes on a face the state beyond it, in a leaf and its clones.
+    fn hold(&self, held: &HeldFace, state: &mut [Pack]) {
+        let variables = self.in_gas.variables.conserved;
+        let leaves = self.grid.layout.leaf_of_slot[held.batch];
+        for (index, outer) in self.gas.outer.row(held.group).iter().enumerate() {
+            let node = self.grid.basis.node_on_face(held.face, index / variables);
+            for lane in (0..LANES).filter(|&lane| leaves[lane] == held.leaf) {
+                state[node * variables + index % variables].0[lane] = outer.0[held.lane];
+            }
+        }
+    }
+}
+
+fn wider(a: Extremes, b: Extremes) -> Extremes {
+    std::array::from_fn(|index| [a[index][0].max(b[index][0]), a[index][1].max(b[index][1])])
+}
+
+/// Whether all are finite, and none is negative.
+#[inline(always)]
+fn are_admissible<S: Simd>(simd: S, values: &[Pack]) -> bool {
+    let mut is_wrong = simd.mask(0);
+    for value in values {
+        is_wrong = is_wrong | simd.load(value).less(0.0) | !simd.load(value).less(f64::INFINITY);
+    }
+    !is_wrong.any()
+}
+
+#[inline(always)]
+fn freeze_nodes<S: Simd>(
+    simd: S,
+    in_gas: InGas,
+    state: &[Pack],
+    outputs: &[Pack],
+    [values, coefficients, inverse_capacities, saturated]: [&mut [Pack]; 4],
+    extremes: &mut [[Pack; 2]; 4],
+) {
+    let lanes = simd.splat(0.0);
+    let count = outputs.len() / inverse_capacities.len();
+    let nodes = state.chunks_exact(in_gas.variables.conserved).zip(outputs.chunks_exact(count));
+    for (index, (node, outputs)) in nodes.enumerate() {
+        let inverse_capacity = in_gas.inverse_capacity(lanes, node);
+        simd.store(inverse_capacity, &mut inverse_capacities[index]);
+        for unknown in 0..in_gas.unknowns() {
+            let value = in_gas.content(lanes, node, unknown) * inverse_capacity;
+            simd.store(value, &mut values[index * in_gas.unknowns() + unknown]);
+        }
+
+        let density = simd.load(&node[DENSITY]);
+        let first = simd.load(&outputs[0]);
+        match in_gas.process {
+            Process::Viscosity => simd.store(density * first, &mut coefficients[index]),
+            Process::Resistivity => {
+                let ambipolar = if let Some(given) = outputs.get(1) { simd.load(given) } else { lanes };
+                let field = &node[FIELD..][..3];
+                let squared = sum_of_squares(lanes, field);
+                let scale =
+                    squared.greater(f64::MIN_POSITIVE).select(ambipolar.sqrt() / squared.sqrt(), lanes);
+                simd.store(first + ambipolar, &mut coefficients[4 * index]);
+                for k in 0..3 {
+                    simd.store(simd.load(&field[k]) * scale, &mut coefficients[4 * index + 1 + k]);
+                }
+            }
+            Process::Conduction => {
+                simd.store(first, &mut coefficients[index]);
+                if let Some(share) = outputs.get(1) {
+                    let temperature = simd.load(&values[index]).max(0.0);
+                    simd.store(
+                        simd.load(share) * density * temperature * temperature.sqrt(),
+                        &mut saturated[index],
+                    );
+                }
+            }
+        }
+    }
+    for unknown in 0..in_gas.unknowns() {
+        widen(simd, values[unknown..].iter().step_by(in_gas.unknowns()), &mut extremes[unknown]);
+    }
+    widen(simd, inverse_capacities.iter(), &mut extremes[3]);
+}
+
+#[inline(always)]
+fn widen<'a, S: Simd>(simd: S, values: impl Iterator<Item = &'a Pack>, extremes: &mut [Pack; 2]) {
+    let mut highest = simd.load(&extremes[0]);
+    let mut lowest = -simd.load(&extremes[1]);
+    for value in values {
+        highest = highest.max(simd.load(value));
+        lowest = lowest.min(simd.load(value));
+    }
+    *extremes = [highest.to_pack(), (-lowest).to_pack()];
+}
+
+/// The flux becomes `1/(1/F + 1/F_saturated)` (Balbus and McKee, 1982, doi:10.1086/159581).
+#[inline(always)]
+fn saturate<S: Simd>(simd: S, steepness: &[Pack], saturated: &[Pack], conductivities: &mut [Pack]) {
+    for ((conductivity, steepness), saturated) in conductivities.iter_mut().zip(steepness).zip(saturated) {
+        let saturated = simd.load(saturated);
+        let sum = simd.load(conductivity).mul_add(simd.load(steepness).sqrt(), saturated);
+        let share = sum.greater(0.0).select(saturated / sum, simd.splat(0.0));
+        simd.store(simd.load(conductivity) * share, conductivity);
+    }
+}

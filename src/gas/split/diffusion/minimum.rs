@@ -1,0 +1,181 @@
+//! Conduction never makes a gas colder than the coldest within its reach. A polynomial does, ahead of a front, and would there make the
+//! temperature negative. Two corrections restore that minimum principle, and both conserve the heat:
+//!
+//! 1. An element whose mean has fallen below the bound takes back as much of what has left through its faces.
+//! 2. A node below it is raised, at the cost of the others in its element (after Zhang and Shu, 2010, doi:10.1016/j.jcp.2009.12.030).
+
+use super::coefficients::Setting;
+use super::process::fixed_groups;
+use crate::dg::diffusion::{Problem, Solution, reach};
+use crate::dg::faces::Chunk;
+use crate::dg::{Grid, with_scratch};
+use crate::mesh::ghost_values;
+use crate::parallel::{Comm, Rows, threads};
+use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
+
+/// A mean may lie this share below its bound.
+const SLACK: f64 = 1e-6;
+/// What one element takes back, another may then lack. After so many rounds, this share of the bound will do.
+const MOST_ROUNDS: usize = 8;
+const LAST_SLACK: f64 = 0.01;
+
+/// Amends the `solution`. Returns whether that was enough; if not, the substep was too long. Collective.
+pub fn keep_above_minimum(
+    comm: &Comm,
+    setting: &Setting,
+    problem: &Problem,
+    solution: &mut Solution,
+) -> bool {
+    let grid = setting.grid;
+    let bounds = coldest_in_reach(comm, setting, problem);
+    let step = Conducted { grid, problem, bounds: &bounds };
+    for round in 0..=MOST_ROUNDS {
+        let slack = if round == MOST_ROUNDS { LAST_SLACK } else { SLACK };
+        let is_short =
+            |batch: usize| vectorised!(step.lack(batch, solution.change.row(batch), slack)) != Pack::ZERO;
+        let any_short = threads::map_reduce(
+            grid.batches(),
+            grid.grain(),
+            (),
+            |mut batches, ()| batches.any(is_short),
+            |a, b| a || b,
+        );
+        if !comm.any(any_short) {
+            break;
+        }
+        if round == MOST_ROUNDS {
+            return false;
+        }
+        step.take_back(solution);
+        problem.find_change(comm, grid, solution);
+    }
+    threads::for_each(grid.batches(), grid.grain(), solution.change.rows(), |batches, mut rows| {
+        batches.enumerate().for_each(|(row, batch)| vectorised!(step.raise_nodes(batch, rows.row(row))));
+    });
+    true
+}
+
+/// By batch, the least temperature before the substep. Collective.
+fn coldest_in_reach(comm: &Comm, setting: &Setting, problem: &Problem) -> Vec<Pack> {
+    let Grid { forest, layout, faces, .. } = setting.grid;
+    let least_of = |values: &[Pack]| values.iter().fold(values[0], |least, &value| least.min(value));
+    let own = Vec::from_iter((0..layout.batches.len()).map(|batch| least_of(problem.values.row(batch))));
+    let mut least = Vec::from_iter((0..forest.leaves.len() as u32).map(|leaf| layout.of_leaf(&own, leaf)));
+    for index in fixed_groups(setting.grid, &setting.gas.settings) {
+        for (leaf, held) in
+            faces.boundary(index).elements[0].into_iter().zip(least_of(problem.outside.row(index)).0)
+        {
+            least[leaf as usize] = least[leaf as usize].min(held);
+        }
+    }
+    let mut spread = least.clone();
+    for _ in 0..reach(problem.stiffness * problem.duration) {
+        least.extend(ghost_values(comm, &forest.peers, &forest.border, |leaf| least[leaf]));
+        threads::for_each(
+            spread.len(),
+            LANES * setting.grid.grain(),
+            Rows::new(&mut spread, 1),
+            |leaves, rows| {
+                for (leaf, own) in leaves.zip(rows.values) {
+                    *own = forest
+                        .neighbours_of(leaf)
+                        .fold(*own, |own, other| Real::min(own, least[other as usize]));
+                }
+            },
+        );
+        least.clone_from(&spread);
+    }
+    layout.leaf_of_slot.iter().map(|leaves| Pack(leaves.map(|leaf| least[leaf as usize]))).collect()
+}
+
+struct Conducted<'a> {
+    grid: &'a Grid,
+    problem: &'a Problem<'a>,
+    bounds: &'a [Pack],
+}
+
+impl Conducted<'_> {
+    /// The mean heat that each element lacks for its bound. It is zero unless that is more than the `slack`.
+    #[inline(always)]
+    fn lack<S: Simd>(&self, simd: S, batch: usize, changes: &[Pack], slack: f64) -> Pack {
+        let bound = simd.load(&self.bounds[batch]);
+        let mut lack = simd.splat(0.0);
+        let mut capacity = simd.splat(0.0);
+        for (node, change) in changes.iter().enumerate() {
+            let part = self.part_of_capacity(simd, batch, node);
+            lack = (bound - simd.load(&self.problem.values.row(batch)[node]) - simd.load(change))
+                .mul_add(part, lack);
+            capacity = capacity + part;
+        }
+        lack.greater(capacity * bound.abs() * slack).select(lack, simd.splat(0.0)).to_pack()
+    }
+
+    /// A node's, in the mean capacity of its element.
+    #[inline(always)]
+    fn part_of_capacity<S: Simd>(&self, simd: S, batch: usize, node: usize) -> S::Real {
+        simd.splat(self.grid.basis.node_shares[node])
+            / simd.load(&self.problem.medium.inverse_capacities.row(batch)[node])
+    }
+
+    /// Lessens the flux on each face through which such an element loses heat, by one share.
+    fn take_back(&self, solution: &mut Solution) {
+        let Conducted { grid, problem, .. } = *self;
+        let shares = &grid.basis.face_shares;
+        let faces = 2 * grid.basis.dim;
+        let mut amendments = vec![Pack::ZERO; grid.batches() * faces];
+        let on_chunk = |chunk: &Chunk, mut rows: Rows<Pack>, ()| {
+            with_scratch(faces * shares.len(), |fluxes| {
+                for (row, batch) in chunk.batches.clone().enumerate() {
+                    let lack = vectorised!(self.lack(batch, solution.change.row(batch), SLACK));
+                    if lack == Pack::ZERO {
+                        continue;
+                    }
+                    problem.operator.on_faces(&solution.fluxes, (chunk, batch), fluxes);
+                    let mut loss = Pack::ZERO;
+                    for (face, (mean, fluxes)) in
+                        rows.row(row).iter_mut().zip(fluxes.chunks_exact(shares.len())).enumerate()
+                    {
+                        let flux = fluxes
+                            .iter()
+                            .zip(shares)
+                            .fold(Pack::ZERO, |sum, (&flux, &share)| sum + flux * share);
+                        *mean = if face % 2 == 1 { flux.max(0.0) } else { flux.min(0.0) };
+                        loss = loss + mean.abs() * (problem.duration / grid.side(batch));
+                    }
+                    let share = loss.greater(0.0).select((lack / loss).min(1.0), Pack::ZERO);
+                    rows.row(row).iter_mut().for_each(|mean| *mean = -*mean * share);
+                }
+            })
+        };
+        grid.faces.in_parallel(Rows::new(&mut amendments, faces), (), on_chunk, |(), ()| ());
+        solution.fluxes.amend(grid, &amendments);
+    }
+
+    #[inline(always)]
+    fn raise_nodes<S: Simd>(&self, simd: S, batch: usize, changes: &mut [Pack]) {
+        let values = self.problem.values.row(batch);
+        let bound = simd.load(&self.bounds[batch]);
+        let mut is_below = simd.mask(0);
+        for (value, change) in values.iter().zip(&*changes) {
+            is_below = is_below | (simd.load(value) + simd.load(change)).less(bound);
+        }
+        if !is_below.any() {
+            return;
+        }
+        let [mut capacity, mut net, mut surplus] = [simd.splat(0.0); 3];
+        for (node, (value, change)) in values.iter().zip(&*changes).enumerate() {
+            let part = self.part_of_capacity(simd, batch, node);
+            let above = simd.load(value) - bound + simd.load(change);
+            capacity = capacity + part;
+            net = above.mul_add(part, net);
+            surplus = above.max(0.0).mul_add(part, surplus);
+        }
+        let scale = net.greater(0.0).select(net / surplus, simd.splat(0.0));
+        let shortfall = net.min(0.0) / capacity;
+        for (value, change) in values.iter().zip(changes) {
+            let headroom = simd.load(value) - bound;
+            let above = (headroom + simd.load(change)).max(0.0).mul_add(scale, shortfall);
+            simd.store(is_below.select(above - headroom, simd.load(change)), change);
+        }
+    }
+}

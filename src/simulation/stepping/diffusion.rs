@@ -1,0 +1,134 @@
+//! When diffusion acts. It takes turns with the flow, on the whole mesh: for half of a step or a cycle before that, and for the rest after it
+//! (Strang, 1968, doi:10.1137/0705041). Where it changes little, two steps share one such pair, which halves its cost.
+
+use crate::config::Process;
+use crate::error::{Error, Result};
+use crate::gas::{Diffused, DiffusionFailure, DiffusionStep, Report};
+use crate::simulation::state::{Simulation, potential_of};
+use crate::simulation::timers::Phase;
+
+/// What has diffused before the gas has moved.
+#[derive(Default)]
+pub struct Lead {
+    pub duration: f64,
+    pub report: Report,
+    pace: f64,
+}
+
+impl Simulation<'_> {
+    pub fn has_diffusion(&self) -> bool {
+        self.config.gas.as_ref().is_some_and(|gas| !gas.diffusion.is_empty())
+    }
+
+    /// The longest time for which the flow may go on without it.
+    pub fn longest_turn(&self) -> f64 {
+        if self.has_diffusion() { self.clock.diffusion.longest_turn } else { f64::INFINITY }
+    }
+
+    /// Whether this step and another are one turn.
+    pub fn shares_turn(&self, dt: f64) -> bool {
+        2.0 * dt <= self.longest_turn()
+    }
+
+    /// What precedes a global step. Collective.
+    pub fn diffuse_before_step(&mut self, dt: f64, speed: f64) -> Result<Lead> {
+        let share = match (self.shares_turn(dt), self.clock.step % 2) {
+            (false, _) => 0.5,
+            (true, 0) => 1.0,
+            (true, _) => 0.0,
+        };
+        self.diffuse_ahead(share * dt, speed)
+    }
+
+    /// Takes diffusion so far ahead of the clock, which stays as it is. Collective.
+    pub fn diffuse_ahead(&mut self, lead: f64, speed: f64) -> Result<Lead> {
+        let duration = lead - self.clock.diffusion.lead;
+        if !self.has_diffusion() || duration <= 0.0 {
+            return Ok(Lead::default());
+        }
+        let Diffused { report, pace } = self.diffuse(duration, true, speed)?;
+        Ok(Lead { duration, report, pace })
+    }
+
+    /// Once any stages have been undone.
+    pub fn undo_diffusion(&mut self, lead: &Lead) {
+        if let Some(gas) = self.gas.as_mut().filter(|_| lead.duration > 0.0) {
+            gas.undo_diffusion();
+        }
+    }
+
+    /// Whether diffusion has heated any gas so much that its step, which is given by leaf, is too long. Collective.
+    pub fn has_outrun_steps(&self, step_of: impl Fn(usize) -> f64) -> bool {
+        let Some(gas) = self.gas.as_ref().filter(|gas| gas.has_energy()) else { return false };
+        let limits = gas.step_limits(&self.grid, self.moment());
+        let rate_of = |leaf: usize| {
+            self.rate_of_element(limits[leaf], self.grid.domain().side(self.grid.forest.leaves[leaf].level))
+        };
+        self.comm.any((0..limits.len()).any(|leaf| rate_of(leaf) * step_of(leaf) > self.largest_courant()))
+    }
+
+    /// After the clock has moved on by `elapsed`. A cycle that has ended early may leave diffusion ahead for a while. Collective.
+    pub fn catch_up_diffusion(&mut self, lead: Lead, elapsed: f64) -> Result<()> {
+        if !self.has_diffusion() {
+            return Ok(());
+        }
+        self.clock.diffusion.lead += lead.duration - elapsed;
+        let lag = -self.clock.diffusion.lead;
+        if lead.duration > 0.0 {
+            self.enter_diffusion(Diffused { report: lead.report, pace: lead.pace });
+        }
+        if lag > 0.0 {
+            let diffused = self.diffuse(lag, false, self.clock.speed)?;
+            self.enter_diffusion(Diffused { pace: diffused.pace.max(lead.pace), ..diffused });
+            self.clock.diffusion.lead = 0.0;
+        }
+        Ok(())
+    }
+
+    /// Collective.
+    fn enter_diffusion(&mut self, Diffused { report, pace }: Diffused) {
+        self.counts = self.counts.and(report.counts);
+        self.clock.ledger.sums.add(report.sums.over_ranks(self.comm));
+        self.clock.diffusion.longest_turn = (1.0 / pace).min(f64::MAX);
+    }
+
+    /// The formulas and the sides are those of the clock's time. Collective.
+    fn diffuse(&mut self, duration: f64, is_reversed: bool, speed: f64) -> Result<Diffused> {
+        self.timers.enter(Phase::Diffusion);
+        let gravity = self.gravity.as_ref().map(potential_of);
+        let step = DiffusionStep { time: self.clock.time, duration, is_reversed, speed, gravity };
+        let outcome = self.gas.as_mut().expect("only a gas diffuses").diffuse(self.comm, &self.grid, step);
+        self.timers.enter(Phase::Gas);
+        outcome.map_err(|failure| {
+            Error::Failed(format!("{}: {}", self.clock, self.describe_failed_diffusion(failure)))
+        })
+    }
+
+    /// Collective.
+    fn describe_failed_diffusion(&self, failure: DiffusionFailure) -> String {
+        let name = |process: Process| match process {
+            Process::Resistivity => process.keys().join(" or "),
+            Process::Viscosity | Process::Conduction => process.keys()[0].to_owned(),
+        };
+        match failure {
+            DiffusionFailure::Coefficient(process, own) => {
+                let found = self.first_formula_failure(own.map(|own| *own)).expect("some rank has found it");
+                format!(
+                    "{} is negative or not finite at {}",
+                    process.keys()[found.bad_node.variable],
+                    self.describe_place(&found)
+                )
+            }
+            DiffusionFailure::TooStiff(process, multiple) => format!(
+                "{} is so large that a step lasts {multiple:.0e} times its explicit limit; check its units, or bound it with min()",
+                name(process)
+            ),
+            DiffusionFailure::Stalled(process) => {
+                format!(
+                    "{} changes too abruptly for any step to follow; smooth its dependence on the state",
+                    name(process)
+                )
+            }
+        }
+    }
+}
