@@ -21,6 +21,9 @@ pub const GRAVITY_STATE: [&str; 4] = ["phi", "qx", "qy", "qz"];
 pub const LAWS: &[(&str, Law)] =
     &[("ideal", Law::Ideal), ("isothermal", Law::Isothermal), ("barotropic", Law::Barotropic)];
 
+/// An isothermal gas is another one if its sound speed varies, but formulas see the same variables.
+pub const SOUND_SPEED: &str = "gas.sound_speed";
+
 /// Stands for any name that the user chooses.
 const ANY: &str = "NAME";
 /// The tables that also take the names of the scalars.

@@ -76,6 +76,8 @@ pub enum Stepping {
 #[derive(Clone, Debug)]
 pub struct Gas {
     pub eos: Eos,
+    /// One output, if that is locally isothermal.
+    pub sound_speed: Option<Formulas>,
     pub field: Option<MagneticField>,
     pub volume: Volume,
     pub surface_flux: SurfaceFlux,

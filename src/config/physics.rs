@@ -66,6 +66,14 @@ pub enum Process {
 }
 
 impl Process {
+    /// As messages give it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Process::Resistivity => "gas.resistivity or gas.ambipolar",
+            Process::Viscosity | Process::Conduction => self.keys()[0],
+        }
+    }
+
     /// Those of its formulas.
     pub fn keys(self) -> &'static [&'static str] {
         match self {

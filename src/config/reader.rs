@@ -51,6 +51,8 @@ pub struct Reader<'a> {
     /// For the formulas of pictures.
     pub fields: FieldScope<'a>,
     pub resolved: Resolved,
+    /// That of a locally isothermal gas, once it has been read.
+    pub sound_speed: Option<NodeId>,
     /// The formulas that have been read, by key.
     read: Vec<(String, Vec<NodeId>)>,
 }
@@ -63,7 +65,7 @@ impl<'a> Reader<'a> {
         for (name, node) in names::definitions(root) {
             resolved.record(&format!("define.{name}"), resolved::as_given(node));
         }
-        Ok(Self { root, scope, fields, resolved, read: Vec::new() })
+        Ok(Self { root, scope, fields, resolved, sound_speed: None, read: Vec::new() })
     }
 
     pub fn find(&self, key: &str) -> Option<&'a Node> {

@@ -63,6 +63,12 @@ impl Config {
             Some(Eos::Isothermal { sound_speed }) => {
                 values.extend([("gas.eos", quote("isothermal")), ("gas.sound_speed", real(sound_speed))]);
             }
+            Some(Eos::LocallyIsothermal) => {
+                values.extend([
+                    ("gas.eos", quote("isothermal")),
+                    ("gas.sound_speed", "a formula of position".into()),
+                ]);
+            }
             Some(Eos::Barotropic { sound_speed, critical_density, gamma }) => values.extend([
                 ("gas.eos", quote("barotropic")),
                 ("gas.sound_speed", real(sound_speed)),

@@ -252,14 +252,24 @@ impl<const D: usize, const C: usize> Fluid for BarotropicGas<D, C> {
         carried_by::<Self, R>(side.density() * speed, &side.primitive, weight * side.pressure())
     }
 
-    /// Without an energy equation the middle wave carries only shear: HLL, with the upwind side's tangential velocity.
     #[inline(always)]
     fn hllc<R: Real>(&self, left: &Side<R, Self>, right: &Side<R, Self>, waves: Waves<R>) -> Self::State<R> {
-        let mut flux = hll(self, left, right, waves);
-        let upwind = State::select(flux[DENSITY].greater(0.0), left.primitive, right.primitive);
-        for k in 1..C {
-            flux[MOMENTUM + k] = flux[DENSITY] * upwind[VELOCITY + k];
-        }
-        flux
+        hll_with_upwind_shear(self, left, right, waves)
     }
+}
+
+/// Without an energy equation the middle wave carries only shear: HLL, with the upwind side's tangential velocity.
+#[inline(always)]
+pub(super) fn hll_with_upwind_shear<R: Real, E: Fluid>(
+    gas: &E,
+    left: &Side<R, E>,
+    right: &Side<R, E>,
+    waves: Waves<R>,
+) -> E::State<R> {
+    let mut flux = hll(gas, left, right, waves);
+    let upwind = State::select(flux[DENSITY].greater(0.0), left.primitive, right.primitive);
+    for k in 1..E::COMPONENTS {
+        flux[MOMENTUM + k] = flux[DENSITY] * upwind[VELOCITY + k];
+    }
+    flux
 }

@@ -3,6 +3,7 @@
 use super::barotropic_gas::BarotropicGas;
 use super::euler::Equations;
 use super::ideal_gas::IdealGas;
+use super::locally_isothermal_gas::LocallyIsothermalGas;
 use super::magnetised_gas::Magnetised;
 use super::variables::Variables;
 
@@ -11,6 +12,7 @@ use super::variables::Variables;
 pub enum Law {
     Ideal,
     Isothermal,
+    LocallyIsothermal,
     Barotropic,
 }
 
@@ -23,6 +25,8 @@ impl Law {
         match (self, has_field) {
             (Law::Ideal, false) => IdealGas::<D>::DESCRIPTION,
             (Law::Ideal, true) => Magnetised::<IdealGas<D, 3>>::DESCRIPTION,
+            (Law::LocallyIsothermal, false) => LocallyIsothermalGas::<D>::DESCRIPTION,
+            (Law::LocallyIsothermal, true) => Magnetised::<LocallyIsothermalGas<D, 3>>::DESCRIPTION,
             (Law::Isothermal | Law::Barotropic, false) => BarotropicGas::<D>::DESCRIPTION,
             (Law::Isothermal | Law::Barotropic, true) => Magnetised::<BarotropicGas<D, 3>>::DESCRIPTION,
         }
@@ -61,6 +65,7 @@ impl MagneticUnits {
 pub enum Eos {
     Ideal { gamma: f64 },
     Isothermal { sound_speed: f64 },
+    LocallyIsothermal,
     Barotropic { sound_speed: f64, critical_density: f64, gamma: f64 },
 }
 
@@ -95,14 +100,20 @@ impl Eos {
             (Eos::Ideal { gamma }, Some(unit)) => {
                 work.call(Magnetised::new(IdealGas::<D, 3>::new(gamma), unit))
             }
-            (_, None) => work.call(self.without_energy::<D, D>()),
-            (_, Some(unit)) => work.call(Magnetised::new(self.without_energy::<D, 3>(), unit)),
+            (Eos::LocallyIsothermal, None) => work.call(LocallyIsothermalGas::<D>),
+            (Eos::LocallyIsothermal, Some(unit)) => {
+                work.call(Magnetised::new(LocallyIsothermalGas::<D, 3>, unit))
+            }
+            (_, None) => work.call(self.barotropic::<D, D>()),
+            (_, Some(unit)) => work.call(Magnetised::new(self.barotropic::<D, 3>(), unit)),
         }
     }
 
-    fn without_energy<const D: usize, const C: usize>(self) -> BarotropicGas<D, C> {
+    fn barotropic<const D: usize, const C: usize>(self) -> BarotropicGas<D, C> {
         match self {
-            Eos::Ideal { .. } => unreachable!("an ideal gas has an energy equation"),
+            Eos::Ideal { .. } | Eos::LocallyIsothermal => {
+                unreachable!("its pressure needs more than its density")
+            }
             Eos::Isothermal { sound_speed } => BarotropicGas::isothermal(sound_speed),
             Eos::Barotropic { sound_speed, critical_density, gamma } => {
                 BarotropicGas::new(sound_speed, critical_density, gamma)
@@ -114,14 +125,14 @@ impl Eos {
     pub fn adiabatic_index(self) -> Option<f64> {
         match self {
             Eos::Ideal { gamma } => Some(gamma),
-            Eos::Isothermal { .. } | Eos::Barotropic { .. } => None,
+            Eos::Isothermal { .. } | Eos::LocallyIsothermal | Eos::Barotropic { .. } => None,
         }
     }
 
-    /// That of thin gas, if it has none.
+    /// That of thin gas, if the pressure follows from the density.
     pub fn isothermal_sound_speed(self) -> Option<f64> {
         match self {
-            Eos::Ideal { .. } => None,
+            Eos::Ideal { .. } | Eos::LocallyIsothermal => None,
             Eos::Isothermal { sound_speed } | Eos::Barotropic { sound_speed, .. } => Some(sound_speed),
         }
     }

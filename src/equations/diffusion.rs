@@ -11,7 +11,7 @@ pub type ByAxis<R, S> = [<S as System>::State<R>; 3];
 pub trait DiffusionLaw: System {
     /// The first is the largest diffusivity, times the capacity.
     type Coefficients<R: Real>: State<R>;
-    /// The fastest decay of a wave, over that which the first coefficient would give a scalar.
+    /// The most by which it can be stiffer than a scalar with the first coefficient.
     const GAIN: f64;
 
     fn flux<R: Real>(coefficients: Self::Coefficients<R>, fall: ByAxis<R, Self>) -> ByAxis<R, Self>;
@@ -45,7 +45,8 @@ impl<const D: usize, const C: usize> System for Viscous<D, C> {
 impl<const D: usize, const C: usize> DiffusionLaw for Viscous<D, C> {
     /// `μ = ρν`.
     type Coefficients<R: Real> = [R; 1];
-    const GAIN: f64 = 4.0 / 3.0;
+    /// A compression has 4/3. Random media and sides have given up to 1.4.
+    const GAIN: f64 = 1.6;
 
     #[inline(always)]
     fn flux<R: Real>([viscosity]: [R; 1], fall: [[R; C]; 3]) -> [[R; C]; 3] {
@@ -81,7 +82,8 @@ impl<const D: usize> System for Resistive<D> {
 impl<const D: usize> DiffusionLaw for Resistive<D> {
     /// `η + η_A`, and the field's direction times `sqrt(η_A)`.
     type Coefficients<R: Real> = [R; 4];
-    const GAIN: f64 = 1.0;
+    /// A wave has 1, but a single node of high resistivity nearly 2.
+    const GAIN: f64 = 2.0;
 
     #[inline(always)]
     fn flux<R: Real>([resistivity, along @ ..]: [R; 4], mut fall: [[R; 3]; 3]) -> [[R; 3]; 3] {

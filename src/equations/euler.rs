@@ -35,6 +35,9 @@ pub trait Equations: System {
     /// The place of the pressure among the primitive variables.
     const PRESSURE: usize;
 
+    /// Whether that place holds a given `c²` among the conserved variables.
+    const HOLDS_SOUND_SPEED: bool = Self::DESCRIPTION.holds_sound_speed();
+
     /// All that, for code that is not compiled for one gas.
     const DESCRIPTION: Variables = {
         let primitive = <Self::Primitive<f64> as State<f64>>::LEN;

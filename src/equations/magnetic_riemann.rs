@@ -79,6 +79,8 @@ impl<R: Real, E: Equations> Region<R, E> {
         flux[CLEANING] = w[CLEANING] * speed;
         if let Some(energy) = E::ENERGY {
             flux[energy] = self.energy.mul_add(speed, self.work() * weight);
+        } else if const { E::HOLDS_SOUND_SPEED } {
+            flux[E::PRESSURE] = speed.splat(0.0);
         }
         flux
     }

@@ -184,7 +184,7 @@ impl<F: Fluid> Equations for Magnetised<F> {
     /// It adds the change of the energy, so that a fluid which has not changed keeps its bits.
     #[inline(always)]
     fn with_field_of<R: Real>(&self, fluid: Self::State<R>, u: Self::State<R>) -> Self::State<R> {
-        let mut new = WithField { field: u.field, ..fluid };
+        let mut new = WithField { fluid: self.fluid.with_field_of(fluid.fluid, u.fluid), field: u.field };
         if let Some(energy) = Self::ENERGY {
             new[energy] = u[energy] + (fluid[energy] - self.without_field(u)[energy]);
         }

@@ -13,6 +13,7 @@ mod euler;
 mod field;
 mod hyperbolic_diffusion;
 mod ideal_gas;
+mod locally_isothermal_gas;
 mod log_mean;
 mod magnetic_riemann;
 mod magnetised_gas;

@@ -4,6 +4,7 @@ use super::barotropic_gas::BarotropicGas;
 use super::euler::{CLEANING, DENSITY, Equations, FIELD, MOMENTUM, TwoPointNode, VELOCITY};
 use super::field::Reflection;
 use super::ideal_gas::IdealGas;
+use super::locally_isothermal_gas::LocallyIsothermalGas;
 use super::magnetised_gas::Magnetised;
 use super::riemann::sides_of;
 use super::state::State;
@@ -123,6 +124,8 @@ fn conversions_agree_and_fluxes_are_consistent_and_symmetric() {
     check_gas(Magnetised::new(BarotropicGas::<3>::new(1.0, 2.0, 1.4), 1.0));
     check_gas(BarotropicGas::<2, 3>::isothermal(2.0));
     check_gas(BarotropicGas::<2>::isothermal(2.0));
+    check_gas(LocallyIsothermalGas::<2>);
+    check_gas(Magnetised::new(LocallyIsothermalGas::<3>, 1.0));
     check_gas(BarotropicGas::<3>::new(1.0, 2.0, 1.4));
 }
 

@@ -136,6 +136,11 @@ pub struct Variables {
 }
 
 impl Variables {
+    /// Whether the last conserved variable is the `c²` of a locally isothermal gas, which no user meets.
+    pub const fn holds_sound_speed(self) -> bool {
+        self.energy.is_none() && self.pressure < self.conserved
+    }
+
     /// Each quantity with the places of its components.
     #[inline(always)]
     pub fn places(self) -> impl Iterator<Item = (&'static Quantity, Range<usize>)> {

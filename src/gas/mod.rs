@@ -18,7 +18,7 @@
 //! | `analysis` | Measuring the gas, which never changes it |
 //! | `kernel` | What all kernels work with, and what they return |
 //!
-//! Beside them, `solver` has [`Gas`], `sweeps` takes all of it through a stage, and `dispatch` chooses the equations, the
+//! Beside them, `solver` has [`Gas`], `sound_speed` sets that of a locally isothermal one, `sweeps` takes all of it through a stage, and `dispatch` chooses the equations, the
 //! vector path and the degree that the kernels are compiled for.
 
 mod amr;
@@ -36,6 +36,7 @@ mod positivity;
 mod scalars;
 mod shock_capturing;
 mod solver;
+mod sound_speed;
 mod split;
 mod stage;
 mod sweeps;

@@ -163,6 +163,7 @@ impl Gas {
         });
         self.scalars.fractions.reshape(grid.batches(), grid.basis.nodes * self.settings.scalars.len());
         self.adopt_mesh(grid);
+        self.impose_sound_speed(grid);
         self.update_indicators(grid);
     }
 

@@ -190,7 +190,7 @@ impl Gas {
         self.has_energy() && is_captured && self.settings.equilibrium.is_none()
     }
 
-    pub(super) fn update_outer_state(&mut self, grid: &Grid, time: f64) {
+    fn update_outer_state(&mut self, grid: &Grid, time: f64) {
         let fixed = self.settings.outer_state();
         if self.outer_is_current && !fixed.is_some_and(|formulas| formulas.depends_on_time()) {
             return;

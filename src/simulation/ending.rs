@@ -33,6 +33,9 @@ impl Run<'_> {
         summary.conservation = self.simulation.conservation();
         warn_of_final_errors(&self.simulation);
         self.warnings.jeans_length.tell_worst();
+        if result.is_ok() {
+            self.warnings.diffusion.check(&mut self.simulation, true);
+        }
 
         self.simulation.close_summary(&mut summary);
         if let Some(output) = &self.output {

@@ -62,6 +62,9 @@ pub fn read(
                 named(path.into(), false)
             }
             None if variables.has_field && (FIELD..=CLEANING).contains(&index) => named(String::new(), true),
+            None if variables.holds_sound_speed() && index == variables.pressure => {
+                named(String::new(), true)
+            }
             None => {
                 let group = datasets.first().map_or("", DatasetName::group);
                 named(format!("{group}{variable}"), !must_be_positive)

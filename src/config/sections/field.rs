@@ -6,7 +6,7 @@ use crate::config::error::Refusal;
 use crate::config::keys::{FIELD_KEYS, POTENTIAL_KEYS};
 use crate::config::reader::{Reader, Words};
 use crate::equations::MagneticUnits::{Code, Gauss};
-use crate::equations::{CLEANING, FIELD, MagneticUnits, Variables};
+use crate::equations::{CLEANING, DENSITY, FIELD, MagneticUnits, Variables};
 use crate::formula::NodeId;
 
 const UNITS: &str = "gas.magnetic_units";
@@ -58,11 +58,18 @@ pub fn state(reader: &mut Reader, table: &str, variables: Variables) -> Result<V
         let components = components(reader, table)?;
         outputs.splice(FIELD..FIELD, components.into_iter().chain([reader.scope.graph.constant(0.0)]));
     }
+    if let Some(speed) = reader.sound_speed {
+        let squared = reader.scope.graph.product(speed, speed);
+        outputs.push(reader.scope.graph.product(outputs[DENSITY], squared));
+    }
     Ok(outputs)
 }
 
-/// Leaves those of the field out of some `names`, which start with one for each variable.
+/// Leaves those of the field and of a given sound speed out of some `names`, which start with one for each variable.
 pub fn of_fluid(variables: Variables, mut names: Vec<&str>) -> Vec<&str> {
+    if variables.holds_sound_speed() {
+        names.remove(variables.pressure);
+    }
     if variables.has_field {
         names.drain(FIELD..=CLEANING);
     }

@@ -3,13 +3,13 @@
 use super::data_file::{self, FILE};
 use super::{diffusion, field, scalars, sources, turbulence};
 use crate::config::error::Refusal;
-use crate::config::keys::{GAS_RATES, GAS_STATE, LAWS, SIDES};
+use crate::config::keys::{GAS_RATES, GAS_STATE, LAWS, SIDES, SOUND_SPEED};
 use crate::config::reader::{Range, Reader, Words, word_of};
-use crate::config::text::resolved::quote;
+use crate::config::text::resolved::{as_given, quote};
 use crate::config::text::tree::Value;
 use crate::config::{Gas, GasBoundary, GasInitial, Mesh, ShockSensor, Source, StateLayout, Volume};
 use crate::equations::{Eos, Law, SurfaceFlux, Variables, VolumeFlux};
-use crate::formula::Formulas;
+use crate::formula::{Formulas, NodeId};
 use std::path::Path;
 
 pub const VOLUMES: &Words<Volume> =
@@ -42,6 +42,9 @@ const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
     let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
+    reader.resolved.record("gas.eos", quote(word));
+    reader.sound_speed = if law == Law::Isothermal { read_varying_sound_speed(reader)? } else { None };
+    let law = if reader.sound_speed.is_some() { Law::LocallyIsothermal } else { law };
     let eos = read_eos(reader, word, law)?;
     let volume = reader.word("gas.volume", VOLUMES)?;
     let field = field::read(reader)?;
@@ -95,6 +98,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let external = sources::read_external(reader, mesh, rotation)?;
     let gas = Gas {
         eos,
+        sound_speed: reader.sound_speed.map(|speed| reader.scope.program(&[speed]).one_sided(mesh.space())),
         field,
         volume,
         surface_flux,
@@ -180,7 +184,10 @@ fn with_one_sided_formulas(gas: Gas, mesh: &Mesh) -> Gas {
 
 /// The keys that name one of these variables.
 fn keys_of(variables: Variables) -> impl Iterator<Item = String> {
-    keys_for(variables.given_names(), variables.conserved_names())
+    keys_for(
+        field::of_fluid(variables, variables.given_names()),
+        field::of_fluid(variables, variables.conserved_names()),
+    )
 }
 
 fn keys_for(given: Vec<&str>, conserved: Vec<&str>) -> impl Iterator<Item = String> {
@@ -197,6 +204,7 @@ fn require_positive_variables(
     why: &str,
 ) -> Result<(), Refusal> {
     let named = variables.given_names().into_iter().zip(variables.owners());
+    let named = named.take(variables.conserved - usize::from(variables.holds_sound_speed()));
     let mut keys =
         named.filter(|(_, quantity)| quantity.field.is_positive).map(|(name, _)| format!("{table}.{name}"));
     keys.find(|key| !reader.has(key)).map_or(Ok(()), |key| Err(reader.missing(&key, why)))
@@ -224,11 +232,25 @@ fn read_equilibrium(
     Ok(equilibrium)
 }
 
+/// `None` unless it depends on position.
+fn read_varying_sound_speed(reader: &mut Reader) -> Result<Option<NodeId>, Refusal> {
+    let Some(node) = reader.find(SOUND_SPEED) else { return Ok(None) };
+    let speed = reader.expression_of(SOUND_SPEED, node)?;
+    let formula = reader.scope.program(&[speed]);
+    if formula.depends_on_time() {
+        return Err(reader.refuse(SOUND_SPEED, "may depend on x, y and z, but not on t"));
+    }
+    if !formula.depends_on_position() {
+        return Ok(None);
+    }
+    reader.resolved.record(SOUND_SPEED, as_given(node));
+    Ok(Some(speed))
+}
+
 fn read_eos(reader: &mut Reader, word: &str, law: Law) -> Result<Eos, Refusal> {
-    reader.resolved.record("gas.eos", quote(word));
     let unused: &[&str] = match law {
         Law::Ideal => &["gas.sound_speed", "gas.critical_density"],
-        Law::Isothermal => &["gas.gamma", "gas.critical_density"],
+        Law::Isothermal | Law::LocallyIsothermal => &["gas.gamma", "gas.critical_density"],
         Law::Barotropic => &[],
     };
     let of_all_gases = keys_for(GAS_STATE.into(), GAS_RATES.into());
@@ -243,6 +265,7 @@ fn read_eos(reader: &mut Reader, word: &str, law: Law) -> Result<Eos, Refusal> {
     Ok(match law {
         Law::Ideal => Eos::Ideal { gamma: constant("gas.gamma", adiabatic_index)? },
         Law::Isothermal => Eos::Isothermal { sound_speed: constant("gas.sound_speed", Range::SCALE)? },
+        Law::LocallyIsothermal => Eos::LocallyIsothermal,
         Law::Barotropic => Eos::Barotropic {
             sound_speed: constant("gas.sound_speed", Range::SCALE)?,
             critical_density: constant("gas.critical_density", Range::SCALE)?,

@@ -25,6 +25,9 @@ pub fn read_source(
     if variables.has_field {
         given.splice(FIELD..FIELD, (FIELD..=CLEANING).map(|_| reader.scope.graph.constant(0.0)));
     }
+    if variables.holds_sound_speed() {
+        given.insert(variables.pressure, reader.scope.graph.constant(0.0));
+    }
     if let (Some(cooling), Some(energy)) = (cooling, variables.energy) {
         move_heating(reader, &mut given[..variables.conserved], energy, cooling);
     }

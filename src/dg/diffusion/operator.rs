@@ -72,8 +72,8 @@ impl Fluxes {
 pub(super) struct Input<'a> {
     pub medium: &'a Medium,
     pub values: &'a Field,
-    /// By boundary group, what the sides hold. Zero if absent.
-    pub outside: Option<&'a Field>,
+    /// What the sides hold: the sum of these multiples of fields by boundary group.
+    pub outside: &'a [(f64, &'a Field)],
     /// These take the place of the law's fluxes.
     pub given: Option<&'a Field>,
 }
@@ -150,7 +150,7 @@ impl Operator {
         [values, outside]: [&Field; 2],
     ) -> Field {
         let mut steepness = Field::default();
-        let input = Input { medium, values, outside: Some(outside), given: None };
+        let input = Input { medium, values, outside: &[(1.0, outside)], given: None };
         let extras = Extras { steepness: Some(&mut steepness), ..Extras::default() };
         self.find_fluxes(comm, grid, input, extras, &mut Fluxes::default());
         steepness
@@ -166,9 +166,15 @@ impl Operator {
     }
 
     /// Beyond a side that holds a value lies the mirror image of the departure from it. Beyond any other, that of the unknown.
-    fn drop_on_boundary(&self, group: &FaceGroup, held: Option<&[Pack]>, trace: &mut [Pack]) {
+    fn drop_on_boundary(
+        &self,
+        (place, group): (usize, &FaceGroup),
+        outside: &[(f64, &Field)],
+        trace: &mut [Pack],
+    ) {
         for (index, value) in trace.iter_mut().enumerate() {
-            let departure = held.map_or(*value, |held| *value - held[index]);
+            let departure =
+                outside.iter().fold(*value, |rest, &(factor, held)| rest - held.row(place)[index] * factor);
             let is_held = self.held[usize::from(group.face)][index % self.unknowns];
             *value = if is_held { departure * (2.0 * group.outward()) } else { Pack::ZERO };
         }
@@ -214,7 +220,7 @@ impl<K: Kernel<System: DiffusionLaw>> Sweeps for K {
         let kernel = *self;
         let values = Operands { field: input.values, map: &operator.by_node, upper_sign: -1.0 };
         faces.find(kernel, comm, grid, values, &|index, group, trace| {
-            operator.drop_on_boundary(group, input.outside.map(|outside| outside.row(index)), trace)
+            operator.drop_on_boundary((index, group), input.outside, trace)
         });
 
         let rows = [

@@ -48,10 +48,10 @@ pub(super) struct Patch {
 }
 
 impl Patch {
-    /// `None` if it would not pay. Collective.
+    /// `None` if it would not pay, or if what the sides hold changes. Collective.
     pub fn around_stiff_elements(comm: &Comm, grid: &Grid, problem: &Problem) -> Option<Patch> {
         let longest = degree_for(problem.stiffness * problem.duration);
-        if WORTHWHILE * longest < COST_OF_PATCH + degree_for(1.0) {
+        if problem.outside_at_end.is_some() || WORTHWHILE * longest < COST_OF_PATCH + degree_for(1.0) {
             return None;
         }
         let leaves = 0..grid.forest.leaves.len() as u32;
@@ -126,10 +126,10 @@ impl Patch {
         let solve = |grid: &Grid, mut medium: Medium, rates: &Field, solution: &mut Solution| {
             let stiffness = medium.bound_stiffness(comm, grid, operator.gain);
             let series = problem.series(stiffness, tolerance.min(TOLERANCE_AT_CUT));
-            Sum { operator, medium: &medium, series: &series, duration, rates }
+            Sum { operator, medium: &medium, series: &series, duration, rates, moving_sides: None }
                 .evaluate(comm, grid, None, solution);
             let mut kept = Field::default();
-            let input = Input { medium: &medium, values: &solution.mean, outside: None, given: None };
+            let input = Input { medium: &medium, values: &solution.mean, outside: &[], given: None };
             let extras = Extras { kept: Some(&mut kept), ..Extras::default() };
             operator.find_fluxes(comm, grid, input, extras, &mut solution.fluxes);
             solution.evaluations += grid.forest.leaves.len() as u64;

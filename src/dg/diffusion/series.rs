@@ -31,6 +31,11 @@ impl Series {
         let weights = candidates.find(|weights| error(weights) <= tolerance).unwrap_or(exact.clone());
         Series { stiffness, weights: over_z(&over_z(&weights, stiffness), stiffness) }
     }
+
+    /// Those of `(φ(z) - ½)/z`.
+    pub fn weights_over_z(&self) -> Vec<f64> {
+        over_z(&self.weights, self.stiffness)
+    }
 }
 
 /// They are Bessel functions, `2 exp(-X/2) I_k(X/2)`, whose recurrence is stable downwards. Their sum is 1.
@@ -79,7 +84,7 @@ fn over_z(weights: &[f64], stiffness: f64) -> Vec<f64> {
         sum_of_sums += sum;
         quotient[j] = sum_of_sums * 4.0 / stiffness;
     }
-    quotient[0] /= 2.0;
+    quotient.iter_mut().take(1).for_each(|first| *first /= 2.0);
     quotient
 }
 

@@ -31,6 +31,8 @@ pub struct Problem<'a> {
     pub range: f64,
     /// By boundary group, what the sides hold.
     pub outside: &'a Field,
+    /// If that changes, it does so evenly.
+    pub outside_at_end: Option<&'a Field>,
     pub duration: f64,
     pub wants_dissipation: bool,
 }
@@ -43,7 +45,7 @@ pub struct Solution {
     pub fluxes: Fluxes,
     /// Likewise its `F·g` at each node, if that is wanted.
     pub dissipation: Field,
-    /// How often `L` was applied to an element of this rank.
+    /// How often `L` has been applied to an element of this rank, in all solves.
     pub evaluations: u64,
     /// `r`.
     rates: Field,
@@ -55,33 +57,42 @@ impl Problem<'_> {
         let Problem { operator, medium, values, duration, .. } = *self;
         let patch = Patch::around_stiff_elements(comm, grid, self);
         let mut total = patch.as_ref().map(|_| Field::default());
-        let input = Input { medium, values, outside: Some(self.outside), given: None };
+        let input = Input { medium, values, outside: &[(1.0, self.outside)], given: None };
         let fluxes = &mut solution.fluxes;
         operator.find_fluxes(comm, grid, input, Extras { kept: total.as_mut(), ..Extras::default() }, fluxes);
         operator.join_sides(comm, grid, fluxes);
         let mut rates = std::mem::take(&mut solution.rates);
         let plain = Combination { of_rate: 1.0, of_target: 0.0, others: &[] };
         let [fastest] = comm.max([operator.combine(grid, (medium, fluxes), plain, &mut rates)]);
-        solution.evaluations = 2 * grid.forest.leaves.len() as u64;
+        solution.evaluations += 2 * grid.forest.leaves.len() as u64;
 
-        // The modes that the series may misjudge are no larger than this first change.
-        let tolerance = (ACCURACY * self.range / (duration * fastest)).min(LOOSEST).max(TIGHTEST);
+        // The modes that the series may misjudge are no larger than the change at the first rates, or what the sides bring.
+        let change = if self.outside_at_end.is_some() { self.range } else { duration * fastest };
+        let tolerance =
+            if change > 0.0 { (ACCURACY * self.range / change).clamp(TIGHTEST, LOOSEST) } else { LOOSEST };
         match patch.zip(total.as_mut()) {
             Some((patch, total)) => patch.find_mean(comm, grid, (self, tolerance), &rates, solution, total),
             None => {
                 let series = self.series(self.stiffness, tolerance);
-                let sum = Sum { operator, medium, series: &series, duration, rates: &rates };
+                let moving_sides = self.outside_at_end.map(|at_end| [self.outside, at_end]);
+                let sum = Sum { operator, medium, series: &series, duration, rates: &rates, moving_sides };
                 sum.evaluate(comm, grid, Some(values), solution);
             }
         }
         solution.rates = rates;
 
         let Solution { mean, fluxes, dissipation, .. } = solution;
-        let input = Input { values: mean, given: total.as_ref(), ..input };
+        let outside = self.mean_outside();
+        let input = Input { values: mean, outside: &outside, given: total.as_ref(), ..input };
         let extras =
             Extras { dissipation: self.wants_dissipation.then_some(dissipation), ..Extras::default() };
         operator.find_fluxes(comm, grid, input, extras, fluxes);
         self.find_change(comm, grid, solution);
+    }
+
+    /// As the sum of these multiples.
+    pub fn mean_outside(&self) -> [(f64, &Field); 2] {
+        [(0.5, self.outside), (0.5, self.outside_at_end.unwrap_or(self.outside))]
     }
 
     /// From the fluxes, whose sides may have been amended. Collective.
@@ -96,13 +107,15 @@ impl Problem<'_> {
     }
 }
 
-/// `τ φ(τL) r`.
+/// `τ φ(τL) r`. If the sides change the rate by `s` within the step, `τ ψ(τL) s` is added, with `ψ(z) = (φ(z) - ½)/z`.
 pub(super) struct Sum<'a> {
     pub operator: &'a Operator,
     pub medium: &'a Medium,
     pub series: &'a Series,
     pub duration: f64,
     pub rates: &'a Field,
+    /// What they hold at its start and at its end.
+    pub moving_sides: Option<[&'a Field; 2]>,
 }
 
 impl Sum<'_> {
@@ -110,19 +123,24 @@ impl Sum<'_> {
     ///
     /// `b_k = a_k r + 2x b_{k+1} - b_{k+2}`, but with `x` alone for the result `b_0`. Collective.
     pub fn evaluate(&self, comm: &Comm, grid: &Grid, start: Option<&Field>, solution: &mut Solution) {
-        let Sum { operator, medium, series, duration, rates } = *self;
+        let Sum { operator, medium, series, duration, rates, moving_sides } = *self;
+        let of_sides = series.weights_over_z();
         let Solution { mean: newer, change: older, fluxes, evaluations, .. } = solution;
         let last = series.weights.len() - 1;
         scale_and_add(grid, duration * series.weights[last], rates, start.filter(|_| last == 0), newer);
         for (k, weight) in series.weights[..last].iter().enumerate().rev() {
-            let input = Input { medium, values: newer, outside: None, given: None };
+            let multiple = if k == 0 { 1.0 } else { 2.0 };
+            let of_rate = multiple * 2.0 * duration / series.stiffness;
+            let factor = duration * of_sides[k] / of_rate;
+            let outside = Vec::from_iter(
+                moving_sides.iter().flat_map(|&[start, end]| [(-factor, start), (factor, end)]),
+            );
+            let input = Input { medium, values: newer, outside: &outside, given: None };
             operator.find_fluxes(comm, grid, input, Extras::default(), fluxes);
             operator.join_sides(comm, grid, fluxes);
 
-            let multiple = if k == 0 { 1.0 } else { 2.0 };
             let mut others = vec![(duration * weight, rates), (multiple, &*newer)];
             others.extend(start.filter(|_| k == 0).map(|start| (1.0, start)));
-            let of_rate = multiple * 2.0 * duration / series.stiffness;
             let of_target = if k + 1 == last { 0.0 } else { -1.0 };
             operator.combine(
                 grid,

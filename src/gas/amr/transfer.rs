@@ -31,7 +31,12 @@ impl Gas {
         *self.registers.spare() = state;
         self.scalars.start = fractions;
         self.swap_meshes(grid);
-        is_admissible
+        if self.settings.sound_speed.is_none() {
+            return is_admissible;
+        }
+        let has_sound_speed = self.impose_sound_speed(grid);
+        self.update_indicators(grid);
+        is_admissible && has_sound_speed
     }
 
     /// Returns to the state on the `old` mesh, which is intact until the next sweep.

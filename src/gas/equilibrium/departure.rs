@@ -69,6 +69,7 @@ impl Gas {
             }
         }
         self.state = state;
+        self.impose_sound_speed(grid);
         self.update_indicators(grid);
         (ExactSum::totals(comm, [energy])[0], bad_node)
     }

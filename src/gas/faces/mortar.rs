@@ -50,6 +50,9 @@ pub fn bound_and_restore<K: GasKernel>(kernel: K, coarse: &[Pack], fine: &mut [P
                 if let Some(energy) = K::System::ENERGY {
                     u = kernel.system().with_internal_energy(u, u[energy]);
                 }
+                if const { K::System::HOLDS_SOUND_SPEED } {
+                    u[K::System::PRESSURE] = u[K::System::PRESSURE].max(lowest[K::System::PRESSURE]);
+                }
                 kernel.store_node(u, fine, node);
             }
             least_density.less(lowest[DENSITY]).select(1.0, kernel.zero()).to_pack()
@@ -63,7 +66,7 @@ fn is_bounded<K: GasKernel>(variable: usize) -> bool {
     variable < MOMENTUM + K::COMPONENTS || Some(variable) == K::System::ENERGY
 }
 
-/// Of the density, and of all other variables per mass.
+/// Of the density and any `c²`, and of all other variables per mass.
 #[inline(always)]
 fn allowed_range<K: GasKernel>(kernel: K, coarse: &[Pack]) -> [StateOf<K>; 2] {
     let mut lowest = StateOf::<K>::filled(kernel.splat(f64::INFINITY));
@@ -72,13 +75,16 @@ fn allowed_range<K: GasKernel>(kernel: K, coarse: &[Pack]) -> [StateOf<K>; 2] {
         let u: StateOf<K> = kernel.load_node(coarse, node);
         let mut values = u.mul(u[DENSITY].recip());
         values[DENSITY] = u[DENSITY];
+        if const { K::System::HOLDS_SOUND_SPEED } {
+            values[K::System::PRESSURE] = u[K::System::PRESSURE];
+        }
         for variable in 0..K::VARIABLES {
             lowest[variable] = lowest[variable].min(values[variable]);
             highest[variable] = highest[variable].max(values[variable]);
         }
     }
     for variable in 0..K::VARIABLES {
-        if variable == DENSITY || Some(variable) == K::System::ENERGY {
+        if variable == DENSITY || variable == K::System::PRESSURE {
             lowest[variable] = lowest[variable] * (1.0 / LARGEST_OVERSHOOT);
             highest[variable] = highest[variable] * LARGEST_OVERSHOOT;
         } else {

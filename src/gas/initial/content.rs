@@ -42,12 +42,14 @@ impl Outputs {
         flow.chain(self.variables.energy.map(|_| (self.variables.pressure, PRESSURE)))
     }
 
-    /// A pressure that is not an output serves only as a scale.
+    /// Without an energy equation the pressure serves only as a scale.
     pub fn point(self, value_of: impl Fn(usize) -> f64) -> Point {
         let mut point = Point::default();
         self.places().for_each(|(output, place)| point[place] = value_of(output));
         if let Some(sound_speed) = self.eos.isothermal_sound_speed() {
             point[PRESSURE] = sound_speed * sound_speed * point[DENSITY];
+        } else if self.variables.holds_sound_speed() {
+            point[PRESSURE] = value_of(self.variables.pressure);
         }
         point
     }

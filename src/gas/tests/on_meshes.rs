@@ -164,6 +164,7 @@ fn entropy_rate(eos: Eos, dim: usize, u: &[f64], rate: &[f64]) -> f64 {
     let half_square = u[1..=dim].iter().map(|m| m * m).sum::<f64>() / (2.0 * u[0] * u[0]);
     let kinetic_rate = (1..=dim).map(|k| u[k] / u[0] * rate[k]).sum::<f64>() - half_square * rate[0];
     match eos {
+        Eos::LocallyIsothermal => unreachable!("it has no entropy"),
         Eos::Ideal { gamma } => {
             let p = (gamma - 1.0) * (u[dim + 1] - u[0] * half_square);
             (gamma - (p / u[0].powf(gamma)).ln()) / (gamma - 1.0) * rate[0]

@@ -67,11 +67,12 @@ impl Simulation<'_> {
         let basis = &self.grid.basis;
         let mut worst = vec![Pack::ZERO; gas.variables.conserved];
         worst[DENSITY] = Pack([outputs[DENSITY].range.high; LANES]);
-        if let Some(pressure) = gas.variables.energy {
+        let given_pressure = Some(gas.variables.pressure).filter(|&place| place < gas.variables.conserved);
+        if let Some(pressure) = given_pressure {
             worst[pressure] = Pack([outputs[pressure].range.low; LANES]);
         }
         let is_known = worst[DENSITY].0[0].is_finite()
-            && gas.variables.energy.is_none_or(|pressure| worst[pressure].0[0] > 0.0);
+            && given_pressure.is_none_or(|pressure| worst[pressure].0[0] > 0.0);
         // In so stiff a gas the densest need not be the worst.
         if !is_known || matches!(gas.settings.eos, Eos::Barotropic { gamma, .. } if gamma > 2.0) {
             return true;

@@ -71,7 +71,7 @@ impl Simulation<'_> {
         }
         let is_held_back = time_step.shortened_by.is_some()
             || self.clock.dt_limit.is_some()
-            || !self.shares_turn(time_step.dt);
+            || self.longest_turn() < 2.0 * time_step.dt;
         if is_held_back {
             self.clock.global_until = self.clock.global_until.max(self.clock.step + 1);
         }

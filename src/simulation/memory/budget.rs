@@ -1,7 +1,7 @@
 //! The memory that a mesh will need, and whether it fits.
 
 use super::system;
-use crate::config::{self, Config, Solver};
+use crate::config::{self, Config, Process, Solver};
 use crate::error::Error;
 use crate::gravity::{BoundaryBytes, boundary_bytes};
 use crate::io::buffer_bytes;
@@ -37,6 +37,9 @@ const DUAL_ENERGY_REALS_PER_NODE: f64 = 1.0;
 const SCALAR_COPIES: f64 = 5.0;
 /// An equilibrium and its residual.
 const EQUILIBRIUM_COPIES: f64 = 2.0;
+/// Of what diffuses: its rate, its volume term, and two terms of the series. Likewise of all its fluxes, if stiff elements get a patch.
+const DIFFUSION_COPIES: f64 = 4.0;
+const PATCH_COPIES: f64 = 2.0;
 /// Relaxation's copies of `(φ, q)`.
 const RELAXATION_COPIES: f64 = 2.0;
 /// Relaxation's other reals per node, such as the source.
@@ -239,6 +242,7 @@ fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
     if gas.cooling.is_some() {
         reals += 2.0;
     }
+    reals += diffusion_reals_per_node(gas, dim, config.mesh.degree as f64 + 1.0);
     let source = gas.source.as_ref();
     let formulas = [
         source.map(|source| &source.rates),
@@ -247,6 +251,29 @@ fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
         config.output.history.as_ref().map(|columns| &columns.integrands),
     ];
     reals + formulas.into_iter().flatten().map(|formulas| formulas.steady.outputs() as f64).sum::<f64>()
+}
+
+/// The processes share their buffers, and a copy of the gas. Each keeps what its formulas have of the position.
+fn diffusion_reals_per_node(gas: &config::Gas, dim: f64, n: f64) -> f64 {
+    let variables = gas.layout.variables;
+    let buffers = |diffusion: &config::Diffusion| {
+        let (unknowns, coefficients) = match diffusion.process {
+            Process::Viscosity => (variables.components as f64, 1.0),
+            Process::Resistivity => (3.0, 4.0),
+            Process::Conduction => (1.0, 2.0),
+        };
+        // At the start of a substep and in its middle.
+        let media = 2.0;
+        let on_faces = unknowns * 2.0 * dim / n;
+        let of_patch = PATCH_COPIES * (unknowns * dim + on_faces);
+        variables.conserved as f64
+            + DIFFUSION_COPIES * unknowns
+            + on_faces
+            + media * (unknowns + coefficients + 2.0)
+            + of_patch
+    };
+    let kept = gas.diffusion.iter().map(|diffusion| diffusion.coefficients.steady.outputs() as f64);
+    gas.diffusion.iter().map(buffers).fold(0.0, f64::max) + kept.sum::<f64>()
 }
 
 fn gravity_reals_per_node(solver: Solver, dim: f64, n: f64) -> f64 {

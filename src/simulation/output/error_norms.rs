@@ -16,6 +16,9 @@ impl Simulation<'_> {
         let to_conserved = |values: &mut [Pack]| gas.to_conserved(values);
         let mut norms = self.error_norms(gas.state(), gas.variables.conserved, exact, &to_conserved);
         let mut names = gas.variables.conserved_names();
+        if gas.variables.holds_sound_speed() {
+            names.pop();
+        }
         if let Some(unit) = gas.settings.magnetic_units().map(MagneticUnits::unit) {
             for Norms { l2, linf } in &mut norms[FIELD..CLEANING] {
                 *l2 *= unit;

@@ -2,7 +2,7 @@
 //! external potential.
 
 use super::parameters::Parameters;
-use crate::config::Watched;
+use crate::config::{Diffusion, Watched};
 use crate::dg::Field;
 use crate::equations::{GRADIENT, POTENTIAL, gravity_names};
 use crate::error::{Error, Result};
@@ -30,6 +30,7 @@ impl Simulation<'_> {
             Err(Error::Input(format!("{key} is not finite at {}", self.describe_position(bad_node))))
         };
         self.check_formulas_of_state(parameters)?;
+        self.check_diffusion(parameters)?;
         self.check_external_potential(parameters)?;
         if let Some(gravity) = &self.config.gravity {
             check("gravity.source", &[""], gravity.source.as_ref())?;
@@ -62,6 +63,26 @@ impl Simulation<'_> {
                     self.describe_position(found.bad_node)
                 };
                 return Err(Error::Input(format!("{} is not finite at {place}", parameters.locate(key))));
+            }
+        }
+        Ok(())
+    }
+
+    /// Likewise. Collective.
+    fn check_diffusion(&self, parameters: &Parameters) -> Result<()> {
+        let Some(gas) = &self.gas else { return Ok(()) };
+        for Diffusion { process, coefficients } in &gas.settings.diffusion {
+            if coefficients.whole.reads(gas.settings.layout.potential()) {
+                continue;
+            }
+            let is_wrong = |_, value| !(0.0..f64::INFINITY).contains(&value);
+            let own = gas.find_where(&self.grid, &coefficients.whole, self.moment(), 0.0, is_wrong);
+            if let Some(found) = self.first_formula_failure(own) {
+                let key = parameters.locate(process.keys()[found.bad_node.variable]);
+                return Err(Error::Input(format!(
+                    "{key} is negative or not finite at {}",
+                    self.describe_place(&found)
+                )));
             }
         }
         Ok(())

@@ -164,6 +164,9 @@ impl Simulation<'_> {
         let index = if bad_node.variable < names.len() { bad_node.variable } else { DENSITY };
         let variable = names[index];
         let key = match gas.settings.initial {
+            _ if gas.variables.holds_sound_speed() && index == gas.variables.pressure => {
+                parameters.locate("gas.sound_speed")
+            }
             GasInitial::Formulas(_) => parameters.locate(&format!("gas.initial.{variable}")),
             GasInitial::File(_) => parameters.locate("gas.initial.file"),
         };

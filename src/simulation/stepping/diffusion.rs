@@ -1,7 +1,6 @@
 //! When diffusion acts. It takes turns with the flow, on the whole mesh: for half of a step or a cycle before that, and for the rest after it
 //! (Strang, 1968, doi:10.1137/0705041). Where it changes little, two steps share one such pair, which halves its cost.
 
-use crate::config::Process;
 use crate::error::{Error, Result};
 use crate::gas::{Diffused, DiffusionFailure, DiffusionStep, Report};
 use crate::simulation::state::{Simulation, potential_of};
@@ -27,7 +26,9 @@ impl Simulation<'_> {
 
     /// Whether this step and another are one turn.
     pub fn shares_turn(&self, dt: f64) -> bool {
-        2.0 * dt <= self.longest_turn()
+        // The gas would meet a side that changes at the wrong times.
+        let outer_state = self.config.gas.as_ref().and_then(|gas| gas.outer_state());
+        2.0 * dt <= self.longest_turn() && !outer_state.is_some_and(|formulas| formulas.depends_on_time())
     }
 
     /// What precedes a global step. Collective.
@@ -92,11 +93,17 @@ impl Simulation<'_> {
         self.clock.diffusion.longest_turn = (1.0 / pace).min(f64::MAX);
     }
 
-    /// The formulas and the sides are those of the clock's time. Collective.
+    /// From the time that diffusion has reached. Collective.
     fn diffuse(&mut self, duration: f64, is_reversed: bool, speed: f64) -> Result<Diffused> {
         self.timers.enter(Phase::Diffusion);
         let gravity = self.gravity.as_ref().map(potential_of);
-        let step = DiffusionStep { time: self.clock.time, duration, is_reversed, speed, gravity };
+        let step = DiffusionStep {
+            start: self.clock.time + self.clock.diffusion.lead,
+            duration,
+            is_reversed,
+            speed,
+            gravity,
+        };
         let outcome = self.gas.as_mut().expect("only a gas diffuses").diffuse(self.comm, &self.grid, step);
         self.timers.enter(Phase::Gas);
         outcome.map_err(|failure| {
@@ -106,10 +113,6 @@ impl Simulation<'_> {
 
     /// Collective.
     fn describe_failed_diffusion(&self, failure: DiffusionFailure) -> String {
-        let name = |process: Process| match process {
-            Process::Resistivity => process.keys().join(" or "),
-            Process::Viscosity | Process::Conduction => process.keys()[0].to_owned(),
-        };
         match failure {
             DiffusionFailure::Coefficient(process, own) => {
                 let found = self.first_formula_failure(own.map(|own| *own)).expect("some rank has found it");
@@ -121,12 +124,12 @@ impl Simulation<'_> {
             }
             DiffusionFailure::TooStiff(process, multiple) => format!(
                 "{} is so large that a step lasts {multiple:.0e} times its explicit limit; check its units, or bound it with min()",
-                name(process)
+                process.name()
             ),
             DiffusionFailure::Stalled(process) => {
                 format!(
                     "{} changes too abruptly for any step to follow; smooth its dependence on the state",
-                    name(process)
+                    process.name()
                 )
             }
         }

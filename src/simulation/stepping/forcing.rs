@@ -4,7 +4,7 @@
 //! cubic in time, or to have no effect. A step that would cross a switch ends on it.
 
 use super::time_step::TimeStep;
-use crate::config::{GasBoundary, GravityBoundary, MAX_STATE};
+use crate::config::{GasBoundary, GravityBoundary, MAX_STATE, Process};
 use crate::dg::{Grid, Space};
 use crate::equations::{DENSITY, GRADIENT, POTENTIAL, Scales};
 use crate::formula::{Bounds, Extent, Formulas, Interval};
@@ -165,6 +165,12 @@ impl Simulation<'_> {
                 scales: of_potential(speed * speed * dt, speed),
             });
 
+        let diffusion = gas.into_iter().flat_map(|gas| &gas.diffusion).map(move |diffusion| {
+            // Of a diffusivity, or of a conductivity over the density.
+            let area = (speed * dt).powi(2);
+            let scale = if diffusion.process == Process::Conduction { rho * area } else { area };
+            everywhere(diffusion.process.name(), &diffusion.coefficients.whole, [scale; MAX_STATE])
+        });
         let regions = config.mesh.refine.iter().map(move |region| Forcing {
             key: "mesh.refine.where",
             formulas: &region.inside.whole,
@@ -172,7 +178,7 @@ impl Simulation<'_> {
             scales: [dt; MAX_STATE],
         });
         let single = [gas_source, cooling, external, gas_boundary, gravity_source, gravity_boundary];
-        let all = single.into_iter().flatten().chain(scalar_boundaries).chain(regions);
+        let all = single.into_iter().flatten().chain(scalar_boundaries).chain(diffusion).chain(regions);
         all.filter(|forcing| forcing.formulas.depends_on_time())
     }
 }

@@ -42,7 +42,11 @@ impl Simulation<'_> {
             let interval = time_step.interval(&self.clock, end)?;
             let can_halve = halvings < MAX_HALVINGS && interval.start + interval.dt / 2.0 > interval.start;
             let lead = self.diffuse_before_step(interval.dt, time_step.speed)?;
-            if can_halve && !self.shares_turn(interval.dt) && self.has_outrun_steps(|_| interval.dt) {
+            if can_halve
+                && lead.duration > 0.0
+                && !self.shares_turn(interval.dt)
+                && self.has_outrun_steps(|_| interval.dt)
+            {
                 self.undo_diffusion(&lead);
                 time_step.dt = interval.dt / 2.0;
                 halvings += 1;

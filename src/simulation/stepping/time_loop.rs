@@ -58,6 +58,7 @@ impl Run<'_> {
                 return Ok(Some(stop));
             }
             self.warnings.check_sinks(&self.simulation);
+            self.warnings.diffusion.check(&mut self.simulation, false);
             self.count_work_of_step(iterations_before);
         }
         Ok(None)

@@ -1,7 +1,7 @@
 //! What a run warns of while it goes on. Each warning is given once.
 
 use super::conservation::ConservationWarnings;
-use super::pace::{JeansWarnings, PaceWarnings};
+use super::pace::{DiffusionWarnings, JeansWarnings, PaceWarnings};
 use super::table_ranges::TableRanges;
 use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
@@ -62,6 +62,7 @@ pub struct Warnings {
     about_escapes: bool,
     about_untaken_gas: bool,
     pub conservation: ConservationWarnings,
+    pub diffusion: DiffusionWarnings,
     pub jeans_length: JeansWarnings,
     pub pace: PaceWarnings,
     pub table_ranges: TableRanges,

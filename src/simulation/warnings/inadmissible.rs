@@ -47,6 +47,13 @@ impl Simulation<'_> {
     /// The error for a node that ends the run. `when` is a phrase such as "after adaptation".
     pub fn inadmissible(&self, bad_node: BadNode, when: &str) -> Error {
         let Some(gas) = &self.gas else { return self.not_finite() };
+        if gas.variables.holds_sound_speed() && bad_node.variable == gas.variables.pressure {
+            let position = self.describe_position(bad_node);
+            return Error::Failed(format!(
+                "{}: gas.sound_speed is not finite and positive at {position}",
+                self.clock
+            ));
+        }
         let field = gas.variables.quantity_of(bad_node.variable).field;
         let demand = if field.is_positive { "finite and positive" } else { "bounded" };
         let problem = format!("{} is not {demand}", field.long_name);

@@ -2,6 +2,7 @@
 
 use crate::config::Time;
 use crate::simulation::clock::Clock;
+use crate::simulation::state::Simulation;
 
 /// Of `amr.nodes_per_jeans_length`, the share that goes unremarked.
 const ENOUGH_NODES: f64 = 0.75;
@@ -9,6 +10,8 @@ const ENOUGH_NODES: f64 = 0.75;
 const COLLAPSE: f64 = 100.0;
 const STEPS_TO_END: f64 = 1e6;
 const STEPS_TO_BE_SURE: u32 = 100;
+/// Of diffusion, before its share of the time is judged.
+const SECONDS_TO_BE_SURE: f64 = 10.0;
 
 #[derive(Default)]
 pub struct JeansWarnings {
@@ -61,6 +64,35 @@ impl PaceWarnings {
             log::warn!(
                 "{clock}: the time step has collapsed to {dt:.1e}, and at that pace time.end is {steps_left:.1e} steps away; \
                  look for very hot or thin gas, or a collapse that needs sinks"
+            );
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct DiffusionWarnings {
+    is_told: bool,
+}
+
+impl DiffusionWarnings {
+    /// Each rank judges by its own clock. Until the run `has_ended`, it waits to be sure.
+    pub fn check(&mut self, simulation: &mut Simulation, has_ended: bool) {
+        if self.is_told || !simulation.has_diffusion() {
+            return;
+        }
+        let seconds = simulation.timers.seconds();
+        let share = seconds.diffusion / (seconds.total - seconds.setup - seconds.output);
+        if share > 0.5 && (has_ended || seconds.diffusion > SECONDS_TO_BE_SURE) {
+            self.is_told = true;
+            let gas = simulation.config.gas.iter();
+            let names =
+                Vec::from_iter(gas.flat_map(|gas| &gas.diffusion).map(|diffusion| diffusion.process.name()));
+            log::warn!(
+                "{}: diffusion takes most of the time ({:.0}%); its cost grows as the root of the largest diffusivity, so it may pay to \
+                 bound {} with min()",
+                simulation.clock,
+                100.0 * share,
+                names.join(" or ")
             );
         }
     }

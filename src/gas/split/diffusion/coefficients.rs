@@ -2,6 +2,7 @@
 
 use super::deposit::Deposit;
 use super::process::{InGas, fixed_groups, sum_of_squares};
+use super::sides::Sides;
 use crate::config::Process;
 use crate::dg::diffusion::{Medium, Operator};
 use crate::dg::{Field, Grid, OnMesh, with_scratch};
@@ -24,18 +25,18 @@ pub struct Setting<'a> {
     pub in_gas: InGas,
     pub operator: &'a Operator,
     pub formulas: &'a OnMesh,
-    /// By boundary group, what the sides hold.
-    pub outside: &'a Field,
-    pub time: f64,
     pub gravity: Option<Potential<'a>>,
     /// That of the gas's signals.
     pub speed: f64,
+    /// Of the interval.
+    pub end: f64,
 }
 
 /// The unknowns and the medium of one state of the gas.
 #[derive(Default)]
 pub struct Frozen {
     pub values: Field,
+    pub sides: Sides,
     pub medium: Medium,
     /// The medium's largest.
     pub stiffness: f64,
@@ -58,31 +59,40 @@ struct HeldFace {
     lane: usize,
 }
 
+/// What the formulas see besides the gas.
+struct Surroundings<'a> {
+    time: f64,
+    outer: &'a Field,
+    held_faces: Vec<HeldFace>,
+}
+
 impl Setting<'_> {
     /// Of the gas as it is, or `midway` through a substep. On failure, each rank returns its own first. Collective.
     pub fn freeze(
         &self,
         comm: &Comm,
+        time: f64,
         midway: Option<Deposit>,
         frozen: &mut Frozen,
     ) -> Result<(), Option<Box<FormulaFailure>>> {
         let grid = self.grid;
         let nodes = grid.basis.nodes;
-        let Frozen { values, medium, saturated, .. } = frozen;
+        frozen.sides = self.sides_at(time);
+        let Frozen { values, sides, medium, saturated, .. } = frozen;
         let coefficients = if self.in_gas.process == Process::Resistivity { 4 } else { 1 };
         values.reshape(grid.batches(), nodes * self.in_gas.unknowns());
         medium.coefficients.reshape(grid.batches(), nodes * coefficients);
         medium.inverse_capacities.reshape(grid.batches(), nodes);
         saturated.reshape(grid.batches(), if self.is_saturated() { nodes } else { 0 });
 
-        let held_faces = self.held_faces();
+        let surroundings = Surroundings { time, outer: &sides.state, held_faces: self.held_faces() };
         let rows =
             [values, &mut medium.coefficients, &mut medium.inverse_capacities, saturated].map(Field::rows);
         let (extremes, failure) = threads::map_reduce(
             grid.batches(),
             grid.grain(),
             rows,
-            |batches, rows| self.freeze_batches(batches, midway, &held_faces, rows),
+            |batches, rows| self.freeze_batches(batches, midway, &surroundings, rows),
             |(a, first), (b, second)| (wider(a, b), FormulaFailure::first(first, second)),
         );
 
@@ -106,7 +116,7 @@ impl Setting<'_> {
         let grid = self.grid;
         if self.is_saturated() {
             let steepness =
-                self.operator.steepness(comm, grid, &frozen.medium, [&frozen.values, self.outside]);
+                self.operator.steepness(comm, grid, &frozen.medium, [&frozen.values, &frozen.sides.values]);
             threads::for_each(
                 grid.batches(),
                 grid.grain(),
@@ -133,7 +143,7 @@ impl Setting<'_> {
         &self,
         batches: Range<usize>,
         midway: Option<Deposit>,
-        held_faces: &[HeldFace],
+        surroundings: &Surroundings,
         mut rows: [Rows<Pack>; 4],
     ) -> (Extremes, Option<FormulaFailure>) {
         let nodes = self.grid.basis.nodes;
@@ -149,7 +159,7 @@ impl Setting<'_> {
                     deposit.change(batch, 0.5, changed);
                     state = changed;
                 }
-                self.evaluate(batch, state, held_faces, outputs, &mut failure);
+                self.evaluate(batch, state, surroundings, outputs, &mut failure);
                 let rows = rows.each_mut().map(|rows| rows.row(row));
                 vectorised!(freeze_nodes(self.in_gas, state, outputs, rows, &mut extremes));
             }
@@ -166,11 +176,12 @@ impl Setting<'_> {
         &self,
         batch: usize,
         state: &[Pack],
-        held_faces: &[HeldFace],
+        surroundings: &Surroundings,
         outputs: &mut [Pack],
         failure: &mut Option<FormulaFailure>,
     ) {
-        let Setting { gas, grid, formulas, time, gravity, .. } = *self;
+        let Setting { gas, grid, formulas, gravity, .. } = *self;
+        let Surroundings { time, outer, ref held_faces } = *surroundings;
         let mut on_state = |state: &[Pack]| {
             let stored = gas.scalars.beside(gas.settings.layout, batch, state, gravity);
             gas.with_state_of(grid, stored, &|variable| formulas.formulas().reads(variable), |state| {
@@ -191,7 +202,7 @@ impl Setting<'_> {
         }
         with_scratch(state.len(), |copy| {
             copy.copy_from_slice(state);
-            held_faces[start..end].iter().for_each(|held| self.hold(held, copy));
+            held_faces[start..end].iter().for_each(|held| self.hold(held, outer, copy));
             on_state(copy)
         })
     }
@@ -214,10 +225,10 @@ impl Setting<'_> {
     }
 
     /// Gives the nodes on a face the state beyond it, in a leaf and its clones.
-    fn hold(&self, held: &HeldFace, state: &mut [Pack]) {
+    fn hold(&self, held: &HeldFace, outer: &Field, state: &mut [Pack]) {
         let variables = self.in_gas.variables.conserved;
         let leaves = self.grid.layout.leaf_of_slot[held.batch];
-        for (index, outer) in self.gas.outer.row(held.group).iter().enumerate() {
+        for (index, outer) in outer.row(held.group).iter().enumerate() {
             let node = self.grid.basis.node_on_face(held.face, index / variables);
             for lane in (0..LANES).filter(|&lane| leaves[lane] == held.leaf) {
                 state[node * variables + index % variables].0[lane] = outer.0[held.lane];

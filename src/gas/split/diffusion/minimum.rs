@@ -62,9 +62,8 @@ fn coldest_in_reach(comm: &Comm, setting: &Setting, problem: &Problem) -> Vec<Pa
     let own = Vec::from_iter((0..layout.batches.len()).map(|batch| least_of(problem.values.row(batch))));
     let mut least = Vec::from_iter((0..forest.leaves.len() as u32).map(|leaf| layout.of_leaf(&own, leaf)));
     for index in fixed_groups(setting.grid, &setting.gas.settings) {
-        for (leaf, held) in
-            faces.boundary(index).elements[0].into_iter().zip(least_of(problem.outside.row(index)).0)
-        {
+        let [at_start, at_end] = problem.mean_outside().map(|(_, held)| least_of(held.row(index)));
+        for (leaf, held) in faces.boundary(index).elements[0].into_iter().zip(at_start.min(at_end).0) {
             least[leaf as usize] = least[leaf as usize].min(held);
         }
     }

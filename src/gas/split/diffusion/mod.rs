@@ -8,19 +8,21 @@
 //!
 //! | File | Job |
 //! | --- | --- |
-//! | `substeps` | Taking each process through an interval, while its coefficients change. Start here |
+//! | `interval` | Taking each process through an interval. Start here |
+//! | `substep` | One part of that, and how long it may be |
 //! | `process` | That table at one node, and on the sides |
 //! | `coefficients` | Evaluating the user's formulas |
 //! | `minimum` | Keeping conduction from cooling any gas below all around it |
 //! | `deposit` | Changing the gas, with the heat of what was lost |
-//! | `sides` | What has crossed the sides, for the ledger |
+//! | `sides` | What the sides hold, and what has crossed them |
 
 mod coefficients;
 mod deposit;
+mod interval;
 mod minimum;
 mod process;
 mod sides;
-mod substeps;
+mod substep;
 
-pub(in crate::gas) use substeps::Diffusion;
-pub use substeps::{Diffused, DiffusionFailure, DiffusionStep};
+pub(in crate::gas) use interval::Diffusion;
+pub use interval::{Diffused, DiffusionFailure, DiffusionStep};

@@ -2,7 +2,7 @@
 
 use crate::config::{self, GasBoundary, Process};
 use crate::dg::diffusion::Operator;
-use crate::dg::{Basis, Field, Grid};
+use crate::dg::{Basis, Grid};
 use crate::equations::{
     DENSITY, FIELD, FIELD_AND_CLEANING, FieldFrame, MOMENTUM, Reflection, Resistive, Scalar, Variables,
     Viscous,
@@ -89,21 +89,6 @@ impl InGas {
                 Reflection::Normal => kind == GasBoundary::Mirror && !is_across,
                 Reflection::LineTied => false,
             },
-        }
-    }
-
-    /// Writes the values that each boundary group holds, given the `outer` state of the `fixed` ones.
-    pub fn find_outside(self, grid: &Grid, settings: &config::Gas, outer: &Field, outside: &mut Field) {
-        outside.reshape(grid.faces.boundaries.len(), grid.basis.face_nodes * self.unknowns());
-        outside.packs.fill(Pack::ZERO);
-        for index in fixed_groups(grid, settings) {
-            let nodes = outer.row(index).chunks_exact(self.variables.conserved);
-            for (node, values) in nodes.zip(outside.rows().row(index).chunks_exact_mut(self.unknowns())) {
-                for (unknown, value) in values.iter_mut().enumerate() {
-                    *value =
-                        self.content(Pack::ZERO, node, unknown) * self.inverse_capacity(Pack::ZERO, node);
-                }
-            }
         }
     }
 }

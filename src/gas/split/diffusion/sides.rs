@@ -1,20 +1,75 @@
-//! What diffusion carries through the sides of the box. Momentum counts on the periodic ones too, as in `budget::sides`.
+//! What the sides of the box hold, and what diffusion carries through them. Momentum counts on the periodic ones too, as in `budget::sides`.
 
-use super::coefficients::Setting;
+use super::coefficients::{Frozen, Setting};
 use super::process::fixed_groups;
 use crate::config::Process;
-use crate::dg::diffusion::Fluxes;
+use crate::dg::diffusion::{Fluxes, Problem};
 use crate::dg::faces::Chunk;
 use crate::dg::irregular_fluxes::Merge;
-use crate::dg::with_scratch;
+use crate::dg::{Field, with_scratch};
 use crate::gas::kernel::momenta::Momenta;
 use crate::gas::kernel::report::Report;
 use crate::mesh::MAX_FACES;
-use crate::simd::{Mask, Pack, Simd, vectorised};
+use crate::parallel::Comm;
+use crate::simd::{Mask, Pack, Peak, Simd, vectorised};
+
+/// Of the range.
+const ROUND_OFF: f64 = 1e-9;
+
+/// Both by boundary group.
+#[derive(Default)]
+pub struct Sides {
+    /// The conserved state beyond the `fixed` ones.
+    pub state: Field,
+    /// The unknowns that each holds.
+    pub values: Field,
+}
 
 impl Setting<'_> {
-    /// The `fluxes` have acted for this `duration`.
-    pub fn count_sides(&self, fluxes: &Fluxes, duration: f64) -> Report {
+    pub fn sides_at(&self, time: f64) -> Sides {
+        let Setting { gas, grid, in_gas, .. } = *self;
+        let mut state = Field::default();
+        if let Some(formulas) = gas.settings.outer_state() {
+            grid.sample_boundary(formulas, time, &mut state);
+            gas.to_conserved(&mut state.packs);
+        }
+        let mut values = Field::new(grid.faces.boundaries.len(), grid.basis.face_nodes * in_gas.unknowns());
+        for index in fixed_groups(grid, &gas.settings) {
+            let nodes = state.row(index).chunks_exact(in_gas.variables.conserved);
+            for (node, values) in nodes.zip(values.rows().row(index).chunks_exact_mut(in_gas.unknowns())) {
+                for (unknown, value) in values.iter_mut().enumerate() {
+                    *value =
+                        in_gas.content(Pack::ZERO, node, unknown) * in_gas.inverse_capacity(Pack::ZERO, node);
+                }
+            }
+        }
+        Sides { state, values }
+    }
+
+    /// If what the sides hold changes within a substep, returns its values at the end, and how far it strays from changing evenly. That is
+    /// a share of the range, or of the change within the whole interval. Collective.
+    pub fn change_of_sides(
+        &self,
+        comm: &Comm,
+        at_start: &Frozen,
+        [start, duration]: [f64; 2],
+    ) -> Option<(Field, f64)> {
+        self.gas.settings.outer_state().filter(|formulas| formulas.depends_on_time())?;
+        let [midway, at_end, latest] =
+            [start + duration / 2.0, start + duration, self.end].map(|time| self.sides_at(time).values);
+        let mut change = Peak::new(Pack::ZERO);
+        let mut bend = Peak::new(Pack::ZERO);
+        for (index, &first) in at_start.sides.values.packs.iter().enumerate() {
+            change.include(at_end.packs[index] - first);
+            change.include(latest.packs[index] - first);
+            bend.include(midway.packs[index] - (first + at_end.packs[index]) * 0.5);
+        }
+        let [change, bend] = comm.max([change.value(), bend.value()]);
+        (change > ROUND_OFF * at_start.range).then(|| (at_end, bend / change.max(at_start.range)))
+    }
+
+    pub fn count_sides(&self, problem: &Problem, fluxes: &Fluxes) -> Report {
+        let duration = problem.duration;
         let mut report = Report::default();
         if self.in_gas.process == Process::Viscosity {
             let on_chunk = |chunk: &Chunk, (), ()| self.count_impulse(chunk, fluxes, duration);
@@ -24,9 +79,10 @@ impl Setting<'_> {
         for index in fixed_groups(grid, &self.gas.settings) {
             let group = grid.faces.boundary(index);
             let mut power = Pack::ZERO;
-            for (place, (&flux, &held)) in
-                fluxes.on_boundary(group).iter().zip(self.outside.row(index)).enumerate()
-            {
+            for (place, &flux) in fluxes.on_boundary(group).iter().enumerate() {
+                let [first, second] =
+                    problem.mean_outside().map(|(factor, held)| held.row(index)[place] * factor);
+                let held = first + second;
                 let of_energy = if self.in_gas.process == Process::Conduction { flux } else { flux * held };
                 power = power + of_energy * grid.basis.face_shares[place / self.in_gas.unknowns()];
             }

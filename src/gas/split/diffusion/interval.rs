@@ -1,31 +1,25 @@
-//! Takes each process through an interval. Coefficients that do not change on the way need one solve, however long it is. Others are taken
-//! at the middle of each substep, which a first solve finds. That is of second order, and the substeps are as long as it is accurate.
+//! Takes each process through an interval, in substeps that are as long as they are accurate. Coefficients that do not change on the way
+//! need only one.
 
 use super::coefficients::{Frozen, Setting};
 use super::deposit::Deposit;
-use super::minimum::keep_above_minimum;
 use super::process::InGas;
+use super::substep::{Attempt, STIFFEST, Substep};
 use crate::config::{self, Process};
-use crate::dg::diffusion::{Operator, Problem, Solution};
+use crate::dg::diffusion::Operator;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::{Basis, Field, Grid, OnMesh};
-use crate::equations::{FIELD, VELOCITY};
 use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::{FormulaFailure, Report, add_over_elements};
 use crate::gas::solver::Gas;
 use crate::parallel::{Comm, Rows, threads};
-use crate::simd::{Pack, Real, Simd, vectorised};
+use crate::simd::{Pack, Real};
 use std::ops::Range;
 
-/// Of `τλ`: in a substep, beyond which round-off would show; and in an interval, beyond which it would never end.
-const STIFFEST_SUBSTEP: f64 = 4e4;
+/// The `τλ` of an interval that would never end.
 const STIFFEST_INTERVAL: f64 = 1e9;
 /// The `τλ` with which diffusion gets about half-way from one node to the next. Less than that has little effect.
 const UNRESOLVED: f64 = 6.0;
-/// By the middle of a substep, an element's coefficients should have changed by this share. At twice that, it is taken again.
-const COEFFICIENT_CHANGE: f64 = 0.1;
-/// Below this share, the first solve stands.
-const NEGLIGIBLE_CHANGE: f64 = 1e-5;
 /// A substep is at least this share of the last one tried, and at most this multiple.
 const SHORTENING: f64 = 0.25;
 const GROWTH: f64 = 2.0;
@@ -36,8 +30,7 @@ const CHANGE_PER_TURN: f64 = 0.02;
 
 #[derive(Clone, Copy)]
 pub struct DiffusionStep<'a> {
-    /// That of the formulas and of the sides.
-    pub time: f64,
+    pub start: f64,
     pub duration: f64,
     /// Before the gas's step the processes act in the reverse order, which makes the two halves symmetric.
     pub is_reversed: bool,
@@ -65,17 +58,9 @@ pub enum DiffusionFailure {
 #[derive(Default)]
 pub struct Diffusion {
     processes: Vec<(InGas, Operator, OnMesh)>,
-    buffers: Buffers,
+    substep: Substep,
     /// The state before the last interval.
     undiffused: Field,
-}
-
-#[derive(Default)]
-struct Buffers {
-    outside: Field,
-    at_start: Frozen,
-    midway: Frozen,
-    solution: Solution,
 }
 
 impl Diffusion {
@@ -88,7 +73,7 @@ impl Diffusion {
     }
 
     pub fn free_workspace(&mut self) {
-        self.buffers = Buffers::default();
+        self.substep = Substep::default();
     }
 }
 
@@ -108,7 +93,6 @@ impl Gas {
         grid: &Grid,
         step: DiffusionStep,
     ) -> Result<Diffused, DiffusionFailure> {
-        self.update_outer_state(grid, step.time);
         self.box_sides.find(grid);
         let mut diffusion = std::mem::take(&mut self.diffusion);
         let mut progress = Progress::default();
@@ -142,48 +126,55 @@ impl Gas {
         (diffusion, index): (&mut Diffusion, usize),
         progress: &mut Progress,
     ) -> Result<(), DiffusionFailure> {
-        let Diffusion { processes, buffers, undiffused } = diffusion;
-        let Buffers { outside, at_start, midway, solution } = buffers;
+        let Diffusion { processes, substep, undiffused } = diffusion;
         let (in_gas, operator, formulas) = &mut processes[index];
         let in_gas = *in_gas;
         formulas.adopt(grid);
         operator.held = std::array::from_fn(|face| {
             std::array::from_fn(|unknown| in_gas.is_held(&self.settings, self.field_frame, face, unknown))
         });
-        in_gas.find_outside(grid, &self.settings, &self.outer, outside);
+        let process = in_gas.process;
+        let blame_coefficient = |own| DiffusionFailure::Coefficient(process, own);
 
         let mut left = step.duration;
         let mut longest = left;
         while left > 0.0 {
-            let DiffusionStep { time, gravity, speed, .. } = step;
-            let setting =
-                Setting { gas: self, grid, in_gas, operator, formulas, outside, time, gravity, speed };
-            setting
-                .freeze(comm, None, at_start)
-                .map_err(|own| DiffusionFailure::Coefficient(in_gas.process, own))?;
-            let stiffness = at_start.stiffness * left;
-            if stiffness == 0.0 {
+            let start = step.start + (step.duration - left);
+            let setting = Setting {
+                gas: self,
+                grid,
+                in_gas,
+                operator,
+                formulas,
+                gravity: step.gravity,
+                speed: step.speed,
+                end: step.start + step.duration,
+            };
+            setting.freeze(comm, start, None, &mut substep.at_start).map_err(blame_coefficient)?;
+            let stiffness = substep.at_start.stiffness;
+            if stiffness * left > STIFFEST_INTERVAL {
+                return Err(DiffusionFailure::TooStiff(process, stiffness * left / 2.0));
+            }
+            if stiffness == 0.0 && !formulas.formulas().depends_on_time() {
                 break;
             }
-            if stiffness > STIFFEST_INTERVAL {
-                return Err(DiffusionFailure::TooStiff(in_gas.process, stiffness / 2.0));
-            }
-            longest = longest.min(STIFFEST_SUBSTEP / at_start.stiffness);
-            let duration = loop {
+            longest = longest.min(STIFFEST / stiffness);
+            let (duration, mut report) = loop {
                 if longest < SHORTEST * step.duration {
-                    return Err(DiffusionFailure::Stalled(in_gas.process));
+                    return Err(DiffusionFailure::Stalled(process));
                 }
                 let duration = left / (left / longest).ceil();
-                let excess =
-                    setting.attempt(comm, duration, at_start, midway, solution, &mut progress.report)?;
+                let Attempt { excess, through_sides } =
+                    setting.attempt(comm, [start, duration], substep).map_err(blame_coefficient)?;
                 longest = duration * (1.0 / excess).clamp(SHORTENING, GROWTH);
-                if excess <= 2.0 {
-                    break duration;
+                if let Some(report) = through_sides {
+                    break (duration, report);
                 }
             };
-            progress.report =
-                std::mem::take(&mut progress.report).merge(setting.count_sides(&solution.fluxes, duration));
-            self.deposit(Deposit { grid, in_gas, solution, duration }, at_start, undiffused, progress);
+            report.counts.diffusion_sweeps = std::mem::take(&mut substep.solution.evaluations);
+            progress.report = std::mem::take(&mut progress.report).merge(report);
+            let deposit = Deposit { grid, in_gas, solution: &substep.solution, duration };
+            self.deposit(deposit, &substep.at_start, undiffused, progress);
             left -= duration;
         }
         Ok(())
@@ -236,105 +227,4 @@ impl Gas {
         progress.report = std::mem::take(&mut progress.report).merge(report);
         progress.pace = progress.pace.max(pace);
     }
-}
-
-impl Setting<'_> {
-    /// Finds the `solution` of a substep. Returns the factor by which that is too long; beyond 2, the solution is of no use. Collective.
-    fn attempt(
-        &self,
-        comm: &Comm,
-        duration: f64,
-        at_start: &Frozen,
-        midway: &mut Frozen,
-        solution: &mut Solution,
-        report: &mut Report,
-    ) -> Result<f64, DiffusionFailure> {
-        let Setting { grid, in_gas, operator, outside, .. } = *self;
-        let Frozen { values, range, .. } = at_start;
-        let mut solve = |Frozen { medium, stiffness, .. }: &Frozen, solution: &mut Solution| {
-            let conducts = in_gas.process == Process::Conduction;
-            let (stiffness, range) = (*stiffness, *range);
-            let problem = Problem {
-                operator,
-                medium,
-                stiffness,
-                values,
-                range,
-                outside,
-                duration,
-                wants_dissipation: !conducts,
-            };
-            problem.solve(comm, grid, solution);
-            report.counts.diffusion_sweeps += solution.evaluations;
-            !conducts || keep_above_minimum(comm, self, &problem, solution)
-        };
-        if !solve(at_start, solution) {
-            return Ok(f64::INFINITY);
-        }
-        if !self.is_nonlinear() {
-            return Ok(0.0);
-        }
-        let deposit = Deposit { grid, in_gas, solution, duration };
-        self.freeze(comm, Some(deposit), midway)
-            .map_err(|own| DiffusionFailure::Coefficient(in_gas.process, own))?;
-        let change = self.change_of_medium(comm, [at_start, midway], duration);
-        let excess =
-            (change / COEFFICIENT_CHANGE).max(midway.stiffness * duration / (2.0 * STIFFEST_SUBSTEP));
-        let needs_correction = change > NEGLIGIBLE_CHANGE && excess <= 2.0;
-        Ok(if needs_correction && !solve(midway, solution) { f64::INFINITY } else { excess })
-    }
-
-    /// Whether the process changes anything that its coefficients depend on.
-    fn is_nonlinear(&self) -> bool {
-        let variables = self.in_gas.variables;
-        let reads =
-            |mut places: Range<usize>| places.any(|variable| self.formulas.formulas().reads(variable));
-        let reads_heat = variables.energy.is_some() && reads(variables.pressure..variables.pressure + 1);
-        reads_heat
-            || match self.in_gas.process {
-                Process::Viscosity => reads(VELOCITY..VELOCITY + variables.components),
-                Process::Resistivity => reads(FIELD..FIELD + 3) || self.formulas.formulas().outputs() > 1,
-                Process::Conduction => self.is_saturated(),
-            }
-    }
-
-    /// The largest share by which an element's diffusivities differ. Those too small to act within the `duration` do not count. Collective.
-    fn change_of_medium(&self, comm: &Comm, frozen: [&Frozen; 2], duration: f64) -> f64 {
-        let grid = self.grid;
-        let on_batch = |batch: usize| {
-            let spacing = grid.side(batch) / grid.basis.n as f64;
-            let negligible = spacing * spacing / (4.0 * duration);
-            let change = vectorised!(change_in_batch(grid, frozen, batch, negligible));
-            change.0.into_iter().fold(0.0, f64::max)
-        };
-        let on_batches = |batches: Range<usize>, ()| batches.map(on_batch).fold(0.0, f64::max);
-        comm.max([threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, f64::max)])[0]
-    }
-}
-
-#[inline(always)]
-fn change_in_batch<S: Simd>(
-    simd: S,
-    grid: &Grid,
-    [before, after]: [&Frozen; 2],
-    batch: usize,
-    negligible: f64,
-) -> Pack {
-    let count = before.medium.coefficients.width / grid.basis.nodes;
-    let [old, new] = [before, after].map(|frozen| frozen.medium.coefficients.row(batch).chunks_exact(count));
-    let mut change = simd.splat(0.0);
-    let mut size = simd.splat(negligible);
-    for (node, (old, new)) in old.zip(new).enumerate() {
-        let weight =
-            simd.load(&before.medium.inverse_capacities.row(batch)[node]) * grid.basis.node_shares[node];
-        let larger = simd.load(&old[0]).max(simd.load(&new[0]));
-        let mut difference = (simd.load(&new[0]) - simd.load(&old[0])).abs();
-        // The others are roots of a diffusivity.
-        for k in 1..count {
-            difference = difference.max((simd.load(&new[k]) - simd.load(&old[k])).abs() * larger.sqrt());
-        }
-        change = difference.mul_add(weight, change);
-        size = larger.mul_add(weight, size);
-    }
-    (change / size).to_pack()
 }
