@@ -47,8 +47,8 @@ pub struct Clock {
 pub struct DiffusionClock {
     /// The time by which it is ahead. That is zero at a meeting, unless a cycle has ended early or the run has failed.
     pub lead: f64,
-    /// The longest turn that is accurate, as its last one has shown.
-    pub longest_turn: f64,
+    /// See `Simulation::longest_turns`.
+    pub longest_turns: [f64; 2],
 }
 
 impl Clock {

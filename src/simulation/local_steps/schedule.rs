@@ -71,7 +71,7 @@ impl Simulation<'_> {
         }
         let is_held_back = time_step.shortened_by.is_some()
             || self.clock.dt_limit.is_some()
-            || self.longest_turn() < 2.0 * time_step.dt;
+            || self.longest_turns()[1] < 2.0 * time_step.dt;
         if is_held_back {
             self.clock.global_until = self.clock.global_until.max(self.clock.step + 1);
         }
@@ -86,14 +86,14 @@ impl Simulation<'_> {
         let mut classes = self.classify(&limits, time_step.dt);
         let census = self.census(&classes);
         if self
-            .cheapest(&census, steps, predictor, 0.0)
+            .cheapest(&census, (steps, dt), predictor, 0.0)
             .is_none_or(|choice| choice.cost > WORTHWHILE * margin)
         {
             self.stay_global_for(STEPS_BETWEEN_LOOKS);
             return None;
         }
         let steps = self.steps_allowed_by_gravity(dt, steps);
-        let choice = self.cheapest(&census, steps, predictor, self.cost_of_meeting());
+        let choice = self.cheapest(&census, (steps, dt), predictor, self.cost_of_meeting());
         let Some(Choice { class_count, steps, .. }) = choice.filter(|choice| choice.cost < margin) else {
             if self.gravity.is_some() && self.clock.step >= self.clock.global_until + PATIENCE_WITH_GRAVITY {
                 self.stay_global_for(4 * PATIENCE_WITH_GRAVITY);
@@ -152,7 +152,7 @@ impl Simulation<'_> {
             driving.map(|driving| driving.correlation_time / KICKS_PER_CORRELATION),
             Some(cfl / self.rate_of_frame_and_driving()),
             self.time_between_adaptations(limits, shortest.dt),
-            Some(self.longest_turn()),
+            Some(self.longest_turns()[1]),
         ];
         let longest =
             bounds.into_iter().flatten().fold(f64::from(1 << (MOST_CLASSES - 1)) * shortest.dt, f64::min);
@@ -211,8 +211,14 @@ impl Simulation<'_> {
         of_gravity + if self.has_fixed_mesh() { 0.0 } else { COST_OF_ADAPTATION }
     }
 
-    /// The cycle of at most so many `steps` that costs least. The classes beyond its last join that.
-    fn cheapest(&self, census: &Census, steps: u64, predictor: Method, of_meeting: f64) -> Option<Choice> {
+    /// The cycle of at most so many `steps` of `dt` that costs least. The classes beyond its last join that.
+    fn cheapest(
+        &self,
+        census: &Census,
+        (steps, dt): (u64, f64),
+        predictor: Method,
+        of_meeting: f64,
+    ) -> Option<Choice> {
         let of_prediction = predictor.stages() as f64 / STAGES as f64;
         let elements = self.elements as f64;
         let of_parting = elements * (COST_OF_PARTING + COST_PER_LINK / self.grid.basis.nodes as f64);
@@ -230,8 +236,12 @@ impl Simulation<'_> {
             Choice { class_count, steps, cost: total / (steps as f64 * elements * (1.0 + of_meeting)) }
         };
         let present = census.iter().take_while(|[elements, _]| *elements > 0).count();
+        // The slowest elements could have a turn of diffusion after each of their steps. They give that up only at no loss.
+        let without_loss = (self.longest_turns()[0] / dt) as u64;
         let choices = (2..=present).flat_map(|class_count| {
-            (2..=steps.min(MOST_ROUNDS << (class_count - 1))).map(move |steps| cost(class_count, steps))
+            let round = 1 << (class_count - 1);
+            (2..=steps.min(without_loss.clamp(round, MOST_ROUNDS * round)))
+                .map(move |steps| cost(class_count, steps))
         });
         choices.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }

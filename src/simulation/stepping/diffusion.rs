@@ -1,8 +1,9 @@
 //! When diffusion acts. It takes turns with the flow, on the whole mesh: for half of a step or a cycle before that, and for the rest after it
 //! (Strang, 1968, doi:10.1137/0705041). Where it changes little, two steps share one such pair, which halves its cost.
 
+use crate::dg::irregular_fluxes::Merge;
 use crate::error::{Error, Result};
-use crate::gas::{Diffused, DiffusionFailure, DiffusionStep, Report};
+use crate::gas::{Diffused, DiffusionFailure, DiffusionStep};
 use crate::simulation::state::{Simulation, potential_of};
 use crate::simulation::timers::Phase;
 
@@ -10,8 +11,7 @@ use crate::simulation::timers::Phase;
 #[derive(Default)]
 pub struct Lead {
     pub duration: f64,
-    pub report: Report,
-    pace: f64,
+    diffused: Diffused,
 }
 
 impl Simulation<'_> {
@@ -19,16 +19,16 @@ impl Simulation<'_> {
         self.config.gas.as_ref().is_some_and(|gas| !gas.diffusion.is_empty())
     }
 
-    /// The longest time for which the flow may go on without it.
-    pub fn longest_turn(&self) -> f64 {
-        if self.has_diffusion() { self.clock.diffusion.longest_turn } else { f64::INFINITY }
+    /// The longest times for which the flow may go on without it: at no loss of accuracy, and at a small one.
+    pub fn longest_turns(&self) -> [f64; 2] {
+        if self.has_diffusion() { self.clock.diffusion.longest_turns } else { [f64::INFINITY; 2] }
     }
 
     /// Whether this step and another are one turn.
     pub fn shares_turn(&self, dt: f64) -> bool {
         // The gas would meet a side that changes at the wrong times.
         let outer_state = self.config.gas.as_ref().and_then(|gas| gas.outer_state());
-        2.0 * dt <= self.longest_turn() && !outer_state.is_some_and(|formulas| formulas.depends_on_time())
+        2.0 * dt <= self.longest_turns()[0] && !outer_state.is_some_and(|formulas| formulas.depends_on_time())
     }
 
     /// What precedes a global step. Collective.
@@ -47,8 +47,7 @@ impl Simulation<'_> {
         if !self.has_diffusion() || duration <= 0.0 {
             return Ok(Lead::default());
         }
-        let Diffused { report, pace } = self.diffuse(duration, true, speed)?;
-        Ok(Lead { duration, report, pace })
+        Ok(Lead { duration, diffused: self.diffuse(duration, true, speed)? })
     }
 
     /// Once any stages have been undone.
@@ -75,22 +74,31 @@ impl Simulation<'_> {
         }
         self.clock.diffusion.lead += lead.duration - elapsed;
         let lag = -self.clock.diffusion.lead;
-        if lead.duration > 0.0 {
-            self.enter_diffusion(Diffused { report: lead.report, pace: lead.pace });
+        if lag <= 0.0 {
+            if lead.duration > 0.0 {
+                self.enter_diffusion(lead.diffused);
+            }
+            return Ok(());
         }
-        if lag > 0.0 {
-            let diffused = self.diffuse(lag, false, self.clock.speed)?;
-            self.enter_diffusion(Diffused { pace: diffused.pace.max(lead.pace), ..diffused });
-            self.clock.diffusion.lead = 0.0;
+        match self.diffuse(lag, false, self.clock.speed) {
+            Ok(trailing) => {
+                self.clock.diffusion.lead = 0.0;
+                self.enter_diffusion(lead.diffused.merge(trailing));
+                Ok(())
+            }
+            Err(error) => {
+                self.enter_diffusion(lead.diffused);
+                self.clock.diffusion.longest_turns = [0.0; 2];
+                Err(error)
+            }
         }
-        Ok(())
     }
 
     /// Collective.
-    fn enter_diffusion(&mut self, Diffused { report, pace }: Diffused) {
+    fn enter_diffusion(&mut self, Diffused { report, paces }: Diffused) {
         self.counts = self.counts.and(report.counts);
         self.clock.ledger.sums.add(report.sums.over_ranks(self.comm));
-        self.clock.diffusion.longest_turn = (1.0 / pace).min(f64::MAX);
+        self.clock.diffusion.longest_turns = paces.map(|pace| (1.0 / pace).min(f64::MAX));
     }
 
     /// From the time that diffusion has reached. Collective.

@@ -25,8 +25,9 @@ const SHORTENING: f64 = 0.25;
 const GROWTH: f64 = 2.0;
 /// A substep that would be shorter than this share of the interval ends the run.
 const SHORTEST: f64 = 1e-14;
-/// Diffusion and flow may take turns over a time in which it changes no node by more than this share of the range.
-const CHANGE_PER_TURN: f64 = 0.02;
+/// Taking turns with the flow errs as the square of the share of the range by which a turn changes a node. The first share makes that error
+/// negligible, and the second about 1e-3.
+const CHANGE_PER_TURN: [f64; 2] = [1e-3, 0.08];
 
 #[derive(Clone, Copy)]
 pub struct DiffusionStep<'a> {
@@ -39,10 +40,18 @@ pub struct DiffusionStep<'a> {
     pub gravity: Option<Potential<'a>>,
 }
 
+#[derive(Default)]
 pub struct Diffused {
     pub report: Report,
-    /// The inverse of the longest turn that diffusion and flow may now take.
-    pub pace: f64,
+    /// The inverses of the longest turns that diffusion and flow may now take: at no loss of accuracy, and at a small one.
+    pub paces: [f64; 2],
+}
+
+impl Merge for Diffused {
+    fn merge(self, other: Diffused) -> Diffused {
+        let paces = [self.paces[0].max(other.paces[0]), self.paces[1].max(other.paces[1])];
+        Diffused { report: self.report.merge(other.report), paces }
+    }
 }
 
 /// All ranks return the same kind.
@@ -80,9 +89,14 @@ impl Diffusion {
 /// What an interval has come to so far.
 #[derive(Default)]
 struct Progress {
-    report: Report,
-    pace: f64,
+    diffused: Diffused,
     has_changed_gas: bool,
+}
+
+impl Progress {
+    fn add(&mut self, more: Diffused) {
+        self.diffused = std::mem::take(&mut self.diffused).merge(more);
+    }
 }
 
 impl Gas {
@@ -106,7 +120,7 @@ impl Gas {
         }
         self.diffusion = diffusion;
         outcome.inspect_err(|_| self.undo_diffusion())?;
-        Ok(Diffused { report: progress.report, pace: comm.max([progress.pace])[0] })
+        Ok(Diffused { paces: comm.max(progress.diffused.paces), ..progress.diffused })
     }
 
     /// Takes back the last interval, once any stages have been undone.
@@ -172,7 +186,7 @@ impl Gas {
                 }
             };
             report.counts.diffusion_sweeps = std::mem::take(&mut substep.solution.evaluations);
-            progress.report = std::mem::take(&mut progress.report).merge(report);
+            progress.add(Diffused { report, ..Diffused::default() });
             let deposit = Deposit { grid, in_gas, solution: &substep.solution, duration };
             self.deposit(deposit, &substep.at_start, undiffused, progress);
             left -= duration;
@@ -196,7 +210,7 @@ impl Gas {
         }
         let on_batches = |batches: Range<usize>, [mut states, mut kept]: [Rows<Pack>; 2]| {
             let mut report = Report::default();
-            let mut pace = Pack::ZERO;
+            let mut paces = [Pack::ZERO; 2];
             for (row, batch) in batches.enumerate() {
                 let state = states.row(row);
                 let len = kept.width;
@@ -215,16 +229,15 @@ impl Gas {
                 if in_gas.variables.energy.is_none() {
                     add_over_elements(grid, batch, &-deposited.heat, &mut sums.source_energy);
                 }
-                let by_change =
-                    deposited.largest_change * (1.0 / (CHANGE_PER_TURN * frozen.range * duration));
-                pace = pace.max(by_change.min(frozen.medium.stiffness.packs[batch] * (1.0 / UNRESOLVED)));
+                let rate_of_change = deposited.largest_change * (1.0 / (frozen.range * duration));
+                let unresolved = frozen.medium.stiffness.packs[batch] * (1.0 / UNRESOLVED);
+                for (pace, change) in paces.iter_mut().zip(CHANGE_PER_TURN) {
+                    *pace = pace.max((rate_of_change * (1.0 / change)).min(unresolved));
+                }
             }
-            (report, pace.0.into_iter().fold(0.0, f64::max))
+            Diffused { report, paces: paces.map(|pace| pace.0.into_iter().fold(0.0, f64::max)) }
         };
-        let merge = |(a, first): (Report, f64), (b, second): (Report, f64)| (a.merge(b), first.max(second));
-        let (report, pace) =
-            threads::map_reduce(grid.batches(), grid.grain(), [self.state.rows(), kept], on_batches, merge);
-        progress.report = std::mem::take(&mut progress.report).merge(report);
-        progress.pace = progress.pace.max(pace);
+        let rows = [self.state.rows(), kept];
+        progress.add(threads::map_reduce(grid.batches(), grid.grain(), rows, on_batches, Diffused::merge));
     }
 }

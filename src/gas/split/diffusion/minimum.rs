@@ -15,9 +15,8 @@ use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
 
 /// A mean may lie this share below its bound.
 const SLACK: f64 = 1e-6;
-/// What one element takes back, another may then lack. After so many rounds, this share of the bound will do.
-const MOST_ROUNDS: usize = 8;
-const LAST_SLACK: f64 = 0.01;
+/// What one element takes back, another may then lack. So that this ends, each round takes twice the multiple of the lack that the last did.
+const MOST_ROUNDS: u32 = 16;
 
 /// Amends the `solution`. Returns whether that was enough; if not, the substep was too long. Collective.
 pub fn keep_above_minimum(
@@ -30,9 +29,7 @@ pub fn keep_above_minimum(
     let bounds = coldest_in_reach(comm, setting, problem);
     let step = Conducted { grid, problem, bounds: &bounds };
     for round in 0..=MOST_ROUNDS {
-        let slack = if round == MOST_ROUNDS { LAST_SLACK } else { SLACK };
-        let is_short =
-            |batch: usize| vectorised!(step.lack(batch, solution.change.row(batch), slack)) != Pack::ZERO;
+        let is_short = |batch: usize| vectorised!(step.lack(batch, solution.change.row(batch))) != Pack::ZERO;
         let any_short = threads::map_reduce(
             grid.batches(),
             grid.grain(),
@@ -46,7 +43,7 @@ pub fn keep_above_minimum(
         if round == MOST_ROUNDS {
             return false;
         }
-        step.take_back(solution);
+        step.take_back(f64::from(1 << round), solution);
         problem.find_change(comm, grid, solution);
     }
     threads::for_each(grid.batches(), grid.grain(), solution.change.rows(), |batches, mut rows| {
@@ -94,9 +91,9 @@ struct Conducted<'a> {
 }
 
 impl Conducted<'_> {
-    /// The mean heat that each element lacks for its bound. It is zero unless that is more than the `slack`.
+    /// The mean heat that each element lacks for its bound. It is zero unless that is more than the [`SLACK`].
     #[inline(always)]
-    fn lack<S: Simd>(&self, simd: S, batch: usize, changes: &[Pack], slack: f64) -> Pack {
+    fn lack<S: Simd>(&self, simd: S, batch: usize, changes: &[Pack]) -> Pack {
         let bound = simd.load(&self.bounds[batch]);
         let mut lack = simd.splat(0.0);
         let mut capacity = simd.splat(0.0);
@@ -106,7 +103,7 @@ impl Conducted<'_> {
                 .mul_add(part, lack);
             capacity = capacity + part;
         }
-        lack.greater(capacity * bound.abs() * slack).select(lack, simd.splat(0.0)).to_pack()
+        lack.greater(capacity * bound.abs() * SLACK).select(lack, simd.splat(0.0)).to_pack()
     }
 
     /// A node's, in the mean capacity of its element.
@@ -116,8 +113,8 @@ impl Conducted<'_> {
             / simd.load(&self.problem.medium.inverse_capacities.row(batch)[node])
     }
 
-    /// Lessens the flux on each face through which such an element loses heat, by one share.
-    fn take_back(&self, solution: &mut Solution) {
+    /// Lessens the flux on each face through which such an element loses heat, to regain a `multiple` of its lack.
+    fn take_back(&self, multiple: f64, solution: &mut Solution) {
         let Conducted { grid, problem, .. } = *self;
         let shares = &grid.basis.face_shares;
         let faces = 2 * grid.basis.dim;
@@ -125,7 +122,7 @@ impl Conducted<'_> {
         let on_chunk = |chunk: &Chunk, mut rows: Rows<Pack>, ()| {
             with_scratch(faces * shares.len(), |fluxes| {
                 for (row, batch) in chunk.batches.clone().enumerate() {
-                    let lack = vectorised!(self.lack(batch, solution.change.row(batch), SLACK));
+                    let lack = vectorised!(self.lack(batch, solution.change.row(batch)));
                     if lack == Pack::ZERO {
                         continue;
                     }
@@ -141,7 +138,7 @@ impl Conducted<'_> {
                         *mean = if face % 2 == 1 { flux.max(0.0) } else { flux.min(0.0) };
                         loss = loss + mean.abs() * (problem.duration / grid.side(batch));
                     }
-                    let share = loss.greater(0.0).select((lack / loss).min(1.0), Pack::ZERO);
+                    let share = loss.greater(0.0).select((lack * multiple / loss).min(1.0), Pack::ZERO);
                     rows.row(row).iter_mut().for_each(|mean| *mean = -*mean * share);
                 }
             })
