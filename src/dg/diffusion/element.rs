@@ -7,7 +7,10 @@ use crate::dg::derivative::Derivative;
 use crate::dg::faces::Chunk;
 use crate::dg::{Basis, Grid, Kernel, StateOf, unroll};
 use crate::equations::{DiffusionLaw, State};
-use crate::simd::{Pack, Peak, Real};
+use crate::simd::{Pack, Real, prefetch_range};
+
+/// Upper neighbours are read before their turn, so the values are asked for this many batches early.
+const LOOKAHEAD: usize = 3;
 
 type CoefficientsOf<K> = <<K as Kernel>::System as DiffusionLaw>::Coefficients<<K as Kernel>::Real>;
 
@@ -84,6 +87,11 @@ fn find_falls<K: Kernel>(kernel: K, basis: &Basis, values: &[Pack], drops: &[Pac
             derivative.apply(
                 #[inline(always)]
                 |i, mut fall| {
+                    if axis == 0 {
+                        let ahead =
+                            LOOKAHEAD * values.len() + kernel.node_on_line(axis, line, i) * K::VARIABLES;
+                        prefetch_range(values.as_ptr(), ahead, K::VARIABLES);
+                    }
                     if i == 0 || i == kernel.n() - 1 {
                         let face = 2 * axis + usize::from(i > 0);
                         let drop: StateOf<K> = kernel.load_node(drops, face * kernel.face_nodes() + line);
@@ -128,7 +136,14 @@ impl BatchLaw<'_> {
                 }
                 kernel.store_node(flux[axis], vectors, axis * kernel.nodes() + node);
             }
+            prefetch_next::<K>(rows.volume, node);
+            prefetch_range(
+                self.coefficients.as_ptr(),
+                self.coefficients.len() + node * CoefficientsOf::<K>::LEN,
+                CoefficientsOf::<K>::LEN,
+            );
             if let Some(dissipation) = rows.dissipation.get_mut(node) {
+                prefetch_range(dissipation, kernel.nodes(), 1);
                 kernel.store(product(kernel, &flux[..K::DIM], &fall), dissipation);
             }
             if let Some(steepness) = rows.steepness.get_mut(node) {
@@ -162,6 +177,7 @@ impl BatchLaw<'_> {
                     };
                     let flux: StateOf<K> = kernel.load_node(fluxes, axis * kernel.nodes() + node);
                     kernel.store_node(flux.mul_add(0.5, penalty), sides, place);
+                    prefetch_next::<K>(sides, place);
                     if !rows.kept.is_empty() {
                         kernel.store_node(penalty, drops, place);
                     }
@@ -209,61 +225,69 @@ fn volume_term<K: Kernel>(kernel: K, basis: &Basis, fluxes: &[Pack], term: &mut 
     });
 }
 
-/// Makes the rate of a batch from its volume term, `F*` and `1/c`, and combines it into the `target`. Returns the largest size of that.
+/// Makes the rate of a batch from its volume term, `F*` and `1/c`, and combines it into the `target`.
 pub fn combine<K: Kernel>(
     kernel: K,
     (grid, batch): (&Grid, usize),
     [volume, on_faces, inverse_capacities]: [&[Pack]; 3],
     combination: Combination,
-    rates: &mut [Pack],
     target: &mut [Pack],
-) -> f64 {
+) {
     kernel.vectorised(
         #[inline(always)]
         || {
-            let rates = &mut rates[..kernel.batch_len()];
+            let [volume, inverse_capacities] =
+                [&volume[..kernel.batch_len()], &inverse_capacities[..kernel.nodes()]];
             let target = &mut target[..kernel.batch_len()];
-            for (rate, term) in rates.iter_mut().zip(&volume[..kernel.batch_len()]) {
-                kernel.store(kernel.load(term), rate);
-            }
-            add_surface_term(kernel, &grid.basis, &on_faces[..faces_len(kernel)], rates);
-
             let of_rate = combination.of_rate * 2.0 / grid.side(batch);
-            for (node, inverse_capacity) in inverse_capacities[..kernel.nodes()].iter().enumerate() {
-                let rate: StateOf<K> = kernel.load_node(rates, node);
-                let mut sum = rate.mul(kernel.load(inverse_capacity) * of_rate);
+            for (node, inverse_capacity) in inverse_capacities.iter().enumerate() {
+                let mut sum =
+                    kernel.load_node::<StateOf<K>>(volume, node).mul(kernel.load(inverse_capacity) * of_rate);
                 if combination.of_target != 0.0 {
                     sum = kernel.load_node::<StateOf<K>>(target, node).mul_add(combination.of_target, sum);
                 }
+                for &(factor, field) in combination.others {
+                    sum = kernel.load_node::<StateOf<K>>(field.row(batch), node).mul_add(factor, sum);
+                    prefetch_next::<K>(field.row(batch), node);
+                }
                 kernel.store_node(sum, target, node);
+                prefetch_next::<K>(volume, node);
+                prefetch_next::<K>(target, node);
+                prefetch_range(inverse_capacity, kernel.nodes(), 1);
             }
-            for &(factor, field) in combination.others {
-                for (sum, term) in target.iter_mut().zip(&field.row(batch)[..kernel.batch_len()]) {
-                    kernel.store(kernel.load(term).mul_add(factor, kernel.load(sum)), sum);
-                }
-            }
-            let mut peak = Peak::new(kernel.zero());
-            if combination.others.is_empty() {
-                for sum in &*target {
-                    peak.include(kernel.load(sum));
-                }
-            }
-            peak.value()
+            add_surface_term(
+                kernel,
+                of_rate * grid.basis.inverse_weights[0],
+                [&on_faces[..faces_len(kernel)], inverse_capacities],
+                target,
+            );
         },
     )
 }
 
 #[inline(always)]
-fn add_surface_term<K: Kernel>(kernel: K, basis: &Basis, on_faces: &[Pack], rates: &mut [Pack]) {
-    let per_width = basis.inverse_weights[0];
+fn add_surface_term<K: Kernel>(
+    kernel: K,
+    factor: f64,
+    [on_faces, inverse_capacities]: [&[Pack]; 2],
+    sums: &mut [Pack],
+) {
     unroll!(for axis in 0..K::DIM {
         for line in 0..kernel.face_nodes() {
-            for (side, inward) in [(0, per_width), (1, -per_width)] {
+            for (side, inward) in [(0, factor), (1, -factor)] {
                 let node = kernel.node_on_line(axis, line, side * (kernel.n() - 1));
                 let flux: StateOf<K> =
                     kernel.load_node(on_faces, (2 * axis + side) * kernel.face_nodes() + line);
-                kernel.store_node(flux.mul_add(inward, kernel.load_node(rates, node)), rates, node);
+                let sum = flux
+                    .mul_add(kernel.load(&inverse_capacities[node]) * inward, kernel.load_node(sums, node));
+                kernel.store_node(sum, sums, node);
             }
         }
     });
+}
+
+/// Asks for the same node of the next batch's `row`. Bursts of misses would stall the arithmetic.
+#[inline(always)]
+fn prefetch_next<K: Kernel>(row: &[Pack], node: usize) {
+    prefetch_range(row.as_ptr(), row.len() + node * K::VARIABLES, K::VARIABLES);
 }

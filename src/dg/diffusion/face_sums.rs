@@ -10,7 +10,7 @@ use crate::dg::traces::{TraceMap, Traces};
 use crate::dg::{Field, Grid, Kernel, StateOf, unroll, with_scratch};
 use crate::equations::State;
 use crate::parallel::{Comm, Rows, Split};
-use crate::simd::{Pack, Real, Simd};
+use crate::simd::{Pack, Real, Simd, prefetch_range};
 
 /// So many face nodes stay in registers while their pieces are merged.
 const NODES_AT_ONCE: usize = 4;
@@ -100,6 +100,9 @@ impl FaceSums {
         };
         let own = &field.packs[batch * width..][..width];
         let sums = &mut sums[..kernel.trace_len()];
+        // The next batch's far neighbour is not in cache yet, and the processor cannot guess it.
+        let upcoming =
+            chunk.faces(K::DIM, (batch + 1).min(chunk.batches.end - 1), axis).farthest(side) * width;
         for first in (0..kernel.face_nodes()).step_by(NODES_AT_ONCE) {
             // Beyond the face's last node, that one is done again.
             let line = |k: usize| (first + k).min(kernel.face_nodes() - 1);
@@ -112,6 +115,18 @@ impl FaceSums {
                 }
             }
             for k in 0..NODES_AT_ONCE {
+                prefetch_range(
+                    field.packs.as_ptr(),
+                    upcoming + place(1 - side, line(k)) * K::VARIABLES,
+                    K::VARIABLES,
+                );
+                if BY_FACE {
+                    prefetch_range(
+                        own.as_ptr(),
+                        2 * width + place(side, line(k)) * K::VARIABLES,
+                        K::VARIABLES,
+                    );
+                }
                 let own: StateOf<K> = kernel.load_node(own, place(side, line(k)));
                 let (lower, upper) = if side == 0 { (values[k], own) } else { (own, values[k]) };
                 values[k] = upper.mul_add(upper_sign, lower);

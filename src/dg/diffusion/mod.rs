@@ -5,7 +5,8 @@
 //! | `operator` | The rate `Lu`, by the scheme of Bassi and Rebay with a penalty. Start here |
 //! | `element` | Its kernels |
 //! | `face_sums` | What the two sides of each face have together |
-//! | `medium` | The coefficients, and a bound on the fastest decay that they allow |
+//! | `medium` | The coefficients, and their limit at a contrast |
+//! | `stiffness` | A bound on the fastest decay that they allow |
 //! | `series` | The polynomial that stands for `exp(τL)` |
 //! | `solve` | A step of any length with it |
 //! | `patch` | The longer polynomial of a few stiff elements |
@@ -17,10 +18,11 @@ mod operator;
 mod patch;
 mod series;
 mod solve;
+mod stiffness;
 #[cfg(test)]
 mod tests;
 
 pub use medium::Medium;
 pub use operator::{Fluxes, Operator};
 pub use patch::reach;
-pub use solve::{Problem, Solution};
+pub use solve::{MILD, Problem, Solution};

@@ -10,13 +10,14 @@
 use super::element::{self, FluxRows, FluxWork};
 use super::face_sums::{FaceSums, Operands};
 use super::medium::Medium;
+use super::stiffness::Stiffness;
 use crate::dg::faces::{Chunk, FaceGroup};
 use crate::dg::traces::TraceMap;
 use crate::dg::{Basis, Field, Grid, Kernel, with_kernel, with_scratch};
 use crate::equations::DiffusionLaw;
 use crate::mesh::{MAX_FACES, Neighbour};
 use crate::parallel::{Comm, Rows};
-use crate::simd::{Pack, strict_max};
+use crate::simd::Pack;
 
 /// By side of the box and by unknown: whether the side holds its value. If not, it lets none of it through.
 pub type Held = [[bool; 3]; MAX_FACES];
@@ -25,7 +26,7 @@ pub type Held = [[bool; 3]; MAX_FACES];
 pub struct Operator {
     pub unknowns: usize,
     pub held: Held,
-    pub gain: f64,
+    pub stiffness: Stiffness,
     by_node: TraceMap,
     by_face: TraceMap,
     kernels: Box<dyn Sweeps>,
@@ -102,7 +103,7 @@ impl Operator {
         Operator {
             unknowns: L::VARIABLES,
             held: Held::default(),
-            gain: L::GAIN,
+            stiffness: Stiffness::new(L::GAIN, basis),
             by_node: TraceMap::nodal(basis, L::VARIABLES, false),
             by_face: TraceMap::by_face(basis.face_nodes, L::VARIABLES),
             kernels: with_kernel!(law, basis, boxed()),
@@ -126,19 +127,19 @@ impl Operator {
         self.kernels.join_sides(self, comm, grid, fluxes);
     }
 
-    /// The second sweep, once the sides are joined. Returns the largest size that the `target` has on this rank.
+    /// The second sweep, once the sides are joined.
     pub(super) fn combine(
         &self,
         grid: &Grid,
         (medium, fluxes): (&Medium, &Fluxes),
         combination: Combination,
         target: &mut Field,
-    ) -> f64 {
+    ) {
         target.reshape(grid.batches(), grid.basis.nodes * self.unknowns);
         let on_chunk = |chunk: &Chunk, rows: Rows<Pack>, ()| {
             self.kernels.combine(self, (grid, chunk), (medium, fluxes), combination, rows)
         };
-        grid.faces.in_parallel(target.rows(), (), on_chunk, strict_max)
+        grid.faces.in_parallel(target.rows(), (), on_chunk, |(), ()| ());
     }
 
     /// `|∇u|²` at each node. Collective.
@@ -196,14 +197,7 @@ fn boxed(kernel: impl Kernel<System: DiffusionLaw>) -> Box<dyn Sweeps> {
 trait Sweeps: Send + Sync {
     fn find_fluxes(&self, _: &Operator, _: &Comm, _: &Grid, _: Input, _: Extras, _: &mut Fluxes);
     fn join_sides(&self, _: &Operator, _: &Comm, _: &Grid, _: &mut Fluxes);
-    fn combine(
-        &self,
-        _: &Operator,
-        _: (&Grid, &Chunk),
-        _: (&Medium, &Fluxes),
-        _: Combination,
-        _: Rows<Pack>,
-    ) -> f64;
+    fn combine(&self, _: &Operator, _: (&Grid, &Chunk), _: (&Medium, &Fluxes), _: Combination, _: Rows<Pack>);
     fn on_faces(&self, _: &Operator, _: &Fluxes, _: (&Chunk, usize), _: &mut [Pack]);
 }
 
@@ -256,18 +250,13 @@ impl<K: Kernel<System: DiffusionLaw>> Sweeps for K {
         (medium, fluxes): (&Medium, &Fluxes),
         combination: Combination,
         mut targets: Rows<Pack>,
-    ) -> f64 {
-        with_scratch(element::faces_len(*self) + self.batch_len(), |scratch| {
-            let (on_faces, rates) = scratch.split_at_mut(element::faces_len(*self));
-            let mut largest = 0.0;
+    ) {
+        with_scratch(element::faces_len(*self), |on_faces| {
             for (row, batch) in chunk.batches.clone().enumerate() {
                 self.on_faces(operator, fluxes, (chunk, batch), on_faces);
                 let terms = [fluxes.volume.row(batch), on_faces, medium.inverse_capacities.row(batch)];
-                let peak =
-                    element::combine(*self, (grid, batch), terms, combination, rates, targets.row(row));
-                largest = strict_max(largest, peak);
+                element::combine(*self, (grid, batch), terms, combination, targets.row(row));
             }
-            largest
         })
     }
 

@@ -124,7 +124,7 @@ impl Patch {
     ) {
         let Problem { operator, medium, duration, .. } = *problem;
         let solve = |grid: &Grid, mut medium: Medium, rates: &Field, solution: &mut Solution| {
-            let stiffness = medium.bound_stiffness(comm, grid, operator.gain);
+            let stiffness = operator.stiffness.find(comm, grid, &mut medium);
             let series = problem.series(stiffness, tolerance.min(TOLERANCE_AT_CUT));
             Sum { operator, medium: &medium, series: &series, duration, rates, moving_sides: None }
                 .evaluate(comm, grid, None, solution);

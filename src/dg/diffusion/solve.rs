@@ -12,8 +12,11 @@ use super::patch::Patch;
 use super::series::Series;
 use crate::dg::{Field, Grid};
 use crate::parallel::{Comm, threads};
-use crate::simd::{Pack, Real, Simd, vectorised};
+use crate::simd::{Pack, Peak, Real, Simd, strict_max, vectorised};
+use std::ops::Range;
 
+/// Up to this `τλ`, the midpoint rule will do: `φ = ½`.
+pub const MILD: f64 = 1.5;
 /// A step may err by this share of the range of the unknowns.
 const ACCURACY: f64 = 3e-4;
 /// The series' tolerance lies between these. The loosest serves a step that changes little, and is of second order; the others are of third.
@@ -61,16 +64,44 @@ impl Problem<'_> {
         let fluxes = &mut solution.fluxes;
         operator.find_fluxes(comm, grid, input, Extras { kept: total.as_mut(), ..Extras::default() }, fluxes);
         operator.join_sides(comm, grid, fluxes);
+        solution.evaluations += 2 * grid.forest.leaves.len() as u64;
+        if self.stiffness * duration <= MILD {
+            let halfway = Combination { of_rate: duration / 2.0, of_target: 0.0, others: &[(1.0, values)] };
+            operator.combine(grid, (medium, fluxes), halfway, &mut solution.mean);
+        } else {
+            self.find_mean(comm, grid, patch.zip(total.as_mut()), solution);
+        }
+
+        let Solution { mean, fluxes, dissipation, .. } = solution;
+        let outside = self.mean_outside();
+        let input = Input { values: mean, outside: &outside, given: total.as_ref(), ..input };
+        let extras =
+            Extras { dissipation: self.wants_dissipation.then_some(dissipation), ..Extras::default() };
+        operator.find_fluxes(comm, grid, input, extras, fluxes);
+        self.find_change(comm, grid, solution);
+    }
+
+    /// From the first fluxes, and by a series. A `patch` comes with the total of all fluxes. Collective.
+    fn find_mean(
+        &self,
+        comm: &Comm,
+        grid: &Grid,
+        patch: Option<(Patch, &mut Field)>,
+        solution: &mut Solution,
+    ) {
+        let Problem { operator, medium, values, duration, .. } = *self;
         let mut rates = std::mem::take(&mut solution.rates);
         let plain = Combination { of_rate: 1.0, of_target: 0.0, others: &[] };
-        let [fastest] = comm.max([operator.combine(grid, (medium, fluxes), plain, &mut rates)]);
-        solution.evaluations += 2 * grid.forest.leaves.len() as u64;
+        operator.combine(grid, (medium, &solution.fluxes), plain, &mut rates);
 
         // The modes that the series may misjudge are no larger than the change at the first rates, or what the sides bring.
-        let change = if self.outside_at_end.is_some() { self.range } else { duration * fastest };
+        let change = match self.outside_at_end {
+            Some(_) => self.range,
+            None => duration * comm.max([largest_size(grid, &rates)])[0],
+        };
         let tolerance =
             if change > 0.0 { (ACCURACY * self.range / change).clamp(TIGHTEST, LOOSEST) } else { LOOSEST };
-        match patch.zip(total.as_mut()) {
+        match patch {
             Some((patch, total)) => patch.find_mean(comm, grid, (self, tolerance), &rates, solution, total),
             None => {
                 let series = self.series(self.stiffness, tolerance);
@@ -80,14 +111,6 @@ impl Problem<'_> {
             }
         }
         solution.rates = rates;
-
-        let Solution { mean, fluxes, dissipation, .. } = solution;
-        let outside = self.mean_outside();
-        let input = Input { values: mean, outside: &outside, given: total.as_ref(), ..input };
-        let extras =
-            Extras { dissipation: self.wants_dissipation.then_some(dissipation), ..Extras::default() };
-        operator.find_fluxes(comm, grid, input, extras, fluxes);
-        self.find_change(comm, grid, solution);
     }
 
     /// As the sum of these multiples.
@@ -152,6 +175,23 @@ impl Sum<'_> {
         }
         *evaluations += (last * grid.forest.leaves.len()) as u64;
     }
+}
+
+/// On this rank.
+fn largest_size(grid: &Grid, field: &Field) -> f64 {
+    let on_batches = |batches: Range<usize>, ()| {
+        vectorised!(peak_of(&field.packs[batches.start * field.width..batches.end * field.width]))
+    };
+    threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, strict_max)
+}
+
+#[inline(always)]
+fn peak_of<S: Simd>(simd: S, values: &[Pack]) -> f64 {
+    let mut peak = Peak::new(simd.splat(0.0));
+    for value in values {
+        peak.include(simd.load(value));
+    }
+    peak.value()
 }
 
 /// `target = factor · scaled + added`.

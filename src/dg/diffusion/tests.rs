@@ -74,7 +74,7 @@ impl Case {
         } else {
             medium.limit_contrast(comm, &grid, (2.0 * spread).exp());
         }
-        let stiffness = medium.bound_stiffness(comm, &grid, operator.gain);
+        let stiffness = operator.stiffness.find(comm, &grid, &mut medium);
         Case { grid, operator, medium, stiffness }
     }
 
@@ -194,7 +194,7 @@ fn with_stiff_spot(comm: &Comm) -> (Case, Field) {
     let operator = Operator::new(Viscous::<2, 2>, &grid.basis);
     let viscosity = |[x, y, _]: [f64; 3], _| if x.hypot(y - 0.5) < 0.04 { 1e4 } else { 1.0 };
     let mut medium = Medium::new(field_of(&grid, 1, viscosity), field_of(&grid, 1, |_, _| 1.0));
-    let stiffness = medium.bound_stiffness(comm, &grid, operator.gain);
+    let stiffness = operator.stiffness.find(comm, &grid, &mut medium);
     let values = field_of(&grid, 2, |at, k| {
         (std::f64::consts::TAU * at[0] + 5.0 * at[1] + k as f64).sin() + 0.01 * noise(at, k)
     });

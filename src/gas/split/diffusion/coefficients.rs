@@ -4,7 +4,7 @@ use super::deposit::Deposit;
 use super::process::{InGas, fixed_groups, sum_of_squares};
 use super::sides::Sides;
 use crate::config::Process;
-use crate::dg::diffusion::{Medium, Operator};
+use crate::dg::diffusion::{MILD, Medium, Operator};
 use crate::dg::{Field, Grid, OnMesh, with_scratch};
 use crate::equations::{DENSITY, FIELD};
 use crate::gas::kernel::formula_state::Evaluated;
@@ -12,7 +12,7 @@ use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::FormulaFailure;
 use crate::gas::solver::Gas;
 use crate::parallel::{Comm, Rows, threads};
-use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
+use crate::simd::{LANES, Mask, Pack, Real, Simd, prefetch_range, vectorised};
 use std::ops::Range;
 
 /// Variations below this share of the unknowns' size are noise.
@@ -46,8 +46,10 @@ pub struct Frozen {
     saturated: Field,
 }
 
-/// The largest value, and the largest of its negative, of up to three unknowns and then of `1/c`.
-type Extremes = [[f64; 2]; 4];
+/// The largest value, and the largest of its negative: of up to three unknowns, and then of these two.
+type Extremes<T> = [[T; 2]; 5];
+const INVERSE_CAPACITY: usize = 3;
+const COEFFICIENT: usize = 4;
 
 /// A face of a leaf on a `fixed` side, with its place among the boundary groups.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -96,43 +98,49 @@ impl Setting<'_> {
             |(a, first), (b, second)| (wider(a, b), FormulaFailure::first(first, second)),
         );
 
-        let mut maxima = [f64::from(failure.is_some()); 9];
-        maxima[1..].copy_from_slice(extremes.as_flattened());
-        let [has_failed, of_values @ .., largest_inverse, negated_least_inverse] = comm.max(maxima);
+        // One reduction serves all.
+        let mut maxima = [f64::from(failure.is_some()); 12];
+        maxima[1] = f64::from(grid.layout.finest_level());
+        maxima[2..].copy_from_slice(extremes.as_flattened());
+        let [has_failed, finest_level, extremes @ ..] = comm.max(maxima);
         if has_failed > 0.0 {
             return Err(failure.map(Box::new));
         }
-        let of_values = &of_values.as_chunks().0[..self.in_gas.unknowns()];
-        let range = of_values.iter().map(|[highest, negated]| highest + negated).fold(0.0, f64::max);
-        let size = of_values.as_flattened().iter().fold(0.0, |size, &value| value.max(size));
-        let size = if self.in_gas.process == Process::Viscosity { size.max(self.speed) } else { size };
-        frozen.range = range.max(LEAST_RANGE * size);
-        self.finish(comm, -largest_inverse / negated_least_inverse, frozen);
+        let extremes = extremes.as_chunks().0;
+        frozen.range = self.range(&extremes[..self.in_gas.unknowns()]);
+        if self.is_saturated() {
+            self.saturate(comm, frozen);
+        }
+        let [largest_inverse, negated_least_inverse] = extremes[INVERSE_CAPACITY];
+        frozen.medium.limit_contrast(comm, grid, -largest_inverse / negated_least_inverse);
+
+        let bound = &self.operator.stiffness;
+        let diffusivity = extremes[COEFFICIENT][0] * largest_inverse;
+        frozen.stiffness = bound.if_uniform(&grid.basis, diffusivity, grid.domain().side(finest_level as u8));
+        if frozen.stiffness * (self.end - time) <= MILD {
+            bound.take_as_uniform(grid, diffusivity, &mut frozen.medium);
+        } else {
+            frozen.stiffness = bound.find(comm, grid, &mut frozen.medium);
+        }
         Ok(())
     }
 
-    /// Limits the coefficients, for capacities of this `contrast`, and bounds their stiffness. Collective.
-    fn finish(&self, comm: &Comm, contrast: f64, frozen: &mut Frozen) {
+    /// From the extremes of the unknowns.
+    fn range(&self, extremes: &[[f64; 2]]) -> f64 {
+        let range = extremes.iter().map(|[highest, negated]| highest + negated).fold(0.0, f64::max);
+        let least_size = if self.in_gas.process == Process::Viscosity { self.speed } else { 0.0 };
+        let size = extremes.as_flattened().iter().fold(least_size, |size, &value| value.max(size));
+        range.max(LEAST_RANGE * size)
+    }
+
+    /// Collective.
+    fn saturate(&self, comm: &Comm, Frozen { values, sides, medium, saturated, .. }: &mut Frozen) {
         let grid = self.grid;
-        if self.is_saturated() {
-            let steepness =
-                self.operator.steepness(comm, grid, &frozen.medium, [&frozen.values, &frozen.sides.values]);
-            threads::for_each(
-                grid.batches(),
-                grid.grain(),
-                frozen.medium.coefficients.rows(),
-                |batches, rows| {
-                    let first = batches.start * rows.width;
-                    vectorised!(saturate(
-                        &steepness.packs[first..],
-                        &frozen.saturated.packs[first..],
-                        rows.values
-                    ));
-                },
-            );
-        }
-        frozen.medium.limit_contrast(comm, grid, contrast);
-        frozen.stiffness = frozen.medium.bound_stiffness(comm, grid, self.operator.gain);
+        let steepness = self.operator.steepness(comm, grid, medium, [values, &sides.values]);
+        threads::for_each(grid.batches(), grid.grain(), medium.coefficients.rows(), |batches, rows| {
+            let first = batches.start * rows.width;
+            vectorised!(saturate(&steepness.packs[first..], &saturated.packs[first..], rows.values));
+        });
     }
 
     pub fn is_saturated(&self) -> bool {
@@ -145,10 +153,10 @@ impl Setting<'_> {
         midway: Option<Deposit>,
         surroundings: &Surroundings,
         mut rows: [Rows<Pack>; 4],
-    ) -> (Extremes, Option<FormulaFailure>) {
+    ) -> (Extremes<f64>, Option<FormulaFailure>) {
         let nodes = self.grid.basis.nodes;
         let len = nodes * self.in_gas.variables.conserved;
-        let mut extremes = [[Pack([f64::NEG_INFINITY; LANES]); 2]; 4];
+        let mut extremes = [[Pack([f64::NEG_INFINITY; LANES]); 2]; 5];
         let mut failure = None;
         with_scratch(len + nodes * self.formulas.formulas().outputs(), |scratch| {
             let (changed, outputs) = scratch.split_at_mut(len);
@@ -237,7 +245,7 @@ impl Setting<'_> {
     }
 }
 
-fn wider(a: Extremes, b: Extremes) -> Extremes {
+fn wider(a: Extremes<f64>, b: Extremes<f64>) -> Extremes<f64> {
     std::array::from_fn(|index| [a[index][0].max(b[index][0]), a[index][1].max(b[index][1])])
 }
 
@@ -258,12 +266,14 @@ fn freeze_nodes<S: Simd>(
     state: &[Pack],
     outputs: &[Pack],
     [values, coefficients, inverse_capacities, saturated]: [&mut [Pack]; 4],
-    extremes: &mut [[Pack; 2]; 4],
+    extremes: &mut Extremes<Pack>,
 ) {
     let lanes = simd.splat(0.0);
     let count = outputs.len() / inverse_capacities.len();
     let nodes = state.chunks_exact(in_gas.variables.conserved).zip(outputs.chunks_exact(count));
     for (index, (node, outputs)) in nodes.enumerate() {
+        prefetch_range(node.as_ptr(), state.len(), node.len());
+        prefetch_range(&values[index * in_gas.unknowns()], values.len(), in_gas.unknowns());
         let inverse_capacity = in_gas.inverse_capacity(lanes, node);
         simd.store(inverse_capacity, &mut inverse_capacities[index]);
         for unknown in 0..in_gas.unknowns() {
@@ -301,7 +311,12 @@ fn freeze_nodes<S: Simd>(
     for unknown in 0..in_gas.unknowns() {
         widen(simd, values[unknown..].iter().step_by(in_gas.unknowns()), &mut extremes[unknown]);
     }
-    widen(simd, inverse_capacities.iter(), &mut extremes[3]);
+    widen(simd, inverse_capacities.iter(), &mut extremes[INVERSE_CAPACITY]);
+    widen(
+        simd,
+        coefficients.iter().step_by(coefficients.len() / inverse_capacities.len()),
+        &mut extremes[COEFFICIENT],
+    );
 }
 
 #[inline(always)]

@@ -12,7 +12,7 @@ use crate::config::Process;
 use crate::dg::diffusion::Solution;
 use crate::dg::{Grid, with_scratch};
 use crate::equations::{DENSITY, FIELD, MOMENTUM};
-use crate::simd::{Mask, Pack, Real, Simd, vectorised};
+use crate::simd::{Mask, Pack, Real, Simd, prefetch_range, vectorised};
 
 /// An element whose heat adds up to less than nothing gives at most this share of its internal energy.
 const LARGEST_LOSS: f64 = 0.5;
@@ -111,10 +111,15 @@ fn change_vector<S: Simd, const C: usize>(
     let changes = solution.change.row(batch).as_chunks::<C>().0;
     let means = solution.mean.row(batch).as_chunks::<C>().0;
     let dissipation = solution.dissipation.row(batch);
+    let following = state.len();
     let mut mean_heat = simd.splat(0.0);
     let mut largest = simd.splat(0.0);
     for (index, node) in state.chunks_exact_mut(in_gas.variables.conserved).take(heats.len()).enumerate() {
         let capacity = if is_velocity { simd.load(&node[DENSITY]) } else { simd.splat(1.0) };
+        prefetch_range(node.as_ptr(), following, node.len());
+        prefetch_range(changes[index].as_ptr(), C * changes.len(), C);
+        prefetch_range(means[index].as_ptr(), C * means.len(), C);
+        prefetch_range(&dissipation[index], dissipation.len(), 1);
         let mut heat = simd.load(&dissipation[index]) * duration;
         let mut work = simd.splat(0.0);
         for (k, content) in node[first..][..C].iter_mut().enumerate() {

@@ -123,7 +123,7 @@ impl Gas {
         Ok(Diffused { paces: comm.max(progress.diffused.paces), ..progress.diffused })
     }
 
-    /// Takes back the last interval, once any stages have been undone.
+    /// Takes back the last interval, which was one before a step, once any stages have been undone.
     pub fn undo_diffusion(&mut self) {
         let undiffused = std::mem::take(&mut self.diffusion.undiffused);
         if !undiffused.packs.is_empty() {
@@ -141,6 +141,7 @@ impl Gas {
         progress: &mut Progress,
     ) -> Result<(), DiffusionFailure> {
         let Diffusion { processes, substep, undiffused } = diffusion;
+        let is_last = index + 1 == processes.len();
         let (in_gas, operator, formulas) = &mut processes[index];
         let in_gas = *in_gas;
         formulas.adopt(grid);
@@ -188,23 +189,24 @@ impl Gas {
             report.counts.diffusion_sweeps = std::mem::take(&mut substep.solution.evaluations);
             progress.add(Diffused { report, ..Diffused::default() });
             let deposit = Deposit { grid, in_gas, solution: &substep.solution, duration };
-            self.deposit(deposit, &substep.at_start, undiffused, progress);
             left -= duration;
+            // Nothing can fail after the last deposit that follows a step.
+            let is_final = !step.is_reversed && is_last && left == 0.0;
+            let is_first = !std::mem::replace(&mut progress.has_changed_gas, true);
+            progress.add(self.deposit(
+                deposit,
+                &substep.at_start,
+                (is_first && !is_final).then_some(undiffused),
+            ));
         }
         Ok(())
     }
 
-    /// The first deposit of an interval keeps the `undiffused` state.
-    fn deposit(
-        &mut self,
-        deposit: Deposit,
-        frozen: &Frozen,
-        undiffused: &mut Field,
-        progress: &mut Progress,
-    ) {
+    /// May keep the state from before.
+    fn deposit(&mut self, deposit: Deposit, frozen: &Frozen, undiffused: Option<&mut Field>) -> Diffused {
         let Deposit { grid, in_gas, duration, .. } = deposit;
         let mut kept = Rows::new(&mut [], 0);
-        if !std::mem::replace(&mut progress.has_changed_gas, true) {
+        if let Some(undiffused) = undiffused {
             undiffused.reshape(grid.batches(), self.state.width);
             kept = undiffused.rows();
         }
@@ -238,6 +240,6 @@ impl Gas {
             Diffused { report, paces: paces.map(|pace| pace.0.into_iter().fold(0.0, f64::max)) }
         };
         let rows = [self.state.rows(), kept];
-        progress.add(threads::map_reduce(grid.batches(), grid.grain(), rows, on_batches, Diffused::merge));
+        threads::map_reduce(grid.batches(), grid.grain(), rows, on_batches, Diffused::merge)
     }
 }
