@@ -1,10 +1,13 @@
-//! Numbers that change by at most one from element to element: the classes of local steps, or the distance from a patch.
+//! Numbers that may rise only so much from element to element, such as the classes of local steps, or a distance.
 
 use super::face::opposite;
 use super::forest::Forest;
 use super::ghosts::ghost_values;
 use super::neighbours::Neighbour;
-use crate::parallel::Comm;
+use crate::parallel::{Comm, Rows, threads};
+
+/// The leaves that are worth a thread.
+const GRAIN: usize = 256;
 
 /// Lowers the `classes` of the leaves until neighbours differ by at most one, and the fine elements of each mortar have the same. The
 /// ghosts' are appended. Collective.
@@ -50,6 +53,31 @@ fn allowed_class(forest: &Forest, classes: &[u8], leaf: usize) -> u8 {
         }
     }
     allowed
+}
+
+/// In each of so many `rounds`, lowers each leaf's value to the least of its neighbours' plus its own `rise`. Collective.
+pub fn spread_least(
+    comm: &Comm,
+    forest: &Forest,
+    values: &mut [f64],
+    rounds: usize,
+    rise: impl Fn(usize) -> f64 + Sync,
+) {
+    let mut before = Vec::new();
+    for _ in 0..rounds {
+        before.clear();
+        before.extend_from_slice(values);
+        before.extend(ghost_values(comm, &forest.peers, &forest.border, |leaf| values[leaf]));
+        threads::for_each(values.len(), GRAIN, Rows::new(values, 1), |leaves, rows| {
+            for (leaf, own) in leaves.zip(rows.values) {
+                let least = forest
+                    .neighbours_of(leaf)
+                    .map(|other| before[other as usize])
+                    .fold(f64::INFINITY, f64::min);
+                *own = own.min(least + rise(leaf));
+            }
+        });
+    }
 }
 
 #[cfg(test)]

@@ -38,6 +38,6 @@ pub use domain::{Cell, Domain};
 pub use face::{MAX_FACES, child_on_face, opposite, place_on_face};
 pub use forest::{Forest, Place};
 pub use ghosts::ghost_values;
-pub use grading::grade;
+pub use grading::{grade, spread_least};
 pub use migration::{Migration, Origin};
 pub use neighbours::Neighbour;

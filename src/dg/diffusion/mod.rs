@@ -24,5 +24,4 @@ mod tests;
 
 pub use medium::Medium;
 pub use operator::{Fluxes, Operator};
-pub use patch::reach;
 pub use solve::{MILD, Problem, Solution};

@@ -1,6 +1,6 @@
 //! Lets a few stiff elements have a long series of their own, and the rest of the mesh a short one.
 //!
-//! Within a step, diffusion carries nothing beyond its [`reach`]. So the first rates are split in two, and each part is solved where it
+//! Within a step, diffusion carries nothing beyond its *reach*. So the first rates are split in two, and each part is solved where it
 //! can get to (Kuznetsov, 1988, doi:10.1515/rnam.1988.3.2.99). By the distance from the stiff elements, in reaches:
 //!
 //! | Part | Has the rates | Is solved |
@@ -13,35 +13,65 @@
 use super::medium::Medium;
 use super::operator::{Extras, Input};
 use super::solve::{Problem, Solution, Sum};
+use super::stiffness::Stiffness;
 use crate::dg::shipment::{Order, Shipment, Stored};
 use crate::dg::{Field, Grid};
-use crate::mesh::{Division, Part, grade};
+use crate::mesh::{Division, Part, grade, spread_least};
 use crate::parallel::{Comm, threads};
 use crate::simd::{LANES, Pack};
 
 /// Both series misjudge the cut through the rates, so they need at least this tolerance.
 const TOLERANCE_AT_CUT: f64 = 1e-3;
-/// Elements are counted by the power of 2 that their `τλ` is below, up to this.
-const MOST_DOUBLINGS: usize = 8;
+/// The `τλ` beyond which an element may count as stiff.
+const THRESHOLDS: [f64; 5] = [1.0, 4.0, 16.0, 64.0, 256.0];
 /// In applications of `L` to the whole mesh: making the patch, and joining the two parts.
-const COST_OF_PATCH: f64 = 10.0;
+const COST_OF_PATCH: f64 = 8.0;
+/// Of a distance.
+const ROUND_OFF: f64 = 1e-9;
 /// A patch is made if that costs no more than this share of one series for all.
 const WORTHWHILE: f64 = 0.8;
-
-/// The layers of elements beyond which a step has no effect above about 1e-4, if their `τλ` is this `stiffness`.
-pub fn reach(stiffness: f64) -> usize {
-    1 + (0.4 * stiffness.sqrt()).ceil() as usize
-}
 
 /// About that of a series.
 fn degree_for(stiffness: f64) -> f64 {
     2.0 + 2.3 * stiffness.sqrt()
 }
 
+/// What an element is, by its distance from the stiff ones.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Zone {
+    Stiff,
+    WithinOneReach,
+    WithinTwo,
+    /// The patch's last layer. It has no coefficients there, as the stiff elements have none for the rest.
+    Rim,
+    Outside,
+}
+
+/// By leaf, given each one's `τλ` and the `threshold` for that. Collective.
+fn find_zones(comm: &Comm, grid: &Grid, bound: &Stiffness, stiffnesses: &[f64], threshold: f64) -> Vec<Zone> {
+    let widths = Vec::from_iter(stiffnesses.iter().map(|&own| 1.0 / bound.reach(&grid.basis, own)));
+    let mut far_sides =
+        Vec::from_iter(stiffnesses.iter().map(|&own| if own > threshold { 0.0 } else { f64::INFINITY }));
+    let rounds = (2.0 * bound.reach(&grid.basis, threshold)).ceil() as usize;
+    spread_least(comm, &grid.forest, &mut far_sides, rounds, |leaf| widths[leaf]);
+    let near_side = |leaf: usize| far_sides[leaf] - widths[leaf] + ROUND_OFF;
+
+    // A part of the mesh must have all the fine elements of a mortar, or none.
+    let mut layers = Vec::from_iter((0..widths.len()).map(|leaf| if near_side(leaf) < 2.0 { 0 } else { 2 }));
+    grade(comm, &grid.forest, &mut layers);
+    let zone_of = |leaf: usize| match layers[leaf] {
+        0 if near_side(leaf) < 0.0 => Zone::Stiff,
+        0 if near_side(leaf) < 1.0 => Zone::WithinOneReach,
+        0 => Zone::WithinTwo,
+        1 => Zone::Rim,
+        _ => Zone::Outside,
+    };
+    (0..widths.len()).map(zone_of).collect()
+}
+
 pub(super) struct Patch {
-    reach: u8,
-    /// From the stiff elements, in layers and by leaf of the whole mesh.
-    distances: Vec<u8>,
+    /// By leaf of the whole mesh.
+    zones: Vec<Zone>,
     grid: Grid,
     outward: Shipment,
     homeward: Shipment,
@@ -54,47 +84,36 @@ impl Patch {
         if problem.outside_at_end.is_some() || WORTHWHILE * longest < COST_OF_PATCH + degree_for(1.0) {
             return None;
         }
-        let leaves = 0..grid.forest.leaves.len() as u32;
-        let stiffness =
-            |leaf: u32| problem.duration * grid.layout.of_leaf(&problem.medium.stiffness.packs, leaf);
-        let mut census = [0; MOST_DOUBLINGS + 2];
-        for stiffness in leaves.clone().map(stiffness) {
-            census[(0..=MOST_DOUBLINGS).take_while(|&power| stiffness > f64::from(1 << power)).count()] += 1;
-        }
-        comm.sum_integers(&mut census);
-
-        let elements = census.iter().sum::<i64>() as f64;
-        let dim = grid.basis.dim as f64;
-        let threshold = |power: usize| f64::from(1 << power);
-        let cost = |power: usize, size: f64| {
-            COST_OF_PATCH + degree_for(threshold(power)) + longest * size / elements
+        let stiffness = |leaf: usize| {
+            problem.duration * grid.layout.of_leaf(&problem.medium.stiffness.packs, leaf as u32)
         };
-        let cost_if_compact = |power: usize| {
-            let side = libm::pow(census[power + 1..].iter().sum::<i64>() as f64, 1.0 / dim);
-            cost(power, libm::pow(side + (4 * reach(threshold(power)) + 2) as f64, dim))
-        };
-        let power =
-            (0..=MOST_DOUBLINGS).min_by(|&a, &b| cost_if_compact(a).total_cmp(&cost_if_compact(b)))?;
-        if cost_if_compact(power) > WORTHWHILE * longest {
-            return None;
-        }
+        let stiffnesses = Vec::from_iter((0..grid.forest.leaves.len()).map(stiffness));
+        let mut stiff_counts =
+            THRESHOLDS.map(|threshold| stiffnesses.iter().filter(|&&own| own > threshold).count() as i64);
+        comm.sum_integers(&mut stiff_counts);
+        let elements = comm.sum(stiffnesses.len() as u64) as f64;
 
-        // The patch's last layer has no coefficients, as the stiff elements have none for the rest.
-        let reach = reach(threshold(power)) as u8;
-        let outside = 2 * reach + 2;
-        let mut distances =
-            Vec::from_iter(leaves.map(|leaf| if stiffness(leaf) > threshold(power) { 0 } else { outside }));
-        grade(comm, &grid.forest, &mut distances);
-        distances.truncate(grid.forest.leaves.len());
-        let parts = Vec::from_iter(distances.iter().map(|&distance| u8::from(distance == outside)));
-        let size = comm.sum(parts.iter().filter(|&&part| part == 0).count() as u64);
-        (cost(power, size as f64) <= WORTHWHILE * longest)
-            .then(|| Patch::new(comm, grid, &parts, reach, distances))
+        let mut least_cost = WORTHWHILE * longest;
+        let mut best = None;
+        for (threshold, stiff_count) in THRESHOLDS.into_iter().zip(stiff_counts) {
+            let cost = |size: u64| COST_OF_PATCH + degree_for(threshold) + longest * size as f64 / elements;
+            if cost(stiff_count as u64) >= least_cost {
+                continue;
+            }
+            let zones = find_zones(comm, grid, &problem.operator.stiffness, &stiffnesses, threshold);
+            let size = comm.sum(zones.iter().filter(|&&zone| zone != Zone::Outside).count() as u64);
+            if cost(size) < least_cost {
+                least_cost = cost(size);
+                best = Some(zones);
+            }
+        }
+        best.map(|zones| Patch::new(comm, grid, zones))
     }
 
-    /// Of the leaves whose part is 0. Collective.
-    fn new(comm: &Comm, whole: &Grid, parts: &[u8], reach: u8, distances: Vec<u8>) -> Patch {
-        let Division { shares, places, mut parts } = whole.forest.divide(comm, parts, 2);
+    /// Collective.
+    fn new(comm: &Comm, whole: &Grid, zones: Vec<Zone>) -> Patch {
+        let is_outside = Vec::from_iter(zones.iter().map(|&zone| u8::from(zone == Zone::Outside)));
+        let Division { shares, places, mut parts } = whole.forest.divide(comm, &is_outside, 2);
         let Part { forest, homes } = parts.swap_remove(0);
         let grid = Grid::of(forest, whole.basis.clone());
         let stored_in =
@@ -109,7 +128,7 @@ impl Patch {
         };
         let orders = Vec::from_iter(whole.layout.leaf_of_slot.iter().map(|leaves| leaves.map(from_patch)));
         let homeward = Shipment::plan(comm, &orders, |place| stored_in(&grid, shares.leaf_of(place)));
-        Patch { reach, distances, grid, outward, homeward }
+        Patch { zones, grid, outward, homeward }
     }
 
     /// Finds the solution's mean from the first `rates`, and adds the fluxes of its departure to the `total`. Collective.
@@ -125,7 +144,10 @@ impl Patch {
         let Problem { operator, medium, duration, .. } = *problem;
         let solve = |grid: &Grid, mut medium: Medium, rates: &Field, solution: &mut Solution| {
             let stiffness = operator.stiffness.find(comm, grid, &mut medium);
-            let series = problem.series(stiffness, tolerance.min(TOLERANCE_AT_CUT));
+            let series = problem.series(
+                stiffness,
+                if problem.is_rough { tolerance } else { tolerance.min(TOLERANCE_AT_CUT) },
+            );
             Sum { operator, medium: &medium, series: &series, duration, rates, moving_sides: None }
                 .evaluate(comm, grid, None, solution);
             let mut kept = Field::default();
@@ -135,7 +157,7 @@ impl Patch {
             solution.evaluations += grid.forest.leaves.len() as u64;
             kept
         };
-        let only = |field: &Field, is_kept: &(dyn Fn(u8) -> bool + Sync)| self.only(whole, field, is_kept);
+        let only = |field: &Field, is_kept: &(dyn Fn(Zone) -> bool + Sync)| self.only(whole, field, is_kept);
         let shipped = |shipment: &Shipment, field: &Field| {
             let mut target = Field::default();
             shipment.apply(comm, &[field], &mut target);
@@ -143,17 +165,17 @@ impl Patch {
         };
 
         let of_rest = Medium::new(
-            only(&medium.coefficients, &|distance| distance > 0),
+            only(&medium.coefficients, &|zone| zone != Zone::Stiff),
             medium.inverse_capacities.clone(),
         );
-        let fluxes = solve(whole, of_rest, &only(rates, &|distance| distance > self.reach), solution);
+        let fluxes = solve(whole, of_rest, &only(rates, &|zone| zone > Zone::WithinOneReach), solution);
         add(whole, &fluxes, total);
         drop(fluxes);
 
         let coefficients =
-            shipped(&self.outward, &only(&medium.coefficients, &|distance| distance <= 2 * self.reach));
+            shipped(&self.outward, &only(&medium.coefficients, &|zone| zone <= Zone::WithinTwo));
         let of_patch = Medium::new(coefficients, shipped(&self.outward, &medium.inverse_capacities));
-        let rates = shipped(&self.outward, &only(rates, &|distance| distance <= self.reach));
+        let rates = shipped(&self.outward, &only(rates, &|zone| zone <= Zone::WithinOneReach));
         let mut on_patch = Solution::default();
         let fluxes = solve(&self.grid, of_patch, &rates, &mut on_patch);
         add(whole, &shipped(&self.homeward, &fluxes), total);
@@ -162,12 +184,12 @@ impl Patch {
         solution.evaluations += on_patch.evaluations;
     }
 
-    /// A copy of a field on the `whole` mesh, which is zero unless an element's distance `is_kept`.
-    fn only(&self, whole: &Grid, field: &Field, is_kept: &(dyn Fn(u8) -> bool + Sync)) -> Field {
+    /// A copy of a field on the `whole` mesh, which is zero unless an element's zone `is_kept`.
+    fn only(&self, whole: &Grid, field: &Field, is_kept: &(dyn Fn(Zone) -> bool + Sync)) -> Field {
         let mut copy = field.clone();
         threads::for_each(whole.batches(), whole.grain(), copy.rows(), |batches, mut rows| {
             for (row, leaves) in whole.layout.leaf_of_slot[batches].iter().enumerate() {
-                let mask = Pack(leaves.map(|leaf| f64::from(is_kept(self.distances[leaf as usize]))));
+                let mask = Pack(leaves.map(|leaf| f64::from(is_kept(self.zones[leaf as usize]))));
                 if mask != Pack([1.0; LANES]) {
                     rows.row(row).iter_mut().for_each(|value| *value = *value * mask);
                 }

@@ -38,6 +38,8 @@ pub struct Problem<'a> {
     pub outside_at_end: Option<&'a Field>,
     pub duration: f64,
     pub wants_dissipation: bool,
+    /// Whether a guess will do.
+    pub is_rough: bool,
 }
 
 #[derive(Default)]
@@ -58,26 +60,35 @@ impl Problem<'_> {
     /// Collective.
     pub fn solve(&self, comm: &Comm, grid: &Grid, solution: &mut Solution) {
         let Problem { operator, medium, values, duration, .. } = *self;
+        let is_mild = self.stiffness * duration <= MILD;
+        if is_mild && self.is_rough {
+            solution.mean.clone_from(values);
+            return self.finish(comm, grid, None, solution);
+        }
         let patch = Patch::around_stiff_elements(comm, grid, self);
         let mut total = patch.as_ref().map(|_| Field::default());
         let input = Input { medium, values, outside: &[(1.0, self.outside)], given: None };
         let fluxes = &mut solution.fluxes;
         operator.find_fluxes(comm, grid, input, Extras { kept: total.as_mut(), ..Extras::default() }, fluxes);
         operator.join_sides(comm, grid, fluxes);
-        solution.evaluations += 2 * grid.forest.leaves.len() as u64;
-        if self.stiffness * duration <= MILD {
+        solution.evaluations += grid.forest.leaves.len() as u64;
+        if is_mild {
             let halfway = Combination { of_rate: duration / 2.0, of_target: 0.0, others: &[(1.0, values)] };
             operator.combine(grid, (medium, fluxes), halfway, &mut solution.mean);
         } else {
             self.find_mean(comm, grid, patch.zip(total.as_mut()), solution);
         }
+        self.finish(comm, grid, total.as_ref(), solution);
+    }
 
-        let Solution { mean, fluxes, dissipation, .. } = solution;
-        let outside = self.mean_outside();
-        let input = Input { values: mean, outside: &outside, given: total.as_ref(), ..input };
+    /// Finds the change from the mean, whose fluxes may be `given`. Collective.
+    fn finish(&self, comm: &Comm, grid: &Grid, given: Option<&Field>, solution: &mut Solution) {
+        let Solution { mean, fluxes, dissipation, evaluations, .. } = solution;
+        *evaluations += grid.forest.leaves.len() as u64;
+        let input = Input { medium: self.medium, values: mean, outside: &self.mean_outside(), given };
         let extras =
             Extras { dissipation: self.wants_dissipation.then_some(dissipation), ..Extras::default() };
-        operator.find_fluxes(comm, grid, input, extras, fluxes);
+        self.operator.find_fluxes(comm, grid, input, extras, fluxes);
         self.find_change(comm, grid, solution);
     }
 
@@ -94,13 +105,7 @@ impl Problem<'_> {
         let plain = Combination { of_rate: 1.0, of_target: 0.0, others: &[] };
         operator.combine(grid, (medium, &solution.fluxes), plain, &mut rates);
 
-        // The modes that the series may misjudge are no larger than the change at the first rates, or what the sides bring.
-        let change = match self.outside_at_end {
-            Some(_) => self.range,
-            None => duration * comm.max([largest_size(grid, &rates)])[0],
-        };
-        let tolerance =
-            if change > 0.0 { (ACCURACY * self.range / change).clamp(TIGHTEST, LOOSEST) } else { LOOSEST };
+        let tolerance = self.tolerance(comm, grid, &rates);
         match patch {
             Some((patch, total)) => patch.find_mean(comm, grid, (self, tolerance), &rates, solution, total),
             None => {
@@ -111,6 +116,18 @@ impl Problem<'_> {
             }
         }
         solution.rates = rates;
+    }
+
+    /// The modes that the series may misjudge are no larger than the change at the first `rates`, or than what the sides bring. Collective.
+    fn tolerance(&self, comm: &Comm, grid: &Grid, rates: &Field) -> f64 {
+        if self.is_rough {
+            return LOOSEST;
+        }
+        let change = match self.outside_at_end {
+            Some(_) => self.range,
+            None => self.duration * comm.max([largest_size(grid, rates)])[0],
+        };
+        if change > 0.0 { (ACCURACY * self.range / change).clamp(TIGHTEST, LOOSEST) } else { LOOSEST }
     }
 
     /// As the sum of these multiples.

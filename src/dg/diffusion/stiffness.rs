@@ -10,6 +10,7 @@ use crate::equations::Scalar;
 use crate::parallel::{Comm, Rows};
 use crate::simd::{LANES, Pack, Real, strict_max};
 
+const E_FOLDINGS_IN_REACH: f64 = 7.0;
 /// They bring the mode of [`Couplings`] to round-off.
 const POWER_ITERATIONS: usize = 40;
 
@@ -29,7 +30,15 @@ impl Stiffness {
         self.gain * basis.dim as f64 * self.couplings.rate_at(0, basis.n) * diffusivity * 4.0 / (side * side)
     }
 
-    /// Gives each element that. It spares a sweep, where a rough bound will do.
+    /// The layers of elements beyond which a step has no effect above about 1e-3, along a diagonal too, if their `τλ` is this `stiffness`.
+    pub fn reach(&self, basis: &Basis, stiffness: f64) -> f64 {
+        // That of `exp(-x²/4χτ)`, in sides.
+        let width_squared = 4.0 * stiffness / self.if_uniform(basis, 1.0, 1.0);
+        // A polynomial passes some on through any one element.
+        1.0 + (E_FOLDINGS_IN_REACH * basis.dim as f64 * width_squared).sqrt().max(1.0)
+    }
+
+    /// Gives each element its stiffness in a uniform medium. It spares a sweep, where a rough bound will do.
     pub fn take_as_uniform(&self, grid: &Grid, diffusivity: f64, medium: &mut Medium) {
         medium.stiffness.reshape(grid.batches(), 1);
         for (batch, stiffness) in medium.stiffness.packs.iter_mut().enumerate() {

@@ -130,6 +130,7 @@ impl Case {
             outside_at_end: None,
             duration: stiffness / self.stiffness,
             wants_dissipation: true,
+            is_rough: false,
         };
         let mut solution = Solution::default();
         problem.solve(comm, grid, &mut solution);

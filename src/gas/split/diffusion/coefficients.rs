@@ -69,7 +69,7 @@ struct Surroundings<'a> {
 }
 
 impl Setting<'_> {
-    /// Of the gas as it is, or `midway` through a substep. On failure, each rank returns its own first. Collective.
+    /// Of the gas as it is, or after the deposit that takes it `midway` through a substep. On failure, each rank returns its own first. Collective.
     pub fn freeze(
         &self,
         comm: &Comm,
@@ -164,7 +164,7 @@ impl Setting<'_> {
                 let mut state = &self.gas.state.row(batch)[..len];
                 if let Some(deposit) = midway {
                     changed.copy_from_slice(state);
-                    deposit.change(batch, 0.5, changed);
+                    deposit.change(batch, changed);
                     state = changed;
                 }
                 self.evaluate(batch, state, surroundings, outputs, &mut failure);

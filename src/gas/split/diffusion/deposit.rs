@@ -28,36 +28,36 @@ pub struct Deposit<'a> {
 /// Of each element.
 #[derive(Default)]
 pub struct Deposited {
-    /// The means of the heat, and of what had to be added to that.
+    /// The means of the heat, of what had to be added to that, and of `δ²`.
     pub heat: Pack,
     pub floor_energy: Pack,
-    pub largest_change: Pack,
+    pub change_squared: Pack,
 }
 
 impl Deposit<'_> {
-    /// Adds a `share` of the change to the `state` of a batch.
-    pub fn change(&self, batch: usize, share: f64, state: &mut [Pack]) -> Deposited {
+    /// Adds the change to the `state` of a batch.
+    pub fn change(&self, batch: usize, state: &mut [Pack]) -> Deposited {
         match (self.in_gas.process, self.in_gas.unknowns()) {
-            (Process::Conduction, _) => vectorised!(self.move_heat(batch, share, state)),
+            (Process::Conduction, _) => vectorised!(self.move_heat(batch, state)),
             (_, components) => with_scratch(self.grid.basis.nodes, |heats| match components {
-                2 => vectorised!(change_vector::<_, 2>(self, batch, share, state, heats)),
-                _ => vectorised!(change_vector::<_, 3>(self, batch, share, state, heats)),
+                2 => vectorised!(change_vector::<_, 2>(self, batch, state, heats)),
+                _ => vectorised!(change_vector::<_, 3>(self, batch, state, heats)),
             }),
         }
     }
 
     #[inline(always)]
-    fn move_heat<S: Simd>(&self, simd: S, batch: usize, share: f64, state: &mut [Pack]) -> Deposited {
+    fn move_heat<S: Simd>(&self, simd: S, batch: usize, state: &mut [Pack]) -> Deposited {
         let InGas { variables, pressure_per_energy, .. } = self.in_gas;
         let energy = variables.energy.expect("only such a gas conducts");
-        let mut largest = simd.splat(0.0);
-        for (node, change) in state.chunks_exact_mut(variables.conserved).zip(self.solution.change.row(batch))
-        {
-            let capacity = simd.load(&node[DENSITY]) * (share / pressure_per_energy);
+        let mut squared = simd.splat(0.0);
+        let changes = self.solution.change.row(batch).iter().zip(&self.grid.basis.node_shares);
+        for (node, (change, &share)) in state.chunks_exact_mut(variables.conserved).zip(changes) {
+            let capacity = simd.load(&node[DENSITY]) * (1.0 / pressure_per_energy);
             simd.store(simd.load(change).mul_add(capacity, simd.load(&node[energy])), &mut node[energy]);
-            largest = largest.max(simd.load(change).abs());
+            squared = (simd.load(change) * simd.load(change)).mul_add(share, squared);
         }
-        Deposited { largest_change: largest.to_pack(), ..Deposited::default() }
+        Deposited { change_squared: squared.to_pack(), ..Deposited::default() }
     }
 
     /// A polynomial that rings gives some nodes negative `heats`, which cold gas could not take. So the others share the element's `mean`.
@@ -101,7 +101,6 @@ fn change_vector<S: Simd, const C: usize>(
     simd: S,
     deposit: &Deposit,
     batch: usize,
-    share: f64,
     state: &mut [Pack],
     heats: &mut [Pack],
 ) -> Deposited {
@@ -113,8 +112,9 @@ fn change_vector<S: Simd, const C: usize>(
     let dissipation = solution.dissipation.row(batch);
     let following = state.len();
     let mut mean_heat = simd.splat(0.0);
-    let mut largest = simd.splat(0.0);
+    let mut squared = simd.splat(0.0);
     for (index, node) in state.chunks_exact_mut(in_gas.variables.conserved).take(heats.len()).enumerate() {
+        let share = grid.basis.node_shares[index];
         let capacity = if is_velocity { simd.load(&node[DENSITY]) } else { simd.splat(1.0) };
         prefetch_range(node.as_ptr(), following, node.len());
         prefetch_range(changes[index].as_ptr(), C * changes.len(), C);
@@ -128,17 +128,16 @@ fn change_vector<S: Simd, const C: usize>(
             let gain = change * capacity;
             let lead = simd.load(&means[index][k]).mul_add(capacity, -old);
             heat = gain.mul_add(-0.5, lead).mul_add(change, heat);
-            work = gain.mul_add(share / 2.0, old).mul_add(change, work);
-            largest = largest.max(change.abs());
-            simd.store(gain.mul_add(share, old), content);
+            work = gain.mul_add(0.5, old).mul_add(change, work);
+            squared = (change * change).mul_add(share, squared);
+            simd.store(old + gain, content);
         }
         if let Some(energy) = in_gas.variables.energy {
-            simd.store(work.mul_add(share, simd.load(&node[energy])), &mut node[energy]);
+            simd.store(simd.load(&node[energy]) + work, &mut node[energy]);
         }
-        heat = heat * share;
         simd.store(heat, &mut heats[index]);
-        mean_heat = heat.mul_add(grid.basis.node_shares[index], mean_heat);
+        mean_heat = heat.mul_add(share, mean_heat);
     }
     let floor_energy = deposit.add_heat(simd, heats, mean_heat, state).to_pack();
-    Deposited { heat: mean_heat.to_pack(), floor_energy, largest_change: largest.to_pack() }
+    Deposited { heat: mean_heat.to_pack(), floor_energy, change_squared: squared.to_pack() }
 }

@@ -25,7 +25,7 @@ const SHORTENING: f64 = 0.25;
 const GROWTH: f64 = 2.0;
 /// A substep that would be shorter than this share of the interval ends the run.
 const SHORTEST: f64 = 1e-14;
-/// Taking turns with the flow errs as the square of the share of the range by which a turn changes a node. The first share makes that error
+/// Taking turns with the flow errs as the square of the share of the range by which a turn changes an element, in the RMS. The first share makes that error
 /// negligible, and the second about 1e-3.
 const CHANGE_PER_TURN: [f64; 2] = [1e-3, 0.08];
 
@@ -217,7 +217,7 @@ impl Gas {
                 let state = states.row(row);
                 let len = kept.width;
                 kept.row(row).copy_from_slice(&state[..len]);
-                let deposited = deposit.change(batch, 1.0, state);
+                let deposited = deposit.change(batch, state);
                 self.kernels.update_indicator(&self.settings, &grid.basis, state);
 
                 let sums = &mut report.sums;
@@ -231,7 +231,7 @@ impl Gas {
                 if in_gas.variables.energy.is_none() {
                     add_over_elements(grid, batch, &-deposited.heat, &mut sums.source_energy);
                 }
-                let rate_of_change = deposited.largest_change * (1.0 / (frozen.range * duration));
+                let rate_of_change = deposited.change_squared.sqrt() * (1.0 / (frozen.range * duration));
                 let unresolved = frozen.medium.stiffness.packs[batch] * (1.0 / UNRESOLVED);
                 for (pace, change) in paces.iter_mut().zip(CHANGE_PER_TURN) {
                     *pace = pace.max((rate_of_change * (1.0 / change)).min(unresolved));

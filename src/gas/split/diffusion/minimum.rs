@@ -6,12 +6,12 @@
 
 use super::coefficients::Setting;
 use super::process::fixed_groups;
-use crate::dg::diffusion::{Problem, Solution, reach};
+use crate::dg::diffusion::{Problem, Solution};
 use crate::dg::faces::Chunk;
 use crate::dg::{Grid, with_scratch};
-use crate::mesh::ghost_values;
+use crate::mesh::spread_least;
 use crate::parallel::{Comm, Rows, threads};
-use crate::simd::{LANES, Mask, Pack, Real, Simd, vectorised};
+use crate::simd::{Mask, Pack, Real, Simd, vectorised};
 
 /// A mean may lie this share below its bound.
 const SLACK: f64 = 1e-6;
@@ -64,23 +64,8 @@ fn coldest_in_reach(comm: &Comm, setting: &Setting, problem: &Problem) -> Vec<Pa
             least[leaf as usize] = least[leaf as usize].min(held);
         }
     }
-    let mut spread = least.clone();
-    for _ in 0..reach(problem.stiffness * problem.duration) {
-        least.extend(ghost_values(comm, &forest.peers, &forest.border, |leaf| least[leaf]));
-        threads::for_each(
-            spread.len(),
-            LANES * setting.grid.grain(),
-            Rows::new(&mut spread, 1),
-            |leaves, rows| {
-                for (leaf, own) in leaves.zip(rows.values) {
-                    *own = forest
-                        .neighbours_of(leaf)
-                        .fold(*own, |own, other| Real::min(own, least[other as usize]));
-                }
-            },
-        );
-        least.clone_from(&spread);
-    }
+    let reach = problem.operator.stiffness.reach(&setting.grid.basis, problem.stiffness * problem.duration);
+    spread_least(comm, forest, &mut least, reach.ceil() as usize, |_| 0.0);
     layout.leaf_of_slot.iter().map(|leaves| Pack(leaves.map(|leaf| least[leaf as usize]))).collect()
 }
 

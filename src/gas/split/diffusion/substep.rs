@@ -1,4 +1,4 @@
-//! One substep of one process. Coefficients that change on the way are taken at its middle, which a first solve finds. That is of second
+//! One substep of one process. Coefficients that change on the way are taken at its middle, which a rough solve finds. That is of second
 //! order. So is taking what the sides hold to change evenly.
 
 use super::coefficients::{Frozen, Setting};
@@ -17,8 +17,6 @@ use std::ops::Range;
 pub const STIFFEST: f64 = 4e4;
 /// By the middle of a substep, an element's coefficients should have changed by this share.
 const COEFFICIENT_CHANGE: f64 = 0.1;
-/// Below this share, the first solve stands.
-const NEGLIGIBLE_CHANGE: f64 = 1e-5;
 /// Likewise how far the sides' values should stray from an even change.
 const BEND_OF_SIDES: f64 = 1e-4;
 /// A substep that is too long by more than this factor is taken again.
@@ -66,33 +64,38 @@ impl Setting<'_> {
             outside_at_end: moving_sides.as_ref().map(|(at_end, _)| at_end),
             duration,
             wants_dissipation: !conducts,
+            is_rough: false,
         };
         let solve = |problem: &Problem, solution: &mut Solution| {
             problem.solve(comm, grid, solution);
             !conducts || keep_above_minimum(comm, self, problem, solution)
         };
-        if !solve(&problem, solution) {
-            return refused(f64::INFINITY);
-        }
 
-        if self.is_nonlinear() || self.formulas.formulas().depends_on_time() {
-            self.freeze(
-                comm,
-                start + duration / 2.0,
-                Some(Deposit { grid, in_gas, solution, duration }),
-                midway,
-            )?;
+        let is_nonlinear = self.is_nonlinear();
+        if is_nonlinear {
+            let outside = problem.outside_at_end.map(|at_end| problem.outside.towards(at_end, 0.5));
+            let guess = Problem {
+                duration: duration / 2.0,
+                outside_at_end: outside.as_ref(),
+                is_rough: true,
+                ..problem
+            };
+            if !solve(&guess, solution) {
+                return refused(f64::INFINITY);
+            }
+        }
+        if is_nonlinear || self.formulas.formulas().depends_on_time() {
+            let guess = is_nonlinear.then_some(Deposit { grid, in_gas, solution, duration: duration / 2.0 });
+            self.freeze(comm, start + duration / 2.0, guess, midway)?;
             let change = self.change_of_medium(comm, [at_start, midway], duration);
             excess = excess.max(change / COEFFICIENT_CHANGE).max(midway.stiffness * duration / STIFFEST);
-            if excess > LARGEST_EXCESS {
-                return refused(excess);
-            }
-            if change > NEGLIGIBLE_CHANGE {
-                problem = Problem { medium: &midway.medium, stiffness: midway.stiffness, ..problem };
-                if !solve(&problem, solution) {
-                    return refused(f64::INFINITY);
-                }
-            }
+            problem = Problem { medium: &midway.medium, stiffness: midway.stiffness, ..problem };
+        }
+        if excess > LARGEST_EXCESS {
+            return refused(excess);
+        }
+        if !solve(&problem, solution) {
+            return refused(f64::INFINITY);
         }
         Ok(Attempt { excess, through_sides: Some(self.count_sides(&problem, &solution.fluxes)) })
     }
