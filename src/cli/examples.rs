@@ -43,6 +43,9 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "magnetised_turbulence",
     "magnetic_braking",
     "magnetised_core",
+    "viscous_ring",
+    "planet_gap",
+    "ambipolar_core",
 ];
 
 /// One file, or the list of all with their first lines.

@@ -2,7 +2,7 @@
 
 use super::look::Look;
 use super::physics::{
-    Columns, Cooling, Diffusion, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched,
+    Columns, Cooling, Diffusion, Process, Scalar, Sinks, Source, StateLayout, TableFile, Turbulence, Watched,
 };
 use super::quantity::Quantity;
 use crate::equations::{Eos, GravityFlux, MagneticUnits, SurfaceFlux, VolumeFlux};
@@ -115,6 +115,10 @@ impl Gas {
             ShockSensor::Line => self.positivity,
             ShockSensor::Modal => false,
         }
+    }
+
+    pub fn conducts(&self) -> bool {
+        self.diffusion.iter().any(|diffusion| diffusion.process == Process::Conduction)
     }
 
     /// `None` without a field.

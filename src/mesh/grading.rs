@@ -4,10 +4,7 @@ use super::face::opposite;
 use super::forest::Forest;
 use super::ghosts::ghost_values;
 use super::neighbours::Neighbour;
-use crate::parallel::{Comm, Rows, threads};
-
-/// The leaves that are worth a thread.
-const GRAIN: usize = 256;
+use crate::parallel::Comm;
 
 /// Lowers the `classes` of the leaves until neighbours differ by at most one, and the fine elements of each mortar have the same. The
 /// ghosts' are appended. Collective.
@@ -61,22 +58,25 @@ pub fn spread_least(
     forest: &Forest,
     values: &mut [f64],
     rounds: usize,
-    rise: impl Fn(usize) -> f64 + Sync,
+    rise: impl Fn(usize) -> f64,
 ) {
     let mut before = Vec::new();
+    // Only these can lower their neighbours.
+    let mut changed = Vec::from_iter((0..values.len()).filter(|&leaf| values[leaf].is_finite()));
     for _ in 0..rounds {
         before.clear();
         before.extend_from_slice(values);
         before.extend(ghost_values(comm, &forest.peers, &forest.border, |leaf| values[leaf]));
-        threads::for_each(values.len(), GRAIN, Rows::new(values, 1), |leaves, rows| {
-            for (leaf, own) in leaves.zip(rows.values) {
-                let least = forest
-                    .neighbours_of(leaf)
-                    .map(|other| before[other as usize])
-                    .fold(f64::INFINITY, f64::min);
-                *own = own.min(least + rise(leaf));
-            }
-        });
+        let mut lower = |leaf: usize, by: usize| values[leaf] = values[leaf].min(before[by] + rise(leaf));
+        for &leaf in &changed {
+            let others = forest.neighbours_of(leaf).map(|other| other as usize);
+            others.filter(|&other| other < forest.leaves.len()).for_each(|other| lower(other, leaf));
+        }
+        for leaf in forest.border.iter().map(|&leaf| leaf as usize) {
+            forest.neighbours_of(leaf).for_each(|other| lower(leaf, other as usize));
+        }
+        changed.clear();
+        changed.extend((0..values.len()).filter(|&leaf| values[leaf] < before[leaf]));
     }
 }
 

@@ -10,9 +10,11 @@
 //! | `series` | The polynomial that stands for `exp(τL)` |
 //! | `solve` | A step of any length with it |
 //! | `patch` | The longer polynomial of a few stiff elements |
+//! | `fields` | Arithmetic on whole fields |
 
 mod element;
 mod face_sums;
+mod fields;
 mod medium;
 mod operator;
 mod patch;

@@ -10,6 +10,7 @@
 //!
 //! The fluxes of the two are added, so the step still conserves exactly.
 
+use super::fields::{add, masked};
 use super::medium::Medium;
 use super::operator::{Extras, Input};
 use super::solve::{Problem, Solution, Sum};
@@ -17,15 +18,14 @@ use super::stiffness::Stiffness;
 use crate::dg::shipment::{Order, Shipment, Stored};
 use crate::dg::{Field, Grid};
 use crate::mesh::{Division, Part, grade, spread_least};
-use crate::parallel::{Comm, threads};
-use crate::simd::{LANES, Pack};
+use crate::parallel::Comm;
 
 /// Both series misjudge the cut through the rates, so they need at least this tolerance.
 const TOLERANCE_AT_CUT: f64 = 1e-3;
 /// The `τλ` beyond which an element may count as stiff.
 const THRESHOLDS: [f64; 5] = [1.0, 4.0, 16.0, 64.0, 256.0];
 /// In applications of `L` to the whole mesh: making the patch, and joining the two parts.
-const COST_OF_PATCH: f64 = 8.0;
+const COST_OF_PATCH: f64 = 10.0;
 /// Of a distance.
 const ROUND_OFF: f64 = 1e-9;
 /// A patch is made if that costs no more than this share of one series for all.
@@ -95,9 +95,11 @@ impl Patch {
 
         let mut least_cost = WORTHWHILE * longest;
         let mut best = None;
+        let mut last_count = None;
         for (threshold, stiff_count) in THRESHOLDS.into_iter().zip(stiff_counts) {
             let cost = |size: u64| COST_OF_PATCH + degree_for(threshold) + longest * size as f64 / elements;
-            if cost(stiff_count as u64) >= least_cost {
+            let is_as_before = last_count.replace(stiff_count) == Some(stiff_count);
+            if is_as_before || cost(stiff_count as u64) >= least_cost {
                 continue;
             }
             let zones = find_zones(comm, grid, &problem.operator.stiffness, &stiffnesses, threshold);
@@ -157,7 +159,9 @@ impl Patch {
             solution.evaluations += grid.forest.leaves.len() as u64;
             kept
         };
-        let only = |field: &Field, is_kept: &(dyn Fn(Zone) -> bool + Sync)| self.only(whole, field, is_kept);
+        let only = |field: &Field, is_kept: &(dyn Fn(Zone) -> bool + Sync)| {
+            masked(whole, field, |leaf| is_kept(self.zones[leaf]))
+        };
         let shipped = |shipment: &Shipment, field: &Field| {
             let mut target = Field::default();
             shipment.apply(comm, &[field], &mut target);
@@ -183,25 +187,4 @@ impl Patch {
         add(whole, problem.values, &mut solution.mean);
         solution.evaluations += on_patch.evaluations;
     }
-
-    /// A copy of a field on the `whole` mesh, which is zero unless an element's zone `is_kept`.
-    fn only(&self, whole: &Grid, field: &Field, is_kept: &(dyn Fn(Zone) -> bool + Sync)) -> Field {
-        let mut copy = field.clone();
-        threads::for_each(whole.batches(), whole.grain(), copy.rows(), |batches, mut rows| {
-            for (row, leaves) in whole.layout.leaf_of_slot[batches].iter().enumerate() {
-                let mask = Pack(leaves.map(|leaf| f64::from(is_kept(self.zones[leaf as usize]))));
-                if mask != Pack([1.0; LANES]) {
-                    rows.row(row).iter_mut().for_each(|value| *value = *value * mask);
-                }
-            }
-        });
-        copy
-    }
-}
-
-fn add(grid: &Grid, field: &Field, sum: &mut Field) {
-    threads::for_each(grid.batches(), grid.grain(), sum.rows(), |batches, rows| {
-        let terms = &field.packs[batches.start * field.width..];
-        rows.values.iter_mut().zip(terms).for_each(|(sum, &term)| *sum = *sum + term);
-    });
 }

@@ -6,14 +6,13 @@
 //!
 //! with the `φ` of `series`. `ū` is the mean over the step. So the change is one divergence of fluxes, and conserves whatever `φ` is.
 
+use super::fields::{add, largest_size, scale};
 use super::medium::Medium;
 use super::operator::{Combination, Extras, Fluxes, Input, Operator};
 use super::patch::Patch;
 use super::series::Series;
 use crate::dg::{Field, Grid};
-use crate::parallel::{Comm, threads};
-use crate::simd::{Pack, Peak, Real, Simd, strict_max, vectorised};
-use std::ops::Range;
+use crate::parallel::Comm;
 
 /// Up to this `τλ`, the midpoint rule will do: `φ = ½`.
 pub const MILD: f64 = 1.5;
@@ -167,7 +166,10 @@ impl Sum<'_> {
         let of_sides = series.weights_over_z();
         let Solution { mean: newer, change: older, fluxes, evaluations, .. } = solution;
         let last = series.weights.len() - 1;
-        scale_and_add(grid, duration * series.weights[last], rates, start.filter(|_| last == 0), newer);
+        scale(grid, duration * series.weights[last], rates, newer);
+        if let Some(start) = start.filter(|_| last == 0) {
+            add(grid, start, newer);
+        }
         for (k, weight) in series.weights[..last].iter().enumerate().rev() {
             let multiple = if k == 0 { 1.0 } else { 2.0 };
             let of_rate = multiple * 2.0 * duration / series.stiffness;
@@ -191,46 +193,5 @@ impl Sum<'_> {
             std::mem::swap(newer, older);
         }
         *evaluations += (last * grid.forest.leaves.len()) as u64;
-    }
-}
-
-/// On this rank.
-fn largest_size(grid: &Grid, field: &Field) -> f64 {
-    let on_batches = |batches: Range<usize>, ()| {
-        vectorised!(peak_of(&field.packs[batches.start * field.width..batches.end * field.width]))
-    };
-    threads::map_reduce(grid.batches(), grid.grain(), (), on_batches, strict_max)
-}
-
-#[inline(always)]
-fn peak_of<S: Simd>(simd: S, values: &[Pack]) -> f64 {
-    let mut peak = Peak::new(simd.splat(0.0));
-    for value in values {
-        peak.include(simd.load(value));
-    }
-    peak.value()
-}
-
-/// `target = factor · scaled + added`.
-fn scale_and_add(grid: &Grid, factor: f64, scaled: &Field, added: Option<&Field>, target: &mut Field) {
-    target.reshape(grid.batches(), scaled.width);
-    threads::for_each(grid.batches(), grid.grain(), target.rows(), |batches, rows| {
-        let packs = batches.start * scaled.width..batches.end * scaled.width;
-        let added = added.map(|added| &added.packs[packs.clone()]);
-        vectorised!(scale_and_add_packs(factor, &scaled.packs[packs.clone()], added, rows.values));
-    });
-}
-
-#[inline(always)]
-fn scale_and_add_packs<S: Simd>(
-    simd: S,
-    factor: f64,
-    scaled: &[Pack],
-    added: Option<&[Pack]>,
-    targets: &mut [Pack],
-) {
-    for (index, (target, scaled)) in targets.iter_mut().zip(scaled).enumerate() {
-        let added = if let Some(added) = added { simd.load(&added[index]) } else { simd.splat(0.0) };
-        simd.store(simd.load(scaled).mul_add(factor, added), target);
     }
 }

@@ -13,7 +13,7 @@ use super::pressure_equation::DualEnergy;
 use crate::config;
 use crate::dg::{MaskOf, StateOf};
 use crate::equations::{DENSITY, Equations, State};
-use crate::gas::faces::jumps::Jumps;
+use crate::gas::faces::jumps::{Jumps, indicator_nearby};
 use crate::gas::kernel::potentials::BatchField;
 use crate::gas::kernel::spread::{SUPERSONIC, Spread};
 use crate::gas::kernel::types::GasKernel;
@@ -27,6 +27,8 @@ use crate::simd::{Mask, Pack, Real};
 const ROUND_OFF: f64 = 1e-9;
 /// A smooth pressure jumps by less than this share at a face.
 const SMOOTH_JUMP: f64 = 0.01;
+/// Of the pressures in and around an element at a front of conduction.
+const FRONT_CONTRAST: f64 = 16.0;
 
 /// Like the pressure equation, it belongs to the scheme that captures shocks.
 pub fn has_minimum_principle(settings: &config::Gas) -> bool {
@@ -95,6 +97,12 @@ fn bound_of_step<K: GasKernel>(
             // Cooling removes a front's overshoots and leaves its undershoots, so those would add up.
             if batch.stage.settings.cooling.is_some() {
                 is_bounded = is_bounded | kernel.load(&old.largest_blending()).greater(0.0);
+            }
+            // A front of conduction rings too, in gas at rest. Conduction would then spread the undershoots, and deepen them.
+            if batch.stage.settings.conducts() {
+                let least_pressure = kernel.load(coldest) * kernel.load(old.nodes.least_density(kernel));
+                is_bounded =
+                    is_bounded | indicator_nearby(kernel, old.faces).greater(least_pressure * FRONT_CONTRAST);
             }
             let is_cold = kernel.load(is_cold).greater(0.0);
             if is_cold.any() {

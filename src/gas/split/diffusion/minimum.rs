@@ -151,12 +151,27 @@ impl Conducted<'_> {
             net = above.mul_add(part, net);
             surplus = above.max(0.0).mul_add(part, surplus);
         }
+        let mean_above = net / capacity;
+        for (node, (value, change)) in values.iter().zip(&*changes).enumerate() {
+            let headroom = simd.load(value) - bound;
+            net = net
+                - raised(headroom, headroom + simd.load(change), mean_above)
+                    * self.part_of_capacity(simd, batch, node);
+        }
         let scale = net.greater(0.0).select(net / surplus, simd.splat(0.0));
-        let shortfall = net.min(0.0) / capacity;
         for (value, change) in values.iter().zip(changes) {
             let headroom = simd.load(value) - bound;
-            let above = (headroom + simd.load(change)).max(0.0).mul_add(scale, shortfall);
-            simd.store(is_below.select(above - headroom, simd.load(change)), change);
+            let above = headroom + simd.load(change);
+            let limited =
+                above.max(0.0).mul_add(scale, raised(headroom, above, mean_above) + mean_above.min(0.0));
+            simd.store(is_below.select(limited - headroom, simd.load(change)), change);
         }
     }
+}
+
+/// How far above the bound a node is put that would be below it: as far as it would be below, but not beyond where it was, or its element's
+/// mean. On the bound itself it would lose all heat of compression and keep all cooling of expansion, and so sink from step to step.
+#[inline(always)]
+fn raised<R: Real>(before: R, after: R, mean: R) -> R {
+    (-after).min(before).min(mean).max(0.0)
 }
