@@ -68,7 +68,7 @@ pub trait Kernels: Send + Sync {
     fn impose_internal_energy(&self, basis: &Basis, states: &mut [Pack], width: usize, energies: &[Pack]);
     fn least_temperature(&self, nodes: &[Pack]) -> Pack;
     fn write_state(&self, gas: BatchGas, wanted: &dyn Fn(usize) -> bool, state: &mut [Pack]);
-    fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
+    fn limit(&self, settings: &config::Gas, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize);
     /// Brings the indicator at the end of a batch up to date. Returns whether density and pressure are positive.
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool;
     fn first_inadmissible(&self, grid: &Grid, batch: usize, state: &[Pack]) -> Option<BadNode>;
@@ -152,8 +152,8 @@ impl<K: GasKernel> Kernels for K {
         formula_state::write_state(*self, gas, wanted, state);
     }
 
-    fn limit(&self, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize) {
-        positivity::limit_new_elements(self.any_degree(), basis, old, new, width);
+    fn limit(&self, settings: &config::Gas, basis: &Basis, old: &[Pack], new: &mut [Pack], width: usize) {
+        positivity::limit_new_elements(self.any_degree(), settings, basis, old, new, width);
     }
 
     fn update_indicator(&self, settings: &config::Gas, basis: &Basis, state: &mut [Pack]) -> bool {

@@ -55,6 +55,9 @@ fn draw(seed: u64) -> (Case, bool) {
     let mut features = FEATURES.to_vec();
     let mut equilibrium = "{ rho = 1 }";
     match random.u8(..4) {
+        0 if seed.is_multiple_of(2) => {
+            case = case.set(&["gas.eos=isothermal", "gas.sound_speed=0.5 / (1 + r)"])
+        }
         0 => case = case.set(&["gas.eos=isothermal", "gas.sound_speed=0.5"]),
         1 => case = case.set(&["gas.eos=barotropic", "gas.sound_speed=0.5", "gas.critical_density=2"]),
         _ => {
@@ -79,6 +82,20 @@ fn draw(seed: u64) -> (Case, bool) {
     if seed % 3 == 1 {
         let fields = ["bz=2", "bx=1 + y^2", "az=0.3 * cos(pi * x) * cos(pi * y) + 0.1 * x"];
         case = case.set(&[&format!("gas.initial.{}", random.choice(fields).unwrap()), "gas.shock_sensor="]);
+    }
+    if seed % 5 < 2 {
+        let has_energy = equilibrium.contains("p =");
+        let mut coefficients = vec!["viscosity=1e-4", "viscosity=0.1 * p / rho", "viscosity=9 * (r < 0.1)"];
+        if has_energy {
+            coefficients.extend(["conductivity=0.03", "conductivity=0.01 * (p / rho)^2.5"]);
+        }
+        if seed % 3 == 1 {
+            coefficients
+                .extend(["resistivity=0.01 * (1 + t)", "ambipolar=0.01 * (bx^2 + by^2 + bz^2) / rho"]);
+        }
+        for _ in 0..2 {
+            case = case.set(&[&format!("gas.{}", random.choice(&coefficients).unwrap())]);
+        }
     }
     (case, is_3d)
 }

@@ -94,7 +94,7 @@ impl<'a> GasLevelChange<'a> {
         // A child's mean can be negative, so a family is limited as one. Its mean is that of an admissible state,
         // which leaves nothing for the floor to add.
         if self.settings.positivity {
-            self.kernels.limit(basis, old, new, width);
+            self.kernels.limit(self.settings, basis, old, new, width);
         }
         for state in new.chunks_exact_mut(width) {
             if !self.kernels.update_indicator(self.settings, basis, state) {

@@ -27,7 +27,7 @@ use crate::simd::{Mask, Pack, Real};
 const ROUND_OFF: f64 = 1e-9;
 /// A smooth pressure jumps by less than this share at a face.
 const SMOOTH_JUMP: f64 = 0.01;
-/// Of the pressures in and around an element at a front of conduction.
+/// That of the pressure, or of the temperature, at a front of conduction.
 const FRONT_CONTRAST: f64 = 16.0;
 
 /// Like the pressure equation, it belongs to the scheme that captures shocks.
@@ -159,7 +159,12 @@ fn fastest_cooling<K: GasKernel>(kernel: K, old: &OldState, sources: Sources, st
 
 /// A new mesh expands nothing, so its bound is the coldest of the `old` elements, which lie `width` packs apart. It is 0 where
 /// their differences of velocity are subsonic.
-pub fn temperature_bound_of_transfer<K: GasKernel>(kernel: K, old: &[Pack], width: usize) -> Pack {
+pub fn temperature_bound_of_transfer<K: GasKernel>(
+    kernel: K,
+    settings: &config::Gas,
+    old: &[Pack],
+    width: usize,
+) -> Pack {
     if K::System::ENERGY.is_none() {
         return Pack::ZERO;
     }
@@ -167,7 +172,11 @@ pub fn temperature_bound_of_transfer<K: GasKernel>(kernel: K, old: &[Pack], widt
         #[inline(always)]
         || {
             let spread = Spread::of(kernel, old, width);
-            spread.is_supersonic().select(spread.coldest * (1.0 - ROUND_OFF), kernel.zero()).to_pack()
+            let mut is_bounded = spread.is_supersonic();
+            if settings.conducts() {
+                is_bounded = is_bounded | spread.hottest.greater(spread.coldest * FRONT_CONTRAST);
+            }
+            is_bounded.select(spread.coldest * (1.0 - ROUND_OFF), kernel.zero()).to_pack()
         },
     )
 }

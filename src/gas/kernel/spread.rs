@@ -12,8 +12,9 @@ pub const SUPERSONIC: f64 = 16.0;
 pub struct Spread<K: GasKernel> {
     /// `|Δv|²`, where each component of `Δv` is the range of the velocity's.
     pub velocity_squared: K::Real,
-    /// The least `p/ρ`.
+    /// The least `p/ρ`, and the highest.
     pub coldest: K::Real,
+    pub hottest: K::Real,
 }
 
 impl<K: GasKernel> Spread<K> {
@@ -22,16 +23,18 @@ impl<K: GasKernel> Spread<K> {
     pub fn of(kernel: K, states: &[Pack], width: usize) -> Self {
         let mut range = VelocityRange::none(kernel);
         let mut coldest = kernel.splat(f64::INFINITY);
+        let mut hottest = kernel.zero();
         for state in states.chunks(width) {
             for node in 0..kernel.nodes() {
                 let u: StateOf<K> = kernel.load_node(state, node);
                 let inverse_density = u[DENSITY].recip();
                 let w = kernel.system().primitive(u, inverse_density).values;
                 coldest = coldest.min(w[K::System::PRESSURE] * inverse_density);
+                hottest = hottest.max(w[K::System::PRESSURE] * inverse_density);
                 range.include(w);
             }
         }
-        Spread { velocity_squared: range.squared(), coldest }
+        Spread { velocity_squared: range.squared(), coldest, hottest }
     }
 
     #[inline(always)]

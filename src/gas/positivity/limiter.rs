@@ -6,6 +6,7 @@ use super::inadmissible::report_inadmissible;
 use super::internal_energy::{lanes_too_cold, restore_internal_energy};
 use super::local_bounds::density_bound;
 use super::velocity::bound_velocities;
+use crate::config;
 use crate::dg::{Basis, Scratch};
 use crate::equations::{DENSITY, Equations};
 use crate::gas::dual_energy::minimum_principle::temperature_bound_of_transfer;
@@ -117,6 +118,7 @@ fn potential_energy<K: GasKernel>(element: &Elements<K>, field: Option<&[Pack]>)
 /// Limits what a refinement or a merger has made of the `old` elements.
 pub fn limit_new_elements<K: GasKernel>(
     kernel: K,
+    settings: &config::Gas,
     basis: &Basis,
     old: &[Pack],
     new: &mut [Pack],
@@ -128,7 +130,7 @@ pub fn limit_new_elements<K: GasKernel>(
         Past {
             states: old,
             least_density: None,
-            least_temperature: temperature_bound_of_transfer(kernel, old, width),
+            least_temperature: temperature_bound_of_transfer(kernel, settings, old, width),
             is_watched: None,
             field: None,
             side: 0.0,

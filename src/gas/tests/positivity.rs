@@ -22,7 +22,13 @@ fn spoil_and_limit(element: &mut Element, variable: usize, value: f64) {
     let means =
         |element: &Element| Vec::from_iter((0..4).map(|variable| element.mean(&element.values(variable))));
     let before = means(element);
-    element.gas.kernels.limit(&element.grid.basis, &old.packs, &mut element.gas.state.packs, old.width);
+    element.gas.kernels.limit(
+        &element.gas.settings,
+        &element.grid.basis,
+        &old.packs,
+        &mut element.gas.state.packs,
+        old.width,
+    );
     assert_eq!(element.gas.find_inadmissible(&element.grid), None);
     assert_close(&means(element), before, 1e-14);
 }
@@ -31,7 +37,13 @@ fn spoil_and_limit(element: &mut Element, variable: usize, value: f64) {
 fn an_admissible_element_keeps_its_bits() {
     let mut element = element();
     let old = element.gas.state.clone();
-    element.gas.kernels.limit(&element.grid.basis, &old.packs, &mut element.gas.state.packs, old.width);
+    element.gas.kernels.limit(
+        &element.gas.settings,
+        &element.grid.basis,
+        &old.packs,
+        &mut element.gas.state.packs,
+        old.width,
+    );
     assert!(element.gas.state.packs == old.packs);
 }
 
