@@ -60,6 +60,9 @@ EXHIBITS = {
     "magnetised_turbulence": Exhibit("--field rho --slice y=0.5 --field-lines", ("time.end=0.2",)),
     "magnetic_braking": Exhibit("--field vy --slice y=0"),
     "magnetised_core": Exhibit("--field vz --slice y=0 --window -8e15 8e15 0 1.2e16 --field-lines"),
+    "viscous_ring": Exhibit("--field rho --linear"),
+    "planet_gap": Exhibit("--field rho --log --range 0.1 3"),
+    "ambipolar_core": Exhibit("--field vz --slice y=0 --window -8e15 8e15 0 1.2e16 --field-lines"),
 }
 
 

@@ -170,6 +170,24 @@ def magnetised_core(result: Run) -> Iterator[Finding]:
     yield Finding("Mass of the outflow, over the sink's", f"{share:.2f}", "0.05 to 0.5", 0.05 <= share <= 0.5)
 
 
+def planet_gap(result: Run) -> Iterator[Finding]:
+    gap_mass = hypgrav.load_history(result.directory)["gap_mass"]
+    depth = gap_mass[-1] / gap_mass[0]
+    yield Finding("Density in the gap, over the first", f"{depth:.2f}", "≤ 0.3", depth <= 0.3)
+
+
+def ambipolar_core(result: Run) -> Iterator[Finding]:
+    snapshots = hypgrav.load_series(result.directory)
+    before_sink = [snapshot for snapshot in snapshots if not len(snapshot.sinks.mass)]
+    first, last = (np.mean(flux_freezing.mass_to_flux(before_sink[index])) for index in (0, -1))
+    gain = last / first - 1
+    yield Finding("Gain of mass over flux on the axis, before the sink", f"{gain:.1%}", "> 1%", gain > 0.01)
+    masses = snapshots[-1].sinks.mass
+    yield Finding("Sinks", len(masses), "1", len(masses) == 1)
+    share = 2 * hypgrav.load_history(result.directory)["outflow_mass"][-1] / masses.sum()
+    yield Finding("Mass of the outflow, over the sink's", f"{share:.2f}")
+
+
 PROBLEMS = {
     "rotating_cloud": rotating_cloud,
     "polytrope": polytrope,
@@ -183,6 +201,8 @@ PROBLEMS = {
     "cluster": cluster,
     "magnetised_turbulence": magnetised_turbulence,
     "magnetised_core": magnetised_core,
+    "planet_gap": planet_gap,
+    "ambipolar_core": ambipolar_core,
 }
 
 

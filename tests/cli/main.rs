@@ -5,6 +5,7 @@ mod cluster;
 mod combinations;
 mod command_line;
 mod conservation;
+mod diffusion;
 mod failures;
 mod gravity;
 mod harness;

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..arguments import add_selection, positive, study_parser
 from ..report import Report
 from ..runner import PROGRAM, output_of
-from . import gravity, kernels, local_steps, machine, magnetic, memory, physics, sedov, sinks
+from . import diffusion, gravity, kernels, local_steps, machine, magnetic, memory, physics, sedov, sinks
 from .bench import Bench
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     "degrees": kernels.by_degree,
     "physics": physics.added_cost,
     "magnetic": magnetic.added_cost,
+    "diffusion": diffusion.added_cost,
     "sinks": sinks.added_cost,
     "steps": local_steps.short_races,
     "long-steps": local_steps.long_races,

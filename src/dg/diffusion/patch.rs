@@ -1,7 +1,7 @@
 //! Lets a few stiff elements have a long series of their own, and the rest of the mesh a short one.
 //!
 //! Within a step, diffusion carries nothing beyond its *reach*. So the first rates are split in two, and each part is solved where it
-//! can get to (Kuznetsov, 1988, doi:10.1515/rnam.1988.3.2.99). By the distance from the stiff elements, in reaches:
+//! can get to (Kuznetsov, 1988). By the distance from the stiff elements, in reaches:
 //!
 //! | Part | Has the rates | Is solved |
 //! | --- | --- | --- |

@@ -1,7 +1,7 @@
 //! A polynomial that stands for `exp(z)` where `z = τL` has its eigenvalues, from `-X` to 0.
 //!
-//! In the Chebyshev polynomials `T_k(1 + 2z/X)`, the exponential has weights that fall like `exp(-k²/X)` (Tal-Ezer, 1989,
-//! doi:10.1137/0726001). So a degree of a few `sqrt(X)` is enough, as in other super time stepping. But those methods only keep the fast
+//! In the Chebyshev polynomials `T_k(1 + 2z/X)`, the exponential has weights that fall like `exp(-k²/X)` (Tal-Ezer, 1989).
+//! So a degree of a few `sqrt(X)` is enough, as in other super time stepping. But those methods only keep the fast
 //! modes from growing, and this one damps each as it should.
 
 /// The weights are found up to this multiple of `sqrt(X)`, and so many more. Beyond that they are below round-off.

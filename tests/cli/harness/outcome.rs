@@ -153,6 +153,7 @@ impl Outcome {
             "errors",
             "gravity",
             "positivity",
+            "diffusion",
             "sinks",
         ] {
             assert_eq!(summary[key], expected[key], "{key} differs: {self}");

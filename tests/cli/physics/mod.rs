@@ -38,3 +38,4 @@ fn assert_ledger_closes(run: &Outcome, share: f64) {
 fn assert_no_warning(run: &Outcome) {
     assert_eq!(run.warnings(&[]), 0, "{run}");
 }
+mod locally_isothermal;
