@@ -66,7 +66,8 @@ impl<const D: usize, const C: usize> Equations for LocallyIsothermalGas<D, C> {
     type Primitive<R: Real> = Self::State<R>;
     /// `(ρ, v/2, p)`.
     type Parameters<R: Real> = Self::State<R>;
-    type Logarithms<R: Real> = [R; 1];
+    /// Of `(ρ, p)`.
+    type Logarithms<R: Real> = [R; 2];
     type FaceField<R: Real> = [R; 0];
 
     #[inline(always)]
@@ -163,21 +164,22 @@ impl<const D: usize, const C: usize> Equations for LocallyIsothermalGas<D, C> {
     }
 
     #[inline(always)]
-    fn logarithm_arguments<R: Real>(&self, parameters: Self::Parameters<R>) -> [R; 1] {
-        [parameters[DENSITY]]
+    fn logarithm_arguments<R: Real>(&self, parameters: Self::Parameters<R>) -> [R; 2] {
+        [parameters[DENSITY], parameters[Self::PRESSURE]]
     }
 
     #[inline(always)]
-    fn needs_logarithms<R: Real>(&self, [lowest]: [R; 1], [highest]: [R; 1]) -> bool {
-        exceeds_series(lowest, highest).any()
+    fn needs_logarithms<R: Real>(&self, lowest: [R; 2], highest: [R; 2]) -> bool {
+        (exceeds_series(lowest[0], highest[0]) | exceeds_series(lowest[1], highest[1])).any()
     }
 
     #[inline(always)]
-    fn logarithms<R: Real>(&self, _: Self::Parameters<R>, [density]: [R; 1]) -> [R; 1] {
-        [ln(density)]
+    fn logarithms<R: Real>(&self, _: Self::Parameters<R>, [density, pressure]: [R; 2]) -> [R; 2] {
+        [ln(density), ln(pressure)]
     }
 
-    /// That of an isothermal gas, whose mean density is the logarithmic one.
+    /// The flux of mass is `p {v/c²}`, with the logarithmic mean of `p`. For one `c` that is an isothermal gas's. At one `p` it is `{ρv}`,
+    /// without which sound would grow where `c` changes.
     #[inline(always)]
     fn two_point_flux<R: Real>(
         &self,
@@ -187,17 +189,17 @@ impl<const D: usize, const C: usize> Equations for LocallyIsothermalGas<D, C> {
         b: &TwoPointNode<R, Self>,
     ) -> Self::State<R> {
         let sum = a.parameters.add(b.parameters);
-        let jump = a.parameters[DENSITY] - b.parameters[DENSITY];
-        let f = jump / sum[DENSITY];
-        let mut density = close_mean(sum[DENSITY], f * f);
+        let [p_a, p_b] = [a.parameters[Self::PRESSURE], b.parameters[Self::PRESSURE]];
+        let f = (p_a - p_b) / sum[Self::PRESSURE];
+        let mut pressure = close_mean(sum[Self::PRESSURE], f * f);
         if has_logarithms {
-            density = (f * f).less(SERIES_LIMIT).select(density, jump / (a.logarithms[0] - b.logarithms[0]));
+            let quotient = (p_a - p_b) / (a.logarithms[1] - b.logarithms[1]);
+            pressure = (f * f).less(SERIES_LIMIT).select(pressure, quotient);
         }
-        Self::without_flux_of_sound(carried_by::<Self, R>(
-            density * sum[VELOCITY],
-            &sum,
-            sum[Self::PRESSURE] * 0.5,
-        ))
+        let half_momentum_a = a.parameters[DENSITY] * a.parameters[VELOCITY];
+        let half_momentum_b = b.parameters[DENSITY] * b.parameters[VELOCITY];
+        let mass = (half_momentum_a * p_b + half_momentum_b * p_a) * (pressure / (p_a * p_b));
+        Self::without_flux_of_sound(carried_by::<Self, R>(mass, &sum, sum[Self::PRESSURE] * 0.5))
     }
 }
 

@@ -93,7 +93,15 @@ pub(super) fn hll<R: Real, E: Fluid>(
     right: &Side<R, E>,
     waves: Waves<R>,
 ) -> E::State<R> {
-    let [of_left, of_right] = HllPart::of(waves, left.velocity(), right.velocity());
+    let [mut of_left, mut of_right] = HllPart::of(waves, left.velocity(), right.velocity());
+    if const { E::HOLDS_SOUND_SPEED } {
+        // Where the sound speed jumps, so does the density of a gas at rest. Only a jump of the pressure may diffuse mass.
+        // These are in the ratio of `p/ρ`, which between subcells is not that of the sides' `sound_squared`.
+        let warmth = [left.pressure() * right.density(), right.pressure() * left.density()];
+        let per_warmer = warmth[0].max(warmth[1]).recip();
+        of_left.scale_diffusion(warmth[0] * per_warmer, left.velocity());
+        of_right.scale_diffusion(warmth[1] * per_warmer, right.velocity());
+    }
     let from_left = gas.weighted_flux(left, of_left.speed, of_left.weight);
     let from_right = gas.weighted_flux(right, of_right.speed, of_right.weight);
     from_left.add(from_right)
@@ -119,6 +127,12 @@ impl<R: Real> HllPart<R> {
             HllPart { speed: left_weight * left_velocity - diffusion, weight: left_weight },
             HllPart { speed: right_weight.mul_add(right_velocity, diffusion), weight: right_weight },
         ]
+    }
+
+    #[inline(always)]
+    fn scale_diffusion(&mut self, factor: R, velocity: R) {
+        let carried = self.weight * velocity;
+        self.speed = (self.speed - carried).mul_add(factor, carried);
     }
 }
 

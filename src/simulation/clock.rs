@@ -47,8 +47,25 @@ pub struct Clock {
 pub struct DiffusionClock {
     /// The time by which it is ahead. That is zero at a meeting, unless a cycle has ended early or the run has failed.
     pub lead: f64,
-    /// See `Simulation::longest_turns`.
-    pub longest_turns: [f64; 2],
+    /// Unknown until diffusion has had a turn.
+    pub turns: Option<LongestTurns>,
+}
+
+/// The times for which the flow may go on without diffusion.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct LongestTurns {
+    /// At no loss of accuracy.
+    pub harmless: f64,
+    /// At a small one, which is what local steps may cost.
+    pub cycle: f64,
+    /// Beyond this, even a global step is shortened.
+    pub step: f64,
+}
+
+impl From<[f64; 3]> for LongestTurns {
+    fn from([harmless, cycle, step]: [f64; 3]) -> LongestTurns {
+        LongestTurns { harmless, cycle, step }
+    }
 }
 
 impl Clock {

@@ -1,6 +1,7 @@
 //! With `gas.positivity`, a mortar interpolates the internal energy in place of the total, because the difference of two
 //! interpolated energies would be noise in cold gas. Where the polynomial rings, the fine face's values are then held
 //! near the range of the coarse face's. Both sides use the same flux, so this costs no conservation.
+//! A locally isothermal gas likewise has its pressure interpolated in place of `c²`, so that a uniform pressure stays uniform.
 
 use crate::dg::StateOf;
 use crate::equations::{DENSITY, Equations, MOMENTUM, State};
@@ -12,9 +13,27 @@ const LARGEST_OVERSHOOT: f64 = 2.0;
 /// The share of its range by which a velocity may. A smooth peak between two nodes takes a quarter.
 const VELOCITY_OVERSHOOT: f64 = 0.5;
 
+/// The place that holds the internal energy while a trace is interpolated.
+#[inline(always)]
+const fn thermal_place<K: GasKernel>() -> Option<usize> {
+    if K::System::HOLDS_SOUND_SPEED { Some(K::System::PRESSURE) } else { K::System::ENERGY }
+}
+
+/// Undoes [`separate_internal_energy`] for one node.
+#[inline(always)]
+pub fn restored<K: GasKernel>(kernel: K, mut u: StateOf<K>) -> StateOf<K> {
+    if let Some(energy) = K::System::ENERGY {
+        return kernel.system().with_internal_energy(u, u[energy]);
+    }
+    if const { K::System::HOLDS_SOUND_SPEED } {
+        u[K::System::PRESSURE] = u[K::System::PRESSURE] / u[DENSITY];
+    }
+    u
+}
+
 /// Puts the internal energy in the place of the total.
 pub fn separate_internal_energy<K: GasKernel>(kernel: K, trace: &mut [Pack]) {
-    let Some(energy) = K::System::ENERGY else { return };
+    let Some(energy) = thermal_place::<K>() else { return };
     kernel.vectorised(
         #[inline(always)]
         || {
@@ -47,13 +66,7 @@ pub fn bound_and_restore<K: GasKernel>(kernel: K, coarse: &[Pack], fine: &mut [P
                     u[variable] =
                         u[variable].max(lowest[variable] * u[DENSITY]).min(highest[variable] * u[DENSITY]);
                 }
-                if let Some(energy) = K::System::ENERGY {
-                    u = kernel.system().with_internal_energy(u, u[energy]);
-                }
-                if const { K::System::HOLDS_SOUND_SPEED } {
-                    u[K::System::PRESSURE] = u[K::System::PRESSURE].max(lowest[K::System::PRESSURE]);
-                }
-                kernel.store_node(u, fine, node);
+                kernel.store_node(restored(kernel, u), fine, node);
             }
             least_density.less(lowest[DENSITY]).select(1.0, kernel.zero()).to_pack()
         },
@@ -63,10 +76,10 @@ pub fn bound_and_restore<K: GasKernel>(kernel: K, coarse: &[Pack], fine: &mut [P
 /// Besides the density, only the momentum and the internal energy are. A field has no value per mass.
 #[inline(always)]
 fn is_bounded<K: GasKernel>(variable: usize) -> bool {
-    variable < MOMENTUM + K::COMPONENTS || Some(variable) == K::System::ENERGY
+    variable < MOMENTUM + K::COMPONENTS || Some(variable) == thermal_place::<K>()
 }
 
-/// Of the density and any `c²`, and of all other variables per mass.
+/// Of the density, and of all other variables per mass.
 #[inline(always)]
 fn allowed_range<K: GasKernel>(kernel: K, coarse: &[Pack]) -> [StateOf<K>; 2] {
     let mut lowest = StateOf::<K>::filled(kernel.splat(f64::INFINITY));
@@ -75,9 +88,6 @@ fn allowed_range<K: GasKernel>(kernel: K, coarse: &[Pack]) -> [StateOf<K>; 2] {
         let u: StateOf<K> = kernel.load_node(coarse, node);
         let mut values = u.mul(u[DENSITY].recip());
         values[DENSITY] = u[DENSITY];
-        if const { K::System::HOLDS_SOUND_SPEED } {
-            values[K::System::PRESSURE] = u[K::System::PRESSURE];
-        }
         for variable in 0..K::VARIABLES {
             lowest[variable] = lowest[variable].min(values[variable]);
             highest[variable] = highest[variable].max(values[variable]);

@@ -9,6 +9,7 @@
 //! The last term keeps the mean `⟨·⟩` over the face, and so conservation. It is a mere error of quadrature, and goes to the nodes
 //! that can bear it, by `w = ρ(|v| + c)`.
 
+use super::mortar::restored;
 use super::rough_mortar::RoughMortar;
 use crate::dg::faces::FaceGroup;
 use crate::dg::mortar::Parts;
@@ -77,10 +78,7 @@ impl<'a> MortarAliasing<'a> {
                 let mut mean = StateOf::<K>::filled(kernel.zero());
                 let mut mean_weight = kernel.zero();
                 for (node, &share) in self.basis.face_shares.iter().enumerate() {
-                    let mut u: StateOf<K> = kernel.load_rotated(trace, node, axis_of::<K>(group));
-                    if let Some(energy) = K::System::ENERGY {
-                        u = kernel.system().with_internal_energy(u, u[energy]);
-                    }
+                    let u = restored(kernel, kernel.load_rotated(trace, node, axis_of::<K>(group)));
                     let OwnFlux { flux, weight } = OwnFlux::of(kernel, u);
                     let mut difference = flux.sub(kernel.load_node(aliasing, node));
                     if const { K::System::HAS_FIELD } {

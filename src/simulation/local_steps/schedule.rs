@@ -71,7 +71,7 @@ impl Simulation<'_> {
         }
         let is_held_back = time_step.shortened_by.is_some()
             || self.clock.dt_limit.is_some()
-            || self.longest_turns()[1] < 2.0 * time_step.dt;
+            || self.longest_turns().cycle < 2.0 * time_step.dt;
         if is_held_back {
             self.clock.global_until = self.clock.global_until.max(self.clock.step + 1);
         }
@@ -152,7 +152,7 @@ impl Simulation<'_> {
             driving.map(|driving| driving.correlation_time / KICKS_PER_CORRELATION),
             Some(cfl / self.rate_of_frame_and_driving()),
             self.time_between_adaptations(limits, shortest.dt),
-            Some(self.longest_turns()[1]),
+            Some(self.longest_turns().cycle),
         ];
         let longest =
             bounds.into_iter().flatten().fold(f64::from(1 << (MOST_CLASSES - 1)) * shortest.dt, f64::min);
@@ -237,7 +237,7 @@ impl Simulation<'_> {
         };
         let present = census.iter().take_while(|[elements, _]| *elements > 0).count();
         // The slowest elements could have a turn of diffusion after each of their steps. They give that up only at no loss.
-        let without_loss = (self.longest_turns()[0] / dt) as u64;
+        let without_loss = (self.longest_turns().harmless / dt) as u64;
         let choices = (2..=present).flat_map(|class_count| {
             let round = 1 << (class_count - 1);
             (2..=steps.min(without_loss.clamp(round, MOST_ROUNDS * round)))

@@ -1,9 +1,13 @@
 //! When diffusion acts. It takes turns with the flow, on the whole mesh: for half of a step or a cycle before that, and for the rest after it
 //! (Strang, 1968, doi:10.1137/0705041). Where it changes little, two steps share one such pair, which halves its cost.
 
+use super::time_step::TimeStep;
+use crate::dg::Grid;
 use crate::dg::irregular_fluxes::Merge;
 use crate::error::{Error, Result};
-use crate::gas::{Diffused, DiffusionFailure, DiffusionStep};
+use crate::gas::{Diffused, DiffusionFailure, DiffusionStep, Gas};
+use crate::parallel::Comm;
+use crate::simulation::clock::LongestTurns;
 use crate::simulation::state::{Simulation, potential_of};
 use crate::simulation::timers::Phase;
 
@@ -19,16 +23,30 @@ impl Simulation<'_> {
         self.config.gas.as_ref().is_some_and(|gas| !gas.diffusion.is_empty())
     }
 
-    /// The longest times for which the flow may go on without it: at no loss of accuracy, and at a small one.
-    pub fn longest_turns(&self) -> [f64; 2] {
-        if self.has_diffusion() { self.clock.diffusion.longest_turns } else { [f64::INFINITY; 2] }
+    /// While they are unknown, only a global step can follow, which [`Simulation::ease_into_diffusion`] shortens.
+    pub fn longest_turns(&self) -> LongestTurns {
+        if !self.has_diffusion() {
+            return [f64::INFINITY; 3].into();
+        }
+        self.clock.diffusion.turns.unwrap_or(LongestTurns { harmless: 0.0, cycle: 0.0, step: f64::INFINITY })
+    }
+
+    /// Shortens a step that comes before anything is known of how fast diffusion changes the gas. Collective.
+    pub fn ease_into_diffusion(&mut self, time_step: TimeStep, end: f64) -> Result<TimeStep> {
+        if !self.has_diffusion() || self.clock.diffusion.turns.is_some() {
+            return Ok(time_step);
+        }
+        let half = time_step.dt.min(end - self.clock.time) / 2.0;
+        let paces = self.let_diffusion(half, true, time_step.speed, Gas::first_paces)?;
+        Ok(TimeStep { dt: time_step.dt.min(LongestTurns::from(paces.longest_turns()).step), ..time_step })
     }
 
     /// Whether this step and another are one turn.
     pub fn shares_turn(&self, dt: f64) -> bool {
         // The gas would meet a side that changes at the wrong times.
         let outer_state = self.config.gas.as_ref().and_then(|gas| gas.outer_state());
-        2.0 * dt <= self.longest_turns()[0] && !outer_state.is_some_and(|formulas| formulas.depends_on_time())
+        2.0 * dt <= self.longest_turns().harmless
+            && !outer_state.is_some_and(|formulas| formulas.depends_on_time())
     }
 
     /// What precedes a global step. Collective.
@@ -47,7 +65,7 @@ impl Simulation<'_> {
         if !self.has_diffusion() || duration <= 0.0 {
             return Ok(Lead::default());
         }
-        Ok(Lead { duration, diffused: self.diffuse(duration, true, speed)? })
+        Ok(Lead { duration, diffused: self.let_diffusion(duration, true, speed, Gas::diffuse)? })
     }
 
     /// Once any stages have been undone.
@@ -80,7 +98,7 @@ impl Simulation<'_> {
             }
             return Ok(());
         }
-        match self.diffuse(lag, false, self.clock.speed) {
+        match self.let_diffusion(lag, false, self.clock.speed, Gas::diffuse) {
             Ok(trailing) => {
                 self.clock.diffusion.lead = 0.0;
                 self.enter_diffusion(lead.diffused.merge(trailing));
@@ -88,7 +106,7 @@ impl Simulation<'_> {
             }
             Err(error) => {
                 self.enter_diffusion(lead.diffused);
-                self.clock.diffusion.longest_turns = [0.0; 2];
+                self.clock.diffusion.turns = None;
                 Err(error)
             }
         }
@@ -98,11 +116,17 @@ impl Simulation<'_> {
     fn enter_diffusion(&mut self, Diffused { report, paces }: Diffused) {
         self.counts = self.counts.and(report.counts);
         self.clock.ledger.sums.add(report.sums.over_ranks(self.comm));
-        self.clock.diffusion.longest_turns = paces.map(|pace| (1.0 / pace).min(f64::MAX));
+        self.clock.diffusion.turns = Some(paces.longest_turns().into());
     }
 
-    /// From the time that diffusion has reached. Collective.
-    fn diffuse(&mut self, duration: f64, is_reversed: bool, speed: f64) -> Result<Diffused> {
+    /// Lets it `act` on an interval from the time that it has reached. Collective.
+    fn let_diffusion<T>(
+        &mut self,
+        duration: f64,
+        is_reversed: bool,
+        speed: f64,
+        act: impl FnOnce(&mut Gas, &Comm, &Grid, DiffusionStep) -> std::result::Result<T, DiffusionFailure>,
+    ) -> Result<T> {
         self.timers.enter(Phase::Diffusion);
         let gravity = self.gravity.as_ref().map(potential_of);
         let step = DiffusionStep {
@@ -112,7 +136,7 @@ impl Simulation<'_> {
             speed,
             gravity,
         };
-        let outcome = self.gas.as_mut().expect("only a gas diffuses").diffuse(self.comm, &self.grid, step);
+        let outcome = act(self.gas.as_mut().expect("only a gas diffuses"), self.comm, &self.grid, step);
         self.timers.enter(Phase::Gas);
         outcome.map_err(|failure| {
             Error::Failed(format!("{}: {}", self.clock, self.describe_failed_diffusion(failure)))

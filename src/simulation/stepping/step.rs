@@ -35,7 +35,8 @@ enum Failure {
 impl Simulation<'_> {
     /// Takes one step on the whole mesh, which does not pass `end`. Gravity must be solved for the present state.
     /// After an error the gas is one from which a run can resume. Collective.
-    pub fn step(&mut self, mut time_step: TimeStep, end: f64) -> Result<()> {
+    pub fn step(&mut self, time_step: TimeStep, end: f64) -> Result<()> {
+        let mut time_step = self.ease_into_diffusion(time_step, end)?;
         let offset = self.gravity.as_ref().map_or(0.0, |gravity| gravity.offset());
         let mut halvings = 0;
         loop {

@@ -49,7 +49,7 @@ pub struct Interval {
 }
 
 impl Simulation<'_> {
-    /// The step that the [`Simulation::rate_of_flow`] allows anywhere on the mesh. Sources, the frame, driving and sinks have limits
+    /// The step that the [`Simulation::rate_of_flow`] allows anywhere on the mesh. Sources, the frame, driving, sinks and diffusion have limits
     /// of their own. It is at most `time.max_dt`, and shorter while the run recovers from a failed step. Collective.
     pub fn choose_time_step(&self, diagnostics: &Diagnostics) -> TimeStep {
         let cfl = self.cfl();
@@ -63,7 +63,11 @@ impl Simulation<'_> {
 
         let max_dt = self.config.time.as_ref().and_then(|time| time.max_dt);
         let of_sinks = self.sinks.as_ref().map(|sinks| sinks.longest_step(cfl));
-        let dt = [max_dt, of_sinks, self.clock.dt_limit].into_iter().flatten().fold(stable_dt, f64::min);
+        let of_diffusion = Some(self.longest_turns().step);
+        let dt = [max_dt, of_sinks, of_diffusion, self.clock.dt_limit]
+            .into_iter()
+            .flatten()
+            .fold(stable_dt, f64::min);
         let speed = reachable_speed(diagnostics, stable_dt);
         let source = self.config.gas.as_ref().and_then(|gas| gas.source.as_ref());
         let stiff = source.filter(|_| source_dt < dt).map(|source| Stiff { key: source.key, own_dt: dt });

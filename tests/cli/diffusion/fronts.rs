@@ -54,7 +54,7 @@ fn a_c_shock_takes_the_profile_of_its_ordinary_equation() {
 }
 
 #[test]
-fn a_front_of_conduction_crosses_the_box_in_one_step_and_leaves_the_cold_gas_alone() {
+fn a_front_of_conduction_crosses_the_box_in_few_steps_and_leaves_the_cold_gas_alone() {
     let round = [
         "mesh.min=[-1, -1]",
         "mesh.max=[1, 1]",
@@ -73,12 +73,27 @@ fn a_front_of_conduction_crosses_the_box_in_one_step_and_leaves_the_cold_gas_alo
         front.set(&round).set(&[patch]),
     ] {
         let run = case.run();
-        assert_eq!(run.steps(), 1);
+        assert_at_most("the steps", run.number("steps"), 100.0);
         let [least, highest] = ["extrema.p.0", "extrema.p.1"].map(|key| run.number(key));
         assert_at_most("the error, over the peak", run.number("errors.l2.energy") / highest, 0.02);
         assert_at_least("the coldest gas", least, 0.9e-18);
         assert_at_most("the error of the energy", run.number("conservation.energy"), 1e-13);
     }
+}
+
+#[test]
+fn a_front_is_no_dearer_for_crossing_mortars() {
+    let spot = gas_box().set(&[
+        "gas.initial.p=1e-8 + exp(-(r / 0.1)^4)",
+        "gas.conductivity=1000 * (p / rho)^2.5",
+        "time.end=0.01",
+    ]);
+    let uniform = spot.with("mesh.level", 5).run();
+    let adaptive = spot.set(&["mesh.level=3", "amr.max_level=5"]);
+    let run = adaptive.run();
+    assert_at_most("the work", run.number("diffusion.node_stages"), uniform.number("diffusion.node_stages"));
+    assert_close("the hottest gas", run.number("extrema.p.1"), uniform.number("extrema.p.1"), 0.05);
+    adaptive.ranks(3).run().assert_same_result(&run);
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn fixed_sides_drive_couettes_flow_and_take_its_heat() {
 }
 
 #[test]
-fn fixed_sides_are_followed_in_time_even_within_one_step() {
+fn fixed_sides_are_followed_in_time() {
     for mode in 0..MODES.len() {
         let error = error_of_mode(mode, |case| {
             case.set(&["mesh.periodic=false", "gas.boundary=fixed", "mesh.level=4"])

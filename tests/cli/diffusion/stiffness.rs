@@ -13,7 +13,7 @@ fn sweeps(run: &Outcome) -> f64 {
 }
 
 #[test]
-fn one_step_may_last_several_times_of_decay() {
+fn modes_may_decay_within_the_time_of_one_step_of_the_gas() {
     for mode in 0..MODES.len() {
         for e_foldings in [0.3, 3.0] {
             let error = error_of_mode(mode, |case| {
@@ -23,6 +23,38 @@ fn one_step_may_last_several_times_of_decay() {
             assert_at_most(&format!("mode {mode}, {e_foldings} e-foldings"), error, 3e-4);
         }
     }
+}
+
+/// In each, the gas's own step would last many times as long as the balance takes to form.
+#[test]
+fn stiff_diffusion_balances_what_drives_it() {
+    let strip = gas_box().set(&["mesh.max=[1, -0.75]", "mesh.roots=[8, 1]", "mesh.level=0"]);
+    let walled = strip.set(&["mesh.periodic=[false, true]", "time.end=0.01"]);
+    let channel = walled.set(&[
+        "gas.boundary=fixed",
+        "gas.viscosity=3e3",
+        "gas.acceleration.y=60",
+        "gas.exact={ rho = 1, p = 1, vy = '0.01 * (1 - x^2)' }",
+    ]);
+    assert_at_most("Poiseuille's flow", channel.run().number("errors.linf.my") / 0.01, 0.01);
+
+    let heated = walled.set(&[
+        "gas.boundary=reflecting",
+        "gas.conductivity=3e3",
+        "gas.source.energy=3 * pi^2 * cos(pi * x)",
+        "output.history.wave=p / rho * cos(pi * x) * 4",
+    ]);
+    assert_close("the temperature", heated.run().last("wave"), 1e-3, 0.01);
+
+    // The wave is isothermal, and linear theory damps it at the rate 1/2κ.
+    let sound = strip.set(&[
+        "mesh.periodic=true",
+        "gas.conductivity=100",
+        "gas.initial.vx=1e-6 * sin(pi * x)",
+        "time.end=2",
+    ]);
+    let kinetic = sound.run().column("kinetic");
+    assert_close("the sound", kinetic[kinetic.len() - 1] / kinetic[0], (-0.02f64).exp(), 0.002);
 }
 
 #[test]

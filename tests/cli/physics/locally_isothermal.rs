@@ -28,6 +28,23 @@ fn a_steady_wind_through_a_varying_temperature_has_the_order_of_its_degree() {
 }
 
 #[test]
+fn a_gas_at_one_pressure_stays_at_rest_however_its_sound_speed_varies() {
+    for speed in ["1 + sin(pi * x) * sin(pi * y) / 2", "1 + 9 * (x > 0)", "1 + 2 * (y > 0.5)"] {
+        let case = with_sound_speed(speed).with("gas.initial.rho", format!("1 / ({speed})^2")).set(&[
+            "gas.initial.vx=1e-8 * sin(pi * x)",
+            "gas.boundary=reflecting",
+            "mesh.level=3",
+            "mesh.refine=[{ where = 'x < -0.01 and y > 0.01', level = 4 }]",
+            "time.end=10",
+            // Linear sound keeps the sum of this and δp²/c².
+            "output.history.motion=rho^2 * (vx^2 + vy^2)",
+        ]);
+        let run = case.run();
+        assert_at_most(speed, run.largest_size("motion") / run.column("motion")[0], 1.001);
+    }
+}
+
+#[test]
 fn every_node_keeps_its_sound_speed_through_shocks_limiters_and_new_meshes() {
     let burst =
         ["gas.initial.rho=if(r < 0.3, 1, 1e-5)", "gas.initial.vx=3 * y", "mesh.level=3", "amr.max_level=5"];

@@ -16,7 +16,7 @@ use crate::simd::{LANES, Mask, Pack, Real, Simd, prefetch_range, vectorised};
 use std::ops::Range;
 
 /// Variations below this share of the unknowns' size are noise.
-const LEAST_RANGE: f64 = 1e-6;
+const LEAST_RANGE: f64 = 1e-9;
 
 /// A process during one interval.
 pub struct Setting<'a> {

@@ -3,6 +3,7 @@
 
 use super::coefficients::{Frozen, Setting};
 use super::deposit::Deposit;
+use super::paces::Paces;
 use super::process::InGas;
 use super::substep::{Attempt, STIFFEST, Substep};
 use crate::config::{self, Process};
@@ -18,16 +19,11 @@ use std::ops::Range;
 
 /// The `τλ` of an interval that would never end.
 const STIFFEST_INTERVAL: f64 = 1e9;
-/// The `τλ` with which diffusion gets about half-way from one node to the next. Less than that has little effect.
-const UNRESOLVED: f64 = 6.0;
 /// A substep is at least this share of the last one tried, and at most this multiple.
 const SHORTENING: f64 = 0.25;
 const GROWTH: f64 = 2.0;
 /// A substep that would be shorter than this share of the interval ends the run.
 const SHORTEST: f64 = 1e-14;
-/// Taking turns with the flow errs as the square of the share of the range by which a turn changes an element, in the RMS. The first share makes that error
-/// negligible, and the second about 1e-3.
-const CHANGE_PER_TURN: [f64; 2] = [1e-3, 0.08];
 
 #[derive(Clone, Copy)]
 pub struct DiffusionStep<'a> {
@@ -43,14 +39,12 @@ pub struct DiffusionStep<'a> {
 #[derive(Default)]
 pub struct Diffused {
     pub report: Report,
-    /// The inverses of the longest turns that diffusion and flow may now take: at no loss of accuracy, and at a small one.
-    pub paces: [f64; 2],
+    pub paces: Paces,
 }
 
 impl Merge for Diffused {
     fn merge(self, other: Diffused) -> Diffused {
-        let paces = [self.paces[0].max(other.paces[0]), self.paces[1].max(other.paces[1])];
-        Diffused { report: self.report.merge(other.report), paces }
+        Diffused { report: self.report.merge(other.report), paces: self.paces.merge(other.paces) }
     }
 }
 
@@ -64,9 +58,45 @@ pub enum DiffusionFailure {
     Stalled(Process),
 }
 
+/// What one process needs.
+struct Part {
+    in_gas: InGas,
+    operator: Operator,
+    formulas: OnMesh,
+}
+
+impl Part {
+    fn setting<'a>(&'a mut self, gas: &'a Gas, grid: &'a Grid, step: DiffusionStep<'a>) -> Setting<'a> {
+        let Part { in_gas, operator, formulas } = self;
+        formulas.adopt(grid);
+        operator.held = std::array::from_fn(|face| {
+            std::array::from_fn(|unknown| in_gas.is_held(&gas.settings, gas.field_frame, face, unknown))
+        });
+        let DiffusionStep { start, duration, speed, gravity, .. } = step;
+        Setting { gas, grid, in_gas: *in_gas, operator, formulas, gravity, speed, end: start + duration }
+    }
+}
+
+impl Setting<'_> {
+    /// Freezes the process at a `start`, with so much time `left`. Returns its stiffness. Collective.
+    fn begin(
+        &self,
+        comm: &Comm,
+        [start, left]: [f64; 2],
+        frozen: &mut Frozen,
+    ) -> Result<f64, DiffusionFailure> {
+        let process = self.in_gas.process;
+        self.freeze(comm, start, None, frozen).map_err(|own| DiffusionFailure::Coefficient(process, own))?;
+        if frozen.stiffness * left > STIFFEST_INTERVAL {
+            return Err(DiffusionFailure::TooStiff(process, frozen.stiffness * left / 2.0));
+        }
+        Ok(frozen.stiffness)
+    }
+}
+
 #[derive(Default)]
 pub struct Diffusion {
-    processes: Vec<(InGas, Operator, OnMesh)>,
+    processes: Vec<Part>,
     substep: Substep,
     /// The state before the last interval.
     undiffused: Field,
@@ -76,7 +106,7 @@ impl Diffusion {
     pub fn new(settings: &config::Gas, basis: &Basis) -> Diffusion {
         let of = |diffusion: &config::Diffusion| {
             let in_gas = InGas::new(diffusion.process, settings);
-            (in_gas, in_gas.operator(basis), OnMesh::new(&diffusion.coefficients))
+            Part { in_gas, operator: in_gas.operator(basis), formulas: OnMesh::new(&diffusion.coefficients) }
         };
         Diffusion { processes: settings.diffusion.iter().map(of).collect(), ..Diffusion::default() }
     }
@@ -120,7 +150,28 @@ impl Gas {
         }
         self.diffusion = diffusion;
         outcome.inspect_err(|_| self.undo_diffusion())?;
-        Ok(Diffused { paces: comm.max(progress.diffused.paces), ..progress.diffused })
+        Ok(Diffused { paces: progress.diffused.paces.over_ranks(comm), ..progress.diffused })
+    }
+
+    /// The quickest that the coefficients allow, for a run that has not yet seen the gas change. Collective.
+    pub fn first_paces(
+        &mut self,
+        comm: &Comm,
+        grid: &Grid,
+        step: DiffusionStep,
+    ) -> Result<Paces, DiffusionFailure> {
+        self.box_sides.find(grid);
+        let mut diffusion = std::mem::take(&mut self.diffusion);
+        let frozen = &mut diffusion.substep.at_start;
+        let stiffness = diffusion.processes.iter_mut().try_fold(0.0, |stiffest: f64, part| {
+            Ok(stiffest.max(part.setting(self, grid, step).begin(
+                comm,
+                [step.start, step.duration],
+                frozen,
+            )?))
+        });
+        self.diffusion = diffusion;
+        stiffness.map(Paces::quickest)
     }
 
     /// Takes back the last interval, which was one before a step, once any stages have been undone.
@@ -142,12 +193,8 @@ impl Gas {
     ) -> Result<(), DiffusionFailure> {
         let Diffusion { processes, substep, undiffused } = diffusion;
         let is_last = index + 1 == processes.len();
-        let (in_gas, operator, formulas) = &mut processes[index];
-        let in_gas = *in_gas;
-        formulas.adopt(grid);
-        operator.held = std::array::from_fn(|face| {
-            std::array::from_fn(|unknown| in_gas.is_held(&self.settings, self.field_frame, face, unknown))
-        });
+        let part = &mut processes[index];
+        let in_gas = part.in_gas;
         let process = in_gas.process;
         let blame_coefficient = |own| DiffusionFailure::Coefficient(process, own);
 
@@ -155,22 +202,9 @@ impl Gas {
         let mut longest = left;
         while left > 0.0 {
             let start = step.start + (step.duration - left);
-            let setting = Setting {
-                gas: self,
-                grid,
-                in_gas,
-                operator,
-                formulas,
-                gravity: step.gravity,
-                speed: step.speed,
-                end: step.start + step.duration,
-            };
-            setting.freeze(comm, start, None, &mut substep.at_start).map_err(blame_coefficient)?;
-            let stiffness = substep.at_start.stiffness;
-            if stiffness * left > STIFFEST_INTERVAL {
-                return Err(DiffusionFailure::TooStiff(process, stiffness * left / 2.0));
-            }
-            if stiffness == 0.0 && !formulas.formulas().depends_on_time() {
+            let setting = part.setting(self, grid, step);
+            let stiffness = setting.begin(comm, [start, left], &mut substep.at_start)?;
+            if stiffness == 0.0 && !setting.formulas.formulas().depends_on_time() {
                 break;
             }
             longest = longest.min(STIFFEST / stiffness);
@@ -212,7 +246,7 @@ impl Gas {
         }
         let on_batches = |batches: Range<usize>, [mut states, mut kept]: [Rows<Pack>; 2]| {
             let mut report = Report::default();
-            let mut paces = [Pack::ZERO; 2];
+            let mut paces = Paces::default();
             for (row, batch) in batches.enumerate() {
                 let state = states.row(row);
                 let len = kept.width;
@@ -232,12 +266,9 @@ impl Gas {
                     add_over_elements(grid, batch, &-deposited.heat, &mut sums.source_energy);
                 }
                 let rate_of_change = deposited.change_squared.sqrt() * (1.0 / (frozen.range * duration));
-                let unresolved = frozen.medium.stiffness.packs[batch] * (1.0 / UNRESOLVED);
-                for (pace, change) in paces.iter_mut().zip(CHANGE_PER_TURN) {
-                    *pace = pace.max((rate_of_change * (1.0 / change)).min(unresolved));
-                }
+                paces = paces.merge(Paces::of(rate_of_change, frozen.medium.stiffness.packs[batch]));
             }
-            Diffused { report, paces: paces.map(|pace| pace.0.into_iter().fold(0.0, f64::max)) }
+            Diffused { report, paces }
         };
         let rows = [self.state.rows(), kept];
         threads::map_reduce(grid.batches(), grid.grain(), rows, on_batches, Diffused::merge)

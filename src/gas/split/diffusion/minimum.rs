@@ -9,7 +9,7 @@ use super::process::fixed_groups;
 use crate::dg::diffusion::{Problem, Solution};
 use crate::dg::faces::Chunk;
 use crate::dg::{Grid, with_scratch};
-use crate::mesh::spread_least;
+use crate::mesh::{Neighbour, ghost_values, spread_least};
 use crate::parallel::{Comm, Rows, threads};
 use crate::simd::{Mask, Pack, Real, Simd, vectorised};
 
@@ -43,7 +43,7 @@ pub fn keep_above_minimum(
         if round == MOST_ROUNDS {
             return false;
         }
-        step.take_back(f64::from(1 << round), solution);
+        step.take_back(comm, f64::from(1 << round), solution);
         problem.find_change(comm, grid, solution);
     }
     threads::for_each(grid.batches(), grid.grain(), solution.change.rows(), |batches, mut rows| {
@@ -98,38 +98,60 @@ impl Conducted<'_> {
             / simd.load(&self.problem.medium.inverse_capacities.row(batch)[node])
     }
 
-    /// Lessens the flux on each face through which such an element loses heat, to regain a `multiple` of its lack.
-    fn take_back(&self, multiple: f64, solution: &mut Solution) {
-        let Conducted { grid, problem, .. } = *self;
-        let shares = &grid.basis.face_shares;
-        let faces = 2 * grid.basis.dim;
-        let mut amendments = vec![Pack::ZERO; grid.batches() * faces];
+    /// Lessens the flux on each face through which such an element loses heat, to regain a `multiple` of its lack. Collective.
+    fn take_back(&self, comm: &Comm, multiple: f64, solution: &mut Solution) {
+        let Grid { forest, layout, .. } = self.grid;
+        let faces = self.grid.domain().faces();
+        let mut amendments = self.mean_fluxes(solution);
+        let outwards = |face: usize| if face % 2 == 1 { 1.0 } else { -1.0 };
+        let share_of = |(batch, fluxes): (usize, &[Pack])| {
+            let lack = vectorised!(self.lack(batch, solution.change.row(batch)));
+            let outflows = fluxes.iter().enumerate().map(|(face, &flux)| (flux * outwards(face)).max(0.0));
+            let outflow = outflows.fold(Pack::ZERO, |sum, outflow| sum + outflow);
+            let loss = outflow * (self.problem.duration / self.grid.side(batch));
+            loss.greater(0.0).select((lack * multiple / loss).min(1.0), Pack::ZERO)
+        };
+        let by_batch = Vec::from_iter(amendments.chunks_exact(faces).enumerate().map(share_of));
+        let mut shares =
+            Vec::from_iter((0..forest.leaves.len() as u32).map(|leaf| layout.of_leaf(&by_batch, leaf)));
+        shares.extend(ghost_values(comm, &forest.peers, &forest.border, |leaf| shares[leaf]));
+
+        for (place, amendment) in amendments.iter_mut().enumerate() {
+            let face = place % faces;
+            for (flux, leaf) in amendment.0.iter_mut().zip(layout.leaf_of_slot[place / faces]) {
+                let is_leaving = *flux * outwards(face) > 0.0;
+                // On a mortar the fine side does it. The coarse one would take heat from parts that have had none.
+                let share = match (forest.neighbour(leaf as usize, face), is_leaving) {
+                    (Neighbour::Coarser(&donor), false) => shares[donor as usize],
+                    (Neighbour::Finer(_), _) | (_, false) => 0.0,
+                    (_, true) => shares[leaf as usize],
+                };
+                *flux *= -share;
+            }
+        }
+        solution.fluxes.amend(self.grid, &amendments);
+    }
+
+    /// By batch and face.
+    fn mean_fluxes(&self, solution: &Solution) -> Vec<Pack> {
+        let shares = &self.grid.basis.face_shares;
+        let faces = self.grid.domain().faces();
+        let mean_of = |fluxes: &[Pack]| {
+            fluxes.iter().zip(shares).fold(Pack::ZERO, |sum, (&flux, &share)| sum + flux * share)
+        };
+        let mut means = vec![Pack::ZERO; self.grid.batches() * faces];
         let on_chunk = |chunk: &Chunk, mut rows: Rows<Pack>, ()| {
             with_scratch(faces * shares.len(), |fluxes| {
                 for (row, batch) in chunk.batches.clone().enumerate() {
-                    let lack = vectorised!(self.lack(batch, solution.change.row(batch)));
-                    if lack == Pack::ZERO {
-                        continue;
+                    self.problem.operator.on_faces(&solution.fluxes, (chunk, batch), fluxes);
+                    for (mean, fluxes) in rows.row(row).iter_mut().zip(fluxes.chunks_exact(shares.len())) {
+                        *mean = mean_of(fluxes);
                     }
-                    problem.operator.on_faces(&solution.fluxes, (chunk, batch), fluxes);
-                    let mut loss = Pack::ZERO;
-                    for (face, (mean, fluxes)) in
-                        rows.row(row).iter_mut().zip(fluxes.chunks_exact(shares.len())).enumerate()
-                    {
-                        let flux = fluxes
-                            .iter()
-                            .zip(shares)
-                            .fold(Pack::ZERO, |sum, (&flux, &share)| sum + flux * share);
-                        *mean = if face % 2 == 1 { flux.max(0.0) } else { flux.min(0.0) };
-                        loss = loss + mean.abs() * (problem.duration / grid.side(batch));
-                    }
-                    let share = loss.greater(0.0).select((lack * multiple / loss).min(1.0), Pack::ZERO);
-                    rows.row(row).iter_mut().for_each(|mean| *mean = -*mean * share);
                 }
             })
         };
-        grid.faces.in_parallel(Rows::new(&mut amendments, faces), (), on_chunk, |(), ()| ());
-        solution.fluxes.amend(grid, &amendments);
+        self.grid.faces.in_parallel(Rows::new(&mut means, faces), (), on_chunk, |(), ()| ());
+        means
     }
 
     #[inline(always)]

@@ -20,6 +20,7 @@ mod coefficients;
 mod deposit;
 mod interval;
 mod minimum;
+mod paces;
 mod process;
 mod sides;
 mod substep;
