@@ -104,7 +104,7 @@ class Run:
     @property
     def loop_seconds(self) -> float:
         """The time without set-up and output."""
-        return sum(self[f"seconds.{phase}"] for phase in ("gas", "gravity", "sinks", "amr"))
+        return float(self["seconds.total"] - self["seconds.setup"] - self["seconds.output"])
 
     @property
     def gravity_over_gas(self) -> float:
