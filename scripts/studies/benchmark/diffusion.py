@@ -10,7 +10,7 @@ from .kernels import LEVELS
 LARGEST_ADDITION = 0.6
 LEAST_SAVING = 3
 STIFFNESS = 100
-# The fastest decay at degree 3 is this multiple of ν/h² per dimension.
+# The fastest decay at degree 3 is this multiple of the viscosity over h², per dimension.
 FASTEST_DECAY = 4 / 3 * 90.4
 SHEAR = "gas.initial.vx=0.3 + 0.1 * sin(2 * pi * y)"
 SPOT = "exp(-((x - 0.5)^2 + (y - 0.5)^2) / 0.02^2)"

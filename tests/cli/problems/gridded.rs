@@ -45,6 +45,16 @@ fn mass_is_that_of_the_data_on_any_mesh() {
 }
 
 #[test]
+fn rough_data_may_diffuse_and_have_a_sound_speed_of_their_own() {
+    let viscous = rough_case(&[37, 23]).set(&["gas.viscosity=0.1", "time.max_steps=20"]);
+    viscous.with("gas.conductivity", "0.1 * rho").run().assert_mass_is_conserved();
+    let watch = "output.history.departure=abs(p / rho / (2 + x)^2 - 1)";
+    let run = viscous.set(&["gas.gamma=", "gas.eos=isothermal", "gas.sound_speed=2 + x", watch]).run();
+    assert_at_most("the departure", run.largest_size("departure"), 1e-10);
+    run.assert_mass_is_conserved();
+}
+
+#[test]
 fn motion_that_is_finer_than_the_nodes_is_named() {
     let shape = [128, 128];
     let waves: Vec<f64> = (0..128 * 128).map(|index| f64::from(index % 128).sin()).collect();

@@ -10,7 +10,8 @@
 //! | --- | --- |
 //! | `interval` | Taking each process through an interval. Start here |
 //! | `substep` | One part of that, and how long it may be |
-//! | `process` | That table at one node, and on the sides |
+//! | `paces` | How long the flow may go on before the next interval |
+//! | `process` | The first table at one node, and on the sides |
 //! | `coefficients` | Evaluating the user's formulas |
 //! | `minimum` | Keeping conduction from cooling any gas below all around it |
 //! | `deposit` | Changing the gas, with the heat of what was lost |
