@@ -1,11 +1,10 @@
 //! The two sweeps of the `operator`, on one batch.
 
 use super::face_sums::{FaceSums, Operands};
-use super::medium::PENALTY;
-use super::operator::{Combination, Input};
+use super::medium::{Medium, PENALTY};
 use crate::dg::derivative::Derivative;
 use crate::dg::faces::Chunk;
-use crate::dg::{Basis, Grid, Kernel, StateOf, unroll};
+use crate::dg::{Basis, Field, Grid, Kernel, StateOf, unroll};
 use crate::equations::{DiffusionLaw, State};
 use crate::simd::{Pack, Real, prefetch_range};
 
@@ -24,6 +23,25 @@ pub fn faces_len<K: Kernel>(kernel: K) -> usize {
 #[inline(always)]
 pub fn fluxes_len<K: Kernel>(kernel: K) -> usize {
     K::DIM * kernel.batch_len() + faces_len(kernel)
+}
+
+/// What the first sweep reads.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    pub medium: &'a Medium,
+    pub values: &'a Field,
+    /// What the sides hold: the sum of these multiples of fields by boundary group.
+    pub outside: &'a [(f64, &'a Field)],
+    /// These take the place of the law's fluxes.
+    pub given: Option<&'a Field>,
+}
+
+/// What the second sweep makes of the rate: `target = of_rate · rate + of_target · target + Σ factor · field`.
+#[derive(Clone, Copy)]
+pub(super) struct Combination<'a> {
+    pub of_rate: f64,
+    pub of_target: f64,
+    pub others: &'a [(f64, &'a Field)],
 }
 
 pub struct FluxWork<'a> {

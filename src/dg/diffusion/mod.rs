@@ -8,7 +8,8 @@
 //! | `medium` | The coefficients, and their limit at a contrast |
 //! | `stiffness` | A bound on the fastest decay that they allow |
 //! | `series` | The polynomial that stands for `exp(τL)` |
-//! | `solve` | A step of any length with it |
+//! | `sum` | Applying it |
+//! | `problem`, `solve` | A step of any length with it |
 //! | `patch` | The longer polynomial of a few stiff elements |
 //! | `fields` | Arithmetic on whole fields |
 
@@ -18,12 +19,15 @@ mod fields;
 mod medium;
 mod operator;
 mod patch;
+mod problem;
 mod series;
 mod solve;
 mod stiffness;
+mod sum;
 #[cfg(test)]
 mod tests;
 
 pub use medium::Medium;
 pub use operator::{Fluxes, Operator};
-pub use solve::{MILD, Problem, Solution};
+pub use problem::{Problem, Solution};
+pub use solve::MILD;

@@ -7,7 +7,7 @@
 //! The second sweep is the transpose of the first. So `L` is symmetric and never amplifies, whatever the coefficients and the mesh are.
 //! The penalty `σ` is not needed for that, but it raises the order at odd degrees from `N` to `N + 1`.
 
-use super::element::{self, FluxRows, FluxWork};
+use super::element::{self, Combination, FluxRows, FluxWork, Input};
 use super::face_sums::{FaceSums, Operands};
 use super::medium::Medium;
 use super::stiffness::Stiffness;
@@ -68,18 +68,7 @@ impl Fluxes {
     }
 }
 
-/// What the first sweep reads.
-#[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
-    pub medium: &'a Medium,
-    pub values: &'a Field,
-    /// What the sides hold: the sum of these multiples of fields by boundary group.
-    pub outside: &'a [(f64, &'a Field)],
-    /// These take the place of the law's fluxes.
-    pub given: Option<&'a Field>,
-}
-
-/// What it may write besides the [`Fluxes`].
+/// What the first sweep may write besides the [`Fluxes`].
 #[derive(Default)]
 pub(super) struct Extras<'a> {
     /// `F` at all nodes, and `σd` on all faces.
@@ -88,14 +77,6 @@ pub(super) struct Extras<'a> {
     pub dissipation: Option<&'a mut Field>,
     /// `|g|²` at each node.
     pub steepness: Option<&'a mut Field>,
-}
-
-/// What the second sweep makes of the rate: `target = of_rate · rate + of_target · target + Σ factor · field`.
-#[derive(Clone, Copy)]
-pub(super) struct Combination<'a> {
-    pub of_rate: f64,
-    pub of_target: f64,
-    pub others: &'a [(f64, &'a Field)],
 }
 
 impl Operator {

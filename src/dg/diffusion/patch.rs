@@ -10,11 +10,13 @@
 //!
 //! The fluxes of the two are added, so the step still conserves exactly.
 
+use super::element::Input;
 use super::fields::{add, masked};
 use super::medium::Medium;
-use super::operator::{Extras, Input};
-use super::solve::{Problem, Solution, Sum};
+use super::operator::Extras;
+use super::problem::{Problem, Solution};
 use super::stiffness::Stiffness;
+use super::sum::Sum;
 use crate::dg::shipment::{Order, Shipment, Stored};
 use crate::dg::{Field, Grid};
 use crate::mesh::{Division, Part, grade, spread_least};

@@ -6,11 +6,12 @@
 //!
 //! with the `φ` of `series`. `ū` is the mean over the step. So the change is one divergence of fluxes, and conserves whatever `φ` is.
 
-use super::fields::{add, largest_size, scale};
-use super::medium::Medium;
-use super::operator::{Combination, Extras, Fluxes, Input, Operator};
+use super::element::{Combination, Input};
+use super::fields::largest_size;
+use super::operator::Extras;
 use super::patch::Patch;
-use super::series::Series;
+use super::problem::{LOOSEST, Problem, Solution, TIGHTEST};
+use super::sum::Sum;
 use crate::dg::{Field, Grid};
 use crate::parallel::Comm;
 
@@ -18,42 +19,6 @@ use crate::parallel::Comm;
 pub const MILD: f64 = 1.5;
 /// A step may err by this share of the range of the unknowns.
 const ACCURACY: f64 = 3e-4;
-/// The series' tolerance lies between these. The loosest serves a step that changes little, and is of second order; the others are of third.
-const TIGHTEST: f64 = 1e-5;
-const LOOSEST: f64 = 0.3;
-
-#[derive(Clone, Copy)]
-pub struct Problem<'a> {
-    pub operator: &'a Operator,
-    pub medium: &'a Medium,
-    /// The medium's largest.
-    pub stiffness: f64,
-    pub values: &'a Field,
-    /// The size of their variation.
-    pub range: f64,
-    /// By boundary group, what the sides hold.
-    pub outside: &'a Field,
-    /// If that changes, it does so evenly.
-    pub outside_at_end: Option<&'a Field>,
-    pub duration: f64,
-    pub wants_dissipation: bool,
-    /// Whether a guess will do.
-    pub is_rough: bool,
-}
-
-#[derive(Default)]
-pub struct Solution {
-    pub change: Field,
-    /// `ū`, and its fluxes, whose sides are joined.
-    pub mean: Field,
-    pub fluxes: Fluxes,
-    /// Likewise its `F·g` at each node, if that is wanted.
-    pub dissipation: Field,
-    /// How often `L` has been applied to an element of this rank, in all solves.
-    pub evaluations: u64,
-    /// `r`.
-    rates: Field,
-}
 
 impl Problem<'_> {
     /// Collective.
@@ -129,69 +94,10 @@ impl Problem<'_> {
         if change > 0.0 { (ACCURACY * self.range / change).clamp(TIGHTEST, LOOSEST) } else { LOOSEST }
     }
 
-    /// As the sum of these multiples.
-    pub fn mean_outside(&self) -> [(f64, &Field); 2] {
-        [(0.5, self.outside), (0.5, self.outside_at_end.unwrap_or(self.outside))]
-    }
-
     /// From the fluxes, whose sides may have been amended. Collective.
     pub fn find_change(&self, comm: &Comm, grid: &Grid, solution: &mut Solution) {
         self.operator.join_sides(comm, grid, &mut solution.fluxes);
         let change = Combination { of_rate: self.duration, of_target: 0.0, others: &[] };
         self.operator.combine(grid, (self.medium, &solution.fluxes), change, &mut solution.change);
-    }
-
-    pub(super) fn series(&self, stiffness: f64, tolerance: f64) -> Series {
-        Series::new(stiffness * self.duration, if tolerance < LOOSEST { 3 } else { 2 }, tolerance)
-    }
-}
-
-/// `τ φ(τL) r`. If the sides change the rate by `s` within the step, `τ ψ(τL) s` is added, with `ψ(z) = (φ(z) - ½)/z`.
-pub(super) struct Sum<'a> {
-    pub operator: &'a Operator,
-    pub medium: &'a Medium,
-    pub series: &'a Series,
-    pub duration: f64,
-    pub rates: &'a Field,
-    /// What they hold at its start and at its end.
-    pub moving_sides: Option<[&'a Field; 2]>,
-}
-
-impl Sum<'_> {
-    /// Makes the solution's mean that, plus any `start`. With `x = 1 + 2τL/X`, Clenshaw's recurrence for the weights `a` is
-    ///
-    /// `b_k = a_k r + 2x b_{k+1} - b_{k+2}`, but with `x` alone for the result `b_0`. Collective.
-    pub fn evaluate(&self, comm: &Comm, grid: &Grid, start: Option<&Field>, solution: &mut Solution) {
-        let Sum { operator, medium, series, duration, rates, moving_sides } = *self;
-        let of_sides = series.weights_over_z();
-        let Solution { mean: newer, change: older, fluxes, evaluations, .. } = solution;
-        let last = series.weights.len() - 1;
-        scale(grid, duration * series.weights[last], rates, newer);
-        if let Some(start) = start.filter(|_| last == 0) {
-            add(grid, start, newer);
-        }
-        for (k, weight) in series.weights[..last].iter().enumerate().rev() {
-            let multiple = if k == 0 { 1.0 } else { 2.0 };
-            let of_rate = multiple * 2.0 * duration / series.stiffness;
-            let factor = duration * of_sides[k] / of_rate;
-            let outside = Vec::from_iter(
-                moving_sides.iter().flat_map(|&[start, end]| [(-factor, start), (factor, end)]),
-            );
-            let input = Input { medium, values: newer, outside: &outside, given: None };
-            operator.find_fluxes(comm, grid, input, Extras::default(), fluxes);
-            operator.join_sides(comm, grid, fluxes);
-
-            let mut others = vec![(duration * weight, rates), (multiple, &*newer)];
-            others.extend(start.filter(|_| k == 0).map(|start| (1.0, start)));
-            let of_target = if k + 1 == last { 0.0 } else { -1.0 };
-            operator.combine(
-                grid,
-                (medium, fluxes),
-                Combination { of_rate, of_target, others: &others },
-                older,
-            );
-            std::mem::swap(newer, older);
-        }
-        *evaluations += (last * grid.forest.leaves.len()) as u64;
     }
 }

@@ -1,8 +1,9 @@
 //! Properties of the operator on random meshes, in random media.
 
+use super::element::{Combination, Input};
 use super::medium::Medium;
-use super::operator::{Combination, Extras, Fluxes, Input, Operator};
-use super::solve::{Problem, Solution};
+use super::operator::{Extras, Fluxes, Operator};
+use super::problem::{Problem, Solution};
 use crate::dg::tests::{bits, fill_batch, noise, random_grid};
 use crate::dg::{Basis, Field, Grid};
 use crate::equations::{Resistive, Scalar, Viscous};

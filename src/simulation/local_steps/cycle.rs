@@ -6,9 +6,8 @@
 use super::elements::Workspace;
 use super::observer::Observer;
 use super::parting::{Parted, gravity_of_sinks};
-use super::patch_edges::{edge_of_patches, rate_at_edge};
+use super::patch_edges::edge_of_patches;
 use super::schedule::Schedule;
-use super::stock::Stock;
 use crate::dg::Field;
 use crate::dg::irregular_fluxes::Merge;
 use crate::dg::runge_kutta::{STAGES, StageTime};
@@ -24,18 +23,11 @@ use crate::simulation::stepping::time_step::TimeStep;
 use crate::simulation::timers::Phase;
 use crate::sinks::{Orbits, Tracks};
 
-/// All meet if a class can take only this share of the step that it was given, since that holds back the faster ones.
-const LEAST_SHARE_OF_STEP: f64 = 0.6;
-/// Likewise if a signal that is about to enter a slower element would pass its Courant number by this factor, or one at the edge of
-/// a refined patch the distance that the mesh allows it.
-const SIGNAL_MARGIN: f64 = 1.25;
-/// The cycle is dropped if forces have grown until a slow step was so many times too long.
-const KICK_MARGIN: f64 = 1.5;
 /// Global steps replace a dropped cycle, up to so many beyond the point that it had reached.
 const STEPS_PAST_A_DROP: u64 = 16;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Course {
+pub(super) enum Course {
     Going,
     Meeting,
     /// A step has failed, the goal of the run lies somewhere within a long step, or the run is to stop.
@@ -54,41 +46,41 @@ pub enum Ending {
 
 /// The present step of one class.
 #[derive(Clone, Copy, Default)]
-struct Turn {
+pub(super) struct Turn {
     start: f64,
     /// Likewise as the time after the meeting, which has less round-off.
     after_meeting: f64,
     /// The time that its prediction covers, and how much of that the faster classes have taken.
-    span: f64,
-    elapsed: f64,
+    pub span: f64,
+    pub elapsed: f64,
     /// The longest that its elements allow.
-    allowed: f64,
+    pub allowed: f64,
 }
 
-struct Cycle<'s, 'a> {
-    simulation: &'s mut Simulation<'a>,
-    schedule: &'s Schedule,
+pub(super) struct Cycle<'s, 'a> {
+    pub simulation: &'s mut Simulation<'a>,
+    pub schedule: &'s Schedule,
     shortest: TimeStep,
     end: f64,
-    parted: Parted,
+    pub parted: Parted,
     /// By class.
-    patch_edges: Vec<Vec<usize>>,
+    pub patch_edges: Vec<Vec<usize>>,
     workspace: Workspace,
     /// What is on its way across an interface. Only one uses it at a time.
     in_transit: Field,
-    turns: Vec<Turn>,
+    pub turns: Vec<Turn>,
     /// That of the fastest class.
-    clock: Clock,
-    after_meeting: f64,
+    pub clock: Clock,
+    pub after_meeting: f64,
     steps_left: u64,
-    course: Course,
+    pub course: Course,
     /// Whether, on this rank, cooling at an interface was abrupt, or a slow element was made to give more energy than it had.
-    is_untrusted: bool,
-    stop: Option<Stop>,
-    report: Report,
+    pub is_untrusted: bool,
+    pub stop: Option<Stop>,
+    pub report: Report,
     tracks: Tracks,
     sinks_account: Option<SinksAccount>,
-    observer: Observer<'s>,
+    pub observer: Observer<'s>,
 }
 
 impl Simulation<'_> {
@@ -367,56 +359,7 @@ impl Cycle<'_, '_> {
         }
     }
 
-    /// After a class's step: what its next may be, and whether all must meet. Collective.
-    fn take_stock(&mut self, class: usize) {
-        self.simulation.timers.enter(Phase::Gas);
-        let stock = self.own_stock(class).over_ranks(self.simulation.comm);
-        self.observer.work.close_turn(stock.cost);
-        let allowed = self.schedule.cfl / stock.rate;
-        self.turns[class].allowed = allowed;
-
-        let is_held_back = allowed < LEAST_SHARE_OF_STEP * self.schedule.step_of(class);
-        let slow_span = self.turns.get(class + 1).map_or(0.0, |slow| slow.span);
-        let is_waking = stock.leaving_rate * slow_span > SIGNAL_MARGIN * self.schedule.cfl;
-        let patience = self.simulation.patience_of_mesh(self.schedule.dt);
-        let is_mesh_due = patience
-            .is_some_and(|patience| self.after_meeting > SIGNAL_MARGIN * patience.time_at(stock.edge_rate));
-        // Once all are about to meet, a stop can wait for that.
-        self.stop = stock.stop.filter(|_| self.course == Course::Going);
-        if self.stop.is_some() || stock.has_failed || stock.has_reached_goal && class > 0 {
-            self.call(Course::Dropped);
-        } else if stock.has_reached_goal || is_held_back || is_waking || is_mesh_due {
-            self.call(Course::Meeting);
-        }
-    }
-
-    /// That of this rank.
-    fn own_stock(&mut self, class: usize) -> Stock {
-        let simulation = &*self.simulation;
-        let own = &self.parted.classes[class];
-        let of_sinks =
-            gravity_of_sinks(simulation.sinks.as_ref(), &self.parted.interfaces[..class], &own.grid);
-        let moment = own.moment(self.clock.time, of_sinks);
-        let limits = own.gas.step_limits(&own.grid, moment);
-        let sides = own.grid.forest.leaves.iter().map(|leaf| own.grid.domain().side(leaf.level));
-        let rates = limits.iter().zip(sides).map(|(&limits, side)| simulation.rate_of_element(limits, side));
-        let edge = self.parted.interfaces.get(class).into_iter().flat_map(|interface| &interface.fast_edge);
-        let leaving = edge.map(|&(leaf, side)| own.grid.basis.n as f64 * limits[leaf].bulk_speed / side);
-        let longest = limits.iter().map(|&limits| simulation.longest_slow_step(limits));
-        let is_kicked =
-            class > 0 && self.turns[class].elapsed > KICK_MARGIN * longest.fold(f64::INFINITY, f64::min);
-        Stock {
-            rate: rates.fold(0.0, f64::max),
-            leaving_rate: leaving.fold(0.0, f64::max),
-            edge_rate: rate_at_edge(&own.grid, &self.patch_edges[class], &limits),
-            has_failed: self.report.bad_node.is_some() || is_kicked || self.is_untrusted,
-            has_reached_goal: own.gas.has_reached_goal(&own.grid, moment),
-            stop: (self.observer.request)(),
-            cost: self.observer.work.pending_cost(),
-        }
-    }
-
-    fn call(&mut self, course: Course) {
+    pub(super) fn call(&mut self, course: Course) {
         if course > self.course {
             self.course = course;
         }

@@ -8,7 +8,7 @@
 //! | `classes` | The class of each |
 //! | `patch_edges` | How long the mesh can wait for a meeting |
 //! | `cycle` | The turns of the classes. Start here |
-//! | `stock` | What the ranks agree on after each turn |
+//! | `stock` | What the ranks agree on after each turn, and when they meet early |
 //! | `parting` | Dealing out the classes, and bringing them together again |
 //! | `elements` | The solution on some elements, and its stages |
 //! | `observer` | What is noted on the way, for the summary and for films |

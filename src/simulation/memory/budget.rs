@@ -8,7 +8,7 @@ use crate::io::buffer_bytes;
 use crate::parallel::Comm;
 
 /// Bytes that a rank adds to those at its start whatever the mesh: code that it has yet to run, HDF5 and MPI-IO.
-const OVERHEAD_BYTES: f64 = 13e6;
+const OVERHEAD_BYTES: f64 = 16e6;
 /// The mesh, its layout and its face plan, with the old ones during a change.
 const MESH_BYTES_PER_ELEMENT: f64 = 350.0;
 /// A pixel's place, its values, their sum over the ranks, and the canvas.

@@ -2,9 +2,9 @@
 
 use super::deposit::Deposit;
 use super::process::{InGas, fixed_groups, sum_of_squares};
-use super::sides::Sides;
+use super::store::Frozen;
 use crate::config::Process;
-use crate::dg::diffusion::{MILD, Medium, Operator};
+use crate::dg::diffusion::{MILD, Operator};
 use crate::dg::{Field, Grid, OnMesh, with_scratch};
 use crate::equations::{DENSITY, FIELD};
 use crate::gas::kernel::formula_state::Evaluated;
@@ -30,20 +30,6 @@ pub struct Setting<'a> {
     pub speed: f64,
     /// Of the interval.
     pub end: f64,
-}
-
-/// The unknowns and the medium of one state of the gas.
-#[derive(Default)]
-pub struct Frozen {
-    pub values: Field,
-    pub sides: Sides,
-    pub medium: Medium,
-    /// The medium's largest.
-    pub stiffness: f64,
-    /// The size of the values' variation.
-    pub range: f64,
-    /// With saturation: the largest flux at each node.
-    saturated: Field,
 }
 
 /// The largest value, and the largest of its negative: of up to three unknowns, and then of these two.

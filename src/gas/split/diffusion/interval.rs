@@ -1,15 +1,14 @@
 //! Takes each process through an interval, in substeps that are as long as they are accurate. Coefficients that do not change on the way
 //! need only one.
 
-use super::coefficients::{Frozen, Setting};
+use super::coefficients::Setting;
 use super::deposit::Deposit;
 use super::paces::Paces;
-use super::process::InGas;
-use super::substep::{Attempt, STIFFEST, Substep};
-use crate::config::{self, Process};
-use crate::dg::diffusion::Operator;
+use super::store::{Diffusion, Frozen, Part};
+use super::substep::{Attempt, STIFFEST};
+use crate::config::Process;
 use crate::dg::irregular_fluxes::Merge;
-use crate::dg::{Basis, Field, Grid, OnMesh};
+use crate::dg::{Field, Grid};
 use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::{FormulaFailure, Report, add_over_elements};
 use crate::gas::solver::Gas;
@@ -58,13 +57,6 @@ pub enum DiffusionFailure {
     Stalled(Process),
 }
 
-/// What one process needs.
-struct Part {
-    in_gas: InGas,
-    operator: Operator,
-    formulas: OnMesh,
-}
-
 impl Part {
     fn setting<'a>(&'a mut self, gas: &'a Gas, grid: &'a Grid, step: DiffusionStep<'a>) -> Setting<'a> {
         let Part { in_gas, operator, formulas } = self;
@@ -91,28 +83,6 @@ impl Setting<'_> {
             return Err(DiffusionFailure::TooStiff(process, frozen.stiffness * left / 2.0));
         }
         Ok(frozen.stiffness)
-    }
-}
-
-#[derive(Default)]
-pub struct Diffusion {
-    processes: Vec<Part>,
-    substep: Substep,
-    /// The state before the last interval.
-    undiffused: Field,
-}
-
-impl Diffusion {
-    pub fn new(settings: &config::Gas, basis: &Basis) -> Diffusion {
-        let of = |diffusion: &config::Diffusion| {
-            let in_gas = InGas::new(diffusion.process, settings);
-            Part { in_gas, operator: in_gas.operator(basis), formulas: OnMesh::new(&diffusion.coefficients) }
-        };
-        Diffusion { processes: settings.diffusion.iter().map(of).collect(), ..Diffusion::default() }
-    }
-
-    pub fn free_workspace(&mut self) {
-        self.substep = Substep::default();
     }
 }
 

@@ -16,6 +16,7 @@
 //! | `minimum` | Keeping conduction from cooling any gas below all around it |
 //! | `deposit` | Changing the gas, with the heat of what was lost |
 //! | `sides` | What the sides hold, and what has crossed them |
+//! | `store` | What the gas keeps for all that |
 
 mod coefficients;
 mod deposit;
@@ -24,7 +25,8 @@ mod minimum;
 mod paces;
 mod process;
 mod sides;
+mod store;
 mod substep;
 
-pub(in crate::gas) use interval::Diffusion;
 pub use interval::{Diffused, DiffusionFailure, DiffusionStep};
+pub(in crate::gas) use store::Diffusion;

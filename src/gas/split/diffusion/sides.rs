@@ -1,7 +1,8 @@
 //! What the sides of the box hold, and what diffusion carries through them. Momentum counts on the periodic ones too, as in `budget::sides`.
 
-use super::coefficients::{Frozen, Setting};
+use super::coefficients::Setting;
 use super::process::fixed_groups;
+use super::store::{Frozen, Sides};
 use crate::config::Process;
 use crate::dg::diffusion::{Fluxes, Problem};
 use crate::dg::faces::Chunk;
@@ -15,15 +16,6 @@ use crate::simd::{Mask, Pack, Peak, Simd, vectorised};
 
 /// Of the range.
 const ROUND_OFF: f64 = 1e-9;
-
-/// Both by boundary group.
-#[derive(Default)]
-pub struct Sides {
-    /// The conserved state beyond the `fixed` ones.
-    pub state: Field,
-    /// The unknowns that each holds.
-    pub values: Field,
-}
 
 impl Setting<'_> {
     pub fn sides_at(&self, time: f64) -> Sides {

@@ -1,9 +1,10 @@
 //! One substep of one process. Coefficients that change on the way are taken at its middle, which a rough solve finds. That is of second
 //! order. So is taking what the sides hold to change evenly.
 
-use super::coefficients::{Frozen, Setting};
+use super::coefficients::Setting;
 use super::deposit::Deposit;
 use super::minimum::keep_above_minimum;
+use super::store::{Frozen, Substep};
 use crate::config::Process;
 use crate::dg::Grid;
 use crate::dg::diffusion::{Problem, Solution};
@@ -21,14 +22,6 @@ const COEFFICIENT_CHANGE: f64 = 0.1;
 const BEND_OF_SIDES: f64 = 1e-4;
 /// A substep that is too long by more than this factor is taken again.
 const LARGEST_EXCESS: f64 = 2.0;
-
-/// The unknowns, the medium and the solution of one process.
-#[derive(Default)]
-pub struct Substep {
-    pub at_start: Frozen,
-    midway: Frozen,
-    pub solution: Solution,
-}
 
 pub struct Attempt {
     /// The factor by which it is longer than it should be.
