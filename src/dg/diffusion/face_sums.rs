@@ -91,7 +91,8 @@ impl FaceSums {
         sums: &mut [Pack],
     ) {
         let simd = kernel.simd();
-        let (axis, side) = (face / 2, face % 2);
+        let axis = face / 2;
+        let side = face % 2;
         let plan = chunk.faces(K::DIM, batch, axis);
         let width = if BY_FACE { 2 * K::DIM * kernel.trace_len() } else { kernel.batch_len() };
         let place = |side: usize, line: usize| match BY_FACE {

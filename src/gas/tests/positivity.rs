@@ -14,6 +14,10 @@ fn element() -> Element {
     )
 }
 
+fn limit(Element { gas, grid, .. }: &mut Element, old: &crate::dg::Field) {
+    gas.kernels.limit(&gas.settings, &grid.basis, &old.packs, &mut gas.state.packs, old.width);
+}
+
 /// Changes one value of a node in all lanes, and limits the result.
 fn spoil_and_limit(element: &mut Element, variable: usize, value: f64) {
     let old = element.gas.state.clone();
@@ -22,13 +26,7 @@ fn spoil_and_limit(element: &mut Element, variable: usize, value: f64) {
     let means =
         |element: &Element| Vec::from_iter((0..4).map(|variable| element.mean(&element.values(variable))));
     let before = means(element);
-    element.gas.kernels.limit(
-        &element.gas.settings,
-        &element.grid.basis,
-        &old.packs,
-        &mut element.gas.state.packs,
-        old.width,
-    );
+    limit(element, &old);
     assert_eq!(element.gas.find_inadmissible(&element.grid), None);
     assert_close(&means(element), before, 1e-14);
 }
@@ -37,13 +35,7 @@ fn spoil_and_limit(element: &mut Element, variable: usize, value: f64) {
 fn an_admissible_element_keeps_its_bits() {
     let mut element = element();
     let old = element.gas.state.clone();
-    element.gas.kernels.limit(
-        &element.gas.settings,
-        &element.grid.basis,
-        &old.packs,
-        &mut element.gas.state.packs,
-        old.width,
-    );
+    limit(&mut element, &old);
     assert!(element.gas.state.packs == old.packs);
 }
 

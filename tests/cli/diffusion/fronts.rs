@@ -32,7 +32,8 @@ fn a_viscous_shock_takes_beckers_profile() {
 
 #[test]
 fn a_c_shock_takes_the_profile_of_its_ordinary_equation() {
-    let (speed, field) = (20.0, 8f64.sqrt());
+    let speed = 20.0;
+    let field = 8f64.sqrt();
     let density = |by: f64| {
         let total = speed * speed + 1.0 + (field * field - by * by) / 2.0;
         (total - (total * total - 4.0 * speed * speed).sqrt()) / 2.0
