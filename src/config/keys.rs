@@ -30,7 +30,7 @@ const ANY: &str = "NAME";
 const WITH_SCALARS: [&str; 3] = ["gas.source", "gas.exact", "gas.initial.datasets"];
 
 /// Each table with the names in it.
-const TABLES: [(&str, &[&str]); 28] = [
+const TABLES: [(&str, &[&str]); 31] = [
     ("", &["define", "table", "mesh", "time", "frame", "gas", "gravity", "amr", "sinks", "output"]),
     ("define", &[ANY]),
     ("table", &[ANY]),
@@ -105,8 +105,14 @@ const TABLES: [(&str, &[&str]); 28] = [
     ("gravity.initial", &GRAVITY_STATE),
     ("gravity.exact", &GRAVITY_STATE),
     ("amr", &["indicator", "threshold", "nodes_per_jeans_length", "max_level", "interval"]),
-    ("sinks", &["create", "density", "radius", "merge", "initial", "file"]),
-    ("sinks.initial", &["mass", "position", "velocity", "accretes"]),
+    ("sinks", &["create", "density", "radius", "merge", "initial", "file", "fields", "feedback"]),
+    ("sinks.initial", &["mass", "position", "velocity", "spin", "accretes"]),
+    ("sinks.fields", &[ANY]),
+    (
+        "sinks.feedback",
+        &["when", "mass_rate", "speed", "opening_angle", "direction", "power", "mass", "energy", "scalars"],
+    ),
+    ("sinks.feedback.scalars", &[ANY]),
     (
         "output",
         &["every", "checkpoint_steps", "checkpoint_minutes", "history", "precision", "fields", "picture"],
@@ -140,7 +146,7 @@ const TABLES: [(&str, &[&str]); 28] = [
 ];
 
 /// Keys that take a list of their tables.
-const LISTS: [&str; 3] = ["mesh.refine", "sinks.initial", "output.picture"];
+const LISTS: [&str; 4] = ["mesh.refine", "sinks.initial", "sinks.feedback", "output.picture"];
 
 /// Keys that take a word in place of their table.
 const WORD_OR_TABLE: [&str; 4] = ["gas.boundary", "gas.exact", "gas.equilibrium", "gravity.exact"];
@@ -151,7 +157,16 @@ const SYNONYMS: [(&str, &str); 5] =
 
 /// The names of the scalars as given, and unchecked.
 pub fn scalar_names(root: &Node) -> Vec<&str> {
-    root.find("gas.scalars").map_or(&[][..], Node::entries).iter().map(|(name, _)| name.as_str()).collect()
+    names_given_in(root, "gas.scalars")
+}
+
+/// Likewise of the sinks' fields.
+pub fn sink_field_names(root: &Node) -> Vec<&str> {
+    names_given_in(root, "sinks.fields")
+}
+
+fn names_given_in<'a>(root: &'a Node, table: &str) -> Vec<&'a str> {
+    root.find(table).map_or(&[][..], Node::entries).iter().map(|(name, _)| name.as_str()).collect()
 }
 
 /// Whether the gas is magnetised. A dataset that has a scalar's name is that scalar's.
@@ -274,7 +289,8 @@ mod tests {
         let first_cells = section.lines().filter_map(|line| line.strip_prefix("| ")?.split('|').next());
         let documented: BTreeSet<_> =
             first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).map(str::to_owned).collect();
-        let free = ["define", "gas.scalars", "output.history"].into_iter().chain(WITH_SCALARS);
+        let free = ["define", "gas.scalars", "sinks.fields", "sinks.feedback.scalars", "output.history"];
+        let free = free.into_iter().chain(WITH_SCALARS);
         let known: BTreeSet<_> = all_keys()
             .chain(free.map(|table| (table, ANY)))
             .map(|(table, name)| join(table, name))

@@ -10,6 +10,7 @@ mod keys;
 mod look;
 mod model;
 mod names;
+mod of_sinks;
 mod physics;
 mod quantity;
 mod reader;
@@ -24,6 +25,7 @@ pub use error::ConfigError;
 pub use keys::{AXES, SIDES};
 pub use look::{Centre, Colormap, Look, Slice};
 pub use model::*;
+pub use of_sinks::*;
 pub use physics::*;
 pub use quantity::{FIELD_NAMES, FieldFormula, MAGNETIC_NAMES, Quantity, RADIAL_VELOCITY};
 pub use run_names::RunNames;
@@ -36,7 +38,7 @@ pub use text::file::{read_file, read_table};
 
 use error::Refusal;
 use reader::Reader;
-use sections::{gas, gravity, mesh, output, run, scalars, sinks, tables};
+use sections::{gas, gravity, mesh, output, run, scalars, sink_fields, sinks, tables};
 use std::path::Path;
 use text::{file, overrides, tree};
 
@@ -68,6 +70,7 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
 
     let dim = mesh::dimension(&root)?;
     scalars::check_names(&root)?;
+    sink_fields::check_names(&root)?;
     let (tables, functions) = tables::read(&root, path, fetch)?;
     let reader = &mut Reader::new(&root, dim, functions)?;
     tables::record(&tables, &mut reader.resolved);
@@ -83,8 +86,12 @@ fn read(bytes: &[u8], path: &Path, overrides: &[String], fetch: Fetch) -> Result
         .map(|gas| sinks::read(reader, &mesh, gas, gravity.as_ref(), amr.as_ref(), path))
         .transpose()?;
     let output = output::read(reader, gas.as_ref(), time.as_ref())?;
-    names::check_overrides(&root, &[&reader.scope, &reader.fields.scope], &defined_in_file)?;
-    let watched = reader.watched(tables.len());
+    names::check_overrides(
+        &root,
+        &[&reader.scope, &reader.fields.scope, &reader.of_sinks],
+        &defined_in_file,
+    )?;
+    let watched = reader.watched();
     Ok(Config {
         mesh,
         time,

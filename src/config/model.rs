@@ -117,6 +117,10 @@ impl Gas {
         }
     }
 
+    pub fn sound_speed_follows_sinks(&self) -> bool {
+        self.sound_speed.as_ref().is_some_and(Formulas::depends_on_state)
+    }
+
     pub fn conducts(&self) -> bool {
         self.diffusion.iter().any(|diffusion| diffusion.process == Process::Conduction)
     }

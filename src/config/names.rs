@@ -1,9 +1,9 @@
 //! The names that formulas may use: those of `[define]`, `gamma` and `G`, the physical constants and the state.
 
-use super::StateLayout;
 use super::error::{Origin, Refusal, shorten};
-use super::keys::{FIELD_KEYS, GAS_STATE, LAWS, has_field, scalar_names};
+use super::keys::{FIELD_KEYS, GAS_STATE, LAWS, has_field, scalar_names, sink_field_names};
 use super::text::tree::{Node, Value};
+use super::{SINK_NAMES, StateLayout};
 use crate::equations::{CLEANING_NAME, Law};
 use crate::formula::{Expression, FormulaError, Scope, Tabulated, Vocabulary, nearest};
 
@@ -24,6 +24,9 @@ const CONSTANTS: [(&str, f64); 10] = [
     ("m_p", 1.672_621_923_69e-24),
 ];
 
+const ONLY_OF_SINKS: &str =
+    "only sinks.fields and sinks.feedback know a sink; a field brings it to other formulas";
+
 /// A `[gravity]` that has only an external potential solves nothing.
 pub fn solves_gravity(root: &Node) -> bool {
     let has = |key| root.find(key).is_some();
@@ -41,18 +44,38 @@ pub fn defined(root: &Node) -> Vec<String> {
 /// For the formulas that steer a run.
 pub fn scope<'a>(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Scope<'a>, Refusal> {
     let mut vocabulary = Vocabulary { constants: &CONSTANTS, tables, ..Vocabulary::default() };
+    vocabulary.absent.extend(SINK_NAMES.map(|name| (name, ONLY_OF_SINKS)));
     add_state(root, dim, &mut vocabulary);
     with_definitions(root, dim, vocabulary)
 }
 
-/// Likewise with another `state`: names, each with its variable.
+/// For the formulas of a sink.
+pub fn scope_of_sinks<'a>(
+    root: &'a Node,
+    dim: usize,
+    tables: Vec<Tabulated<'a>>,
+) -> Result<Scope<'a>, Refusal> {
+    let mut of_gas = Vocabulary::default();
+    add_state(root, dim, &mut of_gas);
+    let unknown = of_gas
+        .state
+        .into_iter()
+        .map(|(name, _)| (name, "a formula of a sink cannot read the gas or the fields"));
+    let absent = of_gas.absent.into_iter().chain(unknown).collect();
+    let state = SINK_NAMES.into_iter().zip(0..).collect();
+    with_definitions(root, dim, Vocabulary { constants: &CONSTANTS, state, absent, tables })
+}
+
+/// For those of another `state`: names, each with its variable.
 pub fn scope_with_state<'a>(
     root: &'a Node,
     dim: usize,
     tables: Vec<Tabulated<'a>>,
     state: Vec<(&'a str, usize)>,
 ) -> Result<Scope<'a>, Refusal> {
-    with_definitions(root, dim, Vocabulary { constants: &CONSTANTS, state, absent: Vec::new(), tables })
+    let mut absent = Vec::from(SINK_NAMES.map(|name| (name, ONLY_OF_SINKS)));
+    absent.extend(sink_field_names(root).into_iter().map(|name| (name, "the snapshot does not hold it")));
+    with_definitions(root, dim, Vocabulary { constants: &CONSTANTS, state, absent, tables })
 }
 
 /// `gamma` and `G` are definitions like the rest, so they may both use and be used in `[define]`.
@@ -95,7 +118,12 @@ fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
     // A word that is no law is refused later.
     let is_chosen = |(word, _): &&(&str, Law)| root.find("gas.eos").is_some_and(|eos| eos.is_word(word));
     let &(_, law) = LAWS.iter().find(is_chosen).unwrap_or(&LAWS[0]);
-    let layout = StateLayout { variables: law.variables(dim, has_field(root)), scalars: scalars.len() };
+    let sink_fields = sink_field_names(root);
+    let layout = StateLayout {
+        variables: law.variables(dim, has_field(root)),
+        scalars: scalars.len(),
+        sink_fields: sink_fields.len(),
+    };
     let names = layout.variables.primitive_names();
     let only_in_3d =
         law.variables(3, false).primitive_names().into_iter().filter(|name| !names.contains(name));
@@ -103,6 +131,7 @@ fn add_state<'a>(root: &'a Node, dim: usize, vocabulary: &mut Vocabulary<'a>) {
     absent.extend(FIELD_KEYS.map(|name| (name, "[gas.initial] has no magnetic field")));
     state.extend(names.into_iter().zip(0..).filter(|&(name, _)| name != CLEANING_NAME));
     state.extend(scalars.into_iter().zip(layout.scalar(0)..));
+    state.extend(sink_fields.into_iter().zip(layout.sink_field(0)..));
     if solves_gravity(root) {
         state.push(("phi", layout.potential()));
     } else {

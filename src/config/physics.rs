@@ -1,5 +1,6 @@
 //! The validated parameters of the physics that a user writes as text.
 
+use super::of_sinks::{Explosion, MAX_SINK_FIELDS, UserField, Wind};
 use super::text::columns::Layout;
 use crate::equations::{MAX_VARIABLES, Variables};
 use crate::formula::{Formulas, Split};
@@ -8,13 +9,14 @@ pub const MAX_SCALARS: usize = 16;
 /// Every rank holds all sinks, and their forces on each other are summed over all pairs.
 pub const MAX_SINKS: usize = 10_000;
 /// The most variables that a [`StateLayout`] has.
-pub const MAX_STATE: usize = MAX_VARIABLES + 1 + MAX_SCALARS;
+pub const MAX_STATE: usize = MAX_VARIABLES + 1 + MAX_SCALARS + MAX_SINK_FIELDS;
 
-/// The places of the state that formulas read: the gas's primitive variables, the potential, and the scalars.
+/// The places of the state that formulas read: the gas's primitive variables, the potential, the scalars, and the sinks' fields.
 #[derive(Clone, Copy, Debug)]
 pub struct StateLayout {
     pub variables: Variables,
     pub scalars: usize,
+    pub sink_fields: usize,
 }
 
 impl StateLayout {
@@ -30,8 +32,16 @@ impl StateLayout {
         self.potential() + 1 + index
     }
 
+    pub fn sink_field(self, index: usize) -> usize {
+        self.scalar(self.scalars) + index
+    }
+
     pub fn len(self) -> usize {
-        self.scalar(self.scalars)
+        self.sink_field(self.sink_fields)
+    }
+
+    pub fn is_sink_field_read_by(self, formulas: &Formulas) -> bool {
+        (self.sink_field(0)..self.len()).any(|variable| formulas.reads(variable))
     }
 }
 
@@ -128,12 +138,25 @@ pub struct Sinks {
     pub density: Option<f64>,
     /// As a length.
     pub radius: f64,
+    /// The mean distance between the nodes around them.
+    pub spacing: f64,
     /// The finest, at which the mesh stays around them.
     pub level: u8,
     pub merge: bool,
     pub initial: Vec<InitialSink>,
     /// Absolute. It holds more initial sinks, and is read only when they are placed.
     pub file: Option<String>,
+    pub winds: Vec<Wind>,
+    pub explosions: Vec<Explosion>,
+    pub fields: Vec<UserField>,
+    /// Those of a sink's names that their formulas use, and to which `[define]` has given another meaning.
+    pub redefined: Vec<&'static str>,
+}
+
+impl Sinks {
+    pub fn has_feedback(&self) -> bool {
+        !self.winds.is_empty() || !self.explosions.is_empty()
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -141,6 +164,7 @@ pub struct InitialSink {
     pub mass: f64,
     pub position: [f64; 3],
     pub velocity: [f64; 3],
+    pub spin: [f64; 3],
     pub accretes: bool,
 }
 

@@ -3,7 +3,7 @@
 use super::error::Refusal;
 use super::keys::has_field;
 use super::text::tree::Node;
-use super::{MAX_SCALARS, names};
+use super::{MAX_SCALARS, MAX_SINK_FIELDS, names};
 use crate::formula::{Expression, FormulaError, Formulas, Scope, Tabulated, contains_name};
 
 /// Besides the scalars and the radial velocity.
@@ -14,12 +14,15 @@ pub const MAGNETIC_NAMES: [&str; 6] = ["B", "bx", "by", "bz", "beta", "divergenc
 /// A run may give this name another meaning, as a scalar or in `[define]`.
 pub const RADIAL_VELOCITY: &str = "vr";
 
+/// Of the names that a run gives its scalars and its sinks' fields.
+const MOST_OWN_NAMES: usize = MAX_SCALARS + MAX_SINK_FIELDS;
+
 // A formula has a bit for each variable that it may read.
-const _: () = assert!(1 + FIELD_NAMES.len() + MAGNETIC_NAMES.len() + MAX_SCALARS <= u64::BITS as usize);
+const _: () = assert!(1 + FIELD_NAMES.len() + MAGNETIC_NAMES.len() + MOST_OWN_NAMES <= u64::BITS as usize);
 
 #[derive(Clone, Debug)]
 pub enum Quantity {
-    /// One of [`FIELD_NAMES`], or a scalar.
+    /// One of [`FIELD_NAMES`], a scalar, or a field of the sinks.
     Named(String),
     /// One of [`MAGNETIC_NAMES`].
     Magnetic(&'static str),
@@ -39,8 +42,8 @@ pub struct FieldFormula {
 
 impl Quantity {
     /// `None` if the text must be a formula.
-    pub(super) fn of_name(text: &str, root: &Node, scalars: &[&str]) -> Option<Quantity> {
-        if FIELD_NAMES.contains(&text) || scalars.contains(&text) {
+    pub(super) fn of_name(text: &str, root: &Node, own_names: &[&str]) -> Option<Quantity> {
+        if FIELD_NAMES.contains(&text) || own_names.contains(&text) {
             return Some(Quantity::Named(text.into()));
         }
         if let Some(name) = magnetic_names(root).find(|&name| name == text) {
@@ -88,7 +91,7 @@ impl<'a> FieldScope<'a> {
         root: &'a Node,
         dim: usize,
         tables: Vec<Tabulated<'a>>,
-        scalars: &[&'a str],
+        own_names: &[&'a str],
     ) -> Result<Self, Refusal> {
         let mut state = vec![(RADIAL_VELOCITY, 0)];
         let mut variables = vec![Quantity::RadialVelocity];
@@ -97,7 +100,7 @@ impl<'a> FieldScope<'a> {
             variables.push(Quantity::Magnetic(name));
         }
         // Of two variables with one name, the later counts.
-        for &name in FIELD_NAMES.iter().chain(scalars.iter().take(MAX_SCALARS)) {
+        for &name in FIELD_NAMES.iter().chain(own_names.iter().take(MOST_OWN_NAMES)) {
             state.push((name, variables.len()));
             variables.push(Quantity::Named(name.into()));
         }

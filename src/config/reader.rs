@@ -1,7 +1,7 @@
 //! Typed, checked access to the keys. What is read by key is also recorded in the resolved file.
 
 use super::error::{Origin, Refusal, alternatives};
-use super::keys::{has_field, scalar_names};
+use super::keys::{has_field, scalar_names, sink_field_names};
 use super::quantity::{FieldScope, Quantity};
 use super::text::resolved::{self, Resolved};
 use super::text::tree::{Node, Value};
@@ -50,8 +50,10 @@ pub struct Reader<'a> {
     pub scope: Scope<'a>,
     /// For the formulas of pictures.
     pub fields: FieldScope<'a>,
+    /// For those of a sink.
+    pub of_sinks: Scope<'a>,
     pub resolved: Resolved,
-    /// That of a locally isothermal gas, once it has been read.
+    /// That of a locally isothermal gas as the formulas of a state have it, once it has been read.
     pub sound_speed: Option<NodeId>,
     /// The formulas that have been read, by key.
     read: Vec<(String, Vec<NodeId>)>,
@@ -60,12 +62,13 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(root: &'a Node, dim: usize, tables: Vec<Tabulated<'a>>) -> Result<Self, Refusal> {
         let scope = names::scope(root, dim, tables.clone())?;
-        let fields = FieldScope::new(root, dim, tables, &scalar_names(root))?;
+        let of_sinks = names::scope_of_sinks(root, dim, tables.clone())?;
+        let fields = FieldScope::new(root, dim, tables, &own_names(root))?;
         let mut resolved = Resolved::default();
         for (name, node) in names::definitions(root) {
             resolved.record(&format!("define.{name}"), resolved::as_given(node));
         }
-        Ok(Self { root, scope, fields, resolved, sound_speed: None, read: Vec::new() })
+        Ok(Self { root, scope, fields, of_sinks, resolved, sound_speed: None, read: Vec::new() })
     }
 
     pub fn find(&self, key: &str) -> Option<&'a Node> {
@@ -86,6 +89,10 @@ impl<'a> Reader<'a> {
 
     pub fn scalars(&self) -> Vec<&'a str> {
         scalar_names(self.root)
+    }
+
+    pub fn sink_fields(&self) -> Vec<&'a str> {
+        sink_field_names(self.root)
     }
 
     /// `key` as a message mentions it beside another, with its value if that is a word, and its place.
@@ -211,11 +218,15 @@ impl<'a> Reader<'a> {
     /// A formula of position and time.
     pub fn expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
         let id = self.state_expression_of(key, node)?;
-        let Some(name) = self.scope.state_in(id) else { return Ok(id) };
+        let Some(&name) = self.scope.state_in(id).first() else { return Ok(id) };
+        let (kind, besides) = match self.sink_fields().contains(&name) {
+            true => ("a field of the sinks", "an isothermal gas.sound_speed, "),
+            false => ("part of the state of the gas", ""),
+        };
         Err(node.refuse(
             key,
             format!(
-                "cannot use `{name}`, which is part of the state of the gas: only gas.source, gas.acceleration, time.until, \
+                "cannot use `{name}`, which is {kind}: only {besides}gas.source, gas.acceleration, time.until, \
                  gas.cooling.rate, the coefficients of diffusion, mesh.refine.where, output.history and pictures can read that. To reuse a formula, name it in [define]"
             ),
         ))
@@ -236,9 +247,15 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// A formula in [`Reader::of_sinks`].
+    pub fn sink_expression_of(&mut self, key: &str, node: &'a Node) -> Result<NodeId, Refusal> {
+        let compiled = self.of_sinks.compile(names::expression(key, node)?);
+        compiled.map_err(|error| names::blame(self.root, &error, key, node.origin))
+    }
+
     /// What a picture shows, given the `text` of its `node`.
     pub fn quantity_of(&mut self, key: &str, node: &Node, text: &'a str) -> Result<Quantity, Refusal> {
-        if let Some(named) = Quantity::of_name(text, self.root, &self.scalars()) {
+        if let Some(named) = Quantity::of_name(text, self.root, &own_names(self.root)) {
             return Ok(named);
         }
         self.fields.formula(text).map_err(|error| names::blame(self.root, &error, key, node.origin))
@@ -285,18 +302,12 @@ impl<'a> Reader<'a> {
         self.read.push((key.to_owned(), outputs.to_vec()));
     }
 
-    /// All formulas that have been read, in a run with so many `tables`.
-    pub fn watched(&mut self, tables: usize) -> Vec<Watched> {
+    /// All formulas that have been read.
+    pub fn watched(&mut self) -> Vec<Watched> {
         let scope = &mut self.scope;
         let watch = |(key, outputs): (String, Vec<NodeId>)| {
-            let overruns: Vec<NodeId> =
-                (0..tables).map(|table| scope.graph.overrun(outputs[0], table)).collect();
-            let reads_tables = overruns.iter().any(|&id| !scope.graph.is_zero(id));
-            Watched {
-                key,
-                formulas: scope.program(&outputs),
-                overruns: reads_tables.then(|| scope.split(&overruns)),
-            }
+            let overruns = scope.overruns(outputs[0]).map(|overruns| scope.split(&overruns));
+            Watched { key, formulas: scope.program(&outputs), overruns }
         };
         self.read.drain(..).map(watch).collect()
     }
@@ -322,6 +333,11 @@ impl<'a> Reader<'a> {
     fn compile(&mut self, key: &str, expression: Expression<'a>, origin: Origin) -> Result<NodeId, Refusal> {
         self.scope.compile(expression).map_err(|error| names::blame(self.root, &error, key, origin))
     }
+}
+
+/// Those of the datasets that the user has named.
+fn own_names(root: &Node) -> Vec<&str> {
+    [scalar_names(root), sink_field_names(root)].concat()
 }
 
 /// Refuses `key` at its own place or, if it is not given, at that of the nearest table around it in the file.

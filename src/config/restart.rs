@@ -66,7 +66,7 @@ impl Config {
             Some(Eos::LocallyIsothermal) => {
                 values.extend([
                     ("gas.eos", quote("isothermal")),
-                    ("gas.sound_speed", "a formula of position".into()),
+                    ("gas.sound_speed", "a formula of position or of sinks.fields".into()),
                 ]);
             }
             Some(Eos::Barotropic { sound_speed, critical_density, gamma }) => values.extend([

@@ -91,6 +91,13 @@ impl Layout {
         values[slot / LANES].0[slot % LANES]
     }
 
+    /// That of a slot, with those of its clones: the spare lanes of a batch repeat its last element.
+    pub fn lanes_of(&self, slot: usize) -> Range<usize> {
+        let lane = slot % LANES;
+        let is_last = lane + 1 == usize::from(self.batches[slot / LANES].len);
+        lane..if is_last { LANES } else { lane + 1 }
+    }
+
     /// Of this rank's leaves.
     pub fn finest_level(&self) -> u8 {
         self.regions

@@ -2,7 +2,7 @@
 //!
 //! Text becomes tokens (`lexer`), then terms in postfix order (`parser`), then nodes of one `graph` that all
 //! formulas of a [`Scope`] share, and from which `algebra` derives more. The nodes that a set of outputs needs are put
-//! in order (`schedule`) to give a [`Formulas`] `program`, perhaps `split` in two. It runs on slices (`evaluation`) or
+//! in order (`schedule`) to give a [`Formulas`] `program`, perhaps `split` in two, or made a `profile`. It runs on slices (`evaluation`) or
 //! on packs (`vectors`). Only the parser recurses, and its depth is limited.
 //!
 //! A program also runs on a whole box of space and time (`enclosure`). It then gives `bounds`: an `interval` of values,
@@ -18,6 +18,7 @@ mod interval;
 mod lexer;
 mod operation;
 mod parser;
+mod profile;
 mod program;
 mod pruning;
 mod schedule;
@@ -37,6 +38,7 @@ pub use graph::{Graph, NodeId};
 pub use interval::Interval;
 pub use lexer::contains_name;
 pub use operation::{Binary, Unary, function};
+pub use profile::Profile;
 pub use program::Formulas;
 pub use scope::{Expression, Scope, Tabulated, Vocabulary, check_name};
 pub use spelling::{excerpt, nearest};

@@ -119,25 +119,26 @@ impl Formulas {
 
     /// The first `outputs` of these formulas, in a gas that has one `state` everywhere.
     pub fn in_uniform_gas(&self, state: &[f64], outputs: usize) -> Formulas {
-        let first = self.scalars.len();
-        let fixed = |operand| match operand {
-            Operand::State(variable) => Operand::Scalar(first + variable),
+        let mut uniform =
+            Formulas { scalars: [&self.scalars, state].concat(), outputs, state_read: 0, ..self.clone() };
+        uniform.instructions.retain(
+            |instruction| !matches!(instruction, Instruction::Store { output, .. } if *output >= outputs),
+        );
+        uniform.replace_operands(|operand| match operand {
+            Operand::State(variable) => Operand::Scalar(self.scalars.len() + variable),
             other => other,
-        };
-        let instructions = self.instructions.iter().filter_map(|&instruction| match instruction {
-            Instruction::Compute { register, expression } => {
-                Some(Instruction::Compute { register, expression: expression.try_map(|a| Some(fixed(a)))? })
-            }
-            Instruction::Store { output, operand } => {
-                (output < outputs).then_some(Instruction::Store { output, operand: fixed(operand) })
-            }
         });
-        Formulas {
-            scalars: [&self.scalars, state].concat(),
-            instructions: instructions.collect(),
-            outputs,
-            state_read: 0,
-            ..self.clone()
+        uniform
+    }
+
+    pub(super) fn replace_operands(&mut self, replace: impl Fn(Operand) -> Operand) {
+        for instruction in &mut self.instructions {
+            match instruction {
+                Instruction::Compute { expression, .. } => {
+                    *expression = expression.try_map(|a| Some(replace(a))).expect("each has a replacement");
+                }
+                Instruction::Store { operand, .. } => *operand = replace(*operand),
+            }
         }
     }
 }

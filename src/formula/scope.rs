@@ -5,6 +5,7 @@ use super::graph::{Graph, Lookup, Node, NodeId};
 use super::lexer::is_name;
 use super::operation::{Binary, Operation, Unary, function};
 use super::parser::{Term, parse};
+use super::profile::Profile;
 use super::program::Formulas;
 use super::schedule::schedule;
 use super::spelling::nearest;
@@ -146,10 +147,26 @@ impl<'a> Scope<'a> {
         Split::new(&self.graph, outputs)
     }
 
-    /// The name of a variable of the state that an expression reads, if there is one.
-    pub fn state_in(&self, id: NodeId) -> Option<&'a str> {
-        let read = self.graph.state_read_by(&[id])?;
-        self.state.iter().find(|&&(_, variable)| variable == read).map(|&(name, _)| name)
+    /// Of an expression that is a function of this `variable` of the state.
+    pub fn profile(&mut self, id: NodeId, variable: usize) -> Profile {
+        Profile::new(&mut self.graph, id, variable)
+    }
+
+    /// Per table, an expression that is positive where this one reads beyond its ends. `None` if it never can.
+    pub fn overruns(&mut self, id: NodeId) -> Option<Vec<NodeId>> {
+        let overruns = Vec::from_iter((0..self.tables.len()).map(|table| self.graph.overrun(id, table)));
+        overruns.iter().any(|&overrun| !self.graph.is_zero(overrun)).then_some(overruns)
+    }
+
+    /// The names of the variables of the state that an expression reads.
+    pub fn state_in(&self, id: NodeId) -> Vec<&'a str> {
+        let variable_of = |id: NodeId| match self.graph.node(id) {
+            Node::State { variable } => Some(variable),
+            _ => None,
+        };
+        let name_of =
+            |read: usize| self.state.iter().find(|&&(_, variable)| variable == read).map(|&(name, _)| name);
+        self.graph.needed_by(&[id]).into_iter().filter_map(variable_of).filter_map(name_of).collect()
     }
 
     /// Whether a definition, or a formula compiled so far, uses `name`.

@@ -12,7 +12,7 @@
 //! | `budget` | Counting what the sides and the sources give, for the ledger |
 //! | `scalars` | The passive scalars, which ride on a stage |
 //! | `equilibrium` | Well-balancing: holding a given steady state |
-//! | `split` | Operators that act between the steps: cooling, diffusion, driving and accretion |
+//! | `split` | Operators that act between the steps: cooling, diffusion, driving, accretion and feedback |
 //! | `local_steps` | The faces between elements that take steps of different lengths |
 //! | `initial`, `amr` | The gas at the start, and on a changing mesh |
 //! | `analysis` | Measuring the gas, which never changes it |
@@ -54,10 +54,11 @@ pub use kernel::potentials::{Potential, SinksGravity};
 pub use kernel::report::{BadNode, Counts, FormulaFailure, Report, Sums};
 pub use kernel::signals::largest_gain;
 pub use local_steps::{Glimpse, PredictedTraces, RecordedFluxes};
-pub use scalars::Group;
+pub use scalars::{Group, extrema};
 pub use solver::Gas;
 pub use split::cooling::{CoolingPart, CoolingStep};
 pub use split::diffusion::{Diffused, DiffusionFailure, DiffusionStep};
+pub use split::injection::{Addition, Injection};
 pub use split::kick::Kick;
 pub use split::turbulence::{Driving, Pattern, Throttle};
 pub use sweeps::StageInput;

@@ -27,6 +27,8 @@ pub struct Gas {
     pub(super) kernels: Box<dyn Kernels>,
     pub(super) state: Field,
     pub scalars: Scalars,
+    /// Those of `[sinks.fields]`, per batch as `[field][node]`. They must be on a new mesh before the state is.
+    pub sink_fields: Field,
     pub driving: Driving,
     pub field_frame: FieldFrame,
     pub(super) equilibrium: Option<Equilibrium>,
@@ -82,6 +84,7 @@ impl Gas {
             kernels,
             state: Field::default(),
             scalars: Scalars::new(settings, &grid.basis),
+            sink_fields: Field::default(),
             driving: Driving::default(),
             field_frame: FieldFrame::default(),
             equilibrium: None,

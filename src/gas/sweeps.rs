@@ -47,6 +47,7 @@ macro_rules! stage_of {
                 external: $gas.formulas.external.as_ref(),
                 sinks: $input.sinks,
             },
+            sink_fields: Some(&$gas.sink_fields),
             box_sides: &$gas.box_sides,
             coldest: &$gas.coldest,
             source: $gas.formulas.source.as_ref(),
@@ -106,7 +107,7 @@ impl Gas {
         input: StageInput,
     ) -> Field {
         self.prepare_stage(grid, 0.0);
-        let stage = stage_of!(self, grid, input);
+        let stage = Stage { sink_fields: None, ..stage_of!(self, grid, input) };
         run_alone(&*self.kernels, &stage, Task::StoreResidual, &mut state, scalars, &mut self.registers);
         self.registers.residual().clone()
     }
@@ -121,7 +122,7 @@ impl Gas {
         input: StageInput,
     ) -> Report {
         self.prepare_stage(grid, 0.0);
-        let stage = stage_of!(self, grid, input);
+        let stage = Stage { sink_fields: None, ..stage_of!(self, grid, input) };
         self.sweep.run(
             comm,
             grid,
@@ -210,6 +211,7 @@ impl Gas {
             }
         }
         self.kernels.to_conserved(&mut self.outer.packs);
+        self.continue_sound_speed_outwards(grid);
         self.outer_is_current = true;
     }
 

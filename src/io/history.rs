@@ -5,12 +5,13 @@ use super::step_log::StepLog;
 use super::{cannot_write, write_whole};
 use crate::error::Result;
 use crate::gas::Momenta;
-use crate::sinks::Sink;
+use crate::sinks::{Given, Sink};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 
-const SINKS_HEADER: &str = "step,time,id,mass,x,y,z,vx,vy,vz,accretion_rate";
+const SINKS_HEADER: &str = "step,time,id,mass,x,y,z,vx,vy,vz,accretion_rate,\
+    spin_x,spin_y,spin_z,given_mass,given_momentum,given_energy";
 
 /// A state, with the length and the gravity iterations of the step that led to it.
 pub struct Row<'a> {
@@ -183,7 +184,11 @@ impl History {
         let header = [&[built_in.as_str()], &names[..]].concat().join(",");
         widen(&path, &old_header, &header)?;
         let log = StepLog::open(path, &header, step)?;
-        let open_sinks = || StepLog::open(directory.join(SINKS), SINKS_HEADER, step);
+        let open_sinks = || {
+            let path = directory.join(SINKS);
+            widen(&path, &first_line(&path).unwrap_or_default(), SINKS_HEADER)?;
+            StepLog::open(path, SINKS_HEADER, step)
+        };
         let sinks = contents.has_sinks.then(open_sinks).transpose()?;
         let column_of = |name: &&str| {
             wanted.iter().find(|(wanted, _)| wanted == name).map_or(Column::Dropped, |&(_, column)| column)
@@ -235,8 +240,11 @@ impl History {
 
 fn write_sink(out: &mut dyn Write, row: &Row, sink: &Sink) -> std::io::Result<()> {
     write!(out, "{},{:e},{},{:e}", row.step, row.time, sink.id, sink.mass)?;
-    for value in [sink.position.to_array(), sink.velocity.to_array()].as_flattened() {
+    let Given { mass, momentum, energy } = sink.given;
+    let motion = [sink.position, sink.velocity].map(|vector| vector.to_array());
+    let rest = [[sink.accretion_rate].as_slice(), &sink.spin.to_array(), &[mass, momentum, energy]].concat();
+    for value in motion.as_flattened().iter().chain(&rest) {
         write!(out, ",{value:e}")?;
     }
-    writeln!(out, ",{:e}", sink.accretion_rate)
+    writeln!(out)
 }

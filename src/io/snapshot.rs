@@ -166,6 +166,8 @@ fn write_sinks(group: &Group, sinks: &Sinks) -> hdf5_metno::Result<()> {
     vectors("position", |sink| sink.position)?;
     vectors("velocity", |sink| sink.velocity)?;
     vectors("spin", |sink| sink.spin)?;
+    let fields = group.create_group("fields")?;
+    sinks.settings.fields.iter().try_for_each(|field| fields.create_group(&field.name).map(drop))?;
     set_attribute(group, "radius", sinks.settings.radius)
 }
 

@@ -42,7 +42,7 @@ pub struct NodalData<'a> {
 /// Some of those under one name; more than one makes a vector.
 pub struct PointField<'a> {
     pub name: &'a str,
-    /// A passive scalar has none.
+    /// A passive scalar has none, and nor has a field of the sinks.
     pub description: Option<FieldDescription>,
     pub data: NodalData<'a>,
     pub variables: Range<usize>,
@@ -51,6 +51,16 @@ pub struct PointField<'a> {
 impl<'a> PointField<'a> {
     pub fn of(description: FieldDescription, data: NodalData<'a>, variables: Range<usize>) -> Self {
         PointField { name: description.name, description: Some(description), data, variables }
+    }
+
+    /// One for each variable of the `data`, which the user has named.
+    pub fn named(names: impl Iterator<Item = &'a str>, data: NodalData<'a>) -> impl Iterator<Item = Self> {
+        names.enumerate().map(move |(index, name)| PointField {
+            name,
+            description: None,
+            data,
+            variables: index..index + 1,
+        })
     }
 
     /// Vectors have three components.

@@ -116,7 +116,7 @@ impl<'a> Scene<'a> {
         described.map_or(self.mesh.dim, |&(_, components)| components)
     }
 
-    /// The names of the passive scalars.
+    /// The names of the passive scalars, and of the sinks' fields.
     pub fn scalars(&self) -> Vec<&str> {
         let is_described = |name: &str| self.described.iter().any(|(described, _)| described == name);
         let is_scalar = |name: &&str| !is_described(name) && !self.is_per_element(name);

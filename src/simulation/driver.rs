@@ -55,6 +55,7 @@ pub fn check(comm: &Comm, parameters: &Parameters, plan: &Plan) -> Result<String
 /// Returns the reason if the run stops before its end. Collective.
 fn compute(run: &mut Run, plan: &Plan) -> Result<Option<Stop>> {
     if plan.restart.is_some() {
+        run.simulation.coarsen_for_feedback()?;
         run.simulation.refine_fully(Cycle::FixedLevels)?;
     }
     match &run.simulation.config.time {

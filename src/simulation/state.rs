@@ -10,7 +10,7 @@ use crate::gas::{Counts, Gas, Moment, Potential, Roughness};
 use crate::gravity::{FinishedSolve, Gravity};
 use crate::mesh::{Cell, Changes, Forest};
 use crate::parallel::Comm;
-use crate::sinks::Sinks;
+use crate::sinks::{FieldTree, Sink, Sinks};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -28,6 +28,7 @@ pub struct Simulation<'a> {
     /// Only if the run has failed after the solve that starts a step.
     pub finished_solve: Option<FinishedSolve>,
     pub sinks: Option<Sinks>,
+    pub sink_fields: SinkFields,
     pub clock: Clock,
     /// How often each safeguard has acted on this rank since the last restart.
     pub counts: Counts,
@@ -41,6 +42,22 @@ pub struct Simulation<'a> {
     pub timers: Timers,
     /// This rank's worst ratio so far of wanted to actual nodes per Jeans length, at the finest level.
     pub jeans_shortfall: f64,
+}
+
+/// What makes `[sinks.fields]` on some elements. Their gas holds the values.
+#[derive(Default)]
+pub struct SinkFields {
+    pub tree: FieldTree,
+    /// What those belong to, unless that is the middle of a step.
+    pub summed: Option<SinksOnMesh>,
+}
+
+#[derive(PartialEq)]
+pub struct SinksOnMesh {
+    /// The [`Grid::serial`].
+    pub mesh: u64,
+    pub time: f64,
+    pub sinks: Vec<Sink>,
 }
 
 /// One solver's part of the solution.
@@ -72,6 +89,7 @@ impl<'a> Simulation<'a> {
             gravity: None,
             finished_solve: None,
             sinks: None,
+            sink_fields: SinkFields::default(),
             clock: Clock::default(),
             counts: Counts::default(),
             changes: Changes::default(),

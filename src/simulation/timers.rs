@@ -61,6 +61,10 @@ impl Timers {
         self.is_pinned = false;
     }
 
+    pub fn phase(&self) -> Phase {
+        self.phase
+    }
+
     pub fn total_seconds(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
     }

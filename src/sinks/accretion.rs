@@ -38,6 +38,7 @@ pub struct Accretion<'a> {
     pub grid: &'a Grid,
     /// The gas's own `(φ, q)`.
     pub gravity: &'a Field,
+    pub end: f64,
     pub dt: f64,
     /// Bounds on the gas's mass, and on its speed relative to any sink.
     pub mass: f64,
@@ -146,7 +147,7 @@ impl Accretion<'_> {
         let grid = self.grid;
         let mut all = Vec::new();
         for (index, point_mass) in
-            (0..).zip(point_masses).filter(|(_, point_mass)| sinks[point_mass.sink].accretes)
+            (0..).zip(point_masses).filter(|(_, point_mass)| sinks[point_mass.sink].accretes_at(self.end))
         {
             let periods = self.law.symmetries.periods;
             for nearby in

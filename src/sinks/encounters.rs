@@ -2,7 +2,7 @@
 
 use super::images::Symmetries;
 use super::law::Law;
-use super::sink::{Intake, Population, Sink};
+use super::sink::{Given, Intake, Population, Sink};
 use glam::DVec3;
 
 /// One that has passed a periodic side or a mirror changes places with its copy or image.
@@ -66,7 +66,13 @@ pub fn merge(symmetries: &Symmetries, merger: Merger, sinks: &mut Vec<Sink>) {
     let other = if survivor == first { second } else { first };
 
     // If either is on a mirror, it takes in the other's image too, and so both end there.
-    let mut merged = Sink { mass: 0.0, spin: DVec3::ZERO, accretion_rate: 0.0, ..sinks[survivor] };
+    let mut merged = Sink {
+        mass: 0.0,
+        spin: DVec3::ZERO,
+        accretion_rate: 0.0,
+        given: Given::default(),
+        ..sinks[survivor]
+    };
     merged.position = on_mirror.unwrap_or(merged.position);
     let is_free = symmetries.freedom(sinks[other].position).axes.cmpgt(DVec3::ZERO);
     merged.position = DVec3::select(is_free, merged.position, sinks[other].position);
@@ -84,6 +90,7 @@ pub fn merge(symmetries: &Symmetries, merger: Merger, sinks: &mut Vec<Sink>) {
         intake.momentum += freedom.whole(velocity * mass);
         intake.angular_momentum += freedom.whole_axial(position.cross(velocity) * mass + member.spin * share);
         merged.accretion_rate += member.accretion_rate * share / freedom.share;
+        merged.given.add(member.given, share / freedom.share);
         merged.accretes |= member.accretes;
     }
     merged.absorb(intake);

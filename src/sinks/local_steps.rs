@@ -50,6 +50,8 @@ pub struct SlowPull {
     assumed: Vec<DVec3>,
     impulses: Vec<DVec3>,
     shifts: Vec<DVec3>,
+    /// At the start of the step.
+    masses: Vec<f64>,
 }
 
 impl Sinks {
@@ -60,6 +62,7 @@ impl Sinks {
             assumed: zeros.clone(),
             impulses: zeros.clone(),
             shifts: zeros,
+            masses: Vec::new(),
         }
     }
 
@@ -88,6 +91,7 @@ impl Sinks {
             self.reaction(comm, grid, gas, (self.present(), positions(self.present())), &mut pull.field);
         pull.impulses.fill(DVec3::ZERO);
         pull.shifts.fill(DVec3::ZERO);
+        pull.masses = self.present().iter().map(|sink| sink.mass).collect();
     }
 
     /// Evaluates their forces at the start of a step of the fastest class. Collective.
@@ -146,7 +150,9 @@ impl Sinks {
     /// Gives them what they are owed, after the last stage.
     pub fn finish_slow_step(&mut self, pull: &SlowPull) {
         for (index, sink) in self.population.present.iter_mut().enumerate() {
-            let per_mass = self.law.symmetries.freedom(sink.position).axes / sink.mass;
+            // One that has given away nearly all its mass would be flung off by what was owed to that.
+            let mass = sink.mass.max(pull.masses[index] / 2.0).max(f64::MIN_POSITIVE);
+            let per_mass = self.law.symmetries.freedom(sink.position).axes / mass;
             sink.velocity += pull.impulses[index] * per_mass;
             sink.position += pull.shifts[index] * per_mass;
         }

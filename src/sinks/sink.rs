@@ -16,6 +16,32 @@ pub struct Sink {
     pub accretes: bool,
     /// Over the last step.
     pub accretion_rate: f64,
+    #[serde(default)]
+    pub given: Given,
+    /// One bit for each explosion that it has had.
+    #[serde(default)]
+    pub exploded: u32,
+    /// After one of those, it does not accrete before this time.
+    #[serde(default)]
+    pub pauses_until: f64,
+}
+
+/// All the feedback of a sink so far, in its own frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Given {
+    pub mass: f64,
+    /// The sum of the sizes.
+    pub momentum: f64,
+    pub energy: f64,
+}
+
+impl Given {
+    /// A `multiple` of some more.
+    pub fn add(&mut self, more: Given, multiple: f64) {
+        self.mass += more.mass * multiple;
+        self.momentum += more.momentum * multiple;
+        self.energy += more.energy * multiple;
+    }
 }
 
 /// Mass that joins a sink. Its positions `d` and velocities `w` are relative to that sink's.
@@ -31,6 +57,11 @@ pub struct Intake {
 }
 
 impl Sink {
+    /// In a step that ends at this `time`.
+    pub fn accretes_at(&self, time: f64) -> bool {
+        self.accretes && time > self.pauses_until
+    }
+
     /// Conserves mass, centre of mass, momentum and angular momentum.
     pub fn absorb(&mut self, intake: Intake) {
         if intake.mass == 0.0 {
@@ -52,6 +83,9 @@ pub struct Population {
     pub escaped: Vec<Sink>,
     /// The highest id so far.
     pub last_id: u64,
+    /// What has gone wrong with a formula of a wind. The run ends with it at the next meeting.
+    #[serde(skip)]
+    pub fault: Option<String>,
 }
 
 impl Population {

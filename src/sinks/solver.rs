@@ -1,10 +1,13 @@
 //! The sinks of a run, and their part in a step: [`Sinks::evaluate_now`] at its start, [`Sinks::take_stage`] in each stage, and
-//! then [`Sinks::finish_orbits`] and [`Sinks::accrete`].
+//! then [`Sinks::finish_orbits`], [`Sinks::accrete`] and [`Sinks::blow`].
 
 use super::accretion::Accretion;
 use super::creation::Creation;
 use super::encounters::{bring_back, find_merger, has_escaped, merge, remove_escaped};
+use super::feedback::shape::reach_of;
+use super::feedback::store::Feedback;
 use super::field::{SinkField, Targets};
+use super::formulas::Subject;
 use super::law::{Law, positions};
 use super::mutual::{external_field, mutual_fields};
 use super::orbits::Orbits;
@@ -27,6 +30,7 @@ pub struct Sinks {
     pub population: Population,
     pub(super) law: Law,
     pub(super) field: SinkField,
+    pub(super) feedback: Feedback,
     /// At the start of the step.
     pub(super) gas_mass: f64,
     /// Those of the last evaluation, but the Coriolis force's.
@@ -54,6 +58,7 @@ impl Sinks {
                     mass: initial.mass,
                     position: law.symmetries.onto_mirrors(initial.position.into(), grid.domain().round_off()),
                     velocity: initial.velocity.into(),
+                    spin: initial.spin.into(),
                     born: time,
                     accretes: initial.accretes,
                     ..Sink::default()
@@ -66,6 +71,7 @@ impl Sinks {
             population: population.unwrap_or_else(place_initial),
             law,
             field: SinkField::default(),
+            feedback: Feedback::default(),
             gas_mass: 0.0,
             accelerations: Vec::new(),
             from_slow_gas: Vec::new(),
@@ -75,6 +81,10 @@ impl Sinks {
 
     pub fn present(&self) -> &[Sink] {
         &self.population.present
+    }
+
+    pub(super) fn subject<'a>(&self, sink: &'a Sink, time: f64) -> Subject<'a> {
+        Subject { sink, radius: self.settings.radius, time }
     }
 
     /// The share of a sink that is in the box: a half for each mirror that it lies on.
@@ -238,7 +248,7 @@ impl Sinks {
         if !sinks.iter().any(|sink| sink.accretes) {
             return 0.0;
         }
-        let Finished { grid, gravity, dt, speed, .. } = step;
+        let Finished { grid, gravity, end, dt, speed } = step;
         let heaviest = sinks.iter().map(|sink| sink.mass).fold(0.0, f64::max);
         let falling = (self.law.constant * heaviest * self.law.softening.orbital_speed_squared()).sqrt();
         let speed = speed + self.highest_speed() + falling;
@@ -247,6 +257,7 @@ impl Sinks {
             law: &self.law,
             grid,
             gravity,
+            end,
             dt,
             mass: self.gas_mass,
             speed,
@@ -277,7 +288,7 @@ impl Sinks {
 
     /// This rank's leaves that a sink may reach in the next step, some of them several times.
     pub fn leaves_in_reach(&self, grid: &Grid) -> impl Iterator<Item = usize> {
-        let reach = (1.0 + LONGEST_MOVE) * self.settings.radius;
+        let reach = reach_of(&self.settings) + LONGEST_MOVE * self.settings.radius;
         let near = move |sink: &Sink| {
             leaves_near(grid, self.settings.level, self.law.symmetries.periods, sink.position, reach)
         };

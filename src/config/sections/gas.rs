@@ -39,12 +39,14 @@ const BOUNDARIES: &Words<GasBoundary> = &[
 /// Gravity would draw gas in through an `outflow` side without end.
 const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
     &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3], BOUNDARIES[4]];
+/// The formulas of a whole state cannot read the sinks' fields. They take this sound speed, until the gas is given its own.
+const PENDING_SOUND_SPEED: f64 = 1e-30;
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
     let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
     reader.resolved.record("gas.eos", quote(word));
-    reader.sound_speed = if law == Law::Isothermal { read_varying_sound_speed(reader)? } else { None };
-    let law = if reader.sound_speed.is_some() { Law::LocallyIsothermal } else { law };
+    let sound_speed = if law == Law::Isothermal { read_varying_sound_speed(reader)? } else { None };
+    let law = if sound_speed.is_some() { Law::LocallyIsothermal } else { law };
     let eos = read_eos(reader, word, law)?;
     let volume = reader.word("gas.volume", VOLUMES)?;
     let field = field::read(reader)?;
@@ -89,7 +91,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     }
 
     let (scalars, scalars_with_density) = scalars::read(reader, mesh, density)?;
-    let layout = StateLayout { variables, scalars: scalars.len() };
+    let layout = StateLayout { variables, scalars: scalars.len(), sink_fields: reader.sink_fields().len() };
     let rates = [field::of_fluid(variables, variables.conserved_names()), reader.scalars()].concat();
     let mut cooling_rate = sources::read_cooling_rate(reader, variables)?;
     let source = sources::read_source(reader, layout, eos, &rates, &mut cooling_rate)?;
@@ -98,7 +100,7 @@ pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<G
     let external = sources::read_external(reader, mesh, rotation)?;
     let gas = Gas {
         eos,
-        sound_speed: reader.sound_speed.map(|speed| reader.scope.program(&[speed]).one_sided(mesh.space())),
+        sound_speed: sound_speed.map(|speed| reader.scope.program(&[speed]).one_sided(mesh.space())),
         field,
         volume,
         surface_flux,
@@ -232,18 +234,33 @@ fn read_equilibrium(
     Ok(equilibrium)
 }
 
-/// `None` unless it depends on position.
+/// `None` unless it depends on position or on the sinks' fields.
 fn read_varying_sound_speed(reader: &mut Reader) -> Result<Option<NodeId>, Refusal> {
     let Some(node) = reader.find(SOUND_SPEED) else { return Ok(None) };
-    let speed = reader.expression_of(SOUND_SPEED, node)?;
+    let speed = reader.state_expression_of(SOUND_SPEED, node)?;
+    let read = reader.scope.state_in(speed);
+    if let Some(name) = read.iter().find(|name| !reader.sink_fields().contains(name)) {
+        let complaint = format!(
+            "cannot use `{name}`, which is part of the state of the gas; it may depend on x, y, z and sinks.fields"
+        );
+        return Err(reader.refuse(SOUND_SPEED, complaint));
+    }
     let formula = reader.scope.program(&[speed]);
     if formula.depends_on_time() {
-        return Err(reader.refuse(SOUND_SPEED, "may depend on x, y and z, but not on t"));
+        return Err(reader.refuse(SOUND_SPEED, "may depend on x, y, z and sinks.fields, but not on t"));
     }
-    if !formula.depends_on_position() {
+    if formula.is_constant() {
         return Ok(None);
     }
+    if let Some(name) = read.first() {
+        reader.forbid(
+            "gas.equilibrium",
+            &format!("a `{SOUND_SPEED}` that reads `{name}`, which changes with the sinks"),
+        )?;
+    }
     reader.resolved.record(SOUND_SPEED, as_given(node));
+    reader.sound_speed =
+        Some(if read.is_empty() { speed } else { reader.scope.graph.constant(PENDING_SOUND_SPEED) });
     Ok(Some(speed))
 }
 

@@ -2,6 +2,7 @@
 
 pub mod data_file;
 mod diffusion;
+mod feedback;
 mod field;
 pub mod gas;
 pub mod gravity;
@@ -11,7 +12,9 @@ pub mod output;
 pub mod pictures;
 pub mod run;
 pub mod scalars;
+pub mod sink_fields;
 pub mod sink_file;
+mod sink_formula;
 pub mod sinks;
 pub mod sources;
 pub mod stiffness;

@@ -42,6 +42,7 @@ fn read_fields(reader: &mut Reader, gas: Option<&Gas>) -> Result<Option<Vec<Stri
     if let Some(gas) = gas {
         known.extend(gas.layout.variables.shown().map(|(quantity, _)| quantity.field.name));
         known.extend(reader.scalars());
+        known.extend(reader.sink_fields());
     }
     if reader.solves_gravity() {
         known.extend([POTENTIAL_FIELD.name, GRADIENT_FIELD.name]);

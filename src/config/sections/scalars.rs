@@ -19,20 +19,25 @@ pub fn check_names(root: &Node) -> Result<(), Refusal> {
         return Err(refuse(root, SCALARS, complaint));
     }
     for (name, node) in entries {
-        let unfit =
-            |reason: &str| node.refuse(&format!("{SCALARS}.{name}"), format!("needs another name: {reason}"));
-        check_name(name).map_err(|reason| unfit(&reason))?;
-        if [&GAS_STATE[..], &GAS_RATES, &GRAVITY_STATE, &TAKEN].concat().contains(&name.as_str()) {
-            return Err(unfit(&format!("`{name}` already means something else")));
-        }
-        if has_field(root) && [&FIELD_KEYS[..], &POTENTIAL_KEYS, &["B"]].concat().contains(&name.as_str()) {
-            return Err(unfit(&format!("`{name}` belongs to the magnetic field")));
-        }
-        if root.find(&format!("define.{name}")).is_some() {
-            return Err(unfit(&format!("formulas could not tell it from `define.{name}`")));
+        if let Some(reason) = clash_of(root, name, &[]) {
+            return Err(node.refuse(&format!("{SCALARS}.{name}"), format!("needs another name: {reason}")));
         }
     }
     Ok(())
+}
+
+/// Why a quantity at the nodes cannot have this name, if that is so. Some others are `taken` besides.
+pub fn clash_of(root: &Node, name: &str, taken: &[&str]) -> Option<String> {
+    if let Err(reason) = check_name(name) {
+        Some(reason)
+    } else if [&GAS_STATE[..], &GAS_RATES, &GRAVITY_STATE, &TAKEN, taken].concat().contains(&name) {
+        Some(format!("`{name}` already means something else"))
+    } else if has_field(root) && [&FIELD_KEYS[..], &POTENTIAL_KEYS, &["B"]].concat().contains(&name) {
+        Some(format!("`{name}` belongs to the magnetic field"))
+    } else {
+        root.find(&format!("define.{name}"))
+            .map(|_| format!("formulas could not tell it from `define.{name}`"))
+    }
 }
 
 /// `density` is the initial one, if a formula gives it. Also returns `Gas::scalars_with_density`.

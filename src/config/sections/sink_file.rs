@@ -70,7 +70,7 @@ fn sink_of(row: &Line, mesh: &Mesh, gas: &Gas) -> Result<InitialSink, String> {
     if mesh.dim == 2 && (position[2] != 0.0 || velocity[2] != 0.0) {
         return Err(row.complain("z and vz must be 0 in 2D"));
     }
-    let sink = InitialSink { mass, position, velocity, accretes: true };
+    let sink = InitialSink { mass, position, velocity, spin: [0.0; 3], accretes: true };
     match misplacement(&sink, mesh, gas) {
         Some((name, complaint)) => Err(row.complain(&format!("the {name} {complaint}"))),
         None => Ok(sink),

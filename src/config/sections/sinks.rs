@@ -1,12 +1,14 @@
 //! Reads `[sinks]`.
 
 use super::data_file::path_of;
+use super::feedback::{self, FEEDBACK};
 use super::mesh::sides;
+use super::sink_fields;
 use crate::config::error::Refusal;
 use crate::config::reader::{Range, Reader, flag_of};
 use crate::config::text::resolved::{as_given, list, quote};
 use crate::config::text::tree::{Node, Value};
-use crate::config::{Amr, Gas, Gravity, InitialSink, MAX_SINKS, Mesh, Sinks, defaults};
+use crate::config::{Amr, Gas, Gravity, InitialSink, MAX_SINKS, Mesh, SINK_NAMES, Sinks, defaults};
 use std::path::Path;
 
 const FILE: &str = "sinks.file";
@@ -30,8 +32,10 @@ pub fn read(
     amr: Option<&Amr>,
     parameter_file: &Path,
 ) -> Result<Sinks, Refusal> {
-    if gravity.is_none_or(|gravity| gravity.constant == 0.0) {
-        return Err(reader.refuse("sinks", "needs a positive `gravity.G`"));
+    let acts_back = reader.has(FEEDBACK) || reader.has("sinks.fields");
+    if gravity.is_none_or(|gravity| gravity.constant == 0.0 && !acts_back) {
+        let complaint = "needs a positive `gravity.G`; only with feedback or fields may that be 0";
+        return Err(reader.refuse("sinks", complaint));
     }
     let create = reader.flag_or("sinks.create", true)?;
     let density = reader.real("sinks.density", Range::POSITIVE)?;
@@ -46,6 +50,13 @@ pub fn read(
     let level = amr.map_or(finest_region, |amr| amr.max_level);
     let root_side = (mesh.max[0] - mesh.min[0]) / f64::from(mesh.roots[0]);
     let radius = spacings * root_side / f64::from(1u32 << level) / (mesh.degree + 1) as f64;
+    if finest_region > level && reader.has(FEEDBACK) {
+        let complaint = format!(
+            "needs one level around each sink, but a region of `mesh.refine` has level {finest_region}; raise {} to that",
+            reader.mention("amr.max_level", None)
+        );
+        return Err(reader.refuse(FEEDBACK, complaint));
+    }
 
     let tables = reader.find(INITIAL).map_or(&[][..], Node::items);
     if tables.len() > MAX_SINKS {
@@ -55,7 +66,23 @@ pub fn read(
     }
     let initial =
         tables.iter().map(|table| read_initial(reader, table, mesh, gas)).collect::<Result<_, _>>()?;
-    Ok(Sinks { create, density, radius, level, merge, initial, file })
+    let fields = sink_fields::read(reader)?;
+    let (winds, explosions) = feedback::read(reader, mesh.dim, gas)?;
+    let is_redefined = |name: &&str| reader.has(&format!("define.{name}")) && reader.of_sinks.mentions(name);
+    Ok(Sinks {
+        create,
+        density,
+        radius,
+        spacing: radius / spacings,
+        level,
+        merge,
+        initial,
+        file,
+        redefined: SINK_NAMES.into_iter().filter(|_| acts_back).filter(is_redefined).collect(),
+        winds,
+        explosions,
+        fields,
+    })
 }
 
 fn read_initial<'a>(
@@ -78,18 +105,19 @@ fn read_initial<'a>(
     let position = read_vector(reader, position_key, Some(required("position")?), mesh.dim)?;
     let velocity_key = "sinks.initial.velocity";
     let velocity = read_vector(reader, velocity_key, table.find("velocity"), mesh.dim)?;
+    let spin = read_spin(reader, table.find("spin"), mesh.dim)?;
     let accretes_key = "sinks.initial.accretes";
     let accretes = table.find("accretes").map_or(Ok(true), |node| flag_of(accretes_key, node))?;
     reader.resolved.record(accretes_key, accretes);
 
-    let sink = InitialSink { mass, position, velocity, accretes };
+    let sink = InitialSink { mass, position, velocity, spin, accretes };
     match misplacement(&sink, mesh, gas) {
         Some((name, complaint)) => Err(required(name)?.refuse(&format!("{INITIAL}.{name}"), complaint)),
         None => Ok(sink),
     }
 }
 
-/// What is wrong with a sink's `position` or `velocity`, after that name.
+/// What is wrong with a sink's `position`, `velocity` or `spin`, after that name.
 pub(super) fn misplacement(sink: &InitialSink, mesh: &Mesh, gas: &Gas) -> Option<(&'static str, String)> {
     for (axis, side) in sides(mesh).enumerate() {
         let name = ["x", "y", "z"][axis];
@@ -103,11 +131,38 @@ pub(super) fn misplacement(sink: &InitialSink, mesh: &Mesh, gas: &Gas) -> Option
         }
         let is_on_mirror =
             |end: usize| gas.mirrors()[2 * axis + end] && (place - ends[end]).abs() <= ROUND_OFF * side;
-        if sink.velocity[axis] != 0.0 && !mesh.periodic[axis] && (is_on_mirror(0) || is_on_mirror(1)) {
+        if mesh.periodic[axis] || !(is_on_mirror(0) || is_on_mirror(1)) {
+            continue;
+        }
+        if sink.velocity[axis] != 0.0 {
             return Some(("velocity", format!("must be 0 along {name}, since the sink lies on a mirror")));
+        }
+        if (0..3).any(|other| other != axis && sink.spin[other] != 0.0) {
+            let complaint = format!(
+                "can only point along {name}, since the sink lies on a mirror; give a jet its `direction` instead"
+            );
+            return Some(("spin", complaint));
         }
     }
     None
+}
+
+/// In 2D it may be given as its one component.
+fn read_spin<'a>(reader: &mut Reader<'a>, node: Option<&'a Node>, dim: usize) -> Result<[f64; 3], Refusal> {
+    let key = "sinks.initial.spin";
+    let Some(node) = node else { return Ok([0.0; 3]) };
+    if dim == 2 && !matches!(node.value, Value::List(_)) {
+        reader.resolved.record(key, as_given(node));
+        return Ok([0.0, 0.0, reader.real_of(key, node, Range::ANY_SIGN)?]);
+    }
+    if dim == 2 && node.items().len() != 3 {
+        return Err(node.mismatch(key, "one number in 2D: the spin about z"));
+    }
+    let spin = read_vector(reader, key, Some(node), 3)?;
+    if dim == 2 && spin[..2] != [0.0; 2] {
+        return Err(node.refuse(key, "must point along z in 2D; give a jet its `direction` instead"));
+    }
+    Ok(spin)
 }
 
 /// Zero if it is not given.

@@ -108,7 +108,9 @@ impl Gas {
         wanted: &dyn Fn(usize) -> bool,
         read: impl FnOnce(&mut [Pack]) -> R,
     ) -> R {
-        let gas = self.scalars.beside(self.settings.layout, batch, self.state.row(batch), gravity);
+        let sink_fields = self.sink_fields.row(batch);
+        let gas =
+            self.scalars.beside(self.settings.layout, batch, self.state.row(batch), gravity, sink_fields);
         self.with_state_of(grid, gas, wanted, read)
     }
 
@@ -129,7 +131,7 @@ impl Gas {
         })
     }
 
-    /// Likewise for conserved variables and scalars that are no part of the mesh. The potential is zero.
+    /// Likewise for conserved variables and scalars that are no part of the mesh. The potential and the sinks' fields are zero.
     pub fn write_state_of(&self, conserved: &[Pack], scalars: &[Pack], state: &mut [Pack]) {
         let gas = BatchGas {
             batch: 0,
@@ -138,6 +140,7 @@ impl Gas {
             scalars,
             ranges: &self.scalars.ranges,
             gravity: None,
+            sink_fields: &[],
         };
         self.kernels.write_state(gas, &|_| true, state);
     }

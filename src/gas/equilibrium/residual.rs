@@ -75,7 +75,7 @@ impl Gas {
         let mut rows = field.rows();
         for batch in 0..grid.batches() {
             let rates = rows.row(batch);
-            let gas = scalars.beside(self.settings.layout, batch, state.row(batch), gravity);
+            let gas = scalars.beside(self.settings.layout, batch, state.row(batch), gravity, &[]);
             self.with_state_of(grid, gas, &|_| true, |state| {
                 cooling.evaluate(grid, batch, 0.0, state, rates);
                 let pressures = &state[self.settings.layout.pressure() * nodes..];

@@ -22,6 +22,8 @@ pub struct Stage<'a> {
     pub outer: &'a Field,
     pub field_frame: FieldFrame,
     pub potentials: Potentials<'a>,
+    /// An equilibrium is steady without these.
+    pub sink_fields: Option<&'a Field>,
     pub box_sides: &'a BoxSides,
     /// Of this step, in its last stage.
     pub coldest: &'a Coldest,

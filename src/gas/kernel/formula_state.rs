@@ -20,9 +20,11 @@ pub struct BatchGas<'a> {
     /// A stage may leave these a little, and formulas do not see that.
     pub ranges: &'a [Interval],
     pub gravity: Option<Potential<'a>>,
+    /// As `[field][node]`. If it is empty, they are zero.
+    pub sink_fields: &'a [Pack],
 }
 
-/// Writes the state as `[variable][node]`. The potential and the scalars are written only if they are `wanted`.
+/// Writes the state as `[variable][node]`. All but the primitive variables are written only if they are `wanted`.
 pub fn write_state<K: GasKernel>(
     kernel: K,
     gas: BatchGas,
@@ -55,6 +57,7 @@ pub fn write_state<K: GasKernel>(
             *target = gas.gravity.map_or(Pack::ZERO, at_node);
         }
     }
+    write_sink_fields(gas, wanted, &mut state[layout.sink_field(0) * nodes..layout.len() * nodes]);
     for (index, (fractions, range)) in gas.scalars.chunks_exact(nodes).zip(gas.ranges).enumerate() {
         if wanted(layout.scalar(index)) {
             let targets = &mut state[layout.scalar(index) * nodes..];
@@ -67,6 +70,16 @@ pub fn write_state<K: GasKernel>(
                 },
             );
         }
+    }
+}
+
+fn write_sink_fields(gas: BatchGas, wanted: &dyn Fn(usize) -> bool, fields: &mut [Pack]) {
+    if !(gas.layout.sink_field(0)..gas.layout.len()).any(wanted) {
+        return;
+    }
+    match gas.sink_fields {
+        [] => fields.fill(Pack::ZERO),
+        given => fields.copy_from_slice(given),
     }
 }
 

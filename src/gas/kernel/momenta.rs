@@ -56,10 +56,15 @@ impl Momenta<Pack> {
                 continue;
             }
             let orbit = DVec3::from(grid.domain().centre(cell)).cross(own.linear());
-            let about_origin = Momenta::new(own.linear(), own.angular() + orbit);
-            for (sum, term) in sums.0.iter_mut().zip(about_origin.0).filter(|(_, term)| *term != 0.0) {
-                sum.add(term);
-            }
+            sums.add(Momenta::new(own.linear(), own.angular() + orbit));
+        }
+    }
+}
+
+impl Momenta<ExactSum> {
+    pub fn add(&mut self, terms: Momenta<f64>) {
+        for (sum, term) in self.0.iter_mut().zip(terms.0).filter(|(_, term)| *term != 0.0) {
+            sum.add(term);
         }
     }
 }

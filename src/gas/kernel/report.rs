@@ -73,7 +73,7 @@ pub struct Sums<T: Default> {
     /// The net mass and the gas's own energy that enter through `outflow` sides.
     pub entered_mass: T,
     pub entered_energy: T,
-    /// What sources, cooling and driving add, likewise with its potential energy.
+    /// What sources, cooling, driving and feedback add, likewise with its potential energy.
     pub source_mass: T,
     pub source_energy: T,
     /// The energy that the pressure floor adds.
@@ -82,7 +82,7 @@ pub struct Sums<T: Default> {
     pub floor_mass: T,
     /// The energy that the dual-energy method adds, and the part of gravity's work that cold gas could not take.
     pub cold_energy: T,
-    /// The internal energy that sinks take with the gas, which is negative.
+    /// The internal energy that sinks take with the gas, which is negative, and the work of lifting what they give back.
     pub accreted_energy: T,
     /// The mass that sinks have claimed, but left to bound the Alfvén speed, summed over the steps.
     pub withheld_mass: T,
@@ -95,7 +95,7 @@ pub struct Sums<T: Default> {
     pub added_field: [T; 3],
     /// What the fluxes through the sides, periodic ones too, and the forces from outside give.
     pub outside_impulse: Momenta<T>,
-    /// What gas and sinks give each other, by their gravity and by accretion. It should cancel, but for their images and copies.
+    /// What gas and sinks give each other, by their gravity, accretion and feedback. It should cancel, but for their images and copies.
     pub mutual_impulse: Momenta<T>,
 }
 

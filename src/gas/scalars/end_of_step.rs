@@ -20,9 +20,7 @@ impl Scalars {
         for gain in Mixing::run(comm, grid, self.related, &self.ranges, self.contents(grid, state), clipped) {
             let slot = grid.layout.slot_of_leaf[gain.leaf] as usize;
             let batch = slot / LANES;
-            // The spare lanes are clones of the last element.
-            let is_last = slot % LANES + 1 == usize::from(grid.layout.batches[batch].len);
-            let lanes = slot % LANES..if is_last { LANES } else { slot % LANES + 1 };
+            let lanes = grid.layout.lanes_of(slot);
             let per_volume = gain.amount / grid.volumes(batch).0[0];
             missing.rows().row(batch)[gain.scalar].0[lanes].iter_mut().for_each(|lane| *lane += per_volume);
         }

@@ -30,6 +30,6 @@ mod transfer;
 mod transport;
 
 pub use relations::Group;
-pub use store::Scalars;
+pub use store::{Scalars, extrema};
 pub use transfer::ScalarLevelChange;
 pub use transport::Flow;

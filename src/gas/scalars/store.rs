@@ -6,7 +6,7 @@ use crate::dg::halo::HaloBuffers;
 use crate::dg::traces::TraceMap;
 use crate::dg::{Basis, Field, Grid};
 use crate::formula::Interval;
-use crate::gas::kernel::context::Batch;
+use crate::gas::kernel::context::{Batch, Stage};
 use crate::gas::kernel::formula_state::BatchGas;
 use crate::gas::kernel::potentials::Potential;
 use crate::gas::kernel::report::Escapes;
@@ -71,7 +71,14 @@ impl Scalars {
     /// Together with the conserved `state` of a batch in a stage.
     #[inline(always)]
     pub fn in_gas<'a>(&'a self, batch: Batch<'a>, state: &'a [Pack]) -> BatchGas<'a> {
-        self.beside(batch.stage.settings.layout, batch.index, state, batch.stage.potentials.solved)
+        let Stage { settings, potentials, sink_fields, .. } = batch.stage;
+        self.beside(
+            settings.layout,
+            batch.index,
+            state,
+            potentials.solved,
+            sink_fields.map_or(&[], |fields| fields.row(batch.index)),
+        )
     }
 
     /// Likewise outside one.
@@ -82,6 +89,7 @@ impl Scalars {
         batch: usize,
         state: &'a [Pack],
         gravity: Option<Potential<'a>>,
+        sink_fields: &'a [Pack],
     ) -> BatchGas<'a> {
         BatchGas {
             batch,
@@ -90,6 +98,7 @@ impl Scalars {
             scalars: self.fractions.row(batch),
             ranges: &self.ranges,
             gravity,
+            sink_fields,
         }
     }
 
@@ -202,7 +211,7 @@ impl Scalars {
 }
 
 /// The least and the greatest on all ranks. Collective.
-pub(super) fn extrema<'a>(comm: &Comm, packs: impl Iterator<Item = &'a Pack>) -> [f64; 2] {
+pub fn extrema<'a>(comm: &Comm, packs: impl Iterator<Item = &'a Pack>) -> [f64; 2] {
     let widen =
         |[negated, high]: [f64; 2], value: f64| [strict_max(negated, -value), strict_max(high, value)];
     let [negated, high] = comm.max(packs.flat_map(|pack| pack.0).fold([f64::NEG_INFINITY; 2], widen));

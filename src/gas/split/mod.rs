@@ -4,5 +4,6 @@
 pub mod accretion;
 pub mod cooling;
 pub mod diffusion;
+pub mod injection;
 pub mod kick;
 pub mod turbulence;

@@ -48,6 +48,17 @@ impl Simulation<'_> {
         Ok(())
     }
 
+    /// Feedback needs one level around each sink, but a restart may have lowered the finest. Collective.
+    pub fn coarsen_for_feedback(&mut self) -> Result<()> {
+        let Some(sinks) = self.config.sinks.as_ref().filter(|sinks| sinks.has_feedback()) else {
+            return Ok(());
+        };
+        while self.comm.any(self.grid.forest.leaves.iter().any(|leaf| leaf.level > sinks.level)) {
+            self.adapt(Cycle::Regular)?;
+        }
+        Ok(())
+    }
+
     /// Refines once, and leaves the state behind. Returns whether the mesh changed, or why the new one does not
     /// fit in memory. Collective.
     pub fn refine_initial_mesh(&mut self) -> std::result::Result<bool, String> {
@@ -128,7 +139,8 @@ impl Simulation<'_> {
     /// Moves the solution to the planned mesh. After an error mesh and solution still belong together. Collective.
     fn migrate(&mut self, migration: Migration) -> Result<()> {
         let (new_grid, transfer) = self.grid_and_transfer(&migration);
-        self.transfer_gas(&new_grid, &transfer)?;
+        self.sum_sink_fields(Some(&new_grid));
+        self.transfer_gas(&new_grid, &transfer).inspect_err(|_| self.sum_sink_fields(None))?;
         if let Some(gravity) = &mut self.gravity {
             gravity.transfer(self.comm, &self.grid, &new_grid, &transfer, self.changes.any);
         }

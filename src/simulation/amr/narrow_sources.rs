@@ -222,5 +222,6 @@ fn typical_gas(grid: &Grid, variables: Variables, primitives: &[Pack], lane: usi
 fn typical_state(layout: StateLayout, gas: Scales) -> [f64; MAX_STATE] {
     let mut state = layout.variables.primitive_scales(gas, TYPICAL_FRACTION);
     state[layout.potential()] = -gas.speed * gas.speed;
+    state[layout.sink_field(0)..].fill(0.0);
     state
 }

@@ -44,7 +44,8 @@ impl Simulation<'_> {
         let Some(gas) = &self.gas else { return false };
         let GasInitial::Formulas(initial) = &gas.settings.initial else { return false };
         let layout = gas.settings.layout;
-        if region.inside.whole.reads(layout.potential()) {
+        if region.inside.whole.reads(layout.potential()) || layout.is_sink_field_read_by(&region.inside.whole)
+        {
             return false;
         }
         let may_lie_in = |space| {

@@ -146,6 +146,7 @@ impl Simulation<'_> {
         if !is_dropped {
             let elapsed = cycle.after_meeting;
             cycle.meet();
+            self.renew_sink_fields();
             return self.catch_up_diffusion(lead, elapsed).map(|()| Ending::Met);
         }
         let Cycle { stop, steps_left, .. } = cycle;
@@ -174,9 +175,13 @@ impl Cycle<'_, '_> {
         self.turns[class].after_meeting = self.after_meeting;
 
         let dt = if class == 0 {
-            self.tick(planned)
+            let dt = self.tick(planned);
+            self.advance_sink_fields(class, dt);
+            dt
         } else {
-            self.predict(class, planned * (self.steps_left as f64 / f64::from(1 << class)).min(1.0));
+            let span = planned * (self.steps_left as f64 / f64::from(1 << class)).min(1.0);
+            self.advance_sink_fields(class, span.min(self.end - self.clock.time));
+            self.predict(class, span);
             for _ in 0..2 {
                 if self.course == Course::Going {
                     self.turns[class].elapsed += self.advance(class - 1, planned / 2.0);
@@ -334,6 +339,15 @@ impl Cycle<'_, '_> {
         sinks.take_stage(comm, &own.grid, &own.gas, time, orbits);
     }
 
+    /// For the step of a class that starts now, and is expected to last `dt`.
+    fn advance_sink_fields(&mut self, class: usize, dt: f64) {
+        let Simulation { config, sinks, timers, .. } = &mut *self.simulation;
+        let Some(sinks) = sinks.as_ref().filter(|_| config.reads_sink_fields_in_steps()) else { return };
+        timers.enter(Phase::Sinks);
+        let own = &mut self.parted.classes[class];
+        own.sink_fields.give_for_step(sinks, (&own.grid, &mut own.gas), self.turns[class].start, dt);
+    }
+
     /// Only the fastest class has `orbits`. Collective.
     fn finish_step_of_sinks(&mut self, class: usize, orbits: Option<Orbits>) {
         let Simulation { comm, sinks, timers, .. } = &mut *self.simulation;
@@ -354,7 +368,12 @@ impl Cycle<'_, '_> {
         let step = finished_step(&own.grid, &gravity.evolved.field, &self.clock);
         account.accretion_energy +=
             sinks.accrete(comm, &mut own.gas, step, Vec::new(), &mut self.report.sums);
-        if sinks.may_leave_reach(&self.tracks, self.clock.dt) || sinks.has_mergers() || sinks.has_escapes() {
+        sinks.blow(comm, &mut own.gas, step, &mut self.report.sums);
+        if sinks.may_leave_reach(&self.tracks, self.clock.dt)
+            || sinks.has_mergers()
+            || sinks.has_escapes()
+            || sinks.has_switched(self.clock.time)
+        {
             self.call(Course::Meeting);
         }
     }

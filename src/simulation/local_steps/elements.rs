@@ -7,11 +7,13 @@ use crate::dg::{Field, Grid};
 use crate::gas::{CoolingPart, CoolingStep, Gas, Moment, Potential, Report, SinksGravity, StageInput};
 use crate::gravity::{Density, Evolved, Gravity};
 use crate::parallel::Comm;
+use crate::simulation::state::SinkFields;
 
 pub struct Elements {
     pub grid: Grid,
     pub gas: Gas,
     pub gravity: Option<EvolvedGravity>,
+    pub sink_fields: SinkFields,
 }
 
 /// The gas's own, between two solves.
@@ -58,12 +60,15 @@ impl Elements {
         let mut gas = whole.gas.empty_like(&grid);
         gas.adopt_part(comm, &grid, shipment, whole.gas, are_alone);
         let of_part = |(solved, differences)| EvolvedGravity::of_part(comm, shipment, differences, solved);
-        Elements { gravity: whole.gravity.map(of_part), grid, gas }
+        Elements { gravity: whole.gravity.map(of_part), grid, gas, sink_fields: SinkFields::default() }
     }
 
     /// Collective.
     pub fn take_state(&mut self, comm: &Comm, shipment: &Shipment, origin: Origin) {
         self.gas.take_elements(comm, shipment, &[origin.gas]);
+        if origin.gas.sink_fields.width > 0 {
+            shipment.apply(comm, &[&origin.gas.sink_fields], &mut self.gas.sink_fields);
+        }
         if let (Some(own), Some((gravity, _))) = (&mut self.gravity, origin.gravity) {
             shipment.apply(comm, &[gravity.field], &mut own.evolved.field);
         }

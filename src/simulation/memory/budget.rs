@@ -55,6 +55,7 @@ const MULTIGRID_COARSE_REALS: f64 = 2.0;
 
 /// Local steps keep the classes' copy of the gas. Their interfaces take the rest, if a quarter of the faces lie on one.
 const GAS_COPIES_IN_CYCLE: f64 = 4.0;
+const SINK_FIELD_COPIES_IN_CYCLE: f64 = 2.0;
 /// Likewise of `q`, with its trend; and of `(φ, q)`, with its slope if there is an energy equation.
 const TREND_COPIES: f64 = 5.0;
 const FIELD_COPIES_IN_CYCLE: [f64; 2] = [1.5, 4.5];
@@ -195,6 +196,7 @@ fn bytes_in_cycle(config: &Config) -> f64 {
     let Some(gas) = &config.gas else { return 0.0 };
     let dim = config.mesh.dim as f64;
     let mut reals = GAS_COPIES_IN_CYCLE * (gas.layout.variables.conserved + 2 * gas.scalars.len()) as f64;
+    reals += SINK_FIELD_COPIES_IN_CYCLE * gas.layout.sink_fields as f64;
     if config.gravity.is_some() {
         let has_energy = gas.layout.variables.energy.is_some();
         reals += TREND_COPIES * dim + FIELD_COPIES_IN_CYCLE[usize::from(has_energy)] * (dim + 1.0);
@@ -237,7 +239,7 @@ fn gas_reals_per_node(config: &Config, gas: &config::Gas, dim: f64) -> f64 {
     reals += gas.external.as_ref().map_or(0.0, |external| (dim + 1.0).max(external.steady.outputs() as f64));
     if config.sinks.is_some() {
         // Their field and the leaves' masses; the cubes above have a third as much, or less.
-        reals += (dim + 3.0) * 4.0 / 3.0;
+        reals += (dim + 3.0 + gas.layout.sink_fields as f64) * 4.0 / 3.0;
     }
     if gas.cooling.is_some() {
         reals += 2.0;

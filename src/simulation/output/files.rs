@@ -41,6 +41,7 @@ pub struct Output {
     history_failure: Option<Error>,
     last_flush: Instant,
     series: Series,
+    pub(super) has_first_frames: bool,
     /// The step of the last checkpoint written or read.
     checkpoint_step: Option<u64>,
     last_checkpoint: Instant,
@@ -83,6 +84,7 @@ impl Output {
             history_failure: None,
             last_flush: now,
             series,
+            has_first_frames: false,
             checkpoint_step: continues.then_some(simulation.clock.step),
             last_checkpoint: now,
             seconds_per_element: 0.0,

@@ -76,6 +76,7 @@ impl<'a> Film<'a> {
         if let (Some(sinks), Some(population)) = (&mut simulation.sinks, sinks_now) {
             sinks.population = population;
         }
+        simulation.sum_sink_fields(None);
         simulation.timers.unpin();
     }
 }
@@ -93,6 +94,7 @@ impl Simulation<'_> {
         let saved =
             self.gravity.as_ref().filter(|_| frames.iter().any(shows_gravity)).map(|gravity| gravity.save());
         self.gas.iter_mut().for_each(|gas| gas.swap_with(&mut glimpse));
+        self.renew_sink_fields();
         // A solve that fails here fails for the run as well, which then reports it.
         if saved.is_none() || self.solve_gravity(StageTime::at(self.clock.time), None).is_ok() {
             self.draw(directory, frames.iter().map(|frame| frame.picture));

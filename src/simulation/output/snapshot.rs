@@ -17,7 +17,7 @@ impl Simulation<'_> {
         })
     }
 
-    /// Hands over the gas as primitives, its scalars, `(φ, q)`, the sinks, and those values per element that are `wanted`. Collective.
+    /// Hands over the gas as primitives, its scalars, `(φ, q)`, the sinks and their fields, and those values per element that are `wanted`. Collective.
     pub fn with_snapshot<R>(
         &mut self,
         wanted: &dyn Fn(&str) -> bool,
@@ -28,6 +28,7 @@ impl Simulation<'_> {
         let gas_values = |batch: usize, values: &mut [Pack]| self.primitives(batch, values);
         let gravity_values = |batch: usize, values: &mut [Pack]| self.potential_and_gradient(batch, values);
         let scalar_values = |batch: usize, values: &mut [Pack]| self.scalars(batch, values);
+        let sink_values = |batch: usize, values: &mut [Pack]| self.sink_fields(batch, values);
         let mut fields = Vec::new();
         if let Some(gas) = &self.config.gas {
             let variables = gas.layout.variables;
@@ -36,14 +37,11 @@ impl Simulation<'_> {
                 fields.push(PointField::of(quantity.field, data, variables));
             }
             let data = NodalData { variables: gas.scalars.len(), values: &scalar_values };
-            for (index, scalar) in gas.scalars.iter().enumerate() {
-                fields.push(PointField {
-                    name: &scalar.name,
-                    description: None,
-                    data,
-                    variables: index..index + 1,
-                });
-            }
+            fields.extend(PointField::named(gas.scalars.iter().map(|scalar| scalar.name.as_str()), data));
+        }
+        if let Some(sinks) = &self.config.sinks {
+            let data = NodalData { variables: sinks.fields.len(), values: &sink_values };
+            fields.extend(PointField::named(sinks.fields.iter().map(|field| field.name.as_str()), data));
         }
         if self.gravity.is_some() {
             let data = NodalData { variables: GRADIENT + dim, values: &gravity_values };
@@ -92,9 +90,20 @@ impl Simulation<'_> {
 
     fn scalars(&self, batch: usize, values: &mut [Pack]) {
         let Some(gas) = &self.gas else { return };
-        for (node, values) in values.chunks_exact_mut(gas.settings.scalars.len()).enumerate() {
-            for (index, value) in values.iter_mut().enumerate() {
-                *value = gas.scalars.of(&self.grid, batch, index)[node];
+        self.by_node(gas.scalars.fractions.row(batch), values);
+    }
+
+    fn sink_fields(&self, batch: usize, values: &mut [Pack]) {
+        let Some(gas) = &self.gas else { return };
+        self.by_node(gas.sink_fields.row(batch), values);
+    }
+
+    /// From `[variable][node]` to `[node][variable]`.
+    fn by_node(&self, stored: &[Pack], values: &mut [Pack]) {
+        let nodes = self.grid.basis.nodes;
+        for (node, values) in values.chunks_exact_mut(stored.len() / nodes).enumerate() {
+            for (value, own) in values.iter_mut().zip(stored[node..].iter().step_by(nodes)) {
+                *value = *own;
             }
         }
     }

@@ -97,6 +97,9 @@ impl Simulation<'_> {
             spin: sink.spin.to_array(),
             born: sink.born,
             share: self.sinks.as_ref().map_or(1.0, |sinks| sinks.share_of(sink)),
+            given_mass: sink.given.mass,
+            given_momentum: sink.given.momentum,
+            given_energy: sink.given.energy,
         };
         list.iter().map(describe).collect()
     }

@@ -134,6 +134,13 @@ pub struct SinkSummary {
     pub born: f64,
     /// The part of it that is in the box: a half for each mirror that it lies on.
     pub share: f64,
+    /// All its feedback so far, in its own frame. The momentum is the sum of the sizes.
+    #[serde(default)]
+    pub given_mass: f64,
+    #[serde(default)]
+    pub given_momentum: f64,
+    #[serde(default)]
+    pub given_energy: f64,
 }
 
 /// The norms of the errors against the exact solutions, by variable.

@@ -13,7 +13,7 @@ use crate::simulation::local_steps::cycle::Ending;
 use crate::simulation::local_steps::observer::{Glimpses, Observer};
 use crate::simulation::local_steps::schedule::Schedule;
 use crate::simulation::state::Simulation;
-use crate::simulation::stepping::time_step::TimeStep;
+use crate::simulation::stepping::time_step::{TIME_ROUND_OFF, TimeStep};
 use crate::simulation::timers::Phase;
 
 /// What may be due at some time.
@@ -28,7 +28,8 @@ enum Item<'a> {
 pub struct Upcoming<'a> {
     pub shortest: TimeStep,
     pub schedule: Option<&'a Schedule>,
-    /// Of the run.
+    /// The time that it must not pass, which is at the latest the `end` of the run.
+    pub deadline: f64,
     pub end: f64,
 }
 
@@ -38,11 +39,24 @@ impl Upcoming<'_> {
         let duration = self.schedule.map_or(self.shortest.dt, |schedule| {
             schedule.steps as f64 * schedule.dt * (1.0 + SNAPSHOT_ROUND_OFF)
         });
-        time <= now + duration && time < self.end * (1.0 - SNAPSHOT_ROUND_OFF)
+        let reaches_deadline = now + duration >= self.deadline * (1.0 - TIME_ROUND_OFF);
+        let reach = if reaches_deadline { self.deadline } else { now + duration };
+        time <= reach && time < self.end * (1.0 - SNAPSHOT_ROUND_OFF)
     }
 }
 
-/// Writes the first snapshot and frames, and then each at the multiples of its `every` that fall within what is `upcoming`. Under local
+/// Writes the first snapshot and frames, unless that has been done. Gravity must be solved for the present state. Collective.
+pub fn write_first_output(simulation: &mut Simulation, output: &mut Output) -> Result<()> {
+    if output.last_snapshot_time().is_none() {
+        output.write_snapshot(simulation)?;
+    }
+    if simulation.clock.step == 0 && !std::mem::replace(&mut output.has_first_frames, true) {
+        simulation.draw(output.path(), &simulation.config.output.pictures);
+    }
+    Ok(())
+}
+
+/// Writes those, and then each at the multiples of its `every` that fall within what is `upcoming`. Under local
 /// steps, the frames are returned instead. Gravity must be solved for the present state. Collective.
 pub fn write_due_output<'a>(
     simulation: &mut Simulation<'a>,
@@ -50,12 +64,7 @@ pub fn write_due_output<'a>(
     upcoming: Upcoming,
 ) -> Result<Vec<Frame<'a>>> {
     let settings = &simulation.config.output;
-    if output.last_snapshot_time().is_none() {
-        output.write_snapshot(simulation)?;
-    }
-    if simulation.clock.step == 0 {
-        simulation.draw(output.path(), &settings.pictures);
-    }
+    write_first_output(simulation, output)?;
 
     let now = simulation.clock.time;
     let is_due = |&time: &f64| upcoming.may_reach(now, time);
@@ -115,7 +124,7 @@ fn advance_to(simulation: &mut Simulation, time: f64, upcoming: Upcoming) -> Res
         Observer { work: &mut Work::default(), glimpses: &mut Glimpses::default(), request: &|| None };
     let cycle = |schedule| simulation.cycle(schedule, upcoming.shortest, time, observer);
     let has_cycled = upcoming.schedule.map(cycle).transpose()? == Some(Ending::Met);
-    let is_beyond_step = time > simulation.clock.time + upcoming.shortest.dt;
+    let is_beyond_step = time * (1.0 - TIME_ROUND_OFF) > simulation.clock.time + upcoming.shortest.dt;
     if simulation.clock.time < time && (has_cycled || is_beyond_step) {
         return Ok(false);
     }
@@ -155,6 +164,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
         sinks.population = saved;
     }
     simulation.evaluate_sinks_forces();
+    simulation.sum_sink_fields(None);
     simulation.timers.unpin();
     result
 }

@@ -36,6 +36,7 @@ impl Simulation<'_> {
         parameters: &Parameters,
         data: Option<&GriddedData>,
     ) -> Result<Option<Projected>> {
+        self.sum_sink_fields(None);
         let (Some(settings), Some(gas)) = (&self.config.gas, &mut self.gas) else { return Ok(None) };
         let grid = &self.grid;
         let projected = self.comm.agree(data.map(|data| data.project(grid)).transpose())?;

@@ -148,6 +148,10 @@ impl<'a> Simulation<'a> {
             return Err(checkpoint.unusable("it has sinks, which would be lost without [sinks]"));
         }
         simulation.start_sinks(record.sinks.clone())?;
+        if let (Some(sinks), Some(earlier)) = (&mut simulation.sinks, &earlier.sinks) {
+            sinks.renumber_explosions(&earlier.explosions);
+        }
+        simulation.sum_sink_fields(None);
         simulation.read_gas(checkpoint, &record)?;
         simulation.check_mirrors()?;
         simulation.follow_changed_settings(earlier);

@@ -8,7 +8,7 @@ use crate::config::{GasBoundary, GravityBoundary, MAX_STATE, Process};
 use crate::dg::{Grid, Space};
 use crate::equations::{DENSITY, GRADIENT, POTENTIAL, Scales};
 use crate::formula::{Bounds, Extent, Formulas, Interval};
-use crate::gas::Diagnostics;
+use crate::gas::{Diagnostics, extrema};
 use crate::mesh::Cell;
 use crate::parallel::threads;
 use crate::simulation::state::Simulation;
@@ -106,6 +106,11 @@ impl Simulation<'_> {
         for index in (0..layout.scalars).filter(|&index| wanted(layout.scalar(index))) {
             ranges[layout.scalar(index)] =
                 between(gas.scalars.content(self.comm, &self.grid, gas.state(), index).extrema);
+        }
+        for index in (0..layout.sink_fields).filter(|&index| wanted(layout.sink_field(index))) {
+            let nodes = self.grid.basis.nodes;
+            let values = gas.sink_fields.packs.chunks_exact(nodes).skip(index).step_by(layout.sink_fields);
+            ranges[layout.sink_field(index)] = between(extrema(self.comm, values.flatten()));
         }
         ranges
     }

@@ -29,9 +29,10 @@ pub fn potential_in_stage<'a>(gravity: &'a Gravity, evolving: Option<&'a Evolvin
 }
 
 impl Simulation<'_> {
-    /// Solves for the state between two steps, pays the gas its arrears, and evaluates the sinks' forces. Collective.
+    /// Solves for the state between two steps, pays the gas its arrears, and evaluates the sinks' forces and fields. Collective.
     pub fn solve_present_gravity(&mut self) -> Result<Solved> {
         self.evaluate_sinks_forces();
+        self.renew_sink_fields();
         let solved = self.solve_gravity(StageTime::at(self.clock.time), None)?;
         if let (Some(gas), Some(gravity)) = (&mut self.gas, &mut self.gravity)
             && let Some(Arrears { evolved, duration }) = gravity.arrears.take()

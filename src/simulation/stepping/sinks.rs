@@ -72,7 +72,9 @@ impl Simulation<'_> {
     /// Fails if the sinks cannot take a step.
     pub fn check_sinks(&self) -> Result<()> {
         let Some(sinks) = &self.sinks else { return Ok(()) };
-        let complaint = if let Some(sink) = sinks.first_without_force() {
+        let complaint = if let Some(fault) = &sinks.population.fault {
+            fault.clone()
+        } else if let Some(sink) = sinks.first_without_force() {
             format!(
                 "the force on sink {} at {} is not finite; is gravity.external singular there?",
                 sink.id, sink.position
@@ -94,7 +96,7 @@ impl Simulation<'_> {
         sinks.take_stage(self.comm, &self.grid, gas, time, orbits);
     }
 
-    /// Motion, births and accretion; then mergers and escapes. The clock must be at the step's end. The `sums` get what this
+    /// Motion, births, accretion and winds; then mergers and escapes. The clock must be at the step's end. The `sums` get what this
     /// rank's gas loses. Collective.
     pub fn finish_step_of_sinks(&mut self, orbits: Orbits, sums: &mut Sums<ExactSum>) {
         let (Some(sinks), Some(gas), Some(gravity)) = (&mut self.sinks, &mut self.gas, &self.gravity) else {
@@ -107,6 +109,7 @@ impl Simulation<'_> {
         let step = finished_step(&self.grid, gravity.field(), &self.clock);
         let born = sinks.births(self.comm, gas, step);
         account.accretion_energy += sinks.accrete(self.comm, gas, step, born, sums);
+        sinks.blow(self.comm, gas, step, sums);
         self.close_account_of_sinks(account);
     }
 

@@ -1,5 +1,5 @@
 //! One global time step, and shorter attempts after a failure. In order: half of the diffusion and of the cooling, the Runge-Kutta
-//! stages with their gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, accretion, and the other
+//! stages with their gravity solves and the sinks' forces, the other half of the cooling, the driving of turbulence, accretion, winds, and the other
 //! half of the diffusion.
 
 use super::gravity_solve::{Evolving, has_converged, potential_in_stage};
@@ -64,6 +64,7 @@ impl Simulation<'_> {
                     }
                     self.finish_evolving(evolving, interval);
                     self.enter_step(report, offset, interval.dt);
+                    self.renew_sink_fields();
                     return self.catch_up_diffusion(lead, interval.dt);
                 }
                 Err(failure) => failure,
@@ -104,6 +105,7 @@ impl Simulation<'_> {
         mut evolving: Option<&mut Evolving>,
     ) -> std::result::Result<Report, Failure> {
         let Interval { start, dt, .. } = interval;
+        self.advance_sink_fields(dt);
         let mut total = self.cool(interval, CoolingPart::FirstHalf);
         let mut has_gravity = true;
         for stage in 0..STAGES {

@@ -8,7 +8,7 @@ use crate::gas::Diagnostics;
 use crate::simulation::local_steps::cycle::Ending;
 use crate::simulation::local_steps::observer::Observer;
 use crate::simulation::output::film::Film;
-use crate::simulation::output::timed::Upcoming;
+use crate::simulation::output::timed::{Upcoming, write_first_output};
 use crate::simulation::run::Run;
 
 impl Run<'_> {
@@ -35,20 +35,26 @@ impl Run<'_> {
             // This one solve serves the diagnostics, the time step, the output and the first stage.
             let iterations_before = self.simulation.gravity_iterations();
             let solved = self.simulation.solve_present_gravity()?;
-            let diagnostics = self.simulation.balance_ledger(solved)?;
+            let mut diagnostics = self.simulation.balance_ledger(solved)?;
+            while self.simulation.has_due_explosion() {
+                diagnostics = self.explode(&diagnostics)?;
+            }
             if self.simulation.has_reached_goal() {
                 self.simulation.note_finished_solve(iterations_before);
                 break;
             }
+            self.simulation.start_winds()?;
             let time_step = self.choose_time_step(&diagnostics, time.end);
+            let deadline = self.simulation.deadline(time_step, time.end);
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             self.warnings.table_ranges.check(&self.simulation);
             self.warnings.conservation.check(&self.simulation);
             self.warnings.check_room_for_local_steps(&self.simulation);
             self.warnings.pace.check(&self.simulation.clock, time, time_step.dt);
 
-            let schedule = self.simulation.schedule_cycle(time_step, &diagnostics, time.end);
-            let upcoming = Upcoming { shortest: time_step, schedule: schedule.as_ref(), end: time.end };
+            let schedule = self.simulation.schedule_cycle(time_step, &diagnostics, deadline);
+            let upcoming =
+                Upcoming { shortest: time_step, schedule: schedule.as_ref(), deadline, end: time.end };
             let written = self.write_output(&diagnostics, upcoming);
             let film = written.inspect_err(|_| self.simulation.note_finished_solve(iterations_before))?;
             self.show_progress(time);
@@ -64,11 +70,24 @@ impl Run<'_> {
         Ok(None)
     }
 
+    /// Sets off the explosions that are due, in a gas with these `diagnostics`, and returns those afterwards. Collective.
+    fn explode(&mut self, diagnostics: &Diagnostics) -> Result<Diagnostics> {
+        if let Some(output) = self.output.as_mut().filter(|_| self.simulation.clock.step == 0) {
+            output.append_history(&mut self.simulation, diagnostics);
+            write_first_output(&mut self.simulation, output)?;
+        }
+        self.warnings.table_ranges.check(&self.simulation);
+        let blasts = self.simulation.explode()?;
+        self.warnings.remnants.check(&self.simulation, &blasts);
+        let solved = self.simulation.solve_present_gravity()?;
+        self.simulation.balance_ledger(solved)
+    }
+
     /// Goes to the next meeting of all elements: by a cycle of local steps if one is scheduled and succeeds, and else by a global step.
     /// After an error the gas is as before, and likewise if a stop is returned. Collective.
     fn advance(
         &mut self,
-        Upcoming { shortest, schedule, end }: Upcoming,
+        Upcoming { shortest, schedule, deadline, .. }: Upcoming,
         film: Option<Film>,
         is_heeded: impl Fn(&Stop) -> bool,
     ) -> Result<Option<Stop>> {
@@ -77,11 +96,11 @@ impl Run<'_> {
         let simulation = &mut self.simulation;
         let mut glimpses = film.as_ref().map(Film::glimpses).unwrap_or_default();
         let observer = Observer { work: &mut self.work, glimpses: &mut glimpses, request: &request };
-        match schedule.map(|schedule| simulation.cycle(schedule, shortest, end, observer)).transpose()? {
+        match schedule.map(|schedule| simulation.cycle(schedule, shortest, deadline, observer)).transpose()? {
             Some(Ending::Met) => (),
             Some(Ending::Abandoned(stop)) => return Ok(Some(stop)),
             Some(Ending::Dropped) | None => {
-                simulation.step(shortest, end)?;
+                simulation.step(shortest, deadline)?;
                 simulation.count_step(&mut self.work);
             }
         }
@@ -91,13 +110,14 @@ impl Run<'_> {
         Ok(None)
     }
 
-    /// The step that both the gas and the formulas in `t` allow. Collective.
+    /// The step that the gas, the winds and the formulas in `t` allow. Collective.
     fn choose_time_step(&mut self, diagnostics: &Diagnostics, end: f64) -> TimeStep {
         let simulation = &mut self.simulation;
         let mut of_gas = simulation.choose_time_step(diagnostics);
         if simulation.clock.step == 0 {
             of_gas = simulation.ease_into_jumps(of_gas);
         }
+        of_gas = simulation.resolve_winds(of_gas);
         let time_step = simulation.resolve_forcing(of_gas, diagnostics, end);
         self.warnings.check_stiffness(&simulation.clock, of_gas);
         self.warnings.check_forcing(&simulation.clock, time_step, of_gas.dt);

@@ -2,6 +2,7 @@
 
 use super::conservation::ConservationWarnings;
 use super::pace::{DiffusionWarnings, JeansWarnings, PaceWarnings};
+use super::remnants::RemnantWarnings;
 use super::table_ranges::TableRanges;
 use crate::config::{Config, GasBoundary, GravityBoundary, SIDES};
 use crate::gas::Diagnostics;
@@ -31,6 +32,11 @@ pub fn check_settings(config: &Config, domain: &Domain) {
     }
     if config.sinks.is_some() && config.gravity.as_ref().is_some_and(|gravity| gravity.source.is_some()) {
         log::warn!("sinks do not feel gravity.source; give the potential of that mass as gravity.external");
+    }
+    for name in config.sinks.iter().flat_map(|sinks| &sinks.redefined) {
+        log::warn!(
+            "in the formulas of the sinks, `{name}` is `define.{name}`, and not each sink's own; rename it if that is meant"
+        );
     }
 }
 
@@ -65,6 +71,7 @@ pub struct Warnings {
     pub diffusion: DiffusionWarnings,
     pub jeans_length: JeansWarnings,
     pub pace: PaceWarnings,
+    pub remnants: RemnantWarnings,
     pub table_ranges: TableRanges,
     /// The steps in a row that a source or an outer state has shortened.
     steps_of_event: u64,

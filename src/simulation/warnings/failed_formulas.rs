@@ -63,7 +63,16 @@ impl Simulation<'_> {
     pub fn describe_place(&self, found: &FormulaFailure) -> String {
         let Some(gas) = &self.config.gas else { return self.describe_position(found.bad_node) };
         let scalars = gas.scalars.iter().map(|scalar| scalar.name.as_str());
-        let names = gas.layout.variables.primitive_names().into_iter().chain(["phi"]).chain(scalars);
+        let sink_fields =
+            self.config.sinks.iter().flat_map(|sinks| &sinks.fields).map(|field| field.name.as_str());
+        let names = gas
+            .layout
+            .variables
+            .primitive_names()
+            .into_iter()
+            .chain(["phi"])
+            .chain(scalars)
+            .chain(sink_fields);
         let is_known = |name: &str| name != CLEANING_NAME && (name != "phi" || self.gravity.is_some());
         let known = names.zip(found.state).filter(|&(name, _)| is_known(name));
         let state: Vec<String> = known.map(|(name, value)| format!("{name} = {value:.6e}")).collect();

@@ -31,15 +31,24 @@ impl TableRanges {
                 continue;
             }
             while let Some((index, place)) = self.find_new(simulation, key, overruns) {
-                let TableFile { name, range: [first, last], .. } = &config.tables[index];
-                log::warn!(
-                    "{}: {key} reads table.{name} out of its range, from {first:e} to {last:e}, at {place}; it takes the value at \
-                     the nearer end",
-                    simulation.clock
-                );
-                self.overrun.push(index);
+                self.warn(simulation, key, index, &format!("at {place}"));
             }
         }
+        let Some(sinks) = &simulation.sinks else { return };
+        while let Some((key, index, sink)) =
+            sinks.find_overrun(simulation.clock.time, |table| !self.overrun.contains(&table))
+        {
+            self.warn(simulation, &key, index, &format!("for {sink}"));
+        }
+    }
+
+    fn warn(&mut self, simulation: &Simulation, key: &str, table: usize, occasion: &str) {
+        let TableFile { name, range: [first, last], .. } = &simulation.config.tables[table];
+        log::warn!(
+            "{}: {key} reads table.{name} out of its range, from {first:e} to {last:e}, {occasion}; it takes the value at the nearer end",
+            simulation.clock
+        );
+        self.overrun.push(table);
     }
 
     /// A table that has had no warning and that a key reads beyond its ends, and where. Collective.

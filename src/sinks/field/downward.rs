@@ -1,15 +1,15 @@
 //! The field, from the largest cubes down to the nodes. Each point mass acts on the first cube that is far enough from it.
 
-use super::cubes::Row;
 use super::interaction::Interaction;
-use super::interpolation::{Lattice, families, inherit};
 use super::pass::{Pass, TierValues};
-use crate::dg::{Field, specialised, with_scratch};
+use crate::dg::{Field, Kernel, specialised, with_scratch};
 use crate::equations::{GRADIENT, Scalar};
 use crate::parallel::{Rows, threads};
 use crate::simd::{LANES, Pack, vectorised};
 use crate::sinks::law::Shifted;
 use crate::sinks::sums::BoundedSums;
+use crate::sinks::tree::cubes::{Row, set_aside, unite};
+use crate::sinks::tree::interpolation::{Lattice, inherit};
 use glam::DVec3;
 use std::ops::Range;
 
@@ -99,13 +99,13 @@ impl<'a> Pass<'a> {
     ) {
         let Interaction { lattice, row, .. } = *interaction;
         with_scratch(lattice.scratch_len(), |scratch| {
-            specialised!(Scalar, lattice, inherit(lattice, row, &parents.field, interaction.field, scratch))
+            specialised!(
+                Scalar,
+                lattice,
+                inherit_gravity(lattice, row, &parents.field, interaction.field, scratch)
+            )
         });
-        copies.clear();
-        for (parent, lanes) in families(row) {
-            copies.extend(parents.near[parent].iter().map(|&copy| (copy, lanes)));
-        }
-        unite(copies);
+        row.take_over(&parents.near, copies);
     }
 
     /// Lists each point mass's copy that is nearest to a cube without a parent, and starts the field with all the others.
@@ -120,7 +120,7 @@ impl<'a> Pass<'a> {
         for (index, source) in (0..).zip(self.point_masses) {
             for lane in 0..LANES {
                 let periods =
-                    self.law.symmetries.periods_within(centre(interaction.row, lane) - source.position);
+                    self.law.symmetries.periods_within(interaction.row.centre(lane) - source.position);
                 copies.push((
                     Shifted { point_mass: index, periods: periods.to_array().map(|count| count as i8) },
                     1 << lane,
@@ -133,32 +133,22 @@ impl<'a> Pass<'a> {
     /// Moves each of the `copies` to the lists of those lanes that it is too `near` to.
     fn set_aside_near(&self, row: &Row, copies: &mut Vec<(Shifted, u8)>, near: &mut [Vec<Shifted>]) {
         let least = (self.least_gap * row.side).max(self.law.softening.radius);
-        near.iter_mut().for_each(Vec::clear);
-        copies.retain_mut(|(copy, lanes)| {
-            let position = self.law.position_of(*copy, self.point_masses);
-            for (lane, near) in near.iter_mut().enumerate() {
-                let gap = ((centre(row, lane) - position).abs() - row.side / 2.0).max(DVec3::ZERO);
-                if *lanes >> lane & 1 == 1 && gap.length_squared() < least * least {
-                    near.push(*copy);
-                    *lanes &= !(1 << lane);
-                }
-            }
-            *lanes != 0
+        set_aside(copies, near, |copy, lane| {
+            let position = self.law.position_of(copy, self.point_masses);
+            let gap = ((row.centre(lane) - position).abs() - row.side / 2.0).max(DVec3::ZERO);
+            gap.length_squared() < least * least
         });
     }
 }
 
-fn centre(row: &Row, lane: usize) -> DVec3 {
-    DVec3::from(row.centres.map(|along| along.0[lane]))
-}
-
-/// Sorts the copies, so that each lane meets its own in one order on any partition, and lists each once.
-fn unite(copies: &mut Vec<(Shifted, u8)>) {
-    copies.sort();
-    copies.dedup_by(|(later, more), (earlier, lanes)| {
-        if later == earlier {
-            *lanes |= *more;
-        }
-        later == earlier
-    });
+#[inline(always)]
+fn inherit_gravity<K: Kernel>(
+    kernel: K,
+    lattice: &Lattice,
+    row: &Row,
+    parents: &Field,
+    field: &mut [Pack],
+    scratch: &mut [Pack],
+) {
+    inherit(kernel, lattice, row, (parents, GRADIENT + K::DIM), field, scratch);
 }

@@ -1,7 +1,5 @@
 //! Sources and one row of cubes or leaves act on each other.
 
-use super::cubes::Row;
-use super::interpolation::Lattice;
 use crate::dg::{Kernel, MAX_NODES, unroll};
 use crate::equations::{GRADIENT, POTENTIAL};
 use crate::simd::{LANES, Mask, Pack, Real, Simd};
@@ -9,6 +7,8 @@ use crate::sinks::copies::{Copies, folded};
 use crate::sinks::images::shortest_along;
 use crate::sinks::law::{Law, PointMass, Shifted};
 use crate::sinks::sums::BoundedSums;
+use crate::sinks::tree::cubes::Row;
+use crate::sinks::tree::interpolation::Lattice;
 
 /// The places of the sums: `∫ρφ`, the vector `∫q`, and then for each sink the acceleration over `G`.
 pub const ENERGY: usize = 0;

@@ -1,4 +1,4 @@
-//! The field of the sinks at the nodes of the gas, and the force of the gas on them in return.
+//! The gravitational field of the sinks at the nodes of the gas, and the force of the gas on them in return.
 //!
 //! A sink acts directly on the elements near it. Farther away it acts on the few *points* of a whole cube of the tree,
 //! and the field is interpolated from there down to the nodes. The transposed interpolation brings the nodes' masses up to
@@ -12,13 +12,10 @@
 //! | `update` | [`SinkField`], and the order of its passes |
 //! | `upward`, `downward` | Masses up the tree, and the field down |
 //! | `pass` | What those share |
-//! | `interaction`, `interpolation` | One row of cubes with its point masses, and with its parents |
-//! | `cubes` | The tree above this rank's leaves |
+//! | `interaction` | One row of cubes with its point masses |
 
-mod cubes;
 mod downward;
 mod interaction;
-mod interpolation;
 mod pass;
 mod update;
 mod upward;

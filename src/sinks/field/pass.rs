@@ -1,11 +1,11 @@
 //! What the passes up and down the tree share.
 
-use super::cubes::Cubes;
-use super::interpolation::Lattice;
 use crate::dg::{Field, Grid};
 use crate::gravity::Density;
 use crate::simd::{Pack, Simd, prefetch};
 use crate::sinks::law::{Law, PointMass, Shifted};
+use crate::sinks::tree::cubes::Cubes;
+use crate::sinks::tree::interpolation::Lattice;
 
 /// The gas, as the sinks see it.
 #[derive(Clone, Copy)]

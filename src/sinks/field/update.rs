@@ -1,8 +1,6 @@
 //! [`SinkField`]: masses up the tree, and then the field down.
 
-use super::cubes::Cubes;
 use super::interaction::{ACCELERATIONS, ENERGY, WHOLE_GRADIENT};
-use super::interpolation::Lattice;
 use super::pass::{Pass, Targets, TierValues};
 use crate::dg::{Field, Grid};
 use crate::gas::SinksGravity;
@@ -10,6 +8,8 @@ use crate::parallel::Comm;
 use crate::sinks::copies::MARGIN;
 use crate::sinks::law::{Law, PointMass};
 use crate::sinks::sums::BoundedSums;
+use crate::sinks::tree::cubes::Cubes;
+use crate::sinks::tree::interpolation::Lattice;
 use glam::DVec3;
 
 /// So few point masses act directly on every node.
@@ -70,7 +70,7 @@ impl SinkField {
             // The table of the copies must reach across a cube from the displacement of its centre.
             let widest =
                 law.symmetries.shortest_period().map_or(f64::INFINITY, |period| 2.0 * MARGIN * period);
-            self.cubes = Cubes::above(grid, comm.rank(), widest);
+            self.cubes = Cubes::above(grid, widest).with_children(grid, comm.rank());
             self.tiers.resize_with(self.cubes.tiers.len(), TierValues::default);
         }
         let bounds = bounds(law, point_masses, targets);

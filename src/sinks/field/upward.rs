@@ -1,12 +1,12 @@
 //! The masses of the gas, from the nodes up to the points of every cube.
 
-use super::cubes::Child;
-use super::interpolation::bequeath;
 use super::pass::{Pass, TierValues};
 use crate::dg::{Field, specialised, with_scratch};
 use crate::equations::Scalar;
 use crate::parallel::{Comm, threads};
 use crate::simd::{LANES, Pack, vectorised};
+use crate::sinks::tree::cubes::Child;
+use crate::sinks::tree::interpolation::bequeath;
 
 impl Pass<'_> {
     /// Writes each leaf's share of the masses at its parent's points.

@@ -113,7 +113,7 @@ impl Gas {
                                 .for_each(|(kept, energy)| *kept = *energy);
                         }
                         self.kernels.write_state(
-                            self.scalars.beside(layout, batch, state, gravity),
+                            self.scalars.beside(layout, batch, state, gravity, self.sink_fields.row(batch)),
                             &|_| true,
                             before,
                         );

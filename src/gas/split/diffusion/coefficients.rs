@@ -177,7 +177,8 @@ impl Setting<'_> {
         let Setting { gas, grid, formulas, gravity, .. } = *self;
         let Surroundings { time, outer, ref held_faces } = *surroundings;
         let mut on_state = |state: &[Pack]| {
-            let stored = gas.scalars.beside(gas.settings.layout, batch, state, gravity);
+            let stored =
+                gas.scalars.beside(gas.settings.layout, batch, state, gravity, gas.sink_fields.row(batch));
             gas.with_state_of(grid, stored, &|variable| formulas.formulas().reads(variable), |state| {
                 formulas.evaluate(grid, batch, time, state, outputs)
             });

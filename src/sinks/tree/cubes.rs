@@ -4,6 +4,7 @@ use crate::dg::Grid;
 use crate::mesh::{Cell, Domain};
 use crate::parallel::Peer;
 use crate::simd::{LANES, Pack};
+use glam::DVec3;
 
 /// Unlike a [`Cell`], it may be larger than a root, and reach beyond the box.
 #[derive(Clone, Copy)]
@@ -53,6 +54,61 @@ pub struct Row {
     pub upper_halves: [u8; 3],
 }
 
+impl Row {
+    pub fn centre(&self, lane: usize) -> DVec3 {
+        DVec3::from(self.centres.map(|along| along.0[lane]))
+    }
+
+    /// The lanes that share a parent: its slot, and one bit for each.
+    pub fn families(&self) -> impl Iterator<Item = (usize, u8)> {
+        let mut first = 0;
+        self.parents.chunk_by(|a, b| a == b).map(move |siblings| {
+            let lanes = ((1u16 << siblings.len()) - 1) << first;
+            first += siblings.len();
+            (siblings[0] as usize, lanes as u8)
+        })
+    }
+
+    /// Lists the `sources` that were too `near` to its parents, each with the lanes that it is left to.
+    pub fn take_over<T: Copy + Ord>(&self, near: &[Vec<T>], sources: &mut Vec<(T, u8)>) {
+        sources.clear();
+        for (parent, lanes) in self.families() {
+            sources.extend(near[parent].iter().map(|&source| (source, lanes)));
+        }
+        unite(sources);
+    }
+}
+
+/// Sorts the sources, so that each lane meets its own in one order on any partition, and lists each once.
+pub fn unite<T: Ord>(sources: &mut Vec<(T, u8)>) {
+    sources.sort();
+    sources.dedup_by(|(later, more), (earlier, lanes)| {
+        if later == earlier {
+            *lanes |= *more;
+        }
+        later == earlier
+    });
+}
+
+/// Moves each of the `sources` to the lists of those lanes that it `is_near` to.
+#[inline(always)]
+pub fn set_aside<T: Copy>(
+    sources: &mut Vec<(T, u8)>,
+    near: &mut [Vec<T>],
+    is_near: impl Fn(T, usize) -> bool,
+) {
+    near.iter_mut().for_each(Vec::clear);
+    sources.retain_mut(|(source, lanes)| {
+        for (lane, near) in near.iter_mut().enumerate() {
+            if *lanes >> lane & 1 == 1 && is_near(*source, lane) {
+                near.push(*source);
+                *lanes &= !(1 << lane);
+            }
+        }
+        *lanes != 0
+    });
+}
+
 /// Where a child's share of its parent's masses is found.
 #[derive(Clone, Copy)]
 pub enum Child {
@@ -90,7 +146,7 @@ pub struct Cubes {
 
 impl Cubes {
     /// Those of the first tier are the largest that are no wider than `widest`, or else one that holds the whole box.
-    pub fn above(grid: &Grid, rank: usize, widest: f64) -> Cubes {
+    pub fn above(grid: &Grid, widest: f64) -> Cubes {
         let domain = grid.domain();
         let whole = -(domain.roots.into_iter().fold(1, u32::max).next_power_of_two().ilog2() as i32);
         let top = (whole..).find(|&level| side_of(domain, level) <= widest).unwrap_or(whole);
@@ -103,7 +159,6 @@ impl Cubes {
         for (index, level) in (top..finest).enumerate() {
             let eights = cubes.tiers[index].keys.chunks(LANES);
             cubes.tiers[index].rows = eights.map(|keys| cubes.row(domain, level, keys)).collect();
-            cubes.find_children(grid, rank, index);
         }
         let of_batch = |batch: usize| {
             let cells = grid.cells(batch);
@@ -112,6 +167,12 @@ impl Cubes {
         };
         cubes.leaves = (0..grid.batches()).map(of_batch).collect();
         cubes
+    }
+
+    /// Only sums that go up the tree need those.
+    pub fn with_children(mut self, grid: &Grid, rank: usize) -> Cubes {
+        (0..self.tiers.len()).for_each(|index| self.find_children(grid, rank, index));
+        self
     }
 
     /// The tier that holds the parents of a level.

@@ -61,28 +61,18 @@ fn chebyshev() -> Rule {
     Rule { points: (0..POINTS).map(point).collect(), weights: Vec::new() }
 }
 
-/// The lanes of a row that share a parent: its slot, and one bit for each.
-pub fn families(row: &Row) -> impl Iterator<Item = (usize, u8)> {
-    let mut first = 0;
-    row.parents.chunk_by(|a, b| a == b).map(move |siblings| {
-        let lanes = ((1u16 << siblings.len()) - 1) << first;
-        first += siblings.len();
-        (siblings[0] as usize, lanes as u8)
-    })
-}
-
-/// Writes `(φ, q)` as `[point][variable]`, from that of the tier of the `parents`.
+/// Writes a `field` of so many `variables` as `[point][variable]`, from that of the tier of the `parents`.
 #[inline(always)]
 pub fn inherit<K: Kernel>(
     kernel: K,
     lattice: &Lattice,
     row: &Row,
-    parents: &Field,
+    (parents, variables): (&Field, usize),
     field: &mut [Pack],
     scratch: &mut [Pack],
 ) {
     let (mut input, mut output) = scratch.split_at_mut(scratch.len() / 2);
-    for (parent, lanes) in families(row) {
+    for (parent, lanes) in row.families() {
         let is_child = kernel.simd().mask(lanes);
         for (target, values) in input.iter_mut().zip(parents.row(parent / LANES)) {
             kernel.store(is_child.select(values.0[parent % LANES], kernel.load(target)), target);
@@ -91,7 +81,7 @@ pub fn inherit<K: Kernel>(
     let n = kernel.n();
     unroll!(for axis in 0..K::DIM {
         let matrix = lattice.matrix(kernel, row, axis);
-        let inner = (K::DIM + 1) * kernel.stride(axis);
+        let inner = variables * kernel.stride(axis);
         let outer = POINTS.pow((K::DIM - 1 - axis) as u32);
         let target = if axis == K::DIM - 1 { &mut *field } else { &mut *output };
         for (from, to) in
