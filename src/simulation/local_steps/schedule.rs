@@ -20,6 +20,8 @@ const STEPS_BETWEEN_LOOKS: u64 = 16;
 const PATIENCE_WITH_GRAVITY: u64 = 24;
 /// In a slow step, forces change the velocity by at most this share of `sqrt(c² + Δv²)`.
 const LARGEST_KICK: f64 = 0.25;
+/// Of a pressure.
+const HARMLESS_DISTURBANCE: f64 = 1e-3;
 /// The kicks of driving come at the meetings, at least so many in its correlation time.
 const KICKS_PER_CORRELATION: f64 = 50.0;
 
@@ -92,7 +94,7 @@ impl Simulation<'_> {
             self.stay_global_for(STEPS_BETWEEN_LOOKS);
             return None;
         }
-        let steps = self.steps_allowed_by_gravity(dt, steps);
+        let steps = self.steps_allowed_by_gravity(&limits, dt, steps);
         let choice = self.cheapest(&census, (steps, dt), predictor, self.cost_of_meeting());
         let Some(Choice { class_count, steps, .. }) = choice.filter(|choice| choice.cost < margin) else {
             if self.gravity.is_some() && self.clock.step >= self.clock.global_until + PATIENCE_WITH_GRAVITY {
@@ -246,15 +248,28 @@ impl Simulation<'_> {
         choices.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
-    /// Of at `most` so many steps, those over which the field can be evolved. None until its trend is known.
-    fn steps_allowed_by_gravity(&mut self, dt: f64, most: u64) -> u64 {
+    /// Of at `most` so many steps, those over which the field can be evolved. None until its trend is known. Collective.
+    fn steps_allowed_by_gravity(&mut self, limits: &[StepLimits], dt: f64, most: u64) -> u64 {
+        let harmless_error = self.harmless_error_of_gravity(limits);
         let Some(gravity) = &mut self.gravity else { return most };
         gravity.trend.begin(
             &self.grid,
             self.clock.time,
             self.gas.as_ref().is_some_and(|gas| gas.has_energy()),
         );
+        gravity.trend.record.harmless_error = harmless_error;
         (1..=most).take_while(|&steps| gravity.trend.record.holds_for(steps as f64 * dt)).count() as u64
+    }
+
+    /// A blast changes the field faster than a trend can follow, also where that is too weak to matter. So with feedback, an error is
+    /// allowed that hardly disturbs the pressure of the coldest gas, across the whole box. Collective.
+    fn harmless_error_of_gravity(&self, limits: &[StepLimits]) -> f64 {
+        if !self.config.sinks.as_ref().is_some_and(|sinks| sinks.has_feedback()) {
+            return 0.0;
+        }
+        let least = limits.iter().map(|limits| limits.inner_speed_squared).fold(f64::INFINITY, f64::min);
+        let [negated] = self.comm.max([-least]);
+        HARMLESS_DISTURBANCE * -negated / self.grid.domain().longest_side()
     }
 }
 

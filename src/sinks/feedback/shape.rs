@@ -9,13 +9,16 @@ const THICKNESS: f64 = 4.0;
 /// Likewise the least half-width of a jet's lobe, midway through the shell, and the width of its soft edge.
 const LEAST_HALF_WIDTH: f64 = 2.0;
 const EDGE_WIDTH: f64 = 2.0;
+/// A wind would suck the sink's own volume empty. So that gets this density, over its radius in node spacings, where the shell's peak
+/// has 1/16. It comes to about a hundredth of the mass.
+const FILLING: f64 = 0.005;
 
 #[derive(Clone, Copy)]
 pub enum Shape {
     /// That of a sink's own density. The gas expands homologously.
     Ball(Softening),
     /// Just outside the sink, which therefore does not swallow what it gives. The gas moves outwards at one speed.
-    Shell { inner: f64, outer: f64, cone: Option<Cone> },
+    Shell { inner: f64, outer: f64, filling: f64, cone: Option<Cone> },
 }
 
 /// The two lobes of a jet. A narrow one is laid into a wider cone, which holds enough nodes, and keeps its own directions.
@@ -71,7 +74,12 @@ impl Shape {
     }
 
     fn shell(settings: &config::Sinks, cone: Option<Cone>) -> Shape {
-        Shape::Shell { inner: settings.radius, outer: settings.radius + THICKNESS * settings.spacing, cone }
+        Shape::Shell {
+            inner: settings.radius,
+            outer: settings.radius + THICKNESS * settings.spacing,
+            filling: FILLING * settings.spacing / settings.radius,
+            cone,
+        }
     }
 
     pub fn radius(&self) -> f64 {
@@ -89,13 +97,12 @@ impl Shape {
             Shape::Ball(ball) => {
                 (squared < ball.radius * ball.radius).then(|| (ball.weight(squared), offset / ball.radius))
             }
-            Shape::Shell { inner, outer, .. } if squared <= inner * inner || squared >= outer * outer => None,
-            Shape::Shell { inner, outer, cone } => {
+            Shape::Shell { outer, .. } if squared >= outer * outer => None,
+            Shape::Shell { inner, outer, filling, cone } => {
                 let (share, direction) = cone.map_or(Some((1.0, offset)), |cone| cone.at(offset))?;
-                let distance = squared.sqrt();
-                let depth = (distance - inner) / (outer - inner);
-                let bump = depth * (1.0 - depth);
-                Some((share * bump * bump, direction.normalize()))
+                let depth = ((squared.sqrt() - inner) / (outer - inner)).max(0.0);
+                let density = (depth * depth + filling) * (1.0 - depth) * (1.0 - depth);
+                Some((share * density, direction.normalize_or_zero()))
             }
         }
     }
