@@ -48,26 +48,6 @@ impl Graph {
         self.product(a, factor)
     }
 
-    /// The `function` with the first of each pair of `replacements` replaced by the second.
-    pub fn substitute(&mut self, function: NodeId, replacements: &[(NodeId, NodeId)]) -> NodeId {
-        let mut replaced = FxHashMap::from_iter(replacements.iter().copied());
-        for id in self.needed_by(&[function]) {
-            let new = |operand: NodeId| replaced[&operand];
-            let node = match self.node(id) {
-                _ if replaced.contains_key(&id) => continue,
-                Node::Unary(operation, a) => Node::Unary(operation, new(a)),
-                Node::Binary(operation, operands) => Node::Binary(operation, operands.map(new)),
-                Node::Select(operands) => Node::Select(operands.map(new)),
-                Node::Lookup(lookup, a) => Node::Lookup(lookup, new(a)),
-                leaf @ (Node::Constant { .. } | Node::Position { .. } | Node::State { .. } | Node::Time) => {
-                    leaf
-                }
-            };
-            replaced.insert(id, self.insert(node));
-        }
-        replaced[&function]
-    }
-
     /// `∂function/∂variable`, where the variable is a coordinate or part of the state. Jumps count as flat.
     pub fn derivative(&mut self, function: NodeId, variable: NodeId) -> NodeId {
         let zero = self.constant(0.0);

@@ -40,6 +40,16 @@ impl Node {
             Self::Select(operands) => operands,
         }
     }
+
+    pub fn with_operands(self, replace: impl Fn(NodeId) -> NodeId) -> Node {
+        match self {
+            Self::Constant { .. } | Self::Position { .. } | Self::Time | Self::State { .. } => self,
+            Self::Unary(operation, a) => Self::Unary(operation, replace(a)),
+            Self::Binary(operation, operands) => Self::Binary(operation, operands.map(replace)),
+            Self::Select(operands) => Self::Select(operands.map(replace)),
+            Self::Lookup(lookup, a) => Self::Lookup(lookup, replace(a)),
+        }
+    }
 }
 
 #[derive(Default)]

@@ -1,13 +1,13 @@
 //! A formula as a function of one variable `r`, for many values of that at once. What depends on the other variables alone is computed
 //! once, as its *coefficients*.
 
-use super::graph::{Graph, NodeId};
+use super::graph::{Graph, Node, NodeId};
 use super::operation::{Binary, Unary};
 use super::program::{Formulas, Operand};
 use super::schedule::schedule;
 use super::vectors::{Order, Points};
 use crate::simd::Pack;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Debug)]
 pub struct Profile {
@@ -18,26 +18,42 @@ pub struct Profile {
 
 impl Profile {
     pub(super) fn new(graph: &mut Graph, output: NodeId, variable: usize) -> Profile {
+        // Most formulas need only the square, which spares them the root.
         let radius = graph.state(variable);
-        let mut varying = FxHashSet::from_iter([radius]);
-        let mut kept = vec![output];
+        let square = graph.state(variable + 1);
+        let root = graph.unary(Unary::Sqrt, square);
+        let product = graph.binary(Binary::Multiply, radius, radius);
+
+        let mut varying = FxHashMap::from_iter([(radius, root), (product, square)]);
+        let mut kept = Vec::new();
         for id in graph.needed_by(&[output]) {
             let node = graph.node(id);
-            if node.operands().iter().any(|operand| varying.contains(operand)) {
-                varying.insert(id);
-                kept.extend(node.operands());
+            if varying.contains_key(&id)
+                || !node.operands().iter().any(|operand| varying.contains_key(operand))
+            {
+                continue;
             }
+            let node = match node {
+                // A division takes many times as long.
+                Node::Binary(Binary::Divide, [a, b]) if !varying.contains_key(&b) => {
+                    let one = graph.constant(1.0);
+                    Node::Binary(Binary::Multiply, [a, graph.binary(Binary::Divide, one, b)])
+                }
+                other => other,
+            };
+            kept.extend(node.operands().iter().filter(|operand| !varying.contains_key(operand)));
+            let replaced =
+                graph.insert(node.with_operands(|operand| *varying.get(&operand).unwrap_or(&operand)));
+            varying.insert(id, replaced);
         }
-        kept.retain(|id| !varying.contains(id) && graph.value(*id).is_none());
+        let output = varying.get(&output).copied().unwrap_or_else(|| {
+            kept.push(output);
+            output
+        });
         kept.sort_unstable();
         kept.dedup();
 
-        // Most formulas need only the square, which spares them the root.
-        let square = graph.binary(Binary::Multiply, radius, radius);
-        let given = graph.state(variable + 1);
-        let root = graph.unary(Unary::Sqrt, given);
-        let of_square = graph.substitute(output, &[(radius, root), (square, given)]);
-        let mut shape = schedule(graph, &[of_square], &kept);
+        let mut shape = schedule(graph, &[output], &kept);
         let first = shape.scalars.len();
         shape.scalars.resize(first + kept.len(), 0.0);
         shape.replace_operands(|operand| match operand {

@@ -345,7 +345,8 @@ impl Cycle<'_, '_> {
         let Some(sinks) = sinks.as_ref().filter(|_| config.reads_sink_fields_in_steps()) else { return };
         timers.enter(Phase::Sinks);
         let own = &mut self.parted.classes[class];
-        own.sink_fields.give_for_step(sinks, (&own.grid, &mut own.gas), self.turns[class].start, dt);
+        let Turn { start, after_meeting, .. } = self.turns[class];
+        own.sink_fields.give_for_step(sinks, (&own.grid, &mut own.gas), [start, dt], after_meeting == 0.0);
     }
 
     /// Only the fastest class has `orbits`. Collective.

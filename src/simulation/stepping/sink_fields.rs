@@ -1,5 +1,5 @@
 //! Keeps the gas's copy of `[sinks.fields]` up to date. Between steps it is that of the present sinks. Within a step it is that of the
-//! step's middle, which makes its effect of second order in time.
+//! step's middle, which makes its effect of second order in time; or with many sinks that of its start, which halves the cost.
 
 use crate::config::Config;
 use crate::dg::Grid;
@@ -7,6 +7,8 @@ use crate::gas::Gas;
 use crate::simulation::state::{Simulation, SinkFields, SinksOnMesh};
 use crate::simulation::timers::Phase;
 use crate::sinks::Sinks;
+
+const MOST_SINKS_FOR_MIDDLE: usize = 100;
 
 impl Config {
     fn has_sink_fields(&self) -> bool {
@@ -25,10 +27,22 @@ impl Config {
 }
 
 impl SinkFields {
-    /// Gives a `gas` those of the middle of a step of length `dt`, from the sinks' present `time` on.
-    pub fn give_for_step(&mut self, sinks: &Sinks, (grid, gas): (&Grid, &mut Gas), time: f64, dt: f64) {
+    /// Gives a `gas` those for a step of length `dt` from the sinks' present `time`. It has those of that time if this `is_first` after a
+    /// meeting.
+    pub fn give_for_step(
+        &mut self,
+        sinks: &Sinks,
+        (grid, gas): (&Grid, &mut Gas),
+        [time, dt]: [f64; 2],
+        is_first: bool,
+    ) {
+        let takes_middle = sinks.present().len() <= MOST_SINKS_FOR_MIDDLE;
+        if sinks.present().is_empty() || is_first && !takes_middle {
+            return;
+        }
         self.summed = None;
-        sinks.sum_fields(&mut self.tree, grid, [time, dt / 2.0], &mut gas.sink_fields);
+        let lead = if takes_middle { dt / 2.0 } else { 0.0 };
+        sinks.sum_fields(&mut self.tree, grid, [time, lead], &mut gas.sink_fields);
         gas.adopt_sink_fields(grid);
     }
 }
@@ -66,7 +80,7 @@ impl Simulation<'_> {
             (&self.sinks, &mut self.gas, self.config.reads_sink_fields_in_steps())
         {
             self.timers.enter(Phase::Sinks);
-            self.sink_fields.give_for_step(sinks, (&self.grid, gas), self.clock.time, dt);
+            self.sink_fields.give_for_step(sinks, (&self.grid, gas), [self.clock.time, dt], true);
         }
     }
 }

@@ -17,7 +17,7 @@ const STENCIL: usize = 5;
 /// Of that estimate over the term, at a cube's worst distance. `1/d²` just passes one side away, where its true error is a fifth of this.
 const TOLERANCE: f64 = 0.045;
 /// A term counts as at least this share of its peak.
-const FAINTEST: f64 = 1e-4;
+const FAINTEST: f64 = 1e-3;
 /// Where only cubes of less than this share of the distance would do, the samples may straddle a jump. None does then.
 const NARROWEST: f64 = 8.0 * (GROWTH - 1.0);
 /// A term has a kink where its nearest periodic copy changes. A cube may cross that if `side · period ≤ this · distance²`.
