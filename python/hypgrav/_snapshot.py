@@ -35,7 +35,8 @@ class Snapshot(StoredSnapshot):
 
     Where that rings, as beside a shock, all methods but `cell_averages` take the element's subcells instead.
 
-    Fields are read on demand, and no file stays open. `fields` describes all but the passive `scalars`.
+    Fields are read on demand, and no file stays open. `fields` describes all but the passive `scalars`
+    and the `sink_fields`.
     Points and vectors (`velocity`, `B`, `q`) have their components along their last axis.
     """
 

@@ -36,7 +36,10 @@ class StoredSnapshot:
             self.point_fields: tuple[str, ...] = tuple(file["VTKHDF/PointData"])
             self.element_fields: tuple[str, ...] = tuple(file["VTKHDF/CellData"])
             self.fields = _fields.read(file, int(header["dimension"]))
-        self.scalars = tuple(name for name in self.point_fields if name not in self.fields)
+            of_sinks = tuple(file.get("hypgrav/sinks/fields", ()))
+        undescribed = [name for name in self.point_fields if name not in self.fields]
+        self.sink_fields = tuple(name for name in undescribed if name in of_sinks)
+        self.scalars = tuple(name for name in undescribed if name not in of_sinks)
         self.dimension = int(header["dimension"])
         self.degree = int(header["degree"])
         self.step = int(header["step"])
@@ -133,7 +136,7 @@ class StoredSnapshot:
         if field not in ("phi", "q", *self.element_fields):
             names = [name for name in ("rho", "p") if name in self.point_fields]
             gas = [self._polynomials(self._dataset(file, name), elements) for name in names]
-            scalar = polynomials if field in self.scalars else None
+            scalar = polynomials if field in (*self.scalars, *self.sink_fields) else None
             if gas or scalar is not None:
                 rings = _ringing.find(gas, scalar)
         if not rings.all():

@@ -123,6 +123,8 @@ def _scalar_fields(snapshot: StoredSnapshot, cells: int) -> Iterator[tuple[tuple
         for axis, letter in enumerate("xyz"):
             component = averages[..., axis] if axis < field.components else np.zeros(averages.shape[:-1])
             yield (f"{field.long_name}_{letter}", _unit_of(field)), component
+    for name in snapshot.sink_fields:
+        yield (name, "dimensionless"), snapshot._shown_averages(name, cells)
     if "alpha" in snapshot.element_fields:
         yield ("alpha", "dimensionless"), snapshot.cell_averages("alpha", cells)
 

@@ -46,6 +46,8 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "viscous_ring",
     "planet_gap",
     "ambipolar_core",
+    "wind_bubble",
+    "supernova",
 ];
 
 /// One file, or the list of all with their first lines.
