@@ -48,6 +48,7 @@ const EXAMPLES: &[(&str, &str)] = &examples![
     "ambipolar_core",
     "wind_bubble",
     "supernova",
+    "cluster_feedback",
 ];
 
 /// One file, or the list of all with their first lines.

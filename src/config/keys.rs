@@ -152,8 +152,14 @@ const LISTS: [&str; 4] = ["mesh.refine", "sinks.initial", "sinks.feedback", "out
 const WORD_OR_TABLE: [&str; 4] = ["gas.boundary", "gas.exact", "gas.equilibrium", "gravity.exact"];
 
 /// Other words for a key, too far from it in spelling to be found as misspellings.
-const SYNONYMS: [(&str, &str); 5] =
-    [("density", "rho"), ("pressure", "p"), ("velocity", "vx"), ("potential", "phi"), ("order", "degree")];
+const SYNONYMS: [(&str, &str); 6] = [
+    ("density", "rho"),
+    ("pressure", "p"),
+    ("velocity", "vx"),
+    ("velocity", "speed"),
+    ("potential", "phi"),
+    ("order", "degree"),
+];
 
 /// The names of the scalars as given, and unchecked.
 pub fn scalar_names(root: &Node) -> Vec<&str> {
@@ -232,7 +238,9 @@ pub fn takes_scalars(table: &str) -> bool {
 
 /// The nearest key in the same table, and keys of that name in other tables.
 fn suggestions(table: &str, name: &str) -> Vec<String> {
-    let name = SYNONYMS.iter().find(|(word, _)| word.eq_ignore_ascii_case(name)).map_or(name, |(_, key)| key);
+    let synonyms =
+        || SYNONYMS.into_iter().filter(|(word, _)| word.eq_ignore_ascii_case(name)).map(|(_, key)| key);
+    let name = synonyms().find(|key| names_in(table).contains(key)).or(synonyms().next()).unwrap_or(name);
     let named = |name: &str| -> Vec<String> {
         let matching = all_keys().filter(|(_, known)| known.eq_ignore_ascii_case(name));
         matching.map(|(table, known)| join(table, known)).collect()

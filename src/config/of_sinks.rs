@@ -25,6 +25,15 @@ pub struct SinkFormula {
 }
 
 impl SinkFormula {
+    /// Its value, if that depends on nothing.
+    pub fn constant(&self) -> Option<f64> {
+        self.value.is_constant().then(|| self.value.at_point([0.0; 3], 0.0, &[])[0])
+    }
+
+    pub fn changes_with_time(&self) -> bool {
+        self.value.depends_on_time() || self.value.reads(SINK_AGE)
+    }
+
     /// Fails with what it should be.
     pub fn check(&self, value: f64) -> Result<f64, String> {
         match self.range {

@@ -48,6 +48,19 @@ impl Graph {
         self.product(a, factor)
     }
 
+    /// The `function` of a state that is zero throughout.
+    pub fn at_zero_state(&mut self, function: NodeId) -> NodeId {
+        let mut replaced = FxHashMap::default();
+        for id in self.needed_by(&[function]) {
+            let new = match self.node(id) {
+                Node::State { .. } => self.constant(0.0),
+                node => self.insert(node.with_operands(|operand| replaced[&operand])),
+            };
+            replaced.insert(id, new);
+        }
+        replaced[&function]
+    }
+
     /// `∂function/∂variable`, where the variable is a coordinate or part of the state. Jumps count as flat.
     pub fn derivative(&mut self, function: NodeId, variable: NodeId) -> NodeId {
         let zero = self.constant(0.0);

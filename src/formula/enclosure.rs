@@ -16,6 +16,8 @@ pub struct Extent<'a> {
     position: [Bounds; 3],
     /// The ranges of the state, which counts as fixed. Nothing is known of the variables beyond these.
     state: &'a [Interval],
+    /// A variable of it that runs with the time instead.
+    clock: Option<usize>,
     time: Bounds,
     rules: Rules,
 }
@@ -26,6 +28,7 @@ impl<'a> Extent<'a> {
         Extent {
             position: space.map(Bounds::fixed),
             state: &[],
+            clock: None,
             time: Bounds::fixed(time),
             rules: Rules { shift: 0.0 },
         }
@@ -33,6 +36,10 @@ impl<'a> Extent<'a> {
 
     pub fn in_gas(self, state: &'a [Interval]) -> Self {
         Extent { state, ..self }
+    }
+
+    pub fn with_clock(self, variable: usize) -> Self {
+        Extent { clock: Some(variable), ..self }
     }
 
     /// Along any straight path through the box, at one time.
@@ -82,6 +89,9 @@ impl Formulas {
                 let operand_bounds = |operand| match operand {
                     Operand::Scalar(index) => scalars[index],
                     Operand::Position(axis) => extent.position[axis],
+                    Operand::State(variable) if extent.clock == Some(variable) => {
+                        Bounds::running(extent.state[variable])
+                    }
                     Operand::State(variable) => {
                         Bounds::fixed(extent.state.get(variable).copied().unwrap_or(Interval::ALL))
                     }

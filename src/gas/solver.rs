@@ -124,6 +124,17 @@ impl Gas {
         self.driving = saved.driving;
     }
 
+    /// All values of one of [`Gas::sink_fields`].
+    pub fn sink_field(&self, index: usize) -> impl Iterator<Item = &Pack> {
+        let count = self.settings.layout.sink_fields;
+        self.sink_fields
+            .packs
+            .chunks_exact(self.sink_fields.width / count)
+            .skip(index)
+            .step_by(count)
+            .flatten()
+    }
+
     pub fn has_energy(&self) -> bool {
         self.variables.energy.is_some()
     }

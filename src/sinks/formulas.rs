@@ -1,11 +1,15 @@
-//! The user's formulas for one sink: their values, and the time at which a condition switches.
+//! The user's formulas for one sink: their values, and for how long those can be foreseen.
 
 use super::sink::Sink;
 use crate::config::{SINK_AGE, SINK_NAMES, SinkFormula};
-use crate::formula::{Extent, Interval};
+use crate::formula::{Bounds, Extent, Interval};
 
 /// Bisection to the last bit takes about a hundred looks. A formula whose bounds are loose could take any number.
 const MOST_LOOKS: usize = 1000;
+/// In a step, a formula may depart from a cubic in time by this share of its smooth variation, as a source of the gas may.
+const ROUGH_SHARE: f64 = 3e-3;
+/// And by this share of its largest value in the time that is looked at.
+const NEGLIGIBLE: f64 = 1e-5;
 
 /// A sink as its formulas see it at some time.
 #[derive(Clone, Copy)]
@@ -48,15 +52,12 @@ impl Subject<'_> {
     /// The first time up to the `horizon` at which a condition is no longer as it is now, if only the sink's age changes. Bounds on
     /// the formula rule out whole intervals, so a brief switch is found too.
     pub fn next_switch(self, condition: &SinkFormula, horizon: f64) -> Option<f64> {
-        if !condition.value.depends_on_time() && !condition.value.reads(SINK_AGE) {
+        if !condition.changes_with_time() {
             return None;
         }
         let holds_now = self.holds(condition).ok()?;
         let may_differ = |times: Interval| {
-            let mut state = self.state().map(Interval::point);
-            state[SINK_AGE] = times.map(|time| time - self.sink.born);
-            let extent = Extent::fixed([Interval::point(0.0); 3], times).in_gas(&state);
-            let range = condition.value.with_bounds(&extent, |outputs| outputs[0].range);
+            let range = self.bounds(condition, times).range;
             if holds_now { range.contains(0.0) } else { !range.is_zero() }
         };
 
@@ -75,6 +76,36 @@ impl Subject<'_> {
             }
         }
         None
+    }
+
+    /// The time up to which two samples of a formula give its mean, if that is before the `horizon`. It is that of any jump.
+    pub fn end_of_smoothness(self, formula: &SinkFormula, horizon: f64) -> Option<f64> {
+        if !formula.changes_with_time() || horizon <= self.time {
+            return None;
+        }
+        let until = |end: f64| self.bounds(formula, Interval::between(self.time, end));
+        let peak = Some(until(horizon).range.abs().high).filter(|peak| peak.is_finite()).unwrap_or(0.0);
+        let is_smooth_until = |end: f64| {
+            let variation = until(end).variation;
+            variation.rough <= ROUGH_SHARE * variation.smooth() + NEGLIGIBLE * peak
+        };
+        if is_smooth_until(horizon) {
+            return None;
+        }
+        let mut ends = Interval::between(self.time, horizon);
+        while ends.low < ends.centre() && ends.centre() < ends.high {
+            if is_smooth_until(ends.centre()) { ends.low = ends.centre() } else { ends.high = ends.centre() }
+        }
+        // Bounds that allow no step at all say nothing.
+        (ends.low > self.time).then_some(ends.high)
+    }
+
+    fn bounds(self, formula: &SinkFormula, times: Interval) -> Bounds {
+        let mut state = self.state().map(Interval::point);
+        state[SINK_AGE] = times.map(|time| time - self.sink.born);
+        let extent =
+            Extent::during(times, [Interval::point(0.0); 3], 0.0).in_gas(&state).with_clock(SINK_AGE);
+        formula.value.with_bounds(&extent, |outputs| outputs[0])
     }
 }
 

@@ -35,7 +35,7 @@ fn unit_box(dim: usize, periodic: [bool; 3]) -> Law {
     Law::new(&Domain::new(dim, [0.0; 3], 1.0, [1; 3], periodic), 1.0, 0.01)
 }
 
-fn random_point(random: &mut fastrand::Rng, domain: &Domain) -> DVec3 {
+pub fn random_point(random: &mut fastrand::Rng, domain: &Domain) -> DVec3 {
     let along = |axis: usize| {
         if axis < domain.dim { domain.min[axis] + random.f64() * domain.length(axis) } else { 0.0 }
     };
@@ -257,6 +257,7 @@ fn overlapping_sinks_accrete_with_mass_centre_momentum_and_angular_momentum_cons
             law: &law,
             grid: &grid,
             gravity: &Field::new(grid.batches(), grid.basis.nodes * (1 + grid.basis.dim)),
+            end: 10.0,
             dt: 10.0,
             mass: mass_of_gas,
             speed: 10.0,

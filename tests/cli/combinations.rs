@@ -34,6 +34,14 @@ const OF_GRAVITY: &[&[&str]] = &[
     &["gravity.coupling=stage"],
 ];
 
+const FIELD_READERS: [&str; 3] =
+    ["gas.source.rho=0.1 * flux", "output.history.lit=rho * flux", "gas.viscosity=1e-3 * flux"];
+const FEEDBACK: [&str; 3] = [
+    "{ mass_rate = '0.02 + sink_accretion_rate / 3', speed = 3 }",
+    "{ when = 'sink_age > 0.01', mass_rate = 0.1, speed = 5, opening_angle = 20, direction = [1, 2, 0] }",
+    "[{ when = 'sink_age > 0.013', mass = 0.05, energy = 0.2 }, { energy = 0.01 }]",
+];
+
 /// Also returns whether it is in 3D.
 fn draw(seed: u64) -> (Case, bool) {
     let mut random = Rng::with_seed(seed);
@@ -96,6 +104,17 @@ fn draw(seed: u64) -> (Case, bool) {
         for _ in 0..2 {
             case = case.set(&[&format!("gas.{}", random.choice(&coefficients).unwrap())]);
         }
+    }
+    if seed % 7 < 2 {
+        let point = if is_3d { "[0.3, 0.2, 0.1]" } else { "[0.3, 0.2]" };
+        case = case
+            .with("gravity.G", seed % 2)
+            .with("sinks.initial", format!("{{ mass = 0.1, position = {point} }}"));
+        case = case.set(&[
+            "sinks.fields.flux=sink_mass / (distance^2 + 0.1)",
+            random.choice(FIELD_READERS).unwrap(),
+        ]);
+        case = case.with("sinks.feedback", random.choice(FEEDBACK).unwrap());
     }
     (case, is_3d)
 }

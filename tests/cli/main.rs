@@ -7,6 +7,7 @@ mod command_line;
 mod conservation;
 mod diffusion;
 mod failures;
+mod feedback;
 mod gravity;
 mod harness;
 mod input;

@@ -6,6 +6,8 @@ use crate::config::reader::Reader;
 use crate::config::text::resolved::{as_given, list, quote};
 use crate::config::text::tree::{Node, Value};
 use crate::config::{Explosion, Gas, Jet, MAX_FEEDBACK, SinkFormula, Wind};
+use crate::formula::contains_name;
+use std::f64::consts::FRAC_PI_2;
 
 pub const FEEDBACK: &str = "sinks.feedback";
 const OF_WINDS: [&str; 5] = ["mass_rate", "power", "speed", "opening_angle", "direction"];
@@ -61,17 +63,14 @@ impl<'a> Entry<'_, 'a> {
             }
         }
         let wind = Wind {
-            when: self.formula("when", FINITE, 1.0)?,
+            when: self.condition()?,
             mass_rate: self.formula("mass_rate", NON_NEGATIVE, 0.0)?,
             speed: self.formula("speed", NON_NEGATIVE, 0.0)?,
             power: self.formula("power", NON_NEGATIVE, 0.0)?,
             jet: self.jet(dim)?,
             scalars: self.scalars()?,
         };
-        let power = &wind.power.value;
-        if gas.layout.variables.energy.is_none()
-            && !(power.is_constant() && power.at_point([0.0; 3], 0.0, &[]) == [0.0])
-        {
+        if gas.layout.variables.energy.is_none() && wind.power.constant() != Some(0.0) {
             let eos = self.reader.mention("gas.eos", None);
             return Err(
                 self.refuse("power", format!("cannot apply with {eos}: this gas has no energy equation"))
@@ -86,6 +85,12 @@ impl<'a> Entry<'_, 'a> {
             return Ok(None);
         }
         let opening_angle = self.formula("opening_angle", OPENING_ANGLES, 0.0)?;
+        let has_pi = |node: &Node| matches!(&node.value, Value::Text(text) if contains_name(text, "pi"));
+        if self.table.find("opening_angle").is_some_and(has_pi)
+            && opening_angle.constant().is_some_and(|angle| angle <= FRAC_PI_2)
+        {
+            return Err(self.refuse("opening_angle", "is in degrees, not in radians"));
+        }
         let direction = match self.table.find("direction") {
             Some(node) => self.direction(node, dim)?,
             None if dim == 2 => {
@@ -105,13 +110,9 @@ impl<'a> Entry<'_, 'a> {
         if !matches!(&node.value, Value::List(items) if (dim..=3).contains(&items.len())) {
             return Err(node.mismatch(&key, &format!("a list of {dim} like `mesh.min`")));
         }
-        let mut components = Vec::new();
-        let mut is_zero = Vec::new();
-        for item in node.items() {
-            components.push(self.compile(&key, item, FINITE)?);
-            let id = self.reader.sink_expression_of(&key, item)?;
-            is_zero.push(self.reader.of_sinks.graph.is_zero(id));
-        }
+        let components: Vec<_> =
+            node.items().iter().map(|item| self.compile(&key, item, FINITE)).collect::<Result<_, _>>()?;
+        let is_zero = Vec::from_iter(components.iter().map(|component| component.constant() == Some(0.0)));
         if is_zero[dim..].contains(&false) {
             return Err(node.refuse(&key, "must lie in the plane of a 2D mesh"));
         }
@@ -127,11 +128,21 @@ impl<'a> Entry<'_, 'a> {
             self.forbid("scalars", "needs `mass`, which carries them")?;
         }
         Ok(Explosion {
-            when: self.formula("when", FINITE, 1.0)?,
+            when: self.condition()?,
             mass: self.formula("mass", NON_NEGATIVE, 0.0)?,
             energy: self.formula("energy", NON_NEGATIVE, 0.0)?,
             scalars: self.scalars()?,
         })
+    }
+
+    /// A number would hold at once, and is most likely meant as a time.
+    fn condition(&mut self) -> Result<SinkFormula, Refusal> {
+        let condition = self.formula("when", FINITE, 1.0)?;
+        match condition.constant() {
+            Some(value) if value != 0.0 && value != 1.0 => Err(self
+                .refuse("when", format!("always holds; give a condition, such as \"sink_age > {value:?}\""))),
+            Some(_) | None => Ok(condition),
+        }
     }
 
     /// One for each scalar of the run. Those that are not named are 0.

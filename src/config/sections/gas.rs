@@ -9,7 +9,7 @@ use crate::config::text::resolved::{as_given, quote};
 use crate::config::text::tree::Value;
 use crate::config::{Gas, GasBoundary, GasInitial, Mesh, ShockSensor, Source, StateLayout, Volume};
 use crate::equations::{Eos, Law, SurfaceFlux, Variables, VolumeFlux};
-use crate::formula::{Formulas, NodeId};
+use crate::formula::{Binary, Formulas, Graph, NodeId};
 use std::path::Path;
 
 pub const VOLUMES: &Words<Volume> =
@@ -39,8 +39,8 @@ const BOUNDARIES: &Words<GasBoundary> = &[
 /// Gravity would draw gas in through an `outflow` side without end.
 const BOUNDARIES_WITH_GRAVITY: &Words<GasBoundary> =
     &[BOUNDARIES[1], BOUNDARIES[0], BOUNDARIES[2], BOUNDARIES[3], BOUNDARIES[4]];
-/// The formulas of a whole state cannot read the sinks' fields. They take this sound speed, until the gas is given its own.
-const PENDING_SOUND_SPEED: f64 = 1e-30;
+/// Too high for any criterion to refine for it.
+const UNKNOWN_SOUND_SPEED: f64 = 1e30;
 
 pub fn read(reader: &mut Reader, mesh: &Mesh, parameter_file: &Path) -> Result<Gas, Refusal> {
     let (word, law) = word_of("gas.eos", reader.find("gas.eos"), LAWS)?;
@@ -260,8 +260,18 @@ fn read_varying_sound_speed(reader: &mut Reader) -> Result<Option<NodeId>, Refus
     }
     reader.resolved.record(SOUND_SPEED, as_given(node));
     reader.sound_speed =
-        Some(if read.is_empty() { speed } else { reader.scope.graph.constant(PENDING_SOUND_SPEED) });
+        Some(if read.is_empty() { speed } else { without_sinks(&mut reader.scope.graph, speed) });
     Ok(Some(speed))
+}
+
+/// The formulas of a whole state cannot read the sinks' fields. They take this sound speed, until the gas is given its own.
+fn without_sinks(graph: &mut Graph, speed: NodeId) -> NodeId {
+    let alone = graph.at_zero_state(speed);
+    let zero = graph.constant(0.0);
+    let unknown = graph.constant(UNKNOWN_SOUND_SPEED);
+    let is_positive = graph.binary(Binary::Greater, alone, zero);
+    let bounded = graph.binary(Binary::Min, alone, unknown);
+    graph.select(is_positive, bounded, unknown)
 }
 
 fn read_eos(reader: &mut Reader, word: &str, law: Law) -> Result<Eos, Refusal> {

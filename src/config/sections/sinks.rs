@@ -34,7 +34,10 @@ pub fn read(
 ) -> Result<Sinks, Refusal> {
     let acts_back = reader.has(FEEDBACK) || reader.has("sinks.fields");
     if gravity.is_none_or(|gravity| gravity.constant == 0.0 && !acts_back) {
-        let complaint = "needs a positive `gravity.G`; only with feedback or fields may that be 0";
+        let complaint = match acts_back {
+            true => "needs `gravity.G`; for a run without gravity, set it to 0",
+            false => "needs a positive `gravity.G`",
+        };
         return Err(reader.refuse("sinks", complaint));
     }
     let create = reader.flag_or("sinks.create", true)?;

@@ -42,6 +42,14 @@ const CHANGES: &[&[&str]] = &[
     &[
         "sinks.initial=[{mass=#, position=[0, 0]}, {mass='peak', position=[0, '#'], velocity=[-#, 1], accretes=false}]",
     ],
+    &[
+        "sinks.initial={mass=1, position=[0, 0], spin=#}",
+        "sinks.fields={flux='# * sink_mass / (1 + distance)'}",
+    ],
+    &[
+        "gas.scalars.dye=0",
+        "sinks.feedback=[{when='sink_age > #', mass_rate=#, speed='peak', opening_angle=#, direction=[#, 't'], scalars={dye=#}}, {energy=#}]",
+    ],
     &["output={every=1e3, checkpoint_steps=5, checkpoint_minutes=#}"],
 ];
 

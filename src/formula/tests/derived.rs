@@ -132,3 +132,43 @@ fn a_table_joins_its_rows_however_they_are_spaced_and_is_flat_beyond() {
         assert!(table.read(Reading::Value, f64::NAN).is_nan());
     }
 }
+
+#[test]
+fn a_profile_has_the_values_of_its_formula() {
+    let mut rng = Rng::with_seed(9);
+    let mut compared = 0;
+    for _ in 0..3000 {
+        let (text, _) = random_formula(&mut rng, 3);
+        let definitions = [("a", Expression::Text("mass * t")), ("b", Expression::Text("r^2 / mass"))];
+        let state = vec![("mass", 0), ("r", 1)];
+        let mut scope = Scope::new(3, &definitions, Vocabulary { state, ..Vocabulary::default() }).unwrap();
+        let words = text.split_inclusive(|letter: char| !letter.is_alphanumeric());
+        let renamed = words.map(|word| {
+            match word.split_at(word.trim_end_matches(|letter: char| !letter.is_alphanumeric()).len()) {
+                ("x", rest) => format!("r{rest}"),
+                ("y", rest) => format!("a{rest}"),
+                ("z", rest) => format!("b{rest}"),
+                _ => word.into(),
+            }
+        });
+        let text: &str = String::from_iter(renamed).leak();
+        let id = scope.compile(Expression::Text(text)).unwrap();
+        // Powers of two keep the root and the reciprocal exact.
+        let state = [4.0, 0.5];
+        let expected = scope.program(&[id]).at_point([0.0; 3], 0.3, &state)[0];
+
+        let mut profile = scope.profile(id, 1);
+        profile.set_coefficients(&profile.coefficients(0.3, &state));
+        let mut values = [Pack::ZERO];
+        profile.evaluate(&[Pack([0.25; LANES])], &mut values, &mut vec![Pack::ZERO; profile.scratch_packs()]);
+        if expected.abs() < 1e6 {
+            assert!(
+                (values[0].0[0] - expected).abs() < 1e-9 * (1.0 + expected.abs()),
+                "{text}: {:?}, not {expected}",
+                values[0].0[0]
+            );
+            compared += 1;
+        }
+    }
+    assert!(compared > 1000, "{compared}");
+}

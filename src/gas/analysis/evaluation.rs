@@ -221,8 +221,15 @@ impl Gas {
                     {
                         return None;
                     }
-                    Evaluated { batch, stage: 0, time: moment.time, state, values }
-                        .first_where(grid, &is_wrong)
+                    Evaluated {
+                        batch,
+                        stage: 0,
+                        time: moment.time,
+                        layout: self.settings.layout,
+                        state,
+                        values,
+                    }
+                    .first_where(grid, &is_wrong)
                 })
             })
         };

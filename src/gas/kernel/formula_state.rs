@@ -88,6 +88,7 @@ pub struct Evaluated<'a> {
     pub batch: usize,
     pub stage: usize,
     pub time: f64,
+    pub layout: StateLayout,
     /// All of it, as `[variable][node]`.
     pub state: &'a [Pack],
     /// As `[node][output]`.
@@ -95,7 +96,7 @@ pub struct Evaluated<'a> {
 }
 
 impl Evaluated<'_> {
-    /// The first node with a finite state at which an output `is_wrong`. Its `variable` is that output.
+    /// The first node with a finite gas at which an output `is_wrong`. Its `variable` is that output.
     #[cold]
     pub fn first_where(&self, grid: &Grid, is_wrong: impl Fn(usize, f64) -> bool) -> Option<FormulaFailure> {
         let nodes = grid.basis.nodes;
@@ -110,11 +111,10 @@ impl Evaluated<'_> {
                 }
                 let bad_node =
                     BadNode { stage: self.stage, cell: grid.cells(self.batch)[lane], node, variable };
-                state.iter().all(|value| value.is_finite()).then_some(FormulaFailure {
-                    bad_node,
-                    time: self.time,
-                    state,
-                })
+                state[..self.layout.sink_field(0)]
+                    .iter()
+                    .all(|value| value.is_finite())
+                    .then_some(FormulaFailure { bad_node, time: self.time, state })
             })
         };
         (0..LANES).map(in_lane).fold(None, FormulaFailure::first)

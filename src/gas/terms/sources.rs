@@ -133,6 +133,7 @@ impl<'a> Sources<'a> {
             with_scratch(gas.layout.len() * kernel.nodes(), |state| {
                 write_state(kernel, gas, &|_| true, state);
                 let evaluated = Evaluated {
+                    layout: gas.layout,
                     batch: gas.batch,
                     stage: batch.time.stage,
                     time: batch.time.time(),

@@ -50,9 +50,6 @@ pub struct TrendRecord {
     has_acted: bool,
     /// Whether the gas has changed suddenly since, so that the solve can tell nothing about the trend.
     is_disturbed: bool,
-    /// An RMS error of `q` that does not matter to the gas, however weak the field is.
-    #[serde(default)]
-    pub harmless_error: f64,
 }
 
 impl TrendRecord {
@@ -174,9 +171,7 @@ impl Trend {
             ExactSum::merged,
         );
         let conserves_energy = self.slope.width > 0;
-        let levels = ExactSum::totals(comm, sums);
-        let excess =
-            worst_level(grid, levels.as_chunks().0, [noise, record.harmless_error], conserves_energy);
+        let excess = worst_level(grid, ExactSum::totals(comm, sums).as_chunks().0, noise, conserves_energy);
 
         let error_rate = excess / factors.iter().product::<f64>();
         if !is_disturbed {
@@ -190,12 +185,7 @@ impl Trend {
 
 /// The largest ratio of a level's error to what it may have. A mean over the whole mesh would not see a small, dense core. The force need
 /// be no better than its discretisation, but an error in gravity's work also makes the total energy drift.
-fn worst_level(
-    grid: &Grid,
-    levels: &[[f64; INTEGRALS]],
-    [noise, harmless]: [f64; 2],
-    conserves_energy: bool,
-) -> f64 {
+fn worst_level(grid: &Grid, levels: &[[f64; INTEGRALS]], noise: f64, conserves_energy: bool) -> f64 {
     let present = || levels.iter().filter(|[volume, ..]| *volume > 0.0);
     let strongest = present().map(|[volume, _, square, _]| square / volume).fold(f64::MIN_POSITIVE, f64::max);
     let ratio = |&[volume, error, square, top_modes]: &[f64; INTEGRALS]| {
@@ -205,7 +195,7 @@ fn worst_level(
             true => of_mesh.min(LARGEST_ERROR_OF_WORK),
             false => (END_OVER_MEAN * of_mesh).min(LARGEST_ERROR),
         };
-        ((error / square).sqrt() / allowed.max(noise)).min((error / volume).sqrt() / harmless)
+        (error / square).sqrt() / allowed.max(noise)
     };
     present().map(ratio).fold(0.0, f64::max)
 }

@@ -11,6 +11,7 @@ use crate::simulation::amr::workload::MOST_CLASSES;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::time_step::TimeStep;
 use crate::simulation::timers::Phase;
+use std::f64::consts::PI;
 
 /// In one cycle, of the slowest class. More would save little, and delay a stop.
 const MOST_ROUNDS: u64 = 4;
@@ -20,8 +21,8 @@ const STEPS_BETWEEN_LOOKS: u64 = 16;
 const PATIENCE_WITH_GRAVITY: u64 = 24;
 /// In a slow step, forces change the velocity by at most this share of `sqrt(c² + Δv²)`.
 const LARGEST_KICK: f64 = 0.25;
-/// Of a pressure.
-const HARMLESS_DISTURBANCE: f64 = 1e-3;
+/// Of `1/sqrt(4πGρ)` in the densest gas.
+const BRIEF_SHARE_OF_FREE_FALL: f64 = 0.1;
 /// The kicks of driving come at the meetings, at least so many in its correlation time.
 const KICKS_PER_CORRELATION: f64 = 50.0;
 
@@ -91,10 +92,15 @@ impl Simulation<'_> {
             .cheapest(&census, (steps, dt), predictor, 0.0)
             .is_none_or(|choice| choice.cost > WORTHWHILE * margin)
         {
-            self.stay_global_for(STEPS_BETWEEN_LOOKS);
+            // A deadline of the sinks that is near says nothing of the steps after it.
+            let is_cut_short = self.config.time.as_ref().is_some_and(|time| end < time.end)
+                && self.clock.time + steps as f64 * dt >= end;
+            if !is_cut_short {
+                self.stay_global_for(STEPS_BETWEEN_LOOKS);
+            }
             return None;
         }
-        let steps = self.steps_allowed_by_gravity(&limits, dt, steps);
+        let steps = self.steps_allowed_by_gravity(diagnostics, dt, steps);
         let choice = self.cheapest(&census, (steps, dt), predictor, self.cost_of_meeting());
         let Some(Choice { class_count, steps, .. }) = choice.filter(|choice| choice.cost < margin) else {
             if self.gravity.is_some() && self.clock.step >= self.clock.global_until + PATIENCE_WITH_GRAVITY {
@@ -248,28 +254,29 @@ impl Simulation<'_> {
         choices.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
-    /// Of at `most` so many steps, those over which the field can be evolved. None until its trend is known. Collective.
-    fn steps_allowed_by_gravity(&mut self, limits: &[StepLimits], dt: f64, most: u64) -> u64 {
-        let harmless_error = self.harmless_error_of_gravity(limits);
+    /// Of at `most` so many steps, those over which the field can be evolved. None until its trend is known.
+    fn steps_allowed_by_gravity(&mut self, diagnostics: &Diagnostics, dt: f64, most: u64) -> u64 {
+        let brief = self.brief_time_for_gravity(diagnostics);
         let Some(gravity) = &mut self.gravity else { return most };
         gravity.trend.begin(
             &self.grid,
             self.clock.time,
             self.gas.as_ref().is_some_and(|gas| gas.has_energy()),
         );
-        gravity.trend.record.harmless_error = harmless_error;
-        (1..=most).take_while(|&steps| gravity.trend.record.holds_for(steps as f64 * dt)).count() as u64
+        let holds_for = |elapsed: f64| {
+            let allowed = (brief / elapsed).powi(2).max(1.0);
+            gravity.trend.record.expected_error(elapsed).is_some_and(|error| error <= allowed)
+        };
+        (1..=most).take_while(|&steps| holds_for(steps as f64 * dt)).count() as u64
     }
 
-    /// A blast changes the field faster than a trend can follow, also where that is too weak to matter. So with feedback, an error is
-    /// allowed that hardly disturbs the pressure of the coldest gas, across the whole box. Collective.
-    fn harmless_error_of_gravity(&self, limits: &[StepLimits]) -> f64 {
-        if !self.config.sinks.as_ref().is_some_and(|sinks| sinks.has_feedback()) {
-            return 0.0;
-        }
-        let least = limits.iter().map(|limits| limits.inner_speed_squared).fold(f64::INFINITY, f64::min);
-        let [negated] = self.comm.max([-least]);
-        HARMLESS_DISTURBANCE * -negated / self.grid.domain().longest_side()
+    /// A blast changes the field faster than a trend can follow, but then a cycle is also far too short for gravity to act. An error moves
+    /// the gas by `δq Δt²`. So with feedback, a cycle that is shorter than this may err by as much more as that allows.
+    fn brief_time_for_gravity(&self, diagnostics: &Diagnostics) -> f64 {
+        let has_feedback = self.config.sinks.as_ref().is_some_and(|sinks| sinks.has_feedback());
+        let Some(gravity) = self.config.gravity.as_ref().filter(|_| has_feedback) else { return 0.0 };
+        let [_, density] = diagnostics.rho;
+        BRIEF_SHARE_OF_FREE_FALL / (4.0 * PI * gravity.constant * density).sqrt()
     }
 }
 

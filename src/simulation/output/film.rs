@@ -76,7 +76,7 @@ impl<'a> Film<'a> {
         if let (Some(sinks), Some(population)) = (&mut simulation.sinks, sinks_now) {
             sinks.population = population;
         }
-        simulation.sum_sink_fields(None);
+        simulation.renew_sink_fields();
         simulation.timers.unpin();
     }
 }

@@ -164,7 +164,7 @@ fn on_copy<R>(simulation: &mut Simulation, action: impl FnOnce(&mut Simulation) 
         sinks.population = saved;
     }
     simulation.evaluate_sinks_forces();
-    simulation.sum_sink_fields(None);
+    simulation.renew_sink_fields();
     simulation.timers.unpin();
     result
 }

@@ -28,7 +28,13 @@ impl Simulation<'_> {
         let offset = gravity.offset();
         self.close_account_of_sinks(account);
         self.enter_step(report, offset, 0.0);
+        // Whatever has spoken against local steps, it was before the blast.
+        self.clock.global_until = self.clock.global_until.min(self.clock.step);
         blasts.map_err(|complaint| self.failure(complaint))
+    }
+
+    pub fn has_had_explosion(&self) -> bool {
+        self.sinks.iter().flat_map(|sinks| sinks.present()).any(|sink| sink.exploded != 0)
     }
 
     /// Decides which winds blow until the next meeting.
@@ -38,19 +44,23 @@ impl Simulation<'_> {
     }
 
     /// See [`crate::sinks::Sinks::rate_of_winds`]. Collective.
-    pub fn resolve_winds(&mut self, time_step: TimeStep) -> TimeStep {
+    pub fn resolve_winds(&mut self, time_step: TimeStep, deadline: f64) -> TimeStep {
         let (Some(sinks), Some(gas)) = (&self.sinks, &self.gas) else { return time_step };
         self.timers.enter(Phase::Sinks);
-        let rate = sinks.rate_of_winds(self.comm, &self.grid, gas, self.clock.time);
+        let longest = time_step.dt.min(deadline - self.clock.time);
+        let rate = sinks.rate_of_winds(self.comm, (&self.grid, gas), self.clock.time, longest);
         TimeStep { dt: time_step.dt.min(self.cfl() / rate), ..time_step }
     }
 
-    /// The time at which all elements must meet for a switch of feedback, if a cycle of this `shortest` step may reach one before the
+    /// The time at which all elements must meet for the sake of a sink's formulas, if a cycle of this `shortest` step may reach one before the
     /// `end` of the run. Else that end.
     pub fn deadline(&self, shortest: TimeStep, end: f64) -> f64 {
         let now = self.clock.time;
         let horizon = end.min(now + f64::from(1 << MOST_CLASSES) * shortest.dt);
-        self.sinks.as_ref().and_then(|sinks| sinks.next_switch(now, horizon)).unwrap_or(end)
+        self.sinks
+            .as_ref()
+            .and_then(|sinks| sinks.deadline(now, horizon, self.config.reads_sink_fields_in_steps()))
+            .unwrap_or(end)
     }
 
     fn failure(&self, complaint: String) -> Error {

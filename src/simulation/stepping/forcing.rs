@@ -108,9 +108,7 @@ impl Simulation<'_> {
                 between(gas.scalars.content(self.comm, &self.grid, gas.state(), index).extrema);
         }
         for index in (0..layout.sink_fields).filter(|&index| wanted(layout.sink_field(index))) {
-            let nodes = self.grid.basis.nodes;
-            let values = gas.sink_fields.packs.chunks_exact(nodes).skip(index).step_by(layout.sink_fields);
-            ranges[layout.sink_field(index)] = between(extrema(self.comm, values.flatten()));
+            ranges[layout.sink_field(index)] = between(extrema(self.comm, gas.sink_field(index)));
         }
         ranges
     }

@@ -11,6 +11,7 @@ use crate::simulation::clock::Clock;
 use crate::simulation::memory::budget::format_bytes;
 use crate::simulation::state::Simulation;
 use crate::simulation::stepping::time_step::{Stiff, TimeStep};
+use crate::sinks::Sinks;
 
 /// The share of the mass or the energy that may come in through `outflow` sides unremarked.
 const LARGEST_INFLOW: f64 = 0.05;
@@ -67,6 +68,7 @@ pub struct Warnings {
     about_sources: bool,
     about_escapes: bool,
     about_untaken_gas: bool,
+    about_sink_fields: bool,
     pub conservation: ConservationWarnings,
     pub diffusion: DiffusionWarnings,
     pub jeans_length: JeansWarnings,
@@ -85,6 +87,10 @@ impl Warnings {
     /// A restart does not repeat what the run has already said of its sinks.
     pub fn new(simulation: &Simulation) -> Warnings {
         let has_escapes = simulation.sinks.as_ref().is_some_and(|sinks| !sinks.population.escaped.is_empty());
+        let is_idle = |sinks: &Sinks| !sinks.settings.create && sinks.population.last_id == 0;
+        if simulation.sinks.as_ref().is_some_and(|sinks| sinks.settings.has_feedback() && is_idle(sinks)) {
+            log::warn!("sinks.feedback does nothing, since no sink is placed and none may be born");
+        }
         Warnings { about_escapes: has_escapes, ..Warnings::default() }
     }
 
@@ -127,6 +133,25 @@ impl Warnings {
                  its own gravity; raise {}, or lower sinks.density",
                 simulation.clock,
                 simulation.key_of_finest_level()
+            );
+        }
+    }
+
+    /// A formula that fails on such a field says so, but a snapshot would not. Collective.
+    pub fn check_sink_fields(&mut self, simulation: &Simulation) {
+        let (Some(sinks), Some(gas)) = (&simulation.config.sinks, &simulation.gas) else { return };
+        if self.about_sink_fields || !simulation.clock.has_passed_multiple_of(STEPS_BETWEEN_LOOKS) {
+            return;
+        }
+        let is_finite = |index: usize| gas.sink_field(index).flat_map(|pack| pack.0).all(f64::is_finite);
+        if let Some((_, field)) =
+            sinks.fields.iter().enumerate().find(|&(index, _)| simulation.comm.any(!is_finite(index)))
+        {
+            self.about_sink_fields = true;
+            log::warn!(
+                "{}: {} is not finite at some node; soften it, as in 1 / (distance^2 + sink_radius^2)",
+                simulation.clock,
+                field.term.key
             );
         }
     }

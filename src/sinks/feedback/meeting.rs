@@ -44,7 +44,8 @@ impl Sinks {
     }
 
     fn due_explosions(&self, sink: &Sink, time: f64) -> Result<u32, String> {
-        holding(self.subject(sink, just_after(time)), self.conditions_of_explosions(sink))
+        let holding_at = |time: f64| holding(self.subject(sink, time), self.conditions_of_explosions(sink));
+        Ok(holding_at(time)? | holding_at(just_after(time))?)
     }
 
     /// A condition that fails counts, so that [`Sinks::explode`] reports it.
@@ -110,13 +111,19 @@ impl Sinks {
         }
     }
 
-    /// The first time up to a `horizon` at which a condition will switch as the sinks age.
-    pub fn next_switch(&self, time: f64, horizon: f64) -> Option<f64> {
+    /// The first time before a `horizon` that no step may pass as the sinks age: a condition switches then, or the rate of a wind stops
+    /// being smooth. So may a field, if `fields_act` on the gas.
+    pub fn deadline(&self, time: f64, horizon: f64, fields_act: bool) -> Option<f64> {
         let mut first = None;
         for sink in self.present() {
             let subject = self.subject(sink, just_after(time));
             for (_, condition) in self.conditions_of_winds().chain(self.conditions_of_explosions(sink)) {
                 first = subject.next_switch(condition, first.unwrap_or(horizon)).or(first);
+            }
+            let winds = chosen(&self.settings.winds, self.feedback.winds_of(sink.id));
+            let fields = self.settings.fields.iter().filter(|_| fields_act).map(|field| &field.term);
+            for formula in winds.flat_map(|(_, wind)| wind.amounts()).chain(fields) {
+                first = first.into_iter().chain(subject.end_of_smoothness(formula, horizon)).reduce(f64::min);
             }
         }
         first
@@ -124,10 +131,8 @@ impl Sinks {
 
     /// Whether a condition has switched since the last meeting, or a formula has failed.
     pub fn has_switched(&self, time: f64) -> bool {
-        let has_other_winds = |sink: &Sink| {
-            self.active_winds(sink, time)
-                != Ok(self.feedback.source(sink.id).map_or(0, |source| source.winds))
-        };
+        let has_other_winds =
+            |sink: &Sink| self.active_winds(sink, time) != Ok(self.feedback.winds_of(sink.id));
         self.population.fault.is_some()
             || self.has_due_explosion(time)
             || !self.settings.winds.is_empty() && self.present().iter().any(has_other_winds)

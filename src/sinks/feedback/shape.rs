@@ -2,13 +2,15 @@
 
 use crate::config;
 use crate::sinks::softening::Softening;
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 
 /// In node spacings: the thickness of a wind's shell, and the least radius of an explosion.
 const THICKNESS: f64 = 4.0;
 /// Likewise the least half-width of a jet's lobe, midway through the shell, and the width of its soft edge.
 const LEAST_HALF_WIDTH: f64 = 2.0;
 const EDGE_WIDTH: f64 = 2.0;
+/// Of such lengths. Nearer to the sink or to its equator than this, only round-off would give a node a direction.
+const UNDECIDED: f64 = 1e-6;
 /// A wind would suck the sink's own volume empty. So that gets this density, over its radius in node spacings, where the shell's peak
 /// has 1/16. It comes to about a hundredth of the mass.
 const FILLING: f64 = 0.005;
@@ -29,8 +31,8 @@ pub struct Cone {
     sine: f64,
     cosine: f64,
     edge_width: f64,
-    /// The tangent of the opening angle, and that over the tangent of the other.
-    slope: f64,
+    /// The cosine and the sine of the opening angle, and its tangent over that of the other.
+    rim: DVec2,
     narrowing: f64,
 }
 
@@ -67,7 +69,7 @@ impl Shape {
             sine: libm::sin(filled),
             cosine: libm::cos(filled),
             edge_width: EDGE_WIDTH * settings.spacing,
-            slope: libm::tan(opening_angle),
+            rim: DVec2::new(libm::cos(opening_angle), libm::sin(opening_angle)),
             narrowing: libm::tan(opening_angle) / libm::tan(filled),
         };
         Shape::shell(settings, Some(cone))
@@ -102,7 +104,8 @@ impl Shape {
                 let (share, direction) = cone.map_or(Some((1.0, offset)), |cone| cone.at(offset))?;
                 let depth = ((squared.sqrt() - inner) / (outer - inner)).max(0.0);
                 let density = (depth * depth + filling) * (1.0 - depth) * (1.0 - depth);
-                Some((share * density, direction.normalize_or_zero()))
+                let is_central = squared < (UNDECIDED * inner).powi(2);
+                Some((share * density, if is_central { DVec3::ZERO } else { direction.normalize_or_zero() }))
             }
         }
     }
@@ -120,11 +123,15 @@ impl Cone {
             |height: f64| smooth_step(0.5 + (height * self.sine - width * self.cosine) / self.edge_width);
         let share = in_lobe(height) + in_lobe(-height);
         (share > 0.0).then(|| {
-            let narrowing = match self.narrowing < 1.0 {
-                true => self.narrowing.min(self.slope * height.abs() / width),
-                false => 1.0,
+            // Gas on the equator belongs to neither lobe.
+            let side = if height.abs() > UNDECIDED * self.edge_width { height.signum() } else { 0.0 };
+            // The soft edge takes the direction of the cone's own.
+            let is_within = width * self.narrowing * self.rim.x < height.abs() * self.rim.y;
+            let direction = match is_within {
+                true => self.axis * height + across * self.narrowing,
+                false => (self.axis * self.rim.x * side) + across.normalize_or_zero() * self.rim.y,
             };
-            (share, self.axis * height + across * narrowing)
+            (share, direction)
         })
     }
 }

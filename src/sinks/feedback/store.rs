@@ -26,6 +26,10 @@ impl Feedback {
         self.sources.binary_search_by_key(&id, |source| source.id).ok().map(|index| self.sources[index])
     }
 
+    pub(super) fn winds_of(&self, id: u64) -> u32 {
+        self.source(id).map_or(0, |source| source.winds)
+    }
+
     pub(super) fn warn_once(&mut self, topic: &str, message: impl std::fmt::Display) {
         if self.warned.insert(topic.into()) {
             log::warn!("{message}");

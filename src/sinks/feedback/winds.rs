@@ -16,41 +16,53 @@ use glam::DVec3;
 /// Of the distance that a sink may move between two meetings. The rest allows for round-off.
 const LEASH: f64 = 0.99;
 
-/// A wind's formulas, evaluated.
-pub(super) struct Rates {
-    shape: Shape,
-    pub mass: f64,
-    speed: f64,
-    power: f64,
-    scalars: Vec<f64>,
-}
+/// Gauss's two points, as shares of a step.
+const SAMPLES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
 
-impl Rates {
-    /// In a time `dt`, from a sink that has this `mass`.
-    fn release(self, dt: f64, mass: f64) -> Release {
-        let mass = mass.min(self.mass * dt);
-        let momentum = mass * self.speed;
-        let energy = momentum * self.speed / 2.0 + self.power * dt;
-        Release { shape: self.shape, mass, momentum, energy, scalars: self.scalars }
-    }
+/// What a wind gives per time. The energy is that of its motion.
+#[derive(Default)]
+struct Rates {
+    mass: f64,
+    momentum: f64,
+    energy: f64,
+    power: f64,
 }
 
 impl Sinks {
-    pub(super) fn rates(&self, subject: Subject, wind: &Wind) -> Result<Rates, String> {
-        let shape = match &wind.jet {
-            Some(jet) => {
-                let opening_angle = subject.value(&jet.opening_angle)?.to_radians();
-                Shape::jet(&self.settings, self.axis_of(subject, jet)?, opening_angle)
-            }
-            None => Shape::wind(&self.settings),
-        };
-        Ok(Rates {
-            shape,
-            mass: subject.value(&wind.mass_rate)?,
-            speed: subject.value(&wind.speed)?,
-            power: subject.value(&wind.power)?,
-            scalars: subject.values(&wind.scalars)?,
+    /// Their means over a time `dt` from a `start`.
+    fn rates(&self, sink: &Sink, wind: &Wind, start: f64, dt: f64) -> Result<Rates, String> {
+        let mut mean = Rates::default();
+        for share in SAMPLES {
+            let subject = self.subject(sink, start + share * dt);
+            let mass = subject.value(&wind.mass_rate)? / 2.0;
+            let speed = subject.value(&wind.speed)?;
+            mean.mass += mass;
+            mean.momentum += mass * speed;
+            mean.energy += mass * speed * speed / 2.0;
+            mean.power += subject.value(&wind.power)? / 2.0;
+        }
+        Ok(mean)
+    }
+
+    /// That of a step, from a sink that has some mass `left`.
+    fn release_in(&self, step: Finished, sink: &Sink, wind: &Wind, left: f64) -> Result<Release, String> {
+        let rates = self.rates(sink, wind, step.end - step.dt, step.dt)?;
+        let midway = self.subject(sink, step.end - step.dt / 2.0);
+        let mass = left.min(rates.mass * step.dt);
+        let duration = if mass > 0.0 { mass / rates.mass } else { 0.0 };
+        Ok(Release {
+            shape: self.shape_of(midway, wind)?,
+            mass,
+            momentum: rates.momentum * duration,
+            energy: rates.energy * duration + rates.power * step.dt,
+            scalars: midway.values(&wind.scalars)?,
         })
+    }
+
+    fn shape_of(&self, subject: Subject, wind: &Wind) -> Result<Shape, String> {
+        let Some(jet) = &wind.jet else { return Ok(Shape::wind(&self.settings)) };
+        let opening_angle = subject.value(&jet.opening_angle)?.to_radians();
+        Ok(Shape::jet(&self.settings, self.axis_of(subject, jet)?, opening_angle))
     }
 
     /// A sink without any spin takes z.
@@ -82,15 +94,14 @@ impl Sinks {
         if self.feedback.sources.is_empty() {
             return;
         }
-        let midway = step.end - step.dt / 2.0;
         let delivery = self.delivery(comm, (step.grid, gas), step.gravity, step.end);
         let mut injection = Injection::for_gas(gas);
         let mut sinks = self.present().to_vec();
         let mut fault = None;
         for (index, source, wind) in self.blowing() {
             let sink = &mut sinks[index];
-            let release = match self.rates(self.subject(&self.present()[index], midway), wind) {
-                Ok(rates) => rates.release(step.dt, sink.mass),
+            let release = match self.release_in(step, &self.present()[index], wind, sink.mass) {
+                Ok(release) => release,
                 Err(complaint) => {
                     fault.get_or_insert(complaint);
                     continue;
@@ -119,38 +130,42 @@ impl Sinks {
     }
 
     /// Gas at rest knows nothing of a wind that is about to start. So a step may last `cfl` over this rate, in which the signals that
-    /// the winds cause cross one node spacing. Collective.
-    pub fn rate_of_winds(&self, comm: &Comm, grid: &Grid, gas: &Gas, time: f64) -> f64 {
+    /// the winds cause cross one node spacing. It is for one of at most `dt` from a `time`. Collective.
+    pub fn rate_of_winds(&self, comm: &Comm, (grid, gas): (&Grid, &Gas), time: f64, dt: f64) -> f64 {
         if self.feedback.sources.is_empty() {
             return 0.0;
         }
         let spacing = self.settings.spacing;
-        let volume = grid.domain().cell_volume(self.settings.level);
         let mut highest = 0.0f64;
         for (index, _, wind) in self.blowing() {
             let sink = &self.present()[index];
-            let Ok(rates) = self.rates(self.subject(sink, time), wind) else { continue };
-            let mass_rate = if sink.mass > 0.0 { rates.mass } else { 0.0 };
-            // The largest share of a release per mass of the gas that takes it.
-            let mut loading = 0.0f64;
-            for (_, slot, parcels) in
-                Stencil::new(self.lattice(grid, gas), sink.position, &rates.shape).own_sites()
-            {
-                for parcel in parcels {
-                    let mass =
-                        gas.density_at(slot, parcel.node) * grid.basis.node_shares[parcel.node] * volume;
-                    loading = loading.max(parcel.share / mass);
-                }
+            let shape = self.shape_of(self.subject(sink, time + dt / 2.0), wind);
+            let (Ok(shape), Ok(rates)) = (shape, self.rates(sink, wind, time, dt)) else { continue };
+            let loading =
+                self.loading(grid, gas, &Stencil::new(self.lattice(grid, gas), sink.position, &shape));
+            highest = highest.max(libm::cbrt(loading * rates.power / (spacing * spacing)));
+            if sink.mass > 0.0 && rates.mass > 0.0 {
+                // The gas is heated by the mixing, or else pushed, until it is as fast as the wind itself.
+                let speeding = match gas.has_energy() {
+                    true => libm::cbrt(loading * 2.0 * rates.energy / (spacing * spacing)),
+                    false => (loading * rates.momentum / spacing).sqrt(),
+                };
+                highest = highest.max(speeding.min(rates.momentum / rates.mass / spacing));
             }
-            // The gas is pushed, or heated by the mixing, until it is as fast as the wind itself.
-            let crossing = rates.speed / spacing;
-            let by_mass = match gas.has_energy() {
-                true => libm::cbrt(loading * mass_rate * crossing * crossing),
-                false => (loading * mass_rate * crossing).sqrt(),
-            };
-            let by_power = libm::cbrt(loading * rates.power / (spacing * spacing));
-            highest = highest.max(by_mass.min(crossing)).max(by_power);
         }
         comm.max([highest])[0]
+    }
+
+    /// The largest share of a release per mass of the gas that takes it, on this rank.
+    fn loading(&self, grid: &Grid, gas: &Gas, stencil: &Stencil) -> f64 {
+        let volume = grid.domain().cell_volume(self.settings.level);
+        let mut loading = 0.0f64;
+        for (_, slot, parcels) in stencil.own_sites() {
+            for parcel in parcels {
+                let mass = gas.density_at(slot, parcel.node) * grid.basis.node_shares[parcel.node] * volume;
+                loading = loading.max(parcel.share / mass);
+            }
+        }
+        loading
     }
 }

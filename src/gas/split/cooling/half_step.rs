@@ -295,7 +295,8 @@ impl Cooler<'_> {
             }
             before[self.layout.pressure() * nodes + node] = pressure.abs();
         }
-        let evaluated = Evaluated { batch, stage, time, state: before, values: pressures };
+        let evaluated =
+            Evaluated { batch, stage, time, layout: self.layout, state: before, values: pressures };
         report.add_formula_failure(evaluated.first_where(grid, |_, pressure| pressure < 0.0));
     }
 }

@@ -184,7 +184,14 @@ impl Setting<'_> {
             });
             if !vectorised!(are_admissible(outputs)) {
                 let found = gas.with_state_of(grid, stored, &|_| true, |state| {
-                    let evaluated = Evaluated { batch, stage: 0, time, state, values: outputs };
+                    let evaluated = Evaluated {
+                        batch,
+                        stage: 0,
+                        time,
+                        layout: gas.settings.layout,
+                        state,
+                        values: outputs,
+                    };
                     evaluated.first_where(grid, |_, value| !(0.0..f64::INFINITY).contains(&value))
                 });
                 *failure = FormulaFailure::first(*failure, found);
