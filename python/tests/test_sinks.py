@@ -98,3 +98,13 @@ def test_a_picture_marks_those_in_its_window(directory: Path, tmp_path: Path) ->
 
     assert white_in_middle(draw(0.25, 0.75, 0, 0.5))
     assert not white_in_middle(draw(0.25, 0.75, -0.5, 0))
+
+
+def test_a_field_of_the_sinks_is_no_scalar(directory: Path, tmp_path: Path) -> None:
+    settings = ["--set", "sinks.fields.mass_of_all=sink_mass", "--set", "gas.scalars.dye=1"]
+    command = [PROGRAM, directory.parent / "sinks.toml", "--quiet", "--output", tmp_path / "run", *settings]
+    subprocess.run(command, check=True, env=ENVIRONMENT)
+    snapshot = hypgrav.load(tmp_path / "run")
+    assert (snapshot.sink_fields, snapshot.scalars) == (("mass_of_all",), ("dye",))
+    assert_allclose(snapshot.nodal("mass_of_all"), snapshot.sinks.mass.sum())
+    assert_allclose(snapshot.to_yt().all_data()["stream", "mass_of_all"], snapshot.sinks.mass.sum())

@@ -63,6 +63,9 @@ EXHIBITS = {
     "viscous_ring": Exhibit("--field rho --linear"),
     "planet_gap": Exhibit("--field rho --log --range 0.1 3"),
     "ambipolar_core": Exhibit("--field vz --slice y=0 --window -8e15 8e15 0 1.2e16 --field-lines"),
+    "wind_bubble": Exhibit("--field rho --slice z=0"),
+    "supernova": Exhibit("--field rho --slice z=0 --mesh"),
+    "cluster_feedback": Exhibit("--project z --centre 0,0,0 --width 3.2e18"),
 }
 
 

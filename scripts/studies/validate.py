@@ -32,7 +32,10 @@ class Finding(NamedTuple):
 def mass_balance(result: Run) -> Finding:
     initial = hypgrav.load_history(result.directory)["mass"][0]
     in_sinks = sum(sink["share"] * sink["mass"] for sink in result.summary.get("sinks", []))
-    initial += hypgrav.load_series(result.directory)[0].sinks.mass.sum()
+    # A sink that is placed on a mirror stays there.
+    shares = {sink["id"]: sink["share"] for sink in result.summary.get("sinks", [])}
+    placed = hypgrav.load_series(result.directory)[0].sinks
+    initial += sum(shares.get(sink, 1) * mass for sink, mass in zip(placed.id, placed.mass, strict=True))
     change = abs((result["totals.mass"] + in_sinks + result["totals.mass_outflow"]) / initial - 1)
     return Finding("Change of mass plus outflow", f"{change:.1e}", f"≤ {ROUND_OFF}", change <= ROUND_OFF)
 
@@ -141,6 +144,32 @@ def cluster(result: Run) -> Iterator[Finding]:
     yield Finding("Their share of the mass", f"{masses.sum() / (masses.sum() + result['totals.mass']):.0%}")
 
 
+def cluster_feedback(result: Run) -> Iterator[Finding]:
+    yield from cluster(result)
+    sinks = result.summary["sinks"]
+    given = sum(sink["given_mass"] for sink in sinks)
+    yield Finding("Mass of the jets, over the sinks'", f"{given / sum(sink['mass'] for sink in sinks):.2f}")
+
+
+def wind_bubble(result: Run) -> Iterator[Finding]:
+    history = hypgrav.load_history(result.directory)
+    time = result["time"]
+    density = history["rho_max"][0]
+    expected = 0.88 * (result["sinks.0.given_energy"] * time**2 / density) ** 0.2
+    # All gas within the outer shock has more than half of the pressure just behind it.
+    threshold = 0.5 * 0.75 * density * (0.6 * expected / time) ** 2
+    snapshot = hypgrav.load(result.directory)
+    shocked_share = np.mean(snapshot.uniform_grid("p", 128).values > threshold)
+    ratio = snapshot.max[0] * (6 / np.pi * shocked_share) ** (1 / 3) / expected
+    yield Finding("Radius, over Weaver's", f"{ratio:.3f}", "within 5%", bool(abs(ratio - 1) <= 0.05))
+
+
+def supernova(result: Run) -> Iterator[Finding]:
+    # 2.8e5 solar masses times km/s, of Kim and Ostriker (2015).
+    ratio = 8 * hypgrav.load_history(result.directory)["radial_momentum"][-1] / 5.57e43
+    yield Finding("Final momentum, over theirs", f"{ratio:.2f}", "within 15%", bool(abs(ratio - 1) <= 0.15))
+
+
 def magnetised_turbulence(result: Run) -> Iterator[Finding]:
     history = hypgrav.load_history(result.directory)
     change = np.abs(history["flux"] / history["flux"][0] - 1).max()
@@ -203,6 +232,9 @@ PROBLEMS = {
     "magnetised_core": magnetised_core,
     "planet_gap": planet_gap,
     "ambipolar_core": ambipolar_core,
+    "wind_bubble": wind_bubble,
+    "supernova": supernova,
+    "cluster_feedback": cluster_feedback,
 }
 
 

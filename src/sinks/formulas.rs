@@ -8,8 +8,10 @@ use crate::formula::{Bounds, Extent, Interval};
 const MOST_LOOKS: usize = 1000;
 /// In a step, a formula may depart from a cubic in time by this share of its smooth variation, as a source of the gas may.
 const ROUGH_SHARE: f64 = 3e-3;
-/// And by this share of its largest value in the time that is looked at.
+/// And by this share of its largest value in the sink's life.
 const NEGLIGIBLE: f64 = 1e-5;
+/// Of the time that is looked ahead. No step would be short enough at a pole.
+const SHORTEST_STEP: f64 = 1e-7;
 
 /// A sink as its formulas see it at some time.
 #[derive(Clone, Copy)]
@@ -83,21 +85,20 @@ impl Subject<'_> {
         if !formula.changes_with_time() || horizon <= self.time {
             return None;
         }
-        let until = |end: f64| self.bounds(formula, Interval::between(self.time, end));
-        let peak = Some(until(horizon).range.abs().high).filter(|peak| peak.is_finite()).unwrap_or(0.0);
+        let peak = self.bounds(formula, Interval::between(self.sink.born, horizon)).range.abs().high;
+        let peak = if peak.is_finite() { peak } else { 0.0 };
         let is_smooth_until = |end: f64| {
-            let variation = until(end).variation;
+            let variation = self.bounds(formula, Interval::between(self.time, end)).variation;
             variation.rough <= ROUGH_SHARE * variation.smooth() + NEGLIGIBLE * peak
         };
         if is_smooth_until(horizon) {
             return None;
         }
-        let mut ends = Interval::between(self.time, horizon);
+        let mut ends = Interval::between(self.time + SHORTEST_STEP * (horizon - self.time), horizon);
         while ends.low < ends.centre() && ends.centre() < ends.high {
             if is_smooth_until(ends.centre()) { ends.low = ends.centre() } else { ends.high = ends.centre() }
         }
-        // Bounds that allow no step at all say nothing.
-        (ends.low > self.time).then_some(ends.high)
+        Some(ends.high)
     }
 
     fn bounds(self, formula: &SinkFormula, times: Interval) -> Bounds {

@@ -20,6 +20,8 @@ SECTIONS = {
     "magnetic": magnetic.added_cost,
     "diffusion": diffusion.added_cost,
     "sinks": sinks.added_cost,
+    "fields": sinks.cost_of_fields,
+    "hot-gas": sinks.hot_gas,
     "steps": local_steps.short_races,
     "long-steps": local_steps.long_races,
     "shared-steps": local_steps.on_two_cores,

@@ -126,6 +126,13 @@ impl<T: Default> Sums<T> {
 }
 
 impl Sums<ExactSum> {
+    pub fn merged(mut self, mut other: Self) -> Self {
+        for (sum, more) in self.each().zip(other.each()) {
+            sum.merge(more);
+        }
+        self
+    }
+
     /// Collective.
     pub fn over_ranks(mut self, comm: &Comm) -> Sums<f64> {
         let mut own = self.each();
@@ -152,11 +159,9 @@ impl Sums<f64> {
 }
 
 impl Merge for Report {
-    fn merge(mut self, mut other: Report) -> Report {
+    fn merge(mut self, other: Report) -> Report {
         self.bad_node = BadNode::first(self.bad_node, other.bad_node);
-        for (sum, more) in self.sums.each().zip(other.sums.each()) {
-            sum.merge(more);
-        }
+        self.sums = self.sums.merged(other.sums);
         self.counts = self.counts.and(other.counts);
         self.formula_failure = FormulaFailure::first(self.formula_failure, other.formula_failure);
         for (own, more) in self.escapes.iter_mut().zip(other.escapes) {

@@ -28,7 +28,8 @@ impl Simulation<'_> {
         let offset = gravity.offset();
         self.close_account_of_sinks(account);
         self.enter_step(report, offset, 0.0);
-        // Whatever has spoken against local steps, it was before the blast.
+        // What has been learnt of local steps and of diffusion does not hold for the blast.
+        self.clock.diffusion.turns = None;
         self.clock.global_until = self.clock.global_until.min(self.clock.step);
         blasts.map_err(|complaint| self.failure(complaint))
     }

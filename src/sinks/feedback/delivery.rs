@@ -10,7 +10,6 @@ use crate::gas::{Addition, Gas, Injection, Momenta, Sums};
 use crate::parallel::{Comm, ExactSum};
 use crate::simd::LANES;
 use crate::sinks::law::{Law, PointMass};
-use crate::sinks::mutual::external_field;
 use crate::sinks::sink::{Given, Sink};
 use crate::sinks::solver::Sinks;
 use glam::DVec3;
@@ -54,7 +53,7 @@ struct Neighbour {
 struct Totals {
     mass: f64,
     energy: f64,
-    /// In the gas's own potential, and in that of the neighbours.
+    /// In the gas's own potential, the external one, and that of the near point masses.
     potential_energy: f64,
     /// As they leave the sink, and as they arrive in the box.
     emitted: Momenta<f64>,
@@ -116,8 +115,9 @@ impl Delivery<'_> {
         }
     }
 
-    /// Adds this rank's parcels to the `injection`.
+    /// Adds this rank's parcels to the `injection`. All ranks must call it.
     pub fn inject(&self, sink: &Sink, release: &Release, stencil: &Stencil, injection: &mut Injection) {
+        injection.admit(&release.scalars);
         let share_in_box = self.law.symmetries.freedom(sink.position).share;
         for (site, slot, parcels) in stencil.own_sites().filter(|(site, ..)| !site.is_lost) {
             let additions = parcels.iter().map(|parcel| {
@@ -142,32 +142,36 @@ impl Delivery<'_> {
         }
         let has_weight = release.mass > 0.0 && self.law.constant > 0.0 && !stencil.parcels.is_empty();
         let [near, far] = if has_weight { self.neighbours(index, release) } else { Default::default() };
-        let at_sink = self.potential_of(near.iter().skip(1), DVec3::ZERO);
+        let at_sink = self.potential_of(near.iter().skip(1), DVec3::ZERO)
+            + self.external_potentials(&[sink.position])[0];
 
-        let half_side = self.grid().domain().side(self.lattice.level) / 2.0;
         for (site, slot, parcels) in stencil.own_sites() {
-            let site_centre = DVec3::from(self.grid().domain().centre(site.cell));
+            let places =
+                Vec::from_iter(parcels.iter().map(|parcel| self.lattice.position(site, parcel.node)));
+            let external = self.external_potentials(&places);
             let mut totals = Totals::default();
-            for parcel in parcels {
+            for ((parcel, &place), external) in parcels.iter().zip(&places).zip(external) {
                 let addition = self.addition(sink, release, parcel, share_in_box);
-                let potential =
-                    self.gas_potential(slot, parcel.node) + self.potential_of(&near, parcel.offset);
-                totals.add(addition, stencil.centre + parcel.offset, potential);
-                if !site.is_lost {
-                    let place =
-                        site_centre + DVec3::from(self.grid().basis.node_points[parcel.node]) * half_side;
-                    totals.arrived = totals.arrived.plus(Momenta::at(place, addition.momentum * site.signs));
-                }
+                let potential = self.gas_potential(slot, parcel.node)
+                    + self.potential_of(&near, parcel.offset)
+                    + external;
+                totals.mass += addition.mass;
+                totals.energy += addition.energy;
+                totals.potential_energy += addition.mass * potential;
+                totals.emitted =
+                    totals.emitted.plus(Momenta::at(stencil.centre + parcel.offset, addition.momentum));
+                totals.arrived = totals.arrived.plus(Momenta::at(place, addition.momentum * site.signs));
             }
+
             sums.accreted_energy.add(totals.potential_energy - totals.mass * at_sink);
             sums.mutual_impulse.add(totals.emitted);
-            sums.outside_impulse.add(totals.arrived.minus(totals.emitted));
+            sums.outside_impulse.add(totals.emitted.times(-1.0));
             if site.is_lost {
-                let formulas = self.gas.external.as_ref().map(|external| &external.whole);
-                let rest = external_field(formulas, sink.position, self.time).w
-                    + self.potential_of(&far, DVec3::ZERO);
+                let of_far_sinks = totals.mass * self.potential_of(&far, DVec3::ZERO);
                 sums.mass_outflow.add(totals.mass);
-                sums.boundary_energy.add(-(totals.energy + totals.potential_energy + totals.mass * rest));
+                sums.boundary_energy.add(-(totals.energy + totals.potential_energy + of_far_sinks));
+            } else {
+                sums.outside_impulse.add(totals.arrived);
             }
         }
         if has_weight {
@@ -210,16 +214,15 @@ impl Delivery<'_> {
         neighbours.into_iter().map(of_one).sum()
     }
 
+    fn external_potentials(&self, places: &[DVec3]) -> Vec<f64> {
+        let Some(external) = &self.gas.external else { return vec![0.0; places.len()] };
+        let coordinates = [0, 1, 2].map(|axis| Vec::from_iter(places.iter().map(|place| place[axis])));
+        let mut values = external.whole.at_points(coordinates.each_ref().map(Vec::as_slice), self.time, &[]);
+        values.truncate(places.len());
+        values
+    }
+
     fn gas_potential(&self, slot: usize, node: usize) -> f64 {
         self.gravity.row(slot / LANES)[node * (GRADIENT + self.grid().basis.dim) + POTENTIAL].0[slot % LANES]
-    }
-}
-
-impl Totals {
-    fn add(&mut self, addition: Addition, position: DVec3, potential: f64) {
-        self.mass += addition.mass;
-        self.energy += addition.energy;
-        self.potential_energy += addition.mass * potential;
-        self.emitted = self.emitted.plus(Momenta::at(position, addition.momentum));
     }
 }

@@ -63,7 +63,6 @@ impl Sinks {
             let mut injection = Injection::for_gas(gas);
             delivery.inject(&sink, &release, &stencil, &mut injection);
             delivery.enter((index, &sink), &release, &stencil, sums);
-            injection.admit(&release.scalars);
             gas.inject(grid, injection);
 
             release.charge(&mut sink);

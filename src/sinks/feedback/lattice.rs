@@ -20,8 +20,8 @@ pub struct Lattice<'a> {
 pub struct Site {
     /// Of its centre, from the point that it lies around.
     pub offset: DVec3,
-    /// The element of the mesh that it stands for, or the nearest if it is lost.
-    pub cell: Cell,
+    /// Of the element of the mesh that it stands for, or of the nearest if it is lost.
+    centre: DVec3,
     /// That element's, if this rank has it.
     pub slot: Option<usize>,
     /// -1 along each axis that is reflected on the way there.
@@ -54,7 +54,7 @@ impl Lattice<'_> {
                     let cell = self.grid.domain().cell(self.level, [x.index, y.index, z.index]);
                     sites.push(Site {
                         offset,
-                        cell,
+                        centre: self.grid.domain().centre(cell).into(),
                         slot: self.slot_of(cell),
                         signs: DVec3::new(x.sign, y.sign, z.sign),
                         is_lost: x.is_lost || y.is_lost || z.is_lost,
@@ -105,6 +105,12 @@ impl Lattice<'_> {
         let leaf = leaves.binary_search_by_key(&cell.key, |leaf| leaf.key).ok()?;
         assert_eq!(leaves[leaf].level, cell.level, "the mesh around a sink is on the finest level");
         Some(self.grid.layout.slot_of_leaf[leaf] as usize)
+    }
+
+    /// Of a `node` of the element that a site stands for.
+    pub fn position(&self, site: &Site, node: usize) -> DVec3 {
+        site.centre
+            + DVec3::from(self.grid.basis.node_points[node]) * (self.grid.domain().side(self.level) / 2.0)
     }
 
     /// The node of its element that a `node` of a site stands for.

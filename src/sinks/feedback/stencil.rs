@@ -20,6 +20,7 @@ pub struct Parcel {
     pub velocity: DVec3,
 }
 
+#[derive(Clone, Default)]
 pub struct Stencil {
     pub centre: DVec3,
     pub parcels: Vec<Parcel>,
@@ -30,7 +31,7 @@ pub struct Stencil {
 impl Stencil {
     /// It is empty if this rank has none of its elements.
     pub fn new(lattice: Lattice, centre: DVec3, shape: &Shape) -> Stencil {
-        let mut stencil = Stencil { centre, parcels: Vec::new(), sites: Vec::new() };
+        let mut stencil = Stencil { centre, ..Stencil::default() };
         let sites = lattice.sites(centre, shape.radius());
         if sites.iter().all(|site| site.slot.is_none()) {
             return stencil;

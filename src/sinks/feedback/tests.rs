@@ -73,16 +73,12 @@ fn the_gas_of_a_wind_has_its_speed_and_that_of_a_jet_keeps_within_its_angle() {
             return;
         }
         let speed: f64 = parcels.iter().map(|parcel| parcel.share * parcel.velocity.length()).sum();
-        if (speed - 1.0).abs() > 1e-3 {
-            println!("seed {seed}: {speed} {jet:?} {}", parcels.len());
-        }
+        assert!((speed - 1.0).abs() < 0.01, "seed {seed}: {speed}");
         let Some((axis, angle)) = jet else { return };
         let is_astray = |parcel: &&Parcel| {
-            parcel.velocity.dot(axis).abs() < (angle + 2f64.to_radians()).cos() * parcel.velocity.length()
+            parcel.velocity.dot(axis).abs() < (angle + 5f64.to_radians()).cos() * parcel.velocity.length()
         };
         let astray: f64 = parcels.iter().filter(is_astray).map(|parcel| parcel.share).sum();
-        if astray > 0.005 {
-            println!("seed {seed}: {astray} of the mass at {} degrees", angle.to_degrees());
-        }
+        assert!(astray < 0.02, "seed {seed}: {astray} of the mass at {} degrees", angle.to_degrees());
     });
 }

@@ -7,17 +7,29 @@ use super::store::{Source, chosen};
 use crate::config::{Jet, Wind};
 use crate::dg::Grid;
 use crate::gas::{Gas, Injection, Sums};
-use crate::parallel::{Comm, ExactSum};
+use crate::parallel::{Comm, ExactSum, Rows, threads};
 use crate::sinks::formulas::Subject;
 use crate::sinks::sink::Sink;
 use crate::sinks::solver::{Finished, LONGEST_MOVE, Sinks};
 use glam::DVec3;
+use std::ops::Range;
 
 /// Of the distance that a sink may move between two meetings. The rest allows for round-off.
 const LEASH: f64 = 0.99;
 
 /// Gauss's two points, as shares of a step.
 const SAMPLES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+
+/// So many stencils are held at once.
+const PUFFS_PER_THREAD: usize = 4;
+
+/// What one wind of the sink at an `index` gives in a step.
+struct Puff {
+    index: usize,
+    release: Release,
+    /// From that sink to its centre.
+    lag: DVec3,
+}
 
 /// What a wind gives per time. The energy is that of its motion.
 #[derive(Default)]
@@ -94,36 +106,56 @@ impl Sinks {
         if self.feedback.sources.is_empty() {
             return;
         }
+        let puffs = match self.puffs(step) {
+            Ok(puffs) => puffs,
+            Err(complaint) => return self.population.fault = Some(complaint),
+        };
         let delivery = self.delivery(comm, (step.grid, gas), step.gravity, step.end);
         let mut injection = Injection::for_gas(gas);
-        let mut sinks = self.present().to_vec();
-        let mut fault = None;
-        for (index, source, wind) in self.blowing() {
-            let sink = &mut sinks[index];
-            let release = match self.release_in(step, &self.present()[index], wind, sink.mass) {
-                Ok(release) => release,
-                Err(complaint) => {
-                    fault.get_or_insert(complaint);
-                    continue;
+        for puffs in puffs.chunks(PUFFS_PER_THREAD * threads::count()) {
+            let mut stencils = vec![Stencil::default(); puffs.len()];
+            let cut_up = |part: Range<usize>, stencils: Rows<Stencil>| {
+                let mut sums = Sums::default();
+                for (Puff { index, release, lag }, stencil) in puffs[part].iter().zip(stencils.values) {
+                    let sink = &self.present()[*index];
+                    *stencil = Stencil::new(delivery.lattice, sink.position + lag, &release.shape);
+                    delivery.enter((*index, sink), release, stencil, &mut sums);
                 }
+                sums
             };
-            if release.mass == 0.0 && release.energy == 0.0 {
-                continue;
+            let entries =
+                threads::map_reduce(puffs.len(), 1, Rows::new(&mut stencils, 1), cut_up, Sums::merged);
+            *sums = sums.merged(entries);
+            // A node gets its parcels in one order, whatever the threads.
+            for (puff, stencil) in puffs.iter().zip(&stencils) {
+                delivery.inject(&self.present()[puff.index], &puff.release, stencil, &mut injection);
             }
-            let lag = self.lag(sink, source);
-            let stencil = Stencil::new(delivery.lattice, sink.position + lag, &release.shape);
-            delivery.inject(sink, &release, &stencil, &mut injection);
-            delivery.enter((index, sink), &release, &stencil, sums);
-            injection.admit(&release.scalars);
+        }
+        gas.inject(step.grid, injection);
+
+        for Puff { index, release, lag } in puffs {
+            let sink = &mut self.population.present[index];
             release.charge(sink);
             sink.spin -= lag.cross(sink.velocity) * release.mass;
         }
-        gas.inject(step.grid, injection);
-        self.population.present = sinks;
-        self.population.fault = self.population.fault.take().or(fault);
     }
 
-    /// From a sink to the centre of its winds. That is zero, unless sudden accretion has moved it towards the edge of the finest level.
+    /// Those of a step that are not empty. A sink that runs out of mass serves its winds in their order.
+    fn puffs(&self, step: Finished) -> Result<Vec<Puff>, String> {
+        let mut left = Vec::from_iter(self.present().iter().map(|sink| sink.mass));
+        let mut puffs = Vec::new();
+        for (index, source, wind) in self.blowing() {
+            let sink = &self.present()[index];
+            let release = self.release_in(step, sink, wind, left[index])?;
+            left[index] -= release.mass;
+            if release.mass > 0.0 || release.energy > 0.0 {
+                puffs.push(Puff { index, release, lag: self.lag(sink, source) });
+            }
+        }
+        Ok(puffs)
+    }
+
+    /// It is zero, unless sudden accretion has moved the sink towards the edge of the finest level.
     fn lag(&self, sink: &Sink, source: Source) -> DVec3 {
         let moved = self.law.symmetries.shortest(sink.position - source.anchor);
         moved.clamp_length_max(LEASH * LONGEST_MOVE * self.settings.radius) - moved
@@ -135,25 +167,40 @@ impl Sinks {
         if self.feedback.sources.is_empty() {
             return 0.0;
         }
+        let blowing = Vec::from_iter(self.blowing());
+        let of_some = |part: Range<usize>, ()| {
+            let rate_of = |&(index, _, wind): &(usize, Source, &Wind)| {
+                // A formula that fails is reported by the step.
+                self.rate_of_wind(&self.present()[index], wind, (grid, gas), [time, dt]).unwrap_or(0.0)
+            };
+            blowing[part].iter().map(rate_of).fold(0.0, f64::max)
+        };
+        comm.max([threads::map_reduce(blowing.len(), 1, (), of_some, f64::max)])[0]
+    }
+
+    fn rate_of_wind(
+        &self,
+        sink: &Sink,
+        wind: &Wind,
+        (grid, gas): (&Grid, &Gas),
+        [time, dt]: [f64; 2],
+    ) -> Result<f64, String> {
         let spacing = self.settings.spacing;
-        let mut highest = 0.0f64;
-        for (index, _, wind) in self.blowing() {
-            let sink = &self.present()[index];
-            let shape = self.shape_of(self.subject(sink, time + dt / 2.0), wind);
-            let (Ok(shape), Ok(rates)) = (shape, self.rates(sink, wind, time, dt)) else { continue };
-            let loading =
-                self.loading(grid, gas, &Stencil::new(self.lattice(grid, gas), sink.position, &shape));
-            highest = highest.max(libm::cbrt(loading * rates.power / (spacing * spacing)));
-            if sink.mass > 0.0 && rates.mass > 0.0 {
-                // The gas is heated by the mixing, or else pushed, until it is as fast as the wind itself.
-                let speeding = match gas.has_energy() {
-                    true => libm::cbrt(loading * 2.0 * rates.energy / (spacing * spacing)),
-                    false => (loading * rates.momentum / spacing).sqrt(),
-                };
-                highest = highest.max(speeding.min(rates.momentum / rates.mass / spacing));
-            }
+        let rates = self.rates(sink, wind, time, dt)?;
+        let shape = self.shape_of(self.subject(sink, time + dt / 2.0), wind)?;
+        let loading = self.loading(grid, gas, &Stencil::new(self.lattice(grid, gas), sink.position, &shape));
+        let by_heating = |power: f64| libm::cbrt(loading * power / (spacing * spacing));
+        if sink.mass == 0.0 || rates.mass == 0.0 {
+            return Ok(by_heating(rates.power));
         }
-        comm.max([highest])[0]
+        // The gas is heated by the mixing, or else pushed, until it is as fast as the wind itself.
+        let by_mass = if gas.has_energy() {
+            by_heating(2.0 * rates.energy)
+        } else {
+            (loading * rates.momentum / spacing).sqrt()
+        };
+        let speed = rates.momentum / rates.mass;
+        Ok(by_mass.min(speed / spacing).max(by_heating(rates.power)))
     }
 
     /// The largest share of a release per mass of the gas that takes it, on this rank.

@@ -206,3 +206,19 @@ fn the_bits_are_the_same_on_any_partition() {
         .set(ISOTHERMAL)
         .assert_reproducible();
 }
+
+#[test]
+fn feedback_works_with_conduction_an_equilibrium_a_frame_and_other_solvers() {
+    let tables = format!("[{JET}, {EXPLOSION}]");
+    for settings in [
+        &["gas.conductivity=1e-3 * (p / rho)^2.5", "gas.viscosity=1e-3"][..],
+        &["gas.equilibrium=initial"],
+        &["frame.rotation=1", "mesh.periodic=false", "gas.boundary=reflecting"],
+        &["gravity.G=1e-9", "gravity.solver=relaxation", "gravity.relative_tolerance=0.03"],
+    ] {
+        let run = with_feedback(&tables).set(settings).with("time.end", 0.07).run();
+        run.assert_mass_is_conserved();
+        assert_close("the energy", run.last("energy_sources"), 1.0 + 1.25 * 0.07, 1e-9);
+        assert_at_most(&format!("{run}its error"), run.number("conservation.energy"), 1e-4);
+    }
+}

@@ -117,12 +117,17 @@ fn no_step_passes_over_a_pulse_in_a_rate_or_a_field() {
         ("if(t > 0.05 and t < 0.06, 1, 0)", 0.01),
         ("exp(-((sink_age - 0.05) / 0.003)^2)", 0.003 * std::f64::consts::PI.sqrt()),
         ("sqrt(sink_age)", 0.2f64.powf(1.5) / 1.5),
+        ("0.01 / sqrt(sink_age)", 0.02 * 0.2f64.sqrt()),
         ("sin(300 * t)^2", 0.1 - 120f64.sin() / 1200.0),
     ];
     for (pulse, integral) in pulses {
         let run = with_feedback(&format!("{{ mass_rate = '{pulse}', speed = 0.1 }}")).run();
         assert_close(pulse, run.number("sinks.0.given_mass"), integral, 1e-3);
         assert_at_most("the steps", run.steps() as f64, 400.0);
+        // A field must be finite at the start.
+        if pulse.contains("/ sqrt") {
+            continue;
+        }
         let run = super::star_in_gas()
             .with("sinks.fields.glow", pulse)
             .with("gas.source.energy", "1e-3 * glow")
