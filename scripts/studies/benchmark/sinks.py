@@ -15,7 +15,7 @@ FIELDS = {
     "A flux that is absorbed": "sink_mass * exp(-distance / 0.1) / (distance^2 + sink_radius^2)",
     "A Gaussian": "sink_mass * exp(-distance^2 / 0.01)",
 }
-SUPERNOVA = ("sinks.feedback={ mass = '10 * Msun', energy = 1e51 }", "time.end=5e3 * yr")
+SUPERNOVA = ("sinks.feedback={ mass = '10 * Msun', energy = 1e51 }", "time.end=1e4 * yr")
 
 
 def scattered(count: int) -> str:

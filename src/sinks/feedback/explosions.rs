@@ -68,7 +68,8 @@ impl Sinks {
             release.charge(&mut sink);
             sink.exploded |= 1 << bit;
             let temperature = ambient[gas.settings.layout.pressure()] / ambient[DENSITY];
-            sink.pauses_until = time + PAUSE * shape.radius() / (release.energy / moved + temperature).sqrt();
+            let speed = (release.energy / moved + temperature).sqrt();
+            sink.pauses_until = sink.pauses_until.max(time + PAUSE * shape.radius() / speed);
             self.population.present[index] = sink;
             blasts.push(Blast {
                 sink: sink.id,

@@ -31,8 +31,9 @@ pub struct Cone {
     sine: f64,
     cosine: f64,
     edge_width: f64,
-    /// The cosine and the sine of the opening angle, and its tangent over that of the other.
+    /// The cosine and the sine of the opening angle.
     rim: DVec2,
+    /// Its tangent over that of the angle that is filled.
     narrowing: f64,
 }
 
@@ -129,7 +130,7 @@ impl Cone {
             let is_within = width * self.narrowing * self.rim.x < height.abs() * self.rim.y;
             let direction = match is_within {
                 true => self.axis * height + across * self.narrowing,
-                false => (self.axis * self.rim.x * side) + across.normalize_or_zero() * self.rim.y,
+                false => self.axis * self.rim.x * side + across.normalize_or_zero() * self.rim.y,
             };
             (share, direction)
         })

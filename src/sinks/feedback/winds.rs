@@ -108,7 +108,10 @@ impl Sinks {
         }
         let puffs = match self.puffs(step) {
             Ok(puffs) => puffs,
-            Err(complaint) => return self.population.fault = Some(complaint),
+            Err(complaint) => {
+                self.population.fault = Some(complaint);
+                return;
+            }
         };
         let delivery = self.delivery(comm, (step.grid, gas), step.gravity, step.end);
         let mut injection = Injection::for_gas(gas);
