@@ -48,9 +48,12 @@ def added_cost(bench: Bench) -> None:
 
 def cost_of_fields(bench: Bench) -> None:
     bench.report.section(
-        "Fields of sinks", "What one adds to the time loop, with 1,000 sinks and 1.1 million nodes. The target is 30%."
+        "Fields of sinks",
+        "What one adds to the time loop, with 1,000 sinks and 1.1 million nodes. The target is 30%.",
     )
-    plain = Case(ROOT / "benches/sinks.toml").set(scattered(1000), "time.max_steps=4", "gas.cooling.rate=1e-3 * p")
+    plain = Case(ROOT / "benches/sinks.toml").set(
+        scattered(1000), "time.max_steps=4", "gas.cooling.rate=1e-3 * p"
+    )
     if bench.is_smoke:
         plain = plain.set("mesh.roots=2")
 

@@ -43,8 +43,8 @@ fn random_sinks(grid: &Grid, seed: u64, count: usize) -> Sinks {
 fn with_some_mirrors(seed: u64) -> Domain {
     let mut domain = random_domain(seed);
     for axis in (0..domain.dim).filter(|&axis| !domain.periodic[axis]) {
-        domain.mirrors[2 * axis] = seed % 3 == 0;
-        domain.mirrors[2 * axis + 1] = seed % 5 == 0;
+        domain.mirrors[2 * axis] = seed.is_multiple_of(3);
+        domain.mirrors[2 * axis + 1] = seed.is_multiple_of(5);
     }
     domain
 }
