@@ -4,6 +4,7 @@ use crate::formula::{Formulas, Profile};
 
 /// What such a formula reads, in the order of its variables.
 pub const SINK_NAMES: [&str; 5] = ["sink_mass", "sink_age", "sink_accretion_rate", "sink_radius", "distance"];
+pub const SINK_MASS: usize = 0;
 pub const SINK_AGE: usize = 1;
 /// Only a field reads this one.
 pub const DISTANCE: usize = 4;

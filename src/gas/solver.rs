@@ -29,6 +29,8 @@ pub struct Gas {
     pub scalars: Scalars,
     /// Those of `[sinks.fields]`, per batch as `[field][node]`. They must be on a new mesh before the state is.
     pub sink_fields: Field,
+    /// Whether the last of those have given some node no sound speed.
+    pub lacks_sound_speed: bool,
     pub driving: Driving,
     pub field_frame: FieldFrame,
     pub(super) equilibrium: Option<Equilibrium>,
@@ -85,6 +87,7 @@ impl Gas {
             state: Field::default(),
             scalars: Scalars::new(settings, &grid.basis),
             sink_fields: Field::default(),
+            lacks_sound_speed: false,
             driving: Driving::default(),
             field_frame: FieldFrame::default(),
             equilibrium: None,

@@ -10,6 +10,11 @@ use std::ops::Range;
 impl Gas {
     /// Where the formula is not positive and finite, the state becomes inadmissible. Returns whether that is nowhere on this rank.
     pub(super) fn impose_sound_speed(&mut self, grid: &Grid) -> bool {
+        self.set_sound_speed(grid, false)
+    }
+
+    /// Likewise, but if it `keeps_old` values there, the state stays admissible.
+    fn set_sound_speed(&mut self, grid: &Grid, keeps_old: bool) -> bool {
         let Some(formulas) = &self.settings.sound_speed else { return true };
         let variables = self.variables;
         let nodes = grid.basis.nodes;
@@ -28,7 +33,9 @@ impl Gas {
                     for (node, &speed) in states.row(row).chunks_exact_mut(variables.conserved).zip(&*speeds)
                     {
                         let is_wrong = !(speed.greater(0.0) & (speed * speed).less(f64::INFINITY));
-                        node[variables.pressure] = is_wrong.select(f64::NAN, speed * speed);
+                        let fallback =
+                            if keeps_old { node[variables.pressure] } else { Pack([f64::NAN; LANES]) };
+                        node[variables.pressure] = is_wrong.select(fallback, speed * speed);
                         is_admissible &= !is_wrong.any();
                     }
                 }
@@ -41,7 +48,7 @@ impl Gas {
     /// Must follow a change of [`Gas::sink_fields`].
     pub fn adopt_sink_fields(&mut self, grid: &Grid) {
         if self.settings.sound_speed_follows_sinks() {
-            self.impose_sound_speed(grid);
+            self.lacks_sound_speed = !self.set_sound_speed(grid, true);
             self.update_indicators(grid);
             self.outer_is_current = false;
         }

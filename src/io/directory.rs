@@ -53,6 +53,13 @@ fn names(directory: &Path) -> impl Iterator<Item = String> + use<> {
         .filter_map(|entry| entry.file_name().into_string().ok())
 }
 
+/// A result that a killed run was writing, or the file with which Open MPI was testing its lock.
+fn is_unfinished(name: &str) -> bool {
+    name.split_once(PARTIAL).is_some_and(|(result, rest)| {
+        is_result(result) && (rest.is_empty() || rest.starts_with(".locktest."))
+    })
+}
+
 /// Whether a run writes a file of this name. Its `parameters.toml` alone may be a user's own.
 fn is_result(name: &str) -> bool {
     [HISTORY, SUMMARY, SINKS, SINKS_SERIES, super::snapshot::SERIES].contains(&name)
@@ -171,7 +178,7 @@ impl Claim {
 
     /// Removes an earlier run's results, and nothing else.
     pub fn clear(&self) -> Result<()> {
-        self.remove(|name| is_result(name.strip_suffix(PARTIAL).unwrap_or(name)))
+        self.remove(|name| is_result(name) || is_unfinished(name))
     }
 
     /// Removes what a restart at `step` outdates: the summary, unfinished files, and snapshots from `index` on.
@@ -179,7 +186,7 @@ impl Claim {
         self.remove(|name| {
             let is_later = index_in(name).zip(index).is_some_and(|(number, index)| number >= index as u64);
             let is_later_stop = number_in(name, "stopped_", ".vtkhdf").is_some_and(|stop| stop > step);
-            is_later || is_later_stop || name == SUMMARY || name.strip_suffix(PARTIAL).is_some_and(is_result)
+            is_later || is_later_stop || name == SUMMARY || is_unfinished(name)
         })
     }
 

@@ -12,6 +12,8 @@ const ROUGH_SHARE: f64 = 3e-3;
 const NEGLIGIBLE: f64 = 1e-5;
 /// Of the time that is looked ahead. No step would be short enough at a pole.
 const SHORTEST_STEP: f64 = 1e-7;
+/// Likewise for a formula of both `t` and the age. Bounds take those for independent, and may never tighten.
+const SHORTEST_MIXED_STEP: f64 = 2e-3;
 
 /// A sink as its formulas see it at some time.
 #[derive(Clone, Copy)]
@@ -94,7 +96,9 @@ impl Subject<'_> {
         if is_smooth_until(horizon) {
             return None;
         }
-        let mut ends = Interval::between(self.time + SHORTEST_STEP * (horizon - self.time), horizon);
+        let is_mixed = formula.value.depends_on_time() && formula.value.reads(SINK_AGE);
+        let shortest = if is_mixed { SHORTEST_MIXED_STEP } else { SHORTEST_STEP };
+        let mut ends = Interval::between(self.time + shortest * (horizon - self.time), horizon);
         while ends.low < ends.centre() && ends.centre() < ends.high {
             if is_smooth_until(ends.centre()) { ends.low = ends.centre() } else { ends.high = ends.centre() }
         }

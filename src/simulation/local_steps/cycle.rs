@@ -146,8 +146,7 @@ impl Simulation<'_> {
         if !is_dropped {
             let elapsed = cycle.after_meeting;
             cycle.meet();
-            self.renew_sink_fields();
-            return self.catch_up_diffusion(lead, elapsed).map(|()| Ending::Met);
+            return self.catch_up(lead, elapsed).map(|()| Ending::Met);
         }
         let Cycle { stop, steps_left, .. } = cycle;
         drop(cycle);
@@ -370,7 +369,9 @@ impl Cycle<'_, '_> {
         account.accretion_energy +=
             sinks.accrete(comm, &mut own.gas, step, Vec::new(), &mut self.report.sums);
         sinks.blow(comm, &mut own.gas, step, &mut self.report.sums);
-        if sinks.may_leave_reach(&self.tracks, self.clock.dt)
+        if sinks.population.fault.is_some() {
+            self.call(Course::Dropped);
+        } else if sinks.may_leave_reach(&self.tracks, self.clock.dt)
             || sinks.has_mergers()
             || sinks.has_escapes()
             || sinks.has_switched(self.clock.time)

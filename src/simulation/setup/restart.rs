@@ -149,7 +149,7 @@ impl<'a> Simulation<'a> {
         }
         simulation.start_sinks(record.sinks.clone())?;
         if let (Some(sinks), Some(earlier)) = (&mut simulation.sinks, &earlier.sinks) {
-            sinks.renumber_explosions(&earlier.explosions);
+            sinks.renumber_explosions(&earlier.explosions).map_err(|cause| checkpoint.unusable(cause))?;
         }
         simulation.sum_sink_fields(None);
         simulation.read_gas(checkpoint, &record)?;

@@ -16,6 +16,7 @@ impl Simulation<'_> {
         match self.measure_gas() {
             Some(diagnostics) if has_converged(solved) => {
                 self.check_sinks()?;
+                self.check_sound_speed()?;
                 self.enter_new_mesh(&diagnostics);
                 self.enter_balance(&diagnostics);
                 Ok(diagnostics)

@@ -43,10 +43,11 @@ impl Simulation<'_> {
 
     /// Whether this step and another are one turn.
     pub fn shares_turn(&self, dt: f64) -> bool {
-        // The gas would meet a side that changes at the wrong times.
+        // The gas would meet a side or a field that changes at the wrong times.
         let outer_state = self.config.gas.as_ref().and_then(|gas| gas.outer_state());
         2.0 * dt <= self.longest_turns().harmless
             && !outer_state.is_some_and(|formulas| formulas.depends_on_time())
+            && !self.config.diffuses_by_sink_fields()
     }
 
     /// What precedes a global step. Collective.

@@ -45,23 +45,25 @@ impl Simulation<'_> {
     }
 
     /// See [`crate::sinks::Sinks::rate_of_winds`]. Collective.
-    pub fn resolve_winds(&mut self, time_step: TimeStep, deadline: f64) -> TimeStep {
-        let (Some(sinks), Some(gas)) = (&self.sinks, &self.gas) else { return time_step };
+    pub fn resolve_winds(&mut self, time_step: TimeStep, deadline: f64) -> Result<TimeStep> {
+        let (Some(sinks), Some(gas)) = (&self.sinks, &self.gas) else { return Ok(time_step) };
         self.timers.enter(Phase::Sinks);
         let longest = time_step.dt.min(deadline - self.clock.time);
         let rate = sinks.rate_of_winds(self.comm, (&self.grid, gas), self.clock.time, longest);
-        TimeStep { dt: time_step.dt.min(self.cfl() / rate), ..time_step }
+        let rate = rate.map_err(|complaint| self.failure(complaint))?;
+        Ok(TimeStep { dt: time_step.dt.min(self.cfl() / rate), ..time_step })
     }
 
     /// The time at which all elements must meet for the sake of a sink's formulas, if a cycle of this `shortest` step may reach one before the
     /// `end` of the run. Else that end.
     pub fn deadline(&self, shortest: TimeStep, end: f64) -> f64 {
         let now = self.clock.time;
-        let horizon = end.min(now + f64::from(1 << MOST_CLASSES) * shortest.dt);
+        let fields_act = self.config.reads_sink_fields_in_steps() || self.config.diffuses_by_sink_fields();
+        let horizon = now + end.min(f64::from(1 << MOST_CLASSES) * shortest.dt);
         self.sinks
             .as_ref()
-            .and_then(|sinks| sinks.deadline(now, horizon, self.config.reads_sink_fields_in_steps()))
-            .unwrap_or(end)
+            .and_then(|sinks| sinks.deadline(now, horizon, fields_act))
+            .map_or(end, |deadline| deadline.min(end))
     }
 
     fn failure(&self, complaint: String) -> Error {

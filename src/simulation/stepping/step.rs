@@ -64,8 +64,7 @@ impl Simulation<'_> {
                     }
                     self.finish_evolving(evolving, interval);
                     self.enter_step(report, offset, interval.dt);
-                    self.renew_sink_fields();
-                    return self.catch_up_diffusion(lead, interval.dt);
+                    return self.catch_up(lead, interval.dt);
                 }
                 Err(failure) => failure,
             };

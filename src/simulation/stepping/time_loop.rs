@@ -44,7 +44,7 @@ impl Run<'_> {
                 break;
             }
             self.simulation.start_winds()?;
-            let (time_step, deadline) = self.choose_time_step(&diagnostics, time.end);
+            let (time_step, deadline) = self.choose_time_step(&diagnostics, time.end)?;
             self.warnings.check_inflow(&self.simulation.clock, &diagnostics);
             self.warnings.table_ranges.check(&self.simulation);
             self.warnings.check_sink_fields(&self.simulation);
@@ -111,7 +111,7 @@ impl Run<'_> {
     }
 
     /// The step that the gas, the winds and the formulas in `t` allow, and the time that it must not pass. Collective.
-    fn choose_time_step(&mut self, diagnostics: &Diagnostics, end: f64) -> (TimeStep, f64) {
+    fn choose_time_step(&mut self, diagnostics: &Diagnostics, end: f64) -> Result<(TimeStep, f64)> {
         let simulation = &mut self.simulation;
         let mut of_gas = simulation.choose_time_step(diagnostics);
         // A blast is faster than the waves of any jump.
@@ -119,11 +119,11 @@ impl Run<'_> {
             of_gas = simulation.ease_into_jumps(of_gas);
         }
         let deadline = simulation.deadline(of_gas, end);
-        of_gas = simulation.resolve_winds(of_gas, deadline);
+        of_gas = simulation.resolve_winds(of_gas, deadline)?;
         let time_step = simulation.resolve_forcing(of_gas, diagnostics, end);
         self.warnings.check_stiffness(&simulation.clock, of_gas);
         self.warnings.check_forcing(&simulation.clock, time_step, of_gas.dt);
         self.warnings.check_sources(simulation, diagnostics, time_step);
-        (time_step, deadline)
+        Ok((time_step, deadline))
     }
 }

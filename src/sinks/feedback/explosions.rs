@@ -82,23 +82,32 @@ impl Sinks {
         Ok(blasts)
     }
 
-    /// After a restart, an explosion is the `earlier` one with the same formulas, or else the one that had its place.
-    pub fn renumber_explosions(&mut self, earlier: &[Explosion]) {
-        let explosions = &self.settings.explosions;
-        let is_kept = |old: &Explosion| explosions.iter().any(|new| new.has_formulas_of(old));
-        let earlier_bit = |(bit, new): (usize, &Explosion)| {
-            let in_place = earlier.get(bit).filter(|old| new.has_formulas_of(old)).map(|_| bit);
-            let moved = earlier.iter().position(|old| new.has_formulas_of(old));
-            let edited = earlier.get(bit).filter(|old| !is_kept(old)).map(|_| bit);
-            in_place.or(moved).or(edited)
+    /// After a restart, an explosion is the `earlier` one with the same formulas. Those that are left over count as edited, in their
+    /// order. Fails if their numbers differ, and it matters.
+    pub fn renumber_explosions(&mut self, earlier: &[Explosion]) -> Result<(), &'static str> {
+        let mut left_over = Vec::from_iter(0..earlier.len());
+        let mut same = |new: &Explosion| {
+            let place = left_over.iter().position(|&bit| new.has_formulas_of(&earlier[bit]))?;
+            Some(left_over.remove(place))
         };
-        let earlier_bits = Vec::from_iter(explosions.iter().enumerate().map(earlier_bit));
+        let mut earlier_bits = Vec::from_iter(self.settings.explosions.iter().map(&mut same));
+        let changed = Vec::from_iter(earlier_bits.iter_mut().filter(|bit| bit.is_none()));
+        let has_happened =
+            |&bit: &usize| self.population.present.iter().any(|sink| sink.exploded >> bit & 1 == 1);
+        if changed.len() == left_over.len() {
+            changed.into_iter().zip(left_over).for_each(|(new, old)| *new = Some(old));
+        } else if !changed.is_empty() && left_over.iter().any(has_happened) {
+            return Err(
+                "it is unclear which explosions of sinks.feedback have happened; edit some in one restart, and add or remove some in another",
+            );
+        }
         for sink in &mut self.population.present {
             let has_had = |(bit, earlier): (usize, &Option<usize>)| {
                 earlier.map_or(0, |earlier| (sink.exploded >> earlier & 1) << bit)
             };
             sink.exploded = earlier_bits.iter().enumerate().map(has_had).sum();
         }
+        Ok(())
     }
 
     /// As yet without momentum.
@@ -143,9 +152,14 @@ impl Sinks {
             delivery.inject(sink, &Release { momentum, ..release.clone() }, stencil, &mut injection);
             gas.kinetic_gain(delivery.lattice.grid, &injection)
         };
-        let [inwards, at_rest, outwards] = ExactSum::totals(comm, [-guess, 0.0, guess].map(gain));
-        let wanted =
-            self.share_of(sink) * (release.energy + release.mass * sink.velocity.length_squared() / 2.0);
+        let mut lost = ExactSum::default();
+        for (_, _, parcels) in stencil.own_sites().filter(|(site, ..)| site.is_lost) {
+            lost.add(parcels.iter().map(|parcel| parcel.share).sum());
+        }
+        let [inwards, at_rest, outwards, lost] =
+            ExactSum::totals(comm, [gain(-guess), gain(0.0), gain(guess), lost]);
+        let share = self.share_of(sink) * (1.0 - lost);
+        let wanted = share * (release.energy + release.mass * sink.velocity.length_squared() / 2.0);
         let curvature = (outwards + inwards) / 2.0 - at_rest;
         let slope = (outwards - inwards) / 2.0;
         let discriminant = slope * slope + 4.0 * curvature * (wanted - at_rest);

@@ -129,12 +129,11 @@ impl Sinks {
         first
     }
 
-    /// Whether a condition has switched since the last meeting, or a formula has failed.
+    /// Whether a condition has switched since the last meeting, or has failed.
     pub fn has_switched(&self, time: f64) -> bool {
         let has_other_winds =
             |sink: &Sink| self.active_winds(sink, time) != Ok(self.feedback.winds_of(sink.id));
-        self.population.fault.is_some()
-            || self.has_due_explosion(time)
+        self.has_due_explosion(time)
             || !self.settings.winds.is_empty() && self.present().iter().any(has_other_winds)
     }
 

@@ -4,7 +4,7 @@ use super::delivery::Release;
 use super::shape::Shape;
 use super::stencil::Stencil;
 use super::store::{Source, chosen};
-use crate::config::{Jet, Wind};
+use crate::config::{Jet, SINK_MASS, Wind};
 use crate::dg::Grid;
 use crate::gas::{Gas, Injection, Sums};
 use crate::parallel::{Comm, ExactSum, Rows, threads};
@@ -19,6 +19,11 @@ const LEASH: f64 = 0.99;
 
 /// Gauss's two points, as shares of a step.
 const SAMPLES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];
+
+/// A wind's formulas see the mass of the step's start. So at `cfl = 1`, a sink takes so many steps to lose all but `1/e` of it.
+const STEPS_PER_LOSS: f64 = 25.0;
+/// Of what it has given. It need not lose the rest as carefully, which could take for ever.
+const LAST_SHARE: f64 = 0.01;
 
 /// So many stencils are held at once.
 const PUFFS_PER_THREAD: usize = 4;
@@ -109,7 +114,7 @@ impl Sinks {
         let puffs = match self.puffs(step) {
             Ok(puffs) => puffs,
             Err(complaint) => {
-                self.population.fault = Some(complaint);
+                self.population.fault = Some(format!("{complaint}; the last step has had no winds"));
                 return;
             }
         };
@@ -165,36 +170,45 @@ impl Sinks {
     }
 
     /// Gas at rest knows nothing of a wind that is about to start. So a step may last `cfl` over this rate, in which the signals that
-    /// the winds cause cross one node spacing. It is for one of at most `dt` from a `time`. Collective.
-    pub fn rate_of_winds(&self, comm: &Comm, (grid, gas): (&Grid, &Gas), time: f64, dt: f64) -> f64 {
+    /// the winds cause cross one node spacing. It is for one of at most `dt` from a `time`. A formula that fails in that is found here,
+    /// before the step. Collective.
+    pub fn rate_of_winds(
+        &self,
+        comm: &Comm,
+        (grid, gas): (&Grid, &Gas),
+        time: f64,
+        dt: f64,
+    ) -> Result<f64, String> {
         if self.feedback.sources.is_empty() {
-            return 0.0;
+            return Ok(0.0);
         }
-        let blowing = Vec::from_iter(self.blowing());
+        let mut highest = 0.0f64;
+        let mut flows = Vec::new();
+        for (index, _, wind) in self.blowing() {
+            let sink = &self.present()[index];
+            let rates = self.rates(sink, wind, time, dt)?;
+            let midway = self.subject(sink, time + dt / 2.0);
+            midway.values(&wind.scalars)?;
+            if wind.amounts().any(|formula| formula.value.reads(SINK_MASS)) {
+                highest = highest.max(STEPS_PER_LOSS * rate_of_loss(sink, &rates));
+            }
+            flows.push((sink, rates, self.shape_of(midway, wind)?));
+        }
         let of_some = |part: Range<usize>, ()| {
-            let rate_of = |&(index, _, wind): &(usize, Source, &Wind)| {
-                // A formula that fails is reported by the step.
-                self.rate_of_wind(&self.present()[index], wind, (grid, gas), [time, dt]).unwrap_or(0.0)
-            };
-            blowing[part].iter().map(rate_of).fold(0.0, f64::max)
+            flows[part]
+                .iter()
+                .map(|(sink, rates, shape)| self.rate_of_signals(sink, rates, shape, (grid, gas)))
+                .fold(highest, f64::max)
         };
-        comm.max([threads::map_reduce(blowing.len(), 1, (), of_some, f64::max)])[0]
+        Ok(comm.max([threads::map_reduce(flows.len(), 1, (), of_some, f64::max)])[0])
     }
 
-    fn rate_of_wind(
-        &self,
-        sink: &Sink,
-        wind: &Wind,
-        (grid, gas): (&Grid, &Gas),
-        [time, dt]: [f64; 2],
-    ) -> Result<f64, String> {
+    fn rate_of_signals(&self, sink: &Sink, rates: &Rates, shape: &Shape, (grid, gas): (&Grid, &Gas)) -> f64 {
         let spacing = self.settings.spacing;
-        let rates = self.rates(sink, wind, time, dt)?;
-        let shape = self.shape_of(self.subject(sink, time + dt / 2.0), wind)?;
-        let loading = self.loading(grid, gas, &Stencil::new(self.lattice(grid, gas), sink.position, &shape));
+        let loading = self.loading(grid, gas, &Stencil::new(self.lattice(grid, gas), sink.position, shape));
         let by_heating = |power: f64| libm::cbrt(loading * power / (spacing * spacing));
         if sink.mass == 0.0 || rates.mass == 0.0 {
-            return Ok(by_heating(rates.power));
+            return by_heating(rates.power);
         }
         // The gas is heated by the mixing, or else pushed, until it is as fast as the wind itself.
         let by_mass = if gas.has_energy() {
@@ -203,7 +217,7 @@ impl Sinks {
             (loading * rates.momentum / spacing).sqrt()
         };
         let speed = rates.momentum / rates.mass;
-        Ok(by_mass.min(speed / spacing).max(by_heating(rates.power)))
+        by_mass.min(speed / spacing).max(by_heating(rates.power))
     }
 
     /// The largest share of a release per mass of the gas that takes it, on this rank.
@@ -218,4 +232,12 @@ impl Sinks {
         }
         loading
     }
+}
+
+/// The net share of its mass that a sink loses per time.
+fn rate_of_loss(sink: &Sink, rates: &Rates) -> f64 {
+    if sink.mass == 0.0 {
+        return 0.0;
+    }
+    (rates.mass - sink.accretion_rate) / (sink.mass + LAST_SHARE * sink.given.mass)
 }

@@ -222,3 +222,14 @@ fn feedback_works_with_conduction_an_equilibrium_a_frame_and_other_solvers() {
         assert_at_most(&format!("{run}its error"), run.number("conservation.energy"), 1e-4);
     }
 }
+
+#[test]
+fn half_of_an_explosion_on_an_open_side_is_lost_in_any_gas() {
+    let case = with_feedback("{ energy = 1 }").set(&[
+        INSTANT,
+        "mesh.periodic=false",
+        "sinks.initial.position=[1, 0]",
+    ]);
+    assert_close("the energy", gain(&case.run(), "energy"), 0.5, 1e-9);
+    assert_close("the motion", gain(&case.set(ISOTHERMAL).run(), "kinetic"), 0.5, 1e-9);
+}

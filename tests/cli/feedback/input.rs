@@ -116,3 +116,17 @@ fn a_field_that_is_not_finite_is_named_wherever_it_is_read() {
 fn feedback_without_any_sink_draws_a_warning() {
     assert_eq!(with_feedback(WIND).with("sinks.initial", "").run().warnings(&["does nothing"]), 1);
 }
+
+#[test]
+fn the_state_before_a_failure_is_whole_and_a_mended_formula_goes_on_from_it() {
+    for mesh in ["mesh.level=4", "mesh.refine={ where = 'r < 0.1', level = 6 }"] {
+        let case = with_feedback("{ mass_rate = 1, speed = 'sqrt(sink_mass - 0.9)' }").set(&[mesh]);
+        let run = case.fails(&["sinks.feedback.speed"]).restart().with("sinks.feedback.speed", 1).run();
+        crate::harness::assert_close("the mass", run.number("sinks.0.given_mass"), 0.2, 1e-12);
+
+        let case =
+            star_in_gas().set(&[mesh, "sinks.fields.f=20 * t / (1 + distance^2)", "gas.eos=isothermal"]);
+        let failed = case.with("gas.sound_speed", "1 - f / 2").ranks(2).fails(&["gas.sound_speed", "f = "]);
+        failed.restart().with("gas.sound_speed", "1 / (1 + f)").run();
+    }
+}

@@ -135,3 +135,44 @@ fn no_step_passes_over_a_pulse_in_a_rate_or_a_field() {
         assert_close(pulse, gain(&run, "energy"), 4e-3 * integral, 0.02);
     }
 }
+
+#[test]
+fn a_restart_follows_an_explosion_that_is_edited_and_moved_or_says_that_it_cannot() {
+    let later = "{ when = 't > 5', energy = 2 }";
+    let edited = EXPLOSION.replace("energy = 1", "energy = 1.1");
+    let first = with_feedback(&format!("[{EXPLOSION}, {later}]")).with("time.end", 0.06).run();
+    let again = first.restart().with("time.end", 0.07);
+    again
+        .with("sinks.feedback", format!("[{{ energy = 3 }}, {edited}, {later}]"))
+        .refused(&["which explosions"]);
+    let run = again.with("sinks.feedback", format!("[{later}, {edited}]")).run();
+    assert_close("the energy", gain(&run, "energy"), 1.0, 1e-11);
+}
+
+#[test]
+fn a_slow_wind_follows_the_mass_that_it_reads_and_ends() {
+    let run = with_feedback("{ mass_rate = '4 * sink_mass', speed = 0.1 }").run();
+    assert_close("the mass", run.number("sinks.0.mass"), (-0.8f64).exp(), 0.02);
+    let run = with_feedback("{ mass_rate = 10, speed = '0.1 * sink_mass' }").run();
+    assert!(run.number("sinks.0.mass") == 0.0 && run.steps() < 400, "{run}");
+}
+
+#[test]
+fn loose_bounds_do_not_make_a_run_crawl() {
+    for rate in ["if(t >= sink_age, 0.1, 0)", "0.1 * min(1, (sink_age + 1e-9) / (t + 1e-9))"] {
+        let run = with_feedback(&format!("{{ mass_rate = '{rate}', speed = 5 }}"))
+            .with("time.max_dt", 1e-3)
+            .with("time.end", 0.02);
+        let run = run.with("time.max_steps", 1000).run();
+        assert_close(rate, run.number("sinks.0.given_mass"), 0.002, 1e-9);
+    }
+}
+
+#[test]
+fn diffusion_takes_a_pulse_of_a_field_as_it_takes_one_in_time() {
+    let shear = super::star_in_gas().with("gas.initial.vy", "0.1 * sin(pi * x)");
+    let by_field =
+        shear.set(&["sinks.fields.pulse=abs(sink_age - 0.1) < 0.02", "gas.viscosity=0.05 * pulse"]).run();
+    let kept = (-2.0 * 0.05 * 0.04 * std::f64::consts::PI.powi(2)).exp();
+    assert_close("the loss", gain(&by_field, "kinetic"), (kept - 1.0) * 0.01, 1e-3);
+}

@@ -86,6 +86,7 @@ fn kill_9_at_any_moment_leaves_a_whole_checkpoint() {
         let killed = job.wait();
         assert_eq!(killed.warnings(&["checkpoint"]), 0, "{killed}");
     }
+    std::fs::write(directory.join("snapshot_0001.vtkhdf.partial.locktest.0"), "").unwrap();
     assert_resumes_like_an_unbroken_run(&directory);
     let leftovers = files::names(&directory);
     assert!(!leftovers.iter().any(|name| name.contains("partial")), "{leftovers:?}");
