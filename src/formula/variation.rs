@@ -13,6 +13,9 @@ use std::array::from_fn;
 use std::ops::{Add, Mul};
 
 pub const DEGREE: usize = 3;
+/// The rough part of a formula may be this share of its smooth variation. A step then spans about one radian of a
+/// wave, or one e-folding of an exponential.
+const ROUGH_SHARE: f64 = 3e-3;
 
 /// Bounds on `|g⁽ᵏ⁾|/k!` of a function `g`, for `k` from 1 to 4.
 pub type Coefficients = [f64; DEGREE + 1];
@@ -40,6 +43,11 @@ impl Variation {
     /// A bound on the cubic's variation.
     pub fn smooth(self) -> f64 {
         self.terms.iter().sum()
+    }
+
+    /// The most that a time step can follow.
+    pub fn allowed_roughness(self) -> f64 {
+        ROUGH_SHARE * self.smooth()
     }
 
     /// A bound on `|f - c₀|`.

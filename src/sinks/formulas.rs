@@ -6,9 +6,7 @@ use crate::formula::{Bounds, Extent, Interval};
 
 /// Bisection to the last bit takes about a hundred looks. A formula whose bounds are loose could take any number.
 const MOST_LOOKS: usize = 1000;
-/// In a step, a formula may depart from a cubic in time by this share of its smooth variation, as a source of the gas may.
-const ROUGH_SHARE: f64 = 3e-3;
-/// And by this share of its largest value in the sink's life.
+/// Roughness below this share of a formula's largest value in the sink's life is none.
 const NEGLIGIBLE: f64 = 1e-5;
 /// Of the time that is looked ahead. No step would be short enough at a pole.
 const SHORTEST_STEP: f64 = 1e-7;
@@ -91,7 +89,7 @@ impl Subject<'_> {
         let peak = if peak.is_finite() { peak } else { 0.0 };
         let is_smooth_until = |end: f64| {
             let variation = self.bounds(formula, Interval::between(self.time, end)).variation;
-            variation.rough <= ROUGH_SHARE * variation.smooth() + NEGLIGIBLE * peak
+            variation.rough <= variation.allowed_roughness() + NEGLIGIBLE * peak
         };
         if is_smooth_until(horizon) {
             return None;

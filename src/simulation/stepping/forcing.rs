@@ -15,9 +15,6 @@ use crate::simulation::state::Simulation;
 use crate::simulation::warnings::failed_formulas::EXTERNAL;
 use std::ops::Range;
 
-/// The rough part of a formula may be this share of its smooth variation. A step then spans about one radian of a
-/// wave, or one e-folding of an exponential.
-const ROUGH_SHARE: f64 = 3e-3;
 /// An effect below this share of the thinnest and coldest gas is none.
 const NEGLIGIBLE: f64 = 1e-10;
 /// A step whose roughness is between this share of the allowed and all of it is long enough.
@@ -251,7 +248,7 @@ impl Forcing<'_> {
 
     fn bounded_excess(&self, extent: &Extent, time: Interval) -> f64 {
         let of_output = |(bounds, scale): (&Bounds, f64)| {
-            let allowed = ROUGH_SHARE * bounds.variation.smooth() + NEGLIGIBLE * scale / time.width();
+            let allowed = bounds.variation.allowed_roughness() + NEGLIGIBLE * scale / time.width();
             // Infinity over infinity is left out of the maximum.
             bounds.variation.rough / allowed
         };
